@@ -1,0 +1,4 @@
+#' @keywords internal
+#' @useDynLib ironwalk, .registration = TRUE
+#' @import coda
+"_PACKAGE"

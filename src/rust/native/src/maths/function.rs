@@ -1,0 +1,87 @@
+//! What the translator knows about an element-wise function.
+
+/// The most arguments that a kernel takes, hoisted constants included.
+pub const MAX_ARGS: usize = 5;
+
+/// One argument of a pass: a single value, or as many values as the pass has.
+#[derive(Clone, Copy, Debug)]
+pub enum Arg<'a> {
+    Scalar(f64),
+    Vector(&'a [f64]),
+}
+
+/// An element-wise function, ready to run.
+#[derive(Clone, Copy, Debug)]
+pub struct Kernel {
+    /// One element. Entries past the kernel's arguments are arbitrary.
+    pub scalar: fn(&[f64; MAX_ARGS]) -> f64,
+    /// Fills the output. If `may_defer`, it returns whether it wrote a NaN.
+    pub vector: fn(&[Arg], &mut [f64]) -> bool,
+    /// The sum of that many elements in one pass. A sum that is not finite means nothing:
+    /// the caller then uses `vector`.
+    pub sum: Option<fn(&[Arg], usize) -> f64>,
+    /// Whether a NaN from arguments that hold none means "ask R": R would warn or stop there,
+    /// or this kernel would not be accurate.
+    pub may_defer: bool,
+}
+
+/// The values of `log` or `log.p`, and of `lower.tail`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Flags {
+    pub log: bool,
+    pub lower_tail: bool,
+}
+
+/// Which of the [`Flags`] R's function takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Options {
+    None,
+    Log,
+    TailAndLog,
+}
+
+/// The R type of a result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Returns {
+    Double,
+    Logical,
+    /// Integer if no argument is a double. The translator checks for overflow.
+    Widest,
+}
+
+/// How R recycles the arguments and passes their attributes on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Style {
+    /// As `+`: uneven lengths warn, dimensions must agree, and both sides give attributes.
+    Operator,
+    /// As `dnorm`: any lengths, and the attributes of the first longest argument.
+    Maths,
+}
+
+/// A numeric argument, under the name that R gives it.
+#[derive(Clone, Copy, Debug)]
+pub struct Parameter {
+    pub name: &'static str,
+    pub default: Option<f64>,
+}
+
+/// A kernel, and the constants that follow the parameters in its arguments.
+/// Each constant has one element, or one for each element of the pass.
+#[derive(Clone, Debug)]
+pub struct Specialised {
+    pub kernel: Kernel,
+    pub hoisted: Vec<Vec<f64>>,
+}
+
+/// One parameterisation of one R function.
+#[derive(Debug)]
+pub struct Function {
+    pub package: &'static str,
+    pub name: &'static str,
+    pub parameters: &'static [Parameter],
+    pub options: Options,
+    pub returns: Returns,
+    pub style: Style,
+    /// Picks the kernel, given each parameter's value where that is constant.
+    pub specialise: fn(Flags, &[Option<Arg>]) -> Specialised,
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(ironwalk)
+
+test_check("ironwalk")
