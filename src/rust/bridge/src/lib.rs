@@ -1,7 +1,16 @@
 //! Joins R to the `sampling` and `native` crates. It holds no sampling logic.
 
+mod callback;
+mod generator;
+mod outcome;
+mod session;
+mod translation;
+mod user_function;
+mod values;
+
 use extendr_api::prelude::*;
 
 extendr_module! {
     mod ironwalk;
+    use generator;
 }

@@ -1,1 +1,13 @@
+//! Markov chain samplers. Each is a [`Kernel`] and a [`Recorder`] over the one loop, [`run`].
 
+mod accept;
+mod chain;
+mod halt;
+mod random;
+mod target;
+
+pub use accept::{accept, accept_given};
+pub use chain::{Kernel, Point, Recorder, Step, Unwatched, Watch, run};
+pub use halt::{Halt, Unusable};
+pub use random::{Random, Stream};
+pub use target::{FnTarget, Target};

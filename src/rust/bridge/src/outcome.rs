@@ -1,0 +1,50 @@
+//! What every routine returns to R: a value, or the reason why there is none.
+//! `finish()` in R turns that into a result or a condition.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use extendr_api::prelude::*;
+use sampling::Halt;
+
+use crate::session::Session;
+use crate::values::record;
+
+/// Runs a routine. No error and no panic leaves it, other than as a value.
+pub fn with_session(routine: impl FnOnce(&Session) -> Result<Robj, Halt>) -> Robj {
+    with_partial(|session| match routine(session) {
+        Ok(value) => (value, None),
+        Err(halt) => (().into(), Some(halt)),
+    })
+}
+
+/// As [`with_session`], for a routine that has a value to give even when it halts.
+pub fn with_partial(routine: impl FnOnce(&Session) -> (Robj, Option<Halt>)) -> Robj {
+    let session = Session::new();
+    let (value, halt) = catch_unwind(AssertUnwindSafe(|| routine(&session)))
+        .unwrap_or_else(|cause| (().into(), Some(internal_error(cause.as_ref()))));
+    let jump = session.held_jump();
+    let problem = halt.filter(|_| jump.is_none()).map(describe);
+    record([
+        ("value", value),
+        ("jump", jump.unwrap_or_else(|| ().into())),
+        ("problem", problem.unwrap_or_else(|| ().into())),
+    ])
+}
+
+pub fn internal_error(cause: &(dyn std::any::Any + Send)) -> Halt {
+    let text = cause.downcast_ref::<String>().map(String::as_str);
+    let text = text.or_else(|| cause.downcast_ref::<&str>().copied()).unwrap_or("unknown");
+    Halt::Failed(format!("Internal error in ironwalk; please report it ({text})."))
+}
+
+fn describe(halt: Halt) -> Robj {
+    let message = halt.to_string().into();
+    match halt {
+        Halt::Unusable(unusable) => record([
+            ("message", message),
+            ("position", unusable.position.into()),
+            ("iteration", unusable.iteration.map_or(0.0, |count| count as f64).into()),
+        ]),
+        _ => record([("message", message)]),
+    }
+}

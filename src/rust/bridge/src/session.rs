@@ -1,0 +1,151 @@
+//! The one way into R's evaluator. An error, an interrupt or any other jump out of R code is
+//! held here until Rust has dropped its values, and R then completes it.
+
+use std::cell::Cell;
+use std::ffi::{c_int, c_void};
+
+use extendr_api::prelude::*;
+use extendr_ffi::{
+    R_DimNamesSymbol, R_MakeUnwindCont, R_NilValue, Rf_allocMatrix, Rf_allocVector, Rf_protect,
+    Rf_setAttrib, Rf_unprotect, SET_VECTOR_ELT, SEXP, SEXPTYPE,
+};
+use sampling::{Halt, Watch};
+
+use crate::generator;
+
+unsafe extern "C" {
+    pub fn Rf_eval(expression: SEXP, environment: SEXP) -> SEXP;
+    fn R_CheckUserInterrupt();
+    fn ironwalk_protect(
+        body: unsafe extern "C" fn(*mut c_void) -> SEXP,
+        data: *mut c_void,
+        token: SEXP,
+    ) -> SEXP;
+}
+
+/// One call from R into Rust. It stays on R's thread.
+pub struct Session {
+    token: Robj,
+    jumped: Cell<bool>,
+    /// Whether the sampler draws from R's generator, which R code must then be given.
+    pub(crate) shares_generator: Cell<bool>,
+}
+
+impl Session {
+    pub(crate) fn new() -> Self {
+        Self {
+            // SAFETY: a fresh R object, protected at once.
+            token: unsafe { Robj::from_sexp(R_MakeUnwindCont()) },
+            jumped: Cell::new(false),
+            shares_generator: Cell::new(false),
+        }
+    }
+
+    /// The token of the jump that is being held, if any.
+    pub(crate) fn held_jump(&self) -> Option<Robj> {
+        self.jumped.get().then(|| self.token.clone())
+    }
+
+    /// Runs `body`, which may call any of R's C functions. Its result is not protected.
+    /// Once a jump is held, no more R code runs.
+    ///
+    /// # Safety
+    /// R may jump out of `body`, so it must own nothing that needs dropping, and not panic.
+    #[inline]
+    pub unsafe fn protect<F: FnMut() -> SEXP>(&self, mut body: F) -> Result<SEXP, Halt> {
+        unsafe extern "C" fn enter<F: FnMut() -> SEXP>(body: *mut c_void) -> SEXP {
+            // SAFETY: `body` points at the closure below, which outlives this call.
+            unsafe { (*body.cast::<F>())() }
+        }
+        if self.jumped.get() {
+            return Err(Halt::Outside);
+        }
+        // SAFETY: the token is protected, and the caller vouches for `body`.
+        let value =
+            unsafe { ironwalk_protect(enter::<F>, (&raw mut body).cast(), self.token.get()) };
+        if value.is_null() {
+            self.jumped.set(true);
+            return Err(Halt::Outside);
+        }
+        Ok(value)
+    }
+
+    /// As [`Self::protect`], for a body that runs users' code, which may draw random numbers.
+    ///
+    /// # Safety
+    /// As [`Self::protect`].
+    #[inline]
+    pub unsafe fn run_r(&self, mut body: impl FnMut() -> SEXP) -> Result<SEXP, Halt> {
+        let shares = self.shares_generator.get();
+        // SAFETY: `lend` owns nothing, and the caller vouches for `body`.
+        unsafe { self.protect(|| if shares { generator::lend(&mut body) } else { body() }) }
+    }
+
+    /// Calls an R function. Arguments that are symbols or calls are evaluated, so wrap them.
+    pub fn call(&self, function: &Robj, arguments: &[Robj]) -> Result<Robj, Halt> {
+        // SAFETY: every part of the call is protected, and the closure owns nothing.
+        unsafe {
+            let value = self.run_r(|| {
+                let mut tail = R_NilValue;
+                for argument in arguments.iter().rev() {
+                    tail = extendr_ffi::Rf_cons(argument.get(), tail);
+                }
+                let call = Rf_protect(extendr_ffi::Rf_lcons(function.get(), tail));
+                let value = Rf_eval(call, extendr_ffi::R_BaseEnv);
+                Rf_unprotect(1);
+                value
+            })?;
+            Ok(Robj::from_sexp(value))
+        }
+    }
+
+    pub fn check_interrupt(&self) -> Result<(), Halt> {
+        // SAFETY: the closure owns nothing.
+        unsafe {
+            self.run_r(|| {
+                R_CheckUserInterrupt();
+                R_NilValue
+            })
+        }
+        .map(drop)
+    }
+
+    /// A double vector for Rust to fill; its values are not set. Want of memory is an R error.
+    pub fn vector(&self, length: usize) -> Result<Robj, Halt> {
+        // SAFETY: the closure owns nothing, and its result is protected at once.
+        unsafe {
+            let vector = self.protect(|| Rf_allocVector(SEXPTYPE::REALSXP, length as isize))?;
+            Ok(Robj::from_sexp(vector))
+        }
+    }
+
+    /// As [`Self::vector`], for a matrix, so that R need not copy it to give it a shape.
+    /// `column_names` is a character vector or `NULL`.
+    pub fn matrix(&self, rows: usize, columns: usize, column_names: &Robj) -> Result<Robj, Halt> {
+        let (Ok(rows), Ok(columns)) = (c_int::try_from(rows), c_int::try_from(columns)) else {
+            return Err(Halt::Failed("The output is too large for an R matrix.".to_owned()));
+        };
+        let named = !column_names.is_null();
+        // SAFETY: the closure owns nothing, and protects what it allocates.
+        unsafe {
+            let matrix = self.protect(|| {
+                let matrix = Rf_protect(Rf_allocMatrix(SEXPTYPE::REALSXP, rows, columns));
+                if named {
+                    let labels = Rf_protect(Rf_allocVector(SEXPTYPE::VECSXP, 2));
+                    SET_VECTOR_ELT(labels, 1, column_names.get());
+                    Rf_setAttrib(matrix, R_DimNamesSymbol, labels);
+                    Rf_unprotect(1);
+                }
+                Rf_unprotect(1);
+                matrix
+            })?;
+            Ok(Robj::from_sexp(matrix))
+        }
+    }
+}
+
+impl Watch for &Session {
+    fn check(&mut self) -> Result<(), Halt> {
+        self.check_interrupt()
+    }
+}

@@ -1,0 +1,97 @@
+//! A user's R function of the parameters, run natively where it was translated and by
+//! callback wherever it was not.
+
+use extendr_api::prelude::*;
+use native::{Evaluation, Machine};
+use sampling::{Halt, Target};
+
+use crate::callback::{Callback, Returned};
+use crate::session::Session;
+use crate::translation::machine_of;
+use crate::values::Fields;
+
+pub struct UserFunction<'a> {
+    session: &'a Session,
+    name: String,
+    callback: Callback<'a>,
+    machine: Option<Machine>,
+    evaluations: u64,
+}
+
+impl<'a> UserFunction<'a> {
+    /// `function` is a result of `user_function()` in R.
+    pub fn new(session: &'a Session, function: &Robj) -> Result<Self, Halt> {
+        let fields = Fields::new(function)?;
+        Ok(Self {
+            session,
+            name: fields.text("name")?.to_owned(),
+            callback: Callback::new(session, &fields)?,
+            machine: fields.optional("program").and_then(machine_of),
+            evaluations: 0,
+        })
+    }
+
+    /// The name of the argument that the function was given as.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn evaluations(&self) -> u64 {
+        self.evaluations
+    }
+
+    /// The native form, to clone for another thread.
+    pub fn machine(&self) -> Option<&Machine> {
+        self.machine.as_ref()
+    }
+
+    #[inline]
+    pub fn evaluate(&mut self, position: &[f64]) -> Result<Returned<'_>, Halt> {
+        self.evaluations += 1;
+        if let Some(machine) = &mut self.machine {
+            let session = self.session;
+            match machine.evaluate(position, &mut || session.check_interrupt().is_ok()) {
+                Evaluation::Value(numbers) => return Ok(Returned::Numbers(numbers)),
+                Evaluation::Interrupted => return Err(Halt::Outside),
+                Evaluation::Deferred => {}
+            }
+        }
+        self.callback.call(position)
+    }
+
+    /// The value of a function that must return one number. It may be NaN or infinite.
+    #[inline]
+    pub fn number(&mut self, position: &[f64]) -> Result<f64, Halt> {
+        let returned = match self.evaluate(position)? {
+            Returned::Numbers(&[number]) => return Ok(number),
+            other => format!("{}, not a single number,", describe(&other)),
+        };
+        Err(Halt::unusable(&self.name, returned, position))
+    }
+}
+
+/// Passes NaN and positive infinity on: each interface has its own rule for them.
+impl Target for UserFunction<'_> {
+    #[inline]
+    fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
+        self.number(position)
+    }
+}
+
+/// Names a value that is not what was wanted.
+#[cold]
+pub fn describe(returned: &Returned) -> String {
+    match returned {
+        Returned::Numbers(numbers) => format!("a numeric vector of length {}", numbers.len()),
+        Returned::Other(value) => match value.rtype() {
+            Rtype::Null => "NULL",
+            Rtype::Strings => "text",
+            Rtype::List => "a list",
+            Rtype::Complexes => "a complex value",
+            Rtype::Integers => "a factor",
+            Rtype::Function | Rtype::Builtin | Rtype::Special => "a function",
+            _ => "a value that is not numeric",
+        }
+        .to_owned(),
+    }
+}
