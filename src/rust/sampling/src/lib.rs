@@ -3,11 +3,14 @@
 mod accept;
 mod chain;
 mod halt;
+mod noted;
 mod random;
+mod random_walk;
 mod target;
 
 pub use accept::{accept, accept_given};
 pub use chain::{Kernel, Point, Recorder, Step, Unwatched, Watch, run};
 pub use halt::{Halt, Unusable};
 pub use random::{Random, Stream};
+pub use random_walk::{ProposalScale, RandomWalk};
 pub use target::{FnTarget, Target};

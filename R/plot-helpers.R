@@ -1,0 +1,256 @@
+# Panels, and pages of panels, that the plot methods of all samplers share.
+
+#' The positions of the parameters that a user chose
+#'
+#' @param which Names, positions (negative to leave out) or logicals; `NULL` for all.
+#' @param labels Character vector: the parameters' names.
+#' @param name String: the argument that `which` was given as.
+#' @noRd
+choose_parameters <- function(which, labels, name = "which") {
+  if (is.null(which)) {
+    return(seq_along(labels))
+  }
+  chosen <- if (is.character(which) || is.factor(which)) {
+    match(as.character(which), labels)
+  } else if (is_index(which, length(labels))) {
+    seq_along(labels)[which]
+  }
+  if (!length(chosen) || anyNA(chosen)) {
+    refuse(name, "must choose among the %d parameters (%s) by name or position, not %s",
+           length(labels), toString(labels, width = 200), toString(which, width = 60))
+  }
+  chosen
+}
+
+#' Whether `x` picks elements of a vector of length `size`, with none out of range
+#'
+#' @param x Any object.
+#' @param size Count.
+#' @noRd
+is_index <- function(x, size) {
+  if (is.logical(x)) {
+    return(length(x) == size && !anyNA(x))
+  }
+  is.numeric(x) && !anyNA(x) && all(x == floor(x) & abs(x) <= size) && (all(x > 0) || all(x < 0))
+}
+
+#' Draw panels over as many pages as they need, then restore the graphical parameters
+#'
+#' A single panel goes into the layout that the user has set.
+#'
+#' @param count Count of items, such as parameters.
+#' @param draw Function of an item's number that draws its `across` panels.
+#' @param across Count of panels for each item. If above 1, each item has a row of its own.
+#' @param ask Flag: wait before each new page? `NULL` means if there are several, on a screen.
+#' @param mfrow Two counts: the rows and columns of a page. `NULL` chooses them.
+#' @noRd
+draw_pages <- function(count, draw, across = 1, ask = NULL, mfrow = NULL) {
+  panels <- count * across
+  if (panels > 1 || !is.null(mfrow)) {
+    if (is.null(mfrow)) mfrow <- page_layout(count, across)
+    # Setting `mfrow` resets `cex`, so `cex` is restored after it.
+    old <- graphics::par(c("mfrow", "cex", "mar", "mgp"))
+    on.exit(graphics::par(old))
+    graphics::par(mfrow = mfrow, mar = c(3.2, 3.4, 2.2, 1), mgp = c(2, 0.7, 0))
+  }
+  if (is.null(ask)) {
+    ask <- panels > prod(graphics::par("mfrow")) && grDevices::dev.interactive()
+  }
+  if (check_flag(ask, "ask")) {
+    asked <- grDevices::devAskNewPage(TRUE)
+    on.exit(grDevices::devAskNewPage(asked), add = TRUE)
+  }
+  for (item in seq_len(count)) draw(item)
+  invisible()
+}
+
+#' Rows and columns of a page: at most 4 items in rows, or 9 in a grid
+#'
+#' @inheritParams draw_pages
+#' @noRd
+page_layout <- function(count, across) {
+  if (across > 1) {
+    return(c(min(count, 4), across))
+  }
+  columns <- min(ceiling(sqrt(count)), 3)
+  c(min(ceiling(count / columns), 3), columns)
+}
+
+#' Call a plotting function on data, with defaults that the user's arguments override
+#'
+#' @param f Function.
+#' @param data List of leading arguments. They are passed as symbols, which are cheap to deparse.
+#' @param defaults Named list.
+#' @param ... The user's graphical arguments.
+#' @noRd
+draw_with <- function(f, data, defaults, ...) {
+  given <- list(...)
+  names(data) <- c("x", "y")[seq_along(data)]
+  arguments <- lapply(c(given, defaults[setdiff(names(defaults), names(given))]), function(value) {
+    if (is.language(value)) enquote(value) else value
+  })
+  do.call(f, c(lapply(names(data), as.name), arguments), envir = list2env(data))
+}
+
+#' A colour for each chain: black for a single one
+#'
+#' @param chains Count.
+#' @noRd
+chain_colours <- function(chains) {
+  if (chains == 1) "black" else grDevices::hcl.colors(chains, "Dark 3")
+}
+
+#' The rows that give a long series its outline: the extremes of each short stretch
+#'
+#' @param values Numeric vector.
+#' @param stretches Count: more than a device has pixels across a panel.
+#' @noRd
+outline_rows <- function(values, stretches = 2000) {
+  size <- length(values)
+  if (size <= 4 * stretches) {
+    return(seq_len(size))
+  }
+  ends <- round(seq(0, size, length.out = stretches + 1))
+  extremes <- lapply(seq_len(stretches), function(i) {
+    stretch <- values[(ends[i] + 1):ends[i + 1]]
+    ends[i] + c(which.min(stretch), which.max(stretch))
+  })
+  sort(unique(c(1, unlist(extremes), size)))
+}
+
+#' A panel that says why it has nothing to show
+#'
+#' @param label,why Strings.
+#' @noRd
+empty_panel <- function(label, why) {
+  graphics::plot.new()
+  graphics::title(main = label)
+  graphics::text(0.5, 0.5, why)
+  graphics::box()
+}
+
+#' Panels of one quantity
+#'
+#' @param values Numeric vector, or a matrix with a column for each chain.
+#' @param label String: the title.
+#' @param iterations Numeric vector: where each row lies on the x axis.
+#' @param ... Graphical arguments, which override the defaults.
+#' @noRd
+trace_panel <- function(values, label, iterations = seq_len(NROW(values)), ...) {
+  values <- as.matrix(values)
+  if (!any(is.finite(values))) {
+    return(empty_panel(label, "no finite values"))
+  }
+  rows <- sort(unique(unlist(apply(values, 2, outline_rows, simplify = FALSE))))
+  draw_with(graphics::matplot, list(iterations[rows], values[rows, , drop = FALSE]), list(
+    type = if (length(rows) > 1) "l" else "p", lty = 1, pch = 20, main = label,
+    col = chain_colours(ncol(values)), xlab = "Iteration", ylab = ""
+  ), ...)
+}
+
+#' @inheritParams trace_panel
+#' @noRd
+density_panel <- function(values, label, ...) {
+  values <- as.matrix(values)
+  if (!varies(values) || nrow(values) < 2 || !all(is.finite(values))) {
+    return(histogram_panel(values, label, ...))
+  }
+  # A curve that ends at the extreme draws shows no mass beyond a bound.
+  ends <- range(values)
+  curves <- apply(values, 2, function(x) stats::density(x, from = ends[1], to = ends[2])$y)
+  grid <- seq(ends[1], ends[2], length.out = nrow(curves))
+  draw_with(graphics::matplot, list(grid, curves), list(
+    type = "l", lty = 1, col = chain_colours(ncol(values)), main = label, xlab = "",
+    ylab = "Density", ylim = c(0, max(curves))
+  ), ...)
+}
+
+#' @inheritParams trace_panel
+#' @noRd
+histogram_panel <- function(values, label, ...) {
+  values <- values[is.finite(values)]
+  if (!varies(values)) {
+    why <- if (length(values)) paste("always", format(values[1])) else "no finite values"
+    return(empty_panel(label, why))
+  }
+  defaults <- list(breaks = 40, main = label, xlab = "", col = "grey70", border = "white")
+  if (!"probability" %in% names(list(...))) defaults$freq <- FALSE
+  draw_with(graphics::hist, list(values), defaults, ...)
+}
+
+#' @param values Numeric vector.
+#' @inheritParams trace_panel
+#' @noRd
+autocorrelation_panel <- function(values, label, ...) {
+  if (!varies(values) || !all(is.finite(values))) {
+    return(empty_panel(label, "no autocorrelation to show"))
+  }
+  correlations <- drop(stats::acf(values, lag.max = 50, plot = FALSE)$acf)
+  draw_with(graphics::plot, list(seq_along(correlations) - 1, correlations), list(
+    type = "h", main = label, xlab = "Lag", ylab = "Autocorrelation",
+    ylim = c(min(correlations, 0), 1)
+  ), ...)
+  graphics::abline(h = 0, col = "grey50")
+}
+
+#' Whether there are two different finite values
+#'
+#' @param values Numeric vector or matrix.
+#' @noRd
+varies <- function(values) {
+  values <- values[is.finite(values)]
+  any(values != values[1])
+}
+
+#' Scatter plots above the diagonal, histograms on it, and correlations below
+#'
+#' @param draws Numeric matrix with a named column for each parameter.
+#' @param most Count: the most rows to draw as points. They are evenly spaced.
+#' @param name String: the argument with which the user chooses fewer parameters.
+#' @param ... Arguments to [graphics::pairs()], which override the defaults.
+#' @noRd
+draw_pairs <- function(draws, most = 2000, name = "which", ...) {
+  if (ncol(draws) == 1) {
+    return(invisible(histogram_panel(draws, colnames(draws))))
+  }
+  if (ncol(draws) > 20) {
+    refuse(name, "must choose at most 20 parameters for a pairs plot, not %d", ncol(draws))
+  }
+  rows <- unique(round(seq(1, nrow(draws), length.out = min(most, nrow(draws)))))
+  defaults <- list(
+    upper.panel = scatter_cell, lower.panel = correlation_cell, diag.panel = histogram_cell,
+    gap = 0.4
+  )
+  if ("panel" %in% names(list(...))) defaults[c("upper.panel", "lower.panel")] <- NULL
+  draw_with(graphics::pairs, list(draws[rows, , drop = FALSE]), defaults, ...)
+}
+
+#' Cells of a pairs plot
+#'
+#' @param x,y Numeric vectors.
+#' @param ... Graphical arguments.
+#' @noRd
+scatter_cell <- function(x, y, ...) {
+  draw_with(graphics::points, list(x, y), list(pch = 20, cex = 0.3, col = "grey25"), ...)
+}
+
+correlation_cell <- function(x, y, ...) {
+  if (varies(x) && varies(y)) {
+    correlation <- stats::cor(x, y)
+    graphics::text(
+      graphics::grconvertX(0.5, "npc"), graphics::grconvertY(0.5, "npc"),
+      sprintf("%.2f", correlation), cex = 0.9 + 0.7 * abs(correlation)
+    )
+  }
+}
+
+histogram_cell <- function(x, ...) {
+  if (varies(x)) {
+    bars <- graphics::hist(x, breaks = 20, plot = FALSE)
+    tops <- graphics::grconvertY(0.7 * bars$counts / max(bars$counts), "npc")
+    graphics::rect(
+      utils::head(bars$breaks, -1), graphics::grconvertY(0, "npc"), bars$breaks[-1], tops,
+      col = "grey70", border = "white"
+    )
+  }
+}
