@@ -23,7 +23,7 @@ impl Point {
 }
 
 /// What a kernel reports of one iteration.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Step {
     pub accepted: bool,
     /// The log acceptance ratio of the last proposal.
