@@ -10,6 +10,17 @@ pub enum Arg<'a> {
     Vector(&'a [f64]),
 }
 
+impl Arg<'_> {
+    /// The value for one element of the pass.
+    #[inline]
+    pub fn at(self, index: usize) -> f64 {
+        match self {
+            Arg::Scalar(value) => value,
+            Arg::Vector(values) => values[index],
+        }
+    }
+}
+
 /// An element-wise function, ready to run.
 #[derive(Clone, Copy, Debug)]
 pub struct Kernel {

@@ -1,0 +1,125 @@
+//! The notation of the table. See `formula` for what its parts mean.
+
+/// A loop of at most four turns, unrolled so that its index is a constant.
+macro_rules! each {
+    ($index:ident in 0..$count:expr => $body:expr) => {
+        each!(@turns $index, $count, $body, 0 1 2 3)
+    };
+    (@turns $index:ident, $count:expr, $body:expr, $($turn:literal)*) => {$({
+        const $index: usize = $turn;
+        #[allow(unconditional_panic, clippy::out_of_bounds_indexing, clippy::len_zero)]
+        if const { $index < $count } {
+            $body;
+        }
+    })*};
+}
+
+/// The `specialise` function of one formula, given as one of
+///
+/// - `total { lanes }`
+/// - `exact { scalar }`, then optionally `terms { name(parameters) = lanes; }` and `fast { lanes }`
+macro_rules! formula {
+    ($family:ident, ($($p:ident),+) $(|$flags:ident|)? total $total:block) => {
+        formula!(@implement $family, Total, ($($p),+), {
+            #[inline(always)]
+            fn exact(arguments: [f64; MAX_PARAMETERS], flags: Flags) -> f64 {
+                Self::fast(arguments.map(Single::from), [0.0.into(); MAX_TERMS], flags).get()
+            }
+            formula!(@fast [$($p),+, ..] [..] [$($flags)?] $total);
+        })
+    };
+    ($family:ident, ($($p:ident),+) $(|$flags:ident|)? exact $exact:block) => {
+        formula!(@implement $family, Exact, ($($p),+), {
+            formula!(@exact [$($p),+, ..] [$($flags)?] $exact);
+        })
+    };
+    (
+        $family:ident, ($($p:ident),+) $(|$flags:ident|)? exact $exact:block
+        $(terms { $($term:ident($($read:ident),+) = $value:expr;)+ })?
+        fast $fast:block
+    ) => {
+        formula!(@implement $family, ExactAndFast, ($($p),+), {
+            formula!(@exact [$($p),+, ..] [$($flags)?] $exact);
+            formula!(@fast [$($p),+, ..] [$($($term,)+)? ..] [$($flags)?] $fast);
+            formula!(@terms [$($p),+, ..] $($($term($($read),+) = $value;)+)?);
+        })
+    };
+    (@implement $family:ident, $forms:ident, ($($p:ident),+), { $($items:tt)* }) => {{
+        use $crate::maths::formula::*;
+        #[allow(unused_imports)]
+        use $crate::maths::{Flags, simd::*};
+        struct This;
+        impl Formula for This {
+            const FAMILY: Family = $family;
+            const ARITY: usize = [$(stringify!($p)),+].len();
+            const FORMS: Forms = Forms::$forms;
+            $($items)*
+        }
+        specialise::<This>
+    }};
+    (@exact $parameters:tt [$($flags:ident)?] $body:block) => {
+        #[inline]
+        #[allow(unused_variables)]
+        fn exact($parameters: [f64; MAX_PARAMETERS], flags: Flags) -> f64 {
+            $(let $flags = flags;)?
+            $body
+        }
+    };
+    (@fast $parameters:tt $terms:tt [$($flags:ident)?] $body:block) => {
+        #[inline(always)]
+        #[allow(unused_variables)]
+        fn fast<R: Register>(
+            $parameters: [Lanes<R>; MAX_PARAMETERS],
+            $terms: [Lanes<R>; MAX_TERMS],
+            flags: Flags,
+        ) -> Lanes<R> {
+            $(let $flags = flags;)?
+            $body
+        }
+    };
+    (@terms $parameters:tt) => {};
+    (@terms $parameters:tt $($term:ident($($read:ident),+) = $value:expr;)+) => {
+        #[allow(unused_variables)]
+        const TERMS: &[usize] = &{
+            let $parameters = [1, 2, 4, 8];
+            [$($($read)|+),+]
+        };
+
+        #[inline(always)]
+        #[allow(unused_variables)]
+        fn term<R: Register>(index: usize, $parameters: [Lanes<R>; MAX_PARAMETERS]) -> Lanes<R> {
+            let [$($term,)+ ..] = [0, 1, 2];
+            $(if index == $term { return $value; })+
+            unreachable!()
+        }
+    };
+}
+
+/// One row of the table: a family, R's name and parameters, and what [`formula!`] takes.
+/// Before that, `by function,` names a function that may pick a better kernel.
+macro_rules! entry {
+    ($family:ident, $name:literal($($p:ident $(= $default:expr)?),+) by $choose:expr, $($formula:tt)+) => {
+        entry!(@row $family, $name($($p $(= $default)?),+), |flags, known| {
+            $choose(flags, known, formula!($family, ($($p),+) $($formula)+))
+        })
+    };
+    ($family:ident, $name:literal($($p:ident $(= $default:expr)?),+) $($formula:tt)+) => {
+        entry!(@row $family, $name($($p $(= $default)?),+), formula!($family, ($($p),+) $($formula)+))
+    };
+    (@row $family:ident, $name:literal($($p:ident $(= $default:expr)?),+), $specialise:expr) => {
+        $crate::maths::Function {
+            package: $family.package,
+            name: $name,
+            parameters: &[$($crate::maths::Parameter {
+                name: stringify!($p),
+                default: entry!(@default $($default)?),
+            }),+],
+            options: $family.options,
+            returns: $family.returns,
+            style: $family.style,
+            specialise: $specialise,
+        }
+    };
+    (@default) => { None };
+    (@default $value:expr) => { Some($value) };
+}

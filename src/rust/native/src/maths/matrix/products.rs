@@ -1,0 +1,108 @@
+//! Matrix products and margins. No zero is skipped, so NaN and infinities spread as in R.
+
+use crate::maths::reductions::sum;
+use crate::maths::simd::{Lanes, Register, Task};
+
+/// `out = a b`, where `a` is `rows` by `inner`. No size is zero.
+pub struct Multiply<'a> {
+    pub a: &'a [f64],
+    pub b: &'a [f64],
+    pub rows: usize,
+    pub inner: usize,
+    pub out: &'a mut [f64],
+}
+
+impl Task for Multiply<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<R: Register>(self) {
+        let Self { a, b, rows, inner, out } = self;
+        for (weights, out) in b.chunks(inner).zip(out.chunks_mut(rows)) {
+            // Each stretch of rows stays in registers while the columns go by.
+            let mut start = 0;
+            while start + 4 * R::WIDTH <= rows {
+                let mut totals = [Lanes::<R>::from(0.0); 4];
+                for (j, &weight) in weights.iter().enumerate() {
+                    let stretch = &a[j * rows + start..][..4 * R::WIDTH];
+                    each!(K in 0..4 => {
+                        totals[K] = Lanes::load(&stretch[K * R::WIDTH..]).mul_add(weight, totals[K]);
+                    });
+                }
+                let stretch = &mut out[start..][..4 * R::WIDTH];
+                each!(K in 0..4 => totals[K].store(&mut stretch[K * R::WIDTH..]));
+                start += 4 * R::WIDTH;
+            }
+            while start < rows {
+                let count = (rows - start).min(R::WIDTH);
+                let mut total = Lanes::<R>::from(0.0);
+                for (j, &weight) in weights.iter().enumerate() {
+                    total = Lanes::load(&a[j * rows + start..][..count]).mul_add(weight, total);
+                }
+                total.store(&mut out[start..][..count]);
+                start += R::WIDTH;
+            }
+        }
+    }
+}
+
+/// `out = t(a) b`, where `a` is `inner` by `rows`. No size is zero.
+pub struct Cross<'a>(pub Multiply<'a>);
+
+impl Task for Cross<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<R: Register>(self) {
+        let Multiply { a, b, rows, inner, out } = self.0;
+        for (right, out) in b.chunks(inner).zip(out.chunks_mut(rows)) {
+            for (left, out) in a.chunks(inner).zip(out) {
+                *out = dot::<R>(left, right);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+pub fn dot<R: Register>(a: &[f64], b: &[f64]) -> f64 {
+    let b = &b[..a.len()];
+    let mut totals = [Lanes::<R>::from(0.0); 2];
+    let mut start = 0;
+    while start + 2 * R::WIDTH <= a.len() {
+        let (a, b) = (&a[start..][..2 * R::WIDTH], &b[start..][..2 * R::WIDTH]);
+        each!(K in 0..2 => {
+            let at = K * R::WIDTH;
+            totals[K] = Lanes::load(&a[at..]).mul_add(Lanes::load(&b[at..]), totals[K]);
+        });
+        start += 2 * R::WIDTH;
+    }
+    while start < a.len() {
+        totals[0] = Lanes::load(&a[start..]).mul_add(Lanes::load(&b[start..]), totals[0]);
+        start += R::WIDTH;
+    }
+    (totals[0] + totals[1]).total()
+}
+
+/// `y -= factor * x`.
+#[inline(always)]
+pub fn subtract_multiple<R: Register>(y: &mut [f64], factor: f64, x: &[f64]) {
+    for (y, x) in y.chunks_mut(R::WIDTH).zip(x.chunks(R::WIDTH)) {
+        Lanes::<R>::load(x).mul_add(-factor, Lanes::load(y)).store(y);
+    }
+}
+
+pub fn row_sums(a: &[f64], rows: usize, columns: usize, out: &mut [f64]) {
+    out.fill(0.0);
+    for j in 0..columns {
+        for (total, value) in out.iter_mut().zip(&a[j * rows..][..rows]) {
+            *total += value;
+        }
+    }
+}
+
+pub fn column_sums(a: &[f64], rows: usize, columns: usize, out: &mut [f64]) {
+    for (j, total) in out[..columns].iter_mut().enumerate() {
+        let column = &a[j * rows..][..rows];
+        *total = sum(column).unwrap_or_else(|| column.iter().sum());
+    }
+}

@@ -1,0 +1,244 @@
+//! Sums, products and extremes. `None` means "ask R".
+//!
+//! R accumulates in long double. Short sums match that by compensation, and products by keeping
+//! the exponent apart.
+
+use super::simd::{Lanes, Register, Task, dispatch};
+
+/// Sums of up to this many terms are rounded once, so that `sum(x) <= 1` decides as in R.
+const SHORT: usize = 16;
+
+/// A sum and its rounding error (Knuth's two-sum).
+#[derive(Clone, Copy, Default)]
+struct Compensated {
+    rounded: f64,
+    error: f64,
+}
+
+impl Compensated {
+    #[inline]
+    fn plus(self, term: f64) -> Self {
+        let rounded = self.rounded + term;
+        let taken = rounded - self.rounded;
+        let lost = (self.rounded - (rounded - taken)) + (term - taken);
+        Self { rounded, error: self.error + lost }
+    }
+
+    #[inline]
+    fn value(self) -> f64 {
+        self.rounded + self.error
+    }
+}
+
+/// The sum of deviations from a centre, or of their squares.
+struct Deviations<'a, const SQUARED: bool>(&'a [f64], f64);
+
+impl<const SQUARED: bool> Task for Deviations<'_, SQUARED> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn run<R: Register>(self) -> f64 {
+        let mut totals = [Lanes::<R>::from(0.0); 4];
+        let blocks = self.0.chunks_exact(4 * R::WIDTH);
+        for rest in blocks.remainder().chunks(R::WIDTH) {
+            let d = (Lanes::load(rest) - self.1).first(rest.len(), 0.0);
+            totals[0] = totals[0] + if SQUARED { d * d } else { d };
+        }
+        for block in blocks {
+            for (k, total) in totals.iter_mut().enumerate() {
+                let d = Lanes::load(&block[k * R::WIDTH..]) - self.1;
+                *total = *total + if SQUARED { d * d } else { d };
+            }
+        }
+        ((totals[0] + totals[1]) + (totals[2] + totals[3])).total()
+    }
+}
+
+#[inline]
+pub fn sum(x: &[f64]) -> Option<f64> {
+    let total = if x.len() <= SHORT {
+        x.iter().fold(Compensated::default(), |sum, &term| sum.plus(term)).value()
+    } else {
+        dispatch(Deviations::<false>(x, 0.0))
+    };
+    if total.is_finite() { Some(total) } else { unbounded_sum(x) }
+}
+
+/// Terms that are not finite decide a sum. Without any, it overflowed where R's may not.
+#[cold]
+fn unbounded_sum(x: &[f64]) -> Option<f64> {
+    x.iter().copied().filter(|term| !term.is_finite()).reduce(|a, b| a + b)
+}
+
+pub fn mean(x: &[f64]) -> Option<f64> {
+    let n = x.len() as f64;
+    let rough = sum(x)? / n;
+    if !rough.is_finite() {
+        return Some(rough);
+    }
+    let residual = if x.len() <= SHORT {
+        x.iter().fold(Compensated::default(), |sum, &term| sum.plus(term).plus(-rough)).value()
+    } else {
+        dispatch(Deviations::<false>(x, rough))
+    };
+    residual.is_finite().then(|| rough + residual / n)
+}
+
+/// With divisor `n - 1`; NaN for fewer than two values.
+pub fn variance(x: &[f64]) -> Option<f64> {
+    let centre = mean(x)?;
+    if x.len() < 2 || !centre.is_finite() {
+        return Some(f64::NAN);
+    }
+    let squares = dispatch(Deviations::<true>(x, centre));
+    squares.is_finite().then(|| squares / (x.len() - 1) as f64)
+}
+
+/// A product as `fraction * 2^exponent`.
+struct Product {
+    fraction: f64,
+    exponent: i32,
+}
+
+impl Product {
+    const ONE: Self = Self { fraction: 1.0, exponent: 0 };
+
+    #[inline]
+    fn times(&mut self, factor: f64) -> Option<()> {
+        let plain = self.fraction * factor;
+        if plain.is_normal() && self.exponent == 0 {
+            self.fraction = plain;
+            return Some(());
+        }
+        let (a, b) = (libm::frexp(self.fraction), libm::frexp(factor));
+        self.fraction = a.0 * b.0;
+        self.exponent += a.1 + b.1;
+        if !self.fraction.is_normal() {
+            self.exponent = 0;
+        }
+        // Here a long double runs out too.
+        (self.exponent.abs() < 16_000).then_some(())
+    }
+
+    #[inline]
+    fn value(&self) -> f64 {
+        if self.exponent == 0 { self.fraction } else { libm::scalbn(self.fraction, self.exponent) }
+    }
+}
+
+pub fn prod(x: &[f64]) -> Option<f64> {
+    let mut product = Product::ONE;
+    x.iter().try_for_each(|&factor| product.times(factor))?;
+    Some(product.value())
+}
+
+#[inline]
+fn lesser(a: f64, b: f64) -> f64 {
+    if b < a || b.is_nan() { b } else { a }
+}
+
+#[inline]
+fn greater(a: f64, b: f64) -> f64 {
+    if b > a || b.is_nan() { b } else { a }
+}
+
+/// The least or greatest of some values, of which there is at least one.
+struct Extreme<'a, const GREATEST: bool>(&'a [f64]);
+
+impl<const GREATEST: bool> Task for Extreme<'_, GREATEST> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn run<R: Register>(self) -> f64 {
+        let mut best = Lanes::<R>::from(self.0[0]);
+        let chunks = self.0.chunks_exact(R::WIDTH);
+        let rest = chunks.remainder();
+        for chunk in chunks {
+            let x = Lanes::load(chunk);
+            best = (if GREATEST { x.gt(best) } else { x.lt(best) } | x.nan()).select(x, best);
+        }
+        let lanes = best.to_array();
+        let candidates = lanes[..R::WIDTH].iter().chain(rest).copied();
+        candidates.fold(self.0[0], if GREATEST { greater } else { lesser })
+    }
+}
+
+pub fn min(x: &[f64]) -> Option<f64> {
+    if x.len() > SHORT {
+        Some(dispatch(Extreme::<false>(x)))
+    } else {
+        x.iter().copied().reduce(lesser)
+    }
+}
+
+pub fn max(x: &[f64]) -> Option<f64> {
+    if x.len() > SHORT {
+        Some(dispatch(Extreme::<true>(x)))
+    } else {
+        x.iter().copied().reduce(greater)
+    }
+}
+
+/// One deciding element settles `all` or `any`, whatever is missing.
+#[inline]
+fn decide(x: &[f64], decides: impl Fn(f64) -> bool, verdict: f64) -> Option<f64> {
+    let (decided, missing) =
+        x.iter().fold((false, false), |(d, m), &value| (d | decides(value), m | value.is_nan()));
+    Some(if decided {
+        verdict
+    } else if missing {
+        f64::NAN
+    } else {
+        1.0 - verdict
+    })
+}
+
+pub fn all(x: &[f64]) -> Option<f64> {
+    decide(x, |value| value == 0.0, 0.0)
+}
+
+pub fn any(x: &[f64]) -> Option<f64> {
+    decide(x, |value| value.abs() > 0.0, 1.0)
+}
+
+pub fn cumsum(x: &[f64], out: &mut [f64]) -> Option<()> {
+    let mut total = Compensated::default();
+    for (&term, out) in x.iter().zip(out) {
+        let before = total.rounded;
+        total = total.plus(term);
+        *out = total.value();
+        if !out.is_finite() {
+            if before.is_finite() && term.is_finite() {
+                return None;
+            }
+            *out = total.rounded;
+        }
+    }
+    Some(())
+}
+
+pub fn cumprod(x: &[f64], out: &mut [f64]) -> Option<()> {
+    let mut product = Product::ONE;
+    for (&factor, out) in x.iter().zip(out) {
+        product.times(factor)?;
+        *out = product.value();
+    }
+    Some(())
+}
+
+#[inline]
+fn running(x: &[f64], out: &mut [f64], mut best: f64, pick: fn(f64, f64) -> f64) -> Option<()> {
+    for (&value, out) in x.iter().zip(out) {
+        best = pick(best, value);
+        *out = best;
+    }
+    Some(())
+}
+
+pub fn cummin(x: &[f64], out: &mut [f64]) -> Option<()> {
+    running(x, out, f64::INFINITY, lesser)
+}
+
+pub fn cummax(x: &[f64], out: &mut [f64]) -> Option<()> {
+    running(x, out, f64::NEG_INFINITY, greater)
+}

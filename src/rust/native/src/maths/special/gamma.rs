@@ -1,0 +1,171 @@
+//! The gamma function and its kin. Equation numbers are those of Abramowitz and Stegun (1964).
+
+use super::saddle_point::{factorial_excess, ln_factorial, stirling_series};
+use super::{LN_SQRT_2PI, is_count, whole};
+use crate::maths::formula::DEFER;
+use crate::maths::simd::{Lanes, Register, Single};
+use std::f64::consts::PI;
+
+const INF: f64 = f64::INFINITY;
+
+pub fn sin_pi(x: f64) -> f64 {
+    let turn = x - 2.0 * (0.5 * x).round_ties_even();
+    if turn == turn.floor() { 0.0 } else { (PI * turn).sin() }
+}
+
+pub fn cos_pi(x: f64) -> f64 {
+    let turn = x.abs() % 2.0;
+    if turn % 1.0 == 0.5 { 0.0 } else { (PI * turn).cos() }
+}
+
+/// Close to a pole R loses precision, and warns if that is half of it.
+fn near_pole(x: f64) -> bool {
+    x < 0.0 && (x - x.round()).abs() <= 1e-3 * x.abs().min(100.0)
+}
+
+pub fn gamma(x: f64) -> f64 {
+    if x.abs() < 1e-300 || x < -170.0 || near_pole(x) {
+        return DEFER;
+    }
+    libm::tgamma(x)
+}
+
+pub fn ln_gamma(x: f64) -> f64 {
+    if x <= 0.0 && x == x.floor() {
+        INF
+    } else if near_pole(x) || x < -1e6 {
+        DEFER
+    } else {
+        libm::lgamma(x)
+    }
+}
+
+/// The log gamma of a positive number, within about `5e-15` or a few units in the last place.
+#[inline(always)]
+pub fn fast_ln_gamma<R: Register>(x: Lanes<R>) -> Lanes<R> {
+    let small = x.lt(8.0);
+    let z = small.select(x + 8.0, x);
+    let stirling = (z - 0.5).mul_add(z.ln(), LN_SQRT_2PI - z) + stirling_series(z);
+    if !small.any() {
+        return stirling;
+    }
+    // x (x + 1) ... (x + 7), with the factors paired from the outside in.
+    let outer = x * (x + 7.0);
+    let rising = (outer * (outer + 6.0)) * ((outer + 10.0) * (outer + 12.0));
+    (stirling - small.select(rising, 1.0).ln()).only_if(x.gt(0.0))
+}
+
+pub fn ln_beta(a: f64, b: f64) -> f64 {
+    let (small, large) = (a.min(b), a.max(b));
+    if small <= 0.0 {
+        return if small == 0.0 { INF } else { DEFER };
+    }
+    if large > 1e300 {
+        return if large == INF { -INF } else { DEFER };
+    }
+    let sum = small + large;
+    if large < 8.0 {
+        return libm::lgamma(small) + libm::lgamma(large) - libm::lgamma(sum);
+    }
+    // Stirling's formula (6.1.41), with the parts that would cancel taken together.
+    let series = |x| stirling_series(Single::from(x)).get();
+    let shared = series(large) - series(sum) - (large - 0.5) * (small / large).ln_1p();
+    if small < 8.0 {
+        shared + libm::lgamma(small) + small * (1.0 - sum.ln())
+    } else {
+        shared + series(small) + LN_SQRT_2PI + small * (small / sum).ln() - 0.5 * small.ln()
+    }
+}
+
+/// `ln(abs(choose(n, k)))`.
+pub fn ln_choose(n: f64, k: f64) -> f64 {
+    if is_count(n) && is_count(k) && k <= n && n <= 100.0 {
+        return ln_factorial(n) - ln_factorial(k) - ln_factorial(n - k);
+    }
+    let k = whole(k);
+    if !k.is_finite() || n.is_infinite() {
+        DEFER
+    } else if k < 2.0 {
+        if k < 0.0 {
+            -INF
+        } else if k == 0.0 {
+            0.0
+        } else {
+            n.abs().ln()
+        }
+    } else if n < 0.0 {
+        ln_choose(k - n - 1.0, k)
+    } else if n == n.floor() && n <= k {
+        if n == k { 0.0 } else { -INF }
+    } else if n == n.floor() && n < 4e15 {
+        let rest = n - k;
+        factorial_excess(n) - factorial_excess(k) - factorial_excess(rest)
+            + k * (rest / k).ln_1p()
+            + rest * (k / rest).ln_1p()
+    } else if nearly_whole(n) || n < k - 1.0 {
+        DEFER
+    } else {
+        -n.ln_1p() - ln_beta(n - k + 1.0, k + 1.0)
+    }
+}
+
+/// Whether R may take a number for an integer.
+fn nearly_whole(x: f64) -> bool {
+    (x - x.round()).abs() <= 2e-7 * x.abs().max(1.0)
+}
+
+pub fn choose(n: f64, k: f64) -> f64 {
+    let (k, integer) = (whole(k), n == n.floor());
+    if !k.is_finite() || n.is_infinite() || !integer && nearly_whole(n) {
+        return DEFER;
+    }
+    let k = if integer && n >= 0.0 { k.min(n - k) } else { k };
+    let value = if k < 0.0 {
+        0.0
+    } else if k < 30.0 {
+        (0..k as u32).map(f64::from).fold(1.0, |product, j| product * ((n - j) / (j + 1.0)))
+    } else if n > 0.0 {
+        ln_choose(n, k).exp()
+    } else {
+        DEFER
+    };
+    if integer { value.round() } else { value }
+}
+
+/// By recurrence (6.3.5) up to where the asymptotic series (6.3.18) holds, and reflection (6.3.7).
+pub fn digamma(x: f64) -> f64 {
+    const SERIES: [f64; 7] =
+        [1. / 12., -1. / 120., 1. / 252., -1. / 240., 1. / 132., -691. / 32760., 1. / 12.];
+    if x.abs() < 1e-300 || x < -100.0 || near_pole(x) {
+        return DEFER;
+    }
+    if x < 0.0 {
+        return digamma(1.0 - x) - PI * cos_pi(x) / sin_pi(x);
+    }
+    let (mut z, mut steps) = (x, 0.0);
+    while z < 10.0 {
+        steps += 1.0 / z;
+        z += 1.0;
+    }
+    let w = 1.0 / (z * z);
+    z.ln() - 0.5 / z - w * Single::from(w).polynomial(&SERIES).get() - steps
+}
+
+/// As [`digamma`], from 6.4.6, 6.4.12 and 6.4.7.
+pub fn trigamma(x: f64) -> f64 {
+    const BERNOULLI: [f64; 7] =
+        [1. / 6., -1. / 30., 1. / 42., -1. / 30., 5. / 66., -691. / 2730., 7. / 6.];
+    if x.abs() < 1e-150 || x < -100.0 || near_pole(x) {
+        return DEFER;
+    }
+    if x < 0.0 {
+        return (PI / sin_pi(x)).powi(2) - trigamma(1.0 - x);
+    }
+    let (mut z, mut steps) = (x, 0.0);
+    while z < 12.0 {
+        steps += 1.0 / (z * z);
+        z += 1.0;
+    }
+    let w = 1.0 / (z * z);
+    steps + (1.0 + 0.5 / z + w * Single::from(w).polynomial(&BERNOULLI).get()) / z
+}

@@ -1,0 +1,148 @@
+//! Probabilities of counts. R warns of a count that is not an integer, so those are deferred.
+
+use super::{DENSITY, INF, Specialise, density, fast_density, uniform, unless_cancelled};
+use crate::maths::formula::DEFER;
+use crate::maths::function::{Arg, Flags, Function, Specialised};
+use crate::maths::simd::{Lanes, Register};
+use crate::maths::special::{
+    factorial_excess, fast_ln_gamma, is_count, ln_binomial, ln_choose, ln_factorial, ln_poisson,
+    whole,
+};
+
+pub static TABLE: &[Function] = &[
+    entry!(DENSITY, "dbinom"(x, size, prob) by single_trial, |flags|
+    exact { density(binomial(x, size, prob), flags) }
+    terms {
+        ways(x, size) = x.map_with(size, |x, n| if is_count(x) && is_count(n) { ln_choose(n, x) } else { DEFER });
+        ln_success(prob) = prob.ln();
+        ln_failure(prob) = (-prob).ln_1p();
+    }
+    fast {
+        let value = x.mul_add(ln_success, (size - x) * ln_failure) + ways;
+        fast_density(unless_cancelled(value, ways), flags)
+    }),
+    entry!(DENSITY, "dpois"(x, lambda) |flags|
+    exact { density(if lambda < 0.0 { DEFER } else { on_counts(x, |x| poisson(x, lambda)) }, flags) }
+    terms { excess(x) = x.map(|x| if is_count(x) && x < 1e8 { factorial_excess(x) } else { DEFER }); }
+    fast {
+        let ln_ratio = lambda.ln_ratio(x.eq(0.0).select(1.0, x));
+        fast_density(x.mul_add(ln_ratio, x - lambda) - excess, flags)
+    }),
+    entry!(DENSITY, "dgeom"(x, prob) |flags|
+    exact {
+        let log = on_counts(x, |x| prob.ln() + ln_binomial(0.0, x, prob, 1.0 - prob));
+        if prob <= 0.0 || prob > 1.0 { DEFER } else { density(log, flags) }
+    }
+    terms { ln_success(prob) = prob.ln(); ln_failure(prob) = (-prob).ln_1p(); }
+    fast { fast_density(x.mul_add(ln_failure, ln_success).only_if(x.ge(0.0) & x.floor().eq(x)), flags) }),
+    entry!(DENSITY, "dnbinom"(x, size, prob) |flags|
+    exact {
+        let log = on_counts(x, |x| negative_binomial(x, size, prob, 1.0 - prob));
+        if prob <= 0.0 || prob > 1.0 || size < 0.0 { DEFER } else { density(log, flags) }
+    }
+    terms { ln_orders(x) = x.map(ln_factorial); ln_gamma(size) = fast_ln_gamma(size); }
+    fast {
+        let chances = size.mul_add(prob.ln(), x * (-prob).ln_1p());
+        fast_density(fast_negative_binomial(x + size, ln_orders + ln_gamma, chances), flags)
+    }),
+    entry!(DENSITY, "dnbinom"(x, size, mu) |flags|
+    exact {
+        let log = on_counts(x, |x| match size {
+            INF => poisson(x, mu),
+            0.0 => poisson(x, 0.0),
+            _ => negative_binomial(x, size, size / (size + mu), mu / (size + mu)),
+        });
+        if mu < 0.0 || size < 0.0 { DEFER } else { density(log, flags) }
+    }
+    terms { ln_orders(x) = x.map(ln_factorial); ln_gamma(size) = fast_ln_gamma(size); }
+    fast {
+        let chances = size.mul_add(size.ln_ratio(size + mu), x * mu.ln_ratio(size + mu));
+        fast_density(fast_negative_binomial(x + size, ln_orders + ln_gamma, chances), flags)
+    }),
+    entry!(DENSITY, "dhyper"(x, m, n, k) |flags| exact { density(hypergeometric(x, m, n, k), flags) }),
+];
+
+/// A log probability that is defined on 0, 1, 2 and so on.
+fn on_counts(x: f64, log_probability: impl Fn(f64) -> f64) -> f64 {
+    let count = whole(x);
+    if count.is_nan() || count > 1e15 && count < INF {
+        DEFER
+    } else if x < 0.0 || x == INF {
+        -INF
+    } else {
+        log_probability(count)
+    }
+}
+
+fn poisson(x: f64, mean: f64) -> f64 {
+    if mean == INF { -INF } else { ln_poisson(x, mean) }
+}
+
+fn binomial(x: f64, size: f64, p: f64) -> f64 {
+    let n = whole(size);
+    if !(0.0..=1.0).contains(&p) || size < 0.0 || !is_count(n) || p.is_subnormal() {
+        return DEFER;
+    }
+    on_counts(x, |x| if x > n { -INF } else { ln_binomial(x, n - x, p, 1.0 - p) })
+}
+
+/// With one trial, there is one logarithm to take and nothing to hoist.
+fn single_trial(flags: Flags, known: &[Option<Arg>], general: Specialise) -> Specialised {
+    if uniform(known[1]) != Some(1.0) {
+        return general(flags, known);
+    }
+    let bernoulli = formula!(DENSITY, (x, _size, prob) |flags|
+    exact {
+        match (x, prob > 1e-300 && prob < 1.0) {
+            (1.0, true) => if flags.log { prob.ln() } else { prob },
+            (0.0, true) => if flags.log { (-prob).ln_1p() } else { 1.0 - prob },
+            _ => density(binomial(x, 1.0, prob), flags),
+        }
+    }
+    fast {
+        let (base, step) = (1.0 - x, x.eq(0.0).select(-prob, prob));
+        let valid = (x.eq(0.0) | x.eq(1.0)) & prob.gt(1e-300) & prob.le(1.0);
+        if flags.log { base.ln_of_sum(step) } else { base + step }.only_if(valid)
+    });
+    bernoulli(flags, known)
+}
+
+fn negative_binomial(x: f64, size: f64, p: f64, q: f64) -> f64 {
+    if size == 0.0 {
+        poisson(x, 0.0)
+    } else if size.min(p) < 1e-300 || q.is_subnormal() || size == INF || x > 0.0 && size > 1e6 * x {
+        // R itself loses digits once the size dwarfs the count.
+        DEFER
+    } else {
+        ln_binomial(size, x, p, q) - (x / size).ln_1p()
+    }
+}
+
+#[inline(always)]
+fn fast_negative_binomial<R: Register>(
+    trials: Lanes<R>,
+    divisor: Lanes<R>,
+    chances: Lanes<R>,
+) -> Lanes<R> {
+    let ways = fast_ln_gamma(trials);
+    unless_cancelled(ways - divisor + chances, ways.abs() * 2.0)
+}
+
+/// A ratio of binomial probabilities, at the chance that keeps each near its mode.
+fn hypergeometric(x: f64, white: f64, black: f64, drawn: f64) -> f64 {
+    let [m, n, k] = [white, black, drawn].map(whole);
+    if white.min(black).min(drawn) < 0.0 || ![m, n, k].into_iter().all(is_count) || k > m + n {
+        return DEFER;
+    }
+    let (p, q) = (k / (m + n), (m + n - k) / (m + n));
+    on_counts(x, |x| {
+        if x > k || x > m || k - x > n {
+            return -INF;
+        }
+        if k == 0.0 {
+            return 0.0;
+        }
+        ln_binomial(x, m - x, p, q) + ln_binomial(k - x, n - (k - x), p, q)
+            - ln_binomial(k, m + n - k, p, q)
+    })
+}

@@ -1,0 +1,111 @@
+//! R's Math group and the special functions of base R.
+
+use super::{INF, MATHS};
+use crate::maths::formula::{DEFER, Family};
+use crate::maths::function::{Function, Returns};
+use crate::maths::special::{choose, digamma, gamma, ln_beta, ln_choose, ln_gamma, trigamma};
+use crate::maths::special::{cos_pi, fast_ln_gamma, sin_pi};
+use std::f64::consts::PI;
+
+/// Never warns.
+const QUIET: Family = Family { may_defer: false, propagates_nan: false, ..MATHS };
+const KEEPS_TYPE: Family = Family { returns: Returns::Widest, ..QUIET };
+/// Gives NaN for NaN without being told.
+const PLAIN: Family = Family { propagates_nan: false, ..MATHS };
+
+pub static TABLE: &[Function] = &[
+    entry!(KEEPS_TYPE, "abs"(x) total { x.abs() }),
+    entry!(QUIET, "sign"(x) total { x.nan().select(x, x.gt(0.0).number() - x.lt(0.0).number()) }),
+    entry!(PLAIN, "sqrt"(x) exact { x.sqrt() } fast { x.sqrt() }),
+    entry!(QUIET, "floor"(x) total { x.floor() }),
+    entry!(QUIET, "ceiling"(x) total { -(-x).floor() }),
+    entry!(QUIET, "trunc"(x) total { x.lt(0.0).select(-(-x).floor(), x.floor()) }),
+    entry!(KEEPS_TYPE, "round"(x) exact { x.round_ties_even() }),
+    entry!(MATHS, "round"(x, digits) exact { round(x, digits) }),
+    entry!(MATHS, "signif"(x, digits = 6.0) exact { significant(x, digits) }),
+    entry!(QUIET, "exp"(x) exact { x.exp() } fast { x.exp() }),
+    entry!(QUIET, "expm1"(x) exact { x.exp_m1() } fast { x.exp_m1() }),
+    entry!(PLAIN, "log"(x) exact { x.ln() } fast { x.ln() }),
+    entry!(MATHS, "log"(x, base) exact {
+        match base {
+            10.0 => x.log10(),
+            2.0 => x.log2(),
+            _ => x.ln() / base.ln(),
+        }
+    }),
+    entry!(PLAIN, "log2"(x) exact { x.log2() }),
+    entry!(PLAIN, "log10"(x) exact { x.log10() }),
+    entry!(PLAIN, "log1p"(x) exact { x.ln_1p() } fast { x.ln_1p().only_if(x.abs().gt(1e-300) | x.eq(0.0)) }),
+    entry!(PLAIN, "cos"(x) exact { x.cos() }),
+    entry!(PLAIN, "sin"(x) exact { x.sin() }),
+    entry!(PLAIN, "tan"(x) exact { x.tan() }),
+    entry!(MATHS, "cospi"(x) exact { cos_pi(x) }),
+    entry!(MATHS, "sinpi"(x) exact { sin_pi(x) }),
+    entry!(MATHS, "tanpi"(x) exact {
+        let turn = x - x.round_ties_even();
+        match turn.abs() {
+            0.5 => DEFER,
+            0.25 => turn.signum(),
+            _ => (PI * turn).tan(),
+        }
+    }),
+    entry!(PLAIN, "acos"(x) exact { x.acos() }),
+    entry!(PLAIN, "asin"(x) exact { x.asin() }),
+    entry!(QUIET, "atan"(x) exact { x.atan() }),
+    entry!(MATHS, "atan2"(y, x) exact { y.atan2(x) }),
+    entry!(QUIET, "cosh"(x) exact { x.cosh() }),
+    entry!(QUIET, "sinh"(x) exact { x.sinh() }),
+    entry!(QUIET, "tanh"(x) exact { x.tanh() }),
+    entry!(MATHS, "acosh"(x) exact { if x < 1.0 { DEFER } else { libm::acosh(x) } }),
+    entry!(QUIET, "asinh"(x) exact { libm::asinh(x) }),
+    entry!(PLAIN, "atanh"(x) exact { libm::atanh(x) }),
+    entry!(MATHS, "gamma"(x) exact { gamma(x) }),
+    entry!(MATHS, "factorial"(x) exact { gamma(x + 1.0) }),
+    entry!(MATHS, "lgamma"(x) exact { ln_gamma(x) } fast { away_from_roots(fast_ln_gamma(x)) }),
+    entry!(MATHS, "lfactorial"(x) exact { ln_gamma(x + 1.0) } fast { away_from_roots(fast_ln_gamma(x + 1.0)) }),
+    entry!(MATHS, "digamma"(x) exact { digamma(x) }),
+    entry!(MATHS, "trigamma"(x) exact { trigamma(x) }),
+    entry!(MATHS, "beta"(a, b) exact { if a.min(b) < 1e-300 && a.min(b) != 0.0 { DEFER } else { ln_beta(a, b).exp() } }),
+    entry!(MATHS, "lbeta"(a, b) exact { ln_beta(a, b) } fast {
+        let (first, second, both) = (fast_ln_gamma(a), fast_ln_gamma(b), fast_ln_gamma(a + b));
+        let value = first + second - both;
+        value.only_if((both.abs() + 30.0).lt(value.abs() * 1000.0))
+    }),
+    entry!(MATHS, "choose"(n, k) exact { choose(n, k) }),
+    entry!(MATHS, "lchoose"(n, k) exact { ln_choose(n, k) }),
+];
+
+use crate::maths::simd::{Lanes, Register};
+
+/// The fast log gamma has a small absolute error, which is a large relative one near 1 and 2.
+#[inline(always)]
+fn away_from_roots<R: Register>(value: Lanes<R>) -> Lanes<R> {
+    value.only_if(value.abs().gt(0.02))
+}
+
+/// Near a tie, R's choice depends on its version, so that is left to it.
+fn round(x: f64, digits: f64) -> f64 {
+    if digits == 0.0 {
+        return x.round_ties_even();
+    }
+    if digits != digits.floor() || digits.abs() > 22.0 {
+        return DEFER;
+    }
+    if x.abs() == INF {
+        return x;
+    }
+    let unit = 10f64.powi(digits.abs() as i32);
+    let scaled = if digits > 0.0 { x * unit } else { x / unit };
+    let nearest = scaled.round_ties_even();
+    if scaled.abs() > 1e13 || 0.5 - (scaled - nearest).abs() <= 1e-15 * scaled.abs() {
+        return DEFER;
+    }
+    if digits > 0.0 { nearest / unit } else { nearest * unit }
+}
+
+fn significant(x: f64, digits: f64) -> f64 {
+    if x == 0.0 || x.abs() == INF {
+        return x;
+    }
+    round(x, digits.max(1.0) - 1.0 - x.abs().log10().floor())
+}

@@ -1,0 +1,124 @@
+//! Arithmetic, comparison and logic, and the translator's own element-wise steps.
+
+use super::{INF, MATHS, Specialise, uniform};
+use crate::maths::formula::{DEFER, Family};
+use crate::maths::function::{Arg, Flags, Function, Returns, Specialised, Style};
+use crate::maths::simd::{Lanes, Mask, Register};
+
+const REAL: Family =
+    Family { style: Style::Operator, may_defer: false, propagates_nan: false, ..MATHS };
+const ARITHMETIC: Family = Family { returns: Returns::Widest, ..REAL };
+const MODULAR: Family = Family { may_defer: true, propagates_nan: true, ..ARITHMETIC };
+const LOGIC: Family = Family { returns: Returns::Logical, ..REAL };
+const INTERNAL: Family = Family { package: "", ..ARITHMETIC };
+const INTERNAL_PARALLEL: Family = Family { style: Style::Maths, ..INTERNAL };
+
+pub static TABLE: &[Function] = &[
+    entry!(ARITHMETIC, "+"(e1) total { e1 }),
+    entry!(ARITHMETIC, "+"(e1, e2) total { e1 + e2 }),
+    entry!(ARITHMETIC, "-"(e1) total { -e1 }),
+    entry!(ARITHMETIC, "-"(e1, e2) total { e1 - e2 }),
+    entry!(ARITHMETIC, "*"(e1, e2) total { e1 * e2 }),
+    entry!(REAL, "/"(e1, e2) total { e1 / e2 }),
+    entry!(REAL, "^"(e1, e2) by constant_power, exact { power(e1, e2) } fast {
+        let exponent = e2 * e1.ln();
+        // Powers of round numbers, such as 2^3 and 9^0.5, must come out exactly.
+        let inexact = has_fraction(e1 * 1024.0) | has_fraction(e2 * 4.0);
+        let value = exponent.exp().only_if(inexact & exponent.abs().lt(100.0));
+        e2.eq(2.0).select(e1 * e1, e2.eq(1.0).select(e1, value))
+    }),
+    entry!(MODULAR, "%%"(e1, e2) exact { divide(e1, e2).1 }),
+    entry!(MODULAR, "%/%"(e1, e2) exact { divide(e1, e2).0 }),
+    entry!(LOGIC, "=="(e1, e2) total { known(e1, e2, e1.eq(e2)) }),
+    entry!(LOGIC, "!="(e1, e2) total { known(e1, e2, e1.lt(e2) | e1.gt(e2)) }),
+    entry!(LOGIC, "<"(e1, e2) total { known(e1, e2, e1.lt(e2)) }),
+    entry!(LOGIC, "<="(e1, e2) total { known(e1, e2, e1.le(e2)) }),
+    entry!(LOGIC, ">"(e1, e2) total { known(e1, e2, e1.gt(e2)) }),
+    entry!(LOGIC, ">="(e1, e2) total { known(e1, e2, e1.ge(e2)) }),
+    entry!(LOGIC, "&"(x, y) total { (x.eq(0.0) | y.eq(0.0)).select(0.0, or_missing(x, y, 1.0.into())) }),
+    entry!(LOGIC, "|"(x, y) total { (truth(x) | truth(y)).select(1.0, or_missing(x, y, 0.0.into())) }),
+    entry!(LOGIC, "!"(x) total { known(x, x, x.eq(0.0)) }),
+    entry!(LOGIC, "xor"(x, y) total { known(x, y, (truth(x) & y.eq(0.0)) | (truth(y) & x.eq(0.0))) }),
+    entry!(LOGIC, "is.na"(x) total { x.nan().number() }),
+    entry!(LOGIC, "is.finite"(x) total { x.finite().number() }),
+    entry!(LOGIC, "is.infinite"(x) total { x.abs().eq(INF).number() }),
+    entry!(INTERNAL, "select"(test, yes, no) total { or_missing(test, test, test.eq(0.0).select(no, yes)) }),
+    entry!(INTERNAL_PARALLEL, "pmin"(a, b) total { (b.lt(a) | b.nan()).select(b, a) }),
+    entry!(INTERNAL_PARALLEL, "pmax"(a, b) total { (b.gt(a) | b.nan()).select(b, a) }),
+    entry!(INTERNAL, "mul_add"(a, b, c) total { a * b + c }),
+    entry!(INTERNAL, "mul_sub"(a, b, c) total { c - a * b }),
+];
+
+/// R's `NA_real_`.
+const NA: f64 = f64::from_bits(0x7FF8_0000_0000_07A2);
+
+#[inline(always)]
+fn or_missing<R: Register>(a: Lanes<R>, b: Lanes<R>, value: Lanes<R>) -> Lanes<R> {
+    a.either_nan(b).select(NA, value)
+}
+
+#[inline(always)]
+fn known<R: Register>(a: Lanes<R>, b: Lanes<R>, result: Mask<R>) -> Lanes<R> {
+    or_missing(a, b, result.number())
+}
+
+#[inline(always)]
+fn truth<R: Register>(x: Lanes<R>) -> Mask<R> {
+    x.abs().gt(0.0)
+}
+
+#[inline(always)]
+fn has_fraction<R: Register>(x: Lanes<R>) -> Mask<R> {
+    x.floor().lt(x)
+}
+
+/// R's `^`, which unlike C's ignores the sign of zero and has no limits for negative bases.
+pub fn power(x: f64, y: f64) -> f64 {
+    if y == 2.0 {
+        x * x
+    } else if x > 0.0 || y == 0.0 {
+        x.powf(y)
+    } else if y.is_infinite() && x < 0.0 || x == -INF && y != y.floor() {
+        f64::NAN
+    } else if x == 0.0 || x == -INF && y < 0.0 {
+        x.abs().powf(y)
+    } else {
+        x.powf(y)
+    }
+}
+
+fn constant_power(flags: Flags, known: &[Option<Arg>], general: Specialise) -> Specialised {
+    let specialise: Specialise = match uniform(known[1]) {
+        Some(1.0) => formula!(REAL, (x) total { x }),
+        Some(2.0) => formula!(REAL, (x) total { x * x }),
+        Some(3.0) => formula!(REAL, (x) total { (x + 0.0) * x * x }),
+        Some(4.0) => formula!(REAL, (x) total { (x * x) * (x * x) }),
+        Some(0.5) => formula!(REAL, (x) total { (x + 0.0).sqrt() }),
+        Some(1.5) => formula!(REAL, (x) total { x.abs() * (x + 0.0).sqrt() }),
+        Some(-0.5) => formula!(REAL, (x) total { 1.0 / (x + 0.0).sqrt() }),
+        Some(-1.0) => formula!(REAL, (x) total { 1.0 / (x + 0.0) + 0.0 }),
+        Some(-2.0) => formula!(REAL, (x) total { let inverse = 1.0 / x; inverse * inverse }),
+        _ => general,
+    };
+    specialise(flags, known)
+}
+
+/// The floored quotient and its remainder.
+fn divide(x: f64, y: f64) -> (f64, f64) {
+    let quotient = (x / y).floor();
+    let product = quotient * y;
+    let remainder = x - product;
+    let whole = x == x.floor() && y == y.floor() && x.abs().max(y.abs()) < 4e15;
+    // Elsewhere R's answer turns on how its version and platform round, or comes with a warning.
+    let clear = remainder.abs().min((y - remainder).abs()) > 1e-9 * x.abs() && quotient.abs() < 1e3;
+    let exact =
+        || quotient.abs() < 1e15 && quotient.mul_add(y, -product) == 0.0 && remainder / y >= 0.0;
+    if y != 0.0
+        && y.abs() < 4e15
+        && (whole || (clear || exact()) && remainder / y < 1.0 && remainder * y.signum() >= 0.0)
+    {
+        (quotient, remainder)
+    } else {
+        (DEFER, DEFER)
+    }
+}
