@@ -43,6 +43,11 @@ impl<'a> Generator<'a> {
         session.shares_generator.set(true);
         Ok(generator)
     }
+
+    /// Whether any R code has touched the generator during the loan.
+    pub fn was_used_by_r(&self) -> bool {
+        !PROMISED.get()
+    }
 }
 
 impl Drop for Generator<'_> {

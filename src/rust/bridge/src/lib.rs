@@ -1,7 +1,9 @@
 //! Joins R to the `sampling` and `native` crates. It holds no sampling logic.
 
+mod batch_output;
 mod callback;
 mod generator;
+mod metrop;
 mod outcome;
 mod session;
 mod translation;
@@ -13,4 +15,5 @@ use extendr_api::prelude::*;
 extendr_module! {
     mod ironwalk;
     use generator;
+    use metrop;
 }

@@ -1,20 +1,26 @@
 //! Markov chain samplers. Each is a [`Kernel`] and a [`Recorder`] over the one loop, [`run`].
 
 mod accept;
+mod batches;
 mod chain;
 mod delayed_rejection;
 mod halt;
 mod moments;
+mod morph;
 mod noted;
 mod random;
 mod random_walk;
+mod screened;
 mod target;
 
 pub use accept::{accept, accept_given};
+pub use batches::{BatchMeans, BatchRecorder, Batching, Elements, Functional};
 pub use chain::{Kernel, Point, Recorder, Step, Unwatched, Watch, run};
 pub use delayed_rejection::DelayedRejection;
 pub use halt::{Halt, Unusable};
 pub use moments::Moments;
+pub use morph::{Exponential, Morph, Morphed, Polynomial};
 pub use random::{Random, Stream};
 pub use random_walk::{ProposalScale, RandomWalk};
+pub use screened::{Screened, spell};
 pub use target::{FnTarget, Target};

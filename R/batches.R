@@ -1,0 +1,156 @@
+# What metrop(), morph.metrop() and temper() share: checking the batches, `scale` and `outfun`,
+# and restarting.
+
+#' The lengths of a run. Fractions are dropped, as mcmc drops them.
+#'
+#' @param nbatch,blen,nspac The user's arguments.
+#' @noRd
+batch_plan <- function(nbatch, blen, nspac) {
+  plan <- list(
+    nbatch = floor(check_number(nbatch, "nbatch", 1, .Machine$integer.max)),
+    blen = floor(check_number(blen, "blen", 1, 2^53)),
+    nspac = floor(check_number(nspac, "nspac", 1, 2^53))
+  )
+  plan$iterations <- plan$nbatch * plan$blen * plan$nspac
+  if (plan$iterations > 2^53) {
+    refuse("nbatch * blen * nspac", "is too large: it must be at most 2^53 iterations")
+  }
+  plan
+}
+
+#' Refuse a run whose output would not fit in memory
+#'
+#' @param plan List from `batch_plan()`.
+#' @param per_batch,per_iteration Counts of the numbers kept.
+#' @noRd
+check_batch_memory <- function(plan, per_batch, per_iteration) {
+  check_memory(
+    plan$nbatch * per_batch + plan$iterations * per_iteration,
+    if (per_iteration > 0) {
+      "`debug = TRUE` keeps every iteration: turn it off, or lower `nbatch`, `blen` or `nspac`."
+    } else {
+      "Lower `nbatch` and raise `blen` or `nspac`, or keep fewer columns with `outfun`."
+    }
+  )
+}
+
+#' A proposal's scale: a standard deviation for each parameter, or a square matrix
+#'
+#' @param scale Any object: the argument's value.
+#' @param size Count: the number of parameters.
+#' @param name String: the argument's name.
+#' @noRd
+check_step_scale <- function(scale, size, name = "scale") {
+  fits <- if (is.matrix(scale)) all(dim(scale) == size) else any(length(scale) == c(1, size))
+  if (!is.numeric(scale) || !fits) {
+    refuse(name, "must be a number, a vector of length %d or a %d x %d matrix, not %s",
+           size, size, size, describe_value(scale))
+  }
+  if (!all(is.finite(scale))) refuse(name, "must be finite")
+  if (is.matrix(scale)) matrix(as.double(scale), size) else rep_len(as.double(scale), size)
+}
+
+#' Describe an output that is some elements of the state
+#'
+#' @param state Numeric vector, perhaps named.
+#' @param elements Numeric vector of positions in it.
+#' @noRd
+elements_output <- function(state, elements = seq_along(state)) {
+  list(elements = as.double(elements), width = length(elements), labels = names(state)[elements])
+}
+
+#' Describe the output that `outfun` asks for
+#'
+#' @param outfun Any object: the argument's value.
+#' @param state Numeric vector: the initial state.
+#' @param args List: the dots.
+#' @param sorted Flag: do indices keep the state's own order?
+#' @return A list of `width`, `labels`, and either `elements` or `outfun`, a `user_function()`.
+#' @noRd
+batch_output <- function(outfun, state, args, sorted = TRUE) {
+  if (is.null(outfun)) {
+    return(elements_output(state))
+  }
+  if (is.function(outfun)) {
+    return(function_output(outfun, state, args))
+  }
+  if (!is.character(outfun) && !is.numeric(outfun) && !is.logical(outfun)) {
+    refuse("outfun", "must be a function or an index, not %s", describe_value(outfun))
+  }
+  elements <- choose_parameters(outfun, parameter_names(state, "x[%d]"), "outfun")
+  elements_output(state, if (sorted) which(seq_along(state) %in% elements) else elements)
+}
+
+#' @inheritParams batch_output
+#' @param named Flag: has the state names? Without them the output has none, as in mcmc.
+#' @noRd
+function_output <- function(outfun, state, args, named = !is.null(names(state))) {
+  user <- user_function(outfun, state, check_dots(args, outfun, "outfun"), "outfun")
+  call <- user$call
+  call[[2]] <- user$at
+  value <- eval(call, user$scope)
+  if (!(is.numeric(value) || is.logical(value)) || !length(value)) {
+    refuse("outfun", "must return a numeric vector, not %s", describe_value(value))
+  }
+  # A repeated name, as from c(x, x^2), would mislead.
+  labelled <- named && !anyDuplicated(names(value), incomparables = "")
+  list(outfun = user, width = length(value), labels = if (labelled) names(value))
+}
+
+#' `.Random.seed`, which is made if no random number was drawn yet
+#' @noRd
+current_seed <- function() {
+  if (is.null(globalenv()$.Random.seed)) stats::runif(1)
+  globalenv()$.Random.seed
+}
+
+#' The settings of a restart. It also puts R's generator where the earlier run left it.
+#'
+#' @param earlier List: a result, ours or mcmc's.
+#' @param frame Environment of the method, whose arguments that are not missing take precedence.
+#' @noRd
+restart_settings <- function(earlier, frame) {
+  settings <- unclass(earlier)
+  if (!is.function(settings[["lud"]]) || !is.integer(settings[["final.seed"]])) {
+    refuse("obj", "is not a whole result: it lacks `lud` or `final.seed`")
+  }
+  assign(".Random.seed", settings$final.seed, envir = globalenv())
+  settings$initial.seed <- settings$final.seed
+  settings$initial <- settings[["final"]]
+  for (name in c("nbatch", "blen", "nspac", "scale", "outfun", "debug")) {
+    given <- !eval(call("missing", as.name(name)), frame)
+    settings[name] <- list(if (given) frame[[name]] else settings[[name]])
+  }
+  settings
+}
+
+#' Stop because `obj` is of no class that a sampler has a method for
+#'
+#' @param obj Any object.
+#' @param sampler String: the sampler's name.
+#' @noRd
+refuse_obj <- function(obj, sampler) {
+  refuse("obj", "must be a function or a result of `%s()`, not %s", sampler, describe_value(obj))
+}
+
+#' Values in the shape of a state, with its names
+#'
+#' @param state Numeric vector or matrix.
+#' @param values Double vector.
+#' @noRd
+like_state <- function(state, values) {
+  state[] <- values
+  state
+}
+
+#' The corrections of mcmc's faults that changed a run
+#'
+#' @param shared_generator Flag: did the user's functions touch R's generator?
+#' @param named Flag: has the state names?
+#' @noRd
+batch_corrections <- function(shared_generator, named) {
+  c(
+    "the random numbers that your function uses do not rewind the sampler's generator",
+    "the names of `initial` reach your functions and label the output"
+  )[c(shared_generator, named)]
+}
