@@ -6,6 +6,9 @@
 #' their `generics`. Write a generic of a suggested package as `"package::generic"`.
 #' @noRd
 bare_classes <- list(
+  metropolis = list(ours = "ironwalk_metropolis", generics = batch_generics),
+  morph.metropolis = list(ours = "ironwalk_metropolis", generics = batch_generics),
+  tempering = list(ours = "ironwalk_metropolis", generics = batch_generics)
 )
 
 .onLoad <- function(libname, pkgname) {

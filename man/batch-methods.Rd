@@ -8,19 +8,21 @@
 \title{Print, summarise, plot and convert batch means}
 \usage{
 \method{print}{ironwalk_metropolis}(x, digits = 3, ...)
+
 \method{summary}{ironwalk_metropolis}(object, ...)
+
 \method{plot}{ironwalk_metropolis}(x, which = NULL, ask = NULL, ...)
 }
 \arguments{
 \item{x, object}{A result.}
 
-\item{which}{The columns to plot, by name or position. \code{NULL} means all.}
-
-\item{ask}{Flag: wait before each new page? \code{NULL} means if there are several, on a screen.}
-
 \item{digits}{Count of significant digits.}
 
 \item{...}{For \code{plot()}, graphical arguments. Otherwise ignored.}
+
+\item{which}{The columns to plot, by name or position. \code{NULL} means all.}
+
+\item{ask}{Flag: wait before each new page? \code{NULL} means if there are several, on a screen.}
 }
 \value{
 \code{summary()} returns a data frame with a row for each column of \code{batch}, and the columns
