@@ -8,7 +8,11 @@
 bare_classes <- list(
   metropolis = list(ours = "ironwalk_metropolis", generics = batch_generics),
   morph.metropolis = list(ours = "ironwalk_metropolis", generics = batch_generics),
-  tempering = list(ours = "ironwalk_metropolis", generics = batch_generics)
+  tempering = list(ours = "ironwalk_metropolis", generics = batch_generics),
+  modMCMC = list(
+    ours = "ironwalk_modMCMC",
+    generics = c("print", "summary", "plot", "hist", "pairs", "as.mcmc", "posterior::as_draws")
+  )
 )
 
 .onLoad <- function(libname, pkgname) {

@@ -4,6 +4,8 @@ mod batch_output;
 mod callback;
 mod generator;
 mod metrop;
+mod mod_mcmc;
+mod objective;
 mod outcome;
 mod session;
 mod translation;
@@ -16,4 +18,5 @@ extendr_module! {
     mod ironwalk;
     use generator;
     use metrop;
+    use mod_mcmc;
 }

@@ -5,6 +5,7 @@ mod batches;
 mod chain;
 mod delayed_rejection;
 mod halt;
+mod mod_mcmc;
 mod moments;
 mod morph;
 mod noted;
@@ -18,6 +19,10 @@ pub use batches::{BatchMeans, BatchRecorder, Batching, Elements, Functional};
 pub use chain::{Kernel, Point, Recorder, Step, Unwatched, Watch, run};
 pub use delayed_rejection::DelayedRejection;
 pub use halt::{Halt, Unusable};
+pub use mod_mcmc::{
+    CovarianceUpdates, JumpFunction, Misfit, ModMcmc, ModMcmcOutput, Model, Posterior, Thinning,
+    VariancePrior,
+};
 pub use moments::Moments;
 pub use morph::{Exponential, Morph, Morphed, Polynomial};
 pub use random::{Random, Stream};

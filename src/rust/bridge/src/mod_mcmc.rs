@@ -1,0 +1,160 @@
+//! The routine behind `modMCMC()`.
+
+use std::cell::Cell;
+
+use extendr_api::prelude::*;
+use sampling::{
+    CovarianceUpdates, DelayedRejection, Halt, JumpFunction, ModMcmc, ModMcmcOutput, Posterior,
+    ProposalScale, Thinning, VariancePrior,
+};
+
+use crate::callback::Returned;
+use crate::generator::Generator;
+use crate::objective::{Grouping, Objective};
+use crate::outcome::with_session;
+use crate::session::Session;
+use crate::user_function::{UserFunction, describe};
+use crate::values::{Fields, malformed, record};
+
+#[extendr]
+fn mod_mcmc(request: Robj) -> Robj {
+    with_session(|session| sample(session, &Fields::new(&request)?))
+}
+
+fn sample(session: &Session, request: &Fields) -> Result<Robj, Halt> {
+    let thinning = Thinning {
+        burn_in: request.count("burn_in")? as u64,
+        step: request.count("step")? as u64,
+        rows: request.count("rows")? as u64,
+    };
+    let (start, variances) = (request.numbers("start")?, request.numbers("variances")?);
+    let rows = thinning.rows as usize;
+    let pars = session.matrix(rows, start.len(), request.get("labels")?)?;
+    let mut sig = session.matrix(rows, variances.len(), &request.or_null("variance_labels"))?;
+    let (mut squares, mut prior) = (session.vector(rows)?, session.vector(rows)?);
+
+    let mut random = Generator::borrow(session, request.get("promise_seed")?)?;
+    let (mut posterior, priors) = posterior_of(session, request)?;
+    let mut point = posterior.start(&mut random)?;
+    let mut filled = pars.clone();
+    let positions = Cell::from_mut(writable(&mut filled)?).as_slice_of_cells();
+    let mut kernel = kernel_of(session, request, posterior, thinning, positions)?;
+    let mut output = ModMcmcOutput::new(
+        thinning,
+        positions,
+        writable(&mut squares)?,
+        writable(&mut prior)?,
+        if variances.is_empty() { &mut [] } else { writable(&mut sig)? },
+    );
+
+    let (total, every) = (thinning.iterations(), request.count("report_every")?);
+    for first in (0..total).step_by(every) {
+        let end = first + every as u64;
+        let (stretch, watch) = (first..end.min(total), &mut &*session);
+        sampling::run(&mut kernel, &mut point, &mut (), &mut random, &mut output, watch, stretch)?;
+        if end <= total {
+            session.call(request.get("report")?, &[(end as f64).into()])?;
+        }
+    }
+
+    let posterior = kernel.posterior();
+    let (tries, objective) = (kernel.tries(), &posterior.model);
+    let count = [tries.later_tries(), tries.ratios(), kernel.accepted(), kernel.updates()];
+    let of_priors = |field: fn(&VariancePrior) -> f64| priors.iter().map(field).collect_robj();
+    Ok(record([
+        ("pars", pars),
+        ("SS", squares),
+        ("sig", sig),
+        ("prior", prior),
+        ("bestpar", posterior.best().position.clone().into()),
+        ("bestfunp", (-posterior.best().log_density).into()),
+        ("count", count.iter().map(|&count| count as f64).collect_robj()),
+        ("n0", of_priors(|prior| prior.weight)),
+        ("N", of_priors(|prior| prior.observations)),
+        ("variables", (objective.variables().len() as f64).into()),
+        ("per_point", (objective.grouping() == Grouping::PerPoint).into()),
+        ("left_bounds", posterior.left_bounds().into()),
+        ("lost_residuals", posterior.lost_residuals().into()),
+        ("evaluations", (objective.evaluations() as f64).into()),
+    ]))
+}
+
+fn writable(numbers: &mut Robj) -> Result<&mut [f64], Halt> {
+    numbers.as_real_slice_mut().ok_or_else(|| malformed("output"))
+}
+
+fn posterior_of<'a>(
+    session: &'a Session,
+    request: &Fields,
+) -> Result<(Posterior<Objective<'a>>, Vec<VariancePrior>), Halt> {
+    let (start, variances) = (request.numbers("start")?, request.numbers("variances")?);
+    let f = UserFunction::new(session, request.get("f")?)?;
+    let prior = request.optional("prior").map(|prior| UserFunction::new(session, prior));
+    let (objective, misfit) = Objective::at_start(f, prior.transpose()?, start, variances.len())?;
+
+    let relative = request.flag("relative_weights")?;
+    let prior_of = |(i, (&variance, &weight)): (usize, (&f64, &f64))| {
+        let (observations, unit) = match objective.grouping() {
+            Grouping::PerVariable => (objective.variables()[i], objective.variables()[i]),
+            Grouping::PerPoint => (1.0, misfit.residuals as f64),
+            _ => (misfit.residuals as f64, misfit.residuals as f64),
+        };
+        VariancePrior {
+            variance,
+            weight: if relative { weight * unit } else { weight },
+            observations,
+        }
+    };
+    let weights = request.numbers("weights")?;
+    let priors: Vec<_> = variances.iter().zip(weights).enumerate().map(prior_of).collect();
+
+    let (lower, upper) = (request.numbers("lower")?, request.numbers("upper")?);
+    let bounds = lower.iter().copied().zip(upper.iter().copied()).collect();
+    let variances = if variances.is_empty() { &[1.0] } else { variances };
+    Ok((Posterior::new(objective, start, misfit, bounds, variances, priors.clone()), priors))
+}
+
+fn kernel_of<'a>(
+    session: &'a Session,
+    request: &Fields,
+    posterior: Posterior<Objective<'a>>,
+    thinning: Thinning,
+    scratch: &'a [Cell<f64>],
+) -> Result<ModMcmc<'a, Objective<'a>>, Halt> {
+    let deviations = request.numbers("deviations")?;
+    let size = deviations.len();
+    let scale = match request.optional("factor") {
+        Some(_) => ProposalScale::from_columns(size, request.numbers("factor")?),
+        None => ProposalScale::Deviations(deviations.to_vec()),
+    };
+    let free = deviations.iter().map(|&deviation| deviation > 0.0).collect();
+    let jump = request.optional("jump").map(|jump| jump_function(session, jump)).transpose()?;
+    let tries = DelayedRejection::new(size, request.count("tries")?, request.numbers("shrinkage")?);
+    let (interval, multiplier) = (request.number("updatecov")?, request.number("covscale")?);
+    let adaptation = request
+        .flag("adapts")?
+        .then(|| CovarianceUpdates::new(thinning, interval, multiplier, scratch));
+    Ok(ModMcmc::new(posterior, scale, free, jump, tries, adaptation))
+}
+
+fn jump_function<'a>(session: &'a Session, jump: &Robj) -> Result<JumpFunction<'a>, Halt> {
+    let mut jump = UserFunction::new(session, jump)?;
+    Ok(Box::new(move |from, to| {
+        let returned = match jump.evaluate(from)? {
+            Returned::Numbers(numbers) if numbers.iter().any(|number| number.is_nan()) => {
+                "NaN or NA".to_owned()
+            }
+            Returned::Numbers(numbers) if numbers.len() == to.len() => {
+                to.copy_from_slice(numbers);
+                return Ok(());
+            }
+            other => format!("{}, not the {} parameters,", describe(&other), to.len()),
+        };
+        Err(Halt::unusable("jump", returned, from))
+    }))
+}
+
+extendr_module! {
+    mod mod_mcmc;
+    fn mod_mcmc;
+}

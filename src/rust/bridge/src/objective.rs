@@ -1,0 +1,187 @@
+//! Reads what the `f` of `modMCMC()` returns (one number, residuals or a `modCost`) as a sum of
+//! squares for each error variance.
+
+use extendr_api::prelude::*;
+use sampling::{Halt, Misfit, Model};
+
+use crate::callback::Returned;
+use crate::user_function::{UserFunction, describe};
+use crate::values::{Fields, append_numbers};
+
+/// What each entry of `var0` is the variance of.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Grouping {
+    /// There is no `var0`: `f` gives a likelihood.
+    Likelihood,
+    Pooled,
+    PerVariable,
+    PerPoint,
+}
+
+pub struct Objective<'a> {
+    f: UserFunction<'a>,
+    prior: Option<UserFunction<'a>>,
+    grouping: Grouping,
+    /// The observations of each variable at the start. Empty unless `f` gave a `modCost`.
+    variables: Vec<f64>,
+}
+
+impl<'a> Objective<'a> {
+    /// Evaluates the start, which settles what the `variances` entries of `var0` belong to.
+    pub fn at_start(
+        mut f: UserFunction<'a>,
+        mut prior: Option<UserFunction<'a>>,
+        start: &[f64],
+        variances: usize,
+    ) -> Result<(Self, Misfit), Halt> {
+        let at_start = prior.as_mut().map_or(Ok(0.0), |prior| prior.number(start))?;
+        require_finite("prior", at_start, start)?;
+        let mut misfit =
+            Misfit { squares: vec![0.0; variances.max(1)], prior: at_start, residuals: 0 };
+        let returned = f.evaluate(start)?;
+        let (grouping, variables) = choose_grouping(&returned, variances)
+            .and_then(|chosen| read(&returned, chosen.0, &mut misfit).map(|()| chosen))
+            .map_err(|returned| Halt::unusable("f", returned, start))?;
+        require_finite("f", misfit.squares.iter().sum(), start)?;
+        Ok((Self { f, prior, grouping, variables }, misfit))
+    }
+
+    pub fn grouping(&self) -> Grouping {
+        self.grouping
+    }
+
+    pub fn variables(&self) -> &[f64] {
+        &self.variables
+    }
+
+    pub fn evaluations(&self) -> u64 {
+        self.f.evaluations()
+    }
+}
+
+impl Model for Objective<'_> {
+    #[inline]
+    fn evaluate(&mut self, position: &[f64], misfit: &mut Misfit) -> Result<(), Halt> {
+        if let Some(prior) = &mut self.prior {
+            misfit.prior = prior.number(position)?;
+        }
+        read(&self.f.evaluate(position)?, self.grouping, misfit)
+            .map_err(|returned| Halt::unusable("f", returned, position))
+    }
+}
+
+fn require_finite(function: &str, value: f64, start: &[f64]) -> Result<(), Halt> {
+    if value.is_finite() {
+        return Ok(());
+    }
+    let kind = if value.is_nan() { "NaN or NA" } else { "an infinite value" };
+    let returned = format!("{kind}, but a chain needs a finite one to move,");
+    Err(Halt::unusable(function, returned, start))
+}
+
+/// Errors complete the sentence "`f` returned ...".
+fn choose_grouping(returned: &Returned, variances: usize) -> Result<(Grouping, Vec<f64>), String> {
+    let (points, variables) = match returned {
+        Returned::Other(cost) if cost.inherits("modCost") => {
+            (column(cost, &["residuals", "res"])?.len(), column(cost, &["var", "N"])?)
+        }
+        Returned::Numbers([number]) if variances > 0 && number.is_finite() => {
+            return Err("one number, but with `var0` it must return residuals or a modCost,".into());
+        }
+        Returned::Numbers([_]) => (variances, Vec::new()),
+        Returned::Numbers(residuals) => (residuals.len(), Vec::new()),
+        Returned::Other(_) => (table_values(returned)?.len(), Vec::new()),
+    };
+    let grouping = match variances {
+        0 => Grouping::Likelihood,
+        count if count == points => Grouping::PerPoint,
+        1 => Grouping::Pooled,
+        count if count == variables.len() => Grouping::PerVariable,
+        count => {
+            let of = match variables.len() {
+                0 => String::new(),
+                variables => format!(" of {variables} variables"),
+            };
+            return Err(format!("{points} residuals{of}, but `var0` has {count} values,"));
+        }
+    };
+    Ok((grouping, variables))
+}
+
+#[inline]
+fn read(returned: &Returned, grouping: Grouping, misfit: &mut Misfit) -> Result<(), String> {
+    match returned {
+        // One value that is not finite rejects a point, whatever `f` returns elsewhere.
+        &Returned::Numbers(&[number])
+            if grouping == Grouping::Likelihood || !number.is_finite() =>
+        {
+            misfit.squares.fill(number);
+            Ok(())
+        }
+        Returned::Numbers(residuals) => read_residuals(residuals, grouping, misfit),
+        Returned::Other(cost) if cost.inherits("modCost") => read_cost(cost, grouping, misfit),
+        Returned::Other(_) => read_residuals(&table_values(returned)?, grouping, misfit),
+    }
+}
+
+#[inline]
+fn read_residuals(values: &[f64], grouping: Grouping, misfit: &mut Misfit) -> Result<(), String> {
+    let count = values.len();
+    let squares = values.iter().map(|residual| residual * residual);
+    match grouping {
+        _ if count == 0 => return Err("no values".into()),
+        Grouping::Pooled => misfit.squares[0] = squares.sum(),
+        Grouping::PerPoint if count == misfit.squares.len() => {
+            misfit.squares.iter_mut().zip(squares).for_each(|(kept, square)| *kept = square);
+        }
+        Grouping::Likelihood => {
+            return Err(format!("{count} numbers, which as residuals need a `var0`,"));
+        }
+        _ => return Err(format!("{count} residuals, which no longer match `var0`,")),
+    }
+    misfit.residuals = count;
+    Ok(())
+}
+
+fn read_cost(cost: &Robj, grouping: Grouping, misfit: &mut Misfit) -> Result<(), String> {
+    let squares = match grouping {
+        Grouping::PerPoint => {
+            return read_residuals(&column(cost, &["residuals", "res"])?, grouping, misfit);
+        }
+        Grouping::Likelihood => vec![2.0 * column(cost, &["minlogp"])?.iter().sum::<f64>()],
+        Grouping::Pooled => vec![column(cost, &["var", "SSR.unweighted"])?.iter().sum()],
+        Grouping::PerVariable => column(cost, &["var", "SSR.unweighted"])?,
+    };
+    if squares.len() != misfit.squares.len() {
+        return Err(format!("{} variables, which no longer match `var0`,", squares.len()));
+    }
+    misfit.squares = squares;
+    misfit.residuals = column(cost, &["var", "N"])?.iter().sum::<f64>() as usize;
+    Ok(())
+}
+
+/// The numbers that a path of names leads to in a `modCost`.
+fn column(cost: &Robj, path: &[&str]) -> Result<Vec<f64>, String> {
+    let follow = |list: Robj, name: &&str| Fields::new(&list).ok()?.optional(name).cloned();
+    let mut numbers = Vec::new();
+    match path.iter().try_fold(cost.clone(), follow) {
+        Some(values) if append_numbers(&values, &mut numbers) && !numbers.is_empty() => Ok(numbers),
+        _ => Err(format!("a modCost with no numbers in `{}`", path.join("$"))),
+    }
+}
+
+/// Residuals that came as a data frame.
+#[cold]
+fn table_values(returned: &Returned) -> Result<Vec<f64>, String> {
+    let columns = match returned {
+        Returned::Other(table) if table.inherits("data.frame") => table.as_list(),
+        _ => None,
+    };
+    let mut numbers = Vec::new();
+    match columns {
+        Some(list) if list.values().all(|column| append_numbers(&column, &mut numbers)) => {
+            Ok(numbers)
+        }
+        _ => Err(format!("{}, not a number, residuals or a modCost,", describe(returned))),
+    }
+}

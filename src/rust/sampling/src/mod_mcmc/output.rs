@@ -1,0 +1,52 @@
+//! The kept rows of a run.
+
+use std::cell::Cell;
+
+use super::{ModMcmc, Model, Thinning};
+use crate::{Halt, Point, Recorder, Step};
+
+/// Column-major matrices with a row for each kept iteration.
+pub struct ModMcmcOutput<'a> {
+    thinning: Thinning,
+    /// Cells, because the adaptation keeps its states here during burn-in.
+    positions: &'a [Cell<f64>],
+    squares: &'a mut [f64],
+    priors: &'a mut [f64],
+    variances: &'a mut [f64],
+    row: usize,
+    until_kept: u64,
+}
+
+impl<'a> ModMcmcOutput<'a> {
+    /// `variances` is empty if they are not wanted.
+    pub fn new(
+        thinning: Thinning,
+        positions: &'a [Cell<f64>],
+        squares: &'a mut [f64],
+        priors: &'a mut [f64],
+        variances: &'a mut [f64],
+    ) -> Self {
+        let until_kept = thinning.first_kept();
+        Self { thinning, positions, squares, priors, variances, row: 0, until_kept }
+    }
+}
+
+impl<M: Model> Recorder<ModMcmc<'_, M>> for ModMcmcOutput<'_> {
+    #[inline]
+    fn record(&mut self, kernel: &ModMcmc<M>, point: &Point, _: Step) -> Result<(), Halt> {
+        self.until_kept -= 1;
+        if self.until_kept > 0 {
+            return Ok(());
+        }
+        let (row, rows, posterior) = (self.row, self.thinning.rows as usize, kernel.posterior());
+        let cells = self.positions.iter().skip(row).step_by(rows);
+        cells.zip(&point.position).for_each(|(cell, &value)| cell.set(value));
+        self.squares[row] = posterior.current().squares.iter().sum();
+        self.priors[row] = posterior.current().prior;
+        let variances = self.variances.iter_mut().skip(row).step_by(rows);
+        variances.zip(posterior.precisions()).for_each(|(kept, tau)| *kept = tau.recip());
+        self.row += 1;
+        self.until_kept = self.thinning.step;
+        Ok(())
+    }
+}
