@@ -4,7 +4,8 @@
 //! `fast` one on [`Lanes`]. That gives NaN outside its range, and `exact` then redoes the element.
 //! The costly parts of `fast` that need only some arguments are its `terms`. A term is worked out
 //! at translation if those arguments are constant, once a pass if they are scalars, and otherwise
-//! for each element.
+//! for each element. A logarithm may also name its `factor`, the number that it is the logarithm of,
+//! so that a sum takes one logarithm of a product.
 
 use super::function::{Arg, Flags, Kernel, MAX_ARGS, Options, Returns, Specialised, Style};
 use super::pass;
@@ -45,6 +46,7 @@ pub trait Formula {
     const FORMS: Forms;
     /// For each term, a bit for each parameter that it reads.
     const TERMS: &[usize] = &[];
+    const HAS_FACTOR: bool = false;
 
     fn exact(arguments: [f64; MAX_PARAMETERS], flags: Flags) -> f64;
 
@@ -62,23 +64,33 @@ pub trait Formula {
     ) -> Lanes<R> {
         f64::NAN.into()
     }
+
+    #[inline(always)]
+    fn factor<R: Register>(_arguments: [Lanes<R>; MAX_PARAMETERS], _flags: Flags) -> Lanes<R> {
+        f64::NAN.into()
+    }
 }
 
 /// `F::exact`, with the family's rule for NaN.
-#[inline]
+#[inline(always)]
 pub fn exact<F: Formula>(arguments: [f64; MAX_PARAMETERS], flags: Flags) -> f64 {
     if F::FAMILY.propagates_nan {
         // The argument itself, because R's NA is a NaN with a payload.
-        if let Some(&missing) = arguments[..F::ARITY].iter().find(|x| x.is_nan()) {
-            return missing;
-        }
+        each!(K in 0..F::ARITY => if arguments[K].is_nan() {
+            return arguments[K];
+        });
     }
     F::exact(arguments, flags)
 }
 
 #[inline(always)]
+pub fn singles([a, b, c, d]: [f64; MAX_PARAMETERS]) -> [Single; MAX_PARAMETERS] {
+    [Lanes(a), Lanes(b), Lanes(c), Lanes(d)]
+}
+
+#[inline(always)]
 pub fn single_term<F: Formula>(index: usize, arguments: [f64; MAX_PARAMETERS]) -> f64 {
-    F::term(index, arguments.map(Single::from)).get()
+    F::term(index, singles(arguments)).get()
 }
 
 /// Where a hoisted term sits among a kernel's arguments. `hoisted` has a bit for each term.
@@ -90,7 +102,8 @@ pub fn position<F: Formula>(hoisted: usize, term: usize) -> Option<usize> {
 
 #[inline(always)]
 fn scalar<F: Formula>(values: &[f64; MAX_ARGS], hoisted: usize, flags: Flags) -> f64 {
-    let arguments = from_fn(|i| if i < F::ARITY { values[i] } else { 0.0 });
+    let mut arguments = [0.0; MAX_PARAMETERS];
+    each!(K in 0..F::ARITY => arguments[K] = values[K]);
     // Without terms to save, `exact` is as quick on one element.
     if !F::TERMS.is_empty() {
         let mut terms = [Single::from(0.0); MAX_TERMS];
@@ -98,16 +111,16 @@ fn scalar<F: Formula>(values: &[f64; MAX_ARGS], hoisted: usize, flags: Flags) ->
             Some(at) => values[at].into(),
             None => single_term::<F>(K, arguments).into(),
         });
-        let value = F::fast(arguments.map(Single::from), terms, flags).get();
-        return if value.is_nan() { exact_apart::<F>(arguments, flags) } else { value };
+        let value = F::fast(singles(arguments), terms, flags).get();
+        return if value.is_nan() { exact_apart::<F>(values, flags) } else { value };
     }
     exact::<F>(arguments, flags)
 }
 
 #[cold]
 #[inline(never)]
-pub fn exact_apart<F: Formula>(arguments: [f64; MAX_PARAMETERS], flags: Flags) -> f64 {
-    exact::<F>(arguments, flags)
+fn exact_apart<F: Formula>(&[a, b, c, d, _]: &[f64; MAX_ARGS], flags: Flags) -> f64 {
+    exact::<F>([a, b, c, d], flags)
 }
 
 fn kernel<F: Formula, const HOISTED: usize, const LOG: bool, const LOWER: bool>() -> Kernel {

@@ -17,13 +17,15 @@ macro_rules! each {
 /// The `specialise` function of one formula, given as one of
 ///
 /// - `total { lanes }`
-/// - `exact { scalar }`, then optionally `terms { name(parameters) = lanes; }` and `fast { lanes }`
+/// - `exact { scalar }`
+/// - `exact { scalar } terms { name(parameters) = lanes; } fast { lanes } factor { lanes }`, where
+///   `terms` and `factor` are optional
 macro_rules! formula {
     ($family:ident, ($($p:ident),+) $(|$flags:ident|)? total $total:block) => {
         formula!(@implement $family, Total, ($($p),+), {
             #[inline(always)]
             fn exact(arguments: [f64; MAX_PARAMETERS], flags: Flags) -> f64 {
-                Self::fast(arguments.map(Single::from), [0.0.into(); MAX_TERMS], flags).get()
+                Self::fast(singles(arguments), [0.0.into(); MAX_TERMS], flags).get()
             }
             formula!(@fast [$($p),+, ..] [..] [$($flags)?] $total);
         })
@@ -36,12 +38,13 @@ macro_rules! formula {
     (
         $family:ident, ($($p:ident),+) $(|$flags:ident|)? exact $exact:block
         $(terms { $($term:ident($($read:ident),+) = $value:expr;)+ })?
-        fast $fast:block
+        fast $fast:block $(factor $factor:block)?
     ) => {
         formula!(@implement $family, ExactAndFast, ($($p),+), {
             formula!(@exact [$($p),+, ..] [$($flags)?] $exact);
             formula!(@fast [$($p),+, ..] [$($($term,)+)? ..] [$($flags)?] $fast);
             formula!(@terms [$($p),+, ..] $($($term($($read),+) = $value;)+)?);
+            formula!(@factor [$($p),+, ..] [$($flags)?] $($factor)?);
         })
     };
     (@implement $family:ident, $forms:ident, ($($p:ident),+), { $($items:tt)* }) => {{
@@ -74,6 +77,17 @@ macro_rules! formula {
             flags: Flags,
         ) -> Lanes<R> {
             $(let $flags = flags;)?
+            $body
+        }
+    };
+    (@factor $parameters:tt $flags:tt) => {};
+    (@factor $parameters:tt [$($flags:ident)?] $body:block) => {
+        const HAS_FACTOR: bool = true;
+
+        #[inline(always)]
+        #[allow(unused_variables)]
+        fn factor<R: Register>($parameters: [Lanes<R>; MAX_PARAMETERS], flags: Flags) -> Lanes<R> {
+            $(let $flags = Flags { log: false, ..flags };)?
             $body
         }
     };

@@ -1,73 +1,74 @@
-//! The loop that takes a formula over its arguments, a register at a time.
+//! The loops that take a formula over its arguments, a register at a time.
 
-use super::formula::{
-    Forms, Formula, MAX_PARAMETERS, MAX_TERMS, exact, exact_apart, position, single_term,
-};
-use super::function::{Arg, Flags};
-use super::simd::{Lanes, MAX_WIDTH, Register, Task, dispatch};
+use super::formula::{Forms, Formula, MAX_PARAMETERS, MAX_TERMS, exact, position, single_term};
+use super::function::{Arg, Flags, Options};
+use super::simd::{Lanes, MAX_WIDTH, Mask, Register, Task, dispatch};
+use std::f64::consts::LN_2;
 use std::marker::PhantomData;
 
-type Exact = fn([f64; MAX_PARAMETERS], Flags) -> f64;
+/// Below this, a product saves less than its one logarithm costs.
+const MIN_FACTORS: usize = 32;
 
 /// Fills `out`, and returns whether `exact` gave a NaN.
-#[inline(never)]
+#[inline(always)]
 pub fn fill<F: Formula>(args: &[Arg], hoisted: usize, flags: Flags, out: &mut [f64]) -> bool {
     if const { matches!(F::FORMS, Forms::Exact) } {
         out.fill(f64::NAN);
-        return repair(exact::<F>, &args[..F::ARITY], flags, 0, out);
-    }
-    let length = out.len();
-    run::<F>(args, hoisted, flags, length, Some(out)).is_nan()
-}
-
-#[inline(never)]
-pub fn sum<F: Formula>(args: &[Arg], hoisted: usize, flags: Flags, length: usize) -> f64 {
-    if const { matches!(F::FORMS, Forms::Exact) } {
-        return sum_exact(exact::<F>, &args[..F::ARITY], flags, length);
-    }
-    run::<F>(args, hoisted, flags, length, None)
-}
-
-#[inline(always)]
-fn run<F: Formula>(
-    args: &[Arg],
-    hoisted: usize,
-    flags: Flags,
-    length: usize,
-    out: Option<&mut [f64]>,
-) -> f64 {
-    if const { matches!(F::FORMS, Forms::Exact) } {
-        unreachable!()
     } else {
-        dispatch(Pass::<F> { args, hoisted, flags, length, out, formula: PhantomData })
+        let pass = Pass::<F>::new(args, hoisted, flags, out.len());
+        let total = dispatch(Fast { pass, out: Some(out) });
+        if matches!(F::FORMS, Forms::Total) || !total.is_nan() {
+            return false;
+        }
     }
+    repair::<F>(args, flags, out)
 }
 
 #[inline(always)]
-fn element(args: &[Arg], index: usize) -> [f64; MAX_PARAMETERS] {
-    std::array::from_fn(|k| args.get(k).map_or(0.0, |arg| arg.at(index)))
+pub fn sum<F: Formula>(args: &[Arg], hoisted: usize, flags: Flags, length: usize) -> f64 {
+    let logarithm = flags.log || F::FAMILY.options == Options::None;
+    if const { F::HAS_FACTOR } && logarithm && length >= MIN_FACTORS {
+        let sum = dispatch(LogOfProduct(Pass::<F>::new(args, hoisted, flags, length)));
+        // Each factor brings an absolute error, which would show in a sum of tiny logarithms.
+        if sum.abs() > 1e-3 * length as f64 {
+            return sum;
+        }
+    }
+    if const { matches!(F::FORMS, Forms::Exact) } {
+        (0..length).fold(0.0, |sum, i| sum + exact_at::<F>(args, flags, i))
+    } else {
+        dispatch(Fast { pass: Pass::<F>::new(args, hoisted, flags, length), out: None })
+    }
 }
 
-fn sum_exact(exact: Exact, args: &[Arg], flags: Flags, length: usize) -> f64 {
-    (0..length).fold(0.0, |sum, i| sum + exact(element(args, i), flags))
-}
-
-/// Redoes each NaN among the elements from `start` on, and returns whether one is left.
 #[inline(never)]
-fn repair(exact: Exact, args: &[Arg], flags: Flags, start: usize, values: &mut [f64]) -> bool {
+fn exact_at<F: Formula>(args: &[Arg], flags: Flags, index: usize) -> f64 {
+    let mut arguments = [0.0; MAX_PARAMETERS];
+    each!(K in 0..F::ARITY => arguments[K] = args[K].at(index));
+    exact::<F>(arguments, flags)
+}
+
+/// Redoes each NaN, and returns whether one is left.
+#[inline(never)]
+fn repair<F: Formula>(args: &[Arg], flags: Flags, values: &mut [f64]) -> bool {
     let mut left = false;
     for (i, value) in values.iter_mut().enumerate() {
         if value.is_nan() {
-            *value = exact(element(args, start + i), flags);
+            *value = exact_at::<F>(args, flags, i);
             left |= value.is_nan();
         }
     }
     left
 }
 
+/// Room to repeat a scalar across a register.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Room([f64; MAX_WIDTH]);
+
 /// Reads a vector or a repeated scalar without a branch: a scalar's index is masked to zero.
 #[derive(Clone, Copy)]
-pub struct Source<'a> {
+struct Source<'a> {
     values: &'a [f64],
     index_mask: usize,
 }
@@ -77,12 +78,12 @@ impl<'a> Source<'a> {
 
     /// Panics if a vector is shorter than `length`.
     #[inline(always)]
-    pub fn new<R: Register>(arg: Arg<'a>, length: usize, room: &'a mut [f64; MAX_WIDTH]) -> Self {
+    fn new<R: Register>(arg: Arg<'a>, length: usize, room: &'a mut Room) -> Self {
         match arg {
             Arg::Vector(values) => Self { values: &values[..length], index_mask: usize::MAX },
             Arg::Scalar(value) => {
-                Lanes::<R>::from(value).store(room);
-                Self { values: room, index_mask: 0 }
+                Lanes::<R>::from(value).store(&mut room.0);
+                Self { values: &room.0, index_mask: 0 }
             }
         }
     }
@@ -90,95 +91,198 @@ impl<'a> Source<'a> {
     /// # Safety
     /// `start + count` is at most the length given to `new`, and `count` at most the width.
     #[inline(always)]
-    pub unsafe fn load<R: Register>(self, start: usize, count: usize) -> Lanes<R> {
+    unsafe fn load<R: Register>(self, start: usize, count: usize) -> Lanes<R> {
         Lanes(unsafe { R::load(self.values.as_ptr().add(start & self.index_mask), count) })
     }
 }
 
-/// Gives the sum or, with an output, a number that is NaN if `exact` gave one.
-/// One loop serves both, and the last, partial register too, to keep the code small.
 struct Pass<'a, F> {
     args: &'a [Arg<'a>],
+    /// A bit for each term that is among the arguments.
     hoisted: usize,
     flags: Flags,
     length: usize,
-    out: Option<&'a mut [f64]>,
     formula: PhantomData<F>,
 }
 
 impl<'a, F: Formula> Pass<'a, F> {
+    #[inline(always)]
+    fn new(args: &'a [Arg<'a>], hoisted: usize, flags: Flags, length: usize) -> Self {
+        Self { args, hoisted, flags, length, formula: PhantomData }
+    }
+
     /// A term's values, unless they must be worked out for each element.
     #[inline(always)]
-    fn ready(&self, term: usize) -> Option<Arg<'a>> {
-        if let Some(at) = position::<F>(self.hoisted, term) {
+    fn term(&self, index: usize) -> Option<Arg<'a>> {
+        if let Some(at) = position::<F>(self.hoisted, index) {
             return Some(self.args[at]);
         }
         let mut scalars = [0.0; MAX_PARAMETERS];
-        each!(K in 0..F::ARITY => if F::TERMS[term] >> K & 1 == 1 {
+        each!(K in 0..F::ARITY => if F::TERMS[index] >> K & 1 == 1 {
             let Arg::Scalar(value) = self.args[K] else { return None };
             scalars[K] = value;
         });
-        Some(Arg::Scalar(single_term::<F>(term, scalars)))
+        Some(Arg::Scalar(single_term::<F>(index, scalars)))
+    }
+
+    /// Hands `consumer` each register of arguments and terms, the last perhaps partly filled.
+    #[inline(always)]
+    fn feed<R: Register>(&self, consumer: &mut impl Consumer<R>) {
+        let length = self.length;
+        let mut ready = [None; MAX_TERMS];
+        each!(K in 0..F::TERMS.len() => ready[K] = self.term(K));
+
+        let mut rooms = [Room([0.0; MAX_WIDTH]); MAX_PARAMETERS + MAX_TERMS];
+        let mut rooms = rooms[..F::ARITY + F::TERMS.len()].iter_mut();
+        let mut sources = [Source::UNUSED; MAX_PARAMETERS];
+        let mut term_sources = [Source::UNUSED; MAX_TERMS];
+        let mut missing = 0;
+        each!(K in 0..F::ARITY => {
+            sources[K] = Source::new::<R>(self.args[K], length, rooms.next().unwrap());
+        });
+        each!(K in 0..F::TERMS.len() => match ready[K] {
+            Some(arg) => term_sources[K] = Source::new::<R>(arg, length, rooms.next().unwrap()),
+            None => missing |= 1 << K,
+        });
+
+        // A macro, because a closure would not be compiled for the instruction set.
+        macro_rules! step {
+            ($start:expr, $count:expr, $missing:expr) => {
+                let mut arguments = [Lanes::from(0.0); MAX_PARAMETERS];
+                let mut terms = [Lanes::from(0.0); MAX_TERMS];
+                // SAFETY: the loops below keep `start + count` within the length.
+                each!(K in 0..F::ARITY => arguments[K] = unsafe { sources[K].load($start, $count) });
+                each!(K in 0..F::TERMS.len() => terms[K] = match $missing >> K & 1 {
+                    0 => unsafe { term_sources[K].load($start, $count) },
+                    _ => F::term(K, arguments),
+                });
+                consumer.take(arguments, terms, $start, $count);
+            };
+        }
+        let mut start = 0;
+        if missing == 0 {
+            while start + R::WIDTH <= length {
+                step!(start, R::WIDTH, 0);
+                start += R::WIDTH;
+            }
+        }
+        while start < length {
+            let count = (length - start).min(R::WIDTH);
+            step!(start, count, missing);
+            start += R::WIDTH;
+        }
     }
 }
 
-impl<F: Formula> Task for Pass<'_, F> {
+trait Consumer<R> {
+    /// Only the first `count` lanes mean anything; they are the elements from `start` on.
+    fn take(
+        &mut self,
+        arguments: [Lanes<R>; MAX_PARAMETERS],
+        terms: [Lanes<R>; MAX_TERMS],
+        start: usize,
+        count: usize,
+    );
+}
+
+/// Runs `F::fast`, perhaps storing its values. It gives their sum, which shows any NaN.
+struct Fast<'a, F> {
+    pass: Pass<'a, F>,
+    out: Option<&'a mut [f64]>,
+}
+
+struct Total<'a, F, R> {
+    task: Fast<'a, F>,
+    total: Lanes<R>,
+}
+
+impl<F: Formula, R: Register> Consumer<R> for Total<'_, F, R> {
+    #[inline(always)]
+    fn take(
+        &mut self,
+        arguments: [Lanes<R>; MAX_PARAMETERS],
+        terms: [Lanes<R>; MAX_TERMS],
+        start: usize,
+        count: usize,
+    ) {
+        let value = F::fast(arguments, terms, self.task.pass.flags);
+        if let Some(out) = &mut self.task.out {
+            value.store(&mut out[start..][..count]);
+            if matches!(F::FORMS, Forms::Total) {
+                return;
+            }
+        }
+        self.total = self.total + if count < R::WIDTH { value.first(count, 0.0) } else { value };
+    }
+}
+
+impl<F: Formula> Task for Fast<'_, F> {
     type Output = f64;
 
     #[inline(always)]
-    fn run<R: Register>(mut self) -> f64 {
-        let (args, length) = (&self.args[..F::ARITY], self.length);
-        let mut ready = [None; MAX_TERMS];
-        each!(K in 0..F::TERMS.len() => ready[K] = self.ready(K));
+    fn run<R: Register>(self) -> f64 {
+        let pass = Pass::<F> { ..self.pass };
+        let mut consumer = Total::<F, R> { task: self, total: 0.0.into() };
+        pass.feed(&mut consumer);
+        consumer.total.total()
+    }
+}
 
-        let mut room = [[0.0; MAX_WIDTH]; MAX_PARAMETERS + MAX_TERMS];
-        let mut room = room.iter_mut();
-        let mut sources = [Source::UNUSED; MAX_PARAMETERS];
-        let mut term_sources = [Source::UNUSED; MAX_TERMS];
-        each!(K in 0..F::ARITY => {
-            sources[K] = Source::new::<R>(args[K], length, room.next().unwrap());
-        });
-        each!(K in 0..F::TERMS.len() => {
-            let arg = ready[K].unwrap_or(Arg::Scalar(0.0));
-            term_sources[K] = Source::new::<R>(arg, length, room.next().unwrap());
-        });
+/// Gives the logarithm of the product of a formula's factors, or NaN if one is out of range.
+struct LogOfProduct<'a, F>(Pass<'a, F>);
 
-        let zero = Lanes::<R>::from(0.0);
-        let (mut total, mut wrote_nan, mut start) = (zero, false, 0);
-        while start < length {
-            let count = (length - start).min(R::WIDTH);
-            let (mut arguments, mut terms) = ([zero; MAX_PARAMETERS], [zero; MAX_TERMS]);
-            // SAFETY: `start + count <= length`.
-            unsafe {
-                if count == R::WIDTH {
-                    each!(K in 0..F::ARITY => arguments[K] = sources[K].load(start, R::WIDTH));
-                    each!(K in 0..F::TERMS.len() => terms[K] = term_sources[K].load(start, R::WIDTH));
-                } else {
-                    each!(K in 0..F::ARITY => arguments[K] = sources[K].load(start, count));
-                    each!(K in 0..F::TERMS.len() => terms[K] = term_sources[K].load(start, count));
-                }
-            }
-            each!(K in 0..F::TERMS.len() => if ready[K].is_none() {
-                terms[K] = F::term(K, arguments);
-            });
-            let mut value = F::fast(arguments, terms, self.flags);
-            if const { !matches!(F::FORMS, Forms::Total) } && value.nan().any_of(count) {
-                let mut values = value.to_array();
-                wrote_nan |=
-                    repair(exact_apart::<F>, args, self.flags, start, &mut values[..count]);
-                value = Lanes::load(&values);
-            }
-            match &mut self.out {
-                Some(out) => value.store(&mut out[start..start + count]),
-                None if count == R::WIDTH => total = total + value,
-                None => total = total + value.first(count, 0.0),
-            }
-            start += R::WIDTH;
+struct Product<F, R: Register> {
+    flags: Flags,
+    fraction: Lanes<R>,
+    exponent: Lanes<R>,
+    valid: Mask<R>,
+    formula: PhantomData<F>,
+}
+
+impl<F, R: Register> Product<F, R> {
+    #[inline(always)]
+    fn normalise(&mut self) {
+        let (fraction, exponent) = self.fraction.fraction_and_exponent();
+        (self.fraction, self.exponent) = (fraction, self.exponent + exponent);
+    }
+}
+
+impl<F: Formula, R: Register> Consumer<R> for Product<F, R> {
+    #[inline(always)]
+    fn take(
+        &mut self,
+        arguments: [Lanes<R>; MAX_PARAMETERS],
+        _terms: [Lanes<R>; MAX_TERMS],
+        start: usize,
+        count: usize,
+    ) {
+        let factor = F::factor(arguments, self.flags);
+        let factor = if count < R::WIDTH { factor.first(count, 1.0) } else { factor };
+        let (fraction, exponent) = factor.fraction_and_exponent();
+        (self.fraction, self.exponent) = (self.fraction * fraction, self.exponent + exponent);
+        self.valid = self.valid & factor.moderate();
+        // So many fractions, each within a factor of sqrt(2) of one, stay in range.
+        if start % 1024 == 1024 - R::WIDTH {
+            self.normalise();
         }
-        match self.out {
-            Some(_) if wrote_nan => f64::NAN,
-            Some(_) => 0.0,
-            None => total.total(),
-        }
+    }
+}
+
+impl<F: Formula> Task for LogOfProduct<'_, F> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn run<R: Register>(self) -> f64 {
+        let one = Lanes::<R>::from(1.0);
+        let mut product = Product::<F, R> {
+            flags: self.0.flags,
+            fraction: one,
+            exponent: 0.0.into(),
+            valid: one.moderate(),
+            formula: PhantomData,
+        };
+        self.0.feed(&mut product);
+        product.normalise();
+        product.exponent.mul_add(LN_2, product.fraction.ln()).only_if(product.valid).total()
     }
 }

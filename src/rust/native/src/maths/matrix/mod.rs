@@ -2,12 +2,14 @@
 
 mod factor;
 mod products;
+mod triangle;
 
 pub use products::{column_sums, row_sums};
 
 use super::simd::dispatch;
-use factor::{Cholesky, Lu, Solve, Substitute, Triangle};
+use factor::{Cholesky, Lu, Solve};
 use products::{Cross, Multiply};
+use triangle::{Substitute, Triangle};
 
 /// Matrix operations and their scratch space.
 ///
@@ -16,6 +18,7 @@ use products::{Cross, Multiply};
 #[derive(Clone, Debug, Default)]
 pub struct Linear {
     lu: Lu,
+    scratch: Vec<f64>,
 }
 
 fn finite(values: &[f64]) -> Option<()> {
@@ -34,10 +37,10 @@ impl Linear {
         out: &mut [f64],
     ) -> Option<()> {
         // A single row is laid out as its transpose is.
-        if rows <= 1 || inner == 0 {
+        if rows == 1 {
             return self.cross(a, b, inner, rows, columns, out);
         }
-        dispatch(Multiply { a, b, rows, inner, out: &mut out[..rows * columns] });
+        dispatch(Multiply { a, b, rows, inner, columns, out });
         Some(())
     }
 
@@ -51,12 +54,7 @@ impl Linear {
         columns: usize,
         out: &mut [f64],
     ) -> Option<()> {
-        let out = &mut out[..rows * columns];
-        if inner == 0 || rows == 0 {
-            out.fill(0.0);
-        } else {
-            dispatch(Cross(Multiply { a, b, rows, inner, out }));
-        }
+        dispatch(Cross(Multiply { a, b, rows, inner, columns, out }));
         Some(())
     }
 
@@ -78,7 +76,7 @@ impl Linear {
         (n > 0 && columns > 0).then_some(())?;
         finite(a)?;
         out.copy_from_slice(b);
-        dispatch(Solve { lu: &mut self.lu, a, n, x: out })?;
+        dispatch(Solve { lu: &mut self.lu, a, n, x: out, scratch: &mut self.scratch })?;
         finite(out)
     }
 
@@ -99,7 +97,7 @@ impl Linear {
         finite(a)?;
         out.copy_from_slice(b);
         let triangle = Triangle { values: a, n, upper, unit_diagonal: false };
-        dispatch(Substitute { triangle, transpose, x: out });
+        dispatch(Substitute { triangle, transpose, x: out, scratch: &mut self.scratch });
         finite(out)
     }
 
@@ -109,7 +107,7 @@ impl Linear {
             return Some((0.0, 1.0));
         }
         finite(a)?;
-        dispatch(Solve { lu: &mut self.lu, a, n, x: &mut [] })?;
+        dispatch(Solve { lu: &mut self.lu, a, n, x: &mut [], scratch: &mut self.scratch })?;
         Some(self.lu.log_determinant())
     }
 }

@@ -3,12 +3,13 @@
 use crate::maths::reductions::sum;
 use crate::maths::simd::{Lanes, Register, Task};
 
-/// `out = a b`, where `a` is `rows` by `inner`. No size is zero.
+/// `out = a b`, where `a` is `rows` by `inner`.
 pub struct Multiply<'a> {
     pub a: &'a [f64],
     pub b: &'a [f64],
     pub rows: usize,
     pub inner: usize,
+    pub columns: usize,
     pub out: &'a mut [f64],
 }
 
@@ -17,8 +18,9 @@ impl Task for Multiply<'_> {
 
     #[inline(always)]
     fn run<R: Register>(self) {
-        let Self { a, b, rows, inner, out } = self;
-        for (weights, out) in b.chunks(inner).zip(out.chunks_mut(rows)) {
+        let Self { a, b, rows, inner, columns, out } = self;
+        for column in 0..columns {
+            let (weights, out) = (&b[column * inner..][..inner], &mut out[column * rows..][..rows]);
             // Each stretch of rows stays in registers while the columns go by.
             let mut start = 0;
             while start + 4 * R::WIDTH <= rows {
@@ -46,7 +48,7 @@ impl Task for Multiply<'_> {
     }
 }
 
-/// `out = t(a) b`, where `a` is `inner` by `rows`. No size is zero.
+/// `out = t(a) b`, where `a` is `inner` by `rows`.
 pub struct Cross<'a>(pub Multiply<'a>);
 
 impl Task for Cross<'_> {
@@ -54,17 +56,17 @@ impl Task for Cross<'_> {
 
     #[inline(always)]
     fn run<R: Register>(self) {
-        let Multiply { a, b, rows, inner, out } = self.0;
-        for (right, out) in b.chunks(inner).zip(out.chunks_mut(rows)) {
-            for (left, out) in a.chunks(inner).zip(out) {
-                *out = dot::<R>(left, right);
+        let Multiply { a, b, rows, inner, columns, out } = self.0;
+        for j in 0..columns {
+            for i in 0..rows {
+                out[j * rows + i] = dot::<R>(&a[i * inner..][..inner], &b[j * inner..][..inner]);
             }
         }
     }
 }
 
 #[inline(always)]
-pub fn dot<R: Register>(a: &[f64], b: &[f64]) -> f64 {
+fn dot<R: Register>(a: &[f64], b: &[f64]) -> f64 {
     let b = &b[..a.len()];
     let mut totals = [Lanes::<R>::from(0.0); 2];
     let mut start = 0;
@@ -81,14 +83,6 @@ pub fn dot<R: Register>(a: &[f64], b: &[f64]) -> f64 {
         start += R::WIDTH;
     }
     (totals[0] + totals[1]).total()
-}
-
-/// `y -= factor * x`.
-#[inline(always)]
-pub fn subtract_multiple<R: Register>(y: &mut [f64], factor: f64, x: &[f64]) {
-    for (y, x) in y.chunks_mut(R::WIDTH).zip(x.chunks(R::WIDTH)) {
-        Lanes::<R>::load(x).mul_add(-factor, Lanes::load(y)).store(y);
-    }
 }
 
 pub fn row_sums(a: &[f64], rows: usize, columns: usize, out: &mut [f64]) {

@@ -12,12 +12,12 @@ pub struct Lanes<R>(pub R);
 pub struct Mask<R: Register>(R::Mask);
 
 /// One double, so that a formula on lanes also serves scalars.
-pub type Single = Lanes<[f64; 1]>;
+pub type Single = Lanes<f64>;
 
 impl Single {
     #[inline(always)]
     pub fn get(self) -> f64 {
-        self.0[0]
+        self.0
     }
 }
 
@@ -105,6 +105,9 @@ impl<R: Register> Lanes<R> {
 
     #[inline(always)]
     pub fn map_with(self, other: Self, f: impl Fn(f64, f64) -> f64) -> Self {
+        if R::WIDTH == 1 {
+            return f(self.total(), other.total()).into();
+        }
         let (mut values, others) = (self.to_array(), other.to_array());
         for lane in 0..R::WIDTH {
             values[lane] = f(values[lane], others[lane]);
@@ -176,12 +179,6 @@ impl<R: Register> Mask<R> {
     #[inline(always)]
     pub fn number(self) -> Lanes<R> {
         self.select(1.0, 0.0)
-    }
-
-    /// Whether any of the first `count` lanes is true.
-    #[inline(always)]
-    pub fn any_of(self, count: usize) -> bool {
-        R::mask_bits(self.0) & ((1 << count) - 1) != 0
     }
 
     #[inline(always)]

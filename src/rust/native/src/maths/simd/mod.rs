@@ -7,6 +7,7 @@ mod avx2;
 mod avx512;
 mod elementary;
 mod lanes;
+mod portable;
 mod register;
 
 pub use lanes::{Lanes, Mask, Single};
@@ -21,8 +22,11 @@ pub trait Task {
     fn run<R: Register>(self) -> Self::Output;
 }
 
-/// Other processors vectorise plain arrays without being asked; an x86 without AVX2 gains little.
-const PORTABLE_WIDTH: usize = if cfg!(all(target_arch = "x86_64", not(test))) { 1 } else { 2 };
+/// An x86 without AVX2 is rare, and not worth the time that pairs take to compile.
+#[cfg(all(target_arch = "x86_64", not(test)))]
+type Portable = f64;
+#[cfg(any(not(target_arch = "x86_64"), test))]
+type Portable = (f64, f64);
 
 #[inline(always)]
 pub fn dispatch<T: Task>(task: T) -> T::Output {
@@ -41,7 +45,7 @@ pub fn dispatch<T: Task>(task: T) -> T::Output {
 
 #[inline(never)]
 fn run_portable<T: Task>(task: T) -> T::Output {
-    task.run::<[f64; PORTABLE_WIDTH]>()
+    task.run::<Portable>()
 }
 
 #[cfg(all(target_arch = "x86_64", not(test)))]

@@ -1,6 +1,4 @@
-//! The operations that an instruction set provides, and their portable form on arrays.
-
-use std::array::from_fn;
+//! The operations that an instruction set provides.
 
 pub const MAX_WIDTH: usize = 8;
 
@@ -57,61 +55,4 @@ macro_rules! methods {
         $(#[inline(always)] fn $name($($arguments)*) -> $result { $body })*
     };
 }
-#[cfg(target_arch = "x86_64")]
 pub(super) use methods;
-
-#[inline(always)]
-fn on_bits<const W: usize>(a: [f64; W], b: [f64; W], f: impl Fn(u64, u64) -> u64) -> [f64; W] {
-    from_fn(|i| f64::from_bits(f(a[i].to_bits(), b[i].to_bits())))
-}
-
-impl<const W: usize> Register for [f64; W] {
-    const WIDTH: usize = W;
-    type Mask = [bool; W];
-
-    #[inline(always)]
-    unsafe fn load(from: *const f64, count: usize) -> Self {
-        // SAFETY: only the first `count` values are read.
-        from_fn(|i| if i < count { unsafe { *from.add(i) } } else { 0.0 })
-    }
-
-    #[inline(always)]
-    unsafe fn store(self, to: *mut f64, count: usize) {
-        for (i, value) in self.into_iter().enumerate() {
-            if i < count {
-                // SAFETY: only the first `count` values are written.
-                unsafe { *to.add(i) = value };
-            }
-        }
-    }
-
-    methods! {
-        splat(value: f64) -> Self = [value; W];
-        add(self, b: Self) -> Self = from_fn(|i| self[i] + b[i]);
-        sub(self, b: Self) -> Self = from_fn(|i| self[i] - b[i]);
-        mul(self, b: Self) -> Self = from_fn(|i| self[i] * b[i]);
-        div(self, b: Self) -> Self = from_fn(|i| self[i] / b[i]);
-        mul_add(self, b: Self, c: Self) -> Self = from_fn(|i| {
-            let fused = cfg!(target_arch = "aarch64");
-            if fused { self[i].mul_add(b[i], c[i]) } else { self[i] * b[i] + c[i] }
-        });
-        sqrt(self) -> Self = from_fn(|i| self[i].sqrt());
-        floor(self) -> Self = from_fn(|i| self[i].floor());
-        total(self) -> f64 = self.iter().sum();
-        add_bits(self, b: Self) -> Self = on_bits(self, b, u64::wrapping_add);
-        sub_bits(self, b: Self) -> Self = on_bits(self, b, u64::wrapping_sub);
-        and_bits(self, b: Self) -> Self = on_bits(self, b, |a, b| a & b);
-        xor_bits(self, b: Self) -> Self = on_bits(self, b, |a, b| a ^ b);
-        raise_bits(self) -> Self = on_bits(self, self, |a, _| a << 52);
-        lower_bits(self) -> Self = on_bits(self, self, |a, _| a >> 52);
-        less(self, b: Self) -> [bool; W] = from_fn(|i| self[i] < b[i]);
-        at_most(self, b: Self) -> [bool; W] = from_fn(|i| self[i] <= b[i]);
-        equal(self, b: Self) -> [bool; W] = from_fn(|i| self[i] == b[i]);
-        either_nan(self, b: Self) -> [bool; W] = from_fn(|i| self[i].is_nan() | b[i].is_nan());
-        both(a: [bool; W], b: [bool; W]) -> [bool; W] = from_fn(|i| a[i] & b[i]);
-        either(a: [bool; W], b: [bool; W]) -> [bool; W] = from_fn(|i| a[i] | b[i]);
-        select(mask: [bool; W], yes: Self, no: Self) -> Self =
-            from_fn(|i| if mask[i] { yes[i] } else { no[i] });
-        mask_bits(mask: [bool; W]) -> u32 = (0..W).map(|i| u32::from(mask[i]) << i).sum();
-    }
-}

@@ -1,12 +1,18 @@
 //! Special functions, from their published formulas.
 
 mod gamma;
+mod incomplete;
+mod normal;
 mod saddle_point;
+mod tail;
 
 pub use gamma::{
     choose, cos_pi, digamma, fast_ln_gamma, gamma, ln_beta, ln_choose, ln_gamma, sin_pi, trigamma,
 };
+pub use incomplete::{incomplete_beta, incomplete_gamma};
+pub use normal::{fast_normal_below, normal_below, normal_quantile};
 pub use saddle_point::{factorial_excess, ln_binomial, ln_factorial, ln_poisson};
+pub use tail::{Tail, ln_complement};
 
 /// `ln(sqrt(2 pi))`.
 pub const LN_SQRT_2PI: f64 = 0.918_938_533_204_672_8;

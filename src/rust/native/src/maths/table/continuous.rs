@@ -80,7 +80,7 @@ pub static TABLE: &[Function] = &[
             let both = fast_ln_gamma(shape1 + shape2);
             (fast_ln_gamma(shape1) + fast_ln_gamma(shape2) - both).only_if(both.lt(2000.0))
         };
-        ln_x(x) = x.ln();
+        ln_x(x) = x.ln().only_if(x.gt(1e-300));
         ln_rest(x) = (-x).ln_1p();
     }
     fast {
@@ -201,7 +201,8 @@ fn fast_gamma<R: Register>(
 ) -> Lanes<R> {
     let value = shape.mul_add(ln_x + ln_rate, -scaled) - (ln_x + ln_gamma);
     let size = shape.mul_add(ln_x.abs() + ln_rate.abs(), ln_gamma.abs());
-    unless_cancelled(value, size).only_if(scaled.gt(1e-300) & ln_rate.abs().lt(690.0))
+    unless_cancelled(value, size)
+        .only_if((shape * scaled).gt(1e-100) & (ln_x.abs() + ln_rate.abs()).lt(200.0))
 }
 
 fn beta(x: f64, a: f64, b: f64) -> f64 {
@@ -236,7 +237,8 @@ fn fisher(x: f64, m: f64, n: f64) -> f64 {
         DEFER
     } else if x <= 0.0 {
         if x < 0.0 { -INF } else { at_origin(a, 0.0) }
-    } else if p.min(q).min(a).min(b) > 1e-150 && a + b < 1e13 {
+    } else if p.min(q) > 1e-150 && a.min(b) > 0.005 && a + b < 1e4 * a.min(b).min(10.0) {
+        // With more extreme degrees of freedom, R itself loses digits.
         ln_binomial(a, b, p, q) + (a * b / (a + b)).ln() - x.ln()
     } else {
         DEFER

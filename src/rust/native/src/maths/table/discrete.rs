@@ -14,7 +14,7 @@ pub static TABLE: &[Function] = &[
     exact { density(binomial(x, size, prob), flags) }
     terms {
         ways(x, size) = x.map_with(size, |x, n| if is_count(x) && is_count(n) { ln_choose(n, x) } else { DEFER });
-        ln_success(prob) = prob.ln();
+        ln_success(prob) = prob.ln().only_if(prob.gt(1e-300));
         ln_failure(prob) = (-prob).ln_1p();
     }
     fast {
@@ -40,9 +40,9 @@ pub static TABLE: &[Function] = &[
         let log = on_counts(x, |x| negative_binomial(x, size, prob, 1.0 - prob));
         if prob <= 0.0 || prob > 1.0 || size < 0.0 { DEFER } else { density(log, flags) }
     }
-    terms { ln_orders(x) = x.map(ln_factorial); ln_gamma(size) = fast_ln_gamma(size); }
+    terms { ln_orders(x) = x.map(ln_factorial); ln_gamma(size) = fast_ln_gamma(size).only_if(size.lt(1e5)); }
     fast {
-        let chances = size.mul_add(prob.ln(), x * (-prob).ln_1p());
+        let chances = size.mul_add(prob.ln(), x * (-prob).ln_1p()).only_if(prob.gt(1e-300));
         fast_density(fast_negative_binomial(x + size, ln_orders + ln_gamma, chances), flags)
     }),
     entry!(DENSITY, "dnbinom"(x, size, mu) |flags|
@@ -52,9 +52,9 @@ pub static TABLE: &[Function] = &[
             0.0 => poisson(x, 0.0),
             _ => negative_binomial(x, size, size / (size + mu), mu / (size + mu)),
         });
-        if mu < 0.0 || size < 0.0 { DEFER } else { density(log, flags) }
+        if mu < 0.0 || size < 0.0 || size == 0.0 && (mu == 0.0 || !is_count(x)) { DEFER } else { density(log, flags) }
     }
-    terms { ln_orders(x) = x.map(ln_factorial); ln_gamma(size) = fast_ln_gamma(size); }
+    terms { ln_orders(x) = x.map(ln_factorial); ln_gamma(size) = fast_ln_gamma(size).only_if(size.lt(1e5)); }
     fast {
         let chances = size.mul_add(size.ln_ratio(size + mu), x * mu.ln_ratio(size + mu));
         fast_density(fast_negative_binomial(x + size, ln_orders + ln_gamma, chances), flags)
@@ -99,18 +99,22 @@ fn single_trial(flags: Flags, known: &[Option<Arg>], general: Specialise) -> Spe
             _ => density(binomial(x, 1.0, prob), flags),
         }
     }
-    fast {
-        let (base, step) = (1.0 - x, x.eq(0.0).select(-prob, prob));
-        let valid = (x.eq(0.0) | x.eq(1.0)) & prob.gt(1e-300) & prob.le(1.0);
-        if flags.log { base.ln_of_sum(step) } else { base + step }.only_if(valid)
-    });
+    fast { fast_bernoulli(x, prob, flags) }
+    factor { fast_bernoulli(x, prob, flags) });
     bernoulli(flags, known)
+}
+
+#[inline(always)]
+fn fast_bernoulli<R: Register>(x: Lanes<R>, p: Lanes<R>, flags: Flags) -> Lanes<R> {
+    let (base, step) = (1.0 - x, x.eq(0.0).select(-p, p));
+    let valid = (x.eq(0.0) | x.eq(1.0)) & p.gt(1e-300) & p.le(1.0);
+    if flags.log { base.ln_of_sum(step) } else { base + step }.only_if(valid)
 }
 
 fn negative_binomial(x: f64, size: f64, p: f64, q: f64) -> f64 {
     if size == 0.0 {
         poisson(x, 0.0)
-    } else if size.min(p) < 1e-300 || q.is_subnormal() || size == INF || x > 0.0 && size > 1e6 * x {
+    } else if size.min(p) < 1e-300 || q.is_subnormal() || size == INF || x > 0.0 && size > 1e5 * x {
         // R itself loses digits once the size dwarfs the count.
         DEFER
     } else {
@@ -131,7 +135,11 @@ fn fast_negative_binomial<R: Register>(
 /// A ratio of binomial probabilities, at the chance that keeps each near its mode.
 fn hypergeometric(x: f64, white: f64, black: f64, drawn: f64) -> f64 {
     let [m, n, k] = [white, black, drawn].map(whole);
-    if white.min(black).min(drawn) < 0.0 || ![m, n, k].into_iter().all(is_count) || k > m + n {
+    if white.min(black).min(drawn) < 0.0
+        || ![m, n, k].into_iter().all(is_count)
+        || k > m + n
+        || drawn > white + black
+    {
         return DEFER;
     }
     let (p, q) = (k / (m + n), (m + n - k) / (m + n));

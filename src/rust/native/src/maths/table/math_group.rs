@@ -3,6 +3,7 @@
 use super::{INF, MATHS};
 use crate::maths::formula::{DEFER, Family};
 use crate::maths::function::{Function, Returns};
+use crate::maths::simd::{Lanes, Register};
 use crate::maths::special::{choose, digamma, gamma, ln_beta, ln_choose, ln_gamma, trigamma};
 use crate::maths::special::{cos_pi, fast_ln_gamma, sin_pi};
 use std::f64::consts::PI;
@@ -20,12 +21,17 @@ pub static TABLE: &[Function] = &[
     entry!(QUIET, "floor"(x) total { x.floor() }),
     entry!(QUIET, "ceiling"(x) total { -(-x).floor() }),
     entry!(QUIET, "trunc"(x) total { x.lt(0.0).select(-(-x).floor(), x.floor()) }),
-    entry!(KEEPS_TYPE, "round"(x) exact { x.round_ties_even() }),
+    entry!(QUIET, "round"(x) total {
+        // Doubles from 2^52 up have no fraction.
+        let (size, limit) = (x.abs(), (1u64 << 52) as f64);
+        let rounded = (size + limit) - limit;
+        (size.gt(0.0) & size.lt(limit)).select(x.lt(0.0).select(-rounded, rounded), x)
+    }),
     entry!(MATHS, "round"(x, digits) exact { round(x, digits) }),
     entry!(MATHS, "signif"(x, digits = 6.0) exact { significant(x, digits) }),
     entry!(QUIET, "exp"(x) exact { x.exp() } fast { x.exp() }),
     entry!(QUIET, "expm1"(x) exact { x.exp_m1() } fast { x.exp_m1() }),
-    entry!(PLAIN, "log"(x) exact { x.ln() } fast { x.ln() }),
+    entry!(PLAIN, "log"(x) exact { x.ln() } fast { x.ln() } factor { x }),
     entry!(MATHS, "log"(x, base) exact {
         match base {
             10.0 => x.log10(),
@@ -35,9 +41,9 @@ pub static TABLE: &[Function] = &[
     }),
     entry!(PLAIN, "log2"(x) exact { x.log2() }),
     entry!(PLAIN, "log10"(x) exact { x.log10() }),
-    entry!(PLAIN, "log1p"(x) exact { x.ln_1p() } fast { x.ln_1p().only_if(x.abs().gt(1e-300) | x.eq(0.0)) }),
-    entry!(PLAIN, "cos"(x) exact { x.cos() }),
-    entry!(PLAIN, "sin"(x) exact { x.sin() }),
+    entry!(PLAIN, "log1p"(x) exact { x.ln_1p() } fast { x.ln_1p() } factor { 1.0 + x }),
+    entry!(PLAIN, "cos"(x) exact { x.cos() } fast { x.shifted_sin(1.0) }),
+    entry!(PLAIN, "sin"(x) exact { x.sin() } fast { x.shifted_sin(0.0) }),
     entry!(PLAIN, "tan"(x) exact { x.tan() }),
     entry!(MATHS, "cospi"(x) exact { cos_pi(x) }),
     entry!(MATHS, "sinpi"(x) exact { sin_pi(x) }),
@@ -55,7 +61,11 @@ pub static TABLE: &[Function] = &[
     entry!(MATHS, "atan2"(y, x) exact { y.atan2(x) }),
     entry!(QUIET, "cosh"(x) exact { x.cosh() }),
     entry!(QUIET, "sinh"(x) exact { x.sinh() }),
-    entry!(QUIET, "tanh"(x) exact { x.tanh() }),
+    entry!(QUIET, "tanh"(x) exact { x.tanh() } fast {
+        let decay = (x.abs() * -2.0).exp_m1();
+        // Near one, the rounding of R's own tanh decides what is left of `1 - tanh(x)`.
+        (x.lt(0.0).select(decay, -decay) / (decay + 2.0)).only_if(x.abs().lt(4.0))
+    }),
     entry!(MATHS, "acosh"(x) exact { if x < 1.0 { DEFER } else { libm::acosh(x) } }),
     entry!(QUIET, "asinh"(x) exact { libm::asinh(x) }),
     entry!(PLAIN, "atanh"(x) exact { libm::atanh(x) }),
@@ -74,8 +84,6 @@ pub static TABLE: &[Function] = &[
     entry!(MATHS, "choose"(n, k) exact { choose(n, k) }),
     entry!(MATHS, "lchoose"(n, k) exact { ln_choose(n, k) }),
 ];
-
-use crate::maths::simd::{Lanes, Register};
 
 /// The fast log gamma has a small absolute error, which is a large relative one near 1 and 2.
 #[inline(always)]

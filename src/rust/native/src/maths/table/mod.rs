@@ -1,9 +1,11 @@
 //! The element-wise functions that translate. To add one, add an `entry!` to its family's list.
 
 mod continuous;
+mod cumulative;
 mod discrete;
 mod math_group;
 mod operators;
+mod quantiles;
 
 use super::formula::Family;
 use super::function::{Arg, Flags, Function, Options, Returns, Specialised, Style};
@@ -11,7 +13,16 @@ use super::simd::{Lanes, Register};
 
 /// Every entry. Those that share a name are in the order in which to try them.
 pub fn functions() -> impl Iterator<Item = &'static Function> {
-    [operators::TABLE, math_group::TABLE, continuous::TABLE, discrete::TABLE].into_iter().flatten()
+    [
+        operators::TABLE,
+        math_group::TABLE,
+        continuous::TABLE,
+        discrete::TABLE,
+        cumulative::TABLE,
+        quantiles::TABLE,
+    ]
+    .into_iter()
+    .flatten()
 }
 
 type Specialise = fn(Flags, &[Option<Arg>]) -> Specialised;
@@ -27,6 +38,8 @@ const MATHS: Family = Family {
     propagates_nan: true,
 };
 const DENSITY: Family = Family { package: "stats", options: Options::Log, ..MATHS };
+
+const TAILED: Family = Family { options: Options::TailAndLog, ..DENSITY };
 
 /// The one value of a constant parameter, if it has just one.
 fn uniform(known: Option<Arg>) -> Option<f64> {

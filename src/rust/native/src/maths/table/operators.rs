@@ -4,11 +4,13 @@ use super::{INF, MATHS, Specialise, uniform};
 use crate::maths::formula::{DEFER, Family};
 use crate::maths::function::{Arg, Flags, Function, Returns, Specialised, Style};
 use crate::maths::simd::{Lanes, Mask, Register};
+use crate::maths::special::is_count;
 
 const REAL: Family =
     Family { style: Style::Operator, may_defer: false, propagates_nan: false, ..MATHS };
 const ARITHMETIC: Family = Family { returns: Returns::Widest, ..REAL };
 const MODULAR: Family = Family { may_defer: true, propagates_nan: true, ..ARITHMETIC };
+const POWER: Family = Family { may_defer: true, ..REAL };
 const LOGIC: Family = Family { returns: Returns::Logical, ..REAL };
 const INTERNAL: Family = Family { package: "", ..ARITHMETIC };
 const INTERNAL_PARALLEL: Family = Family { style: Style::Maths, ..INTERNAL };
@@ -20,7 +22,7 @@ pub static TABLE: &[Function] = &[
     entry!(ARITHMETIC, "-"(e1, e2) total { e1 - e2 }),
     entry!(ARITHMETIC, "*"(e1, e2) total { e1 * e2 }),
     entry!(REAL, "/"(e1, e2) total { e1 / e2 }),
-    entry!(REAL, "^"(e1, e2) by constant_power, exact { power(e1, e2) } fast {
+    entry!(POWER, "^"(e1, e2) by constant_power, exact { power(e1, e2) } fast {
         let exponent = e2 * e1.ln();
         // Powers of round numbers, such as 2^3 and 9^0.5, must come out exactly.
         let inexact = has_fraction(e1 * 1024.0) | has_fraction(e2 * 4.0);
@@ -78,8 +80,8 @@ pub fn power(x: f64, y: f64) -> f64 {
         x * x
     } else if x > 0.0 || y == 0.0 {
         x.powf(y)
-    } else if y.is_infinite() && x < 0.0 || x == -INF && y != y.floor() {
-        f64::NAN
+    } else if y.is_infinite() && x < 0.0 || x == -INF && (y != y.floor() || y > 4e15) {
+        DEFER
     } else if x == 0.0 || x == -INF && y < 0.0 {
         x.abs().powf(y)
     } else {
@@ -105,19 +107,17 @@ fn constant_power(flags: Flags, known: &[Option<Arg>], general: Specialise) -> S
 
 /// The floored quotient and its remainder.
 fn divide(x: f64, y: f64) -> (f64, f64) {
-    let quotient = (x / y).floor();
-    let product = quotient * y;
-    let remainder = x - product;
-    let whole = x == x.floor() && y == y.floor() && x.abs().max(y.abs()) < 4e15;
-    // Elsewhere R's answer turns on how its version and platform round, or comes with a warning.
-    let clear = remainder.abs().min((y - remainder).abs()) > 1e-9 * x.abs() && quotient.abs() < 1e3;
-    let exact =
-        || quotient.abs() < 1e15 && quotient.mul_add(y, -product) == 0.0 && remainder / y >= 0.0;
-    if y != 0.0
-        && y.abs() < 4e15
-        && (whole || (clear || exact()) && remainder / y < 1.0 && remainder * y.signum() >= 0.0)
-    {
-        (quotient, remainder)
+    if is_count(x) && is_count(y) && y > 0.0 {
+        let quotient = (x / y) as i64 as f64;
+        return (quotient, x - quotient * y);
+    }
+    let truncated = x % y;
+    let remainder = truncated + if truncated * y.signum() < 0.0 { y } else { 0.0 };
+    // R rounds in long double, which shows next to a multiple of `y`. Huge quotients warn.
+    let whole = is_count(x.abs()) && is_count(y.abs());
+    let clear = remainder.abs().min((y - remainder).abs()) > 1e-6 * x.abs();
+    if (whole || clear || truncated == 0.0) && (x / y).abs().max(y.abs()) < 4e15 {
+        (((x - remainder) / y).round() + 0.0, remainder)
     } else {
         (DEFER, DEFER)
     }

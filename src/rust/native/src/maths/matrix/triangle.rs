@@ -1,0 +1,123 @@
+//! Triangular systems, by substitution.
+
+use crate::maths::simd::{Lanes, Register, Task};
+use std::ops::Range;
+
+/// From this many right-hand sides on, each takes a lane.
+const MANY_COLUMNS: usize = 3;
+
+/// `y -= factor * x`, where successive calls cover less and less of one vector.
+///
+/// Registers are counted from the end that stays put, and the rest is done singly: a load that
+/// straddles two recent stores, or follows a partial one, stalls the processor.
+#[inline(always)]
+pub fn subtract_multiple<R: Register>(y: &mut [f64], factor: f64, x: &[f64], end_stays: bool) {
+    let (length, x) = (y.len(), &x[..y.len()]);
+    let odd = length % R::WIDTH;
+    let (first_single, first_register) = if end_stays { (0, odd) } else { (length - odd, 0) };
+    for lane in 0..R::WIDTH - 1 {
+        if lane == odd {
+            break;
+        }
+        y[first_single + lane] -= factor * x[first_single + lane];
+    }
+    for register in 0..length / R::WIDTH {
+        let start = first_register + register * R::WIDTH;
+        let y = &mut y[start..][..R::WIDTH];
+        Lanes::<R>::load(&x[start..][..R::WIDTH]).mul_add(-factor, Lanes::load(y)).store(y);
+    }
+}
+
+/// A square matrix of which one triangle is read.
+#[derive(Clone, Copy)]
+pub struct Triangle<'a> {
+    pub values: &'a [f64],
+    pub n: usize,
+    pub upper: bool,
+    pub unit_diagonal: bool,
+}
+
+impl Triangle<'_> {
+    /// Overwrites each column of `x` with the solution of the system, or of its transpose.
+    #[inline(always)]
+    pub fn solve<R: Register>(self, transpose: bool, x: &mut [f64], scratch: &mut Vec<f64>) {
+        let n = self.n;
+        if x.len() < MANY_COLUMNS * n {
+            for column in x.chunks_mut(n) {
+                self.solve_one::<R>(transpose, column);
+            }
+            return;
+        }
+        scratch.resize(n * R::WIDTH, 0.0);
+        for block in x.chunks_mut(n * R::WIDTH) {
+            scratch.fill(0.0);
+            for (lane, column) in block.chunks(n).enumerate() {
+                (0..n).for_each(|i| scratch[i * R::WIDTH + lane] = column[i]);
+            }
+            self.solve_lanes::<R>(transpose, scratch);
+            for (lane, column) in block.chunks_mut(n).enumerate() {
+                (0..n).for_each(|i| column[i] = scratch[i * R::WIDTH + lane]);
+            }
+        }
+    }
+
+    /// The unknown that a step finds, and those still to find.
+    #[inline(always)]
+    fn turn(self, transpose: bool, step: usize) -> (usize, Range<usize>) {
+        let last = self.n - 1 - step;
+        if self.upper == transpose { (step, step + 1..self.n) } else { (last, 0..last) }
+    }
+
+    #[inline(always)]
+    fn solve_one<R: Register>(self, transpose: bool, x: &mut [f64]) {
+        let (n, a) = (self.n, self.values);
+        for step in 0..n {
+            let (j, later) = self.turn(transpose, step);
+            let value = if self.unit_diagonal { x[j] } else { x[j] / a[j * n + j] };
+            x[j] = value;
+            if transpose {
+                later.for_each(|i| x[i] -= value * a[i * n + j]);
+            } else {
+                let column = &a[j * n..][later.clone()];
+                subtract_multiple::<R>(&mut x[later], value, column, !self.upper);
+            }
+        }
+    }
+
+    /// Solves for a register of right-hand sides, stored row by row.
+    #[inline(always)]
+    fn solve_lanes<R: Register>(self, transpose: bool, x: &mut [f64]) {
+        let (n, a) = (self.n, self.values);
+        let (down, across) = if transpose { (n, 1) } else { (1, n) };
+        for step in 0..n {
+            let (j, later) = self.turn(transpose, step);
+            let row = &mut x[j * R::WIDTH..][..R::WIDTH];
+            let mut value = Lanes::<R>::load(row);
+            if !self.unit_diagonal {
+                value = value / a[j * n + j];
+                value.store(row);
+            }
+            let rows = x[later.start * R::WIDTH..].chunks_exact_mut(R::WIDTH);
+            for (i, row) in later.zip(rows) {
+                value.mul_add(-a[i * down + j * across], Lanes::load(row)).store(row);
+            }
+        }
+    }
+}
+
+/// [`Triangle::solve`] on its own.
+pub struct Substitute<'a> {
+    pub triangle: Triangle<'a>,
+    pub transpose: bool,
+    pub x: &'a mut [f64],
+    pub scratch: &'a mut Vec<f64>,
+}
+
+impl Task for Substitute<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<R: Register>(self) {
+        self.triangle.solve::<R>(self.transpose, self.x, self.scratch);
+    }
+}

@@ -1,0 +1,105 @@
+//! Registers for any processor: one double, and a pair for the compiler to vectorise.
+
+use super::register::{Register, methods};
+
+impl Register for f64 {
+    const WIDTH: usize = 1;
+    type Mask = bool;
+
+    #[inline(always)]
+    unsafe fn load(from: *const f64, count: usize) -> Self {
+        if count > 0 { unsafe { *from } } else { 0.0 }
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut f64, count: usize) {
+        if count > 0 {
+            unsafe { *to = self }
+        }
+    }
+
+    methods! {
+        splat(value: f64) -> Self = value;
+        add(self, b: Self) -> Self = self + b;
+        sub(self, b: Self) -> Self = self - b;
+        mul(self, b: Self) -> Self = self * b;
+        div(self, b: Self) -> Self = self / b;
+        mul_add(self, b: Self, c: Self) -> Self =
+            if cfg!(target_arch = "aarch64") { f64::mul_add(self, b, c) } else { self * b + c };
+        sqrt(self) -> Self = f64::sqrt(self);
+        floor(self) -> Self = f64::floor(self);
+        total(self) -> f64 = self;
+        add_bits(self, b: Self) -> Self = f64::from_bits(self.to_bits().wrapping_add(b.to_bits()));
+        sub_bits(self, b: Self) -> Self = f64::from_bits(self.to_bits().wrapping_sub(b.to_bits()));
+        and_bits(self, b: Self) -> Self = f64::from_bits(self.to_bits() & b.to_bits());
+        xor_bits(self, b: Self) -> Self = f64::from_bits(self.to_bits() ^ b.to_bits());
+        raise_bits(self) -> Self = f64::from_bits(self.to_bits() << 52);
+        lower_bits(self) -> Self = f64::from_bits(self.to_bits() >> 52);
+        less(self, b: Self) -> bool = self < b;
+        at_most(self, b: Self) -> bool = self <= b;
+        equal(self, b: Self) -> bool = self == b;
+        either_nan(self, b: Self) -> bool = self.is_nan() | b.is_nan();
+        both(a: bool, b: bool) -> bool = a & b;
+        either(a: bool, b: bool) -> bool = a | b;
+        select(mask: bool, yes: Self, no: Self) -> Self = if mask { yes } else { no };
+        mask_bits(mask: bool) -> u32 = mask.into();
+    }
+}
+
+/// A method of a pair, from the same method of each half.
+macro_rules! halves {
+    ($($name:ident($($argument:ident: $kind:ty),*) -> $result:ty;)*) => {$(
+        #[inline(always)]
+        fn $name(self, $($argument: $kind),*) -> $result {
+            (Register::$name(self.0, $($argument.0),*), Register::$name(self.1, $($argument.1),*))
+        }
+    )*};
+}
+
+impl Register for (f64, f64) {
+    const WIDTH: usize = 2;
+    type Mask = (bool, bool);
+
+    #[inline(always)]
+    unsafe fn load(from: *const f64, count: usize) -> Self {
+        unsafe { (f64::load(from, count), f64::load(from.wrapping_add(1), count / 2)) }
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut f64, count: usize) {
+        unsafe {
+            self.0.store(to, count);
+            self.1.store(to.wrapping_add(1), count / 2);
+        }
+    }
+
+    halves! {
+        add(b: Self) -> Self;
+        sub(b: Self) -> Self;
+        mul(b: Self) -> Self;
+        div(b: Self) -> Self;
+        add_bits(b: Self) -> Self;
+        sub_bits(b: Self) -> Self;
+        and_bits(b: Self) -> Self;
+        xor_bits(b: Self) -> Self;
+        mul_add(b: Self, c: Self) -> Self;
+        sqrt() -> Self;
+        floor() -> Self;
+        raise_bits() -> Self;
+        lower_bits() -> Self;
+        less(b: Self) -> Self::Mask;
+        at_most(b: Self) -> Self::Mask;
+        equal(b: Self) -> Self::Mask;
+        either_nan(b: Self) -> Self::Mask;
+    }
+
+    methods! {
+        splat(value: f64) -> Self = (value, value);
+        total(self) -> f64 = self.0 + self.1;
+        both(a: Self::Mask, b: Self::Mask) -> Self::Mask = (a.0 & b.0, a.1 & b.1);
+        either(a: Self::Mask, b: Self::Mask) -> Self::Mask = (a.0 | b.0, a.1 | b.1);
+        select(mask: Self::Mask, yes: Self, no: Self) -> Self =
+            (f64::select(mask.0, yes.0, no.0), f64::select(mask.1, yes.1, no.1));
+        mask_bits(mask: Self::Mask) -> u32 = u32::from(mask.0) | u32::from(mask.1) << 1;
+    }
+}

@@ -1,0 +1,84 @@
+//! Quantile functions that need no search.
+
+use super::cumulative::oriented;
+use super::operators::power;
+use super::{INF, TAILED};
+use crate::maths::formula::DEFER;
+use crate::maths::function::{Flags, Function};
+use crate::maths::special::{ln_complement, normal_quantile};
+use std::f64::consts::PI;
+
+pub static TABLE: &[Function] = &[
+    entry!(TAILED, "qnorm"(p, mean = 0.0, sd = 1.0) |flags| exact { located(normal(p, flags), mean, sd) }),
+    entry!(TAILED, "qlnorm"(p, meanlog = 0.0, sdlog = 1.0) |flags| exact {
+        located(normal(p, flags), meanlog, sdlog).exp()
+    }),
+    entry!(TAILED, "qlogis"(p, location = 0.0, scale = 1.0) |flags|
+    exact {
+        let z = match (flags.log, flags.lower_tail) {
+            (true, _) => oriented(p - ln_complement(p), flags),
+            (false, true) => (p / (1.0 - p)).ln(),
+            (false, false) => ((1.0 - p) / p).ln(),
+        };
+        if p.is_subnormal() { DEFER } else { located(z, location, scale) }
+    }
+    fast {
+        let odds = if flags.lower_tail { p / (1.0 - p) } else { (1.0 - p) / p };
+        if flags.log { DEFER.into() } else { (location + scale * odds.ln()).only_if(scale.gt(0.0)) }
+    }),
+    entry!(TAILED, "qcauchy"(p, location = 0.0, scale = 1.0) |flags| exact {
+        let (given, other) = tails(p, flags);
+        let tail = given.min(other);
+        let z = if tail == 0.5 { 0.0 } else { 1.0 / (PI * tail).tan() };
+        if tail < 1e-300 || scale <= 0.0 || scale == INF {
+            DEFER
+        } else {
+            located(oriented(z.copysign(given - other), flags), location, scale)
+        }
+    }),
+    entry!(TAILED, "qunif"(p, min = 0.0, max = 1.0) |flags| exact {
+        let (given, other) = tails(p, flags);
+        let below = if flags.lower_tail { given } else { other };
+        if given.min(other) < 0.0 || !(0.0..INF).contains(&(max - min)) { DEFER } else { min + below * (max - min) }
+    }),
+    entry!(TAILED, "qexp"(p, rate = 1.0) |flags| exact {
+        if 1.0 / rate < 0.0 { DEFER } else { (1.0 / rate) * hazard(p, flags) }
+    }),
+    entry!(TAILED, "qweibull"(p, shape, scale = 1.0) |flags| exact {
+        let hazard = hazard(p, flags);
+        if shape <= 0.0 || scale <= 0.0 || shape == INF { DEFER } else { scale * power(hazard, 1.0 / shape) }
+    }),
+];
+
+/// The probability that was given, and its complement. One is negative if `p` is out of range.
+fn tails(p: f64, flags: Flags) -> (f64, f64) {
+    if flags.log { (p.exp(), 0.0 - p.exp_m1()) } else { (p, 1.0 - p) }
+}
+
+/// Minus the logarithm of the upper tail; NaN if `p` is out of range.
+fn hazard(p: f64, flags: Flags) -> f64 {
+    let ln_upper = match (flags.lower_tail, flags.log) {
+        (true, true) => ln_complement(p),
+        (true, false) => (-p).ln_1p(),
+        (false, true) => p,
+        (false, false) => p.ln(),
+    };
+    if ln_upper > 0.0 || flags.log && p > 0.0 { DEFER } else { 0.0 - ln_upper }
+}
+
+/// A standard quantile, moved and scaled. The ends of the line stay where they are.
+fn located(z: f64, location: f64, scale: f64) -> f64 {
+    if scale < 0.0 {
+        DEFER
+    } else if z.is_infinite() {
+        z
+    } else {
+        location + scale * z
+    }
+}
+
+fn normal(p: f64, flags: Flags) -> f64 {
+    let (given, other) = tails(p, flags);
+    let ln_tail = if flags.log && given < other { p } else { given.min(other).ln() };
+    oriented(normal_quantile(given - 0.5, ln_tail), flags)
+}
