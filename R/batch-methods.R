@@ -16,7 +16,8 @@
 #' The mcmc package gives its results the class `"mcmc"`, which coda uses for something else.
 #' Results of this package have a class of their own in front, so they work whichever packages are
 #' attached. Give coda's functions `as.mcmc(x)`. A result that mcmc made can be restarted and
-#' converted in the same way, but `print()`, `summary()` and `plot()` reach coda's methods first.
+#' converted in the same way, but `summary()` and `plot()` reach coda's methods first: use
+#' `plot(as.mcmc(x))`.
 #'
 #' @param x,object A result.
 #' @param which The columns to plot, by name or position. `NULL` means all.
@@ -67,8 +68,11 @@ print.ironwalk_metropolis <- function(x, digits = 3, ...) {
 describe_batches <- function(x, digits = 3) {
   count <- function(n) format(floor(n), big.mark = ",", scientific = FALSE)
   rates <- function(label, values) {
-    values <- format(values[!is.na(values)], digits = digits)
-    if (length(values)) strwrap(paste0(label, ": ", toString(values, width = 200)), exdent = 2)
+    values <- values[!is.na(values)]
+    if (length(values)) {
+      shown <- toString(format(round(values, digits)), width = 200)
+      strwrap(paste0(label, ": ", shown), exdent = 2)
+    }
   }
   sampler <- if (inherits(x, "tempering")) {
     sprintf("%s tempering, %d components", if (x$parallel) "Parallel" else "Serial",
@@ -97,7 +101,7 @@ summary.ironwalk_metropolis <- function(object, ...) {
   if (object$blen < 2) {
     table$sd <- apply(batches, 2, stats::sd)
     table$ess <- round((table$sd / table$mcse)^2)
-    quantiles <- apply(batches, 2, stats::quantile, c(0.025, 0.5, 0.975))
+    quantiles <- apply(batches, 2, stats::quantile, c(0.025, 0.5, 0.975), na.rm = TRUE)
     table[c("q2.5", "q50", "q97.5")] <- t(quantiles)
   }
   structure(
@@ -112,7 +116,7 @@ summary.ironwalk_metropolis <- function(object, ...) {
 #' @param means Numeric vector.
 #' @noRd
 standard_error <- function(means) {
-  if (!varies(means)) {
+  if (!varies(means) || !all(is.finite(means))) {
     return(NA_real_)
   }
   # With few batches the sequence estimate can fall below the plain one, or below zero.

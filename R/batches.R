@@ -83,8 +83,10 @@ batch_output <- function(outfun, state, args, sorted = TRUE) {
 
 #' @inheritParams batch_output
 #' @param named Flag: has the state names? Without them the output has none, as in mcmc.
+#' @param finite_only Flag: is a value that is not finite an error?
 #' @noRd
-function_output <- function(outfun, state, args, named = !is.null(names(state))) {
+function_output <- function(outfun, state, args, named = !is.null(names(state)),
+                            finite_only = TRUE) {
   user <- user_function(outfun, state, check_dots(args, outfun, "outfun"), "outfun")
   call <- user$call
   call[[2]] <- user$at
@@ -94,7 +96,10 @@ function_output <- function(outfun, state, args, named = !is.null(names(state)))
   }
   # A repeated name, as from c(x, x^2), would mislead.
   labelled <- named && !anyDuplicated(names(value), incomparables = "")
-  list(outfun = user, width = length(value), labels = if (labelled) names(value))
+  list(
+    outfun = user, finite_only = finite_only, width = length(value),
+    labels = if (labelled) names(value)
+  )
 }
 
 #' `.Random.seed`, which is made if no random number was drawn yet

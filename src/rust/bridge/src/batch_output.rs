@@ -34,7 +34,7 @@ pub fn cells(table: &mut Robj) -> Result<&mut [f64], Halt> {
 
 pub enum Outfun<'a> {
     Elements(Elements),
-    Function(Box<UserFunction<'a>>),
+    Function { function: Box<UserFunction<'a>>, finite_only: bool },
 }
 
 impl<'a> Outfun<'a> {
@@ -42,7 +42,10 @@ impl<'a> Outfun<'a> {
     pub fn new(session: &'a Session, output: &Robj, batches: usize) -> Result<(Self, Robj), Halt> {
         let output = Fields::new(output)?;
         let outfun = match output.optional("outfun") {
-            Some(function) => Self::Function(Box::new(UserFunction::new(session, function)?)),
+            Some(function) => Self::Function {
+                function: Box::new(UserFunction::new(session, function)?),
+                finite_only: output.flag("finite_only")?,
+            },
             None => {
                 let indices = output.numbers("elements")?.iter().map(|&index| index as usize - 1);
                 Self::Elements(Elements(indices.collect()))
@@ -55,14 +58,14 @@ impl<'a> Outfun<'a> {
 impl Functional for Outfun<'_> {
     #[inline]
     fn add_to(&mut self, position: &[f64], sums: &mut [f64]) -> Result<(), Halt> {
-        let function = match self {
+        let (function, finite_only) = match self {
             Self::Elements(elements) => return elements.add_to(position, sums),
-            Self::Function(function) => function,
+            Self::Function { function, finite_only } => (function, *finite_only),
         };
         let returned = match function.evaluate(position)? {
             Returned::Numbers(values) if values.len() == sums.len() => {
                 sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
-                match values.iter().find(|value| !value.is_finite()) {
+                match values.iter().find(|value| finite_only && !value.is_finite()) {
                     None => return Ok(()),
                     Some(&value) => spell(value).to_owned(),
                 }

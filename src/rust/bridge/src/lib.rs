@@ -8,6 +8,7 @@ mod mod_mcmc;
 mod objective;
 mod outcome;
 mod session;
+mod temper;
 mod translation;
 mod user_function;
 mod values;
@@ -19,4 +20,5 @@ extendr_module! {
     use generator;
     use metrop;
     use mod_mcmc;
+    use temper;
 }

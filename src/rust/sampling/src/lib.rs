@@ -13,6 +13,7 @@ mod random;
 mod random_walk;
 mod screened;
 mod target;
+mod tempering;
 
 pub use accept::{accept, accept_given};
 pub use batches::{BatchMeans, BatchRecorder, Batching, Elements, Functional};
@@ -29,3 +30,4 @@ pub use random::{Random, Stream};
 pub use random_walk::{ProposalScale, RandomWalk};
 pub use screened::{Screened, spell};
 pub use target::{FnTarget, Target};
+pub use tempering::{Component, Tally, TemperedMove, Tempering};

@@ -1,0 +1,242 @@
+//! Serial tempering (Geyer and Thompson 1995) and parallel tempering (Geyer 1991), with mcmc's
+//! order of random numbers. The target takes a component's number, from 1, and then a position.
+
+use crate::{Halt, Kernel, Point, ProposalScale, Random, Step, Target, accept_given};
+
+/// Counts of one kind of proposal.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tally {
+    pub proposed: u64,
+    pub accepted: u64,
+}
+
+impl Tally {
+    /// NaN if nothing was proposed.
+    pub fn rate(self) -> f64 {
+        self.accepted as f64 / self.proposed as f64
+    }
+
+    #[inline]
+    fn count(&mut self, accepted: bool) {
+        self.proposed += 1;
+        self.accepted += u64::from(accepted);
+    }
+}
+
+/// The random numbers and proposals of the last iteration.
+#[derive(Clone, Debug, Default)]
+pub struct TemperedMove {
+    /// Whether it was a step within a component, rather than a jump or a swap.
+    pub within: bool,
+    pub kind_uniform: f64,
+    /// The uniforms that chose a component (in parallel tempering) and a neighbour, in order.
+    pub choice_uniforms: Vec<f64>,
+    pub normals: Vec<f64>,
+    pub accept_uniform: Option<f64>,
+    /// A component's number and a position. For a swap, the neighbour as it was.
+    pub proposal: Vec<f64>,
+    /// In parallel tempering, the chosen component as it was.
+    pub coproposal: Vec<f64>,
+}
+
+impl TemperedMove {
+    #[inline]
+    fn begin(&mut self, random: &mut impl Random) {
+        self.kind_uniform = random.uniform();
+        self.within = self.kind_uniform < 0.5;
+        self.choice_uniforms.clear();
+    }
+
+    #[inline]
+    fn choose(&mut self, options: usize, random: &mut impl Random) -> usize {
+        let uniform = random.uniform();
+        self.choice_uniforms.push(uniform);
+        ((uniform * options as f64) as usize).min(options - 1)
+    }
+
+    /// Draws a uniform for every ratio below 1, zero included.
+    #[inline]
+    fn decide(&mut self, log_ratio: f64, random: &mut impl Random) -> Step {
+        self.accept_uniform = (log_ratio < 0.0).then(|| random.uniform());
+        let given = |uniform| accept_given(log_ratio, uniform);
+        Step { accepted: self.accept_uniform.map_or(log_ratio >= 0.0, given), log_ratio }
+    }
+}
+
+/// One distribution of the family.
+#[derive(Clone, Debug)]
+pub struct Component {
+    scale: ProposalScale,
+    /// Indices from 0. The relation is symmetric, and a component that is reached has some.
+    pub neighbours: Vec<usize>,
+    pub within: Tally,
+    /// The jumps or swaps toward each neighbour.
+    pub between: Vec<Tally>,
+}
+
+impl Component {
+    pub fn new(scale: ProposalScale, neighbours: Vec<usize>) -> Self {
+        let between = vec![Tally::default(); neighbours.len()];
+        Self { scale, neighbours, within: Tally::default(), between }
+    }
+}
+
+/// In serial tempering the chain's position is a component's number and then a position. In
+/// parallel tempering it is a column-major matrix with a row for each component.
+#[derive(Clone, Debug)]
+pub struct Tempering {
+    pub components: Vec<Component>,
+    pub last: TemperedMove,
+    /// In parallel tempering, the log density of each row. Otherwise empty.
+    log_densities: Vec<f64>,
+}
+
+impl Tempering {
+    pub fn serial(components: Vec<Component>) -> Self {
+        Self::parallel(components, Vec::new())
+    }
+
+    /// `log_densities` are those of the rows of the start.
+    pub fn parallel(components: Vec<Component>, log_densities: Vec<f64>) -> Self {
+        let dimension = components[0].scale.dimension();
+        let last = TemperedMove {
+            normals: vec![0.0; dimension],
+            proposal: vec![0.0; dimension + 1],
+            coproposal: vec![0.0; dimension + 1],
+            ..TemperedMove::default()
+        };
+        Self { components, last, log_densities }
+    }
+
+    /// Writes the target's argument for one row of a parallel state with `rows` rows.
+    #[inline]
+    pub fn read_row(state: &[f64], rows: usize, row: usize, argument: &mut [f64]) {
+        argument[0] = (row + 1) as f64;
+        for (column, value) in argument[1..].iter_mut().enumerate() {
+            *value = state[row + column * rows];
+        }
+    }
+
+    #[inline]
+    fn step_serial(
+        &mut self,
+        point: &mut Point,
+        target: &mut impl Target,
+        random: &mut impl Random,
+    ) -> Result<Step, Halt> {
+        let (last, from) = (&mut self.last, point.position[0] as usize - 1);
+        let here = &self.components[from];
+        last.proposal.copy_from_slice(&point.position);
+        let jump = (!last.within).then(|| last.choose(here.neighbours.len(), random));
+        match jump {
+            Some(choice) => last.proposal[0] = (here.neighbours[choice] + 1) as f64,
+            None => {
+                let proposal = &mut last.proposal[1..];
+                here.scale.propose(&point.position[1..], &mut last.normals, proposal, random);
+            }
+        }
+        let log_density = target.log_density(&last.proposal)?;
+        let mut log_ratio = log_density - point.log_density;
+        if let Some(choice) = jump {
+            // Hastings: a jump is proposed with probability one over the number of neighbours.
+            let log_options = |component: &Component| (component.neighbours.len() as f64).ln();
+            let there = &self.components[here.neighbours[choice]];
+            log_ratio = log_ratio + log_options(here) - log_options(there);
+        }
+        let step = last.decide(log_ratio, random);
+        if step.accepted {
+            point.move_to(&last.proposal, log_density);
+        }
+        let here = &mut self.components[from];
+        jump.map_or(&mut here.within, |choice| &mut here.between[choice]).count(step.accepted);
+        Ok(step)
+    }
+
+    /// Moves the row that is in `coproposal`.
+    #[inline]
+    fn move_row(
+        &mut self,
+        row: usize,
+        state: &mut [f64],
+        target: &mut impl Target,
+        random: &mut impl Random,
+    ) -> Result<Step, Halt> {
+        let (last, rows) = (&mut self.last, self.components.len());
+        let here = &mut self.components[row];
+        last.proposal[0] = last.coproposal[0];
+        here.scale.propose(
+            &last.coproposal[1..],
+            &mut last.normals,
+            &mut last.proposal[1..],
+            random,
+        );
+        let log_density = target.log_density(&last.proposal)?;
+        let step = last.decide(log_density - self.log_densities[row], random);
+        if step.accepted {
+            for (column, value) in last.proposal[1..].iter().enumerate() {
+                state[row + column * rows] = *value;
+            }
+            self.log_densities[row] = log_density;
+        }
+        here.within.count(step.accepted);
+        Ok(step)
+    }
+
+    /// Swaps the row that is in `coproposal` with a neighbour. A swap is its own reverse, so it
+    /// has no Hastings term.
+    #[inline]
+    fn swap_row(
+        &mut self,
+        row: usize,
+        state: &mut [f64],
+        target: &mut impl Target,
+        random: &mut impl Random,
+    ) -> Result<Step, Halt> {
+        let (last, rows) = (&mut self.last, self.components.len());
+        let here = &mut self.components[row];
+        let choice = last.choose(here.neighbours.len(), random);
+        let other = here.neighbours[choice];
+        Self::read_row(state, rows, other, &mut last.proposal);
+
+        std::mem::swap(&mut last.proposal[0], &mut last.coproposal[0]);
+        let new_here = target.log_density(&last.proposal)?;
+        let new_there = target.log_density(&last.coproposal)?;
+        std::mem::swap(&mut last.proposal[0], &mut last.coproposal[0]);
+
+        let old = &mut self.log_densities;
+        let step = last.decide(new_here + new_there - old[other] - old[row], random);
+        if step.accepted {
+            state.chunks_exact_mut(rows).for_each(|column| column.swap(row, other));
+            (old[row], old[other]) = (new_here, new_there);
+        }
+        here.between[choice].count(step.accepted);
+        Ok(step)
+    }
+}
+
+impl<T: Target> Kernel<T> for Tempering {
+    #[inline]
+    fn step(
+        &mut self,
+        point: &mut Point,
+        target: &mut T,
+        random: &mut impl Random,
+    ) -> Result<Step, Halt> {
+        self.last.begin(random);
+        if self.log_densities.is_empty() {
+            return self.step_serial(point, target, random);
+        }
+        let rows = self.components.len();
+        let row = self.last.choose(rows, random);
+        Self::read_row(&point.position, rows, row, &mut self.last.coproposal);
+        let step = if self.last.within {
+            self.move_row(row, &mut point.position, target, random)?
+        } else {
+            self.swap_row(row, &mut point.position, target, random)?
+        };
+        if step.accepted {
+            point.log_density = self.log_densities.iter().sum();
+        }
+        Ok(step)
+    }
+}
