@@ -14,6 +14,8 @@ mod reductions;
 mod simd;
 mod special;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use function::{
     Arg, Flags, Function, Kernel, MAX_ARGS, Options, Parameter, Returns, Specialised, Style,

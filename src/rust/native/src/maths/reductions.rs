@@ -9,24 +9,30 @@ use super::simd::{Lanes, Register, Task, dispatch};
 const SHORT: usize = 16;
 
 /// A sum and its rounding error (Knuth's two-sum).
-#[derive(Clone, Copy, Default)]
-struct Compensated {
-    rounded: f64,
-    error: f64,
+#[derive(Clone, Copy)]
+pub struct Compensated<R = f64> {
+    rounded: Lanes<R>,
+    error: Lanes<R>,
 }
 
-impl Compensated {
-    #[inline]
-    fn plus(self, term: f64) -> Self {
+impl<R: Register> Compensated<R> {
+    #[inline(always)]
+    pub fn zero() -> Self {
+        Self { rounded: 0.0.into(), error: 0.0.into() }
+    }
+
+    #[inline(always)]
+    pub fn plus(self, term: impl Into<Lanes<R>>) -> Self {
+        let term = term.into();
         let rounded = self.rounded + term;
         let taken = rounded - self.rounded;
         let lost = (self.rounded - (rounded - taken)) + (term - taken);
         Self { rounded, error: self.error + lost }
     }
 
-    #[inline]
-    fn value(self) -> f64 {
-        self.rounded + self.error
+    #[inline(always)]
+    pub fn value(self) -> Lanes<R> {
+        self.error.finite().select(self.rounded + self.error, self.rounded)
     }
 }
 
@@ -57,7 +63,7 @@ impl<const SQUARED: bool> Task for Deviations<'_, SQUARED> {
 #[inline]
 pub fn sum(x: &[f64]) -> Option<f64> {
     let total = if x.len() <= SHORT {
-        x.iter().fold(Compensated::default(), |sum, &term| sum.plus(term)).value()
+        x.iter().fold(<Compensated>::zero(), |sum, &term| sum.plus(term)).value().get()
     } else {
         dispatch(Deviations::<false>(x, 0.0))
     };
@@ -77,7 +83,7 @@ pub fn mean(x: &[f64]) -> Option<f64> {
         return Some(rough);
     }
     let residual = if x.len() <= SHORT {
-        x.iter().fold(Compensated::default(), |sum, &term| sum.plus(term).plus(-rough)).value()
+        x.iter().fold(<Compensated>::zero(), |sum, &term| sum.plus(term).plus(-rough)).value().get()
     } else {
         dispatch(Deviations::<false>(x, rough))
     };
@@ -202,16 +208,13 @@ pub fn any(x: &[f64]) -> Option<f64> {
 }
 
 pub fn cumsum(x: &[f64], out: &mut [f64]) -> Option<()> {
-    let mut total = Compensated::default();
+    let mut total = <Compensated>::zero();
     for (&term, out) in x.iter().zip(out) {
-        let before = total.rounded;
+        let was_finite = total.rounded.get().is_finite();
         total = total.plus(term);
-        *out = total.value();
-        if !out.is_finite() {
-            if before.is_finite() && term.is_finite() {
-                return None;
-            }
-            *out = total.rounded;
+        *out = total.value().get();
+        if !out.is_finite() && was_finite && term.is_finite() {
+            return None;
         }
     }
     Some(())

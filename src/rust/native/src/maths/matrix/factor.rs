@@ -14,6 +14,7 @@ pub struct Cholesky<'a> {
     pub a: &'a [f64],
     pub n: usize,
     pub out: &'a mut [f64],
+    pub probe: &'a mut Vec<f64>,
 }
 
 impl Task for Cholesky<'_> {
@@ -21,7 +22,8 @@ impl Task for Cholesky<'_> {
 
     #[inline(always)]
     fn run<R: Register>(self) -> Option<()> {
-        let Self { a, n, out } = self;
+        let Self { a, n, out, probe } = self;
+        probe.clear();
         // The lower factor, whose columns are contiguous, and then its transpose.
         for j in 0..n {
             let (earlier, column) = out.split_at_mut(j * n);
@@ -37,13 +39,17 @@ impl Task for Cholesky<'_> {
                     rest = Lanes::load(&earlier[k * n + start..][..count]).mul_add(weight, rest);
                 }
                 if start == j {
-                    let pivot = rest.to_array()[0];
-                    (pivot > 0.0 && pivot * MAX_CONDITION > a[j * n + j]).then_some(())?;
-                    scale = pivot.sqrt();
+                    scale = rest.to_array()[0].sqrt();
                 }
                 (rest / scale).store(&mut column[start..][..count]);
             }
             column[j] = scale;
+            // Solve alongside for the signs that make the solution grow (Cline and others 1979). Its
+            // square tracks the condition number, whatever the units of each variable.
+            let known: f64 = (0..j).map(|k| earlier[k * n + j] * probe[k]).sum();
+            let growth = -(a[j * n + j].sqrt().copysign(known) + known) / scale;
+            (growth * growth < 4.0 * MAX_CONDITION).then_some(())?;
+            probe.push(growth);
         }
         for j in 0..n {
             for i in j + 1..n {
@@ -61,7 +67,6 @@ pub struct Lu {
     factors: Vec<f64>,
     /// The row that each row was swapped with, in turn.
     swaps: Vec<usize>,
-    probe: Vec<f64>,
 }
 
 impl Lu {
@@ -114,21 +119,48 @@ impl Lu {
         }
     }
 
-    /// A lower bound on the 1-norm of the inverse, and usually close: one step of Hager (1984).
+    /// A lower bound on the 1-norm of `D inverse(a) D`, where `unit(i)` is the diagonal of `D`.
+    /// It is usually close: one step of Hager (1984).
     #[inline(always)]
-    fn inverse_norm<R: Register>(&mut self, scratch: &mut Vec<f64>) -> f64 {
-        let mut x = std::mem::take(&mut self.probe);
-        x.clear();
+    fn inverse_norm<R: Register>(&self, unit: impl Fn(usize) -> f64, x: &mut Vec<f64>) -> f64 {
         // An irregular start, which the null vector of a patterned matrix is not orthogonal to.
-        x.extend((1..=self.n).map(|i| (i * i * 40_503 % 65_521) as f64 / 65_521.0 - 0.4));
-        self.solve::<R>(true, &mut x, scratch);
-        let worst = largest(&x);
+        let start = |i: usize| ((i + 1) * (i + 1) * 40_503 % 65_521) as f64 / 65_521.0 - 0.4;
+        x.clear();
+        x.extend((0..self.n).map(|i| start(i) * unit(i)));
+        self.solve::<R>(true, x, &mut Vec::new());
+        x.iter_mut().enumerate().for_each(|(i, value)| *value *= unit(i));
+        let worst = largest(x);
         x.fill(0.0);
-        x[worst] = 1.0;
-        self.solve::<R>(false, &mut x, scratch);
-        let norm = x.iter().map(|value| value.abs()).sum();
-        self.probe = x;
-        norm
+        x[worst] = unit(worst);
+        self.solve::<R>(false, x, &mut Vec::new());
+        x.iter().enumerate().map(|(i, value)| value.abs() * unit(i)).sum()
+    }
+
+    /// The largest row sum of `|L| |U|` in those units, which bounds the rounding in the factors.
+    fn factor_norm(&self, unit: impl Fn(usize) -> f64, x: &mut Vec<f64>) -> f64 {
+        let n = self.n;
+        let size = |i: usize, j: usize| self.factors[j * n + i].abs();
+        x.clear();
+        x.extend((0..n).map(|i| (i..n).map(|j| size(i, j) / unit(j)).sum::<f64>()));
+        for i in (0..n).rev() {
+            x[i] += (0..i).map(|j| size(i, j) * x[j]).sum::<f64>();
+        }
+        self.swaps.iter().enumerate().rev().for_each(|(k, &row)| x.swap(k, row));
+        (0..n).map(|i| x[i] / unit(i)).fold(0.0, f64::max)
+    }
+
+    #[inline(always)]
+    fn is_well_conditioned<R: Register>(&self, a: &[f64], scratch: &mut Vec<f64>) -> bool {
+        let n = self.n;
+        let sums = a.chunks(n).map(|column| column.iter().map(|value| value.abs()).sum());
+        let plain = sums.fold(0.0, f64::max) * self.inverse_norm::<R>(|_| 1.0, scratch);
+        // Variables in very different units do no harm, until R calls the matrix singular.
+        let unit = |i: usize| a[i * n + i].abs().sqrt();
+        plain < MAX_CONDITION
+            || plain < 1e13
+                && self.factor_norm(unit, scratch) * self.inverse_norm::<R>(unit, scratch)
+                    < MAX_CONDITION
+                && (0..n).all(|i| unit(i) > 0.0)
     }
 
     /// The log modulus and sign of the determinant.
@@ -170,9 +202,7 @@ impl Task for Solve<'_> {
     fn run<R: Register>(self) -> Option<()> {
         let Self { lu, a, n, x, scratch } = self;
         lu.factor::<R>(a, n)?;
-        let sums = a.chunks(n).map(|column| column.iter().map(|value| value.abs()).sum());
-        let condition = sums.fold(0.0, f64::max) * lu.inverse_norm::<R>(scratch);
-        (condition < MAX_CONDITION).then_some(())?;
+        lu.is_well_conditioned::<R>(a, scratch).then_some(())?;
         lu.solve::<R>(false, x, scratch);
         Some(())
     }

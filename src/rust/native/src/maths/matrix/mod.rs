@@ -61,7 +61,7 @@ impl Linear {
     /// `chol(a)`: the upper factor, from the upper triangle.
     pub fn cholesky(&mut self, a: &[f64], n: usize, out: &mut [f64]) -> Option<()> {
         (n > 0).then_some(())?;
-        dispatch(Cholesky { a, n, out: &mut out[..n * n] })
+        dispatch(Cholesky { a, n, out: &mut out[..n * n], probe: &mut self.scratch })
     }
 
     /// `solve(a, b)`.

@@ -1,7 +1,7 @@
 //! Matrix products and margins. No zero is skipped, so NaN and infinities spread as in R.
 
-use crate::maths::reductions::sum;
-use crate::maths::simd::{Lanes, Register, Task};
+use crate::maths::reductions::{Compensated, sum};
+use crate::maths::simd::{Lanes, Register, Task, dispatch};
 
 /// `out = a b`, where `a` is `rows` by `inner`.
 pub struct Multiply<'a> {
@@ -85,13 +85,31 @@ fn dot<R: Register>(a: &[f64], b: &[f64]) -> f64 {
     (totals[0] + totals[1]).total()
 }
 
-pub fn row_sums(a: &[f64], rows: usize, columns: usize, out: &mut [f64]) {
-    out.fill(0.0);
-    for j in 0..columns {
-        for (total, value) in out.iter_mut().zip(&a[j * rows..][..rows]) {
-            *total += value;
+struct RowSums<'a> {
+    a: &'a [f64],
+    columns: usize,
+    out: &'a mut [f64],
+}
+
+impl Task for RowSums<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<R: Register>(self) {
+        let rows = self.out.len();
+        for (block, out) in self.out.chunks_mut(R::WIDTH).enumerate() {
+            let mut total = Compensated::<R>::zero();
+            for j in 0..self.columns {
+                total =
+                    total.plus(Lanes::load(&self.a[j * rows + block * R::WIDTH..][..out.len()]));
+            }
+            total.value().store(out);
         }
     }
+}
+
+pub fn row_sums(a: &[f64], rows: usize, columns: usize, out: &mut [f64]) {
+    dispatch(RowSums { a, columns, out: &mut out[..rows] });
 }
 
 pub fn column_sums(a: &[f64], rows: usize, columns: usize, out: &mut [f64]) {

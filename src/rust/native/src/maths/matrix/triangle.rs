@@ -48,7 +48,10 @@ impl Triangle<'_> {
             }
             return;
         }
-        scratch.resize(n * R::WIDTH, 0.0);
+        // Aligned, so that each row lies within one cache line.
+        scratch.resize((n + 1) * R::WIDTH, 0.0);
+        let offset = scratch.as_ptr().align_offset(size_of::<R>()).min(R::WIDTH);
+        let scratch = &mut scratch[offset..][..n * R::WIDTH];
         for block in x.chunks_mut(n * R::WIDTH) {
             scratch.fill(0.0);
             for (lane, column) in block.chunks(n).enumerate() {
@@ -97,8 +100,8 @@ impl Triangle<'_> {
                 value = value / a[j * n + j];
                 value.store(row);
             }
-            let rows = x[later.start * R::WIDTH..].chunks_exact_mut(R::WIDTH);
-            for (i, row) in later.zip(rows) {
+            for i in later {
+                let row = &mut x[i * R::WIDTH..][..R::WIDTH];
                 value.mul_add(-a[i * down + j * across], Lanes::load(row)).store(row);
             }
         }
