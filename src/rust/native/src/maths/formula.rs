@@ -4,8 +4,8 @@
 //! `fast` one on [`Lanes`]. That gives NaN outside its range, and `exact` then redoes the element.
 //! The costly parts of `fast` that need only some arguments are its `terms`. A term is worked out
 //! at translation if those arguments are constant, once a pass if they are scalars, and otherwise
-//! for each element. A logarithm may also name its `factor`, the number that it is the logarithm of,
-//! so that a sum takes one logarithm of a product.
+//! for each element. A logarithm may also name its `factor`, the number that it is the logarithm
+//! of, so that a sum takes one logarithm of a product.
 
 use super::function::{Arg, Flags, Kernel, MAX_ARGS, Options, Returns, Specialised, Style};
 use super::pass;

@@ -112,13 +112,18 @@ macro_rules! formula {
 /// One row of the table: a family, R's name and parameters, and what [`formula!`] takes.
 /// Before that, `by function,` names a function that may pick a better kernel.
 macro_rules! entry {
-    ($family:ident, $name:literal($($p:ident $(= $default:expr)?),+) by $choose:expr, $($formula:tt)+) => {
+    (
+        $family:ident, $name:literal($($p:ident $(= $default:expr)?),+)
+        by $choose:expr, $($formula:tt)+
+    ) => {
         entry!(@row $family, $name($($p $(= $default)?),+), |flags, known| {
             $choose(flags, known, formula!($family, ($($p),+) $($formula)+))
         })
     };
     ($family:ident, $name:literal($($p:ident $(= $default:expr)?),+) $($formula:tt)+) => {
-        entry!(@row $family, $name($($p $(= $default)?),+), formula!($family, ($($p),+) $($formula)+))
+        entry!(@row $family, $name($($p $(= $default)?),+), {
+            formula!($family, ($($p),+) $($formula)+)
+        })
     };
     (@row $family:ident, $name:literal($($p:ident $(= $default:expr)?),+), $specialise:expr) => {
         $crate::maths::Function {

@@ -151,7 +151,9 @@ impl<'a, F: Formula> Pass<'a, F> {
                 let mut arguments = [Lanes::from(0.0); MAX_PARAMETERS];
                 let mut terms = [Lanes::from(0.0); MAX_TERMS];
                 // SAFETY: the loops below keep `start + count` within the length.
-                each!(K in 0..F::ARITY => arguments[K] = unsafe { sources[K].load($start, $count) });
+                each!(K in 0..F::ARITY => {
+                    arguments[K] = unsafe { sources[K].load($start, $count) };
+                });
                 each!(K in 0..F::TERMS.len() => terms[K] = match $missing >> K & 1 {
                     0 => unsafe { term_sources[K].load($start, $count) },
                     _ => F::term(K, arguments),

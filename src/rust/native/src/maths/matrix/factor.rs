@@ -44,8 +44,8 @@ impl Task for Cholesky<'_> {
                 (rest / scale).store(&mut column[start..][..count]);
             }
             column[j] = scale;
-            // Solve alongside for the signs that make the solution grow (Cline and others 1979). Its
-            // square tracks the condition number, whatever the units of each variable.
+            // Solve alongside for the signs that make the solution grow (Cline and others 1979).
+            // Its square tracks the condition number, whatever the units of each variable.
             let known: f64 = (0..j).map(|k| earlier[k * n + j] * probe[k]).sum();
             let growth = -(a[j * n + j].sqrt().copysign(known) + known) / scale;
             (growth * growth < 4.0 * MAX_CONDITION).then_some(())?;

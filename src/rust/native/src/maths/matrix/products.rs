@@ -28,7 +28,8 @@ impl Task for Multiply<'_> {
                 for (j, &weight) in weights.iter().enumerate() {
                     let stretch = &a[j * rows + start..][..4 * R::WIDTH];
                     each!(K in 0..4 => {
-                        totals[K] = Lanes::load(&stretch[K * R::WIDTH..]).mul_add(weight, totals[K]);
+                        let values = Lanes::load(&stretch[K * R::WIDTH..]);
+                        totals[K] = values.mul_add(weight, totals[K]);
                     });
                 }
                 let stretch = &mut out[start..][..4 * R::WIDTH];

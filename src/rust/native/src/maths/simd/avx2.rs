@@ -52,11 +52,13 @@ impl Register for Avx2 {
         sub(self, b: Self) -> Self = unsafe { Self(_mm256_sub_pd(self.0, b.0)) };
         mul(self, b: Self) -> Self = unsafe { Self(_mm256_mul_pd(self.0, b.0)) };
         div(self, b: Self) -> Self = unsafe { Self(_mm256_div_pd(self.0, b.0)) };
-        mul_add(self, b: Self, c: Self) -> Self = unsafe { Self(_mm256_fmadd_pd(self.0, b.0, c.0)) };
+        mul_add(self, b: Self, c: Self) -> Self =
+            unsafe { Self(_mm256_fmadd_pd(self.0, b.0, c.0)) };
         sqrt(self) -> Self = unsafe { Self(_mm256_sqrt_pd(self.0)) };
         floor(self) -> Self = unsafe { Self(_mm256_floor_pd(self.0)) };
         total(self) -> f64 = unsafe {
-            let pair = _mm_add_pd(_mm256_castpd256_pd128(self.0), _mm256_extractf128_pd::<1>(self.0));
+            let high = _mm256_extractf128_pd::<1>(self.0);
+            let pair = _mm_add_pd(_mm256_castpd256_pd128(self.0), high);
             _mm_cvtsd_f64(_mm_add_sd(pair, _mm_unpackhi_pd(pair, pair)))
         };
         add_bits(self, b: Self) -> Self =
@@ -70,7 +72,8 @@ impl Register for Avx2 {
         less(self, b: Self) -> __m256d = unsafe { _mm256_cmp_pd::<_CMP_LT_OQ>(self.0, b.0) };
         at_most(self, b: Self) -> __m256d = unsafe { _mm256_cmp_pd::<_CMP_LE_OQ>(self.0, b.0) };
         equal(self, b: Self) -> __m256d = unsafe { _mm256_cmp_pd::<_CMP_EQ_OQ>(self.0, b.0) };
-        either_nan(self, b: Self) -> __m256d = unsafe { _mm256_cmp_pd::<_CMP_UNORD_Q>(self.0, b.0) };
+        either_nan(self, b: Self) -> __m256d =
+            unsafe { _mm256_cmp_pd::<_CMP_UNORD_Q>(self.0, b.0) };
         both(a: __m256d, b: __m256d) -> __m256d = unsafe { _mm256_and_pd(a, b) };
         either(a: __m256d, b: __m256d) -> __m256d = unsafe { _mm256_or_pd(a, b) };
         select(mask: __m256d, yes: Self, no: Self) -> Self =

@@ -44,7 +44,8 @@ impl Register for Avx512 {
         sub(self, b: Self) -> Self = unsafe { Self(_mm512_sub_pd(self.0, b.0)) };
         mul(self, b: Self) -> Self = unsafe { Self(_mm512_mul_pd(self.0, b.0)) };
         div(self, b: Self) -> Self = unsafe { Self(_mm512_div_pd(self.0, b.0)) };
-        mul_add(self, b: Self, c: Self) -> Self = unsafe { Self(_mm512_fmadd_pd(self.0, b.0, c.0)) };
+        mul_add(self, b: Self, c: Self) -> Self =
+            unsafe { Self(_mm512_fmadd_pd(self.0, b.0, c.0)) };
         sqrt(self) -> Self = unsafe { Self(_mm512_sqrt_pd(self.0)) };
         floor(self) -> Self = unsafe { Self(_mm512_roundscale_pd::<_MM_FROUND_FLOOR>(self.0)) };
         total(self) -> f64 = unsafe { _mm512_reduce_add_pd(self.0) };
@@ -59,7 +60,8 @@ impl Register for Avx512 {
         less(self, b: Self) -> u8 = unsafe { _mm512_cmp_pd_mask::<_CMP_LT_OQ>(self.0, b.0) };
         at_most(self, b: Self) -> u8 = unsafe { _mm512_cmp_pd_mask::<_CMP_LE_OQ>(self.0, b.0) };
         equal(self, b: Self) -> u8 = unsafe { _mm512_cmp_pd_mask::<_CMP_EQ_OQ>(self.0, b.0) };
-        either_nan(self, b: Self) -> u8 = unsafe { _mm512_cmp_pd_mask::<_CMP_UNORD_Q>(self.0, b.0) };
+        either_nan(self, b: Self) -> u8 =
+            unsafe { _mm512_cmp_pd_mask::<_CMP_UNORD_Q>(self.0, b.0) };
         both(a: u8, b: u8) -> u8 = a & b;
         either(a: u8, b: u8) -> u8 = a | b;
         select(mask: u8, yes: Self, no: Self) -> Self =

@@ -57,7 +57,7 @@ pub fn incomplete_gamma(x: f64, shape: f64) -> Tail {
 
 /// The beta distribution function at `x`, where `y` is `1 - x`.
 ///
-/// The continued fraction is equation 40 of DiDonato and Morris (1992).
+/// The continued fraction is that of DiDonato and Morris (1992).
 pub fn incomplete_beta(x: f64, y: f64, a: f64, b: f64) -> Tail {
     if x <= 0.0 || y <= 0.0 {
         return Tail::step(x > 0.0);

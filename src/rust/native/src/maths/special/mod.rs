@@ -10,7 +10,7 @@ pub use gamma::{
     choose, cos_pi, digamma, fast_ln_gamma, gamma, ln_beta, ln_choose, ln_gamma, sin_pi, trigamma,
 };
 pub use incomplete::{incomplete_beta, incomplete_gamma};
-pub use normal::{fast_normal_below, normal_below, normal_quantile};
+pub use normal::{fast_normal_below, fast_normal_quantile, normal_below, normal_quantile};
 pub use saddle_point::{factorial_excess, ln_binomial, ln_factorial, ln_poisson};
 pub use tail::{Tail, ln_complement};
 

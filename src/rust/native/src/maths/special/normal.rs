@@ -3,7 +3,7 @@
 use super::LN_SQRT_2PI;
 use crate::maths::formula::DEFER;
 use crate::maths::simd::{Lanes, Register, Single};
-use std::f64::consts::FRAC_1_SQRT_2;
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
 /// The probability below `z`, or its logarithm.
 pub fn normal_below(z: f64, log: bool) -> f64 {
@@ -49,31 +49,45 @@ const MILLS: [f64; 20] = [
     -1.3514349469565077e-08,
 ];
 
+/// `exp(a^2 / 2) P(Z > a)`.
+#[inline(always)]
+fn scaled_tail<R: Register>(a: Lanes<R>) -> Lanes<R> {
+    let inverse = 1.0 / (a + 5.0);
+    (((a - 5.0) * inverse).polynomial(&MILLS) * inverse).only_if(a.lt(37.0))
+}
+
 #[inline(always)]
 pub fn fast_normal_below<R: Register>(z: Lanes<R>, log: bool) -> Lanes<R> {
     let a = z.abs();
-    let inverse = 1.0 / (a + 5.0);
-    let tail = ((a - 5.0) * inverse).polynomial(&MILLS) * inverse * (a * a * -0.5).exp();
-    let tail = a.eq(0.0).select(0.5, tail.only_if(a.lt(37.0)));
+    let tail = a.eq(0.0).select(0.5, scaled_tail(a) * (a * a * -0.5).exp());
     let above = z.gt(0.0);
     let (base, step) = (above.number(), above.select(-tail, tail));
     if log { base.ln_of_sum(step) } else { base + step }
 }
 
+/// The upper quantile of a log probability, within 0.0005 (Abramowitz and Stegun 1964, 26.2.23).
+#[inline(always)]
+fn rough_quantile<R: Register>(ln_tail: Lanes<R>) -> Lanes<R> {
+    let t = (ln_tail * -2.0).sqrt();
+    t - t.polynomial(&[2.515_517, 0.802_853, 0.010_328])
+        / t.polynomial(&[1.0, 1.432_788, 0.189_269, 0.001_308])
+}
+
 /// The `z` whose lower tail has probability `0.5 + excess`. `ln_tail` is the logarithm of the
 /// smaller tail.
 ///
-/// A rough start (Abramowitz and Stegun 1964, 26.2.23), then two steps of Halley's method.
+/// A rough start, then two steps of Halley's method.
 pub fn normal_quantile(excess: f64, ln_tail: f64) -> f64 {
     if ln_tail < -700.0 {
         // Before version 4.3, R is good to only five digits out here.
         return if ln_tail.is_finite() { DEFER } else { f64::INFINITY.copysign(excess) };
     }
-    let t = (-2.0 * ln_tail).sqrt();
-    let correction = (2.515_517 + t * (0.802_853 + t * 0.010_328))
-        / (1.0 + t * (1.432_788 + t * (0.189_269 + t * 0.001_308)));
     let central = excess.abs() < 0.25;
-    let mut a = if excess.abs() < 0.01 { 2.5066 * excess.abs() } else { t - correction };
+    let mut a = if excess.abs() < 0.01 {
+        2.5066 * excess.abs()
+    } else {
+        rough_quantile(Single::from(ln_tail)).get()
+    };
     let tail = ln_tail.exp();
     for _ in 0..2 {
         let shortfall = if central {
@@ -85,4 +99,17 @@ pub fn normal_quantile(excess: f64, ln_tail: f64) -> f64 {
         a += newton / (1.0 - 0.5 * a * newton);
     }
     a.copysign(excess)
+}
+
+/// As [`normal_quantile`], from the lower tail. Its absolute error would show next to the median.
+#[inline(always)]
+pub fn fast_normal_quantile<R: Register>(p: Lanes<R>) -> Lanes<R> {
+    let below = p.lt(0.5);
+    let ln_tail = below.select(p, 1.0 - p).ln();
+    let mut a = rough_quantile(ln_tail);
+    for _ in 0..2 {
+        let newton = (scaled_tail(a) - (a * 0.5).mul_add(a, ln_tail).exp()) * TAU.sqrt();
+        a = a + newton / (1.0 - a * 0.5 * newton);
+    }
+    below.select(-a, a).only_if(a.gt(3e-3))
 }

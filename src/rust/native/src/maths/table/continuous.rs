@@ -12,126 +12,190 @@ const FRAC_1_SQRT_2PI: f64 = 0.398_942_280_401_432_7;
 
 pub static TABLE: &[Function] = &[
     entry!(DENSITY, "dnorm"(x, mean = 0.0, sd = 1.0) |flags|
-    exact { normal(x, mean, sd, flags) }
-    terms { inverse(sd) = 1.0 / sd; constant(sd) = -LN_SQRT_2PI - sd.ln(); }
-    fast {
-        let z = (x - mean) * inverse;
-        let value = (z * -0.5).mul_add(z, constant);
-        // R's exponential underflows before it is divided by a small `sd`.
-        let usual = if flags.log { value } else { value.only_if(z.abs().lt(37.0) | value.lt(-800.0)) };
-        fast_density(usual, flags)
-    }),
+        exact { normal(x, mean, sd, flags) }
+        terms {
+            inverse(sd) = 1.0 / sd;
+            constant(sd) = -LN_SQRT_2PI - sd.ln();
+        }
+        fast {
+            let z = (x - mean) * inverse;
+            let value = (z * -0.5).mul_add(z, constant);
+            // R's exponential underflows before it is divided by a small `sd`.
+            let usual =
+                if flags.log { value } else { value.only_if(z.abs().lt(37.0) | value.lt(-800.0)) };
+            fast_density(usual, flags)
+        }
+    ),
     entry!(DENSITY, "dlnorm"(x, meanlog = 0.0, sdlog = 1.0) |flags|
-    exact { log_normal(x, meanlog, sdlog, flags) }
-    terms { ln_x(x) = x.ln(); constant(sdlog) = -LN_SQRT_2PI - sdlog.ln(); inverse(sdlog) = 1.0 / sdlog; }
-    fast {
-        let z = (ln_x - meanlog) * inverse;
-        let value = (z * -0.5).mul_add(z, constant - ln_x);
-        let usual = (constant - ln_x).abs().lt(600.0) & z.abs().lt(if flags.log { INF } else { 37.0 });
-        fast_density(unless_cancelled(value, (z * ln_x * inverse).abs()).only_if(usual), flags)
-    }),
+        exact { log_normal(x, meanlog, sdlog, flags) }
+        terms {
+            ln_x(x) = x.ln();
+            constant(sdlog) = -LN_SQRT_2PI - sdlog.ln();
+            inverse(sdlog) = 1.0 / sdlog;
+        }
+        fast {
+            let z = (ln_x - meanlog) * inverse;
+            let value = (z * -0.5).mul_add(z, constant - ln_x);
+            let usual =
+                (constant - ln_x).abs().lt(600.0) & z.abs().lt(if flags.log { INF } else { 37.0 });
+            fast_density(unless_cancelled(value, (z * ln_x * inverse).abs()).only_if(usual), flags)
+        }
+    ),
     entry!(DENSITY, "dunif"(x, min = 0.0, max = 1.0) |flags|
-    exact {
-        match (min < max, min <= x && x <= max) {
-            (false, _) => DEFER,
-            (true, false) => density(-INF, flags),
-            (true, true) => if flags.log { -(max - min).ln() } else { 1.0 / (max - min) },
+        exact {
+            match (min < max, min <= x && x <= max) {
+                (false, _) => DEFER,
+                (true, false) => density(-INF, flags),
+                (true, true) if flags.log => -(max - min).ln(),
+                (true, true) => 1.0 / (max - min),
+            }
         }
-    }
-    terms { ln_width(min, max) = (max - min).ln(); }
-    fast {
-        let (inside, outside) = if flags.log { (-ln_width, -INF) } else { (1.0 / (max - min), 0.0) };
-        (x.ge(min) & x.le(max)).select(inside, outside).only_if(ln_width.finite() & x.eq(x))
-    }),
+        terms { ln_width(min, max) = (max - min).ln(); }
+        fast {
+            let (inside, outside) =
+                if flags.log { (-ln_width, -INF) } else { (1.0 / (max - min), 0.0) };
+            (x.ge(min) & x.le(max)).select(inside, outside).only_if(ln_width.finite() & x.eq(x))
+        }
+    ),
     entry!(DENSITY, "dexp"(x, rate = 1.0) |flags|
-    exact {
-        let scale = 1.0 / rate;
-        if scale <= 0.0 {
-            DEFER
-        } else if x < 0.0 {
-            density(-INF, flags)
-        } else if flags.log {
-            -x / scale - scale.ln()
-        } else {
-            (-x / scale).exp() / scale
+        exact {
+            let scale = 1.0 / rate;
+            if scale <= 0.0 {
+                DEFER
+            } else if x < 0.0 {
+                density(-INF, flags)
+            } else if flags.log {
+                -x / scale - scale.ln()
+            } else {
+                (-x / scale).exp() / scale
+            }
         }
-    }
-    terms { ln_rate(rate) = rate.ln(); }
-    fast {
-        let usual = x.ge(0.0) & rate.moderate() & (x * rate).lt(if flags.log { INF } else { 700.0 });
-        fast_density((ln_rate - x * rate).only_if(usual), flags)
-    }),
+        terms { ln_rate(rate) = rate.ln(); }
+        fast {
+            let usual =
+                x.ge(0.0) & rate.moderate() & (x * rate).lt(if flags.log { INF } else { 700.0 });
+            fast_density((ln_rate - x * rate).only_if(usual), flags)
+        }
+    ),
     entry!(DENSITY, "dgamma"(x, shape, rate = 1.0) |flags|
-    exact { density(gamma(x, shape, 1.0 / rate), flags) }
-    terms { ln_x(x) = x.ln(); ln_gamma(shape) = fast_ln_gamma(shape); ln_rate(rate) = rate.ln(); }
-    fast { fast_density(fast_gamma(x * rate, shape, ln_x, ln_rate, ln_gamma), flags) }),
-    entry!(DENSITY, "dgamma"(x, shape, scale) |flags|
-    exact { density(gamma(x, shape, scale), flags) }
-    terms { ln_x(x) = x.ln(); ln_gamma(shape) = fast_ln_gamma(shape); ln_scale(scale) = scale.ln(); }
-    fast { fast_density(fast_gamma(x / scale, shape, ln_x, -ln_scale, ln_gamma), flags) }),
-    entry!(DENSITY, "dchisq"(x, df) |flags|
-    exact { density(gamma(x, 0.5 * df, 2.0), flags) }
-    terms { ln_x(x) = x.ln(); ln_gamma(df) = fast_ln_gamma(df * 0.5); }
-    fast { fast_density(fast_gamma(x * 0.5, df * 0.5, ln_x, (-LN_2).into(), ln_gamma), flags) }),
-    entry!(DENSITY, "dbeta"(x, shape1, shape2) |flags|
-    exact { density(beta(x, shape1, shape2), flags) }
-    terms {
-        ln_beta(shape1, shape2) = {
-            let both = fast_ln_gamma(shape1 + shape2);
-            (fast_ln_gamma(shape1) + fast_ln_gamma(shape2) - both).only_if(both.lt(2000.0))
-        };
-        ln_x(x) = x.ln().only_if(x.gt(1e-300));
-        ln_rest(x) = (-x).ln_1p();
-    }
-    fast {
-        let (first, second) = ((shape1 - 1.0) * ln_x, (shape2 - 1.0) * ln_rest);
-        fast_density(unless_cancelled(first + second - ln_beta, first.abs() + second.abs()), flags)
-    }),
-    entry!(DENSITY, "dt"(x, df) |flags|
-    exact {
-        if df == INF {
-            return normal(x, 0.0, 1.0, flags);
+        exact { density(gamma(x, shape, 1.0 / rate), flags) }
+        terms {
+            ln_x(x) = x.ln();
+            ln_gamma(shape) = fast_ln_gamma(shape);
+            ln_rate(rate) = rate.ln();
         }
-        let ratio = x * x / df;
-        let spread = if ratio < 1e300 { ratio.ln_1p() } else { 2.0 * x.abs().ln() - df.ln() };
-        if df < 1e-300 { DEFER } else { density(student_constant(df) - 0.5 * (df + 1.0) * spread, flags) }
-    }
-    terms { constant(df) = df.map(student_constant); inverse(df) = 1.0 / df; }
-    fast { fast_density(constant - (df + 1.0) * 0.5 * (x * x * inverse).ln_1p(), flags) }),
+        fast { fast_density(fast_gamma(x * rate, shape, ln_x, ln_rate, ln_gamma), flags) }
+    ),
+    entry!(DENSITY, "dgamma"(x, shape, scale) |flags|
+        exact { density(gamma(x, shape, scale), flags) }
+        terms {
+            ln_x(x) = x.ln();
+            ln_gamma(shape) = fast_ln_gamma(shape);
+            ln_scale(scale) = scale.ln();
+        }
+        fast { fast_density(fast_gamma(x / scale, shape, ln_x, -ln_scale, ln_gamma), flags) }
+    ),
+    entry!(DENSITY, "dchisq"(x, df) |flags|
+        exact { density(gamma(x, 0.5 * df, 2.0), flags) }
+        terms {
+            ln_x(x) = x.ln();
+            ln_gamma(df) = fast_ln_gamma(df * 0.5);
+        }
+        fast { fast_density(fast_gamma(x * 0.5, df * 0.5, ln_x, (-LN_2).into(), ln_gamma), flags) }
+    ),
+    entry!(DENSITY, "dbeta"(x, shape1, shape2) |flags|
+        exact { density(beta(x, shape1, shape2), flags) }
+        terms {
+            ln_beta(shape1, shape2) = {
+                let both = fast_ln_gamma(shape1 + shape2);
+                (fast_ln_gamma(shape1) + fast_ln_gamma(shape2) - both).only_if(both.lt(2000.0))
+            };
+            ln_x(x) = x.ln().only_if(x.gt(1e-300));
+            ln_rest(x) = (-x).ln_1p();
+        }
+        fast {
+            let (first, second) = ((shape1 - 1.0) * ln_x, (shape2 - 1.0) * ln_rest);
+            fast_density(
+                unless_cancelled(first + second - ln_beta, first.abs() + second.abs()),
+                flags,
+            )
+        }
+    ),
+    entry!(DENSITY, "dt"(x, df) |flags|
+        exact {
+            if df == INF {
+                return normal(x, 0.0, 1.0, flags);
+            }
+            let ratio = x * x / df;
+            let spread = if ratio < 1e300 { ratio.ln_1p() } else { 2.0 * x.abs().ln() - df.ln() };
+            if df < 1e-300 {
+                DEFER
+            } else {
+                density(student_constant(df) - 0.5 * (df + 1.0) * spread, flags)
+            }
+        }
+        terms {
+            constant(df) = df.map(student_constant);
+            inverse(df) = 1.0 / df;
+        }
+        fast { fast_density(constant - (df + 1.0) * 0.5 * (x * x * inverse).ln_1p(), flags) }
+    ),
     entry!(DENSITY, "df"(x, df1, df2) |flags| exact { density(fisher(x, df1, df2), flags) }),
     entry!(DENSITY, "dcauchy"(x, location = 0.0, scale = 1.0) |flags|
-    exact {
-        let z = (x - location) / scale;
-        let inverse = PI * scale * (1.0 + z * z);
-        if scale <= 0.0 { DEFER } else if flags.log { -inverse.ln() } else { 1.0 / inverse }
-    }
-    fast {
-        let z = (x - location) / scale;
-        let inverse = (PI * scale * (1.0 + z * z)).only_if(scale.gt(0.0));
-        if flags.log { -inverse.ln() } else { 1.0 / inverse }
-    }),
+        exact {
+            let z = (x - location) / scale;
+            let inverse = PI * scale * (1.0 + z * z);
+            if scale <= 0.0 {
+                DEFER
+            } else if flags.log {
+                -inverse.ln()
+            } else {
+                1.0 / inverse
+            }
+        }
+        fast {
+            let z = (x - location) / scale;
+            let inverse = (PI * scale * (1.0 + z * z)).only_if(scale.gt(0.0));
+            if flags.log { -inverse.ln() } else { 1.0 / inverse }
+        }
+    ),
     entry!(DENSITY, "dlogis"(x, location = 0.0, scale = 1.0) |flags|
-    exact {
-        let z = ((x - location) / scale).abs();
-        let odds = (-z).exp();
-        let divisor = scale * (1.0 + odds) * (1.0 + odds);
-        if scale <= 0.0 { DEFER } else if flags.log { -z - divisor.ln() } else { odds / divisor }
-    }
-    fast {
-        let z = ((x - location) / scale).abs().only_if(scale.gt(0.0));
-        let odds = (-z).exp();
-        let divisor = scale * (1.0 + odds) * (1.0 + odds);
-        if flags.log { -z - divisor.ln() } else { odds / divisor }
-    }),
+        exact {
+            let z = ((x - location) / scale).abs();
+            let odds = (-z).exp();
+            let divisor = scale * (1.0 + odds) * (1.0 + odds);
+            if scale <= 0.0 {
+                DEFER
+            } else if flags.log {
+                -z - divisor.ln()
+            } else {
+                odds / divisor
+            }
+        }
+        fast {
+            let z = ((x - location) / scale).abs().only_if(scale.gt(0.0));
+            let odds = (-z).exp();
+            let divisor = scale * (1.0 + odds) * (1.0 + odds);
+            if flags.log { -z - divisor.ln() } else { odds / divisor }
+        }
+    ),
     entry!(DENSITY, "dweibull"(x, shape, scale = 1.0) |flags|
-    exact { weibull(x, shape, scale, flags) }
-    terms { ln_x(x) = x.ln(); ln_scale(scale) = scale.ln(); ln_shape(shape) = shape.ln(); }
-    fast {
-        let exponent = shape * (ln_x - ln_scale);
-        let (hazard, logs) = (exponent.exp(), ln_x.abs() + ln_scale.abs());
-        let value = unless_cancelled(ln_shape - ln_x + exponent - hazard, shape * logs * (hazard + 1.0));
-        fast_density(value.only_if((exponent.abs() + logs + ln_shape.abs()).lt(600.0)), flags)
-    }),
+        exact { weibull(x, shape, scale, flags) }
+        terms {
+            ln_x(x) = x.ln();
+            ln_scale(scale) = scale.ln();
+            ln_shape(shape) = shape.ln();
+        }
+        fast {
+            let exponent = shape * (ln_x - ln_scale);
+            let (hazard, logs) = (exponent.exp(), ln_x.abs() + ln_scale.abs());
+            let value = unless_cancelled(
+                ln_shape - ln_x + exponent - hazard,
+                shape * logs * (hazard + 1.0),
+            );
+            fast_density(value.only_if((exponent.abs() + logs + ln_shape.abs()).lt(600.0)), flags)
+        }
+    ),
 ];
 
 /// The log density of a distribution whose mass is all at one point.
@@ -219,7 +283,8 @@ fn beta(x: f64, a: f64, b: f64) -> f64 {
         at_origin(b, a.ln())
     } else if a.min(b) <= 2.0 {
         (a - 1.0) * x.ln() + (b - 1.0) * (-x).ln_1p() - ln_beta(a, b)
-    } else if a + b < 1e15 && x > 1e-300 {
+    } else if a + b < 1e15 && x > 1e-300 && a < 1e6 * b {
+        // Where the first shape dwarfs the second, R itself loses digits.
         (a + b - 1.0).ln() + ln_binomial(a - 1.0, b - 1.0, x, 1.0 - x)
     } else {
         DEFER

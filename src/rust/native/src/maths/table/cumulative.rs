@@ -13,120 +13,173 @@ use std::ops::Neg;
 
 pub static TABLE: &[Function] = &[
     entry!(TAILED, "pnorm"(q, mean = 0.0, sd = 1.0) |flags|
-    exact { normal(q, mean, sd, flags) }
-    fast { fast_normal_below(standard(q, mean, sd, flags), flags.log) }
-    factor { fast_normal_below(standard(q, mean, sd, flags), false) }),
+        exact { normal(q, mean, sd, flags) }
+        fast { fast_normal_below(standard(q, mean, sd, flags), flags.log) }
+        factor { fast_normal_below(standard(q, mean, sd, flags), false) }
+    ),
     entry!(TAILED, "plnorm"(q, meanlog = 0.0, sdlog = 1.0) |flags|
-    exact {
-        if q <= 0.0 && sdlog >= 0.0 { Tail::BEFORE.get(flags) } else { normal(q.ln(), meanlog, sdlog, flags) }
-    }
-    terms { ln_q(q) = q.ln(); }
-    fast {
-        let z = standard(ln_q, meanlog, sdlog, flags);
-        fast_normal_below(z.only_if((z * ln_q).abs().lt(sdlog * 1000.0)), flags.log)
-    }),
-    entry!(TAILED, "plogis"(q, location = 0.0, scale = 1.0) |flags|
-    exact {
-        let z = oriented((q - location) / scale, flags);
-        if scale <= 0.0 {
-            DEFER
-        } else if flags.log {
-            z.min(0.0) - (-z.abs()).exp().ln_1p()
-        } else {
-            1.0 / (1.0 + (-z).exp())
+        exact {
+            if q <= 0.0 && sdlog >= 0.0 {
+                Tail::BEFORE.get(flags)
+            } else {
+                normal(q.ln(), meanlog, sdlog, flags)
+            }
         }
-    }
-    fast {
-        let z = standard(q, location, scale, flags);
-        if flags.log { z.lt(0.0).select(z, 0.0) - (-z.abs()).exp().ln_1p() } else { 1.0 / (1.0 + (-z).exp()) }
-    }
-    factor { 1.0 / (1.0 + (-standard(q, location, scale, flags)).exp()) }),
+        terms { ln_q(q) = q.ln(); }
+        fast {
+            let z = standard(ln_q, meanlog, sdlog, flags);
+            fast_normal_below(z.only_if((z * ln_q).abs().lt(sdlog * 1000.0)), flags.log)
+        }
+    ),
+    entry!(TAILED, "plogis"(q, location = 0.0, scale = 1.0) |flags|
+        exact {
+            let z = oriented((q - location) / scale, flags);
+            if scale <= 0.0 {
+                DEFER
+            } else if flags.log {
+                z.min(0.0) - (-z.abs()).exp().ln_1p()
+            } else {
+                1.0 / (1.0 + (-z).exp())
+            }
+        }
+        fast {
+            let z = standard(q, location, scale, flags);
+            if flags.log {
+                z.lt(0.0).select(z, 0.0) - (-z.abs()).exp().ln_1p()
+            } else {
+                1.0 / (1.0 + (-z).exp())
+            }
+        }
+        factor { 1.0 / (1.0 + (-standard(q, location, scale, flags)).exp()) }
+    ),
     entry!(TAILED, "pexp"(q, rate = 1.0) |flags|
-    exact { if 1.0 / rate < 0.0 { DEFER } else { survival(q, q / (1.0 / rate)).get(flags) } }
-    fast { fast_survival((q * rate).only_if(q.gt(0.0) & rate.moderate()), flags) }),
+        exact { if 1.0 / rate < 0.0 { DEFER } else { survival(q, q / (1.0 / rate)).get(flags) } }
+        fast { fast_survival((q * rate).only_if(q.gt(0.0) & rate.moderate()), flags) }
+    ),
     entry!(TAILED, "pweibull"(q, shape, scale = 1.0) |flags|
-    exact { if shape <= 0.0 || scale <= 0.0 { DEFER } else { survival(q, power(q / scale, shape)).get(flags) } }
-    fast {
-        let exponent = shape * (q / scale).ln();
-        let usual = shape.gt(0.0) & scale.gt(0.0) & exponent.lt(if flags.log && !flags.lower_tail { 600.0 } else { 5.0 });
-        fast_survival(exponent.exp().only_if(usual), flags)
-    }),
-    entry!(TAILED, "pgamma"(q, shape, rate = 1.0) |flags| exact { gamma(q, shape, 1.0 / rate).get(flags) }),
+        exact {
+            if shape <= 0.0 || scale <= 0.0 {
+                DEFER
+            } else {
+                survival(q, power(q / scale, shape)).get(flags)
+            }
+        }
+        fast {
+            let exponent = shape * (q / scale).ln();
+            let usual = shape.gt(0.0)
+                & scale.gt(0.0)
+                & exponent.lt(if flags.log && !flags.lower_tail { 600.0 } else { 5.0 });
+            fast_survival(exponent.exp().only_if(usual), flags)
+        }
+    ),
+    entry!(TAILED, "pgamma"(q, shape, rate = 1.0) |flags|
+        exact { gamma(q, shape, 1.0 / rate).get(flags) }
+    ),
     entry!(TAILED, "pgamma"(q, shape, scale) |flags| exact { gamma(q, shape, scale).get(flags) }),
     entry!(TAILED, "pchisq"(q, df) |flags| exact { gamma(q, 0.5 * df, 2.0).get(flags) }),
-    entry!(TAILED, "pbeta"(q, shape1, shape2) |flags| exact {
-        // R's versions differ on the limiting shapes.
-        if shape1.min(shape2) <= 0.0 || shape1 + shape2 == INF { DEFER } else { beta(q, 1.0 - q, shape1, shape2, flags) }
-    }),
+    entry!(TAILED, "pbeta"(q, shape1, shape2) |flags|
+        exact {
+            // R's versions differ on the limiting shapes.
+            if shape1.min(shape2) <= 0.0 || shape1 + shape2 == INF {
+                DEFER
+            } else {
+                beta(q, 1.0 - q, shape1, shape2, flags)
+            }
+        }
+    ),
     entry!(TAILED, "pt"(q, df) |flags| exact { student(oriented(q, flags), df, flags.log) }),
-    entry!(TAILED, "pf"(q, df1, df2) |flags| exact {
-        let total = df2 + df1 * q;
-        if df1.min(df2) <= 0.0 {
-            DEFER
-        } else if q <= 0.0 || q == INF {
-            Tail::step(q > 0.0).get(flags)
-        } else {
-            share(df1 * q / total, df2 / total, 0.5 * df1, 0.5 * df2, flags)
+    entry!(TAILED, "pf"(q, df1, df2) |flags|
+        exact {
+            let total = df2 + df1 * q;
+            if df1.min(df2) <= 0.0 {
+                DEFER
+            } else if q <= 0.0 || q == INF {
+                Tail::step(q > 0.0).get(flags)
+            } else {
+                share(df1 * q / total, df2 / total, 0.5 * df1, 0.5 * df2, flags)
+            }
         }
-    }),
-    entry!(TAILED, "pcauchy"(q, location = 0.0, scale = 1.0) |flags| exact {
-        let z = oriented((q - location) / scale, flags);
-        let tail = 1f64.atan2(z.abs()) / PI;
-        match (z > 0.0, flags.log) {
-            _ if scale <= 0.0 => DEFER,
-            (true, true) => (-tail).ln_1p(),
-            (true, false) => 1.0 - tail,
-            (false, true) => tail.ln(),
-            (false, false) => tail,
+    ),
+    entry!(TAILED, "pcauchy"(q, location = 0.0, scale = 1.0) |flags|
+        exact {
+            let z = oriented((q - location) / scale, flags);
+            let tail = 1f64.atan2(z.abs()) / PI;
+            match (z > 0.0, flags.log) {
+                _ if scale <= 0.0 => DEFER,
+                (true, true) => (-tail).ln_1p(),
+                (true, false) => 1.0 - tail,
+                (false, true) => tail.ln(),
+                (false, false) => tail,
+            }
         }
-    }),
-    entry!(TAILED, "punif"(q, min = 0.0, max = 1.0) |flags| exact {
-        let part = if flags.lower_tail { q - min } else { max - q } / (max - min);
-        if max < min || min.is_infinite() || max.is_infinite() {
-            DEFER
-        } else if q >= max || q <= min {
-            Tail::step(q >= max).get(flags)
-        } else if flags.log {
-            part.ln()
-        } else {
-            part
+    ),
+    entry!(TAILED, "punif"(q, min = 0.0, max = 1.0) |flags|
+        exact {
+            let part = if flags.lower_tail { q - min } else { max - q } / (max - min);
+            if max < min || min.is_infinite() || max.is_infinite() {
+                DEFER
+            } else if q >= max || q <= min {
+                Tail::step(q >= max).get(flags)
+            } else if flags.log {
+                part.ln()
+            } else {
+                part
+            }
         }
-    }),
-    entry!(TAILED, "ppois"(q, lambda) |flags| exact {
-        if lambda < 0.0 {
-            DEFER
-        } else if q < 0.0 || q == INF {
-            Tail::step(q > 0.0).get(flags)
-        } else {
-            incomplete_gamma(lambda, count_below(q) + 1.0).mirrored().get(flags)
+    ),
+    entry!(TAILED, "ppois"(q, lambda) |flags|
+        exact {
+            if lambda < 0.0 {
+                DEFER
+            } else if q < 0.0 || q == INF {
+                Tail::step(q > 0.0).get(flags)
+            } else {
+                incomplete_gamma(lambda, count_below(q) + 1.0).mirrored().get(flags)
+            }
         }
-    }),
-    entry!(TAILED, "pbinom"(q, size, prob) |flags| exact {
-        let (x, n) = (count_below(q), whole(size));
-        if !is_count(n) || !(0.0..=1.0).contains(&prob) {
-            DEFER
-        } else if q < 0.0 || x >= n {
-            Tail::step(q >= 0.0).get(flags)
-        } else {
-            beta(1.0 - prob, prob, n - x, x + 1.0, flags)
+    ),
+    entry!(TAILED, "pbinom"(q, size, prob) |flags|
+        exact {
+            let (x, n) = (count_below(q), whole(size));
+            if !is_count(n) || !(0.0..=1.0).contains(&prob) {
+                DEFER
+            } else if q < 0.0 || x >= n {
+                Tail::step(q >= 0.0).get(flags)
+            } else {
+                beta(1.0 - prob, prob, n - x, x + 1.0, flags)
+            }
         }
-    }),
-    entry!(TAILED, "pgeom"(q, prob) |flags| exact {
-        if prob <= 0.0 || prob > 1.0 {
-            DEFER
-        } else if q < 0.0 {
-            Tail::BEFORE.get(flags)
-        } else {
-            Tail::upper((-prob).ln_1p() * (count_below(q) + 1.0)).get(flags)
+    ),
+    entry!(TAILED, "pgeom"(q, prob) |flags|
+        exact {
+            if prob <= 0.0 || prob > 1.0 {
+                DEFER
+            } else if q < 0.0 {
+                Tail::BEFORE.get(flags)
+            } else {
+                Tail::upper((-prob).ln_1p() * (count_below(q) + 1.0)).get(flags)
+            }
         }
-    }),
-    entry!(TAILED, "pnbinom"(q, size, prob) |flags| exact {
-        if prob <= 0.0 || prob > 1.0 { DEFER } else { negative_binomial(q, size, prob, 1.0 - prob, flags) }
-    }),
-    entry!(TAILED, "pnbinom"(q, size, mu) |flags| exact {
-        let total = size + mu;
-        if mu < 0.0 || mu == INF { DEFER } else { negative_binomial(q, size, size / total, mu / total, flags) }
-    }),
+    ),
+    entry!(TAILED, "pnbinom"(q, size, prob) |flags|
+        exact {
+            if prob <= 0.0 || prob > 1.0 {
+                DEFER
+            } else {
+                negative_binomial(q, size, prob, 1.0 - prob, flags)
+            }
+        }
+    ),
+    entry!(TAILED, "pnbinom"(q, size, mu) |flags|
+        exact {
+            let total = size + mu;
+            if mu < 0.0 || mu == INF {
+                DEFER
+            } else {
+                negative_binomial(q, size, size / total, mu / total, flags)
+            }
+        }
+    ),
 ];
 
 /// The point whose lower tail is the tail asked for, in a symmetric distribution.
@@ -189,7 +242,7 @@ fn beta(x: f64, y: f64, a: f64, b: f64, flags: Flags) -> f64 {
     let tail = incomplete_beta(x, y, a, b);
     let value = tail.get(flags);
     // Near underflow R's own method breaks down, at times with a warning.
-    let far = if flags.log { !(1e-250..500.0).contains(&-value) } else { value < 1e-250 };
+    let far = if flags.log { !(1e-180..400.0).contains(&-value) } else { value < 1e-180 };
     if far && x > 0.0 && y > 0.0 { DEFER } else { value }
 }
 

@@ -11,55 +11,82 @@ use crate::maths::special::{
 
 pub static TABLE: &[Function] = &[
     entry!(DENSITY, "dbinom"(x, size, prob) by single_trial, |flags|
-    exact { density(binomial(x, size, prob), flags) }
-    terms {
-        ways(x, size) = x.map_with(size, |x, n| if is_count(x) && is_count(n) { ln_choose(n, x) } else { DEFER });
-        ln_success(prob) = prob.ln().only_if(prob.gt(1e-300));
-        ln_failure(prob) = (-prob).ln_1p();
-    }
-    fast {
-        let value = x.mul_add(ln_success, (size - x) * ln_failure) + ways;
-        fast_density(unless_cancelled(value, ways), flags)
-    }),
+        exact { density(binomial(x, size, prob), flags) }
+        terms {
+            ways(x, size) = x.map_with(size, ln_ways);
+            ln_success(prob) = prob.ln().only_if(prob.gt(1e-300));
+            ln_failure(prob) = (-prob).ln_1p();
+        }
+        fast {
+            let value = x.mul_add(ln_success, (size - x) * ln_failure) + ways;
+            fast_density(unless_cancelled(value, ways), flags)
+        }
+    ),
     entry!(DENSITY, "dpois"(x, lambda) |flags|
-    exact { density(if lambda < 0.0 { DEFER } else { on_counts(x, |x| poisson(x, lambda)) }, flags) }
-    terms { excess(x) = x.map(|x| if is_count(x) && x < 1e8 { factorial_excess(x) } else { DEFER }); }
-    fast {
-        let ln_ratio = lambda.ln_ratio(x.eq(0.0).select(1.0, x));
-        fast_density(x.mul_add(ln_ratio, x - lambda) - excess, flags)
-    }),
+        exact {
+            density(if lambda < 0.0 { DEFER } else { on_counts(x, |x| poisson(x, lambda)) }, flags)
+        }
+        terms { excess(x) = x.map(count_excess); }
+        fast {
+            let ln_ratio = lambda.ln_ratio(x.eq(0.0).select(1.0, x));
+            fast_density(x.mul_add(ln_ratio, x - lambda) - excess, flags)
+        }
+    ),
     entry!(DENSITY, "dgeom"(x, prob) |flags|
-    exact {
-        let log = on_counts(x, |x| prob.ln() + ln_binomial(0.0, x, prob, 1.0 - prob));
-        if prob <= 0.0 || prob > 1.0 { DEFER } else { density(log, flags) }
-    }
-    terms { ln_success(prob) = prob.ln(); ln_failure(prob) = (-prob).ln_1p(); }
-    fast { fast_density(x.mul_add(ln_failure, ln_success).only_if(x.ge(0.0) & x.floor().eq(x)), flags) }),
+        exact {
+            let log = on_counts(x, |x| prob.ln() + ln_binomial(0.0, x, prob, 1.0 - prob));
+            if prob <= 0.0 || prob > 1.0 { DEFER } else { density(log, flags) }
+        }
+        terms {
+            ln_success(prob) = prob.ln();
+            ln_failure(prob) = (-prob).ln_1p();
+        }
+        fast {
+            fast_density(
+                x.mul_add(ln_failure, ln_success).only_if(x.ge(0.0) & x.floor().eq(x)),
+                flags,
+            )
+        }
+    ),
     entry!(DENSITY, "dnbinom"(x, size, prob) |flags|
-    exact {
-        let log = on_counts(x, |x| negative_binomial(x, size, prob, 1.0 - prob));
-        if prob <= 0.0 || prob > 1.0 || size < 0.0 { DEFER } else { density(log, flags) }
-    }
-    terms { ln_orders(x) = x.map(ln_factorial); ln_gamma(size) = fast_ln_gamma(size).only_if(size.lt(1e5)); }
-    fast {
-        let chances = size.mul_add(prob.ln(), x * (-prob).ln_1p()).only_if(prob.gt(1e-300));
-        fast_density(fast_negative_binomial(x + size, ln_orders + ln_gamma, chances), flags)
-    }),
+        exact {
+            let log = on_counts(x, |x| negative_binomial(x, size, prob, 1.0 - prob));
+            if prob <= 0.0 || prob > 1.0 || size < 0.0 { DEFER } else { density(log, flags) }
+        }
+        terms {
+            ln_orders(x) = x.map(ln_factorial);
+            ln_gamma(size) = fast_ln_gamma(size).only_if(size.lt(1e5));
+        }
+        fast {
+            let chances = size.mul_add(prob.ln(), x * (-prob).ln_1p()).only_if(prob.gt(1e-300));
+            fast_density(fast_negative_binomial(x + size, ln_orders + ln_gamma, chances), flags)
+        }
+    ),
     entry!(DENSITY, "dnbinom"(x, size, mu) |flags|
-    exact {
-        let log = on_counts(x, |x| match size {
-            INF => poisson(x, mu),
-            0.0 => poisson(x, 0.0),
-            _ => negative_binomial(x, size, size / (size + mu), mu / (size + mu)),
-        });
-        if mu < 0.0 || size < 0.0 || size == 0.0 && (mu == 0.0 || !is_count(x)) { DEFER } else { density(log, flags) }
-    }
-    terms { ln_orders(x) = x.map(ln_factorial); ln_gamma(size) = fast_ln_gamma(size).only_if(size.lt(1e5)); }
-    fast {
-        let chances = size.mul_add(size.ln_ratio(size + mu), x * mu.ln_ratio(size + mu));
-        fast_density(fast_negative_binomial(x + size, ln_orders + ln_gamma, chances), flags)
-    }),
-    entry!(DENSITY, "dhyper"(x, m, n, k) |flags| exact { density(hypergeometric(x, m, n, k), flags) }),
+        exact {
+            let log = on_counts(x, |x| match size {
+                INF => poisson(x, mu),
+                0.0 => poisson(x, 0.0),
+                _ => negative_binomial(x, size, size / (size + mu), mu / (size + mu)),
+            });
+            if mu < 0.0 || size < 0.0 || size == 0.0 && (mu == 0.0 || !is_count(x)) {
+                DEFER
+            } else {
+                density(log, flags)
+            }
+        }
+        terms {
+            ln_orders(x) = x.map(ln_factorial);
+            ln_gamma(size) = fast_ln_gamma(size).only_if(size.lt(1e5));
+        }
+        fast {
+            let chances = size.mul_add(size.ln_ratio(size + mu), x * mu.ln_ratio(size + mu));
+            fast_density(fast_negative_binomial(x + size, ln_orders + ln_gamma, chances), flags)
+        }
+    ),
+    entry!(DENSITY, "dhyper"(x, m, n, k) |flags|
+        exact { density(hypergeometric(x, m, n, k), flags) }
+    ),
 ];
 
 /// A log probability that is defined on 0, 1, 2 and so on.
@@ -72,6 +99,15 @@ fn on_counts(x: f64, log_probability: impl Fn(f64) -> f64) -> f64 {
     } else {
         log_probability(count)
     }
+}
+
+fn ln_ways(x: f64, size: f64) -> f64 {
+    if is_count(x) && is_count(size) { ln_choose(size, x) } else { DEFER }
+}
+
+/// For the counts that the fast Poisson formula is accurate for.
+fn count_excess(x: f64) -> f64 {
+    if is_count(x) && x < 1e8 { factorial_excess(x) } else { DEFER }
 }
 
 fn poisson(x: f64, mean: f64) -> f64 {
@@ -91,17 +127,24 @@ fn single_trial(flags: Flags, known: &[Option<Arg>], general: Specialise) -> Spe
     if uniform(known[1]) != Some(1.0) {
         return general(flags, known);
     }
-    let bernoulli = formula!(DENSITY, (x, _size, prob) |flags|
-    exact {
-        match (x, prob > 1e-300 && prob < 1.0) {
-            (1.0, true) => if flags.log { prob.ln() } else { prob },
-            (0.0, true) => if flags.log { (-prob).ln_1p() } else { 1.0 - prob },
-            _ => density(binomial(x, 1.0, prob), flags),
-        }
+    let specialise = formula!(DENSITY, (x, _size, prob) |flags|
+        exact { bernoulli(x, prob, flags) }
+        fast { fast_bernoulli(x, prob, flags) }
+        factor { fast_bernoulli(x, prob, flags) }
+    );
+    specialise(flags, known)
+}
+
+#[inline]
+fn bernoulli(x: f64, p: f64, flags: Flags) -> f64 {
+    match (x, flags.log) {
+        _ if !(p > 1e-300 && p < 1.0) => density(binomial(x, 1.0, p), flags),
+        (1.0, true) => p.ln(),
+        (1.0, false) => p,
+        (0.0, true) => (-p).ln_1p(),
+        (0.0, false) => 1.0 - p,
+        _ => density(binomial(x, 1.0, p), flags),
     }
-    fast { fast_bernoulli(x, prob, flags) }
-    factor { fast_bernoulli(x, prob, flags) });
-    bernoulli(flags, known)
 }
 
 #[inline(always)]

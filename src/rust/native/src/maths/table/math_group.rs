@@ -21,24 +21,28 @@ pub static TABLE: &[Function] = &[
     entry!(QUIET, "floor"(x) total { x.floor() }),
     entry!(QUIET, "ceiling"(x) total { -(-x).floor() }),
     entry!(QUIET, "trunc"(x) total { x.lt(0.0).select(-(-x).floor(), x.floor()) }),
-    entry!(QUIET, "round"(x) total {
-        // Doubles from 2^52 up have no fraction.
-        let (size, limit) = (x.abs(), (1u64 << 52) as f64);
-        let rounded = (size + limit) - limit;
-        (size.gt(0.0) & size.lt(limit)).select(x.lt(0.0).select(-rounded, rounded), x)
-    }),
+    entry!(QUIET, "round"(x)
+        total {
+            // Doubles from 2^52 up have no fraction.
+            let (size, limit) = (x.abs(), (1u64 << 52) as f64);
+            let rounded = (size + limit) - limit;
+            (size.gt(0.0) & size.lt(limit)).select(x.lt(0.0).select(-rounded, rounded), x)
+        }
+    ),
     entry!(MATHS, "round"(x, digits) exact { round(x, digits) }),
     entry!(MATHS, "signif"(x, digits = 6.0) exact { significant(x, digits) }),
     entry!(QUIET, "exp"(x) exact { x.exp() } fast { x.exp() }),
     entry!(QUIET, "expm1"(x) exact { x.exp_m1() } fast { x.exp_m1() }),
     entry!(PLAIN, "log"(x) exact { x.ln() } fast { x.ln() } factor { x }),
-    entry!(MATHS, "log"(x, base) exact {
-        match base {
-            10.0 => x.log10(),
-            2.0 => x.log2(),
-            _ => x.ln() / base.ln(),
+    entry!(MATHS, "log"(x, base)
+        exact {
+            match base {
+                10.0 => x.log10(),
+                2.0 => x.log2(),
+                _ => x.ln() / base.ln(),
+            }
         }
-    }),
+    ),
     entry!(PLAIN, "log2"(x) exact { x.log2() }),
     entry!(PLAIN, "log10"(x) exact { x.log10() }),
     entry!(PLAIN, "log1p"(x) exact { x.ln_1p() } fast { x.ln_1p() } factor { 1.0 + x }),
@@ -47,40 +51,53 @@ pub static TABLE: &[Function] = &[
     entry!(PLAIN, "tan"(x) exact { x.tan() }),
     entry!(MATHS, "cospi"(x) exact { cos_pi(x) }),
     entry!(MATHS, "sinpi"(x) exact { sin_pi(x) }),
-    entry!(MATHS, "tanpi"(x) exact {
-        let turn = x - x.round_ties_even();
-        match turn.abs() {
-            0.5 => DEFER,
-            0.25 => turn.signum(),
-            _ => (PI * turn).tan(),
+    entry!(MATHS, "tanpi"(x)
+        exact {
+            let turn = x - x.round_ties_even();
+            match turn.abs() {
+                0.5 => DEFER,
+                0.25 => turn.signum(),
+                _ => (PI * turn).tan(),
+            }
         }
-    }),
+    ),
     entry!(PLAIN, "acos"(x) exact { x.acos() }),
     entry!(PLAIN, "asin"(x) exact { x.asin() }),
     entry!(QUIET, "atan"(x) exact { x.atan() }),
     entry!(MATHS, "atan2"(y, x) exact { y.atan2(x) }),
     entry!(QUIET, "cosh"(x) exact { x.cosh() }),
     entry!(QUIET, "sinh"(x) exact { x.sinh() }),
-    entry!(QUIET, "tanh"(x) exact { x.tanh() } fast {
-        let decay = (x.abs() * -2.0).exp_m1();
-        // Near one, the rounding of R's own tanh decides what is left of `1 - tanh(x)`.
-        (x.lt(0.0).select(decay, -decay) / (decay + 2.0)).only_if(x.abs().lt(4.0))
-    }),
+    entry!(QUIET, "tanh"(x)
+        exact { x.tanh() }
+        fast {
+            let decay = (x.abs() * -2.0).exp_m1();
+            // Near one, the rounding of R's own tanh decides what is left of `1 - tanh(x)`.
+            (x.lt(0.0).select(decay, -decay) / (decay + 2.0)).only_if(x.abs().lt(4.0))
+        }
+    ),
     entry!(MATHS, "acosh"(x) exact { if x < 1.0 { DEFER } else { libm::acosh(x) } }),
     entry!(QUIET, "asinh"(x) exact { libm::asinh(x) }),
     entry!(PLAIN, "atanh"(x) exact { libm::atanh(x) }),
     entry!(MATHS, "gamma"(x) exact { gamma(x) }),
     entry!(MATHS, "factorial"(x) exact { gamma(x + 1.0) }),
     entry!(MATHS, "lgamma"(x) exact { ln_gamma(x) } fast { away_from_roots(fast_ln_gamma(x)) }),
-    entry!(MATHS, "lfactorial"(x) exact { ln_gamma(x + 1.0) } fast { away_from_roots(fast_ln_gamma(x + 1.0)) }),
+    entry!(MATHS, "lfactorial"(x)
+        exact { ln_gamma(x + 1.0) }
+        fast { away_from_roots(fast_ln_gamma(x + 1.0)) }
+    ),
     entry!(MATHS, "digamma"(x) exact { digamma(x) }),
     entry!(MATHS, "trigamma"(x) exact { trigamma(x) }),
-    entry!(MATHS, "beta"(a, b) exact { if a.min(b) < 1e-300 && a.min(b) != 0.0 { DEFER } else { ln_beta(a, b).exp() } }),
-    entry!(MATHS, "lbeta"(a, b) exact { ln_beta(a, b) } fast {
-        let (first, second, both) = (fast_ln_gamma(a), fast_ln_gamma(b), fast_ln_gamma(a + b));
-        let value = first + second - both;
-        value.only_if((both.abs() + 30.0).lt(value.abs() * 1000.0))
-    }),
+    entry!(MATHS, "beta"(a, b)
+        exact { if a.min(b) < 1e-300 && a.min(b) != 0.0 { DEFER } else { ln_beta(a, b).exp() } }
+    ),
+    entry!(MATHS, "lbeta"(a, b)
+        exact { ln_beta(a, b) }
+        fast {
+            let (first, second, both) = (fast_ln_gamma(a), fast_ln_gamma(b), fast_ln_gamma(a + b));
+            let value = first + second - both;
+            value.only_if((both.abs() + 30.0).lt(value.abs() * 1000.0))
+        }
+    ),
     entry!(MATHS, "choose"(n, k) exact { choose(n, k) }),
     entry!(MATHS, "lchoose"(n, k) exact { ln_choose(n, k) }),
 ];

@@ -61,7 +61,7 @@ fn fast_density<R: Register>(log_density: Lanes<R>, flags: Flags) -> Lanes<R> {
     if flags.log { value } else { value.exp() }
 }
 
-/// A log density, unless it is so much smaller than its parts that rounding would show.
+/// A log density, unless it is so much smaller than its parts that rounding would pass `1e-12`.
 #[inline(always)]
 fn unless_cancelled<R: Register>(value: Lanes<R>, size_of_parts: Lanes<R>) -> Lanes<R> {
     value.only_if(size_of_parts.lt(value.abs().mul_add(1500.0, 1500.0)))

@@ -22,13 +22,16 @@ pub static TABLE: &[Function] = &[
     entry!(ARITHMETIC, "-"(e1, e2) total { e1 - e2 }),
     entry!(ARITHMETIC, "*"(e1, e2) total { e1 * e2 }),
     entry!(REAL, "/"(e1, e2) total { e1 / e2 }),
-    entry!(POWER, "^"(e1, e2) by constant_power, exact { power(e1, e2) } fast {
-        let exponent = e2 * e1.ln();
-        // Powers of round numbers, such as 2^3 and 9^0.5, must come out exactly.
-        let inexact = has_fraction(e1 * 1024.0) | has_fraction(e2 * 4.0);
-        let value = exponent.exp().only_if(inexact & exponent.abs().lt(100.0));
-        e2.eq(2.0).select(e1 * e1, e2.eq(1.0).select(e1, value))
-    }),
+    entry!(POWER, "^"(e1, e2) by constant_power,
+        exact { power(e1, e2) }
+        fast {
+            let exponent = e2 * e1.ln();
+            // Powers of round numbers, such as 2^3 and 9^0.5, must come out exactly.
+            let inexact = has_fraction(e1 * 1024.0) | has_fraction(e2 * 4.0);
+            let value = exponent.exp().only_if(inexact & exponent.abs().lt(100.0));
+            e2.eq(2.0).select(e1 * e1, e2.eq(1.0).select(e1, value))
+        }
+    ),
     entry!(MODULAR, "%%"(e1, e2) exact { divide(e1, e2).1 }),
     entry!(MODULAR, "%/%"(e1, e2) exact { divide(e1, e2).0 }),
     entry!(LOGIC, "=="(e1, e2) total { known(e1, e2, e1.eq(e2)) }),
@@ -37,14 +40,22 @@ pub static TABLE: &[Function] = &[
     entry!(LOGIC, "<="(e1, e2) total { known(e1, e2, e1.le(e2)) }),
     entry!(LOGIC, ">"(e1, e2) total { known(e1, e2, e1.gt(e2)) }),
     entry!(LOGIC, ">="(e1, e2) total { known(e1, e2, e1.ge(e2)) }),
-    entry!(LOGIC, "&"(x, y) total { (x.eq(0.0) | y.eq(0.0)).select(0.0, or_missing(x, y, 1.0.into())) }),
-    entry!(LOGIC, "|"(x, y) total { (truth(x) | truth(y)).select(1.0, or_missing(x, y, 0.0.into())) }),
+    entry!(LOGIC, "&"(x, y)
+        total { (x.eq(0.0) | y.eq(0.0)).select(0.0, or_missing(x, y, 1.0.into())) }
+    ),
+    entry!(LOGIC, "|"(x, y)
+        total { (truth(x) | truth(y)).select(1.0, or_missing(x, y, 0.0.into())) }
+    ),
     entry!(LOGIC, "!"(x) total { known(x, x, x.eq(0.0)) }),
-    entry!(LOGIC, "xor"(x, y) total { known(x, y, (truth(x) & y.eq(0.0)) | (truth(y) & x.eq(0.0))) }),
+    entry!(LOGIC, "xor"(x, y)
+        total { known(x, y, (truth(x) & y.eq(0.0)) | (truth(y) & x.eq(0.0))) }
+    ),
     entry!(LOGIC, "is.na"(x) total { x.nan().number() }),
     entry!(LOGIC, "is.finite"(x) total { x.finite().number() }),
     entry!(LOGIC, "is.infinite"(x) total { x.abs().eq(INF).number() }),
-    entry!(INTERNAL, "select"(test, yes, no) total { or_missing(test, test, test.eq(0.0).select(no, yes)) }),
+    entry!(INTERNAL, "select"(test, yes, no)
+        total { or_missing(test, test, test.eq(0.0).select(no, yes)) }
+    ),
     entry!(INTERNAL_PARALLEL, "pmin"(a, b) total { (b.lt(a) | b.nan()).select(b, a) }),
     entry!(INTERNAL_PARALLEL, "pmax"(a, b) total { (b.gt(a) | b.nan()).select(b, a) }),
     entry!(INTERNAL, "mul_add"(a, b, c) total { a * b + c }),

@@ -5,49 +5,74 @@ use super::operators::power;
 use super::{INF, TAILED};
 use crate::maths::formula::DEFER;
 use crate::maths::function::{Flags, Function};
-use crate::maths::special::{ln_complement, normal_quantile};
+use crate::maths::special::{fast_normal_quantile, ln_complement, normal_quantile};
 use std::f64::consts::PI;
 
 pub static TABLE: &[Function] = &[
-    entry!(TAILED, "qnorm"(p, mean = 0.0, sd = 1.0) |flags| exact { located(normal(p, flags), mean, sd) }),
-    entry!(TAILED, "qlnorm"(p, meanlog = 0.0, sdlog = 1.0) |flags| exact {
-        located(normal(p, flags), meanlog, sdlog).exp()
-    }),
-    entry!(TAILED, "qlogis"(p, location = 0.0, scale = 1.0) |flags|
-    exact {
-        let z = match (flags.log, flags.lower_tail) {
-            (true, _) => oriented(p - ln_complement(p), flags),
-            (false, true) => (p / (1.0 - p)).ln(),
-            (false, false) => ((1.0 - p) / p).ln(),
-        };
-        if p.is_subnormal() { DEFER } else { located(z, location, scale) }
-    }
-    fast {
-        let odds = if flags.lower_tail { p / (1.0 - p) } else { (1.0 - p) / p };
-        if flags.log { DEFER.into() } else { (location + scale * odds.ln()).only_if(scale.gt(0.0)) }
-    }),
-    entry!(TAILED, "qcauchy"(p, location = 0.0, scale = 1.0) |flags| exact {
-        let (given, other) = tails(p, flags);
-        let tail = given.min(other);
-        let z = if tail == 0.5 { 0.0 } else { 1.0 / (PI * tail).tan() };
-        if tail < 1e-300 || scale <= 0.0 || scale == INF {
-            DEFER
-        } else {
-            located(oriented(z.copysign(given - other), flags), location, scale)
+    entry!(TAILED, "qnorm"(p, mean = 0.0, sd = 1.0) |flags|
+        exact { located(normal(p, flags), mean, sd) }
+        fast {
+            let z = if flags.log { DEFER.into() } else { oriented(fast_normal_quantile(p), flags) };
+            (mean + sd * z).only_if(sd.gt(0.0) & (z * sd).abs().lt((mean + sd * z).abs() * 100.0))
         }
-    }),
-    entry!(TAILED, "qunif"(p, min = 0.0, max = 1.0) |flags| exact {
-        let (given, other) = tails(p, flags);
-        let below = if flags.lower_tail { given } else { other };
-        if given.min(other) < 0.0 || !(0.0..INF).contains(&(max - min)) { DEFER } else { min + below * (max - min) }
-    }),
-    entry!(TAILED, "qexp"(p, rate = 1.0) |flags| exact {
-        if 1.0 / rate < 0.0 { DEFER } else { (1.0 / rate) * hazard(p, flags) }
-    }),
-    entry!(TAILED, "qweibull"(p, shape, scale = 1.0) |flags| exact {
-        let hazard = hazard(p, flags);
-        if shape <= 0.0 || scale <= 0.0 || shape == INF { DEFER } else { scale * power(hazard, 1.0 / shape) }
-    }),
+    ),
+    entry!(TAILED, "qlnorm"(p, meanlog = 0.0, sdlog = 1.0) |flags|
+        exact { located(normal(p, flags), meanlog, sdlog).exp() }
+    ),
+    entry!(TAILED, "qlogis"(p, location = 0.0, scale = 1.0) |flags|
+        exact {
+            let z = match (flags.log, flags.lower_tail) {
+                (true, _) => oriented(p - ln_complement(p), flags),
+                (false, true) => (p / (1.0 - p)).ln(),
+                (false, false) => ((1.0 - p) / p).ln(),
+            };
+            if p.is_subnormal() { DEFER } else { located(z, location, scale) }
+        }
+        fast {
+            let odds = if flags.lower_tail { p / (1.0 - p) } else { (1.0 - p) / p };
+            if flags.log {
+                DEFER.into()
+            } else {
+                (location + scale * odds.ln()).only_if(scale.gt(0.0))
+            }
+        }
+    ),
+    entry!(TAILED, "qcauchy"(p, location = 0.0, scale = 1.0) |flags|
+        exact {
+            let (given, other) = tails(p, flags);
+            let tail = given.min(other);
+            let z = if tail == 0.5 { 0.0 } else { 1.0 / (PI * tail).tan() };
+            if tail < 1e-300 || scale <= 0.0 || scale == INF {
+                DEFER
+            } else {
+                located(oriented(z.copysign(given - other), flags), location, scale)
+            }
+        }
+    ),
+    entry!(TAILED, "qunif"(p, min = 0.0, max = 1.0) |flags|
+        exact {
+            let (given, other) = tails(p, flags);
+            let below = if flags.lower_tail { given } else { other };
+            if given.min(other) < 0.0 || !(0.0..INF).contains(&(max - min)) {
+                DEFER
+            } else {
+                min + below * (max - min)
+            }
+        }
+    ),
+    entry!(TAILED, "qexp"(p, rate = 1.0) |flags|
+        exact { if 1.0 / rate < 0.0 { DEFER } else { (1.0 / rate) * hazard(p, flags) } }
+    ),
+    entry!(TAILED, "qweibull"(p, shape, scale = 1.0) |flags|
+        exact {
+            let hazard = hazard(p, flags);
+            if shape <= 0.0 || scale <= 0.0 || shape == INF {
+                DEFER
+            } else {
+                scale * power(hazard, 1.0 / shape)
+            }
+        }
+    ),
 ];
 
 /// The probability that was given, and its complement. One is negative if `p` is out of range.

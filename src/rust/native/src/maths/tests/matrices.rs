@@ -65,7 +65,9 @@ proptest! {
         (upper, transposed) in any::<(bool, bool)>(),
     ) {
         let full = table(n, n, |i, j| noise[j * n + i] + if i == j { 4.0 } else { 0.0 });
-        let half = |upper| table(n, n, |i, j| if i == j || (i < j) == upper { full[j * n + i] } else { 0.0 });
+        let half = |upper| {
+            table(n, n, |i, j| if i == j || (i < j) == upper { full[j * n + i] } else { 0.0 })
+        };
         let (factor, x) = (half(true), &x[..n * columns]);
         let positive = product(&transpose(&factor, n, n), &factor, n, n, n);
         let upper_only = table(n, n, |i, j| if i <= j { positive[j * n + i] } else { NAN });
@@ -80,7 +82,8 @@ proptest! {
             let (got, sign) = linear.log_determinant(&reversed, n).unwrap();
             assert_close(&[got, sign], &[modulus, if n / 2 % 2 == 0 { 1.0 } else { -1.0 }]);
             let mut out = vec![9.0; n * columns];
-            linear.solve(&reversed, &product(&reversed, x, n, n, columns), n, columns, &mut out).unwrap();
+            let b = product(&reversed, x, n, n, columns);
+            linear.solve(&reversed, &b, n, columns, &mut out).unwrap();
             assert_close(&out, x);
             let b = product(&triangle, x, n, n, columns);
             linear.triangular_solve(&full, &b, n, columns, upper, transposed, &mut out).unwrap();
