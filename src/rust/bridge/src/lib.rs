@@ -12,6 +12,7 @@ mod temper;
 mod translation;
 mod user_function;
 mod values;
+mod walk;
 
 use extendr_api::prelude::*;
 
@@ -21,4 +22,5 @@ extendr_module! {
     use metrop;
     use mod_mcmc;
     use temper;
+    use walk;
 }

@@ -1,9 +1,12 @@
 //! Markov chain samplers. Each is a [`Kernel`] and a [`Recorder`] over the one loop, [`run`].
 
+pub mod walk;
+
 mod accept;
 mod batches;
 mod chain;
 mod delayed_rejection;
+mod diagnostics;
 mod halt;
 mod mod_mcmc;
 mod moments;
@@ -11,6 +14,7 @@ mod morph;
 mod noted;
 mod random;
 mod random_walk;
+mod reference;
 mod screened;
 mod target;
 mod tempering;
@@ -19,6 +23,7 @@ pub use accept::{accept, accept_given};
 pub use batches::{BatchMeans, BatchRecorder, Batching, Elements, Functional};
 pub use chain::{Kernel, Point, Recorder, Step, Unwatched, Watch, run};
 pub use delayed_rejection::DelayedRejection;
+pub use diagnostics::{Diagnosis, diagnose};
 pub use halt::{Halt, Unusable};
 pub use mod_mcmc::{
     CovarianceUpdates, JumpFunction, Misfit, ModMcmc, ModMcmcOutput, Model, Posterior, Thinning,

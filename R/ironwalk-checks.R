@@ -1,0 +1,143 @@
+# Checks of the arguments of ironwalk() and resume().
+
+#' @param f Any object: the value of `log_density`.
+#' @param given Character vector: the argument names in the call, or `NULL`.
+#' @noRd
+check_density <- function(f, given) {
+  # `log = TRUE`, meant for the density, is taken by R as short for `log_density`.
+  short <- given[nzchar(given) & startsWith("log_density", as.character(given))]
+  if (!is.function(f) && length(short) && !"log_density" %in% short) {
+    refuse(short[1], "was taken as short for `log_density`; write `log_density = ` in full")
+  }
+  check_function(f, "log_density")
+}
+
+#' As `check_dots()`, but a density's own dots excuse a name only if it uses them
+#'
+#' @param args List: the dots.
+#' @param f Function: the density.
+#' @noRd
+check_density_arguments <- function(args, f) {
+  if (length(args) && !is.primitive(f)) {
+    used <- all.names(as.call(c(as.name("list"), formals(f), list(body(f)))))
+    readers <- "^\\.\\.|^(UseMethod|standardGeneric|match\\.call|sys\\.call|environment)$"
+    if (!any(grepl(readers, used))) formals(f)$... <- NULL
+  }
+  check_dots(args, f, "log_density")
+}
+
+#' The starting points, as a matrix with a column for each chain
+#'
+#' @param init Any object.
+#' @param chains Count.
+#' @noRd
+check_starts <- function(init, chains) {
+  is_table <- is.data.frame(init) || sum(dim(init) > 1) > 1
+  if (is_table || (is.list(init) && !is.null(names(init)) && all(lengths(init) == 1))) {
+    refuse("init", "must be a vector such as `c(a = 0, b = 1)`, or a list of one for each chain")
+  }
+  if (is.list(init) && length(init) != chains) {
+    refuse("init", "has %d starting points, but `chains` is %d", length(init), chains)
+  }
+  starts <- lapply(if (is.list(init)) init else list(init), check_position, "init")
+  first <- starts[[1]]
+  is_alike <- function(x) length(x) == length(first) && identical(names(x), names(first))
+  if (!all(vapply(starts, is_alike, TRUE))) {
+    refuse("init", "must have the same length and names for every chain")
+  }
+  labels <- parameter_names(first, "x[%d]")
+  if (anyDuplicated(labels)) {
+    refuse("init", "has the name \"%s\" twice", labels[anyDuplicated(labels)])
+  }
+  matrix(unlist(starts, use.names = FALSE), length(first), chains, dimnames = list(names(first), NULL))
+}
+
+#' The bounds, as a list of `lower` and `upper`
+#'
+#' @param lower,upper Any objects.
+#' @param starts Matrix from `check_starts()`.
+#' @noRd
+check_limits <- function(lower, upper, starts) {
+  at <- stats::setNames(starts[, 1], rownames(starts))
+  lower <- check_named_bound(lower, "lower", at, -Inf)
+  upper <- check_named_bound(upper, "upper", at, Inf)
+  complain <- function(is_wrong, name, problem) {
+    if (any(is_wrong)) {
+      j <- (which(is_wrong)[1] - 1) %% length(at) + 1
+      refuse(name, "%s, but %s has the bounds %s and %s%s", problem, parameter_names(at, "x[%d]")[j],
+             format(lower[j]), format(upper[j]),
+             if (name == "init") paste(" and starts at", format(starts[is_wrong][1])) else "")
+    }
+  }
+  complain(lower >= upper, "lower", "must be below `upper`")
+  complain(starts < lower, "init", "must not be below `lower`")
+  complain(starts > upper, "init", "must not be above `upper`")
+  list(lower = lower, upper = upper)
+}
+
+#' As `check_bound()`, but a bound with a name belongs to the parameter of that name
+#'
+#' @inheritParams check_bound
+#' @param at Numeric vector: a starting point.
+#' @noRd
+check_named_bound <- function(x, name, at, none) {
+  given <- names(x)
+  places <- match(given, parameter_names(at, "x[%d]"))
+  is_named <- length(given) && !anyNA(places) && !anyDuplicated(places)
+  if (is_named) {
+    return(replace(rep(none, length(at)), places, check_bound(x, name, length(x), none)))
+  }
+  is_misplaced <- any(places != seq_along(places), na.rm = TRUE)
+  if (length(given) && (length(x) != length(at) || is_misplaced)) {
+    refuse(name, "must name each of its parameters once and as `init` does, not %s",
+           toString(dQuote(given, FALSE), width = 100))
+  }
+  check_bound(x, name, length(at), none)
+}
+
+#' Refuse an output that is empty or too large
+#'
+#' @param plan List with `draws` (a count or `NULL`), `thin` and `ess`.
+#' @param size,chains Counts of parameters and of chains.
+#' @param kept Count of rows that each chain has already.
+#' @noRd
+check_output <- function(plan, size, chains, kept = 0) {
+  is_counted <- !is.null(plan$draws)
+  if (is_counted && kept == 0 && plan$draws < plan$thin) {
+    refuse("thin", "must be at most `draws`, or nothing is kept")
+  }
+  rows <- kept * chains + if (is_counted) plan$draws %/% plan$thin * chains else 4 * plan$ess
+  advice <- if (is_counted) "Raise `thin`, or ask for fewer `draws`." else "Ask for a smaller `ess`."
+  # The engine and R each hold the draws, and the diagnostics need room of their own.
+  check_memory(rows * (2 * (size + 1) + 8), advice)
+  if (rows > .Machine$integer.max) {
+    refuse(if (is_counted) "draws" else "ess", "gives an output too large for R; raise `thin`")
+  }
+}
+
+#' @param seed Any object.
+#' @noRd
+check_seed <- function(seed) {
+  if (is.null(seed)) {
+    return(sum(floor(stats::runif(2) * 2^26) * c(1, 2^26)))
+  }
+  check_count(seed, "seed", least = -2^53)
+}
+
+#' The settings that say how to run, and have no effect on the draws
+#'
+#' @inheritParams ironwalk
+#' @noRd
+check_control <- function(max_time, cores, checkpoint, checkpoint_every, progress) {
+  list(
+    began = seconds_now(), max_time = check_number(max_time, "max_time", least = 0),
+    cores = if (!is.null(cores)) check_count(cores, "cores"),
+    checkpoint = if (!is.null(checkpoint)) check_checkpoint_path(checkpoint),
+    checkpoint_every = check_number(checkpoint_every, "checkpoint_every", least = 0),
+    progress = check_flag(progress, "progress")
+  )
+}
+
+seconds_now <- function() {
+  as.numeric(Sys.time())
+}

@@ -1,0 +1,69 @@
+#' The draws of ironwalk() in other forms
+#'
+#' Warm-up is left out. The coda and posterior forms keep the chains apart, and bayesplot takes a
+#' result as it is.
+#'
+#' @param x A result of [ironwalk()].
+#' @param ... Not used.
+#' @return
+#' * `as.array()`: iteration by chain by parameter.
+#' * `as.matrix()`: a column for each parameter, with chain after chain in the rows.
+#' * `as.data.frame()`: the same, as a data frame.
+#' * `as.mcmc.list()`: a [coda::mcmc.list]. `as.mcmc()` is for a single chain.
+#' * [posterior::as_draws()] and its relatives: a `draws` object.
+#' * `log_density_trace()`: the log density of each draw, iteration by chain.
+#' @examples
+#' fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)
+#' colMeans(as.matrix(fit))
+#' dim(as.array(fit))
+#' coda::gelman.diag(coda::as.mcmc.list(fit))
+#' head(log_density_trace(fit))
+#' @export
+as.array.ironwalk <- function(x, ...) {
+  check_result(x)$draws
+}
+
+#' @rdname as.array.ironwalk
+#' @export
+as.matrix.ironwalk <- function(x, ...) {
+  draws <- as.array(x)
+  matrix(draws, ncol = dim(draws)[3], dimnames = list(NULL, dimnames(draws)[[3]]))
+}
+
+#' @rdname as.array.ironwalk
+#' @export
+as.data.frame.ironwalk <- function(x, ...) {
+  as.data.frame(as.matrix(x))
+}
+
+#' @rdname as.array.ironwalk
+#' @export
+as.mcmc.list.ironwalk <- function(x, ...) {
+  draws <- as.array(x)
+  labels <- dimnames(draws)[[3]]
+  coda::mcmc.list(lapply(seq_len(ncol(draws)), function(chain) {
+    values <- matrix(draws[, chain, ], ncol = length(labels), dimnames = list(NULL, labels))
+    coda::mcmc(values, start = x$status$warmup + x$status$thin, thin = x$status$thin)
+  }))
+}
+
+#' @rdname as.array.ironwalk
+#' @export
+as.mcmc.ironwalk <- function(x, ...) {
+  chains <- coda::as.mcmc.list(x)
+  if (length(chains) > 1) refuse("x", "has %d chains; use `as.mcmc.list()`", length(chains))
+  chains[[1]]
+}
+
+#' @exportS3Method posterior::as_draws
+as_draws.ironwalk <- function(x, ...) {
+  posterior::as_draws_array(as.array(x))
+}
+
+#' @rdname as.array.ironwalk
+#' @export
+log_density_trace <- function(x) {
+  trace <- check_result(x)$log_density
+  dimnames(trace) <- list(iteration = NULL, chain = NULL)
+  trace
+}

@@ -1,0 +1,88 @@
+# Whether a result of ironwalk() can be trusted, and what to try if it cannot.
+
+#' @param x An `ironwalk` result.
+#' @noRd
+warn_of_doubts <- function(x) {
+  # Diagnosing a large run that was cut short would overrun `max_time`.
+  is_cheap <- !is.null(x$diagnostics) || length(x$draws) < 2e6
+  problems <- doubts(x, if (is_cheap) diagnostics_of(x))
+  if (!is_cheap) problems <- c(cut_short(x$status), "Print it for its diagnostics, or `resume()` it.")
+  if (length(problems)) {
+    message <- paste(c("This result cannot be trusted yet.", paste("*", problems)), collapse = "\n")
+    warning(warningCondition(message, class = c("ironwalk_untrusted", "ironwalk_warning")))
+  }
+}
+
+#' Sentences on what is wrong with a result, and then on what to try. None if it can be trusted.
+#'
+#' @param x An `ironwalk` result.
+#' @param found List from `diagnostics_of()`, or `NULL`.
+#' @noRd
+doubts <- function(x, found) {
+  status <- x$status
+  if (status$warming) {
+    return(c(cut_short(status), "These are warm-up draws, not the posterior. `resume()` it."))
+  }
+  if (is.null(found)) {
+    return(NULL)
+  }
+  labels <- dimnames(x$draws)[[3]]
+  ess <- pmin(found$ess_bulk, found$ess_tail)
+  name_all <- function(text, is_bad, badness, values) {
+    bad <- intersect(order(-badness), which(is_bad))
+    named <- utils::head(paste0(labels[bad], values[bad]), 5)
+    more <- if (length(bad) > 5) sprintf(" and %d more", length(bad) - 5) else ""
+    if (length(bad)) sprintf(text, paste0(toString(named), more))
+  }
+  blank <- character(length(labels))
+  problems <- c(
+    name_all("The chains disagree: R-hat is 1.01 or more for %s.",
+             found$rhat >= 1.01, found$rhat, sprintf(" (%.3f)", found$rhat)),
+    name_all(paste("The ESS is below", format_count(status$ess), "for %s."),
+             ess < status$ess, -ess, sprintf(" (%.0f)", floor(ess))),
+    name_all("There are too few different draws to diagnose %s.",
+             is.na(ess + found$rhat), seq_along(ess), blank),
+    name_all("The draws of %s reach the limits of floating point.",
+             found$extreme, seq_along(ess), blank)
+  )
+  if (length(problems)) c(cut_short(status), problems, advice(x, found))
+}
+
+#' @param status List: a result's status.
+#' @noRd
+cut_short <- function(status) {
+  phase <- if (status$warming) " during warm-up" else ""
+  switch(status$ending,
+    time = sprintf("The run reached `max_time`%s.", phase),
+    unfinished = sprintf("The run was cut short%s.", phase),
+    budget = "The run spent its budget of evaluations."
+  )
+}
+
+#' @inheritParams doubts
+#' @noRd
+advice <- function(x, found) {
+  status <- x$status
+  shortfall <- status$ess / min(found$ess_bulk, found$ess_tail)
+  is_apart <- any(found$rhat > 1.1, na.rm = TRUE)
+  is_automatic <- is.na(status$planned_warmup)
+  more <- if (status$ending == "counted" && !is_apart && is.finite(shortfall)) {
+    needed <- signif(status$rows * status$thin * max(1.2 * shortfall - 1, 0.5), 2)
+    sprintf("Try `resume(x, draws = %.0f)`.", needed)
+  } else {
+    sprintf("Try `resume(x%s)` for more draws.", if (status$ending == "counted") ", draws" else "")
+  }
+  c(
+    if (any(found$extreme) || (is_automatic && !status$settled && is_apart)) {
+      paste("Check that the density is proper and that the data or a prior pin down each parameter.",
+            "`plot()` shows a chain that drifts, or chains in different modes.")
+    },
+    if (!any(found$extreme)) more,
+    if (!is_automatic && is_apart) "Try a longer `warmup`, or leave it automatic.",
+    if (status$ending == "budget") {
+      if (x$model$kernel$name != "adaptive") "Try `kernel_adaptive()`, and `thin` to save memory." else
+        paste("Reparameterise (a non-centred form cures a funnel), declare any bounds, and use",
+              "`thin` to save memory.")
+    }
+  )
+}

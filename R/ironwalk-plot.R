@@ -1,0 +1,97 @@
+#' Plot a result of ironwalk()
+#'
+#' `plot()` begins with the log density through warm-up, which is shaded, and sampling: burn-in has
+#' ended where it levels off. Then come each parameter's traces and densities, a colour for each
+#' chain and four rows to a page. `hist()` and `pairs()` pool the chains.
+#'
+#' @param x A result of [ironwalk()].
+#' @param which Names or positions of the parameters to show. `NULL` means all of them, and for
+#'   `pairs()` the first 10.
+#' @param ask Flag: wait before each new page? `NULL` means if there are several, on a screen.
+#' @param ... Graphical arguments.
+#' @return `x`, invisibly.
+#' @examples
+#' banana <- function(p) -p[["a"]]^2 / 2 - 2 * (p[["b"]] - p[["a"]]^2)^2
+#' fit <- ironwalk(banana, c(a = 5, b = -5), seed = 1, cores = 1)
+#' plot(fit)
+#' pairs(fit)
+#' hist(fit, which = "b")
+#' @export
+plot.ironwalk <- function(x, which = NULL, ask = NULL, ...) {
+  labels <- plotted_labels(x)
+  chosen <- choose_parameters(which, labels)
+  status <- x$status
+  iterations <- seq_len(status$rows)
+  if (!status$warming) iterations <- status$warmup + status$thin * iterations
+  draw_pages(length(chosen) + 1, across = 2, ask = ask, function(item) {
+    if (item == 1) {
+      log_density_panel(x, iterations, ...)
+      return(density_panel(x$log_density, "Log density", ...))
+    }
+    j <- chosen[item - 1]
+    values <- matrix(x$draws[, , j], status$rows)
+    trace_panel(values, labels[j], iterations, ...)
+    density_panel(values, labels[j], ...)
+  })
+  invisible(x)
+}
+
+#' @rdname plot.ironwalk
+#' @importFrom graphics pairs
+#' @export
+pairs.ironwalk <- function(x, which = NULL, ...) {
+  labels <- plotted_labels(x)
+  if (is.null(which) && length(labels) > 10) {
+    message("Showing the first 10 of ", length(labels), " parameters; choose others with `which`.")
+    which <- 1:10
+  }
+  draw_pairs(as.matrix(x)[, choose_parameters(which, labels), drop = FALSE], ...)
+  invisible(x)
+}
+
+#' @rdname plot.ironwalk
+#' @importFrom graphics hist
+#' @export
+hist.ironwalk <- function(x, which = NULL, ask = NULL, ...) {
+  labels <- plotted_labels(x)
+  chosen <- choose_parameters(which, labels)
+  draw_pages(length(chosen), ask = ask, function(item) {
+    histogram_panel(x$draws[, , chosen[item]], labels[chosen[item]], ...)
+  })
+  invisible(x)
+}
+
+#' The parameters' names, if there is anything to plot
+#'
+#' @param x Any object.
+#' @noRd
+plotted_labels <- function(x) {
+  if (!length(as.array(x))) refuse("x", "has no draws to plot yet; `resume()` it")
+  dimnames(x$draws)[[3]]
+}
+
+#' The log density from the first iteration on, with the warm-up shaded
+#'
+#' @param x An `ironwalk` result.
+#' @param iterations Numeric vector: the iteration of each draw.
+#' @param ... Graphical arguments.
+#' @noRd
+log_density_panel <- function(x, iterations, ...) {
+  trace <- x$warmup_trace
+  if (!x$status$warming) trace <- rbind(trace, cbind(iterations, x$log_density))
+  values <- trace[, -1, drop = FALSE]
+  # A poor start is so far below that, on its scale, the rest would be a flat line.
+  settled <- range(x$log_density)
+  bottom <- max(min(values), settled[1] - max(3 * diff(settled), 1))
+  panel <- function(..., ylim = c(bottom, max(values))) {
+    trace_panel(values, "Log density, warm-up shaded", trace[, 1], ylim = ylim, ...)
+  }
+  panel(...)
+  if (x$status$warmup > 0) {
+    edges <- graphics::grconvertY(0:1, "npc")
+    # A device that has no transparency still shows the border.
+    is_clear <- !isFALSE(grDevices::dev.capabilities("semiTransparency")$semiTransparency)
+    graphics::rect(0, edges[1], x$status$warmup, edges[2], border = "grey40", lty = 2,
+                   col = if (is_clear) grDevices::gray(0.5, alpha = 0.2) else NA)
+  }
+}

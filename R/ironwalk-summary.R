@@ -1,0 +1,122 @@
+#' Summarise a result of ironwalk()
+#'
+#' `summary()` gives a row for each parameter. `print()` fits a screen, and says whether the result
+#' can be trusted.
+#'
+#' @param object,x A result of [ironwalk()].
+#' @param digits Count of significant digits.
+#' @param most Count: the most parameters to show. Beyond it, those that mixed worst are shown.
+#' @param ... Not used.
+#' @return `summary()` returns a data frame with the columns of [posterior::summarise_draws()] and
+#'   their values: `variable`, `mean`, `median`, `sd`, `mad`, `q5`, `q95`, `rhat`, `ess_bulk`,
+#'   `ess_tail` and `mcse_mean`. `print()` returns `x`, invisibly.
+#' @examples
+#' fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)
+#' fit
+#' summary(fit)
+#' @export
+summary.ironwalk <- function(object, ...) {
+  summarise_parameters(check_result(object), diagnostics_of(object))
+}
+
+#' @param x An `ironwalk` result.
+#' @param found List from `diagnostics_of()`.
+#' @param chosen Integer vector: the parameters to summarise.
+#' @noRd
+summarise_parameters <- function(x, found, chosen = seq_along(found$rhat)) {
+  figures <- vapply(chosen, function(j) {
+    values <- as.vector(x$draws[, , j])
+    middle <- stats::median(values)
+    tails <- stats::quantile(values, c(0.05, 0.95), names = FALSE)
+    c(mean = mean(values), median = middle, sd = stats::sd(values),
+      mad = stats::mad(values, middle), q5 = tails[1], q95 = tails[2])
+  }, numeric(6))
+  table <- data.frame(
+    variable = dimnames(x$draws)[[3]][chosen], t(figures),
+    lapply(found[c("rhat", "ess_bulk", "ess_tail")], `[`, chosen)
+  )
+  table$mcse_mean <- table$sd / sqrt(found$ess_mean[chosen])
+  table
+}
+
+#' The diagnostics of a result. A run that has ended holds them already.
+#'
+#' @param x An `ironwalk` result.
+#' @noRd
+diagnostics_of <- function(x) {
+  if (is.null(x$diagnostics)) diagnose_draws(x$draws) else x$diagnostics
+}
+
+#' @param draws Double array of iterations, chains and parameters.
+#' @return A list of vectors: `rhat`, `ess_bulk`, `ess_tail`, `ess_mean` and `extreme`.
+#' @noRd
+diagnose_draws <- function(draws) {
+  shape <- dim(draws)
+  request <- list(draws = draws, length = shape[1], chains = shape[2], parameters = shape[3])
+  finish(.Call(wrap__diagnose_draws, request))
+}
+
+#' @rdname summary.ironwalk
+#' @export
+print.ironwalk <- function(x, digits = 3, most = 10, ...) {
+  status <- check_result(x)$status
+  digits <- check_count(digits, "digits", most = 15)
+  found <- diagnostics_of(x)
+  size <- length(found$rhat)
+  say <- function(...) writeLines(strwrap(c(...), exdent = 2))
+  say(sprintf(
+    "ironwalk: %s of %s %s%s, by kernel_%s().", counted(status$chains, "chain"),
+    counted(status$rows, if (status$warming) "warm-up draw" else "draw"),
+    if (status$warming) "so far" else paste("after a warm-up of", format_count(status$warmup)),
+    if (status$thin > 1 && !status$warming) paste(", thinned by", status$thin) else "",
+    x$model$kernel$name
+  ), "")
+  if (status$rows > 0) {
+    worst <- order(pmin(found$ess_bulk, found$ess_tail), na.last = FALSE)
+    shown <- sort(utils::head(worst, check_count(most, "most", most = Inf)))
+    print(format_summary(summarise_parameters(x, found, shown), digits), quote = FALSE, right = TRUE)
+    if (length(shown) < size) {
+      say(sprintf("These mixed worst of the %d parameters; summary() has them all.", size))
+    }
+    say("")
+  }
+  problems <- doubts(x, found)
+  say(if (length(problems)) c("Do not trust this result yet.", paste("*", problems)) else sprintf(
+    "This result can be trusted: every R-hat is below 1.01, and every ESS is at least %s.",
+    format_count(status$ess)
+  ))
+  say(
+    if (status$modes > 1) sprintf("The proposal covers %d separate modes.", status$modes),
+    if (status$rescues > 0) "Warm-up moved a chain out of a place of negligible mass.",
+    if (status$nans > 0) sprintf("The density was NaN at %s.", counted(status$nans, "point"))
+  )
+  writeLines(format(run_info(x)))
+  invisible(x)
+}
+
+#' The columns that `print()` shows, as a character matrix
+#'
+#' @param table Data frame from `summarise_parameters()`.
+#' @param digits Count of significant digits.
+#' @noRd
+format_summary <- function(table, digits) {
+  # A value that is large beside its spread needs more digits to show that spread.
+  extra <- floor(log10(abs(table$mean) / table$sd))
+  precise <- pmin(digits + ifelse(is.finite(extra), pmax(extra, 0), 0), 15)
+  each <- function(values, digits) mapply(format, values, digits = digits)
+  shown <- cbind(
+    mean = each(table$mean, precise), sd = each(table$sd, digits), q5 = each(table$q5, precise),
+    median = each(table$median, precise), q95 = each(table$q95, precise),
+    rhat = sprintf("%.3f", table$rhat), ess_bulk = sprintf("%.0f", table$ess_bulk),
+    ess_tail = sprintf("%.0f", table$ess_tail)
+  )
+  rownames(shown) <- table$variable
+  shown
+}
+
+#' @param count Number.
+#' @param noun String, in the singular.
+#' @noRd
+counted <- function(count, noun) {
+  paste0(format_count(count), " ", noun, if (count != 1) "s")
+}

@@ -1,0 +1,97 @@
+#' Sample from a log density, with no tuning
+#'
+#' Runs several chains that tune themselves during a warm-up, and stops when the diagnostics say
+#' that the draws can be trusted. A result that falls short gives a warning that says what to try.
+#'
+#' @section When it stops:
+#' An automatic warm-up ends when the chains agree and have made enough effective draws to fit the
+#' proposal to. All tuning ends with it. Automatic sampling ends when every parameter has a bulk
+#' and a tail effective sample size (ESS) of `ess` and an R-hat below 1.01 (Vehtari et al. 2021).
+#'
+#' Both have a budget. For `d` parameters, warm-up gets `2e5 + 1000 * d^2` iterations, at most
+#' `1e7`, and sampling gets `max(ess, 1000) * (500 + 50 * d)`, or as many as fill 400 MB, over all
+#' chains together. [kernel_componentwise()] gets `sqrt(d)` times fewer sweeps. [resume()] grants
+#' the sampling budget again.
+#'
+#' No diagnostic can show a mode that no chain has found. If there may be several, give `init` as a
+#' list of starting points that lie far apart.
+#'
+#' @section Where the chains run:
+#' A density that runs natively (see [native-densities]) gets a thread for each chain, or `cores`
+#' threads. One that needs R stays in this process, unless `cores` is above 1 and the system can
+#' fork. Under a [future::plan()] other than sequential, the chains run on its workers, which
+#' need this package installed; the global variables and packages that the functions name are sent
+#' along. A seed gives the same draws in every case, also if the density draws random numbers.
+#'
+#' @section Errors and warnings in the density:
+#' `NaN` and `NA` are rejections; they are counted, and reported once. `Inf` is an error. Each
+#' different warning is also reported once, at the end. After an error or an interrupt, the draws so
+#' far are in [last_run()], and the error has them as `$partial`.
+#'
+#' @param log_density Function of a numeric vector, which has the names of `init`. It returns the
+#'   log of the density, up to a constant and on the natural scale, or `-Inf` outside the support.
+#' @param init Numeric vector where every chain starts, or a list with one for each chain.
+#' @param ... Further arguments to `log_density`.
+#' @param lower,upper Numeric vectors of bounds: one for all parameters, one for each, or named
+#'   bounds for some of them, as in `lower = c(sigma = 0)`. `log_density` is never called outside.
+#' @param kernel The sampler: a result of one of the functions in [kernels]. All but
+#'   [kernel_componentwise()] and [kernel_hastings()] take at most 1000 parameters.
+#' @param chains Count of chains, at most 1000. If `init` is a list, its length is the default.
+#' @param warmup,draws Counts of iterations for each chain, or `NULL` for as many as are needed.
+#' @param thin Count: one of every `thin` iterations after warm-up is kept.
+#' @param ess Number: the effective sample size to reach.
+#' @param max_time Number of seconds after which the run ends with the draws so far. If warm-up is
+#'   not over by then, these are its latest draws, and the warning says so.
+#' @param seed Whole number, which leaves R's own generator untouched, or `NULL` to take a seed from
+#'   that generator.
+#' @param cores Count of threads or processes, or `NULL`; see "Where the chains run".
+#' @param checkpoint Path of a file that [resume()] can continue from, or `NULL`. It is written at
+#'   the start, every `checkpoint_every` seconds and at the end, always whole or not at all. An
+#'   earlier checkpoint there is replaced; any other file is refused.
+#' @param checkpoint_every Number of seconds between checkpoints.
+#' @param progress Flag: show a progress bar?
+#' @return An object of class `ironwalk`. See [summary.ironwalk()], [plot.ironwalk()],
+#'   [as.array.ironwalk()] and [run_info()].
+#' @references Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
+#'   Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
+#'   MCMC. *Bayesian Analysis* 16, 667-718.
+#' @examples
+#' log_posterior <- function(p, speed, dist) {
+#'   sum(dnorm(dist, p[["a"]] + p[["b"]] * speed, p[["sigma"]], log = TRUE))
+#' }
+#' fit <- ironwalk(log_posterior, c(a = 0, b = 0, sigma = 1), speed = cars$speed, dist = cars$dist,
+#'                 lower = c(sigma = 0), seed = 1, cores = 1)
+#' fit
+#' plot(fit)
+#' @export
+ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel = kernel_adaptive(),
+                     chains = 4, warmup = NULL, draws = NULL, thin = 1, ess = 1000, max_time = Inf,
+                     seed = NULL, cores = getOption("mc.cores"), checkpoint = NULL,
+                     checkpoint_every = 60, progress = interactive()) {
+  check_density(log_density, names(sys.call()))
+  args <- check_density_arguments(list(...), log_density)
+  if (missing(chains) && is.list(init) && length(init)) chains <- length(init)
+  starts <- check_starts(init, check_count(chains, "chains", most = 1000))
+  at <- stats::setNames(starts[, 1], rownames(starts))
+  request <- c(check_limits(lower, upper, starts), list(
+    starts = starts, kernel = check_kernel(kernel),
+    warmup = if (!is.null(warmup)) check_count(warmup, "warmup", least = 0),
+    draws = if (!is.null(draws)) check_count(draws, "draws"),
+    thin = check_count(thin, "thin", most = 1e9), ess = check_number(ess, "ess", 1, 1e9)
+  ))
+  check_output(request, length(at), ncol(starts))
+  request$scale <- kernel_scale(kernel, length(at))
+  control <- check_control(max_time, cores, checkpoint, checkpoint_every, progress)
+  request$seed <- check_seed(seed)
+
+  planned <- if (is.null(draws)) 2e4 + 10 * request$ess else chains * request$draws
+  model <- list(
+    f = log_density, at = at, args = args, kernel = kernel, seed = request$seed,
+    evaluations = planned + chains * if (is.null(warmup)) 1000 else request$warmup,
+    needs = find_needs(list(log_density, args, kernel$propose, kernel$log_proposal))
+  )
+  keep_generator()
+  functions <- model_functions(model)
+  run <- function() finish(.Call(wrap__walk_start, c(request, list(functions = functions))), names(at))
+  conduct(run, model, functions, control)
+}

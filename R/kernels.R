@@ -1,0 +1,166 @@
+#' Kernels for ironwalk()
+#'
+#' A kernel makes one iteration of a chain. Every kernel stops tuning itself when warm-up ends.
+#'
+#' `kernel_adaptive()` is the default, and needs far fewer evaluations than the others. It maps
+#' bounded parameters to the real line by a log or a logit, and fits a distribution to the warm-up
+#' draws of all chains: a multivariate t that is bent to follow skew, curved ridges and scales that
+#' depend on other parameters, with a part for each mode that the chains have found. It then
+#' proposes from that fit by t-preconditioned Crank-Nicolson steps (Grumitt, Karamanis and Seljak
+#' 2024), mixed with random-walk steps. Where the fit is good, proposals lean to the far side of
+#' its centre, so the bulk ESS can exceed the number of draws. During warm-up, a chain that stays in
+#' a place of negligible mass is moved to where another chain is.
+#'
+#' The other kernels work on the natural scale, and reject what is out of bounds.
+#'
+#' * `kernel_random_walk()` is Metropolis with normal steps, whose covariance each chain tunes by
+#'   the rule of Vihola (2012).
+#' * `kernel_componentwise()` moves one parameter at a time, and tunes each step to an acceptance
+#'   rate of 0.44. An iteration is a sweep over all of them, and [run_info()] has a rate for each.
+#' * `kernel_dram()` follows a rejection by a shorter try, and takes its covariance from the
+#'   warm-up draws (Haario et al. 2006). Later tries are 1/5, 1/4 and then 1/3 as long as the last.
+#' * `kernel_hastings()` uses your own proposal, and tunes nothing. Each chain has its own stream of
+#'   R's random numbers for it.
+#'
+#' @param scale The size of a step: a standard deviation (for uniform steps, the half-width), or one
+#'   for each parameter. Except in `kernel_componentwise()` it may be a square matrix `A`, for
+#'   steps with the covariance `A %*% t(A)`, as in [metrop()]. When the kernel adapts, this is only
+#'   the first guess, and `NULL` finds one. When it does not, `NULL` suits parameters whose standard
+#'   deviations are 1.
+#' @param adapt Flag: tune the steps during warm-up?
+#' @param proposal String: the distribution of a step.
+#' @param tries Count of tries in an iteration, at most 100.
+#' @param propose Function of the current parameters that returns proposed ones.
+#' @param log_proposal Function of `to` and `from`: the log density of proposing `to` at `from`, up
+#'   to a constant. `NULL` says that the proposal is symmetric.
+#' @return An object of class `ironwalk_kernel`, for the `kernel` argument of [ironwalk()].
+#' @references
+#' Grumitt, R. D. P., Karamanis, M. and Seljak, U. (2024). Sequential Kalman tuning of the
+#' t-preconditioned Crank-Nicolson algorithm. *Inverse Problems* 40.
+#'
+#' Haario, H., Laine, M., Mira, A. and Saksman, E. (2006). DRAM: efficient adaptive MCMC.
+#' *Statistics and Computing* 16, 339-354.
+#'
+#' Vihola, M. (2012). Robust adaptive Metropolis algorithm with coerced acceptance rate.
+#' *Statistics and Computing* 22, 997-1008.
+#' @examples
+#' log_gamma <- function(x) sum(2 * log(x) - x)
+#' fit <- ironwalk(log_gamma, c(a = 1, b = 1), lower = 0, kernel = kernel_componentwise(),
+#'                 seed = 1, cores = 1)
+#' run_info(fit)$acceptance
+#'
+#' multiply <- kernel_hastings(
+#'   propose = function(x) x * exp(rnorm(length(x))),
+#'   log_proposal = function(to, from) sum(dlnorm(to, log(from), log = TRUE))
+#' )
+#' ironwalk(log_gamma, c(a = 1, b = 1), kernel = multiply, seed = 1, cores = 1)
+#' @name kernels
+NULL
+
+#' @rdname kernels
+#' @export
+kernel_adaptive <- function() {
+  new_kernel("adaptive")
+}
+
+#' @rdname kernels
+#' @export
+kernel_random_walk <- function(scale = NULL, adapt = TRUE) {
+  new_kernel("random_walk", scale = check_kernel_scale(scale), adapt = check_flag(adapt, "adapt"))
+}
+
+#' @rdname kernels
+#' @export
+kernel_componentwise <- function(scale = NULL, proposal = c("normal", "uniform"), adapt = TRUE) {
+  shapes <- c("normal", "uniform")
+  if (identical(proposal, shapes)) proposal <- "normal"
+  chosen <- if (is.character(proposal) && length(proposal) == 1) pmatch(proposal, shapes) else NA
+  if (is.na(chosen)) {
+    refuse("proposal", "must be \"normal\" or \"uniform\", not %s", describe_value(proposal))
+  }
+  if (is.matrix(scale)) refuse("scale", "must be a vector, since parameters move one at a time")
+  new_kernel("componentwise", scale = check_kernel_scale(scale), proposal = shapes[chosen],
+             adapt = check_flag(adapt, "adapt"))
+}
+
+#' @rdname kernels
+#' @export
+kernel_dram <- function(scale = NULL, tries = 2) {
+  new_kernel("dram", scale = check_kernel_scale(scale), tries = check_count(tries, "tries", most = 100))
+}
+
+#' @rdname kernels
+#' @export
+kernel_hastings <- function(propose, log_proposal = NULL) {
+  if (!is.null(log_proposal)) {
+    taken <- names(formals(args(check_function(log_proposal, "log_proposal"))))
+    if (length(taken) < 2 && !"..." %in% taken) {
+      refuse("log_proposal", "must take two arguments, `to` and `from`")
+    }
+    if (identical(taken[1:2], c("from", "to"))) {
+      refuse("log_proposal", "must take `to` first and `from` second")
+    }
+  }
+  new_kernel("hastings", propose = check_function(propose, "propose"), log_proposal = log_proposal)
+}
+
+#' @param name String: the kernel's function, without `kernel_`.
+#' @param ... Its checked settings.
+#' @noRd
+new_kernel <- function(name, ...) {
+  structure(list(name = name, ...), class = "ironwalk_kernel")
+}
+
+#' @export
+print.ironwalk_kernel <- function(x, ...) {
+  settings <- vapply(x[-1], function(s) if (is.function(s)) "<function>" else describe_value(s), "")
+  cat("kernel_", x$name, "(", toString(sprintf("%s = %s", names(settings), settings)), ")\n", sep = "")
+  invisible(x)
+}
+
+#' @param kernel Any object.
+#' @noRd
+check_kernel <- function(kernel) {
+  if (!inherits(kernel, "ironwalk_kernel")) {
+    refuse("kernel", "must be the result of a call such as `kernel_adaptive()`, not %s",
+           describe_value(kernel))
+  }
+  kernel
+}
+
+#' @param scale Any object.
+#' @noRd
+check_kernel_scale <- function(scale) {
+  if (is.null(scale)) {
+    return(NULL)
+  }
+  if (!is.numeric(scale) || !length(scale) || !all(is.finite(scale))) {
+    refuse("scale", "must be finite numbers or `NULL`, not %s", describe_value(scale))
+  }
+  if (is.matrix(scale) && nrow(scale) != ncol(scale)) refuse("scale", "must be a square matrix")
+  if (!is.matrix(scale) && any(scale <= 0)) refuse("scale", "must be positive")
+  scale
+}
+
+#' A kernel's first scale: a step for each parameter, a lower Cholesky factor, or `NULL`
+#'
+#' @param kernel An `ironwalk_kernel`.
+#' @param size Count of parameters.
+#' @noRd
+kernel_scale <- function(kernel, size) {
+  is_sweep <- kernel$name == "componentwise"
+  if (size > 1000 && !is_sweep && kernel$name != "hastings") {
+    refuse("init", "is too large: this kernel takes at most 1000 parameters, not %d", size)
+  }
+  scale <- kernel$scale
+  if (is.null(scale)) {
+    return(if (isFALSE(kernel$adapt)) rep(2.38 / sqrt(if (is_sweep) 1 else size), size))
+  }
+  if (!NROW(scale) %in% c(size, if (!is.matrix(scale)) 1)) {
+    refuse("scale", "must fit the %d parameters, but is %s", size, describe_value(scale))
+  }
+  if (!is.matrix(scale)) {
+    return(rep_len(as.double(scale), size))
+  }
+  t(tryCatch(chol(tcrossprod(scale)), error = function(e) refuse("scale", "must not be singular")))
+}

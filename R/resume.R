@@ -1,0 +1,109 @@
+#' Continue a run of ironwalk()
+#'
+#' Finishes a run that was cut short, or adds draws to one. The draws are exactly those of a run
+#' that was never stopped, also in a new R session.
+#'
+#' A result carries its functions, their arguments, and the global variables that they name. If
+#' those variables are missing, or have changed so that the density is no longer the same, the
+#' stored ones are used for the length of the call. A density that has changed in any other way is
+#' refused.
+#'
+#' Results and checkpoints carry a format version, and every later release opens them. One that is
+#' damaged, or from a newer release, is refused. Like any saved R object, a checkpoint holds code:
+#' open only those that you trust.
+#'
+#' @param x A result of [ironwalk()], or the path of a checkpoint.
+#' @param draws Count of iterations to add to each chain. `NULL` finishes the run as it was
+#'   planned, and gives a run that spent its budget the same budget again.
+#' @param checkpoint Path of the file for further checkpoints, or `NULL`. A run that is resumed from
+#'   a checkpoint goes on writing to it.
+#' @inheritParams ironwalk
+#' @return An object of class `ironwalk`, with the old draws and the new.
+#' @examples
+#' file <- tempfile()
+#' fit <- ironwalk(function(x) -sum(x^2) / 2, c(0, 0), checkpoint = file, seed = 1, cores = 1)
+#' dim(as.array(fit))
+#' dim(as.array(resume(file, draws = 500, cores = 1)))
+#' unlink(file)
+#' @export
+resume <- function(x, draws = NULL, max_time = Inf, cores = getOption("mc.cores"),
+                   checkpoint = if (is.character(x)) x, checkpoint_every = 60,
+                   progress = interactive()) {
+  is_path <- is.character(x) && length(x) == 1 && !is.na(x)
+  subject <- if (is_path) sprintf("The checkpoint \"%s\"", x) else "The run in `x`"
+  old <- check_result(if (is_path) read_checkpoint(x) else x, "or the path of a checkpoint")
+  control <- check_control(max_time, cores, checkpoint, checkpoint_every, progress)
+  if (!is_resumable(old)) {
+    stop(errorCondition(paste(subject, "is damaged: parts are missing."), class = "ironwalk_error"))
+  }
+  if (!is.null(draws)) {
+    draws <- check_count(draws, "draws")
+    plan <- list(draws = draws, thin = old$status$thin)
+    check_output(plan, length(old$model$at), old$status$chains, nrow(old$draws))
+  }
+  run <- finish(.Call(wrap__walk_reopen, list(
+    state = old$state, draws = old$draws, log_density = old$log_density, more = draws,
+    subject = subject
+  )))
+  model <- old$model
+  status <- finish(.Call(wrap__walk_status, list(run = run)))
+  keep_generator()
+  supply_needs(model$needs, overwrite = FALSE)
+  if (!is_same_density(model, status)) {
+    supply_needs(model$needs, overwrite = TRUE)
+    if (!is_same_density(model, status, quietly = FALSE)) {
+      refuse("log_density", "no longer gives the values that it gave in this run; start a new one")
+    }
+  }
+  control$seconds <- run_info(old)$seconds
+  conduct(function() run, model, model_functions(model), control)
+}
+
+#' @param x Any object.
+#' @param or String: what else the argument may be, or `NULL`.
+#' @noRd
+check_result <- function(x, or = NULL) {
+  if (!inherits(x, "ironwalk") || !is.list(x)) {
+    refuse("x", "must be %s, not %s", paste(c("a result of `ironwalk()`", or), collapse = " "),
+           describe_value(x))
+  }
+  if (isTRUE(x$format > 1)) {
+    refuse("x", "has format version %s, and this ironwalk reads up to 1; update the package", x$format)
+  }
+  x
+}
+
+#' Whether a result has the parts that R reads. The engine checks the state.
+#'
+#' @param x List of class `ironwalk`.
+#' @noRd
+is_resumable <- function(x) {
+  model <- x$model
+  is.list(model) && is.list(x$status) && all(
+    is.function(model$f), is.double(model$at), is.list(model$args), is.list(model$needs),
+    inherits(model$kernel, "ironwalk_kernel"), is.numeric(model$evaluations), is.raw(x$state),
+    is.double(x$draws), is.double(x$log_density), is.list(attr(x, "run_info")),
+    identical(dim(x$draws), c(dim(x$log_density), length(model$at))),
+    identical(as.double(ncol(x$log_density)), x$status$chains)
+  )
+}
+
+#' Whether the density still has the stored value where the first chain is
+#'
+#' A density that gives two values there is random, and passes.
+#'
+#' @param model List that `ironwalk()` made.
+#' @param status List: the run's status.
+#' @param quietly Flag: does an error in the density only mean "no"?
+#' @noRd
+is_same_density <- function(model, status, quietly = TRUE) {
+  density <- as_plain_function(user_function(model$f, model$at, model$args))
+  is_same <- function() {
+    seed <- globalenv()$.Random.seed
+    value <- suppressWarnings(as.vector(density(status$position)))
+    isTRUE(abs(value - status$log_density) <= 1e-6 * (1 + abs(status$log_density))) ||
+      !identical(globalenv()$.Random.seed, seed) ||
+      !identical(suppressWarnings(as.vector(density(status$position))), value)
+  }
+  if (quietly) tryCatch(is_same(), error = function(e) FALSE) else is_same()
+}

@@ -1,0 +1,186 @@
+//! Chains on threads. The calling thread evaluates the points that they cannot, and watches for
+//! interrupts. The threads end with each stretch, so a later fork is safe.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::time::{Duration, Instant};
+
+use super::crew::{Crew, InTurn, Timed};
+use super::model::Model;
+use super::team::Course;
+use super::walker::Walker;
+use crate::{Halt, Target, Watch};
+
+/// A form of the density that any thread can evaluate, at most points.
+pub trait Portable: Clone + Sync {
+    /// `None` leaves the point to the calling thread. A long evaluation asks `go_on` now and then.
+    fn log_density(&mut self, position: &[f64], go_on: &mut dyn FnMut() -> bool) -> Option<f64>;
+}
+
+pub struct Threads<P, M, W> {
+    portable: P,
+    home: InTurn<M, W>,
+    count: usize,
+    /// The time that one thread would need for an iteration of all chains.
+    seconds_per_iteration: f64,
+    /// Whether the threads mostly wait for the calling one, which is then faster alone.
+    is_congested: bool,
+}
+
+struct Question {
+    position: Vec<f64>,
+    answer: Sender<f64>,
+}
+
+/// The density as one thread has it.
+struct Delegate<'a, P> {
+    portable: P,
+    questions: Sender<Question>,
+    stopped: Flag<'a>,
+}
+
+#[derive(Clone, Copy)]
+struct Flag<'a>(&'a AtomicBool);
+
+impl Watch for Flag<'_> {
+    fn check(&mut self) -> Result<(), Halt> {
+        if self.0.load(Ordering::Relaxed) { Err(Halt::Outside) } else { Ok(()) }
+    }
+}
+
+impl<P: Portable> Target for Delegate<'_, P> {
+    #[inline]
+    fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
+        if let Some(value) =
+            self.portable.log_density(position, &mut || self.stopped.check().is_ok())
+        {
+            return Ok(value);
+        }
+        self.stopped.check()?;
+        let (answer, answered) = channel();
+        let question = Question { position: position.to_vec(), answer };
+        self.questions.send(question).ok().and_then(|()| answered.recv().ok()).ok_or(Halt::Outside)
+    }
+}
+
+impl<P: Portable> Model for Delegate<'_, P> {}
+
+impl<P: Portable, M: Model, W: Watch> Threads<P, M, W> {
+    /// Less work than this is done sooner than threads start.
+    const WORTHWHILE_SECONDS: f64 = 3e-4;
+    const SECONDS_PER_QUESTION: f64 = 2e-5;
+    const CHECK_EVERY: Duration = Duration::from_millis(50);
+    /// As much as R's own thread has, for deeply nested programs.
+    const STACK_BYTES: usize = 8 << 20;
+
+    /// `home`'s model must be the same density as `portable`, and draw no random numbers.
+    pub fn new(portable: P, home: InTurn<M, W>, count: usize) -> Self {
+        Self { portable, home, count, seconds_per_iteration: 0.0, is_congested: false }
+    }
+
+    /// Returns how many points the calling thread evaluated.
+    fn share_out<'a>(
+        &mut self,
+        stretch: (&Course, u64),
+        jobs: impl Iterator<Item = (&'a mut Walker, &'a mut Vec<f64>)> + Send,
+        stop: Option<Instant>,
+    ) -> Result<u64, Halt> {
+        let (jobs, stopped) = (Mutex::new(jobs), AtomicBool::new(false));
+        let (ask, questions) = channel();
+        let work = |questions| {
+            let mut stopped = Flag(&stopped);
+            let mut model = Delegate { portable: self.portable.clone(), questions, stopped };
+            let next_job = || jobs.lock().ok()?.next();
+            while let Some((walker, record)) = next_job() {
+                stopped.check()?;
+                let outcome = walker.advance(stretch, record, &mut model, &mut stopped);
+                outcome.inspect_err(|_| stopped.0.store(true, Ordering::Relaxed))?;
+            }
+            Ok(())
+        };
+        std::thread::scope(|scope| {
+            let spawn = |ask| {
+                let builder = std::thread::Builder::new().stack_size(Self::STACK_BYTES);
+                builder.spawn_scoped(scope, move || work(ask)).ok()
+            };
+            let threads: Vec<_> = std::iter::repeat_n(ask, self.count).filter_map(spawn).collect();
+            if threads.is_empty() {
+                return Err(Halt::Failed(
+                    "The system refused a thread. Try `cores = 1`.".to_owned(),
+                ));
+            }
+            let mut outcome = Self::serve(&mut self.home, questions, stop);
+            if outcome.is_err() {
+                stopped.store(true, Ordering::Relaxed);
+            }
+            for thread in threads {
+                match thread.join() {
+                    Ok(Ok(()) | Err(Halt::Outside)) => {}
+                    Ok(Err(halt)) => outcome = outcome.and(Err(halt)),
+                    Err(panic) => std::panic::resume_unwind(panic),
+                }
+            }
+            outcome
+        })
+    }
+
+    /// Answers questions until every thread has ended. Leaving early drops the questions that
+    /// wait, which releases the threads that asked them.
+    fn serve(
+        home: &mut InTurn<M, W>,
+        questions: Receiver<Question>,
+        stop: Option<Instant>,
+    ) -> Result<u64, Halt> {
+        let mut watch = Timed(&mut home.watch, stop);
+        let mut answered = 0;
+        loop {
+            watch.check()?;
+            match questions.recv_timeout(Self::CHECK_EVERY) {
+                Ok(Question { position, answer }) => {
+                    answered += 1;
+                    // The asker waits for this, so it cannot have gone.
+                    let _ = answer.send(home.model.log_density(&position)?);
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return Ok(answered),
+            }
+        }
+    }
+}
+
+impl<P, M, W: Watch> Watch for Threads<P, M, W> {
+    fn check(&mut self) -> Result<(), Halt> {
+        self.home.check()
+    }
+}
+
+impl<P: Portable, M: Model, W: Watch> Crew for Threads<P, M, W> {
+    fn advance(
+        &mut self,
+        stretch: (&Course, u64),
+        walkers: &mut [Walker],
+        records: &mut [Vec<f64>],
+        stop: Option<Instant>,
+    ) -> Result<(), Halt> {
+        let behind = walkers.iter().map(|walker| stretch.1.saturating_sub(walker.iteration));
+        let length = behind.max().unwrap_or(0).max(1) as f64;
+        let began = Instant::now();
+        if self.is_congested || length * self.seconds_per_iteration < Self::WORTHWHILE_SECONDS {
+            self.home.advance(stretch, walkers, records, stop)?;
+            self.seconds_per_iteration = began.elapsed().as_secs_f64() / length;
+        } else {
+            let answered = self.share_out(stretch, walkers.iter_mut().zip(records), stop)?;
+            let at_most = began.elapsed().as_secs_f64() * self.count as f64 / length;
+            self.seconds_per_iteration = self.seconds_per_iteration.min(at_most);
+            let serial = length * self.seconds_per_iteration;
+            self.is_congested = answered as f64 * Self::SECONDS_PER_QUESTION > serial;
+        }
+        Ok(())
+    }
+
+    fn longest_stretch(&self, iteration: u64) -> u64 {
+        // The first stretch is run on the calling thread, to be timed.
+        if self.seconds_per_iteration == 0.0 { 1 } else { iteration.saturating_mul(4).max(16) }
+    }
+}

@@ -1,0 +1,244 @@
+//! What happens when chains meet during warm-up: they pool their draws, refit the proposal, and
+//! decide whether to go on.
+
+use serde::{Deserialize, Serialize};
+
+use super::kernels::{Mix, Scout, Tally, ideal_scale};
+use super::plan::Method;
+use super::team::{Stage, Team};
+use super::window::{Mixing, Standing, Window};
+use crate::reference::{Evidence, Reference};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Warmup {
+    pub window: Window,
+    /// Rounds of tuning so far.
+    pub rounds: u32,
+    /// For each chain, how many rounds in a row it has been far behind the best.
+    pub lags: Vec<u32>,
+    /// How often a chain was moved out of a place of negligible mass.
+    pub rescues: u32,
+    /// Whether the chains agreed, with enough effective draws, in the last round.
+    pub has_settled: bool,
+    /// Rows of an iteration and each chain's natural log density there.
+    pub trace: Vec<f64>,
+}
+
+/// What the end of warm-up tells the stopping rule.
+pub struct Outlook {
+    /// Effective draws for each iteration of one chain, at the least.
+    pub efficiency: f64,
+    pub slowest: usize,
+}
+
+impl Warmup {
+    const FIRST_SCOUTING: u64 = 14;
+    const MORE_SCOUTING: u64 = 8;
+    const MOST_SCOUTING: u64 = 150;
+    const GROWTH: f64 = 1.25;
+    const RHAT_LIMIT: f64 = 1.05;
+
+    /// Sets the first round. `scale` is a step for each parameter, or the lower Cholesky factor
+    /// of the step's covariance, or empty.
+    pub fn begin(team: &mut Team, scale: &[f64]) -> (Self, Option<Outlook>) {
+        let warmup = Self { lags: vec![0; team.walkers.len()], ..Self::default() };
+        let plan = &team.course.plan;
+        let scouting =
+            plan.warmup.map_or(Self::FIRST_SCOUTING, |all| Self::FIRST_SCOUTING.min(all / 2));
+        if scale.is_empty() && plan.method.adapts() && scouting > 0 {
+            schedule(team, Stage::Scouting, scouting);
+            return (warmup, None);
+        }
+        install_scale(team, scale);
+        let outlook = warmup.next_round(team, first_round(team), None);
+        (warmup, outlook)
+    }
+
+    /// Returns an outlook once warm-up is over.
+    pub fn meet(&mut self, team: &mut Team) -> Option<Outlook> {
+        self.trace.extend(trace_of(team));
+        let (size, width) = (team.course.space.dimension(), team.course.width());
+        let standings: Vec<Standing> =
+            team.records.iter().map(|rows| Standing::of(rows, width)).collect();
+        if team.course.stage == Stage::Scouting {
+            return self.end_scouting_round(team, &standings);
+        }
+        self.rounds += 1;
+        let method = team.course.plan.method;
+        if method == Method::Adaptive {
+            self.rescue(team, &standings);
+        }
+        let wanted = team.course.plan.warmup_ess(size);
+        let mixing = self.window.add(&team.records, width, 2 * most_rows(team));
+        self.has_settled = mixing.least_ess >= wanted && mixing.rhat < Self::RHAT_LIMIT;
+        let is_last = self.is_over(team);
+        let tunings: Vec<_> = team.walkers.iter().map(|walker| &walker.tuning).collect();
+        if method == Method::Adaptive {
+            team.course.mix = Mix::suiting(&tunings, is_last);
+        }
+        let reach = geometric_mean(tunings.iter().map(|tuning| tuning.reach));
+        if let Some(reference) = &mut team.course.reference {
+            let rows = self.window.chains.iter().flat_map(|chain| chain.chunks_exact(width));
+            let is_adaptive = method == Method::Adaptive;
+            reference.refit(&Evidence {
+                rows: rows.map(|row| &row[..size]).collect(),
+                ess: mixing.typical_ess,
+                reach,
+                may_split: is_adaptive && self.rounds >= 3 && mixing.rhat > 1.5,
+                may_bend: is_adaptive,
+            });
+            // The new covariance has taken up much of what the step had to make up for.
+            for walker in &mut team.walkers {
+                walker.tuning.reach = (walker.tuning.reach / reach.sqrt()).min(2.0);
+            }
+        }
+        let last = (team.course.end - team.course.origin) as f64;
+        let mut length = Self::GROWTH * last;
+        if mixing.rhat < Self::RHAT_LIMIT {
+            // The end is in sight: go no further than it.
+            let covered = (self.window.rows(width) as u64 * team.course.every) as f64;
+            length = (covered * (wanted / mixing.least_ess - 0.9)).clamp(0.5 * last, 1.5 * last);
+        }
+        self.next_round(team, (length as u64).max(first_round(team)), Some(mixing))
+    }
+
+    fn end_scouting_round(&self, team: &mut Team, standings: &[Standing]) -> Option<Outlook> {
+        let size = team.course.space.dimension();
+        let most = team.course.plan.warmup.map_or(u64::MAX, |all| all / 2).min(Self::MOST_SCOUTING);
+        let is_climbing =
+            standings.iter().any(|standing| standing.climb > 4.0 + 2.0 * (size as f64).sqrt());
+        let has_scales = team.walkers.iter().all(|walker| Scout::has_settled(&walker.tuning));
+        if (is_climbing || !has_scales) && team.course.end + Self::MORE_SCOUTING <= most {
+            schedule(team, Stage::Scouting, Self::MORE_SCOUTING);
+            return None;
+        }
+        let jointly = if team.course.plan.method.is_componentwise() { 1 } else { size };
+        let step = |j: usize| {
+            let found =
+                geometric_mean(team.walkers.iter().map(|walker| walker.tuning.steps[j].abs()));
+            found * Scout::DEVIATION_PER_STEP * ideal_scale(jointly)
+        };
+        let scale: Vec<f64> = (0..size).map(step).collect();
+        install_scale(team, &scale);
+        team.course.tuning_began = team.course.end;
+        self.next_round(team, first_round(team), None)
+    }
+
+    fn limit(team: &Team) -> u64 {
+        let (plan, size) = (&team.course.plan, team.course.space.dimension());
+        plan.warmup.unwrap_or_else(|| plan.warmup_budget(size, team.walkers.len()))
+    }
+
+    fn is_over(&self, team: &Team) -> bool {
+        team.course.end >= Self::limit(team)
+            || (self.has_settled && team.course.plan.warmup.is_none())
+    }
+
+    fn next_round(&self, team: &mut Team, length: u64, mixing: Option<Mixing>) -> Option<Outlook> {
+        if self.is_over(team) {
+            let covered = self.window.rows(team.course.width()) as u64 * team.course.every;
+            let iterations = (covered.max(1) * team.walkers.len() as u64) as f64;
+            let outlook =
+                |m: Mixing| Outlook { efficiency: m.least_ess / iterations, slowest: m.slowest };
+            return Some(mixing.map_or(Outlook { efficiency: 1.0, slowest: 0 }, outlook));
+        }
+        // A short last round would give a poor last fit.
+        let left = Self::limit(team) - team.course.end;
+        schedule(team, Stage::Tuning, if left < 2 * length { left } else { length });
+        None
+    }
+
+    /// Moves a chain that stays in a place of negligible mass, and is not on its way out, to
+    /// where another chain is. Chains in modes that matter are left to show their disagreement.
+    fn rescue(&mut self, team: &mut Team, standings: &[Standing]) {
+        let by_mass =
+            |a: &usize, b: &usize| standings[*a].log_mass.total_cmp(&standings[*b].log_mass);
+        let Some(best) =
+            (0..standings.len()).filter(|&k| standings[k].log_mass.is_finite()).max_by(by_mass)
+        else {
+            return;
+        };
+        let negligible = 12.0 + team.course.space.dimension() as f64;
+        for (k, standing) in standings.iter().enumerate() {
+            let gap = standings[best].log_density - standing.log_density;
+            let is_behind = gap.min(standings[best].log_mass - standing.log_mass) > negligible;
+            self.lags[k] =
+                if is_behind && standing.climb < 0.25 * gap { self.lags[k] + 1 } else { 0 };
+            if self.lags[k] >= 3 {
+                self.lags[k] = 0;
+                self.rescues += 1;
+                team.walkers[k].point = team.walkers[best].point.clone();
+                team.walkers[k].tuning = team.walkers[best].tuning.clone();
+                team.records[k] = team.records[best].clone();
+            }
+        }
+    }
+}
+
+fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    (values.map(f64::ln).sum::<f64>() / count).exp()
+}
+
+fn first_round(team: &Team) -> u64 {
+    let size = if team.course.plan.method.pools() { team.course.space.dimension() } else { 8 };
+    (10 * size + 20) as u64 * if team.walkers.len() < 3 { 2 } else { 1 }
+}
+
+/// The most rows, of all chains together, that one round keeps.
+fn most_rows(team: &Team) -> usize {
+    let wanted = team.course.plan.warmup_ess(team.course.space.dimension());
+    ((2.0 * wanted) as usize).max(1500).max(100 * team.walkers.len())
+}
+
+/// Starts a round of `length` iterations where the last one ended.
+pub fn schedule(team: &mut Team, stage: Stage, length: u64) {
+    let thinned = length.saturating_mul(team.walkers.len() as u64).div_ceil(most_rows(team) as u64);
+    let course = &mut team.course;
+    course.every = if stage == Stage::Sampling { course.plan.thin } else { thinned.max(1) };
+    (course.stage, course.origin, course.end) =
+        (stage, course.end, course.end.saturating_add(length));
+    team.records.iter_mut().for_each(Vec::clear);
+    team.walkers.iter_mut().for_each(|walker| walker.tuning.tallies.fill(Tally::default()));
+}
+
+/// Gives every chain the first proposal. Without a `scale`, the guess from the start is kept.
+fn install_scale(team: &mut Team, scale: &[f64]) {
+    let (size, method) = (team.course.space.dimension(), team.course.plan.method);
+    let steps =
+        if scale.len() == size { scale.to_vec() } else { team.walkers[0].tuning.steps.clone() };
+    let needs_factor = method.pools() || method == Method::RandomWalk { adapt: true };
+    let mut factor = if scale.len() > size { scale.to_vec() } else { Vec::new() };
+    if needs_factor && factor.is_empty() {
+        factor = vec![0.0; size * size];
+        factor.iter_mut().step_by(size + 1).zip(&steps).for_each(|(entry, step)| *entry = *step);
+    }
+    if method.pools() {
+        let total =
+            |j: usize| team.walkers.iter().map(|walker| walker.point.position[j]).sum::<f64>();
+        let centre = (0..size).map(|j| total(j) / team.walkers.len() as f64).collect();
+        let factor = factor.drain(..).map(|entry| entry / ideal_scale(size)).collect();
+        team.course.reference = Some(Reference::around(centre, factor));
+    }
+    for walker in &mut team.walkers {
+        walker.tuning.steps.clone_from(&steps);
+        walker.tuning.factor.clone_from(&factor);
+    }
+}
+
+/// Some rows for [`Warmup::trace`] from the present round.
+pub fn trace_of(team: &Team) -> Vec<f64> {
+    const POINTS: usize = 60;
+    let (course, rows) = (&team.course, team.common_rows());
+    let size = course.space.dimension();
+    let mut natural = vec![0.0; size];
+    let mut trace = Vec::new();
+    for row in (0..rows).step_by(rows.div_ceil(POINTS).max(1)) {
+        trace.push(course.origin as f64 + (row + 1) as f64 * course.every as f64);
+        for record in &team.records {
+            let row = &record[row * (size + 1)..][..=size];
+            trace.push(row[size] - course.space.to_natural(row, &mut natural));
+        }
+    }
+    trace
+}
