@@ -55,14 +55,17 @@ summary.ironwalk_modMCMC <- function(object, remove = NULL, ...) {
   data.frame(table, sig = summarise_columns(object$sig[rows, , drop = FALSE]))
 }
 
+# The default of `which` is written as FME has it.
+# nolint start: seq_linter.
+
 #' @rdname modMCMC-methods
 #' @export
-plot.ironwalk_modMCMC <- function(x, Full = FALSE, which = seq_len(ncol(x$pars)), trace = TRUE,
+plot.ironwalk_modMCMC <- function(x, Full = FALSE, which = 1:ncol(x$pars), trace = TRUE,
                                   remove = NULL, ask = NULL, ...) {
   rows <- remaining_rows(x, remove)
   values <- chain_columns(x, Full, which)[rows, , drop = FALSE]
   trace <- check_flag(trace, "trace")
-  draw_each(colnames(values), ask, list(...), function(i, ...) {
+  draw_each(ncol(values), ask, list(...), function(i, ...) {
     trace_panel(values[, i], colnames(values)[i], rows, ...)
     if (trace && varies(values[, i])) {
       graphics::lines(stats::lowess(rows, values[, i], iter = 0), col = "firebrick", lwd = 2)
@@ -74,10 +77,10 @@ plot.ironwalk_modMCMC <- function(x, Full = FALSE, which = seq_len(ncol(x$pars))
 #' @rdname modMCMC-methods
 #' @importFrom graphics hist
 #' @export
-hist.ironwalk_modMCMC <- function(x, Full = FALSE, which = seq_len(ncol(x$pars)), remove = NULL,
+hist.ironwalk_modMCMC <- function(x, Full = FALSE, which = 1:ncol(x$pars), remove = NULL,
                                   ask = NULL, ...) {
   values <- chain_columns(x, Full, which)[remaining_rows(x, remove), , drop = FALSE]
-  draw_each(colnames(values), ask, list(...), function(i, ...) {
+  draw_each(ncol(values), ask, list(...), function(i, ...) {
     histogram_panel(values[, i], colnames(values)[i], ...)
   })
   invisible(x)
@@ -86,7 +89,7 @@ hist.ironwalk_modMCMC <- function(x, Full = FALSE, which = seq_len(ncol(x$pars))
 #' @rdname modMCMC-methods
 #' @importFrom graphics pairs
 #' @export
-pairs.ironwalk_modMCMC <- function(x, Full = FALSE, which = seq_len(ncol(x$pars)), remove = NULL,
+pairs.ironwalk_modMCMC <- function(x, Full = FALSE, which = 1:ncol(x$pars), remove = NULL,
                                    nsample = NULL, ...) {
   values <- chain_columns(x, Full, which)[remaining_rows(x, remove), , drop = FALSE]
   size <- nrow(values)
@@ -99,6 +102,8 @@ pairs.ironwalk_modMCMC <- function(x, Full = FALSE, which = seq_len(ncol(x$pars)
   do.call(draw_pairs, c(list(values, most = Inf, name = "which"), given), quote = TRUE)
   invisible(x)
 }
+
+# nolint end
 
 #' @rdname modMCMC-methods
 #' @export
@@ -150,32 +155,4 @@ chain_columns <- function(x, Full, which) {
   chosen <- if (!Full || length(which)) choose_parameters(which, colnames(x$pars))
   values <- x$pars[, chosen, drop = FALSE]
   if (Full) cbind(values, SSR = x$SS, x$sig) else values
-}
-
-#' Draw a panel for each label, sharing out the user's graphical arguments as FME does
-#'
-#' @param labels Character vector.
-#' @param ask Flag or `NULL`, as for `draw_pages()`.
-#' @param given Named list. Titles, and limits given as a list, are recycled over the panels.
-#'   `mfrow = NULL` keeps the layout that the user has set.
-#' @param panel Function of a panel's number and its graphical arguments.
-#' @noRd
-draw_each <- function(labels, ask, given, panel) {
-  layout <- if (is.null(given[["mfrow"]])) given[["mfcol"]] else given[["mfrow"]]
-  keeps_layout <- is.null(layout) && any(c("mfrow", "mfcol") %in% names(given))
-  given[c("mfrow", "mfcol")] <- NULL
-  shared_out <- (names(given) %in% c("main", "sub", "xlab", "ylab", "log") &
-                   !vapply(given, function(value) is.call(value) || is.name(value), NA)) |
-    (names(given) %in% c("xlim", "ylim") & vapply(given, is.list, NA))
-  draw <- function(i) {
-    given[shared_out] <- lapply(given[shared_out], function(values) {
-      if (length(values)) values[[(i - 1) %% length(values) + 1]]
-    })
-    do.call(panel, c(list(i), given), quote = TRUE)
-  }
-  if (keeps_layout) {
-    lapply(seq_along(labels), draw)
-  } else {
-    draw_pages(length(labels), draw, ask = ask, mfrow = layout)
-  }
 }

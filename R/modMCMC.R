@@ -41,7 +41,8 @@
 #' | FME 1.3.6 | ironwalk |
 #' |---|---|
 #' | Delayed rejection with bounds is biased | It is exact |
-#' | `drscale` is ignored unless `jump` is a matrix, which biases the chain | Every `jump` is scaled |
+#' | An infinite later try ends the iteration, and `NaN` spoils the next | Both are density zero |
+#' | `drscale` is ignored unless `jump` is a matrix, which is biased | Every `jump` is scaled |
 #' | `sig` is refreshed only on acceptance | It holds each iteration's draw |
 #' | A `modCost` without `var0` gives sds too wide by 1.41 | `minlogp` is doubled |
 #' | One `var0` for several variables is drawn from the first alone | They are pooled |
@@ -166,10 +167,7 @@ modMCMC <- function(f, p, ..., jump = NULL, lower = -Inf, upper = +Inf, prior = 
     functions$f, chain$evaluations, proc.time()[["elapsed"]] - began, acceptance,
     modMCMC_corrections(chain, plan, jump)
   )
-  if (chain$lost_residuals) {
-    warning("`f` returned more residuals at some kept points than at others, which biases the ",
-            "chain. Does the model always cover every observation?", call. = FALSE)
-  }
+  warn_of_mismatches(chain, var0)
   if (verbose > 0) {
     cat(paste0("number of accepted runs: ", out$naccepted, " out of ", plan$iterations, " (",
                format(100 * acceptance, digits = 7), "%) \n"))
@@ -203,6 +201,23 @@ new_modMCMC <- function(chain, plan, var0) {
   out
 }
 
+#' Warn if the chain is probably not the one that the user meant
+#'
+#' @inheritParams new_modMCMC
+#' @noRd
+warn_of_mismatches <- function(chain, var0) {
+  if (chain$lost_residuals) {
+    warning("`f` returned more residuals at some states than at others, which biases the chain. ",
+            "Does the model always cover every observation?", call. = FALSE)
+  }
+  variables <- as.character(chain$variable_names)
+  if (length(var0) == length(variables) && setequal(names(var0), variables) &&
+        any(names(var0) != variables)) {
+    warning("`var0` is matched by position, but its names (", toString(names(var0)), ") are not ",
+            "in the order of the modCost's variables (", toString(variables), ").", call. = FALSE)
+  }
+}
+
 #' The corrections of FME that changed a run
 #'
 #' @inheritParams new_modMCMC
@@ -215,6 +230,8 @@ modMCMC_corrections <- function(chain, plan, jump) {
   variances <- length(plan$variances)
   changed <- c(
     "delayed rejection is exact at the bounds" = plan$tries > 1 && chain$left_bounds,
+    "delayed rejection counts an infinite or NaN objective as density zero" =
+      (plan$tries > 1 && chain$met_nan) || (plan$tries > 2 && chain$met_infinity),
     "`drscale` applies to a `jump` that is not a matrix" = retried && !is.matrix(jump),
     "`sig` holds the variance drawn in each iteration" = sampled,
     "a modCost without `var0` counts as 2 * minlogp" = !variances && chain$variables > 0,
@@ -223,7 +240,8 @@ modMCMC_corrections <- function(chain, plan, jump) {
     "a variance per point is informed by that point alone" =
       sampled && variances > 1 && chain$per_point,
     "the default `jump` moves a parameter that starts at 0" = plan$moves_zero,
-    "`covscale` applies to a single parameter" = adapted && length(plan$start) == 1,
+    "`covscale` applies to a single parameter" =
+      adapted && length(plan$start) == 1 && plan$covscale != 1,
     "a run that keeps no more than `updatecov` rows adapts" =
       adapted && plan$burn_in == 0 && plan$rows <= plan$updatecov,
     "a zero `jump` holds its parameter under adaptation" = adapted && any(plan$deviations == 0),

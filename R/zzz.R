@@ -12,7 +12,15 @@ bare_classes <- list(
   modMCMC = list(
     ours = "ironwalk_modMCMC",
     generics = c("print", "summary", "plot", "hist", "pairs", "as.mcmc", "posterior::as_draws")
-  )
+  ),
+  modCost = list(ours = "ironwalk_modCost", generics = "plot"),
+  modFit = list(
+    ours = "ironwalk_modFit",
+    generics = c("print", "summary", "plot", "coef", "residuals", "deviance", "df.residual")
+  ),
+  summary.modFit = list(ours = "summary.ironwalk_modFit", generics = "print"),
+  sensRange = list(ours = "ironwalk_sensRange", generics = c("summary", "plot")),
+  summary.sensRange = list(ours = "summary.ironwalk_sensRange", generics = "plot")
 )
 
 .onLoad <- function(libname, pkgname) {

@@ -18,26 +18,19 @@
 \method{plot}{ironwalk_modMCMC}(
   x,
   Full = FALSE,
-  which = seq_len(ncol(x$pars)),
+  which = 1:ncol(x$pars),
   trace = TRUE,
   remove = NULL,
   ask = NULL,
   ...
 )
 
-\method{hist}{ironwalk_modMCMC}(
-  x,
-  Full = FALSE,
-  which = seq_len(ncol(x$pars)),
-  remove = NULL,
-  ask = NULL,
-  ...
-)
+\method{hist}{ironwalk_modMCMC}(x, Full = FALSE, which = 1:ncol(x$pars), remove = NULL, ask = NULL, ...)
 
 \method{pairs}{ironwalk_modMCMC}(
   x,
   Full = FALSE,
-  which = seq_len(ncol(x$pars)),
+  which = 1:ncol(x$pars),
   remove = NULL,
   nsample = NULL,
   ...

@@ -122,7 +122,8 @@ than \code{updatecov} rows are kept, every iteration counts instead.
 \code{print()} and \code{\link[=run_info]{run_info()}} name those that changed a call.\tabular{ll}{
    FME 1.3.6 \tab ironwalk \cr
    Delayed rejection with bounds is biased \tab It is exact \cr
-   \code{drscale} is ignored unless \code{jump} is a matrix, which biases the chain \tab Every \code{jump} is scaled \cr
+   An infinite later try ends the iteration, and \code{NaN} spoils the next \tab Both are density zero \cr
+   \code{drscale} is ignored unless \code{jump} is a matrix, which is biased \tab Every \code{jump} is scaled \cr
    \code{sig} is refreshed only on acceptance \tab It holds each iteration's draw \cr
    A \code{modCost} without \code{var0} gives sds too wide by 1.41 \tab \code{minlogp} is doubled \cr
    One \code{var0} for several variables is drawn from the first alone \tab They are pooled \cr

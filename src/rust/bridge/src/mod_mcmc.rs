@@ -58,7 +58,7 @@ fn sample(session: &Session, request: &Fields) -> Result<Robj, Halt> {
     }
 
     let posterior = kernel.posterior();
-    let (tries, objective) = (kernel.tries(), &posterior.model);
+    let (tries, objective, incidents) = (kernel.tries(), &posterior.model, posterior.incidents());
     let count = [tries.later_tries(), tries.ratios(), kernel.accepted(), kernel.updates()];
     let of_priors = |field: fn(&VariancePrior) -> f64| priors.iter().map(field).collect_robj();
     Ok(record([
@@ -72,9 +72,12 @@ fn sample(session: &Session, request: &Fields) -> Result<Robj, Halt> {
         ("n0", of_priors(|prior| prior.weight)),
         ("N", of_priors(|prior| prior.observations)),
         ("variables", (objective.variables().len() as f64).into()),
+        ("variable_names", objective.variable_names().clone()),
         ("per_point", (objective.grouping() == Grouping::PerPoint).into()),
-        ("left_bounds", posterior.left_bounds().into()),
-        ("lost_residuals", posterior.lost_residuals().into()),
+        ("left_bounds", incidents.left_bounds.into()),
+        ("met_infinity", incidents.met_infinity.into()),
+        ("met_nan", incidents.met_nan.into()),
+        ("lost_residuals", incidents.lost_residuals.into()),
         ("evaluations", (objective.evaluations() as f64).into()),
     ]))
 }

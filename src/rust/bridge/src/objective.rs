@@ -24,6 +24,8 @@ pub struct Objective<'a> {
     grouping: Grouping,
     /// The observations of each variable at the start. Empty unless `f` gave a `modCost`.
     variables: Vec<f64>,
+    /// Their names, or `NULL`.
+    names: Robj,
 }
 
 impl<'a> Objective<'a> {
@@ -42,8 +44,13 @@ impl<'a> Objective<'a> {
         let (grouping, variables) = choose_grouping(&returned, variances)
             .and_then(|chosen| read(&returned, chosen.0, &mut misfit).map(|()| chosen))
             .map_err(|returned| Halt::unusable("f", returned, start))?;
+        let names = match &returned {
+            Returned::Other(cost) => field(cost, &["var", "name"]),
+            Returned::Numbers(_) => None,
+        };
+        let names = names.unwrap_or_else(|| ().into());
         require_finite("f", misfit.squares.iter().sum(), start)?;
-        Ok((Self { f, prior, grouping, variables }, misfit))
+        Ok((Self { f, prior, grouping, variables, names }, misfit))
     }
 
     pub fn grouping(&self) -> Grouping {
@@ -52,6 +59,10 @@ impl<'a> Objective<'a> {
 
     pub fn variables(&self) -> &[f64] {
         &self.variables
+    }
+
+    pub fn variable_names(&self) -> &Robj {
+        &self.names
     }
 
     pub fn evaluations(&self) -> u64 {
@@ -160,11 +171,15 @@ fn read_cost(cost: &Robj, grouping: Grouping, misfit: &mut Misfit) -> Result<(),
     Ok(())
 }
 
-/// The numbers that a path of names leads to in a `modCost`.
+/// What a path of names leads to in a `modCost`.
+fn field(cost: &Robj, path: &[&str]) -> Option<Robj> {
+    path.iter()
+        .try_fold(cost.clone(), |list, name| Fields::new(&list).ok()?.optional(name).cloned())
+}
+
 fn column(cost: &Robj, path: &[&str]) -> Result<Vec<f64>, String> {
-    let follow = |list: Robj, name: &&str| Fields::new(&list).ok()?.optional(name).cloned();
     let mut numbers = Vec::new();
-    match path.iter().try_fold(cost.clone(), follow) {
+    match field(cost, path) {
         Some(values) if append_numbers(&values, &mut numbers) && !numbers.is_empty() => Ok(numbers),
         _ => Err(format!("a modCost with no numbers in `{}`", path.join("$"))),
     }

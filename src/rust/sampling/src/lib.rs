@@ -26,8 +26,8 @@ pub use delayed_rejection::DelayedRejection;
 pub use diagnostics::{Diagnosis, diagnose};
 pub use halt::{Halt, Unusable};
 pub use mod_mcmc::{
-    CovarianceUpdates, JumpFunction, Misfit, ModMcmc, ModMcmcOutput, Model, Posterior, Thinning,
-    VariancePrior,
+    CovarianceUpdates, Incidents, JumpFunction, Misfit, ModMcmc, ModMcmcOutput, Model, Posterior,
+    Thinning, VariancePrior,
 };
 pub use moments::Moments;
 pub use morph::{Exponential, Morph, Morphed, Polynomial};

@@ -29,6 +29,16 @@ pub struct VariancePrior {
     pub observations: f64,
 }
 
+/// What has happened at least once in a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Incidents {
+    pub left_bounds: bool,
+    pub met_infinity: bool,
+    pub met_nan: bool,
+    /// The chain moved between points with different numbers of residuals.
+    pub lost_residuals: bool,
+}
+
 pub struct Posterior<M> {
     pub model: M,
     /// The lower and upper bound of each parameter.
@@ -39,8 +49,7 @@ pub struct Posterior<M> {
     current: Misfit,
     tried: Misfit,
     best: Point,
-    left_bounds: bool,
-    lost_residuals: bool,
+    incidents: Incidents,
 }
 
 impl<M: Model> Posterior<M> {
@@ -61,8 +70,7 @@ impl<M: Model> Posterior<M> {
             tried: misfit.clone(),
             current: misfit,
             best: Point { position: start.to_vec(), log_density: f64::NEG_INFINITY },
-            left_bounds: false,
-            lost_residuals: false,
+            incidents: Incidents::default(),
         }
     }
 
@@ -80,14 +88,8 @@ impl<M: Model> Posterior<M> {
         &self.best
     }
 
-    /// Whether any proposal was out of bounds.
-    pub fn left_bounds(&self) -> bool {
-        self.left_bounds
-    }
-
-    /// Whether the chain moved between points with different numbers of residuals.
-    pub fn lost_residuals(&self) -> bool {
-        self.lost_residuals
+    pub fn incidents(&self) -> Incidents {
+        self.incidents
     }
 
     pub(super) fn current(&self) -> &Misfit {
@@ -101,7 +103,7 @@ impl<M: Model> Posterior<M> {
     /// The chain has moved to the point that was evaluated last.
     #[inline]
     pub(super) fn keep_last(&mut self) {
-        self.lost_residuals |= self.tried.residuals != self.current.residuals;
+        self.incidents.lost_residuals |= self.tried.residuals != self.current.residuals;
         std::mem::swap(&mut self.current, &mut self.tried);
     }
 
@@ -138,12 +140,14 @@ impl<M: Model> Target for Posterior<M> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         if position.iter().zip(&self.bounds).any(|(x, (lower, upper))| x < lower || x > upper) {
-            self.left_bounds = true;
+            self.incidents.left_bounds = true;
             return Ok(f64::NEG_INFINITY);
         }
         self.model.evaluate(position, &mut self.tried)?;
         let log_density = self.weigh(&self.tried);
+        self.incidents.met_nan |= log_density.is_nan();
         if log_density.is_infinite() {
+            self.incidents.met_infinity = true;
             return Ok(f64::NEG_INFINITY);
         }
         if log_density > self.best.log_density {

@@ -1,0 +1,198 @@
+#' Fit a model by least squares, within bounds
+#'
+#' Minimises the sum of squared residuals. It takes the arguments of `FME::modFit()`, and hands the
+#' work to the same optimisers.
+#'
+#' | `method` | Optimiser, whose `control` applies | Bounds | Uses `jac` |
+#' |---|---|---|---|
+#' | `"Marq"` | [minpack.lm::nls.lm()] | by transformation | yes |
+#' | `"Port"` | [stats::nlminb()] | its own | yes |
+#' | `"Newton"` | [stats::nlm()] | by transformation | |
+#' | `"Nelder-Mead"`, `"SANN"` | [stats::optim()] | by transformation | |
+#' | `"BFGS"`, `"CG"` | [stats::optim()] | by transformation | yes |
+#' | `"L-BFGS-B"` | [stats::optim()] | its own | yes |
+#' | `"bobyqa"` | [minqa::bobyqa()] | its own | |
+#' | `"Pseudo"` | Controlled random search (Price 1977) | its own; must be finite | |
+#'
+#' The transformation is a logarithm for one bound and a tangent for two. A start that lies on such
+#' a bound is moved just inside it.
+#'
+#' `"Pseudo"` has the controls `npop` (the population, `max(5 * length(p), 50)`), `numiter` (10000),
+#' `centroid` (how many points make one, 3), `varleft` (the relative spread of costs at which it
+#' stops, 1e-8) and `verbose` (`TRUE` adds `poppar`, `popcost` and `rsstrace` to the result).
+#'
+#' If `f` returns a [modCost()], `"Marq"` minimises the squares of its `residuals$res` and the other
+#' methods its `model`. These differ only under `scaleVar`.
+#'
+#' # Corrections
+#'
+#' | FME 1.3.6 | ironwalk |
+#' |---|---|
+#' | `residuals` and `var_ms` come from the last point tried | They come from `par` |
+#' | `jac` is not transformed with the parameters, and misleads the search | It is |
+#' | A start on a transformed bound fails or never moves | It moves |
+#'
+#' @param f Function of the parameter vector, and of `...`, that returns a vector of residuals or a
+#'   result of [modCost()].
+#' @param p Numeric vector: the start. `f` sees its names.
+#' @param ... Further arguments to `f` and `jac`.
+#' @inheritParams modMCMC
+#' @param method String: the optimiser. See Details.
+#' @param jac Function, called as `f` is, that returns the derivatives of the residuals (rows) by
+#'   the parameters (columns); or `NULL` for finite differences.
+#' @param control Named list of settings for the optimiser.
+#' @param hessian Flag: estimate the Hessian, which `summary()` needs? `"Marq"` and a
+#'   transformed search always do.
+#' @return A list of class `c("ironwalk_modFit", "modFit")`, with [methods][modFit-methods]. It
+#'   holds what the optimiser reports, and:
+#' \describe{
+#'   \item{`par`, `ssr`, `residuals`}{The best parameters, and the cost and residuals there.}
+#'   \item{`hessian`}{The Hessian of the cost. That of `optim()` or `nlm()` if they worked on the
+#'     parameters themselves; otherwise `2 * crossprod(J)` for the Jacobian `J`.}
+#'   \item{`ms`}{`ssr` over the number of residuals.}
+#'   \item{`var_ms`, `var_ms_unscaled`, `var_ms_unweighted`}{For a `modCost`, each variable's three
+#'     sums of squares over its `N`; otherwise `NA`. The last is a good `var0` for [modMCMC()].}
+#'   \item{`rank`, `df.residual`}{The number of parameters, and of residuals less that.}
+#' }
+#' @references Price, W. L. (1977). A controlled random search procedure for global optimisation.
+#'   *The Computer Journal* 20, 367--370.
+#' @examples
+#' treated <- Puromycin[Puromycin$state == "treated", ]
+#' misfit <- function(p) treated$rate - p[["top"]] * treated$conc / (p[["half"]] + treated$conc)
+#' fit <- modFit(misfit, c(top = 150, half = 0.5), lower = 0)
+#' summary(fit)
+#' @export
+modFit <- function(f, p, ..., lower = -Inf, upper = Inf,
+                   method = c("Marq", "Port", "Newton", "Nelder-Mead", "BFGS", "CG", "L-BFGS-B",
+                              "SANN", "Pseudo", "bobyqa"),
+                   jac = NULL, control = list(), hessian = TRUE) {
+  check_dots(list(...), check_function(f, "f"), "f")
+  start <- check_position(p, "p")
+  box <- check_box(lower, upper, start)
+  method <- check_option(method, "method", eval(formals(modFit)$method))
+  hessian <- check_flag(hessian, "hessian")
+  if (!is.list(control)) refuse("control", "must be a list, not %s", describe_value(control))
+  if (!is.null(jac)) check_function(jac, "jac")
+
+  evaluate <- function(p) read_misfit(f(p, ...), p)
+  first <- check_first_misfit(evaluate(start), start, method)
+  jacobian <- if (!is.null(jac)) {
+    function(p) check_jacobian(jac(p, ...), length(first$residuals), length(p))
+  }
+  has_bounds <- method %in% c("Port", "L-BFGS-B", "Pseudo", "bobyqa")
+  map <- box_map(if (has_bounds) check_box(NA, NA, start) else box, start)
+  out <- run_optimiser(method, fit_problem(evaluate, jacobian, map), box, control, hessian)
+  out$par <- map$natural(out$par)
+
+  best <- evaluate(out$par)
+  if (map$transforms || (hessian && is.null(out$hessian))) {
+    if (is.null(jac)) jacobian <- function(p) difference_jacobian(evaluate, p, start, box)
+    slopes <- jacobian(out$par)
+    colnames(slopes) <- names(start)
+    out$hessian <- 2 * crossprod(slopes)
+  }
+  new_modFit(out, best)
+}
+
+#' One of some strings, which may be abbreviated
+#'
+#' @inheritParams check_number
+#' @param options Character vector. The whole of it means its first.
+#' @noRd
+check_option <- function(x, name, options) {
+  if (identical(x, options)) x <- options[1]
+  chosen <- if (is.character(x) && length(x) == 1) options[pmatch(x, options)] else NA
+  if (is.na(chosen)) {
+    refuse(name, "must be one of %s, not %s", toString(dQuote(options, FALSE)), describe_value(x))
+  }
+  chosen
+}
+
+#' What `f` returned, as a list of `residuals`, their `cost` and, for a `modCost`, its `var`
+#'
+#' @param value Any object.
+#' @param p Numeric vector: where `f` was evaluated.
+#' @noRd
+read_misfit <- function(value, p) {
+  if (inherits(value, "modCost")) {
+    residuals <- stats::setNames(value$residuals$res, value$residuals$name)
+    return(list(residuals = residuals, cost = value$model, var = value$var))
+  }
+  if (is.data.frame(value)) value <- unlist(value)
+  if (!length(value) || !(is.numeric(value) || (is.logical(value) && all(is.na(value))))) {
+    refuse("f", "must return residuals or a modCost, but returned %s where %s",
+           describe_value(value), format_position(p))
+  }
+  list(residuals = as.double(value), cost = sum(value^2))
+}
+
+#' @param misfit Result of `read_misfit()` at the start.
+#' @param start Numeric vector.
+#' @param method String.
+#' @noRd
+check_first_misfit <- function(misfit, start, method) {
+  count <- length(misfit$residuals)
+  if (count == 1 && is.null(misfit$var)) {
+    refuse("f", "must return residuals or a modCost, not one number")
+  }
+  if (!is.finite(misfit$cost) && method != "Pseudo") {
+    refuse("f", "must return finite residuals at the start, but gave %s where %s",
+           misfit$cost, format_position(start))
+  }
+  if (method == "Marq" && count < length(start)) {
+    refuse("f", "returns %d residuals, too few for method \"Marq\" to fit %d parameters",
+           count, length(start))
+  }
+  misfit
+}
+
+#' @param slopes Any object: what `jac` returned.
+#' @param rows,columns Counts of residuals and parameters.
+#' @noRd
+check_jacobian <- function(slopes, rows, columns) {
+  if (is.data.frame(slopes)) slopes <- as.matrix(slopes)
+  if (!is.numeric(slopes) || length(slopes) != rows * columns ||
+        (is.matrix(slopes) && nrow(slopes) != rows)) {
+    refuse("jac", "must return a %d x %d matrix, not %s", rows, columns, describe_value(slopes))
+  }
+  matrix(as.double(slopes), rows, columns)
+}
+
+#' Central differences of the residuals, one-sided at a bound
+#'
+#' @param evaluate Function of the parameters that returns a result of `read_misfit()`.
+#' @param at,start Numeric vectors: the parameters now, and at first.
+#' @param box Result of `check_box()`.
+#' @noRd
+difference_jacobian <- function(evaluate, at, start, box) {
+  # FME's step, unless that would be a large part of a small parameter.
+  size <- pmax(abs(at), abs(start))
+  step <- pmin(1e-8 * pmax(abs(at), 1), ifelse(size > 0, 1e-4 * size, Inf))
+  slopes <- lapply(seq_along(at), function(i) {
+    ends <- c(max(at[i] - step[i], box$lower[i]), min(at[i] + step[i], box$upper[i]))
+    residuals <- lapply(ends, function(end) evaluate(replace(at, i, end))$residuals)
+    (residuals[[2]] - residuals[[1]]) / max(ends[2] - ends[1], .Machine$double.xmin)
+  })
+  do.call(cbind, slopes)
+}
+
+#' The result, in FME's shape
+#'
+#' @param out List from `run_optimiser()`.
+#' @param best Result of `read_misfit()` at the optimum.
+#' @noRd
+new_modFit <- function(out, best) {
+  count <- length(best$residuals)
+  out$residuals <- best$residuals
+  out$ms <- out$ssr / count
+  mean_squares <- if (is.null(best$var)) {
+    list(var_ms_unscaled = NA, var_ms_unweighted = NA, var_ms = NA)
+  } else {
+    sums <- c(var_ms = "SSR", var_ms_unscaled = "SSR.unscaled",
+              var_ms_unweighted = "SSR.unweighted")
+    lapply(sums, function(sum) stats::setNames(best$var[[sum]] / best$var$N, best$var$name))
+  }
+  out <- c(out, mean_squares, list(rank = length(out$par), df.residual = count - length(out$par)))
+  class(out) <- c("ironwalk_modFit", "modFit")
+  out
+}

@@ -1,0 +1,141 @@
+#' The range of a model's output over many parameter sets
+#'
+#' Runs a model for parameter sets that come from a chain or a distribution, to show how
+#' uncertain its output is. It takes the arguments of `FME::sensRange()`, and draws the same sets
+#' for the same seed. The spread is that of the parameters alone: it holds no measurement error.
+#'
+#' @param func Function of the parameters, and of `...`, that returns a matrix or data frame with a
+#'   column for each variable, such as a result of [ode()]; or a named vector.
+#' @param parms Named vector or list of all the parameters of `func`. Those that vary are replaced
+#'   by name. `NULL` means that `func` takes just those.
+#' @param sensvar Names or positions of the output columns to keep; `NULL` for all but `map`.
+#' @param dist String: how to draw the sets if there is no `parInput`. `"unif"`, `"latin"` (a Latin
+#'   hypercube) and `"grid"` (at most `num` points) fill `parRange`. `"norm"` is the normal with
+#'   `parMean` and `parCovar`; as in FME, a draw outside `parRange` is moved to the bound.
+#' @param parInput Matrix or data frame with a set in each row, such as the `pars` of [modMCMC()].
+#' @param parRange Matrix or data frame with a named row for each parameter that varies, and its
+#'   minimum and maximum as columns.
+#' @param parMean Named numeric vector of means.
+#' @param parCovar Their covariance matrix.
+#' @param map Position or name of the output column with the time or place, or `NULL` if none.
+#' @param num Number of sets. If `parInput` has more rows, this many are chosen at random.
+#' @param ... Further arguments to `func`.
+#' @return A data frame of class `c("ironwalk_sensRange", "sensRange")`, with
+#'   [methods][sensRange-methods]. Each row holds a parameter set, then each variable at each value
+#'   of `map`. The attribute `pset` holds the rows of `parInput` that were used.
+#' @examples
+#' decay <- function(p, times) cbind(time = times, left = p[["dose"]] * exp(-p[["rate"]] * times))
+#' ranges <- data.frame(min = c(8, 0.2), max = c(12, 0.5), row.names = c("dose", "rate"))
+#' runs <- sensRange(decay, parRange = ranges, dist = "latin", times = 0:10)
+#' head(summary(runs))
+#' plot(summary(runs), quant = TRUE)
+#' @export
+sensRange <- function(func, parms = NULL, sensvar = NULL, dist = "unif", parInput = NULL,
+                      parRange = NULL, parMean = NULL, parCovar = NULL, map = 1, num = 100, ...) {
+  check_dots(list(...), check_function(func, "func"), "func")
+  num <- floor(check_number(num, "num", least = 1))
+  design <- if (is.null(parInput)) {
+    drawn_design(dist, parRange, parMean, parCovar, num)
+  } else {
+    given_design(parInput, num)
+  }
+  if (is.null(parms)) parms <- design$typical
+  varied <- varied_parameters(design, parms)
+  run <- function(parms) output_matrix(func(parms, ...))
+
+  # FME's order of random numbers: a run at `parms` comes before the sets are drawn.
+  reference <- run(parms)
+  columns <- output_columns(reference, sensvar, map)
+  width <- nrow(reference) * length(columns$kept)
+  check_memory(2 * design$size * (width + length(varied)), "Lower `num`, or choose `sensvar`.")
+  sets <- design$sets()
+  outputs <- matrix(NA_real_, nrow(sets), width)
+  for (i in seq_len(nrow(sets))) {
+    is_reference <- i == 1 && identical(as.double(unlist(parms[varied])), as.double(sets[1, ]))
+    parms[varied] <- if (is.list(parms)) as.list(sets[i, ]) else sets[i, ]
+    output <- if (is_reference) reference else run(parms)
+    if (!identical(dim(output), dim(reference))) {
+      refuse("func", "must always return %d rows and %d columns, but returned %s where %s",
+             nrow(reference), ncol(reference), describe_value(output), format_position(sets[i, ]))
+    }
+    outputs[i, ] <- output[, columns$kept]
+  }
+  new_sensRange(sets, outputs, columns, design$rows)
+}
+
+#' Where the parameters that vary are in `parms`
+#'
+#' @param design Result of `drawn_design()` or `given_design()`.
+#' @param parms Vector or list.
+#' @noRd
+varied_parameters <- function(design, parms) {
+  labels <- names(design$typical)
+  if (is.null(labels) || is.null(names(parms))) {
+    if (length(parms) != length(design$typical)) {
+      refuse("parms", "has %d parameters, of which %d vary, so both it and `%s` need names",
+             length(parms), length(design$typical), design$argument)
+    }
+    return(seq_along(parms))
+  }
+  if (identical(labels, names(parms))) {
+    return(seq_along(parms))
+  }
+  varied <- match(labels, names(parms))
+  if (anyNA(varied)) {
+    refuse(design$argument, "names `%s`, which is not in `parms`", labels[is.na(varied)][1])
+  }
+  varied
+}
+
+#' @param output Any object: what `func` returned.
+#' @return A numeric matrix.
+#' @noRd
+output_matrix <- function(output) {
+  values <- if (is.data.frame(output)) data.matrix(output, rownames.force = FALSE) else output
+  if (!(is.numeric(values) || is.logical(values)) || !length(values) || length(dim(values)) > 2) {
+    refuse("func", "must return a numeric matrix, data frame or vector, not %s",
+           describe_value(output))
+  }
+  if (is.matrix(values)) unclass(values) else t(values)
+}
+
+#' The positions and `names` of the columns that are `kept`, and the values `x` of `map`
+#'
+#' @param output Result of `output_matrix()`.
+#' @param sensvar,map The arguments of those names.
+#' @noRd
+output_columns <- function(output, sensvar, map) {
+  labels <- if (is.null(colnames(output))) seq_len(ncol(output)) else colnames(output)
+  find <- function(wanted, name) {
+    found <- if (is.character(wanted)) match(wanted, labels) else match(wanted, seq_along(labels))
+    if (!length(found) || anyNA(found)) {
+      refuse(name, "must choose among the columns that `func` returns (%s), not %s",
+             toString(labels, width = 200), toString(wanted[is.na(found)]))
+    }
+    found
+  }
+  if (length(map) > 1) refuse("map", "must be one column, not %d", length(map))
+  map <- if (!is.null(map)) find(map, "map")
+  kept <- if (is.null(sensvar)) setdiff(seq_along(labels), map) else find(sensvar, "sensvar")
+  if (!length(kept)) refuse("map", "must be NULL if `func` returns a single column")
+  list(kept = kept, names = labels[kept],
+       x = if (is.null(map)) seq_len(nrow(output)) else output[, map])
+}
+
+#' The result, in FME's shape
+#'
+#' @param sets,outputs Numeric matrices with a row for each run.
+#' @param columns Result of `output_columns()`.
+#' @param rows Integer vector: the rows of `parInput` that were run, or `NULL`.
+#' @noRd
+new_sensRange <- function(sets, outputs, columns, rows) {
+  points <- length(columns$x)
+  labels <- c(
+    if (is.null(colnames(sets))) paste0("V", seq_len(ncol(sets))) else colnames(sets),
+    paste0(rep(columns$names, each = points), if (points > 1) columns$x)
+  )
+  out <- as.data.frame(unname(cbind(sets, outputs)))
+  names(out) <- make.names(labels, unique = TRUE)
+  structure(out, class = c("ironwalk_sensRange", "sensRange", "data.frame"), pset = rows,
+            npar = ncol(sets), x = columns$x, nx = points, var = columns$names)
+}

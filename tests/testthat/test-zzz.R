@@ -1,0 +1,39 @@
+in_fresh_session <- function(code) {
+  skip_if_not_installed("callr")
+  skip_if_not(nzchar(system.file("Meta", package = "ironwalk")), "ironwalk is not installed")
+  callr::r(code)
+}
+
+test_that("a result of a bare class opens, until another package brings its method", {
+  expect_identical(in_fresh_session(function() {
+    loadNamespace("ironwalk")
+    saved <- structure(list(pars = cbind(a = 1:3)), class = "modMCMC")
+    ours <- summary(saved)["mean", "a"]
+    registerS3method("summary", "modMCMC", function(object, ...) "theirs")
+    list(ours, summary(saved))
+  }), list(2, "theirs"))
+})
+
+test_that("a method that is already registered stays", {
+  expect_identical(in_fresh_session(function() {
+    registerS3method("summary", "modMCMC", function(object, ...) "theirs")
+    loadNamespace("ironwalk")
+    summary(structure(list(), class = "modMCMC"))
+  }), "theirs")
+})
+
+test_that("a package that loads later takes over without a message", {
+  source <- withr::local_tempdir()
+  dir.create(file.path(source, "R"))
+  write.dcf(list(Package = "later.one", Version = "1.0", Title = "Later", Description = "Later.",
+                 License = "MIT"), file.path(source, "DESCRIPTION"))
+  writeLines("S3method(summary, modMCMC)", file.path(source, "NAMESPACE"))
+  writeLines("summary.modMCMC <- function(object, ...) 'theirs'", file.path(source, "R", "a.R"))
+  withr::local_temp_libpaths()
+  utils::install.packages(source, repos = NULL, type = "source", quiet = TRUE)
+  expect_identical(in_fresh_session(function() {
+    loadNamespace("ironwalk")
+    tryCatch(loadNamespace("later.one"), message = function(said) stop(conditionMessage(said)))
+    summary(structure(list(), class = "modMCMC"))
+  }), "theirs")
+})
