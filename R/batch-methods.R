@@ -93,20 +93,32 @@ describe_batches <- function(x, digits = 3) {
 #' @rdname batch-methods
 #' @method summary ironwalk_metropolis
 summary.ironwalk_metropolis <- function(object, ...) {
-  batches <- batches_as_matrix(object)
-  table <- data.frame(
-    mean = colMeans(batches), mcse = apply(batches, 2, standard_error),
-    row.names = make.unique(colnames(batches))
+  summarise_columns(
+    batches_as_matrix(object), object$blen < 2, describe_batches(object),
+    c(object[["accept"]], object[["acceptx"]])
   )
-  if (object$blen < 2) {
-    table$sd <- apply(batches, 2, stats::sd)
+}
+
+#' The summary table of one chain's output
+#'
+#' @param output Numeric matrix with column names.
+#' @param are_draws Flag: are the rows draws, rather than means of several?
+#' @param heading Character vector: lines to print above the table.
+#' @param acceptance Numeric vector.
+#' @noRd
+summarise_columns <- function(output, are_draws, heading, acceptance) {
+  table <- data.frame(
+    mean = colMeans(output), mcse = apply(output, 2, standard_error),
+    row.names = make.unique(colnames(output))
+  )
+  if (are_draws) {
+    table$sd <- apply(output, 2, stats::sd)
     table$ess <- round((table$sd / table$mcse)^2)
-    quantiles <- apply(batches, 2, stats::quantile, c(0.025, 0.5, 0.975), na.rm = TRUE)
+    quantiles <- apply(output, 2, stats::quantile, c(0.025, 0.5, 0.975), na.rm = TRUE)
     table[c("q2.5", "q50", "q97.5")] <- t(quantiles)
   }
   structure(
-    table, heading = describe_batches(object),
-    acceptance = c(object[["accept"]], object[["acceptx"]]),
+    table, heading = heading, acceptance = acceptance,
     class = c("ironwalk_batch_summary", "data.frame")
   )
 }

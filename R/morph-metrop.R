@@ -6,8 +6,10 @@
 #' draws for the same seed. The density runs natively if it can.
 #'
 #' @section Differences from mcmc:
-#' Those of [metrop()], and one more. A restart with another `morph` samples the same distribution
-#' as before. mcmc keeps the density that the old morph induced, and so samples a wrong one.
+#' Those of [metrop()], and two more:
+#' * A restart with another `morph` samples the same distribution as before. mcmc keeps the density
+#'   that the old morph induced, and so samples a wrong one.
+#' * `nspac` holds in a first run. mcmc heeds it only in a restart.
 #'
 #' @inheritParams metrop
 #' @param scale The size of a step on the morphed scale, as for [metrop()].
@@ -42,7 +44,8 @@ morph.metrop.function <- function(obj, initial, nbatch, blen = 1, nspac = 1, sca
     nbatch = nbatch, blen = blen, nspac = nspac, scale = scale,
     outfun = if (!missing(outfun)) outfun, debug = debug
   )
-  run_morph_metrop(settings, list(...), morph)
+  out <- run_morph_metrop(settings, list(...), morph)
+  add_correction(out, if (nspac >= 2) "`nspac` holds in a first run")
 }
 
 #' @export
@@ -57,12 +60,8 @@ morph.metrop.morph.metropolis <- function(obj, initial, nbatch, blen = 1, nspac 
   settings$initial <- check_morph(morph)$transform(settings$final)
   settings$lud <- induced_density(original_density(settings$lud, earlier), morph)
   out <- run_morph_metrop(settings, list(...), morph)
-  if (!identical(attr(morph, "settings"), attr(earlier, "settings")) || !is_own_morph(morph)) {
-    attr(out, "run_info")$corrections <- c(
-      run_info(out)$corrections, "the density is induced afresh by the new `morph`"
-    )
-  }
-  out
+  changed <- !isTRUE(all.equal(settings$initial, settings$morph.final))
+  add_correction(out, if (changed) "the density is induced afresh by the new `morph`")
 }
 
 #' @export
@@ -93,6 +92,14 @@ run_morph_metrop <- function(settings, args, morph) {
   out$morph.final <- out$final
   out$final <- morph$inverse(out$final)
   class(out) <- c("ironwalk_morph.metropolis", "mcmc", "morph.metropolis")
+  out
+}
+
+#' @param out A result.
+#' @param correction String, or `NULL` for none.
+#' @noRd
+add_correction <- function(out, correction) {
+  attr(out, "run_info")$corrections <- c(run_info(out)$corrections, correction)
   out
 }
 

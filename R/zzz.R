@@ -6,6 +6,10 @@
 #' their `generics`. Write a generic of a suggested package as `"package::generic"`.
 #' @noRd
 bare_classes <- list(
+  MHposterior = list(
+    ours = "ironwalk_MHposterior",
+    generics = c("print", "summary", "plot", "as.matrix", "as.mcmc", "posterior::as_draws")
+  ),
   metropolis = list(ours = "ironwalk_metropolis", generics = batch_generics),
   morph.metropolis = list(ours = "ironwalk_metropolis", generics = batch_generics),
   tempering = list(ours = "ironwalk_metropolis", generics = batch_generics),

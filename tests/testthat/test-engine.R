@@ -134,8 +134,12 @@ test_that("what R code keeps of a call is never overwritten", {
     expect_identical(t(vapply(kept[-1], `[[`, numeric(2), "x")), out$proposal)
   }
   calls <- list()
+  warns <- function(x) {
+    warning("careful")
+    gauss(x)
+  }
   out <- withCallingHandlers(
-    metrop(function(x) gauss(x) + nchar(warning("w")), 0, 20, debug = TRUE),
+    metrop(warns, 0, 20, debug = TRUE),
     warning = function(w) {
       calls <<- c(calls, list(conditionCall(w)))
       invokeRestart("muffleWarning")

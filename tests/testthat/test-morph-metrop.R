@@ -5,7 +5,7 @@ test_that("runs give mcmc's draws and debugging output", {
   for (arguments in settings) {
     for (start in list(0L, c(1, -2, 0.5))) {
       expect_as_mcmc(tolerance = 1e-8, function(m) {
-        m$morph.metrop(heavy, start, 20, 3, 2, 0.8, debug = TRUE,
+        m$morph.metrop(heavy, start, 20, 3, 1, 0.8, debug = TRUE,
                        morph = do.call(m$morph, arguments))
       })
     }
@@ -18,7 +18,7 @@ test_that("restarts and morphs work across the two packages", {
     m$morph.metrop(heavy, c(1, 1), 20, outfun = function(x, df) x / df, df = 5,
                    morph = from$morph(b = 1, center = 1:2))
   }
-  expect_as_mcmc(function(m) m$morph.metrop(first(m), blen = 3, df = 4))
+  expect_as_mcmc(function(m) m$morph.metrop(first(m), blen = 3, nspac = 2, df = 4))
   expect_as_mcmc(function(m) m$morph.metrop(first(mcmc_package()), df = 4))
   expect_as_mcmc(function(m) mcmc_package()$morph.metrop(first(m), df = 4))
   expect_as_mcmc(function(m) first(m, from = mcmc_package()))
@@ -39,6 +39,13 @@ test_that("a restart with another morph keeps the distribution", {
     morph.metrop(m$morph.metrop(gauss, 0, 50, morph = m$morph(b = 1)), morph = morph(r = 1))$batch
   }
   expect_equal(restarted(mcmc_package()), restarted(asNamespace("ironwalk")))
+})
+
+test_that("`nspac` holds in a first run", {
+  run <- function(...) withr::with_seed(1, morph.metrop(gauss, 0, ..., morph = morph(b = 1)))
+  spaced <- run(10, nspac = 3)
+  expect_identical(spaced$batch[, 1], run(30)$batch[3 * 1:10])
+  expect_match(run_info(spaced)$corrections, "`nspac`")
 })
 
 test_that("far tails get their mass, also when long steps overflow", {

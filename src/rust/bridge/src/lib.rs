@@ -5,6 +5,7 @@ mod callback;
 mod generator;
 mod metrop;
 mod mod_mcmc;
+mod normal_walk;
 mod objective;
 mod outcome;
 mod session;
@@ -21,6 +22,7 @@ extendr_module! {
     use generator;
     use metrop;
     use mod_mcmc;
+    use normal_walk;
     use temper;
     use walk;
 }

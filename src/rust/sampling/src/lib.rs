@@ -12,12 +12,14 @@ mod mod_mcmc;
 mod moments;
 mod morph;
 mod noted;
+mod pilot;
 mod random;
 mod random_walk;
 mod reference;
 mod screened;
 mod target;
 mod tempering;
+mod windowed;
 
 pub use accept::{accept, accept_given};
 pub use batches::{BatchMeans, BatchRecorder, Batching, Elements, Functional};
@@ -31,8 +33,10 @@ pub use mod_mcmc::{
 };
 pub use moments::Moments;
 pub use morph::{Exponential, Morph, Morphed, Polynomial};
+pub use pilot::Pilot;
 pub use random::{Random, Stream};
 pub use random_walk::{ProposalScale, RandomWalk};
 pub use screened::{Screened, spell};
 pub use target::{FnTarget, Target};
 pub use tempering::{Component, Tally, TemperedMove, Tempering};
+pub use windowed::{Schedule, WindowedWalk};

@@ -2,8 +2,9 @@
 
 use nalgebra::DMatrix;
 use sampling::{
-    Component, FnTarget, Halt, Kernel, Point, ProposalScale, Random, RandomWalk, Recorder,
-    Screened, Step, Stream, Target, Tempering, Unwatched, Watch, accept, run,
+    Component, FnTarget, Halt, Kernel, Pilot, Point, ProposalScale, Random, RandomWalk, Recorder,
+    Schedule, Screened, Step, Stream, Target, Tempering, Unwatched, Watch, WindowedWalk, accept,
+    run,
 };
 
 /// Gives out the numbers that it was given, and fails if asked for more.
@@ -170,4 +171,38 @@ fn a_watch_stops_an_endless_run() {
         0..u64::MAX,
     );
     assert_eq!(halt, Err(Halt::Outside));
+}
+
+#[test]
+fn a_windowed_walk_ends_with_the_covariance_of_its_last_window() {
+    // The start is so far out that its departure from the window would cancel every digit.
+    let schedule = Schedule { after: 100.0, every: 20, forget: 0.5, before: 9000.0 };
+    let mut walk = WindowedWalk::new(ProposalScale::Deviations(vec![1e6]), schedule);
+    let mut point = Point { position: vec![1e8], log_density: -5e15 };
+    let (mut random, mut kept) = (Stream::new(1, 0), Positions(Vec::new()));
+    run(&mut walk, &mut point, &mut gauss(), &mut random, &mut kept, &mut Unwatched, 0..10_000)
+        .unwrap();
+    let window = kept.0[4489..8980].concat();
+    let mean = window.iter().sum::<f64>() / 4491.0;
+    let variance = window.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / 4490.0;
+    assert!((walk.walk.scale.covariance()[0] / variance - 1.0).abs() < 1e-9);
+    assert!((variance - 1.0).abs() < 0.3, "{variance}");
+}
+
+#[test]
+fn a_pilot_finds_scales_and_a_ridge() {
+    // Standard deviations of 1e-4 and 1e4, with a correlation of 0.995.
+    let mut ridge = FnTarget(|x: &[f64]| {
+        let (u, v) = (x[0] * 1e4, x[1] / 1e4);
+        -(u * u + (v - u).powi(2) / 0.01) / 2.0
+    });
+    for seed in 0..10 {
+        let (mut point, mut random) = (origin(2), Stream::new(seed, 0));
+        let mut pilot = Pilot::new(&point.position);
+        run(&mut pilot, &mut point, &mut ridge, &mut random, &mut (), &mut Unwatched, 0..4500)
+            .unwrap();
+        let found = pilot.proposal_covariance();
+        let ratios = [found[0] * 1e8, found[1], found[3] / 1e8];
+        assert!(ratios.iter().all(|ratio| (0.5..2.0).contains(ratio)), "{ratios:?}");
+    }
 }

@@ -1,0 +1,129 @@
+# What MCMCmetrop1R() and Metro_Hastings() share: the model, and the search for a proposal.
+
+#' A density with its start and its seed, as Rust reads them. The start is checked.
+#'
+#' @param f Any object: the density argument's value.
+#' @param start Numeric vector from `check_position()`.
+#' @param args List: the dots.
+#' @param names Two strings: the arguments that `f` and `start` were given as.
+#' @param iterations Count of iterations planned.
+#' @param seed Numeric vector of whole numbers, or `NULL` to draw them from R's generator.
+#' @param is_log Flag: does `f` return the log of the density?
+#' @noRd
+walk_model <- function(f, start, args, names, iterations, seed = NULL, is_log = TRUE) {
+  check_dots(args, check_function(f, names[1]), names[1])
+  if (is.null(seed)) seed <- floor(stats::runif(2) * 2^32)
+  density <- user_function(f, start, args, names[1])
+  model <- list(
+    density = choose_backend(list(density = density), iterations)$density, start = start,
+    start_name = names[2], seed = as.double(seed), is_log = is_log
+  )
+  model$evaluations <- finish(.Call(wrap__check_walk_start, model), names(start))$evaluations
+  model
+}
+
+#' Give a model a proposal covariance: from the Hessian at the mode, or else from a pilot run
+#'
+#' @param model List from `walk_model()`.
+#' @param search List of arguments to [stats::optim()], with `control$fnscale` negative.
+#' @param iterations Count of iterations planned, which limits the pilot run.
+#' @return `model` with `covariance`. After a pilot run, also with `correction` and a new `start`.
+#' @noRd
+find_proposal <- function(model, search, iterations) {
+  density <- as_plain_function(model$density)
+  log_density <- function(x) {
+    model$evaluations <<- model$evaluations + 1
+    value <- if (model$is_log) density(x) else log(density(x))
+    if (is.na(value)) -Inf else value
+  }
+  # The search tries wild points, and what the density says of those is not the user's concern.
+  found <- tryCatch(
+    suppressWarnings(mode_covariance(log_density, model$start, search)),
+    error = function(e) sprintf("the search for the mode failed (%s)", conditionMessage(e))
+  )
+  if (is.matrix(found)) {
+    return(c(model, list(covariance = found)))
+  }
+  warning(warningCondition(class = "ironwalk_warning", paste0(
+    "The proposal is tuned in a longer burn-in, because ", found, ". ",
+    "Check the trace: an improper density has this effect too."
+  )))
+  size <- length(model$start)
+  pilot <- model
+  pilot$seed <- c(model$seed, 0)
+  run <- finish(.Call(wrap__pilot_walk, list(
+    model = pilot, iterations = 4000 + min(100 * size^2, iterations)
+  )), names(model$start))
+  model$start[] <- run$final
+  model$evaluations <- model$evaluations + run$evaluations
+  c(model, list(
+    covariance = matrix(run$covariance, size),
+    correction = "with no usable Hessian, the proposal was tuned in a longer burn-in"
+  ))
+}
+
+#' The inverse of the negative Hessian at the mode, or a string that says why there is none
+#'
+#' @param log_density Function of the parameters.
+#' @param start Numeric vector.
+#' @inheritParams find_proposal
+#' @noRd
+mode_covariance <- function(log_density, start, search) {
+  mode <- do.call(stats::optim, c(list(start, log_density, hessian = TRUE), search))
+  if (mode$convergence != 0) {
+    return("the search for the mode did not converge")
+  }
+  factor <- cholesky(-unname(mode$hessian))
+  if (is.null(factor)) {
+    return("the Hessian at the mode is not negative definite")
+  }
+  # A normal density falls by 1/2 at each of these steps, either way. At a boundary, or on a
+  # plateau, the Hessian may be definite by rounding alone.
+  steps <- backsolve(factor, diag(length(start)))
+  value_at <- function(x) tryCatch(log_density(x), error = function(e) -Inf)
+  falls <- mode$value - apply(steps, 2, function(step) {
+    c(value_at(mode$par + step), value_at(mode$par - step))
+  })
+  if (any(apply(falls, 2, min) > 10 | apply(falls, 2, max) < 0.05)) {
+    return("the Hessian at the mode does not describe the density around it")
+  }
+  tcrossprod(steps)
+}
+
+#' The upper Cholesky factor of a matrix, or `NULL` if it has no finite one
+#'
+#' @param x Symmetric numeric matrix.
+#' @noRd
+cholesky <- function(x) {
+  factor <- tryCatch(chol(x), error = function(e) NULL)
+  if (all(is.finite(factor))) factor
+}
+
+#' A symmetric matrix with a row for each parameter. One parameter's may be a number.
+#'
+#' @inheritParams check_bound
+#' @noRd
+check_symmetric <- function(x, name, size) {
+  if (!is.numeric(x) || NROW(x) != size || length(x) != size^2) {
+    refuse(name, "must be a %d x %d covariance matrix, not %s", size, size, describe_value(x))
+  }
+  x <- matrix(as.double(x), size)
+  if (!all(is.finite(x)) || !isSymmetric(x, tol = 1e-5)) refuse(name, "must be finite and symmetric")
+  x
+}
+
+#' Run the chain of a model that has a `covariance`
+#'
+#' @param model List from `walk_model()`.
+#' @param ... The other fields of the request to Rust.
+#' @noRd
+run_walk <- function(model, ...) {
+  factor <- cholesky(model$covariance)
+  if (is.null(factor)) {
+    refuse(model$density$name, "has no scale that a proposal could match; is the density proper?")
+  }
+  request <- list(model = model, factor = t(factor), ...)
+  run <- finish(.Call(wrap__normal_walk, request), names(model$start))
+  run$evaluations <- run$evaluations + model$evaluations
+  run
+}

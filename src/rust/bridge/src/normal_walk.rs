@@ -1,0 +1,195 @@
+//! `MCMCmetrop1R()` and `Metro_Hastings()`: a random walk on a stream of its own, kept as draws.
+
+use extendr_api::prelude::*;
+use sampling::{
+    Halt, Pilot, Point, Recorder, Schedule, Screened, Step, Stream, Target, WindowedWalk,
+};
+
+use crate::batch_output::{cells, scale_of};
+use crate::outcome::with_session;
+use crate::session::Session;
+use crate::user_function::UserFunction;
+use crate::values::{Fields, record};
+
+/// A user's density, which may not be on the log scale.
+struct Density<'a> {
+    function: UserFunction<'a>,
+    is_log: bool,
+}
+
+impl Target for Density<'_> {
+    #[inline]
+    fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
+        let value = self.function.number(position)?;
+        Ok(if self.is_log { value } else { value.ln() })
+    }
+}
+
+/// Runs `routine` from the start of a `walk_model()` of R's, and adds what the run cost and where
+/// it ended to the fields that `routine` gives.
+fn with_model(
+    session: &Session,
+    model: &Robj,
+    routine: impl FnOnce(
+        &mut Point,
+        &mut Screened<Density>,
+        &mut Stream,
+    ) -> Result<Vec<(&'static str, Robj)>, Halt>,
+) -> Result<Robj, Halt> {
+    let model = Fields::new(model)?;
+    let function = UserFunction::new(session, model.get("density")?)?;
+    let is_log = model.flag("is_log")?;
+    let name = if is_log { function.name().into() } else { format!("log({})", function.name()) };
+    let mut density = Density { function, is_log };
+    let mut target = Screened::rejecting_nan(&mut density, &name);
+    let position = model.numbers("start")?.to_vec();
+    let log_density = target.at_start(&position, model.text("start_name")?)?;
+    let mut point = Point { position, log_density };
+    let mix = |seed: u64, part: &f64| seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ *part as u64;
+    let mut stream = Stream::new(model.numbers("seed")?.iter().fold(1, mix), 0);
+
+    let mut fields = routine(&mut point, &mut target, &mut stream)?;
+    fields.push(("final", point.position.into()));
+    fields.push(("evaluations", (density.function.evaluations() as f64).into()));
+    Ok(record(fields))
+}
+
+/// Stops unless the density is positive at the start.
+#[extendr]
+fn check_walk_start(model: Robj) -> Robj {
+    with_session(|session| with_model(session, &model, |_, _, _| Ok(Vec::new())))
+}
+
+/// Finds a proposal covariance by sweeps and then `iterations` more steps.
+#[extendr]
+fn pilot_walk(request: Robj) -> Robj {
+    with_session(|mut session| {
+        let request = Fields::new(&request)?;
+        with_model(session, request.get("model")?, |point, target, stream| {
+            let mut pilot = Pilot::new(&point.position);
+            let iterations = pilot.sweep_iterations() + request.number("iterations")? as u64;
+            sampling::run(&mut pilot, point, target, stream, &mut (), &mut session, 0..iterations)?;
+            Ok(vec![("covariance", pilot.proposal_covariance().as_slice().into())])
+        })
+    })
+}
+
+#[extendr]
+fn normal_walk(request: Robj) -> Robj {
+    with_session(|mut session| {
+        let request = Fields::new(&request)?;
+        with_model(session, request.get("model")?, |point, target, stream| {
+            let schedule = request.optional("schedule").map_or(Ok(Schedule::NEVER), schedule_of)?;
+            let mut kernel = WindowedWalk::new(scale_of(request.get("factor")?)?, schedule);
+            let rows = request.count("rows")?;
+            let mut draws =
+                session.matrix(rows, point.position.len(), &request.or_null("labels"))?;
+            let mut kept = Kept {
+                draws: cells(&mut draws)?,
+                rows,
+                row: 0,
+                due: request.number("first")? as u64,
+                thin: request.number("thin")? as u64,
+                progress: request
+                    .optional("progress")
+                    .map(|p| Progress::new(session, p))
+                    .transpose()?,
+                iteration: 0,
+                accepted: 0,
+                accepted_in_kept: 0,
+                log_density_sum: 0.0,
+            };
+            let iterations = 0..request.number("iterations")? as u64;
+            sampling::run(&mut kernel, point, target, stream, &mut kept, &mut session, iterations)?;
+            Ok(vec![
+                ("accepted", (kept.accepted as f64).into()),
+                ("accepted_in_kept", (kept.accepted_in_kept as f64).into()),
+                ("mean_log_density", (kept.log_density_sum / rows as f64).into()),
+                ("covariance", kernel.walk.scale.covariance().as_slice().into()),
+                ("draws", draws),
+            ])
+        })
+    })
+}
+
+fn schedule_of(schedule: &Robj) -> Result<Schedule, Halt> {
+    let schedule = Fields::new(schedule)?;
+    Ok(Schedule {
+        after: schedule.number("after")?,
+        every: schedule.number("every")? as u64,
+        forget: schedule.number("forget")?,
+        before: schedule.number("before")?,
+    })
+}
+
+/// Writes every `thin`-th state, from iteration `due` on, to a column-major matrix.
+struct Kept<'a> {
+    draws: &'a mut [f64],
+    rows: usize,
+    row: usize,
+    due: u64,
+    thin: u64,
+    progress: Option<Progress<'a>>,
+    iteration: u64,
+    accepted: u64,
+    accepted_in_kept: u64,
+    log_density_sum: f64,
+}
+
+impl<K> Recorder<K> for Kept<'_> {
+    #[inline]
+    fn record(&mut self, _: &K, point: &Point, step: Step) -> Result<(), Halt> {
+        self.iteration += 1;
+        self.accepted += u64::from(step.accepted);
+        if self.iteration == self.due {
+            for (column, value) in point.position.iter().enumerate() {
+                self.draws[column * self.rows + self.row] = *value;
+            }
+            self.row += 1;
+            self.due += self.thin;
+            self.accepted_in_kept += u64::from(step.accepted);
+            self.log_density_sum += point.log_density;
+        }
+        match &mut self.progress {
+            Some(progress) if self.iteration >= progress.due => {
+                progress.report(self.iteration, point, self.accepted)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// An R function that prints the chain's state, and returns the iteration when it is next due.
+struct Progress<'a> {
+    session: &'a Session,
+    function: Robj,
+    due: u64,
+}
+
+impl<'a> Progress<'a> {
+    fn new(session: &'a Session, progress: &Robj) -> Result<Self, Halt> {
+        let progress = Fields::new(progress)?;
+        let function = progress.get("report")?.clone();
+        Ok(Self { session, function, due: progress.number("first")? as u64 })
+    }
+
+    #[cold]
+    fn report(&mut self, iteration: u64, point: &Point, accepted: u64) -> Result<(), Halt> {
+        let state = record([
+            ("iteration", (iteration as f64).into()),
+            ("position", point.position.as_slice().into()),
+            ("log_density", point.log_density.into()),
+            ("accepted", (accepted as f64).into()),
+        ]);
+        let next = self.session.call(&self.function, &[state])?;
+        self.due = next.as_real().map_or(u64::MAX, |due| due as u64);
+        Ok(())
+    }
+}
+
+extendr_module! {
+    mod normal_walk;
+    fn check_walk_start;
+    fn pilot_walk;
+    fn normal_walk;
+}
