@@ -6,7 +6,7 @@
 #' [native-densities].
 #'
 #' The proposal's covariance is `T %*% V %*% T`, with `T = diag(tune)`. The chain starts at
-#' `theta.init`, not at the mode.
+#' `theta.init`, except as below.
 #'
 #' @section Differences from MCMCpack:
 #' * With `seed = NA`, the draws follow [set.seed()] and differ from call to call. MCMCpack replays
@@ -15,6 +15,8 @@
 #' * `run_info(x)$acceptance` is the acceptance rate.
 #' * If the search for the mode fails, or the Hessian is singular or misleading, there is a warning
 #'   and no error. Some thousands of iterations, added before the burn-in, then estimate `V`.
+#' * If the search shows that `theta.init` is too far out for the burn-in to reach the mode, the
+#'   chain starts at the mode. With `burnin = 0` or a given `V`, it never does.
 #'
 #' @param fun Function of the parameter vector and `...` that returns the density, up to a constant.
 #'   A point where it is `NaN` or `NA` is rejected.
@@ -63,7 +65,7 @@ MCMCmetrop1R <- function(fun, theta.init, burnin = 500, mcmc = 20000, thin = 1, 
   progress <- metrop1r_progress(verbose, iterations)
   check_flag(force.samp, "force.samp")
   if (is.null(V)) {
-    search <- check_search(optim.method, optim.lower, optim.upper, optim.control, size)
+    search <- check_mode_search(optim.method, optim.lower, optim.upper, optim.control, size)
   } else if (is.null(cholesky(V <- check_symmetric(V, "V", size)))) {
     refuse("V", "must be positive definite")
   }
@@ -72,8 +74,8 @@ MCMCmetrop1R <- function(fun, theta.init, burnin = 500, mcmc = 20000, thin = 1, 
 
   model <- walk_model(fun, start, list(...), c("fun", "theta.init"), iterations, stream,
                       check_flag(logfun, "logfun"))
-  if (is.null(V)) model <- find_proposal(model, search, iterations) else model$covariance <- V
-  model$covariance <- model$covariance * tcrossprod(rep_len(tune, size))
+  if (is.null(V)) model <- find_proposal(model, search, iterations, burnin)
+  model$covariance <- (if (is.null(V)) model$covariance else V) * tcrossprod(rep_len(tune, size))
   run <- run_walk(
     model, iterations = iterations, first = burnin + 1, thin = thin, rows = mcmc / thin,
     labels = names(start), progress = progress
@@ -126,7 +128,7 @@ check_stream <- function(seed) {
 #' @param method,lower,upper,control Any objects: the values of the `optim.` arguments.
 #' @param size Count: the number of parameters.
 #' @noRd
-check_search <- function(method, lower, upper, control, size) {
+check_mode_search <- function(method, lower, upper, control, size) {
   methods <- eval(formals(stats::optim)$method)
   if (!is.character(method) || length(method) != 1 || is.na(pmatch(method, methods))) {
     refuse("optim.method", "must be one of %s", toString(dQuote(methods, FALSE)))

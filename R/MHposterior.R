@@ -94,7 +94,7 @@ describe_posterior <- function(x) {
 
 #' @export
 summary.ironwalk_MHposterior <- function(object, ...) {
-  summarise_columns(trace_matrix(object), TRUE, describe_posterior(object), object$acceptance_rate)
+  summarise_output(trace_matrix(object), TRUE, describe_posterior(object), object$acceptance_rate)
 }
 
 #' @export

@@ -17,6 +17,8 @@
 #' * The first proposal uses the whole inverse Hessian at the mode. If the search for the mode fails
 #'   or the Hessian is unusable, there is a warning and no error, and some thousands of iterations
 #'   before the first tune the proposal.
+#' * If that search shows that `pars` is too far out for the burn-in to reach the mode, the chain
+#'   starts at the mode.
 #' * One parameter works from any start, and the names of `pars` are the default `par_names`.
 #' * An iteration's cost does not grow with the chain.
 #'
@@ -74,9 +76,9 @@ Metro_Hastings <- function(li_func, pars, prop_sigma = NULL, par_names = NULL, i
   model <- walk_model(li_func, start, list(...), c("li_func", "pars"), iterations)
   if (is.null(prop_sigma)) {
     search <- list(method = "BFGS", control = list(fnscale = -1, maxit = 500))
-    model <- find_proposal(model, search, iterations)
+    model <- find_proposal(model, search, iterations, first - 1)
     # With many parameters, steps as wide as the posterior would leave too few moves to adapt on.
-    prop_sigma <- model$covariance * if (is.null(model$correction)) min(1, 2.38^2 / size) else 1
+    prop_sigma <- model$covariance * if (model$piloted) 1 else min(1, 2.38^2 / size)
   }
   model$covariance <- prop_sigma
   run <- run_walk(

@@ -93,7 +93,7 @@ describe_batches <- function(x, digits = 3) {
 #' @rdname batch-methods
 #' @method summary ironwalk_metropolis
 summary.ironwalk_metropolis <- function(object, ...) {
-  summarise_columns(
+  summarise_output(
     batches_as_matrix(object), object$blen < 2, describe_batches(object),
     c(object[["accept"]], object[["acceptx"]])
   )
@@ -106,7 +106,7 @@ summary.ironwalk_metropolis <- function(object, ...) {
 #' @param heading Character vector: lines to print above the table.
 #' @param acceptance Numeric vector.
 #' @noRd
-summarise_columns <- function(output, are_draws, heading, acceptance) {
+summarise_output <- function(output, are_draws, heading, acceptance) {
   table <- data.frame(
     mean = colMeans(output), mcse = apply(output, 2, standard_error),
     row.names = make.unique(colnames(output))

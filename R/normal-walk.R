@@ -11,15 +11,16 @@
 #' @param is_log Flag: does `f` return the log of the density?
 #' @noRd
 walk_model <- function(f, start, args, names, iterations, seed = NULL, is_log = TRUE) {
-  check_dots(args, check_function(f, names[1]), names[1])
+  check_function(f, names[1])
+  check_dots(args, f, names[1])
   if (is.null(seed)) seed <- floor(stats::runif(2) * 2^32)
   density <- user_function(f, start, args, names[1])
   model <- list(
     density = choose_backend(list(density = density), iterations)$density, start = start,
     start_name = names[2], seed = as.double(seed), is_log = is_log
   )
-  model$evaluations <- finish(.Call(wrap__check_walk_start, model), names(start))$evaluations
-  model
+  checked <- finish(.Call(wrap__check_walk_start, model), names(start))
+  c(model, checked[c("evaluations", "log_density")])
 }
 
 #' Give a model a proposal covariance: from the Hessian at the mode, or else from a pilot run
@@ -27,9 +28,11 @@ walk_model <- function(f, start, args, names, iterations, seed = NULL, is_log = 
 #' @param model List from `walk_model()`.
 #' @param search List of arguments to [stats::optim()], with `control$fnscale` negative.
 #' @param iterations Count of iterations planned, which limits the pilot run.
-#' @return `model` with `covariance`. After a pilot run, also with `correction` and a new `start`.
+#' @param burn_in Count of iterations that will be discarded.
+#' @return `model` with `covariance`, and with `piloted`, a flag. If its `start` has changed,
+#'   `correction` says why.
 #' @noRd
-find_proposal <- function(model, search, iterations) {
+find_proposal <- function(model, search, iterations, burn_in) {
   density <- as_plain_function(model$density)
   log_density <- function(x) {
     model$evaluations <<- model$evaluations + 1
@@ -38,14 +41,29 @@ find_proposal <- function(model, search, iterations) {
   }
   # The search tries wild points, and what the density says of those is not the user's concern.
   found <- tryCatch(
-    suppressWarnings(mode_covariance(log_density, model$start, search)),
+    suppressWarnings(normal_approximation(log_density, model$start, search)),
     error = function(e) sprintf("the search for the mode failed (%s)", conditionMessage(e))
   )
-  if (is.matrix(found)) {
-    return(c(model, list(covariance = found)))
+  if (is.character(found)) {
+    return(run_pilot(model, iterations, found))
   }
+  # A walk descends about a third of a standard deviation in an iteration.
+  distance <- sqrt(2 * max(found$log_density - model$log_density, 0))
+  if (burn_in > 0 && distance > burn_in / 4 + 10 + sqrt(length(model$start))) {
+    model$start[] <- found$mode
+    model$correction <- "the chain starts at the mode, which the burn-in was too short to reach"
+  }
+  c(model, list(covariance = found$covariance, piloted = FALSE))
+}
+
+#' Warn, and give a model the covariance and the start that a pilot run finds
+#'
+#' @inheritParams find_proposal
+#' @param why String: what went wrong with the Hessian.
+#' @noRd
+run_pilot <- function(model, iterations, why) {
   warning(warningCondition(class = "ironwalk_warning", paste0(
-    "The proposal is tuned in a longer burn-in, because ", found, ". ",
+    "The proposal is tuned in a longer burn-in, because ", why, ". ",
     "Check the trace: an improper density has this effect too."
   )))
   size <- length(model$start)
@@ -57,18 +75,18 @@ find_proposal <- function(model, search, iterations) {
   model$start[] <- run$final
   model$evaluations <- model$evaluations + run$evaluations
   c(model, list(
-    covariance = matrix(run$covariance, size),
+    covariance = matrix(run$covariance, size), piloted = TRUE,
     correction = "with no usable Hessian, the proposal was tuned in a longer burn-in"
   ))
 }
 
-#' The inverse of the negative Hessian at the mode, or a string that says why there is none
+#' The `mode`, its `log_density` and a `covariance`, or a string that says why there are none
 #'
 #' @param log_density Function of the parameters.
 #' @param start Numeric vector.
 #' @inheritParams find_proposal
 #' @noRd
-mode_covariance <- function(log_density, start, search) {
+normal_approximation <- function(log_density, start, search) {
   mode <- do.call(stats::optim, c(list(start, log_density, hessian = TRUE), search))
   if (mode$convergence != 0) {
     return("the search for the mode did not converge")
@@ -87,7 +105,7 @@ mode_covariance <- function(log_density, start, search) {
   if (any(apply(falls, 2, min) > 10 | apply(falls, 2, max) < 0.05)) {
     return("the Hessian at the mode does not describe the density around it")
   }
-  tcrossprod(steps)
+  list(mode = mode$par, log_density = mode$value, covariance = tcrossprod(steps))
 }
 
 #' The upper Cholesky factor of a matrix, or `NULL` if it has no finite one

@@ -229,7 +229,8 @@ tempering_output <- function(outfun, start, args) {
   if (is.null(outfun)) {
     return(elements_output(start, if (is.matrix(start)) seq_along(start) else seq_along(start)[-1]))
   }
-  check_dots(args, check_function(outfun, "outfun"), "outfun")
+  check_function(outfun, "outfun")
+  check_dots(args, outfun, "outfun")
   named <- !is.null(c(names(start), colnames(start)))
   if (is.matrix(start)) outfun <- on_matrix(outfun, nrow(start), dimnames(start))
   function_output(outfun, start, args, named, finite_only = FALSE)

@@ -58,8 +58,12 @@ draws for the same seed. The density runs natively if it can.
 }
 \section{Differences from mcmc}{
 
-Those of \code{\link[=metrop]{metrop()}}, and one more. A restart with another \code{morph} samples the same distribution
-as before. mcmc keeps the density that the old morph induced, and so samples a wrong one.
+Those of \code{\link[=metrop]{metrop()}}, and two more:
+\itemize{
+\item A restart with another \code{morph} samples the same distribution as before. mcmc keeps the density
+that the old morph induced, and so samples a wrong one.
+\item \code{nspac} holds in a first run. mcmc heeds it only in a restart.
+}
 }
 
 \examples{

@@ -14,7 +14,7 @@ test_that("every kind of result prints, summarises, plots and converts", {
     printed <- capture.output(print(out))
     expect_lt(length(printed), 15)
     expect_match(printed[1], "50 batches of length 2, spacing 3")
-    expect_no_match(printed, "NULL|NA")
+    expect_false(any(grepl("NULL|NA", printed)))
     expect_output(print(summary(out)), "Acceptance.*mcse")
     expect_identical(rownames(summary(out)), labels[[i]])
     expect_equal(summary(out)$mean, c(colMeans(out$batch)), ignore_attr = TRUE)

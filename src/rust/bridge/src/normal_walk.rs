@@ -50,6 +50,7 @@ fn with_model(
 
     let mut fields = routine(&mut point, &mut target, &mut stream)?;
     fields.push(("final", point.position.into()));
+    fields.push(("log_density", point.log_density.into()));
     fields.push(("evaluations", (density.function.evaluations() as f64).into()));
     Ok(record(fields))
 }

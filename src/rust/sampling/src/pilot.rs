@@ -21,7 +21,7 @@ pub struct Pilot {
 }
 
 impl Pilot {
-    /// Enough to correct a first step that is wrong by 20 orders of magnitude.
+    /// Enough to correct a first step that is wrong by 15 orders of magnitude.
     const SWEEPS: usize = 100;
 
     pub fn new(start: &[f64]) -> Self {
@@ -65,7 +65,10 @@ impl Pilot {
     }
 
     fn learn_from_sweep(&mut self, parameter: usize, accepted: bool) {
-        self.steps[parameter] *= (1.5 * (f64::from(accepted) - 0.44)).exp();
+        // The gain falls in the second half, so that the steps settle.
+        let late = (self.iteration / self.steps.len()).saturating_sub(Self::SWEEPS / 2);
+        let gain = 1.5 / (1.0 + late as f64 / 5.0);
+        self.steps[parameter] *= (gain * (f64::from(accepted) - 0.44)).exp();
         if self.iteration as u64 == self.sweep_iterations() {
             let deviations = self.steps.iter().map(|step| step / 2.38).collect();
             self.begin_round(ProposalScale::Deviations(deviations).covariance());
@@ -81,11 +84,13 @@ impl Pilot {
         self.reach *= change;
         self.walk.scale.stretch(change);
         if self.round.count() == self.round_length {
-            // It takes about `dimension` moves to make one independent draw.
-            let draws = self.round_moves as f64 / dimension;
+            // A walk needs about 4 * variance / step^2 moves for one independent draw.
+            let seen = self.round.covariance();
+            let spread = seen.diagonal().component_div(&self.covariance.diagonal()).mean();
+            let draws = self.round_moves as f64 / (1.0 + 4.0 * spread / self.reach.powi(2));
             let trust = draws / (draws + dimension);
             let earlier = &self.covariance * (self.reach / self.ideal_reach()).powi(2);
-            self.begin_round(self.round.covariance() * trust + earlier * (1.0 - trust));
+            self.begin_round(seen * trust + earlier * (1.0 - trust));
             self.round_length += self.round_length * 3 / 10;
         }
     }
