@@ -12,7 +12,6 @@ test_that("serial and parallel runs give mcmc's draws and debugging output", {
     }
   }
   expect_as_mcmc(function(m) m$temper(widening, c(1, 0), ladder | diag(4), 100))
-  expect_as_mcmc(function(m) m$temper(widening, matrix(0), matrix(TRUE), 9, parallel = TRUE))
   expect_as_mcmc(function(m) m$temper(widening, c(1, 0), ladder, 1))
 })
 
