@@ -57,144 +57,87 @@ modCost <- function(model, obs, x = "time", y = NULL, err = NULL, weight = "none
   if (...length()) {
     warning("modCost() ignores the arguments in `...`; check their spelling.", call. = FALSE)
   }
-  if (!is.character(weight) || length(weight) != 1 || !weight %in% c("none", "std", "mean")) {
+  if (!is.character(weight) || length(weight) != 1 ||
+        is.na(match(weight, c("none", "std", "mean")))) {
     refuse("weight", "must be \"none\", \"std\" or \"mean\", not %s", describe_value(weight))
   }
   scaleVar <- check_flag(scaleVar, "scaleVar")
-  model <- as_table(model, "model")
-  seen <- read_observations(as_table(obs, "obs"), x, y, err)
-  seen <- if (is.null(x)) compare_means(model, seen) else compare_series(model, seen, x)
-  out <- new_modCost(seen, weight, scaleVar)
+  obs <- as_table(obs, "obs")
+  roles <- column_roles(obs, x, y, err)
+  weight <- if (is.null(err)) weight else "err"
+  out <- new_modCost(compare_tables(as_table(model, "model"), obs, roles, x, weight), scaleVar)
   if (is.null(cost)) out else add_costs(out, cost)
 }
 
-#' Add the model's values to the observations, and drop those that it does not cover
+#' The columns of both tables of a `modCost`, and the names of its `variables`
 #'
-#' @param model Result of `as_table()`.
-#' @param seen Result of `read_observations()`.
-#' @param x String: the independent variable.
+#' @param model,obs Results of `as_table()`.
+#' @param roles Result of `column_roles()`.
+#' @param x String or `NULL`: the independent variable.
+#' @param weight String: that argument, or `"err"`.
 #' @noRd
-compare_series <- function(model, seen, x) {
-  knots <- as.double(numeric_column(model, x, "model"))
-  at <- as.double(seen$x)
-  last <- length(knots)
-  regular <- last > 1 && !anyNA(knots) && !is.unsorted(knots, strictly = TRUE)
-  if (regular) {
-    left <- findInterval(at, knots)
-    left[left == 0L | at > knots[last]] <- NA
-    share <- (at - knots[left]) / (knots[left + 1L] - knots[left])
-    between <- !is.na(left) & at != knots[left]
+compare_tables <- function(model, obs, roles, x, weight) {
+  found <- finish(.Call(wrap__mod_cost, list(
+    obs = obs$data, obs_rows = obs$rows, obs_x = roles$x, obs_err = roles$err,
+    obs_values = roles$values, groups = roles$groups, long = roles$long,
+    model = model$data, model_rows = model$rows, model_x = match(x, model$names),
+    model_values = match(roles$variables, model$names), weight = weight
+  )))
+  if (identical(found$fault, "obs")) {
+    for (k in c(roles$x, roles$err, roles$values)) obs$data[[k]] <- numeric_column(obs, k, "obs")
+    return(compare_tables(model, obs, roles, x, weight))
   }
-  fitted <- at
-  for (k in seq_along(seen$variables)) {
-    values <- numeric_column(model, seen$variables[k], "model")
-    rows <- seen$rows[[k]]
-    if (regular && !anyNA(values)) {
-      fitted[rows] <- values[left[rows]]
-      rows <- rows[between[rows]]
-      fitted[rows] <- fitted[rows] + (values[left[rows] + 1L] - fitted[rows]) * share[rows]
-    } else {
-      fitted[rows] <- interpolate_irregular(knots, values, at[rows])
-    }
+  if (!is.null(found$fault)) {
+    refuse_comparison(found, model, roles$variables[found$variable], x, weight)
   }
-  seen$fitted <- fitted
-  if (anyNA(fitted)) drop_uncovered(seen, x) else seen
+  if (!length(found$used)) refuse("obs", "holds no observations")
+  found$variables <- roles$variables[found$used]
+  at <- if (!is.null(x) && is.list(obs$data)) obs$data[[roles$x]]
+  if (is.object(at)) mostattributes(found$x) <- attributes(unname(at))
+  found
 }
 
-#' Linear interpolation in a series that is unsorted, tied, incomplete or a single point
+#' Raise the error for a fault that Rust found
 #'
-#' @param knots,values,at Numeric vectors.
+#' @param found List with the kind of `fault` and the `value` to blame.
+#' @param variable String: the variable to blame.
+#' @inheritParams compare_tables
 #' @noRd
-interpolate_irregular <- function(knots, values, at) {
-  known <- !is.na(knots) & !is.na(values)
-  if (length(unique(knots[known])) < 2) {
-    return(ifelse(at %in% knots[known], mean(values[known]), NA_real_))
+refuse_comparison <- function(found, model, variable, x, weight) {
+  if (found$fault == "error") {
+    refuse(if (weight == "err") "err" else "weight",
+           "gives `%s` an error of %s, which must be above 0", variable, found$value)
   }
-  stats::approx(knots, values, at, ties = mean)$y
+  if (found$fault == "x") variable <- x
+  if (is.na(variable) || !nzchar(variable)) {
+    refuse("obs", "has a value without the name of its variable")
+  }
+  numeric_column(model, find_column(model, variable, "model"), "model")
+  refuse("model", "has no value of `%s` where that was observed", variable)
 }
 
-#' @inheritParams compare_series
+#' The result, in FME's shape
+#'
+#' @param found Result of `compare_tables()`.
+#' @param scaleVar Flag.
 #' @noRd
-drop_uncovered <- function(seen, x) {
-  covered <- !is.na(seen$fitted)
-  counts <- vapply(seen$rows, function(rows) sum(covered[rows]), 0L)
-  if (any(counts == 0)) {
-    refuse("model", "has no value of `%s` at any `%s` where it was observed",
-           seen$variables[counts == 0][1], x)
-  }
-  fields <- c("x", "value", "error", "fitted")
-  seen[fields] <- lapply(seen[fields], `[`, covered)
-  seen$rows <- consecutive_rows(counts)
-  seen
-}
-
-#' @inheritParams compare_series
-#' @noRd
-compare_means <- function(model, seen) {
-  mean_of_model <- function(name) mean(numeric_column(model, name, "model"))
-  list(
-    variables = seen$variables, rows = as.list(seq_along(seen$rows)),
-    x = numeric(length(seen$rows)),
-    value = vapply(seen$rows, function(rows) mean(seen$value[rows]), 0),
-    error = seen$error[vapply(seen$rows, `[`, 0L, 1L)],
-    fitted = vapply(seen$variables, mean_of_model, 0, USE.NAMES = FALSE)
-  )
-}
-
-#' @param seen Result of `compare_series()` or `compare_means()`.
-#' @inheritParams modCost
-#' @noRd
-new_modCost <- function(seen, weight, scaleVar) {
-  counts <- lengths(seen$rows)
-  name <- rep.int(seen$variables, counts)
-  weights <- residual_weights(seen, weight, name)
-  raw <- seen$fitted - seen$value
-  res <- raw * weights
-  unweighted <- unscaled <- numeric(length(counts))
-  for (k in seq_along(counts)) {
-    rows <- seen$rows[[k]]
-    unweighted[k] <- sum(raw[rows]^2)
-    unscaled[k] <- sum(res[rows]^2)
-  }
+new_modCost <- function(found, scaleVar) {
+  counts <- found$N
   scale <- if (scaleVar) 1 / counts else rep.int(1, length(counts))
-  scaled <- unscaled * scale^2
+  scaled <- found$unscaled * scale^2
   out <- list(
-    model = sum(scaled * scale),
-    minlogp = (sum(unscaled) + length(res) * log(2 * pi)) / 2 - sum(log(weights)),
+    model = sum(scaled * scale), minlogp = found$minlogp,
     var = quick_frame(list(
-      name = seen$variables, scale = scale, N = counts, SSR.unweighted = unweighted,
-      SSR.unscaled = unscaled, SSR = scaled
+      name = found$variables, scale = scale, N = counts, SSR.unweighted = found$unweighted,
+      SSR.unscaled = found$unscaled, SSR = scaled
     )),
     residuals = quick_frame(list(
-      name = name, x = seen$x, obs = seen$value, mod = seen$fitted, weight = weights,
-      res.unweighted = raw, res = res
+      name = rep.int(found$variables, counts), x = found$x, obs = found$obs, mod = found$mod,
+      weight = found$weight, res.unweighted = found$raw, res = found$res
     ))
   )
   class(out) <- c("ironwalk_modCost", "modCost")
   out
-}
-
-#' One over each observation's error
-#'
-#' @param name Character vector: each observation's variable.
-#' @inheritParams new_modCost
-#' @noRd
-residual_weights <- function(seen, weight, name) {
-  errors <- seen$error
-  if (is.null(errors)) {
-    if (weight == "none") {
-      return(rep.int(1, length(name)))
-    }
-    size <- if (weight == "std") stats::sd else function(values) mean(abs(values))
-    sizes <- vapply(seen$rows, function(rows) size(seen$value[rows]), 0)
-    errors <- rep.int(sizes, lengths(seen$rows))
-  }
-  if (anyNA(errors) || any(errors <= 0)) {
-    bad <- which(is.na(errors) | errors <= 0)[1]
-    refuse(if (is.null(seen$error)) "weight" else "err",
-           "gives `%s` an error of %s, which must be above 0", name[bad], errors[bad])
-  }
-  1 / errors
 }
 
 #' A data frame, without the checks that would take longer than the rest of `modCost()`

@@ -5,17 +5,19 @@
 #'
 #' @param x Any object: the argument's value.
 #' @param name String: the argument's name.
-#' @return A list of the column `names` and the `data`: a bare matrix, or a list of columns.
+#' @return A list of the column `names`, the number of `rows`, and the `data`: a double matrix or a
+#'   list of columns.
 #' @noRd
 as_table <- function(x, name) {
-  if (is.atomic(x) && is.matrix(x)) {
-    table <- list(names = dimnames(x)[[2L]], data = unclass(x))
-  } else if (is.list(x) || (is.atomic(x) && length(dim(x)) < 2)) {
-    table <- list(names = names(x), data = if (is.list(x)) unclass(x) else as.list(x))
-    sizes <- lengths(table$data, use.names = FALSE)
-    if (!is.data.frame(x) && any(sizes != sizes[1])) table <- NULL
-  } else {
-    table <- NULL
+  table <- NULL
+  if (is.double(x) && is.matrix(x)) {
+    table <- list(names = dimnames(x)[[2L]], rows = dim(x)[1L], data = x)
+  } else if (is.data.frame(x)) {
+    table <- list(names = names(x), rows = .row_names_info(x, 2L), data = unclass(x))
+  } else if (is.atomic(x) && !is.null(colnames(x)) && is.matrix(x)) {
+    table <- as_table(as.data.frame(unclass(x)), name)
+  } else if (is.vector(x) && length(unique(lengths(x))) == 1) {
+    table <- list(names = names(x), rows = length(x[[1]]), data = as.list(x))
   }
   if (is.null(table$names)) {
     refuse(name, "must be a data frame, or a matrix or vector with names, not %s",
@@ -28,9 +30,7 @@ as_table <- function(x, name) {
 #' @param position Count.
 #' @noRd
 column_at <- function(table, position) {
-  values <- if (is.list(table$data)) table$data[[position]] else table$data[, position]
-  names(values) <- NULL
-  values
+  if (is.list(table$data)) table$data[[position]] else table$data[, position]
 }
 
 #' The position of a column, or an error that names it and any that looks like it
@@ -53,18 +53,23 @@ find_column <- function(table, column, name) {
   position
 }
 
-#' A column that must hold numbers, dates or nothing
+#' A column as doubles or dates. It may be blank, but must hold no text.
 #'
 #' @inheritParams find_column
 #' @param position Count: where the column is.
 #' @noRd
-numeric_column <- function(table, column, name, position = find_column(table, column, name)) {
+numeric_column <- function(table, position, name) {
   values <- column_at(table, position)
-  if (is.double(values) || is.numeric(values) || is.logical(values)) {
+  column <- table$names[position]
+  if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
+  if (length(values) != table$rows || is.list(values)) {
+    refuse(name, "must have one number in each row of column `%s`", column)
+  }
+  if (is.double(values)) {
     return(values)
   }
-  if (inherits(values, c("Date", "POSIXt"))) {
-    return(if (is.list(values)) as.POSIXct(values) else values)
+  if (is.numeric(values) || is.logical(values) || inherits(values, c("Date", "POSIXct"))) {
+    return(as.double(values))
   }
   text <- trimws(as.character(values))
   text <- text[!is.na(text) & nzchar(text)]
@@ -75,47 +80,28 @@ numeric_column <- function(table, column, name, position = find_column(table, co
   refuse(name, "must have numbers in column `%s`, but it holds text, such as \"%s\"", column, odd)
 }
 
-#' The observations that are not missing, variable after variable
+#' What each column of the observations is for
 #'
 #' @param obs Result of `as_table()`.
 #' @param x,y,err The arguments of `modCost()`.
-#' @return A list: the names of the `variables`; the vectors `x`, `value` and `error`, of which the
-#'   first and last may be `NULL`; and the `rows` of those that each variable has.
+#' @return A list: the positions of `x` and `err`, or `NULL`, and of the `values`; whether the table
+#'   is `long`; the names of its `variables`; and the `groups`, which say whose each row of a long
+#'   table is, or each column of values of a wide one.
 #' @noRd
-read_observations <- function(obs, x, y, err) {
-  at <- if (!is.null(x)) numeric_column(obs, check_column_name(x, "x"), "obs")
-  errors <- if (!is.null(err)) numeric_column(obs, check_column_name(err, "err"), "obs")
-  if (is.numeric(y) && length(y) == 1 && y %in% seq_along(obs$names)) y <- obs$names[y]
-  others <- seq_along(obs$names)[is.na(match(obs$names, c(x, err, y)))]
-  if (is.null(y)) {
-    values <- vector("list", length(others))
-    for (k in seq_along(others)) {
-      values[[k]] <- numeric_column(obs, obs$names[others[k]], "obs", others[k])
-    }
-    sizes <- lengths(values)
-    name <- rep.int(obs$names[others], sizes)
-    row <- rep.int(seq_len(max(sizes, 0L)), length(others))
-    values <- unlist(values, use.names = FALSE)
-  } else {
-    values <- numeric_column(obs, check_column_name(y, "y"), "obs")
-    name <- variable_names(obs, others)
-    row <- seq_along(values)
+column_roles <- function(obs, x, y, err) {
+  if (!is.null(x)) x <- find_column(obs, check_column_name(x, "x"), "obs")
+  if (!is.null(err)) err <- find_column(obs, check_column_name(err, "err"), "obs")
+  columns <- seq_along(obs$names)
+  long <- !is.null(y)
+  if (long) {
+    is_position <- is.numeric(y) && length(y) == 1 && y %in% columns
+    y <- if (is_position) as.integer(y) else find_column(obs, check_column_name(y, "y"), "obs")
   }
-  kept <- seq_along(values)[if (is.null(x)) !is.na(values) else !is.na(values) & !is.na(at)]
-  if (!length(kept)) refuse("obs", "holds no observations")
-  variables <- unique.default(name[kept])
-  if (anyNA(variables) || !all(nzchar(variables))) {
-    refuse("obs", "has a value without the name of its variable")
-  }
-  # Variables keep the order in which they first appear, with a value or not.
-  if (length(kept) < length(name)) variables <- intersect(name, variables)
-  group <- match(name[kept], variables)
-  if (is.unsorted(group)) kept <- kept[sort.list(group, method = "radix")]
-  row <- row[kept]
-  list(
-    variables = variables, rows = consecutive_rows(tabulate(group, length(variables))),
-    x = at[row], value = as.double(values[kept]), error = if (!is.null(err)) as.double(errors[row])
-  )
+  others <- columns[is.na(match(columns, c(x, err, y)))]
+  labels <- if (long) variable_names(obs, others) else obs$names[others]
+  variables <- unique.default(labels)
+  list(x = x, err = err, values = if (long) y else others, long = long, variables = variables,
+       groups = match(labels, variables))
 }
 
 #' The column of a long table that names the variables
@@ -144,15 +130,4 @@ check_column_name <- function(x, name) {
     refuse(name, "must be the name of one column of `obs`, or NULL, not %s", describe_value(x))
   }
   x
-}
-
-#' The positions in each of some runs that follow one another
-#'
-#' @param counts Integer vector: their lengths, all above 0.
-#' @noRd
-consecutive_rows <- function(counts) {
-  ends <- cumsum(counts)
-  rows <- vector("list", length(counts))
-  for (k in seq_along(counts)) rows[[k]] <- (ends[k] - counts[k] + 1L):ends[k]
-  rows
 }

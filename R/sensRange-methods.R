@@ -57,7 +57,8 @@ plot.ironwalk_sensRange <- function(x, xyswap = FALSE, which = NULL, ask = NULL,
     curves <- t(outputs[, rows, drop = FALSE])
     frame(at, curves, ...)
     given <- list(...)
-    style <- list(type = if (length(at) > 1) "l" else "p", lty = 1, lwd = 1, pch = 1, col = "grey55")
+    type <- if (length(at) > 1) "l" else "p"
+    style <- list(type = type, lty = 1, lwd = 1, pch = 1, col = "grey55")
     style <- utils::modifyList(style, given[intersect(names(given), names(style))])
     draw_with(graphics::matlines, oriented(at, curves, xyswap), style)
   })
@@ -181,7 +182,11 @@ observed_points <- function(obs) {
   long <- is.character(first) || is.factor(first)
   if (length(table$names) < 2 + long) refuse("obs", "must have columns of times and of values")
   x <- if ("time" %in% table$names) "time" else table$names[1 + long]
-  seen <- read_observations(table, x, if (long) setdiff(table$names[-1], x)[1], NULL)
-  data.frame(name = rep(seen$variables, lengths(seen$rows)), x = as.double(seen$x),
-             value = seen$value)
+  roles <- column_roles(table, x, if (long) setdiff(table$names[-1], x)[1], NULL)
+  numbers <- function(k) as.double(numeric_column(table, k, "obs"))
+  points <- data.frame(
+    name = rep(roles$variables[roles$groups], each = if (long) 1 else table$rows),
+    x = numbers(roles$x), value = unlist(lapply(roles$values, numbers))
+  )
+  points[stats::complete.cases(points), ]
 }

@@ -1,5 +1,8 @@
 # modMCMC() and the steps of a calibration, against FME and deSolve.
 
+# The linter sees neither bench/timing.R nor the names that with() supplies.
+# nolint start: object_usage_linter.
+
 has_fme <- requireNamespace("FME", quietly = TRUE)
 
 # One row of microseconds for each of the `units` that a run does. `theirs` is `NULL` to skip it.
@@ -18,6 +21,8 @@ hunt <- function(t, y, p) {
     list(c(growth * prey * (1 - prey / 10) - eaten, 0.5 * eaten - death * predator))
   })
 }
+# nolint end
+
 rates <- c(attack = 0.2, growth = 1, death = 0.2)
 solution <- function(solver, p) solver(c(prey = 1, predator = 2), 0:50, hunt, p)
 truth <- solution(deSolve::ode, rates)

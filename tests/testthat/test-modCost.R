@@ -41,22 +41,23 @@ test_that("interpolation is that of approx(), whatever the model's grid", {
 
 test_that("observations give the same cost however they are kept", {
   expected <- modCost(model, wide)$model
-  for (obs in list(wide[4:1, 3:1], rbind(NA, wide), as.matrix(wide), cbind(wide, note = NA, X = ""))) {
-    expect_equal(modCost(as.matrix(model), obs)$model, expected)
-  }
+  shapes <- list(wide[4:1, 3:1], rbind(NA, wide), as.matrix(wide), cbind(wide, note = NA, X = ""))
+  for (obs in shapes) expect_equal(modCost(as.matrix(model), obs)$model, expected)
   shapes <- list(long[c(5, 1, 8, 3, 2, 7, 4, 6), 4:1], transform(long, name = factor(name)),
-                 rbind(long, NA), cbind(site = "north", long), setNames(long, c("what", names(long)[-1])))
+                 rbind(long, NA), cbind(site = "north", long),
+                 setNames(long, c("what", names(long)[-1])))
   for (obs in shapes) expect_equal(modCost(model, obs, y = "value")$model, expected)
   expect_equal(modCost(model, long, y = 3)$model, expected)
   dated <- function(table) transform(table, time = as.Date("2020-01-01") + time)
   expect_equal(modCost(dated(model), dated(wide))$model, expected)
+  expect_s3_class(modCost(dated(model), dated(wide))$residuals$x, "Date")
   skip_if_not_installed("tibble")
   expect_equal(modCost(tibble::as_tibble(model), tibble::as_tibble(wide))$model, expected)
 })
 
 test_that("costs add up, and x may be absent", {
   expect_equal(modCost(model, wide[1:2], cost = modCost(model, wide[-2])), modCost(model, wide))
-  expect_equal(modCost(c(A = 1, B = 2), cbind(B = c(1, 2), A = 1), x = NULL)$residuals$res, c(0.5, 0))
+  expect_equal(modCost(c(A = 1, B = 2), cbind(B = 1:2, A = 1L), x = NULL)$residuals$res, c(0.5, 0))
 })
 
 test_that("unusable input is refused by name", {

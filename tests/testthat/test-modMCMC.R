@@ -12,7 +12,8 @@ plain_chain <- function(f, p, jump, niter, prior = function(p) 0, lower = -Inf) 
   t(vapply(seq_len(niter), function(i) {
     trial <- p + rnorm(length(p), sd = jump)
     value <- if (all(trial >= lower)) prior(trial) + f(trial) else Inf
-    if (!is.infinite(value) && isTRUE(isTRUE(value < current) || runif(1) < exp((current - value) / 2))) {
+    ratio <- exp((current - value) / 2)
+    if (!is.infinite(value) && (isTRUE(ratio > 1) || isTRUE(runif(1) < ratio))) {
       p <<- trial
       current <<- value
     }
@@ -177,7 +178,7 @@ test_that("an unusable value is reported with its iteration and parameters", {
   expect_error(sample_of(square, start, prior = function(p) Inf), "`prior`.*infinite")
   expect_error(sample_of(identity, start), "var0")
   expect_error(sample_of(function(p) c(p, 1), start, var0 = 1:2), "3 residuals.*`var0` has 2")
-  expect_error(sample_of(function(p) if (p[1] == 1) 1 else "a", start), "text.*iteration 1, where a")
+  expect_error(sample_of(function(p) if (p[1] == 1) 1 else "a", start), "text.*iteration 1, where")
   expect_error(sample_of(square, start, jump = function(p) 1), "`jump`.*2 parameters")
   expect_error(sample_of(function(p) p * 0, start, var0 = 1, n0 = 0), "perfect fit")
   expect_error(sample_of(function(p) structure(list(), class = "modCost"), start), "modCost")

@@ -14,10 +14,10 @@ test_that("each row holds a parameter set and its outputs", {
 })
 
 test_that("parameters are replaced by name, and outputs chosen by name or position", {
-  runs <- sensRange(line, list(b = 2, a = 0), "A", parInput = draws[, "a", drop = FALSE], times = 1:2)
+  runs <- sensRange(line, list(b = 2, a = 0), "A", parInput = cbind(a = 1:20), times = 1:2)
   expect_equal(runs$A2, 1:20 + 4)
   expect_named(sensRange(line, parInput = draws, sensvar = 3, map = NULL), c("a", "b", "B1", "B2"))
-  expect_equal(sensRange(function(p) c(sum = sum(p)), parInput = draws, map = NULL)$sum, rep(21, 20))
+  expect_equal(sensRange(function(p) c(s = sum(p)), parInput = draws, map = NULL)$s, rep(21, 20))
 })
 
 test_that("each distribution has its defining property", {
@@ -30,7 +30,8 @@ test_that("each distribution has its defining property", {
   covariance <- matrix(c(1, 1.5, 1.5, 4), 2)
   normal <- sets("norm", 2000, parMean = c(a = 0, b = 15), parCovar = covariance)
   expect_mean(normal$a * (normal$b - 15), 1.5)
-  cut <- sets("norm", 99, parMean = c(a = 0, b = 15), parCovar = covariance, parRange = ranges[2:1, ])
+  cut <- sets("norm", 99, parMean = c(a = 0, b = 15), parCovar = covariance,
+              parRange = ranges[2:1, ])
   expect_equal(range(cut$a), c(0, 1))
 })
 

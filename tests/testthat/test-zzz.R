@@ -1,6 +1,6 @@
 in_fresh_session <- function(code) {
-  skip_if_not_installed("callr")
-  skip_if_not(nzchar(system.file("Meta", package = "ironwalk")), "ironwalk is not installed")
+  testthat::skip_if_not_installed("callr")
+  testthat::skip_if_not(nzchar(system.file("Meta", package = "ironwalk")), "not installed")
   callr::r(code)
 }
 

@@ -4,6 +4,7 @@ mod batch_output;
 mod callback;
 mod generator;
 mod metrop;
+mod mod_cost;
 mod mod_mcmc;
 mod normal_walk;
 mod objective;
@@ -21,6 +22,7 @@ extendr_module! {
     mod ironwalk;
     use generator;
     use metrop;
+    use mod_cost;
     use mod_mcmc;
     use normal_walk;
     use temper;

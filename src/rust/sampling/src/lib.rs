@@ -9,6 +9,7 @@ mod delayed_rejection;
 mod diagnostics;
 mod halt;
 mod mod_mcmc;
+mod model_cost;
 mod moments;
 mod morph;
 mod noted;
@@ -31,6 +32,7 @@ pub use mod_mcmc::{
     CovarianceUpdates, Incidents, JumpFunction, Misfit, ModMcmc, ModMcmcOutput, Model, Posterior,
     Thinning, VariancePrior,
 };
+pub use model_cost::{Observation, Residuals, Weighting, fit_mean, fit_series};
 pub use moments::Moments;
 pub use morph::{Exponential, Morph, Morphed, Polynomial};
 pub use pilot::Pilot;
