@@ -107,7 +107,7 @@ new_morph <- function(settings) {
 #' @noRd
 morph_settings <- function(settings, size) {
   if (!length(settings$center) %in% c(1, size)) {
-    refuse("center", "of the morph must have one value or one for each of the %d parameters, not %d",
+    refuse("center", "must have one value or one for each of the %d parameters, not %d",
            size, length(settings$center))
   }
   settings$center <- rep_len(settings$center, size)

@@ -126,7 +126,9 @@ check_symmetric <- function(x, name, size) {
     refuse(name, "must be a %d x %d covariance matrix, not %s", size, size, describe_value(x))
   }
   x <- matrix(as.double(x), size)
-  if (!all(is.finite(x)) || !isSymmetric(x, tol = 1e-5)) refuse(name, "must be finite and symmetric")
+  if (!all(is.finite(x)) || !isSymmetric(x, tol = 1e-5)) {
+    refuse(name, "must be finite and symmetric")
+  }
   x
 }
 

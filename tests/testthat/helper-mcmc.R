@@ -26,7 +26,7 @@ expect_as_mcmc <- function(run, tolerance = 1e-10) {
 # `run()` must go native, and give the `fields` that it gives by callback.
 expect_native_twin <- function(run, fields = c("batch", "final", "final.seed")) {
   native <- withr::with_seed(3, run())
-  callback <- withr::with_seed(3, with_callback(run()))
+  callback <- withr::with_seed(3, with_callback(run())) # nolint: object_usage_linter.
   testthat::expect_identical(run_info(native)$backend, "native")
   testthat::expect_identical(run_info(callback)$backend, "callback")
   testthat::expect_equal(unclass(native)[fields], unclass(callback)[fields], tolerance = 1e-9)

@@ -58,7 +58,7 @@ test_that("a failed search or an unusable Hessian gives a warning and the right 
     expect_match(run_info(fit)$corrections, "Hessian", all = FALSE)
   }
   expect_warning(
-    sample_quietly(function(t) -sum(t^4), 1:2, mcmc = 9, optim.control = list(maxit = 1)), "converge"
+    sample_quietly(function(t) -sum(t^4), 1:2, optim.control = list(maxit = 1)), "converge"
   )
 })
 

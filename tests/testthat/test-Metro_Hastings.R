@@ -53,7 +53,8 @@ test_that("a first proposal that is singular or far too wide is recovered from",
 
 test_that("a mode on the boundary gives a warning and the right draws", {
   withr::local_seed(1)
-  expect_warning(fit <- adapt_quietly(function(p) if (all(p > 0)) -sum(p) else NaN, c(1, 1)), "tuned")
+  exponential <- function(p) if (all(p > 0)) -sum(p) else NaN
+  expect_warning(fit <- adapt_quietly(exponential, c(1, 1)), "tuned")
   expect_mean(fit$trace[, 1], 1)
 })
 

@@ -30,7 +30,7 @@ expect_as_plain_r <- function(f, kind = "default", normal_kind = "default") {
 acting <- function(action) {
   function(x) {
     if (x[1] > 1) action()
-    gauss(x)
+    -sum(x^2) / 2
   }
 }
 

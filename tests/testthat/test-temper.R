@@ -61,7 +61,8 @@ test_that("bad arguments are refused by name", {
   }
   refused(temper(widening, matrix(0, 3), ladder, 5, parallel = TRUE), "`initial`")
   refused(temper(boxes, matrix(1.5, 4), ladder, 5, parallel = TRUE), "`initial` is outside")
-  for (neighbors in list(ladder * 1, ladder[-1, ], upper.tri(ladder), ladder & FALSE, ladder & NA)) {
+  malformed <- list(ladder * 1, ladder[-1, ], upper.tri(ladder), ladder & FALSE, ladder & NA)
+  for (neighbors in malformed) {
     refused(temper(widening, c(1, 0), neighbors, 5), "`neighbors`")
   }
   refused(temper(widening, c(1, 0), ladder, 5, scale = list(1, 2)), "`scale`")
