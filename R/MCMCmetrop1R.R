@@ -57,7 +57,8 @@ MCMCmetrop1R <- function(fun, theta.init, burnin = 500, mcmc = 20000, thin = 1, 
   started <- proc.time()
   start <- check_position(theta.init, "theta.init")
   size <- length(start)
-  iterations <- check_count(burnin, "burnin", least = 0) + check_count(mcmc, "mcmc")
+  burnin <- floor(check_number(burnin, "burnin", 0, 2^52))
+  iterations <- burnin + check_count(mcmc, "mcmc", most = 2^52)
   if (mcmc %% check_count(thin, "thin") != 0) refuse("mcmc", "must be a multiple of `thin`")
   if (!is.numeric(tune) || !length(tune) %in% c(1, size) || !all(is.finite(tune) & tune > 0)) {
     refuse("tune", "must be one positive number or one for each of the %d parameters", size)

@@ -141,8 +141,9 @@ run_temper <- function(settings, args) {
 tempering_fields <- function(run, settings, start) {
   parallel <- is.matrix(start)
   if (parallel && is.null(settings$outfun)) {
-    dim(run$batch) <- c(nrow(run$batch), dim(start))
-    if (!is.null(colnames(start))) dimnames(run$batch) <- c(list(NULL), dimnames(start))
+    # Unlike `dim<-`, this does not copy the values.
+    labels <- if (!is.null(colnames(start))) c(list(NULL), dimnames(start))
+    run$batch <- structure(run$batch, dim = c(nrow(run$batch), dim(start)), dimnames = labels)
   }
   details <- run$debug
   if (!is.null(details)) {
