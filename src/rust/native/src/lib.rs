@@ -1,7 +1,17 @@
-//! Runs R functions without R: expression, then typed program, then register machine.
+//! Runs R functions without R: [`translate`] turns the expression into a typed program, and
+//! the program into code for a register [`Machine`].
 
-pub mod maths;
-
+mod host;
+mod ir;
+mod limits;
 mod machine;
+pub mod maths;
+mod translate;
 
+pub use host::{
+    Answer, Call, Called, Content, Definition, Expr, Failure, Host, Identity, Lookup, Name, Object,
+    Outline, Passed, Sort, Type,
+};
+pub use limits::DEEPEST_EXPRESSION;
 pub use machine::{Evaluation, Machine};
+pub use translate::{Argument, Refusal, Translation, translate, vocabulary};

@@ -1,0 +1,131 @@
+//! What the translator needs from R. The bridge implements it, so that this crate needs no R.
+
+use std::rc::Rc;
+
+pub type Name = Rc<str>;
+
+/// An R value that the host keeps alive. Equal handles are the very same value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Object(pub u32);
+
+/// R's numeric types, in the order in which they are coerced.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Type {
+    Logical,
+    Integer,
+    Double,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sort {
+    Null,
+    Numbers(Type),
+    Text,
+    List,
+    Function,
+    Environment,
+    Other,
+}
+
+/// What can be known of a value without reading it.
+#[derive(Clone, Copy, Debug)]
+pub struct Outline {
+    pub sort: Sort,
+    pub length: usize,
+    pub has_class: bool,
+}
+
+/// The elements of a value to create.
+pub enum Content<'a> {
+    Null,
+    Numbers(Type, &'a [f64]),
+    Text(&'a [Name]),
+    List(&'a [Object]),
+}
+
+#[derive(Clone, Debug)]
+pub enum Expr {
+    Symbol(Name),
+    Constant(Object),
+    /// An argument left empty, as in `x[, 1]`, or a formal without a default.
+    Empty,
+    Call(Rc<Call>),
+    Function(Rc<Definition>),
+}
+
+#[derive(Debug)]
+pub struct Call {
+    pub function: Expr,
+    pub arguments: Vec<(Option<Name>, Expr)>,
+    /// The call itself, to show to the user.
+    pub source: Object,
+}
+
+#[derive(Debug)]
+pub struct Definition {
+    pub formals: Vec<Name>,
+    pub defaults: Vec<Expr>,
+    pub body: Expr,
+}
+
+/// Where a function comes from.
+#[derive(Clone, Debug, Default)]
+pub struct Identity {
+    /// Its name, if it is one of R's own functions or of the few others that we know.
+    pub name: Option<Name>,
+    /// Whether it belongs to R or to us, so that its insides mean nothing to the user.
+    pub is_library: bool,
+    /// An R function of ours that does the same in terms that translate.
+    pub twin: Option<Object>,
+    /// Whether the twin calls a function that it is given, so that R may not run it for us.
+    pub is_functional: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Lookup {
+    Variable,
+    /// Passes over whatever is not a function.
+    Function,
+    /// In that environment alone.
+    Field,
+}
+
+pub struct Called {
+    pub value: Object,
+    pub warned: bool,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error("{0}")]
+    Error(String),
+    #[error("the translation was interrupted")]
+    Interrupted,
+}
+
+pub type Answer<T> = Result<T, Failure>;
+
+/// An argument of a call to R: its name, and its value unless it is empty.
+pub type Passed = (Option<Name>, Option<Object>);
+
+pub trait Host {
+    fn outline(&self, object: Object) -> Outline;
+    /// With every `NA` as a NaN.
+    fn numbers(&mut self, object: Object) -> Answer<Vec<f64>>;
+    /// With `NA` as `None`.
+    fn strings(&mut self, object: Object) -> Answer<Vec<Option<Name>>>;
+    fn items(&mut self, object: Object) -> Answer<Vec<Object>>;
+    fn attributes(&mut self, object: Object) -> Answer<Vec<(Name, Object)>>;
+    fn create(&mut self, content: Content, attributes: &[(Name, Object)]) -> Answer<Object>;
+    fn call(&mut self, function: Object, arguments: &[Passed]) -> Answer<Called>;
+    /// A function of the base package.
+    fn base(&mut self, name: &str) -> Answer<Object>;
+    /// The host notes every answer, so that it can tell when a program is out of date.
+    fn lookup(&mut self, environment: Object, name: &str, how: Lookup) -> Answer<Option<Object>>;
+    /// `hint` is the name that the function was found under.
+    fn identify(&mut self, function: Object, hint: &str) -> Answer<Identity>;
+    /// The code and environment of a function, unless it is a primitive.
+    fn closure(&mut self, function: Object) -> Answer<Option<(Rc<Definition>, Object)>>;
+    /// The names of a function's arguments; for a primitive, the documented ones.
+    fn formals(&mut self, function: Object) -> Answer<Vec<Name>>;
+}

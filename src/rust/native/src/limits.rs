@@ -1,0 +1,12 @@
+//! Past these limits a function stays in R. The help page on native densities states them.
+
+/// Elements in one vector.
+pub const LONGEST_VECTOR: usize = 10_000_000;
+/// Elements in all of a program's vectors together.
+pub const ALL_VECTORS: usize = 50_000_000;
+/// Nested calls of R functions.
+pub const DEEPEST_CALL: usize = 50;
+/// Nested expressions, through all calls.
+pub const DEEPEST_EXPRESSION: usize = 500;
+/// Steps of the translation: one for each expression, more for each call to R.
+pub const MOST_STEPS: usize = 2_000_000;

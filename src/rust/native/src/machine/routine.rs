@@ -1,0 +1,184 @@
+//! Whole-vector instructions. `None` defers.
+
+use super::buffer::Buffer;
+use super::offset_of;
+use crate::ir::{Reduction, Routine};
+use crate::limits::LONGEST_VECTOR;
+use crate::maths::{self, Linear};
+
+#[inline]
+pub fn reduce(reduction: Reduction, x: &[f64]) -> Option<f64> {
+    match reduction {
+        Reduction::Length => Some(x.len() as f64),
+        Reduction::Sum => maths::sum(x),
+        Reduction::Product => maths::prod(x),
+        Reduction::Min => maths::min(x),
+        Reduction::Max => maths::max(x),
+        Reduction::Mean => maths::mean(x),
+        Reduction::Variance => maths::variance(x),
+        Reduction::All => maths::all(x),
+        Reduction::Any => maths::any(x),
+        Reduction::WhichMin => position_of(maths::min(x)?, x),
+        Reduction::WhichMax => position_of(maths::max(x)?, x),
+    }
+}
+
+fn position_of(value: f64, x: &[f64]) -> Option<f64> {
+    x.iter().position(|&element| element == value).map(|offset| (offset + 1) as f64)
+}
+
+pub fn run(
+    routine: &Routine,
+    args: [&[f64]; 4],
+    out: &mut Buffer,
+    linear: &mut Linear,
+) -> Option<()> {
+    let [x, y, ..] = args;
+    match *routine {
+        Routine::Gather(ref offsets) => {
+            let from = x.get(y[0] as usize..)?;
+            for (element, &offset) in out.resize(offsets.len()).iter_mut().zip(offsets.iter()) {
+                *element = *from.get(offset as usize)?;
+            }
+        }
+        Routine::Slice(length) => out.set(x.get(y[0] as usize..)?.get(..length)?),
+        Routine::Scatter(ref offsets) => {
+            let to = out.get_mut(y[0] as usize..)?;
+            for (&offset, &value) in offsets.iter().zip(x.iter().cycle()) {
+                *to.get_mut(offset as usize)? = value;
+            }
+        }
+        Routine::Pick => {
+            for (element, &position) in out.resize(y.len()).iter_mut().zip(y) {
+                *element = *x.get(offset_of(position))?;
+            }
+        }
+        Routine::Put => {
+            require(x.len() == 1 || x.len() == y.len())?;
+            for (&position, &value) in y.iter().zip(x.iter().cycle()) {
+                *out.get_mut(offset_of(position))? = value;
+            }
+        }
+        Routine::Which { skip_missing } => {
+            require(skip_missing || !has_nan(x))?;
+            which(x, out);
+        }
+        Routine::Without => without(x, y[0] as usize, out)?,
+        Routine::Sequence => sequence(x[0], y[0], out)?,
+        Routine::Recycle => {
+            let length = length_from(y[0])?;
+            require(!x.is_empty())?;
+            out.collect(length, x.iter().copied().cycle());
+        }
+        Routine::DropMissing => out.collect(x.len(), x.iter().copied().filter(|x| !x.is_nan())),
+        Routine::Order => {
+            require(!has_nan(x))?;
+            out.collect(x.len(), (1..).map(f64::from));
+            // Adding 0 makes the two zeros equal, as they are for R.
+            let key = |position: f64| x[offset_of(position)] + 0.0;
+            out.sort_unstable_by(|a, b| key(*a).total_cmp(&key(*b)).then(a.total_cmp(b)));
+        }
+        Routine::CumulativeSum => maths::cumsum(x, out.resize(x.len()))?,
+        Routine::CumulativeProduct => maths::cumprod(x, out.resize(x.len()))?,
+        Routine::CumulativeMin => maths::cummin(x, out.resize(x.len()))?,
+        Routine::CumulativeMax => maths::cummax(x, out.resize(x.len()))?,
+        Routine::Interpolate { in_steps } => {
+            let [.., at, settings] = args;
+            for (element, &at) in out.resize(at.len()).iter_mut().zip(at) {
+                *element = interpolate(x, y, at, settings.try_into().ok()?, in_steps)?;
+            }
+        }
+        Routine::Interval => {
+            require(!has_nan(x) && !has_nan(y) && y.is_sorted())?;
+            out.collect(x.len(), x.iter().map(|at| y.partition_point(|edge| edge <= at) as f64));
+        }
+        Routine::RowSums { rows, columns } => maths::row_sums(x, rows, columns, out.resize(rows)),
+        Routine::ColumnSums { rows, columns } => {
+            maths::column_sums(x, rows, columns, out.resize(columns));
+        }
+        Routine::Multiply { rows, inner, columns } => {
+            linear.multiply(x, y, rows, inner, columns, out.resize(rows * columns))?;
+        }
+        Routine::Cross { rows, inner, columns } => {
+            linear.cross(x, y, inner, rows, columns, out.resize(rows * columns))?;
+        }
+        Routine::Cholesky { size } => linear.cholesky(x, size, out.resize(size * size))?,
+        Routine::Solve { size, columns } => {
+            linear.solve(x, y, size, columns, out.resize(size * columns))?;
+        }
+        Routine::TriangularSolve { size, columns, upper, transpose } => {
+            let out = out.resize(size * columns);
+            linear.triangular_solve(x, y, size, columns, upper, transpose, out)?;
+        }
+        Routine::LogDeterminant { size } => {
+            out.set(&<[f64; 2]>::from(linear.log_determinant(x, size)?));
+        }
+    }
+    Some(())
+}
+
+fn require(holds: bool) -> Option<()> {
+    holds.then_some(())
+}
+
+fn has_nan(x: &[f64]) -> bool {
+    x.iter().fold(false, |found, x| found | x.is_nan())
+}
+
+fn length_from(number: f64) -> Option<usize> {
+    (0.0..=LONGEST_VECTOR as f64).contains(&number).then_some(number as usize)
+}
+
+/// Without branches, since a mask is as good as random to the processor.
+fn which(mask: &[f64], out: &mut Buffer) {
+    let positions = out.resize(mask.len());
+    let mut count = 0;
+    for (position, flag) in (1..).zip(mask) {
+        positions[count] = f64::from(position);
+        count += usize::from(flag.abs() > 0.0);
+    }
+    out.resize(count);
+}
+
+fn without(negatives: &[f64], length: usize, out: &mut Buffer) -> Option<()> {
+    // An empty index, or one of zeros, selects nothing rather than everything.
+    require(!negatives.is_empty() && negatives.iter().all(|&x| x <= -1.0 && x > -1e9))?;
+    out.collect(length, (1..).map(f64::from));
+    for &negative in negatives {
+        if let Some(position) = out.get_mut(offset_of(-negative)) {
+            *position = 0.0;
+        }
+    }
+    let mut count = 0;
+    for offset in 0..length {
+        out[count] = out[offset];
+        count += usize::from(out[offset] != 0.0);
+    }
+    out.resize(count);
+    Some(())
+}
+
+/// R allows for rounding in a sequence whose ends are not whole; those are left to it.
+fn sequence(from: f64, to: f64, out: &mut Buffer) -> Option<()> {
+    require([from, to].iter().all(|end| end.fract() == 0.0 && end.abs() < f64::from(i32::MAX)))?;
+    let step = if to < from { -1.0 } else { 1.0 };
+    out.collect(length_from((to - from).abs() + 1.0)?, (0..).map(|k| from + step * f64::from(k)));
+    Some(())
+}
+
+fn interpolate(x: &[f64], y: &[f64], at: f64, settings: [f64; 3], in_steps: bool) -> Option<f64> {
+    let [left, right, fraction] = settings;
+    require(!at.is_nan() && x.len() == y.len())?;
+    let above = x.partition_point(|&knot| knot <= at);
+    let Some(below) = above.checked_sub(1) else { return Some(left) };
+    Some(if at == x[below] {
+        y[below]
+    } else if above == x.len() {
+        right
+    } else if !in_steps {
+        y[below] + (y[above] - y[below]) * ((at - x[below]) / (x[above] - x[below]))
+    } else {
+        let share = |weight: f64, value: f64| if weight == 0.0 { 0.0 } else { weight * value };
+        share(1.0 - fraction, y[below]) + share(fraction, y[above])
+    })
+}

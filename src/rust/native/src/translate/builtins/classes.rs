@@ -1,0 +1,109 @@
+//! Makes sure that no S3 method would take over a call that we treat as built in.
+
+use super::{Invocation, entries, table};
+use crate::host::Name;
+use crate::translate::scope::Env;
+use crate::translate::value::Value;
+use crate::translate::{Flow, Translator, refuse};
+
+/// Classes whose methods are pure and, where they subset or bind, only move elements.
+const TRUSTED: &str =
+    "AsIs array data.frame factor matrix mts ordered table tbl tbl_df spec_tbl_df ts xtabs";
+
+const OPERATORS: &str = "+ - * / ^ %% %/% == != < <= > >= & | !";
+const SUMMARIES: &str = "all any max min prod range sum";
+
+fn is_in(list: &str, name: &str) -> bool {
+    list.split_whitespace().any(|word| word == name)
+}
+
+fn is_indexing(name: &str) -> bool {
+    name.starts_with(['[', '$'])
+}
+
+impl Translator<'_> {
+    pub(super) fn check_methods(&mut self, call: &Invocation, is_constant: bool) -> Flow<()> {
+        self.check_generic(&call.name, call.env)?;
+        // `list()`, `do.call()` and the like take any value as it is.
+        let dispatches = entries().get(&*call.name).is_none_or(|entry| entry.is_pure);
+        if dispatches { self.check_classes(call, is_constant) } else { Ok(()) }
+    }
+
+    /// Looks for a method of the user's own on a type, such as `mean.numeric`.
+    pub(super) fn check_generic(&mut self, generic: &str, env: Env) -> Flow<()> {
+        if self.scope.is_library(env) || !is_in(table::GENERICS, generic) {
+            return Ok(());
+        }
+        for class in ["default", "numeric", "double", "matrix", "list"] {
+            let name: Name = format!("{generic}.{class}").into();
+            if let Some(method) = self.find_function(&name, env)? {
+                if !self.identity(&method, &name)?.is_library {
+                    return refuse(format!("may dispatch to `{name}`"));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn check_classes(&mut self, call: &Invocation, is_constant: bool) -> Flow<()> {
+        let name = &*call.name;
+        let dispatching = if is_indexing(name) { 1 } else { call.given.len() };
+        for value in call.given.iter().take(dispatching).flat_map(|given| &given.value) {
+            for class in self.classes(value)? {
+                let entry = entries().get(name);
+                let only_moves = is_indexing(name)
+                    || matches!(name, "length" | "as.vector")
+                    || entry
+                        .is_some_and(|entry| entry.rearranges.is_some() || entry.query.is_some());
+                if is_in(TRUSTED, &class) && (is_constant || only_moves) {
+                    continue;
+                }
+                let group = match entry {
+                    _ if is_in(OPERATORS, name) => "Ops",
+                    _ if is_in(SUMMARIES, name) => "Summary",
+                    Some(entry) if !entry.maths.is_empty() || name.starts_with("cum") => "Math",
+                    _ => name,
+                };
+                for generic in [name, group] {
+                    self.check_method(generic, &class, call, is_constant)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn check_method(
+        &mut self,
+        generic: &str,
+        class: &str,
+        call: &Invocation,
+        is_constant: bool,
+    ) -> Flow<()> {
+        let base = self.host.base("identity")?;
+        let home = self.read_closure(base, true)?.map_or(call.env, |closure| closure.env);
+        let Some(method) = self.find_method(generic, class, call.env, home)? else { return Ok(()) };
+        let name = format!("{generic}.{class}");
+        let is_harmless = match &*name {
+            _ if is_constant => true,
+            "Ops.ts" => self.have_same_times(call)?,
+            "Math.ts" => !call.name.starts_with("cum"),
+            _ => false,
+        };
+        if is_harmless && self.identity(&method, &name)?.is_library {
+            return Ok(());
+        }
+        refuse(format!("dispatches to `{name}`"))
+    }
+
+    /// Time series with different times are aligned before any arithmetic.
+    fn have_same_times(&mut self, call: &Invocation) -> Flow<bool> {
+        let mut times: Vec<Value> = Vec::new();
+        for value in call.given.iter().flat_map(|given| &given.value) {
+            times.extend(self.open(value)?.attributes().and_then(|all| all.get("tsp")).cloned());
+        }
+        match &times[..] {
+            [first, second] => self.are_identical(first, second),
+            _ => Ok(true),
+        }
+    }
+}

@@ -1,0 +1,378 @@
+//! Has R itself rearrange values that vary. Each element is replaced by a tracer, a NaN that
+//! carries its number; where the tracers end up tells us what to gather, and the result's
+//! names, shape and class are R's own.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::super::constants::{ELEMENTS_PER_STEP, check_length};
+use super::super::value::{Attributes, Data, Kind, Numbers, SMALL, UNKNOWN, Value};
+use super::super::{Flow, Translator, refuse};
+use super::{Invocation, Query};
+use crate::host::{Failure, Name, Object, Passed, Sort, Type};
+
+/// The upper half of a tracer. The lower half is odd, which that of R's `NA` is not.
+const TRACER: u64 = 0x7FF8_17ED << 32;
+/// Stands for each name that is not known. Any name that R makes from it contains it.
+const UNKNOWN_LABEL: &str = "\u{1}?\u{1}";
+const UNKNOWN_NAMES: &str = "needs names that are not the same on every path";
+
+fn tracer(number: usize) -> f64 {
+    f64::from_bits(TRACER | (number as u64) << 1 | 1)
+}
+
+fn traced(value: f64) -> Option<usize> {
+    let bits = value.to_bits();
+    (bits >> 32 == TRACER >> 32 && bits & 1 == 1).then_some((bits as u32 >> 1) as usize)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Disguise {
+    Tracers,
+    /// Zeros of the lowest or highest type that each value may have.
+    Lowest,
+    Highest,
+}
+
+#[derive(Default)]
+struct Tracing {
+    /// Each traced vector, with the number of its first tracer.
+    sources: Vec<(usize, Data)>,
+    count: usize,
+    /// What R passes through untouched is known by its address.
+    originals: HashMap<Object, Value>,
+    has_unknown_labels: bool,
+    has_other_types: bool,
+    /// Only the type matters, so a length need not be known.
+    is_lenient: bool,
+}
+
+impl Translator<'_> {
+    fn disguise(&mut self, value: &Value, how: Disguise, tracing: &mut Tracing) -> Flow<Object> {
+        let stand_in = match value {
+            _ if value.is_constant() => return self.export(value),
+            Value::Numbers(numbers) => self.disguise_numbers(numbers, how, tracing)?,
+            Value::List(list) => {
+                let mut items = Vec::new();
+                for item in &list.items {
+                    items.push(if tracing.is_lenient {
+                        Value::Null
+                    } else {
+                        Value::Foreign(self.disguise(item, how, tracing)?)
+                    });
+                }
+                let attributes =
+                    self.disguise_attributes(&list.attributes, items.len(), how, tracing)?;
+                Value::list(items, attributes)
+            }
+            Value::Closure(_) if tracing.is_lenient => Value::Foreign(self.host.base("identity")?),
+            Value::Closure(_) => self.call_base("new.env", &[])?,
+            _ => return refuse("uses a value whose type depends on the parameters"),
+        };
+        let object = self.export(&stand_in)?;
+        tracing.originals.insert(object, value.clone());
+        Ok(object)
+    }
+
+    fn disguise_numbers(
+        &mut self,
+        numbers: &Numbers,
+        how: Disguise,
+        tracing: &mut Tracing,
+    ) -> Flow<Value> {
+        if numbers.kind.or_null {
+            return refuse("uses a value that is NULL on some paths");
+        }
+        let length = match numbers.data.length() {
+            None if tracing.is_lenient => 1,
+            _ => self.known_length(&numbers.data)?,
+        };
+        self.spend(length / ELEMENTS_PER_STEP)?;
+        tracing.has_other_types |= numbers.kind != Kind::DOUBLE;
+        let (only, values): (Type, Rc<[f64]>) = match how {
+            Disguise::Lowest => (numbers.kind.lowest, vec![0.0; length].into()),
+            Disguise::Highest => (numbers.kind.highest, vec![0.0; length].into()),
+            Disguise::Tracers => {
+                let first = tracing.count;
+                tracing.sources.push((first, numbers.data.clone()));
+                tracing.count = check_length(first + length)?;
+                (Type::Double, (first..first + length).map(tracer).collect())
+            }
+        };
+        let attributes = self.disguise_attributes(&numbers.attributes, length, how, tracing)?;
+        Ok(Value::numbers(Kind::of(only), Data::Constant(values), attributes))
+    }
+
+    fn disguise_attributes(
+        &mut self,
+        attributes: &Attributes,
+        length: usize,
+        how: Disguise,
+        tracing: &mut Tracing,
+    ) -> Flow<Attributes> {
+        let mut disguised = Attributes::default();
+        for (name, value) in &attributes.0 {
+            let value = match (&**name, value) {
+                _ if value.is_constant() => value.clone(),
+                ("names" | "dimnames", _) if tracing.is_lenient => continue,
+                ("dim", _) if tracing.is_lenient && length == 1 => match how {
+                    Disguise::Lowest => continue,
+                    _ => Attributes::shaped(&[1, 1]).0.remove(0).1,
+                },
+                ("dim", _) => return refuse("uses a value that is a matrix on some paths"),
+                ("names", _) => self.unknown_labels(length, tracing)?,
+                ("dimnames", _) => {
+                    let mut labels = Vec::new();
+                    for (axis, extent) in
+                        attributes.extents().unwrap_or_default().into_iter().enumerate()
+                    {
+                        labels.push(match value {
+                            Value::List(known) if known.items[axis].is_constant() => {
+                                known.items[axis].clone()
+                            }
+                            _ => self.unknown_labels(extent, tracing)?,
+                        });
+                    }
+                    Value::list(labels, Attributes::default())
+                }
+                _ => Value::Foreign(self.disguise(value, how, tracing)?),
+            };
+            disguised = disguised.with(name, value);
+        }
+        Ok(disguised)
+    }
+
+    fn unknown_labels(&mut self, count: usize, tracing: &mut Tracing) -> Flow<Value> {
+        tracing.has_unknown_labels = true;
+        self.spend(count / 8)?;
+        self.text(&vec![Name::from(UNKNOWN_LABEL); count])
+    }
+
+    fn call_disguised(
+        &mut self,
+        call: &Invocation,
+        how: Disguise,
+        tracing: &mut Tracing,
+    ) -> Flow<Object> {
+        let mut passed: Vec<Passed> = Vec::new();
+        for given in &call.given {
+            let object =
+                given.value.as_ref().map(|value| self.disguise(value, how, tracing)).transpose()?;
+            passed.push((given.name.clone(), object));
+        }
+        // An error might be the fault of the names that we made up.
+        if tracing.has_unknown_labels
+            && matches!(self.host.call(call.function, &passed), Err(Failure::Error(_)))
+        {
+            return refuse(UNKNOWN_NAMES);
+        }
+        self.call_r(call.function, &passed)
+    }
+
+    /// Constants of each type that a value may have.
+    pub(in crate::translate) fn placeholders(&mut self, value: &Value) -> Flow<[Value; 2]> {
+        let mut tracing = Tracing { is_lenient: true, ..Tracing::default() };
+        let lowest = self.disguise(value, Disguise::Lowest, &mut tracing)?;
+        let highest = self.disguise(value, Disguise::Highest, &mut tracing)?;
+        Ok([self.wrap(lowest), self.wrap(highest)])
+    }
+
+    pub(super) fn query(&mut self, query: Query, call: &Invocation) -> Flow<Value> {
+        let mut values = call.given.iter().flat_map(|given| &given.value);
+        let first = values.next();
+        if !values.all(Value::is_constant) {
+            return refuse("has an option that depends on the parameters");
+        }
+        match (query, first) {
+            (Query::Type, Some(Value::Numbers(numbers)))
+                if numbers.kind.or_null && &*call.name == "is.null" =>
+            {
+                return refuse("asks whether a value is NULL, which depends on the parameters");
+            }
+            (Query::Shape, Some(first)) if self.sort(first) == Sort::Environment => {
+                return refuse("reads an environment");
+            }
+            _ => {}
+        }
+        let mut tracing = Tracing { is_lenient: query == Query::Type, ..Tracing::default() };
+        let lowest = self.call_disguised(call, Disguise::Lowest, &mut tracing)?;
+        let highest = self.call_disguised(call, Disguise::Highest, &mut tracing)?;
+        if !self.are_identical(&self.wrap(lowest), &self.wrap(highest))? {
+            return refuse("asks for a type that depends on the parameters");
+        }
+        self.recover([lowest; 3], &tracing, false)
+    }
+
+    pub(super) fn rearrange(&mut self, call: &Invocation) -> Flow<Value> {
+        let values: Vec<&Value> = call.given.iter().flat_map(|given| &given.value).collect();
+        if let [first, rest @ ..] = &values[..] {
+            if self.sort(first) == Sort::Environment {
+                return refuse("reads or changes an environment");
+            }
+            // Looking a name up among made-up ones would find nothing, without an error.
+            let is_lookup = call.name.starts_with(['[', '$'])
+                && rest.iter().any(|value| self.sort(value) == Sort::Text);
+            let has_unknown_names = first.attributes().is_some_and(|all| {
+                all.is_unknown("names")
+                    || (rest.len() < 2 + usize::from(call.name.ends_with("<-"))
+                        && all.get("dimnames").is_some_and(|labels| !labels.is_constant()))
+            });
+            if has_unknown_names && (is_lookup || &*call.name == "modifyList") {
+                return refuse(UNKNOWN_NAMES);
+            }
+        }
+        let mut tracing = Tracing::default();
+        let mut results = [self.call_disguised(call, Disguise::Tracers, &mut tracing)?; 3];
+        if tracing.has_other_types {
+            results[1] = self.call_disguised(call, Disguise::Lowest, &mut Tracing::default())?;
+            results[2] = self.call_disguised(call, Disguise::Highest, &mut Tracing::default())?;
+        }
+        if self.host.outline(results[0]).sort == Sort::Text
+            && &*call.name != "names"
+            && !call.name.ends_with("names")
+            && &*call.name != "attr"
+        {
+            return refuse("turns numbers that depend on the parameters into text");
+        }
+        self.recover(results, &tracing, false)
+    }
+
+    /// Reads R's result on tracers, with those on the lowest and highest types.
+    fn recover(&mut self, results: [Object; 3], tracing: &Tracing, is_label: bool) -> Flow<Value> {
+        let [object, lowest, highest] = results;
+        if let Some(original) = tracing.originals.get(&object) {
+            return Ok(original.clone());
+        }
+        let sorts = results.map(|object| self.host.outline(object).sort);
+        let value = match sorts {
+            [Sort::Numbers(_), Sort::Numbers(lowest), Sort::Numbers(highest)] => {
+                let values = self.host.numbers(object)?;
+                Value::plain(
+                    Kind { lowest, highest, or_null: false },
+                    self.assemble(&values, tracing)?,
+                )
+            }
+            [Sort::List, Sort::List, Sort::List] => {
+                let (all, lowest, highest) =
+                    (self.host.items(object)?, self.host.items(lowest)?, self.host.items(highest)?);
+                let items = all.into_iter().zip(lowest).zip(highest);
+                let items = items.map(|((a, b), c)| self.recover([a, b, c], tracing, is_label));
+                Value::list(items.collect::<Flow<_>>()?, Attributes::default())
+            }
+            [Sort::Text, ..] => return self.recover_text(object, tracing, is_label),
+            [Sort::Other, ..] if tracing.count > 0 => {
+                return refuse("mixes numbers with another type");
+            }
+            _ => return Ok(self.wrap(object)),
+        };
+        let mut attributes = self.read_attributes(object)?;
+        for (name, value) in &mut attributes.0 {
+            let is_label = Attributes::LABELS.contains(&&**name) || &**name == "row.names";
+            match *value {
+                Value::Foreign(_) if is_label && !tracing.has_unknown_labels => {}
+                Value::Foreign(attribute) => {
+                    *value = self.recover([attribute; 3], tracing, is_label)?
+                }
+                _ => {}
+            }
+        }
+        let value = value.with_attributes(attributes);
+        Ok(if value.is_constant() && !tracing.has_other_types { self.wrap(object) } else { value })
+    }
+
+    fn recover_text(&mut self, object: Object, tracing: &Tracing, is_label: bool) -> Flow<Value> {
+        let strings = self.host.strings(object)?;
+        self.spend(strings.len() / 8)?;
+        let has = |part: &str| strings.iter().flatten().any(|text| text.contains(part));
+        match (has(UNKNOWN_LABEL), is_label) {
+            (true, true) => Ok(UNKNOWN),
+            (true, false) => refuse(UNKNOWN_NAMES),
+            _ if tracing.count > 0 && has("NaN") => {
+                refuse("turns numbers that depend on the parameters into text")
+            }
+            _ => Ok(Value::Foreign(object)),
+        }
+    }
+
+    /// The data that a mix of tracers and constants stands for.
+    fn assemble(&mut self, values: &[f64], tracing: &Tracing) -> Flow<Data> {
+        let locate = |value: f64| {
+            let number = traced(value).filter(|&number| number < tracing.count)?;
+            let source = tracing.sources.partition_point(|(first, _)| *first <= number) - 1;
+            Some((source, (number - tracing.sources[source].0) as u32))
+        };
+        let picks: Vec<Option<(usize, u32)>> = values.iter().map(|&value| locate(value)).collect();
+        let source = |place: usize| &tracing.sources[place].1;
+        if picks.iter().all(Option::is_none) {
+            return Ok(Data::Constant(values.into()));
+        }
+        if values.len() <= SMALL {
+            let regs = picks.iter().zip(values).map(|(pick, &value)| match *pick {
+                Some((place, offset)) => self.element(source(place), offset as usize),
+                None => self.code.number(value),
+            });
+            let regs = regs.collect();
+            return Ok(self.scalars(regs));
+        }
+        // A few changes to the first argument, or to constants, are cheaper made in place.
+        let is_as_long = source(0).length() == Some(values.len());
+        let in_first = |&place: &usize| is_as_long && picks[place] == Some((0, place as u32));
+        let (changes, background) = match (0..values.len()).filter(in_first).count() {
+            kept if 4 * kept >= 3 * values.len() => {
+                ((0..values.len()).filter(|place| !in_first(place)).collect(), source(0).clone())
+            }
+            _ => {
+                let varying: Vec<usize> =
+                    (0..values.len()).filter(|&place| picks[place].is_some()).collect();
+                (
+                    varying,
+                    Data::Constant(
+                        values.iter().map(|&x| if traced(x).is_some() { 0.0 } else { x }).collect(),
+                    ),
+                )
+            }
+        };
+        let changes: Vec<usize> = changes;
+        if 4 * changes.len() > values.len() {
+            return self.pool(picks.into_iter().zip(values.iter().copied()), tracing);
+        }
+        if changes.is_empty() {
+            return Ok(background);
+        }
+        let new = self.pool(changes.iter().map(|&place| (picks[place], values[place])), tracing)?;
+        let (offsets, zero): (Vec<u32>, _) =
+            (changes.iter().map(|&place| place as u32).collect(), self.code.number(0.0));
+        self.scatter(&background, &offsets, zero, &new)
+    }
+
+    /// Joins the sources in the order of their first use, then gathers from them.
+    fn pool(
+        &mut self,
+        picks: impl Iterator<Item = (Option<(usize, u32)>, f64)>,
+        tracing: &Tracing,
+    ) -> Flow<Data> {
+        let picks: Vec<_> = picks.collect();
+        let constants: Rc<[f64]> =
+            picks.iter().filter(|(pick, _)| pick.is_none()).map(|&(_, value)| value).collect();
+        let mut starts = vec![None; tracing.sources.len() + 1];
+        let (mut parts, mut offsets, mut length, mut constants_used) =
+            (Vec::new(), Vec::new(), 0, 0);
+        for (pick, _) in picks {
+            let (source, offset) = pick.unwrap_or((tracing.sources.len(), constants_used));
+            constants_used += u32::from(pick.is_none());
+            let start = *starts[source].get_or_insert_with(|| {
+                let data = tracing
+                    .sources
+                    .get(source)
+                    .map_or(Data::Constant(constants.clone()), |(_, data)| data.clone());
+                let start = length;
+                length += data.length().unwrap_or(0) as u32;
+                parts.push(data);
+                start
+            });
+            offsets.push(start + offset);
+        }
+        let pooled = self.concatenate(&parts)?;
+        self.gather(&pooled, &offsets)
+    }
+}

@@ -1,0 +1,254 @@
+//! Branches and joins. Each path that reaches a join is kept with what it changed, and the
+//! join then gives every variable one home for all of them.
+
+use std::collections::BTreeSet;
+
+use super::merge::Widening;
+use super::scope::{Binding, Cell, Env, ScopeMark, Writes};
+use super::value::Value;
+use super::{Exit, Flow, Translator, refuse};
+use crate::ir::{Block, CodeMark, Op, Reg};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    Return(Env),
+    Break(Env),
+    Next(Env),
+    EndOfIf,
+}
+
+pub struct Join {
+    target: Target,
+    /// Whether the code inside may run never, or many times.
+    is_conditional: bool,
+    start: ScopeMark,
+    paths: Vec<Path>,
+}
+
+struct Path {
+    block: Block,
+    writes: Writes,
+    value: Value,
+}
+
+/// Everything needed to abandon an attempt.
+pub struct Snapshot {
+    pub scope: ScopeMark,
+    code: CodeMark,
+    paths: Vec<usize>,
+}
+
+impl Translator<'_> {
+    pub(super) fn snapshot(&self) -> Snapshot {
+        let paths = self.joins.iter().map(|join| join.paths.len()).collect();
+        Snapshot { scope: self.scope.mark(), code: self.code.mark(), paths }
+    }
+
+    pub(super) fn rewind(&mut self, snapshot: &Snapshot) {
+        self.scope.undo(snapshot.scope);
+        self.code.rewind(snapshot.code);
+        for (join, &count) in self.joins.iter_mut().zip(&snapshot.paths) {
+            join.paths.truncate(count);
+        }
+    }
+
+    /// Whether any path has left for an outer join since the snapshot.
+    pub(super) fn has_left(&self, snapshot: &Snapshot) -> bool {
+        self.joins.iter().zip(&snapshot.paths).any(|(join, &count)| join.paths.len() != count)
+    }
+
+    /// Tries one way to translate, and takes it back if it is refused for want of knowledge.
+    pub(super) fn attempt<T>(
+        &mut self,
+        way: impl FnOnce(&mut Self) -> Flow<T>,
+    ) -> Flow<Result<T, Exit>> {
+        let snapshot = self.snapshot();
+        match way(self) {
+            Err(Exit::Refused(refusal)) if !refusal.is_final => {
+                self.rewind(&snapshot);
+                Ok(Err(Exit::Refused(refusal)))
+            }
+            other => other.map(Ok),
+        }
+    }
+
+    /// Whether every evaluation that gets to the join at `level` gets here, once.
+    fn is_certain(&self, level: usize) -> bool {
+        self.joins[level..].iter().all(|join| !join.is_conditional && join.paths.is_empty())
+    }
+
+    /// R would stop here, so the point is handed to R.
+    pub(super) fn fail<T>(&mut self, message: &str) -> Flow<T> {
+        if self.is_certain(0) {
+            return refuse(format!("always stops with an error ({message})"));
+        }
+        self.code.emit(Op::Defer, None, Vec::new());
+        Err(Exit::Gone)
+    }
+
+    /// R would warn here, so the point is handed to R. What follows is still translated, to be
+    /// sure that R will do nothing there that we could not.
+    pub(super) fn warn(&mut self) -> Flow<()> {
+        if self.is_certain(0) {
+            return refuse("always gives a warning");
+        }
+        self.code.emit(Op::Defer, None, Vec::new());
+        Ok(())
+    }
+
+    /// Goes to the innermost join for `target`.
+    pub(super) fn leave<T>(&mut self, target: Target, value: Value) -> Flow<T> {
+        match self.joins.iter().rposition(|join| join.target == target) {
+            Some(level) if self.is_certain(level) => Err(Exit::Direct(level, value)),
+            Some(level) => {
+                self.add_path(level, value)?;
+                Err(Exit::Gone)
+            }
+            None => self.fail("no function or loop to leave"),
+        }
+    }
+
+    fn add_path(&mut self, level: usize, value: Value) -> Flow<()> {
+        let start = self.joins[level].start;
+        self.spend(self.scope.distance(start) / 8)?;
+        let path =
+            Path { block: self.code.current(), writes: self.scope.writes_since(start), value };
+        self.joins[level].paths.push(path);
+        Ok(())
+    }
+
+    /// Runs `body`, and goes on from wherever its paths to `target` and to its end meet.
+    pub(super) fn joined(
+        &mut self,
+        target: Target,
+        is_conditional: bool,
+        body: impl FnOnce(&mut Self) -> Flow<Value>,
+    ) -> Flow<Value> {
+        let (level, start, code) = (self.joins.len(), self.scope.mark(), self.code.mark());
+        self.joins.push(Join { target, is_conditional, start, paths: Vec::new() });
+        let ended = match body(self) {
+            Err(Exit::Direct(to, value)) if to == level => Ok(Some(value)),
+            Ok(value) if self.is_certain(level) => Ok(Some(value)),
+            Ok(value) => self.add_path(level, value).map(|()| None),
+            Err(Exit::Gone) => Ok(None),
+            Err(exit) => Err(exit),
+        };
+        let paths = self.joins.pop().map(|join| join.paths).unwrap_or_default();
+        if let Some(value) = ended? {
+            return Ok(value);
+        }
+        self.scope.undo(start);
+        self.code.forget(code);
+        self.meet(paths, matches!(target, Target::Return(_)).then_some(start))
+    }
+
+    /// Translates both arms of a condition that depends on the parameters.
+    pub(super) fn choose(
+        &mut self,
+        condition: Reg,
+        yes: impl FnOnce(&mut Self) -> Flow<Value>,
+        no: impl FnOnce(&mut Self) -> Flow<Value>,
+    ) -> Flow<Value> {
+        match self.code.constant(condition).map(|value| value[0]) {
+            Some(value) if value.is_nan() => self.fail("missing value where TRUE/FALSE needed"),
+            Some(0.0) => no(self),
+            Some(_) => yes(self),
+            None => self.joined(Target::EndOfIf, true, |this| {
+                let (start, code) = (this.scope.mark(), this.code.mark());
+                let branch = this.code.branch(condition);
+                match yes(this) {
+                    Ok(value) => this.add_path(this.joins.len() - 1, value)?,
+                    Err(Exit::Gone) => {}
+                    Err(exit) => return Err(exit),
+                }
+                this.scope.undo(start);
+                this.code.forget(code);
+                this.code.otherwise(branch);
+                no(this)
+            }),
+        }
+    }
+
+    fn meet(&mut self, mut paths: Vec<Path>, call_start: Option<ScopeMark>) -> Flow<Value> {
+        if paths.len() < 2 {
+            let path = paths.pop().ok_or(Exit::Gone)?;
+            self.continue_from(&[path.block]);
+            path.writes.into_iter().for_each(|(cell, binding)| self.scope.set(cell, binding));
+            return Ok(path.value);
+        }
+        let cells: BTreeSet<Cell> =
+            paths.iter().flat_map(|path| path.writes.keys().copied()).collect();
+        self.spend(cells.len() * paths.len() / 8)?;
+        let blocks: Vec<Block> = paths.iter().map(|path| path.block).collect();
+        let results: Vec<Value> = paths.iter().map(|path| path.value.clone()).collect();
+        let value = self.unite(&results, &blocks)?;
+        // A finished call's own variables matter only to a closure that it returns or stores.
+        let stored = paths.iter().flat_map(|path| &path.writes).filter_map(|(&cell, binding)| {
+            let is_outside = call_start.is_some_and(|start| self.scope.is_older(cell, start));
+            if let (true, Binding::Value(value)) = (is_outside, binding) {
+                Some(value)
+            } else {
+                None
+            }
+        });
+        let finished = call_start.filter(|_| !stored.chain([&value]).any(Value::holds_closure));
+        let mut united = Vec::new();
+        for cell in cells {
+            if finished.is_none_or(|start| self.scope.is_older(cell, start)) {
+                united.push((cell, self.unite_cell(cell, &paths, &blocks)?));
+            }
+        }
+        self.continue_from(&blocks);
+        united.into_iter().for_each(|(cell, binding)| self.scope.set(cell, binding));
+        Ok(value)
+    }
+
+    fn continue_from(&mut self, blocks: &[Block]) {
+        let next = self.code.start_block();
+        blocks.iter().for_each(|&block| self.code.emit_in(block, Op::Jump(next), None, Vec::new()));
+    }
+
+    fn unite_cell(&mut self, cell: Cell, paths: &[Path], blocks: &[Block]) -> Flow<Binding> {
+        let on = |path: &Path, cell: Cell| {
+            path.writes.get(&cell).unwrap_or(self.scope.get(cell)).clone()
+        };
+        let bindings: Vec<Binding> = paths.iter().map(|path| on(path, cell)).collect();
+        let earliest = bindings.iter().filter_map(|binding| match binding {
+            Binding::Forced(thunk, time, _)
+            | Binding::Lazy(thunk, Some(time))
+            | Binding::Early(thunk, time, ..) => Some((thunk.clone(), *time)),
+            _ => None,
+        });
+        let earliest = earliest.min_by_key(|(_, time)| *time);
+        let values = paths.iter().zip(&bindings).map(|(path, binding)| match binding {
+            Binding::Argument(promise) => on(path, *promise).value(),
+            Binding::Early(..) => None,
+            other => other.value(),
+        });
+        let values: Option<Vec<Value>> = values.collect();
+        Ok(match (values, earliest) {
+            (Some(values), Some((thunk, time))) => {
+                Binding::Forced(thunk, time, self.unite(&values, blocks)?)
+            }
+            (Some(values), None) => Binding::Value(self.unite(&values, blocks)?),
+            (None, Some((thunk, time))) => Binding::Lazy(thunk, Some(time)),
+            (None, None) if self.scope.is_promise(cell) => self.scope.get(cell).clone(),
+            (None, None) => Binding::Value(Value::Unknown { may_be_function: true }),
+        })
+    }
+
+    /// One value for all paths, with the copies that put each path's value there.
+    fn unite(&mut self, values: &[Value], blocks: &[Block]) -> Flow<Value> {
+        let mut widening = Widening::new(self.code.next_register());
+        let mut united = values[0].clone();
+        for value in &values[1..] {
+            united = self.widen(&united, value, &mut widening)?;
+        }
+        for (value, &block) in values.iter().zip(blocks) {
+            for (to, from) in self.moves(value, &united, &widening, block)? {
+                self.code.emit_in(block, Op::Copy, Some(to), vec![from]);
+            }
+        }
+        Ok(united)
+    }
+}

@@ -1,0 +1,331 @@
+//! Moves numbers between their three forms: constants, scalar registers and a vector register.
+
+use std::rc::Rc;
+
+use super::constants::{ELEMENTS_PER_STEP, check_length};
+use super::value::{Attributes, Data, Kind, Numbers, SMALL, Value};
+use super::{Flow, Translator, refuse};
+use crate::ir::{Op, Operation, Reduction, Reg, Routine, Width};
+
+/// Scalars that are only rearranged stay scalars up to this length.
+const LOOSE: usize = 64;
+
+impl Translator<'_> {
+    /// The numbers of a value that is used as such.
+    pub(super) fn numbers(&mut self, value: &Value) -> Flow<Rc<Numbers>> {
+        match self.open(value)? {
+            Value::Numbers(numbers) if numbers.kind.or_null => {
+                let (length, zero) = (self.length(&numbers.data), self.code.number(0.0));
+                let is_null = self.code.scalar("==", &[length, zero]);
+                self.code.defer_if(is_null);
+                let kind = Kind { or_null: false, ..numbers.kind };
+                Ok(Rc::new(Numbers { kind, ..(*numbers).clone() }))
+            }
+            Value::Numbers(numbers) => Ok(numbers),
+            Value::Unknown { .. } => refuse("uses a value whose type depends on the parameters"),
+            _ => refuse("has no native form for a value that is not numeric"),
+        }
+    }
+
+    /// As [`Self::numbers`], where `NULL` counts as an empty vector.
+    pub(super) fn numbers_or_null(&mut self, value: &Value) -> Flow<Rc<Numbers>> {
+        match self.open(value)? {
+            Value::Numbers(numbers) => Ok(numbers),
+            Value::Null => Ok(Rc::new(Numbers {
+                kind: Kind { or_null: true, ..Kind::LOGICAL },
+                data: Data::Constant(Rc::new([])),
+                attributes: Attributes::default(),
+                origin: None,
+            })),
+            other => self.numbers(&other),
+        }
+    }
+
+    pub(super) fn known_length(&self, data: &Data) -> Flow<usize> {
+        data.length()
+            .map_or_else(|| refuse("needs a length that does not depend on the parameters"), Ok)
+    }
+
+    pub(super) fn length(&mut self, data: &Data) -> Reg {
+        match *data {
+            Data::Vector(reg, None) => self.reduce(Reduction::Length, reg),
+            _ => self.code.number(data.length().unwrap_or(0) as f64),
+        }
+    }
+
+    pub(super) fn reduce(&mut self, reduction: Reduction, vector: Reg) -> Reg {
+        self.code.compute(Op::Reduce(reduction), vec![vector], Width::Scalar)
+    }
+
+    /// Defers unless two scalars are equal.
+    pub(super) fn expect_equal(&mut self, a: Reg, b: Reg) {
+        if a != b {
+            let differ = self.code.scalar("!=", &[a, b]);
+            self.code.defer_if(differ);
+        }
+    }
+
+    /// Defers wherever a varying length is not the expected one.
+    pub(super) fn expect_length(&mut self, data: &Data, expected: usize) -> Data {
+        let Data::Vector(reg, None) = *data else { return data.clone() };
+        let (length, wanted) = (self.length(data), self.code.number(expected as f64));
+        self.expect_equal(length, wanted);
+        Data::Vector(reg, Some(expected))
+    }
+
+    /// The one number of a value that R requires to have one.
+    pub(super) fn single(&mut self, value: &Value) -> Flow<Reg> {
+        let numbers = self.numbers(value)?;
+        let data = self.expect_length(&numbers.data, 1);
+        if data.length() != Some(1) {
+            return refuse("needs a single number where there is a vector");
+        }
+        Ok(self.element(&data, 0))
+    }
+
+    pub(super) fn element(&mut self, data: &Data, offset: usize) -> Reg {
+        match data {
+            Data::Constant(values) => self.code.number(values[offset]),
+            Data::Scalars(regs) => regs[offset],
+            Data::Vector(reg, _) => {
+                let position = self.code.number(offset as f64 + 1.0);
+                self.code.compute(Op::Load, vec![*reg, position], Width::Scalar)
+            }
+        }
+    }
+
+    pub(super) fn elements(&mut self, data: &Data) -> Flow<Vec<Reg>> {
+        Ok((0..self.known_length(data)?).map(|offset| self.element(data, offset)).collect())
+    }
+
+    pub(super) fn scalars(&self, regs: Vec<Reg>) -> Data {
+        let constants = regs.iter().map(|&reg| self.code.constant(reg).map(|value| value[0]));
+        constants.collect::<Option<_>>().map_or_else(|| Data::Scalars(regs.into()), Data::Constant)
+    }
+
+    pub(super) fn vector(&mut self, data: &Data) -> Reg {
+        match data {
+            Data::Constant(values) => self.code.numbers(values),
+            Data::Scalars(regs) => {
+                self.code.compute(Op::Concatenate, regs.to_vec(), Width::Vector(Some(regs.len())))
+            }
+            Data::Vector(reg, _) => *reg,
+        }
+    }
+
+    /// A scalar register for one element, and otherwise a vector register.
+    pub(super) fn operand(&mut self, data: &Data) -> Reg {
+        if data.length() == Some(1) { self.element(data, 0) } else { self.vector(data) }
+    }
+
+    pub(super) fn routine(
+        &mut self,
+        routine: Routine,
+        args: &[&Data],
+        length: Option<usize>,
+    ) -> Data {
+        let args = args.iter().map(|data| self.operand(data)).collect();
+        Data::Vector(self.code.compute(Op::Routine(routine), args, Width::Vector(length)), length)
+    }
+
+    /// The elements at these offsets.
+    pub(super) fn gather(&mut self, data: &Data, offsets: &[u32]) -> Flow<Data> {
+        self.spend(offsets.len() / ELEMENTS_PER_STEP)?;
+        let is_whole = data.length() == Some(offsets.len())
+            && offsets.iter().copied().eq(0..offsets.len() as u32);
+        Ok(match data {
+            _ if is_whole => data.clone(),
+            Data::Constant(values) => {
+                Data::Constant(offsets.iter().map(|&at| values[at as usize]).collect())
+            }
+            _ if offsets.len() <= if matches!(data, Data::Scalars(_)) { LOOSE } else { SMALL } => {
+                let regs = offsets.iter().map(|&at| self.element(data, at as usize)).collect();
+                self.scalars(regs)
+            }
+            _ => {
+                let zero = self.code.number(0.0);
+                self.gather_from(data, offsets, zero)
+            }
+        })
+    }
+
+    /// The elements at these offsets past `base`, which may vary.
+    pub(super) fn gather_from(&mut self, data: &Data, offsets: &[u32], base: Reg) -> Data {
+        let (vector, length) = (self.vector(data), Some(offsets.len()));
+        let is_run = offsets.windows(2).all(|pair| pair[1] == pair[0] + 1);
+        if offsets.len() <= SMALL {
+            let load = |&offset: &u32| {
+                let position = self.shifted(base, offset + 1);
+                self.code.compute(Op::Load, vec![vector, position], Width::Scalar)
+            };
+            return Data::Scalars(offsets.iter().map(load).collect());
+        }
+        let (routine, base) = match is_run {
+            true => (Routine::Slice(offsets.len()), self.shifted(base, offsets[0])),
+            false => (Routine::Gather(offsets.into()), base),
+        };
+        let reg =
+            self.code.compute(Op::Routine(routine), vec![vector, base], Width::Vector(length));
+        Data::Vector(reg, length)
+    }
+
+    pub(super) fn shifted(&mut self, base: Reg, by: u32) -> Reg {
+        let amount = self.code.number(f64::from(by));
+        if by == 0 { base } else { self.code.scalar("+", &[base, amount]) }
+    }
+
+    /// A copy of `data` with `values`, recycled, at these offsets past `base`.
+    pub(super) fn scatter(
+        &mut self,
+        data: &Data,
+        offsets: &[u32],
+        base: Reg,
+        values: &Data,
+    ) -> Flow<Data> {
+        let count = self.known_length(values)?;
+        let fixed = self.code.constant(base).map(|base| base[0] as usize);
+        let stays_loose = match data.length() {
+            Some(length) => length <= if matches!(data, Data::Scalars(_)) { LOOSE } else { SMALL },
+            None => false,
+        };
+        if let (Some(base), Data::Constant(old), Data::Constant(new)) = (fixed, data, values) {
+            self.spend(old.len() / ELEMENTS_PER_STEP)?;
+            let mut changed = old.to_vec();
+            for (&offset, &value) in offsets.iter().zip(new.iter().cycle()) {
+                changed[base + offset as usize] = value;
+            }
+            return Ok(Data::Constant(changed.into()));
+        }
+        if let Some(base) = fixed.filter(|_| stays_loose) {
+            let mut regs = self.elements(data)?;
+            for (place, &offset) in offsets.iter().enumerate() {
+                regs[base + offset as usize] = self.element(values, place % count);
+            }
+            return Ok(self.scalars(regs));
+        }
+        let mut vector = self.vector(data);
+        if offsets.len() <= SMALL {
+            for (place, &offset) in offsets.iter().enumerate() {
+                let args =
+                    vec![self.element(values, place % count), self.shifted(base, offset + 1)];
+                vector = self.code.update(vector, Op::Store { grow: false }, args);
+            }
+        } else {
+            let args = vec![self.operand(values), base];
+            vector = self.code.update(vector, Op::Routine(Routine::Scatter(offsets.into())), args);
+        }
+        Ok(Data::Vector(vector, data.length()))
+    }
+
+    pub(super) fn recycle(&mut self, data: &Data, length: usize) -> Flow<Data> {
+        let have = self.known_length(data)?;
+        if have == length {
+            return Ok(data.clone());
+        }
+        let offsets: Vec<u32> = (0..have as u32).cycle().take(check_length(length)?).collect();
+        self.gather(data, &offsets)
+    }
+
+    pub(super) fn concatenate(&mut self, parts: &[Data]) -> Flow<Data> {
+        let parts: Vec<&Data> = parts.iter().filter(|part| part.length() != Some(0)).collect();
+        let length = parts.iter().map(|part| part.length()).sum::<Option<usize>>();
+        self.spend(check_length(length.unwrap_or(0))? / ELEMENTS_PER_STEP)?;
+        let constants = parts.iter().map(|part| match part {
+            Data::Constant(values) => Some(&values[..]),
+            _ => None,
+        });
+        if let Some(constants) = constants.collect::<Option<Vec<_>>>() {
+            return Ok(Data::Constant(constants.concat().into()));
+        }
+        if let [only] = parts[..] {
+            return Ok(only.clone());
+        }
+        let has_vector = parts.iter().any(|part| matches!(part, Data::Vector(..)));
+        let is_loose =
+            length.is_some_and(|length| length <= if has_vector { SMALL } else { LOOSE });
+        let mut regs = Vec::new();
+        for part in parts {
+            match part {
+                Data::Scalars(scalars) => regs.extend(scalars.iter()),
+                _ if is_loose => regs.extend(self.elements(part)?),
+                _ => regs.push(self.operand(part)),
+            }
+        }
+        if is_loose {
+            return Ok(self.scalars(regs));
+        }
+        Ok(Data::Vector(self.code.compute(Op::Concatenate, regs, Width::Vector(length)), length))
+    }
+
+    /// Applies an operation to each element, recycling as R does.
+    pub(super) fn map(&mut self, operation: Operation, args: &[&Data]) -> Flow<Data> {
+        let longest = args.iter().filter_map(|data| data.length()).max().unwrap_or(1);
+        if args.iter().any(|data| data.length() == Some(0)) {
+            return Ok(Data::Constant(Rc::new([])));
+        }
+        let mut varying = args.iter().filter(|data| data.length().is_none());
+        if let Some(first) = varying.next().filter(|_| longest == 1) {
+            for other in varying {
+                let (a, b) = (self.length(first), self.length(other));
+                self.expect_equal(a, b);
+            }
+            let regs = args.iter().map(|data| self.operand(data)).collect();
+            return Ok(Data::Vector(self.code.operate(operation, regs, Width::Vector(None)), None));
+        }
+        let args: Vec<Data> = args.iter().map(|data| self.expect_length(data, longest)).collect();
+        if longest <= SMALL {
+            let one = |place: usize| {
+                let element = |data: &Data| self.element(data, place % data.length().unwrap_or(1));
+                let regs = args.iter().map(element).collect();
+                self.code.operate(operation, regs, Width::Scalar)
+            };
+            let regs = (0..longest).map(one).collect();
+            return Ok(self.scalars(regs));
+        }
+        let mut regs = Vec::new();
+        for data in &args {
+            let data =
+                if data.length() == Some(1) { data.clone() } else { self.recycle(data, longest)? };
+            regs.push(self.operand(&data));
+        }
+        let length = Some(longest);
+        Ok(Data::Vector(self.code.operate(operation, regs, Width::Vector(length)), length))
+    }
+
+    /// As [`Self::map`], for an operator or an internal function.
+    pub(super) fn map_named(&mut self, name: &str, args: &[&Data]) -> Flow<Data> {
+        self.map(Operation::named(name, args.len()), args)
+    }
+
+    /// Defers where any element of a logical vector is true.
+    pub(super) fn defer_if_any(&mut self, flags: &Data) -> Flow<()> {
+        let any = self.fold(Reduction::Any, flags)?;
+        self.code.defer_if(any);
+        Ok(())
+    }
+
+    /// Defers where an integer would overflow, or is `NA`.
+    pub(super) fn check_integers(&mut self, data: &Data) -> Flow<()> {
+        let size = self.map_named("abs", &[data])?;
+        let over =
+            self.map_named(">", &[&size, &Data::Constant(Rc::new([f64::from(i32::MAX)]))])?;
+        self.defer_if_any(&over)
+    }
+
+    /// Reduces to a scalar; a short vector goes element by element.
+    pub(super) fn fold(&mut self, reduction: Reduction, data: &Data) -> Flow<Reg> {
+        let step = match reduction {
+            Reduction::All => "&",
+            Reduction::Any => "|",
+            Reduction::Min => "pmin",
+            Reduction::Max => "pmax",
+            _ => "",
+        };
+        if step.is_empty() || !matches!(data.length(), Some(1..=SMALL)) {
+            let vector = self.vector(data);
+            return Ok(self.reduce(reduction, vector));
+        }
+        let regs = self.elements(data)?;
+        Ok(regs[1..].iter().fold(regs[0], |so_far, &next| self.code.scalar(step, &[so_far, next])))
+    }
+}

@@ -1,0 +1,92 @@
+//! Evaluates one expression.
+
+use std::rc::Rc;
+
+use super::scope::{Actual, Binding, Env};
+use super::value::{Closure, Value};
+use super::{Exit, Flow, Translator, refuse_finally};
+use crate::host::{Call, Expr, Name};
+use crate::limits::DEEPEST_EXPRESSION;
+
+impl Translator<'_> {
+    pub(super) fn eval(&mut self, expr: &Expr, env: Env) -> Flow<Value> {
+        self.spend(1)?;
+        match expr {
+            Expr::Constant(object) => Ok(self.wrap(*object)),
+            Expr::Symbol(name) => self.symbol(name, env),
+            Expr::Empty => self.fail("an argument is empty"),
+            Expr::Function(definition) => {
+                let is_library = self.scope.is_library(env);
+                Ok(Value::Closure(Rc::new(Closure {
+                    definition: definition.clone(),
+                    env,
+                    is_library,
+                })))
+            }
+            Expr::Call(call) => {
+                self.depth += 1;
+                let mut value = self.eval_call(call, env);
+                self.depth -= 1;
+                if let Err(Exit::Refused(refusal)) = &mut value {
+                    if refusal.expression.is_none() && !self.scope.is_library(env) {
+                        refusal.expression = Some(call.source);
+                    }
+                }
+                value
+            }
+        }
+    }
+
+    fn eval_call(&mut self, call: &Call, env: Env) -> Flow<Value> {
+        if self.depth > DEEPEST_EXPRESSION {
+            return refuse_finally(format!("is nested more than {DEEPEST_EXPRESSION} deep"));
+        }
+        let (function, hint) = self.callee(&call.function, env)?;
+        self.call(&function, &hint, &call.arguments, env)
+    }
+
+    /// The function at the head of a call, and the name that it goes by there.
+    pub(super) fn callee(&mut self, head: &Expr, env: Env) -> Flow<(Value, Name)> {
+        Ok(match head {
+            Expr::Symbol(name) => (self.function(name, env)?, name.clone()),
+            Expr::Call(call) => match call.arguments.last() {
+                Some((_, Expr::Symbol(member))) => (self.eval(head, env)?, member.clone()),
+                _ => (self.eval(head, env)?, Name::default()),
+            },
+            _ => (self.eval(head, env)?, Name::default()),
+        })
+    }
+
+    fn symbol(&mut self, name: &Name, env: Env) -> Flow<Value> {
+        let Some(place) = name.strip_prefix("..").and_then(|digits| digits.parse::<usize>().ok())
+        else {
+            return self.variable(name, env);
+        };
+        match self.dots(env)?.get(place.wrapping_sub(1)).and_then(|actual| actual.promise) {
+            Some(promise) => self.force(promise),
+            None => self.fail("the ... list is too short"),
+        }
+    }
+
+    pub(super) fn dots(&mut self, mut env: Env) -> Flow<Rc<[Actual]>> {
+        while let Env::Local(frame) = env {
+            if let Some(Binding::Dots(dots)) =
+                self.scope.find(frame, "...").map(|cell| self.scope.get(cell))
+            {
+                return Ok(dots.clone());
+            }
+            env = self.scope.frame(frame).parent;
+        }
+        self.outer_dots(env)
+    }
+
+    /// The dots of a factory that has returned, as constants.
+    fn outer_dots(&mut self, env: Env) -> Flow<Rc<[Actual]>> {
+        let Env::Outer(outer) = env else { unreachable!("local frames were searched") };
+        let Some(list) = self.outer(outer, &"...".into(), crate::host::Lookup::Variable)? else {
+            return self.fail("'...' used in an incorrect context");
+        };
+        let given = self.spread(&list)?;
+        Ok(self.as_actuals(given).into())
+    }
+}

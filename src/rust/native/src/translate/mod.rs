@@ -1,0 +1,244 @@
+//! The translator: a partial evaluator for R in which only the inputs vary. It follows R's own
+//! rules, has R compute whatever is constant, and emits instructions for the rest.
+
+mod assign;
+mod builtins;
+mod calls;
+mod constants;
+mod control;
+mod data;
+mod eval;
+mod loops;
+mod merge;
+mod methods;
+mod scope;
+mod value;
+mod variables;
+
+use std::collections::HashMap;
+
+pub use builtins::vocabulary;
+use calls::Given;
+use control::Join;
+use scope::{Env, Scope};
+use value::{Attributes, Data, Kind, Value};
+use variables::Replay;
+
+use crate::host::{Failure, Host, Identity, Lookup, Name, Object, Sort, Type};
+use crate::ir::{Builder, Op, optimise};
+use crate::limits::{ALL_VECTORS, MOST_STEPS};
+use crate::machine::{Evaluation, Machine, lower};
+
+/// An argument of the function to translate.
+pub struct Argument {
+    pub name: Option<Name>,
+    pub value: Object,
+    /// Whether its doubles, in lists too, are inputs of the program, in order.
+    pub varies: bool,
+}
+
+pub struct Translation {
+    pub machine: Machine,
+    /// A value with the result's type and attributes, if they are the same at every point.
+    pub pattern: Option<Object>,
+}
+
+/// Why a function stays in R.
+#[derive(Debug)]
+pub struct Refusal {
+    /// Completes a sentence about the expression.
+    pub problem: String,
+    /// The innermost call in the user's own code.
+    pub expression: Option<Object>,
+    /// Whether it would be refused with its loops unrolled too.
+    is_final: bool,
+}
+
+/// How an evaluation ends without a value.
+enum Exit {
+    /// Control went elsewhere, and the place it went to knows.
+    Gone,
+    /// The only path goes straight to that join, with that value.
+    Direct(usize, Value),
+    Refused(Box<Refusal>),
+}
+
+type Flow<T> = Result<T, Exit>;
+
+/// Refuses something that is not known well enough; unrolling a loop may make it known.
+fn refuse<T>(problem: impl Into<String>) -> Flow<T> {
+    Err(Exit::Refused(Box::new(Refusal {
+        problem: problem.into(),
+        expression: None,
+        is_final: false,
+    })))
+}
+
+fn refuse_finally<T>(problem: impl Into<String>) -> Flow<T> {
+    Err(Exit::Refused(Box::new(Refusal {
+        problem: problem.into(),
+        expression: None,
+        is_final: true,
+    })))
+}
+
+impl From<Failure> for Exit {
+    fn from(failure: Failure) -> Self {
+        let problem = format!("could not be translated ({failure})");
+        Self::Refused(Box::new(Refusal { problem, expression: None, is_final: true }))
+    }
+}
+
+struct Translator<'a> {
+    host: &'a mut dyn Host,
+    code: Builder,
+    scope: Scope,
+    /// The places that `return`, `break`, `next` and the arms of an `if` can go to.
+    joins: Vec<Join>,
+    replays: Vec<Replay>,
+    opened: HashMap<Object, Value>,
+    lookups: HashMap<(Object, Name, Lookup), Option<Object>>,
+    identities: HashMap<Object, Identity>,
+    steps: usize,
+    depth: usize,
+    calls: usize,
+    /// The product of the lengths of the loops that are being unrolled.
+    unrolled: usize,
+    style: LoopStyle,
+    /// The input that the arguments hold now.
+    start: Vec<f64>,
+    made_loop: bool,
+    /// Whether `suppressWarnings()` is the innermost handler.
+    is_quiet: bool,
+}
+
+/// Translates `function`, called on `arguments`, into a program that gives its numeric value.
+pub fn translate(
+    host: &mut dyn Host,
+    function: Object,
+    arguments: &[Argument],
+) -> Result<Translation, Refusal> {
+    let mut first = None;
+    for style in [LoopStyle::Plain, LoopStyle::Growing, LoopStyle::Unrolled] {
+        let mut translator = Translator::new(host, style);
+        let mut done = translator.run(function, arguments);
+        let is_settled = match &mut done {
+            Ok(Translation { machine, .. }) => {
+                if machine.evaluate(&translator.start, &mut || false) != Evaluation::Deferred {
+                    return done;
+                }
+                false
+            }
+            Err(refusal) => refusal.is_final,
+        };
+        let kept = first
+            .take()
+            .filter(|first: &Result<_, _>| first.is_ok() || done.is_err())
+            .unwrap_or(done);
+        if is_settled || (style == LoopStyle::Plain && !translator.made_loop) {
+            return kept;
+        }
+        first = Some(kept);
+    }
+    first.expect("there is a first style")
+}
+
+/// Ways to translate long loops, tried in order until a program does not defer at the start.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum LoopStyle {
+    /// `x[i] <- value` is taken to keep the length of `x`.
+    Plain,
+    /// It may lengthen `x`, whose length is then unknown.
+    Growing,
+    /// Slow to translate, but every length, name and index is known.
+    Unrolled,
+}
+
+impl<'a> Translator<'a> {
+    fn new(host: &'a mut dyn Host, style: LoopStyle) -> Self {
+        Self {
+            host,
+            code: Builder::new(),
+            scope: Scope::default(),
+            joins: Vec::new(),
+            replays: Vec::new(),
+            opened: HashMap::new(),
+            lookups: HashMap::new(),
+            identities: HashMap::new(),
+            steps: 0,
+            depth: 0,
+            calls: 0,
+            unrolled: 1,
+            style,
+            start: Vec::new(),
+            made_loop: false,
+            is_quiet: false,
+        }
+    }
+
+    fn run(&mut self, function: Object, arguments: &[Argument]) -> Result<Translation, Refusal> {
+        self.program(function, arguments).map_err(|exit| match exit {
+            Exit::Refused(refusal) => *refusal,
+            _ => Refusal {
+                problem: "never returns a value".into(),
+                expression: None,
+                is_final: true,
+            },
+        })
+    }
+
+    fn program(&mut self, function: Object, arguments: &[Argument]) -> Flow<Translation> {
+        let mut given = Vec::new();
+        for argument in arguments {
+            let object = argument.value;
+            let value = if argument.varies { self.input(object)? } else { self.wrap(object) };
+            given.push(Given::named(argument.name.clone(), value));
+        }
+        let global = self.call_base("globalenv", &[])?;
+        let global = Env::Outer(self.export(&global)?);
+        let value = self.call_with(&Value::Foreign(function), "", given, global)?;
+        let result = self.numbers(&value).or_else(|_| refuse("does not return numbers"))?;
+        let reg = self.operand(&result.data);
+        self.code.emit(Op::Return, None, vec![reg]);
+
+        let mut listing = std::mem::take(&mut self.code).finish();
+        optimise(&mut listing);
+        let Some(machine) = lower(&listing) else {
+            return refuse_finally(format!("needs more than {ALL_VECTORS} numbers in memory"));
+        };
+        let is_settled =
+            result.kind.lowest == result.kind.highest && result.attributes.is_constant();
+        let pattern = match result.data.length().filter(|_| is_settled) {
+            Some(length) => {
+                let zeros = Data::Constant(vec![0.0; length].into());
+                Some(self.export(&Value::numbers(result.kind, zeros, result.attributes.clone()))?)
+            }
+            None => None,
+        };
+        Ok(Translation { machine, pattern })
+    }
+
+    /// A value with the structure of `object` whose doubles are inputs.
+    fn input(&mut self, object: Object) -> Flow<Value> {
+        let outline = self.host.outline(object);
+        if !matches!(outline.sort, Sort::Numbers(Type::Double) | Sort::List) {
+            return Ok(self.wrap(object));
+        }
+        let attributes: Attributes = self.read_attributes(object)?;
+        if outline.sort == Sort::List {
+            let items = self.host.items(object)?.into_iter().map(|item| self.input(item));
+            return Ok(Value::list(items.collect::<Flow<_>>()?, attributes));
+        }
+        self.start.extend(self.host.numbers(object)?);
+        let regs = self.code.inputs(outline.length);
+        Ok(Value::numbers(Kind::DOUBLE, Data::Scalars(regs.into()), attributes))
+    }
+
+    fn spend(&mut self, steps: usize) -> Flow<()> {
+        self.steps += steps;
+        if self.steps > MOST_STEPS {
+            return refuse_finally("makes the program too long to translate");
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,245 @@
+//! What the translator knows of an R value: its structure always, its numbers where they do
+//! not depend on the parameters.
+
+use std::rc::Rc;
+
+use super::scope::Env;
+use crate::host::{Definition, Name, Object, Type};
+use crate::ir::Reg;
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Null,
+    Numbers(Rc<Numbers>),
+    List(Rc<List>),
+    /// A constant, as R holds it. `open` gives the structure of numbers and lists.
+    Foreign(Object),
+    /// A function that the translated code itself defined.
+    Closure(Rc<Closure>),
+    /// Different things on different paths. It can be passed on but not used.
+    Unknown {
+        may_be_function: bool,
+    },
+    /// Only in a variable: never assigned.
+    Unbound,
+    /// Only in a variable: assigned on the paths where the flag is true.
+    Partial(Rc<Value>, Reg),
+}
+
+pub const UNKNOWN: Value = Value::Unknown { may_be_function: false };
+
+#[derive(Debug)]
+pub struct Closure {
+    pub definition: Rc<Definition>,
+    pub env: Env,
+    pub is_library: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Numbers {
+    pub kind: Kind,
+    pub data: Data,
+    pub attributes: Attributes,
+    /// The R value that this was read from, unchanged.
+    pub origin: Option<Object>,
+}
+
+#[derive(Clone, Debug)]
+pub struct List {
+    pub items: Vec<Value>,
+    pub attributes: Attributes,
+    pub origin: Option<Object>,
+}
+
+/// Up to this length a vector is cheaper as separate scalars.
+pub const SMALL: usize = 8;
+
+#[derive(Clone, Debug)]
+pub enum Data {
+    Constant(Rc<[f64]>),
+    Scalars(Rc<[Reg]>),
+    /// With its length, unless that depends on the parameters.
+    Vector(Reg, Option<usize>),
+}
+
+impl Data {
+    pub fn scalar(reg: Reg) -> Self {
+        Self::Scalars(Rc::new([reg]))
+    }
+
+    pub fn length(&self) -> Option<usize> {
+        match self {
+            Self::Constant(values) => Some(values.len()),
+            Self::Scalars(regs) => Some(regs.len()),
+            Self::Vector(_, length) => *length,
+        }
+    }
+}
+
+/// The types that a vector may have, over all paths.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Kind {
+    pub lowest: Type,
+    pub highest: Type,
+    /// It is `NULL` where it is empty, as a vector that a loop grows from nothing.
+    pub or_null: bool,
+}
+
+impl Kind {
+    pub const LOGICAL: Self = Self::of(Type::Logical);
+    pub const INTEGER: Self = Self::of(Type::Integer);
+    pub const DOUBLE: Self = Self::of(Type::Double);
+
+    pub const fn of(only: Type) -> Self {
+        Self { lowest: only, highest: only, or_null: false }
+    }
+
+    /// The kind of one value or the other.
+    pub fn either(self, other: Self) -> Self {
+        Self {
+            lowest: self.lowest.min(other.lowest),
+            highest: self.highest.max(other.highest),
+            or_null: self.or_null || other.or_null,
+        }
+    }
+
+    /// The kind that R coerces both to.
+    pub fn combined(self, other: Self) -> Self {
+        let lowest = |kind: Self| if kind.or_null { Type::Logical } else { kind.lowest };
+        Self {
+            lowest: lowest(self).max(lowest(other)),
+            highest: self.highest.max(other.highest),
+            or_null: false,
+        }
+    }
+
+    pub fn may_overflow(self) -> bool {
+        self.lowest != Type::Double
+    }
+}
+
+/// Attributes by name. One that differs between paths, perhaps by being absent, is `Unknown`.
+#[derive(Clone, Debug, Default)]
+pub struct Attributes(pub Vec<(Name, Value)>);
+
+impl Attributes {
+    pub const LABELS: [&str; 2] = ["names", "dimnames"];
+
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        self.0.iter().find(|(key, _)| &**key == name).map(|(_, value)| value)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.get(name).is_some()
+    }
+
+    pub fn is_unknown(&self, name: &str) -> bool {
+        matches!(self.get(name), Some(Value::Unknown { .. }))
+    }
+
+    pub fn has_labels(&self) -> bool {
+        Self::LABELS.iter().any(|name| self.has(name))
+    }
+
+    /// `Value::Null` removes it.
+    pub fn with(mut self, name: &str, value: Value) -> Self {
+        match (self.0.iter().position(|(key, _)| &**key == name), value) {
+            (Some(place), Value::Null) => drop(self.0.remove(place)),
+            (Some(place), value) => self.0[place].1 = value,
+            (None, Value::Null) => {}
+            (None, value) => self.0.push((name.into(), value)),
+        }
+        self
+    }
+
+    pub fn only(&self, names: &[&str]) -> Self {
+        Self(self.0.iter().filter(|(key, _)| names.contains(&&**key)).cloned().collect())
+    }
+
+    pub fn shaped(extents: &[usize]) -> Self {
+        let extents = extents.iter().map(|&extent| extent as f64).collect();
+        Self::default().with("dim", Value::plain(Kind::INTEGER, Data::Constant(extents)))
+    }
+
+    /// Marks the names, or an array's dimnames, as not known, if `forget`.
+    pub fn forgetting_labels(self, forget: bool) -> Self {
+        match self.get("dim") {
+            _ if !forget => self,
+            Some(Value::Unknown { .. }) => self.with("names", UNKNOWN).with("dimnames", UNKNOWN),
+            Some(_) => self.with("dimnames", UNKNOWN),
+            None => self.with("names", UNKNOWN),
+        }
+    }
+
+    /// The extents of an array whose shape is known.
+    pub fn extents(&self) -> Option<Vec<usize>> {
+        let Value::Numbers(dim) = self.get("dim")? else { return None };
+        let Data::Constant(extents) = &dim.data else { return None };
+        Some(extents.iter().map(|&extent| extent as usize).collect())
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.0.iter().all(|(_, value)| value.is_constant())
+    }
+}
+
+impl Value {
+    pub fn numbers(kind: Kind, data: Data, attributes: Attributes) -> Self {
+        Self::Numbers(Rc::new(Numbers { kind, data, attributes, origin: None }))
+    }
+
+    pub fn plain(kind: Kind, data: Data) -> Self {
+        Self::numbers(kind, data, Attributes::default())
+    }
+
+    pub fn scalar(kind: Kind, reg: Reg) -> Self {
+        Self::plain(kind, Data::scalar(reg))
+    }
+
+    pub fn number(kind: Kind, value: f64) -> Self {
+        Self::plain(kind, Data::Constant(Rc::new([value])))
+    }
+
+    pub fn flag(holds: bool) -> Self {
+        Self::number(Kind::LOGICAL, f64::from(holds))
+    }
+
+    pub fn list(items: Vec<Value>, attributes: Attributes) -> Self {
+        Self::List(Rc::new(List { items, attributes, origin: None }))
+    }
+
+    /// Whether R could be given this very value.
+    pub fn is_constant(&self) -> bool {
+        match self {
+            Self::Null | Self::Foreign(_) => true,
+            Self::Numbers(numbers) => {
+                matches!(numbers.data, Data::Constant(_))
+                    && numbers.kind == Kind::of(numbers.kind.lowest)
+                    && numbers.attributes.is_constant()
+            }
+            Self::List(list) => {
+                list.origin.is_some()
+                    || (list.attributes.is_constant() && list.items.iter().all(Self::is_constant))
+            }
+            _ => false,
+        }
+    }
+
+    /// The attributes of opened numbers or lists.
+    pub fn attributes(&self) -> Option<&Attributes> {
+        match self {
+            Self::Numbers(numbers) => Some(&numbers.attributes),
+            Self::List(list) => Some(&list.attributes),
+            _ => None,
+        }
+    }
+
+    /// Opened numbers or a list, with other attributes.
+    pub fn with_attributes(&self, attributes: Attributes) -> Self {
+        match self {
+            Self::Numbers(numbers) => Self::numbers(numbers.kind, numbers.data.clone(), attributes),
+            Self::List(list) => Self::list(list.items.clone(), attributes),
+            other => other.clone(),
+        }
+    }
+}
