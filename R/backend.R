@@ -1,17 +1,83 @@
 # Decides whether the functions of a run go native.
 
+# Translating a small function takes about as long as this many calls to it.
+fewest_native_evaluations <- 400
+
 #' Translate the functions that one sampling loop calls
 #'
-#' Call it just before the run: a program holds the data that it read.
+#' Call it just before the run: a program holds the data that it read. If R code in the loop
+#' changes those data, the engine notices and goes over to the callback.
 #'
 #' @param functions Named list of results of `user_function()`, the density first.
 #'   `NULL` entries are kept.
 #' @param evaluations Number: how many evaluations the run plans.
-#' @param others Named list of any other user functions that run in the loop, as plain functions.
 #' @return `functions`, each with a `program` or with the `reason` why it has none.
 #' @noRd
-choose_backend <- function(functions, evaluations, others = list()) {
-  lapply(functions, function(user) if (!is.null(user)) c(user, list(reason = "not translated")))
+choose_backend <- function(functions, evaluations, others = NULL) {
+  reason <- if (!is_native_enabled()) {
+    "`options(ironwalk.native = FALSE)` is set"
+  } else if (evaluations < fewest_native_evaluations) {
+    "the run is too short to be worth translating"
+  }
+  for (place in seq_along(functions)) {
+    user <- functions[[place]]
+    if (is.null(user)) next
+    backend <- if (is.null(reason)) checked_translation(user) else list(reason = reason)
+    functions[[place]] <- c(user, backend)
+    # Beside a density in R, the others have nothing to gain.
+    if (place == 1) reason <- backend$reason
+  }
+  functions
+}
+
+is_native_enabled <- function() {
+  !isFALSE(getOption("ironwalk.native"))
+}
+
+#' Translate a user's function, and check the program against R
+#'
+#' @param user List from `user_function()`.
+#' @return `list(program = )` or `list(reason = )`.
+#' @noRd
+checked_translation <- function(user) {
+  translation <- translate_function(user$f, c(list(user$at), user$args), varying = 1L)
+  if (!is.null(translation$reason)) {
+    return(translation)
+  }
+  # A start on the edge of the support may be one of the few points that R must evaluate.
+  wobble <- 1e-3 * (abs(user$at) + 1e-3) * (1 + sin(seq_along(user$at)) / 2)
+  for (point in list(user$at, user$at + wobble, user$at - wobble)) {
+    ours <- finish(.Call(wrap__evaluate_program, translation$program, point))
+    if (is.double(ours)) {
+      reason <- disagreement(ours, function() call_user_function(user, point))
+      return(if (is.null(reason)) translation else list(reason = reason))
+    }
+  }
+  list(reason = "only R can evaluate it at the start, where it warns, stops or meets an NA")
+}
+
+#' Why a native value cannot be trusted, or `NULL` if it is R's
+#'
+#' @param ours Numeric vector.
+#' @param in_r Function of no arguments that computes the same in R.
+#' @noRd
+disagreement <- function(ours, in_r) {
+  # Compiling the function to byte code would cost more than many a native run.
+  level <- compiler::enableJIT(0)
+  on.exit(compiler::enableJIT(level))
+  theirs <- tryCatch(suppressWarnings(as.double(in_r())), error = function(error) NULL)
+  agrees <- length(ours) == length(theirs) &&
+    isTRUE(all(ours == theirs | abs(ours - theirs) <= 1e-9 * max(1, abs(ours[is.finite(ours)]))))
+  if (!agrees) "its native value at the start is not close enough to R's"
+}
+
+#' @param user List from `user_function()`.
+#' @param x Numeric vector: the first argument, names and all.
+#' @noRd
+call_user_function <- function(user, x) {
+  call <- user$call
+  call[[2]] <- x
+  eval(call, user$scope)
 }
 
 #' A user's function as an R function of the parameters alone, native if it was translated
@@ -19,5 +85,20 @@ choose_backend <- function(functions, evaluations, others = list()) {
 #' @param user List from `choose_backend()`.
 #' @noRd
 as_plain_function <- function(user) {
-  function(x) do.call(user$f, c(list(stats::setNames(x, user$names)), user$args), quote = TRUE)
+  function(x) {
+    x <- stats::setNames(as.double(x), user$names)
+    value <- if (!is.null(user$program)) finish(.Call(wrap__evaluate_program, user$program, x))
+    if (is.double(value)) value else call_user_function(user, x)
+  }
+}
+
+#' Why a function ran in R, or `NULL` if it ran natively
+#'
+#' @param user List from `choose_backend()`.
+#' @noRd
+callback_reason <- function(user) {
+  if (!is.null(user$program) && .Call(wrap__is_outdated, user$program$pointer)) {
+    return("R code changed a variable that it reads, during the run")
+  }
+  user$reason
 }

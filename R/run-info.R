@@ -36,10 +36,10 @@ run_info <- function(x) {
 #' @noRd
 new_run_info <- function(density, evaluations, seconds, acceptance,
                          corrections = character(), workers = 1) {
-  native <- is.null(density$reason)
+  reason <- callback_reason(density)
   info <- list(
-    backend = if (native) "native" else "callback",
-    reason = if (native) NA_character_ else density$reason,
+    backend = if (is.null(reason)) "native" else "callback",
+    reason = if (is.null(reason)) NA_character_ else reason,
     evaluations = evaluations, seconds = seconds, acceptance = acceptance,
     corrections = corrections, workers = workers
   )

@@ -51,6 +51,7 @@ impl<'a> Callback<'a> {
     #[inline]
     pub fn call(&mut self, argument: &[f64]) -> Result<Returned<'_>, Halt> {
         self.numbers.clear();
+        self.session.callbacks.set(self.session.callbacks.get() + 1);
         // SAFETY: the closure owns nothing. Its result is read, or protected, before R
         // allocates again.
         unsafe {

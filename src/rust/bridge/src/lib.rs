@@ -3,6 +3,7 @@
 mod batch_output;
 mod callback;
 mod generator;
+mod host;
 mod metrop;
 mod mod_cost;
 mod mod_mcmc;
@@ -10,6 +11,7 @@ mod normal_walk;
 mod objective;
 mod outcome;
 mod session;
+mod syntax;
 mod temper;
 mod translation;
 mod user_function;
@@ -21,6 +23,8 @@ use extendr_api::prelude::*;
 extendr_module! {
     mod ironwalk;
     use generator;
+    use host;
+    use translation;
     use metrop;
     use mod_cost;
     use mod_mcmc;

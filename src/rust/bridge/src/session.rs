@@ -27,6 +27,9 @@ unsafe extern "C" {
 pub struct Session {
     token: Robj,
     jumped: Cell<bool>,
+    /// How often users' functions have run in R, any of which may have changed what a native
+    /// program read.
+    pub(crate) callbacks: Cell<u64>,
     /// Whether the sampler draws from R's generator, which R code must then be given.
     pub(crate) shares_generator: Cell<bool>,
 }
@@ -37,6 +40,7 @@ impl Session {
             // SAFETY: a fresh R object, protected at once.
             token: unsafe { Robj::from_sexp(R_MakeUnwindCont()) },
             jumped: Cell::new(false),
+            callbacks: Cell::new(0),
             shares_generator: Cell::new(false),
         }
     }
@@ -44,6 +48,11 @@ impl Session {
     /// The token of the jump that is being held, if any.
     pub(crate) fn held_jump(&self) -> Option<Robj> {
         self.jumped.get().then(|| self.token.clone())
+    }
+
+    /// Abandons the held jump, so that R code can run again.
+    pub(crate) fn drop_jump(&self) {
+        self.jumped.set(false);
     }
 
     /// Runs `body`, which may call any of R's C functions. Its result is not protected.

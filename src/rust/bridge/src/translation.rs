@@ -1,8 +1,172 @@
-//! Native programs, as R holds them.
+//! Native programs, as R makes, holds and runs them.
+
+use std::cell::{Cell, RefCell};
 
 use extendr_api::prelude::*;
-use native::Machine;
+use extendr_ffi::{R_NilValue, Rf_findFun, Rf_xlength, VECTOR_ELT};
+use native::{Argument, Evaluation, Machine};
+use sampling::Halt;
 
-pub fn machine_of(_program: &Robj) -> Option<Machine> {
-    None
+use crate::host::RHost;
+use crate::outcome::with_session;
+use crate::session::{Rf_eval, Session};
+use crate::values::{Fields, malformed, record};
+
+/// What the external pointer of a program holds.
+pub struct Compiled {
+    pub machine: RefCell<Machine>,
+    is_outdated: Cell<bool>,
+}
+
+/// A result of `translate_function()` in R.
+pub struct Program {
+    compiled: ExternalPtr<Compiled>,
+    /// For each name that the translator looked up: `list(environment, expression, value)`.
+    variables: Robj,
+    functions: Robj,
+}
+
+/// `None` once the pointer has been through serialisation.
+pub fn compiled(pointer: &Robj) -> Option<ExternalPtr<Compiled>> {
+    ExternalPtr::try_from(pointer)
+        .ok()
+        .filter(|pointer: &ExternalPtr<Compiled>| pointer.try_addr().is_ok())
+}
+
+impl Program {
+    pub fn new(program: &Robj) -> Result<Option<Self>, Halt> {
+        let fields = Fields::new(program)?;
+        let (variables, functions) = (fields.or_null("variables"), fields.or_null("functions"));
+        let compiled =
+            compiled(fields.get("pointer")?).filter(|compiled| !compiled.is_outdated.get());
+        Ok(compiled.map(|compiled| Self { compiled, variables, functions }))
+    }
+
+    pub fn machine(&self) -> Machine {
+        self.compiled.machine.borrow().clone()
+    }
+
+    /// Whether every name still means what it did. R never changes in place a value that we
+    /// hold, so comparing addresses is enough. A program that fails this once stays out of use.
+    pub fn is_current(&self, session: &Session) -> Result<bool, Halt> {
+        let mut is_same = true;
+        // SAFETY: both lists are protected and have the form above; the closure owns nothing.
+        unsafe {
+            session.run_r(|| {
+                for (list, is_function) in
+                    [(self.variables.get(), false), (self.functions.get(), true)]
+                {
+                    for place in 0..Rf_xlength(list) {
+                        let [environment, name, value] =
+                            [0, 1, 2].map(|part| VECTOR_ELT(VECTOR_ELT(list, place), part));
+                        is_same = is_same
+                            && value
+                                == if is_function {
+                                    Rf_findFun(name, environment)
+                                } else {
+                                    Rf_eval(name, environment)
+                                };
+                    }
+                }
+                R_NilValue
+            })?;
+        }
+        self.compiled.is_outdated.set(!is_same);
+        Ok(is_same)
+    }
+}
+
+#[extendr]
+fn translate(function: Robj, arguments: Robj, varies: Robj, helpers: Robj) -> Robj {
+    with_session(|session| {
+        let helpers = Fields::new(&helpers)?;
+        let mut host = RHost::new(session, &helpers);
+        let list = arguments.as_list().ok_or_else(|| malformed("arguments"))?;
+        let varying = varies.as_integer().ok_or_else(|| malformed("varies"))?;
+        let names = list.names().into_iter().flatten().map(Some).chain(std::iter::repeat(None));
+        let arguments: Vec<Argument> = (0..)
+            .zip(list.values().zip(names))
+            .map(|(place, (value, name))| Argument {
+                name: name.filter(|name| !name.is_empty()).map(Into::into),
+                value: host.keep(value),
+                varies: place < varying,
+            })
+            .collect();
+        let function = host.keep(function);
+        let translated = native::translate(&mut host, function, &arguments);
+        let optional =
+            |object: Option<_>| object.map_or_else(|| ().into(), |object| host.robj(object));
+        Ok(match translated {
+            Ok(translation) => {
+                let compiled =
+                    Compiled { machine: translation.machine.into(), is_outdated: false.into() };
+                record([
+                    ("pointer", ExternalPtr::new(compiled).into()),
+                    ("pattern", optional(translation.pattern)),
+                ])
+            }
+            Err(refusal) => record([
+                ("problem", refusal.problem.into()),
+                ("expression", optional(refusal.expression)),
+            ]),
+        })
+    })
+}
+
+/// The program's value, `NULL` if R must give it, or `FALSE` if the program cannot be used.
+#[extendr]
+fn evaluate_program(program: Robj, input: Robj) -> Robj {
+    with_session(|session| {
+        let input = input.as_real_slice().ok_or_else(|| malformed("input"))?;
+        let program = match Program::new(&program)? {
+            Some(program) if program.is_current(session)? => program,
+            _ => return Ok(false.into()),
+        };
+        // A handler of an interrupt may call the function again.
+        let Ok(mut machine) = program.compiled.machine.try_borrow_mut() else {
+            return Ok(().into());
+        };
+        match machine.evaluate(input, &mut || session.check_interrupt().is_ok()) {
+            Evaluation::Value(numbers) => Ok(numbers.into()),
+            Evaluation::Deferred => Ok(().into()),
+            Evaluation::Interrupted => Err(Halt::Outside),
+        }
+    })
+}
+
+#[extendr]
+fn is_outdated(pointer: Robj) -> bool {
+    compiled(&pointer).is_some_and(|compiled| compiled.is_outdated.get())
+}
+
+#[extendr]
+fn native_vocabulary() -> Vec<&'static str> {
+    native::vocabulary().collect()
+}
+
+/// The element-wise table: for each entry, its function, package and parameters.
+#[extendr]
+fn native_maths() -> List {
+    List::from_values(
+        native::maths::functions()
+            .map(|function| {
+                let parameters: Vec<&str> =
+                    function.parameters.iter().map(|parameter| parameter.name).collect();
+                record([
+                    ("name", function.name.into()),
+                    ("package", function.package.into()),
+                    ("parameters", parameters.into()),
+                ])
+            })
+            .collect::<Vec<_>>(),
+    )
+}
+
+extendr_module! {
+    mod translation;
+    fn translate;
+    fn evaluate_program;
+    fn is_outdated;
+    fn native_vocabulary;
+    fn native_maths;
 }

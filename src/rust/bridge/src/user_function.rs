@@ -7,14 +7,16 @@ use sampling::{Halt, Target};
 
 use crate::callback::{Callback, Returned};
 use crate::session::Session;
-use crate::translation::machine_of;
+use crate::translation::Program;
 use crate::values::Fields;
 
 pub struct UserFunction<'a> {
     session: &'a Session,
     name: String,
     callback: Callback<'a>,
-    machine: Option<Machine>,
+    native: Option<(Program, Machine)>,
+    /// The session's count of callbacks when the program was last found current.
+    checked: u64,
     evaluations: u64,
 }
 
@@ -22,11 +24,16 @@ impl<'a> UserFunction<'a> {
     /// `function` is a result of `user_function()` in R.
     pub fn new(session: &'a Session, function: &Robj) -> Result<Self, Halt> {
         let fields = Fields::new(function)?;
+        let program = fields.optional("program").map(Program::new).transpose()?.flatten();
         Ok(Self {
             session,
             name: fields.text("name")?.to_owned(),
             callback: Callback::new(session, &fields)?,
-            machine: fields.optional("program").and_then(machine_of),
+            native: program.map(|program| {
+                let machine = program.machine();
+                (program, machine)
+            }),
+            checked: u64::MAX,
             evaluations: 0,
         })
     }
@@ -42,13 +49,16 @@ impl<'a> UserFunction<'a> {
 
     /// The native form, to clone for another thread.
     pub fn machine(&self) -> Option<&Machine> {
-        self.machine.as_ref()
+        self.native.as_ref().map(|(_, machine)| machine)
     }
 
     #[inline]
     pub fn evaluate(&mut self, position: &[f64]) -> Result<Returned<'_>, Halt> {
         self.evaluations += 1;
-        if let Some(machine) = &mut self.machine {
+        if self.native.is_some() && self.checked != self.session.callbacks.get() {
+            self.check_program()?;
+        }
+        if let Some((_, machine)) = &mut self.native {
             let session = self.session;
             match machine.evaluate(position, &mut || session.check_interrupt().is_ok()) {
                 Evaluation::Value(numbers) => return Ok(Returned::Numbers(numbers)),
@@ -57,6 +67,16 @@ impl<'a> UserFunction<'a> {
             }
         }
         self.callback.call(position)
+    }
+
+    /// R code has run: goes over to the callback for good if it changed what the program read.
+    fn check_program(&mut self) -> Result<(), Halt> {
+        self.checked = self.session.callbacks.get();
+        match &self.native {
+            Some((program, _)) if !program.is_current(self.session)? => self.native = None,
+            _ => {}
+        }
+        Ok(())
     }
 
     /// The value of a function that must return one number. It may be NaN or infinite.

@@ -1,0 +1,67 @@
+#' Run an R function natively
+#'
+#' Translates `f` as the samplers do, for use anywhere else, or to find out what keeps it in R.
+#'
+#' The result always gives `f`'s value, to about 12 digits. At a point where `f` would warn or
+#' stop, it calls `f`. If a variable that `f` reads has changed, or the result has been saved
+#' and loaded, it translates `f` again.
+#'
+#' @param f Function whose first argument is a numeric vector, and whose value is numeric.
+#' @param at Numeric vector: a typical first argument. It fixes the length and the names.
+#' @param ... Further arguments to `f`, which stay fixed.
+#' @return A function of one argument, a numeric vector as long as `at`. If `f` does not
+#'   translate, an error of class `ironwalk_not_native` names the expression to change.
+#' @seealso [native-densities] for what translates.
+#' @examples
+#' y <- c(4.1, 5.3, 4.8, 6.0)
+#' log_likelihood <- function(p) sum(dnorm(y, p[["mean"]], p[["sd"]], log = TRUE))
+#' fast <- as_native(log_likelihood, c(mean = 5, sd = 1))
+#' fast(c(mean = 4, sd = 2))
+#'
+#' try(as_native(function(p) integrate(dnorm, 0, p)$value, 1))
+#' @export
+as_native <- function(f, at, ...) {
+  f <- check_function(f, "f")
+  user <- user_function(f, check_position(at, "at"), check_dots(list(...), f, "f"))
+  attributes(user$at) <- attributes(at)
+  translation <- checked_translation(user)
+  if (is.null(translation$program)) {
+    message <- sprintf("`f` cannot run natively: %s.", translation$reason)
+    stop(errorCondition(message, class = c("ironwalk_not_native", "ironwalk_error")))
+  }
+  native_function(user, translation$program)
+}
+
+#' @param user List from `user_function()`.
+#' @param program List from `translate_function()`.
+#' @noRd
+native_function <- function(user, program) {
+  layout <- attributes(user$at)
+  evaluate <- function(x) if (!is.null(program)) finish(.Call(wrap__evaluate_program, program, x))
+  function(x) {
+    if (!is.numeric(x) || length(x) != length(user$at)) {
+      refuse("x", "must be numeric and of length %d, not %s", length(user$at), describe_value(x))
+    }
+    storage.mode(x) <- "double"
+    if (is.null(attributes(x))) attributes(x) <- layout
+    # Other names could give the elements another meaning.
+    value <- if (identical(attributes(x), layout)) evaluate(x)
+    if (is.logical(value)) {
+      program <<- checked_translation(user)$program
+      value <- evaluate(x)
+    }
+    if (is.double(value)) shaped_as(value, program$pattern) else call_user_function(user, x)
+  }
+}
+
+#' @param value Numeric vector.
+#' @param pattern Vector with the type and attributes to give it, or `NULL`.
+#' @noRd
+shaped_as <- function(value, pattern) {
+  if (is.null(pattern)) {
+    return(value)
+  }
+  if (!is.double(pattern)) storage.mode(value) <- typeof(pattern)
+  attributes(value) <- attributes(pattern)
+  value
+}

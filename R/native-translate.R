@@ -1,0 +1,146 @@
+# R's side of the translator: looks names up, identifies functions and catches conditions.
+
+#' Translate a function to a native program
+#'
+#' @param f Function.
+#' @param arguments List of its arguments.
+#' @param varying Integer: how many of the first arguments are the program's input.
+#' @return `list(reason = )`, or `list(program = )`. A program has its external `pointer`, a
+#'   `pattern` of its result, and the `variables` and `functions` that it read.
+#' @noRd
+translate_function <- function(f, arguments, varying) {
+  stack <- Cstack_info()
+  if (isTRUE(stack[["size"]] - stack[["current"]] < translator_stack_bytes)) {
+    return(list(reason = "too little of the C stack is left to translate it"))
+  }
+  read <- new.env()
+  translation <- tryCatch(
+    withCallingHandlers(
+      finish(.Call(wrap__translate, f, arguments, varying, translator_helpers(read))),
+      error = function(error) .Call(wrap__note_error, enc2utf8(conditionMessage(error))),
+      warning = function(warning) {
+        .Call(wrap__note_warning)
+        tryInvokeRestart("muffleWarning")
+      }
+    ),
+    error = function(error) {
+      list(problem = sprintf("could not be translated (%s)", conditionMessage(error)))
+    }
+  )
+  if (is.null(translation$pointer)) {
+    return(list(reason = paste(describe_code(translation$expression), translation$problem)))
+  }
+  list(program = c(translation, list(variables = read$variables, functions = read$functions)))
+}
+
+# The translator recurses once for each level of an expression.
+translator_stack_bytes <- 2e6
+
+#' @param code A call, or `NULL` for the whole function.
+#' @noRd
+describe_code <- function(code) {
+  if (is.null(code)) {
+    return("the function")
+  }
+  lines <- trimws(deparse(code, width.cutoff = 100, nlines = 2))
+  is_cut <- length(lines) > 1 || nchar(lines[1]) > 100
+  sprintf("`%s%s`", substr(lines[1], 1, 100), if (is_cut) " ..." else "")
+}
+
+#' The functions through which the translator sees R
+#'
+#' A lookup returns a list of the value, or `NULL`. It also notes, in `read`, an environment,
+#' an expression and the value that this must keep for the program to be right.
+#'
+#' @param read Environment that collects `variables` and `functions`.
+#' @noRd
+translator_helpers <- function(read) {
+  note <- function(kind, env, code, value) {
+    read[[kind]][[length(read[[kind]]) + 1]] <- list(env, code, value)
+  }
+  note_absent <- function(env, name, ...) {
+    note("variables", env, as.call(list(get0, name, env, ...)), NULL)
+    NULL
+  }
+  read$variables <- read$functions <- list()
+  variable <- function(env, name, inherits = TRUE) {
+    owner <- variable_owner(name, env, inherits)
+    if (is.null(owner)) {
+      return(note_absent(env, name, inherits = inherits))
+    }
+    if (name == "...") {
+      return(list(eval(as.call(list(list, quote(...))), owner)))
+    }
+    if (bindingIsActive(name, owner)) stop("`", name, "` is an active binding")
+    value <- get(name, owner)
+    if (!isNamespace(env) || !environmentIsLocked(owner)) {
+      note("variables", env, as.name(name), value)
+    }
+    list(value)
+  }
+  list(
+    variable = variable,
+    field = function(env, name) variable(env, name, inherits = FALSE),
+    "function" = function(env, name) {
+      value <- get0(name, env, mode = "function")
+      if (is.null(value)) {
+        return(note_absent(env, name, mode = "function"))
+      }
+      if (!isNamespace(env)) note("functions", env, as.name(name), value)
+      list(value)
+    },
+    identify = identify_function,
+    closure = function(f) if (!is.primitive(f)) list(formals(f), body(f), environment(f)),
+    formals = function(f) names(formals(args(f))),
+    row_names = function(frame) .row_names_info(frame, 0L)
+  )
+}
+
+#' The environment that holds a variable, or `NULL`
+#'
+#' @param name String.
+#' @param env Environment to start from.
+#' @param inherits Logical: whether to look in its parents.
+#' @noRd
+variable_owner <- function(name, env, inherits) {
+  if (!exists(name, env, inherits = inherits)) {
+    return(NULL)
+  }
+  while (!exists(name, env, inherits = FALSE)) env <- parent.env(env)
+  env
+}
+
+known_packages <- c("base", "stats", "utils", "mvtnorm", "ironwalk")
+
+#' Which of R's own functions this is
+#'
+#' @param f Function.
+#' @param hint String: the name that it was found under.
+#' @return `NULL` for a user's function. Otherwise a list of its name, if we know it, its twin,
+#'   if it has one, and whether that twin is a functional.
+#' @noRd
+identify_function <- function(f, hint) {
+  home <- if (is.primitive(f)) baseenv() else environment(f)
+  if (!is.primitive(f) && !(isNamespace(home) && getNamespaceName(home) %in% known_packages)) {
+    return(NULL)
+  }
+  is_named <- function(name) nzchar(name) && identical(get0(name, home, inherits = FALSE), f)
+  name <- if (is_named(hint)) {
+    hint
+  } else if (is.primitive(f)) {
+    sub('^.Primitive\\("(.*)"\\)$', "\\1", deparse(f))
+  } else {
+    Find(is_named, native_functions())
+  }
+  if (is.null(name)) {
+    return(list(NULL, NULL, FALSE))
+  }
+  functional <- functional_twins[[name]]
+  list(name, if (is.null(functional)) twins[[name]] else functional, !is.null(functional))
+}
+
+#' The name of every function that the translator knows
+#' @noRd
+native_functions <- function() {
+  c(.Call(wrap__native_vocabulary), names(twins), names(functional_twins))
+}
