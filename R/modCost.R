@@ -187,7 +187,7 @@ plot.ironwalk_modCost <- function(x, legpos = "topleft", ...) {
   ), given))
   graphics::abline(h = 0, col = "grey50")
   if (!is.null(legpos)) {
-    graphics::legend(legpos, legend = variables, col = style$col, pch = style$pch)
+    graphics::legend(legpos, legend = variables, col = style$col, pch = style$pch, bty = "n")
   }
   invisible(x)
 }

@@ -22,7 +22,8 @@
 #' @param ... Further arguments to `func`.
 #' @return A data frame of class `c("ironwalk_sensRange", "sensRange")`, with
 #'   [methods][sensRange-methods]. Each row holds a parameter set, then each variable at each value
-#'   of `map`. The attribute `pset` holds the rows of `parInput` that were used.
+#'   of `map`. A single parameter's column has its name, where FME can call it `V1`. The
+#'   attribute `pset` holds the rows of `parInput` that were used.
 #' @examples
 #' decay <- function(p, times) cbind(time = times, left = p[["dose"]] * exp(-p[["rate"]] * times))
 #' ranges <- data.frame(min = c(8, 0.2), max = c(12, 0.5), row.names = c("dose", "rate"))

@@ -49,7 +49,8 @@ minimum and maximum as columns.}
 \value{
 A data frame of class \code{c("ironwalk_sensRange", "sensRange")}, with
 \link[=sensRange-methods]{methods}. Each row holds a parameter set, then each variable at each value
-of \code{map}. The attribute \code{pset} holds the rows of \code{parInput} that were used.
+of \code{map}. A single parameter's column has its name, where FME can call it \code{V1}. The
+attribute \code{pset} holds the rows of \code{parInput} that were used.
 }
 \description{
 Runs a model for parameter sets that come from a chain or a distribution, to show how
