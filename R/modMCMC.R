@@ -19,7 +19,9 @@
 #' | a [modCost()] | one for each observation | `residuals$res^2` | 1 each |
 #'
 #' `var0` is matched by position, not by name. A point whose objective is infinite, `NaN` or `NA`
-#' is rejected, so `f` can always return a single `Inf` to turn a point down.
+#' is rejected, so `f` can always return a single `Inf` to turn a point down. From a start whose
+#' objective is `Inf`, the chain has 1000 iterations to find a finite point, unless the variances
+#' are sampled. Any other start that is not finite is an error at once.
 #'
 #' With `wvar0` or `n0`, each iteration ends by drawing `1 / variance` from a gamma distribution
 #' with shape `(n0 + N) / 2` and rate `(n0 * var0 + SS) / 2`.
@@ -53,7 +55,7 @@
 #' | With one parameter, `covscale` is ignored, and `ntrydr` and `remove` can fail | All work |
 #' | `bestpar` misses delayed-rejection tries | It includes them |
 #' | A `jump` function must accept a second argument | It gets the parameters alone |
-#' | A start whose objective is not finite gives a chain that never moves | It is an error |
+#' | A start whose objective is not finite can give a chain that never moves | That is an error |
 #'
 #' # Coming from FME
 #'
@@ -209,6 +211,10 @@ warn_of_mismatches <- function(chain, var0) {
   if (chain$lost_residuals) {
     warning("`f` returned more residuals at some states than at others, which biases the chain. ",
             "Does the model always cover every observation?", call. = FALSE)
+  }
+  if (!is.finite(chain$SS[1] + chain$prior[1])) {
+    warning("The objective is not finite at the start, and the first kept rows are still there. ",
+            "Choose another `p`, or raise `burninlength`.", call. = FALSE)
   }
   variables <- as.character(chain$variable_names)
   if (length(var0) == length(variables) && setequal(names(var0), variables) &&

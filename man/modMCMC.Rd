@@ -101,7 +101,9 @@ The chain targets \code{exp(-(sum(SS / variance) + prior) / 2)} between the boun
 
 
 \code{var0} is matched by position, not by name. A point whose objective is infinite, \code{NaN} or \code{NA}
-is rejected, so \code{f} can always return a single \code{Inf} to turn a point down.
+is rejected, so \code{f} can always return a single \code{Inf} to turn a point down. From a start whose
+objective is \code{Inf}, the chain has 1000 iterations to find a finite point, unless the variances
+are sampled. Any other start that is not finite is an error at once.
 
 With \code{wvar0} or \code{n0}, each iteration ends by drawing \code{1 / variance} from a gamma distribution
 with shape \code{(n0 + N) / 2} and rate \code{(n0 * var0 + SS) / 2}.
@@ -134,7 +136,7 @@ than \code{updatecov} rows are kept, every iteration counts instead.
    With one parameter, \code{covscale} is ignored, and \code{ntrydr} and \code{remove} can fail \tab All work \cr
    \code{bestpar} misses delayed-rejection tries \tab It includes them \cr
    A \code{jump} function must accept a second argument \tab It gets the parameters alone \cr
-   A start whose objective is not finite gives a chain that never moves \tab It is an error \cr
+   A start whose objective is not finite can give a chain that never moves \tab That is an error \cr
 }
 }
 

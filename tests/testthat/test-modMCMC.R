@@ -130,6 +130,17 @@ test_that("a heavily thinned run adapts without bias", {
   expect_mean(fit$SS, 5)
 })
 
+test_that("a chain leaves a start of zero density, or says that it cannot", {
+  positive <- function(p) if (p <= 0) Inf else p^2
+  expect_warning(fit <- sample_of(positive, 0, jump = 2, niter = 50), "not finite at the start")
+  expect_equal(c(fit$pars), c(plain_chain(positive, 0, 2, 50)))
+  expect_silent(sample_of(positive, 0, jump = 2, ntrydr = 3, burninlength = 50))
+  expect_error(sample_of(positive, -9, jump = 0.1, niter = 1e6), "infinite.*1000, where p1 = -9")
+  expect_error(sample_of(positive, -9, jump = 0.1, niter = 5), "infinite")
+  expect_error(sample_of(function(p) -Inf, 1), "finite")
+  expect_error(sample_of(function(p) c(1 / p, 1), 0, var0 = 1, wvar0 = 1), "finite")
+})
+
 test_that("the best point includes later tries", {
   lowest <- Inf
   f <- function(p) {

@@ -93,7 +93,9 @@ fn posterior_of<'a>(
     let (start, variances) = (request.numbers("start")?, request.numbers("variances")?);
     let f = UserFunction::new(session, request.get("f")?)?;
     let prior = request.optional("prior").map(|prior| UserFunction::new(session, prior));
-    let (objective, misfit) = Objective::at_start(f, prior.transpose()?, start, variances.len())?;
+    let weights = request.numbers("weights")?;
+    let (objective, misfit) =
+        Objective::at_start(f, prior.transpose()?, start, variances.len(), !weights.is_empty())?;
 
     let relative = request.flag("relative_weights")?;
     let prior_of = |(i, (&variance, &weight)): (usize, (&f64, &f64))| {
@@ -108,7 +110,6 @@ fn posterior_of<'a>(
             observations,
         }
     };
-    let weights = request.numbers("weights")?;
     let priors: Vec<_> = variances.iter().zip(weights).enumerate().map(prior_of).collect();
 
     let (lower, upper) = (request.numbers("lower")?, request.numbers("upper")?);

@@ -35,9 +35,10 @@ impl<'a> Objective<'a> {
         mut prior: Option<UserFunction<'a>>,
         start: &[f64],
         variances: usize,
+        sampled: bool,
     ) -> Result<(Self, Misfit), Halt> {
         let at_start = prior.as_mut().map_or(Ok(0.0), |prior| prior.number(start))?;
-        require_finite("prior", at_start, start)?;
+        check_start("prior", at_start, true, start)?;
         let mut misfit =
             Misfit { squares: vec![0.0; variances.max(1)], prior: at_start, residuals: 0 };
         let returned = f.evaluate(start)?;
@@ -49,7 +50,9 @@ impl<'a> Objective<'a> {
             Returned::Numbers(_) => None,
         };
         let names = names.unwrap_or_else(|| ().into());
-        require_finite("f", misfit.squares.iter().sum(), start)?;
+        // No variance can be drawn from an infinite sum, nor matched to a lone infinity.
+        let may_be_infinite = variances == 0 || (!sampled && misfit.residuals > 0);
+        check_start("f", misfit.squares.iter().sum(), may_be_infinite, start)?;
         Ok((Self { f, prior, grouping, variables, names }, misfit))
     }
 
@@ -81,8 +84,15 @@ impl Model for Objective<'_> {
     }
 }
 
-fn require_finite(function: &str, value: f64, start: &[f64]) -> Result<(), Halt> {
-    if value.is_finite() {
+/// From positive infinity a chain moves to the first finite point that it proposes. From NaN or
+/// negative infinity it never moves.
+fn check_start(
+    function: &str,
+    value: f64,
+    may_be_infinite: bool,
+    start: &[f64],
+) -> Result<(), Halt> {
+    if value.is_finite() || (value == f64::INFINITY && may_be_infinite) {
         return Ok(());
     }
     let kind = if value.is_nan() { "NaN or NA" } else { "an infinite value" };

@@ -80,7 +80,10 @@ impl DelayedRejection {
             propose(&point.position, self.scales[k - 1], offset, &mut self.proposal, random)?;
             let log_density = target.log_density(&self.proposal)?;
             if k == 1 {
-                step.log_ratio = log_density - point.log_density;
+                // Zero density rejects even from a start whose density is zero too.
+                let outside = log_density == f64::NEG_INFINITY;
+                step.log_ratio =
+                    if outside { log_density } else { log_density - point.log_density };
                 step.accepted = accept(step.log_ratio, random);
                 self.first = step;
                 if !step.accepted && self.scales.len() > 1 {

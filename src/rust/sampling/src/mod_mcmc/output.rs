@@ -15,9 +15,14 @@ pub struct ModMcmcOutput<'a> {
     variances: &'a mut [f64],
     row: usize,
     until_kept: u64,
+    /// How many more iterations may end at zero density.
+    patience: u64,
 }
 
 impl<'a> ModMcmcOutput<'a> {
+    /// A chain may start at zero density, as long as it soon finds the support.
+    const PATIENCE: u64 = 1000;
+
     /// `variances` is empty if they are not wanted.
     pub fn new(
         thinning: Thinning,
@@ -27,13 +32,26 @@ impl<'a> ModMcmcOutput<'a> {
         variances: &'a mut [f64],
     ) -> Self {
         let until_kept = thinning.first_kept();
-        Self { thinning, positions, squares, priors, variances, row: 0, until_kept }
+        let patience = thinning.iterations().min(Self::PATIENCE);
+        Self { thinning, positions, squares, priors, variances, row: 0, until_kept, patience }
     }
 }
 
 impl<M: Model> Recorder<ModMcmc<'_, M>> for ModMcmcOutput<'_> {
     #[inline]
     fn record(&mut self, kernel: &ModMcmc<M>, point: &Point, _: Step) -> Result<(), Halt> {
+        if point.log_density == f64::NEG_INFINITY {
+            self.patience -= 1;
+            if self.patience == 0 {
+                let in_prior = kernel.posterior().current().prior.is_infinite();
+                let returned = "an infinite value at the start, and the chain was still there";
+                return Err(Halt::unusable(
+                    if in_prior { "prior" } else { "f" },
+                    returned,
+                    &point.position,
+                ));
+            }
+        }
         self.until_kept -= 1;
         if self.until_kept > 0 {
             return Ok(());
