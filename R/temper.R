@@ -113,7 +113,8 @@ run_temper <- function(settings, args) {
   output$outfun <- functions$outfun
   run <- finish(.Call(wrap__temper, list(
     density = functions$density, output = output, initial = start, components = components,
-    plan = plan, parallel = parallel, debug = debug, promise_seed = promise_seed
+    plan = plan, parallel = parallel, debug = debug, promise_seed = promise_seed,
+    density_in_r = if (!is.null(functions$density$program)) density
   )), names(at))
 
   out <- c(

@@ -15,6 +15,23 @@ test_that("serial and parallel runs give mcmc's draws and debugging output", {
   expect_as_mcmc(function(m) m$temper(widening, c(1, 0), ladder, 1))
 })
 
+test_that("a native density breaks ties as R would", {
+  densities <- list(
+    equal_rows = function(s) log(dnorm(s[2], -3) + dnorm(s[2], 3)) / s[1]^2,
+    equal_components = function(s) dnorm(s[2], 1, 3, log = TRUE) + log(s[1]),
+    flat = function(s) if (abs(s[2]) > 9) -Inf else log(dnorm(s[1], 0.3))
+  )
+  for (density in densities) {
+    for (start in list(c(2, 3), matrix(3, 4), matrix(-0.7, 4))) {
+      run <- function(m) m$temper(density, start, ladder, 100, 10, parallel = is.matrix(start))
+      expect_as_mcmc(run)
+      expect_identical(run_info(run(asNamespace("ironwalk")))$backend, "native")
+    }
+  }
+  flat <- temper(densities$flat, matrix(0, 4), ladder, 1000, parallel = TRUE)
+  expect_lt(run_info(flat)$evaluations, 1600)
+})
+
 test_that("scales, outfun, dots and restarts are as in mcmc", {
   scale <- list(1, c(1, 2), matrix(c(2, 1, 0, 2), 2), 3L)
   for (start in starts[1:2]) {

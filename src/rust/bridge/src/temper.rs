@@ -1,9 +1,11 @@
 //! `temper()`: serial or parallel tempering on R's generator, kept as batch means.
 
+use std::collections::HashMap;
+
 use extendr_api::prelude::*;
 use sampling::{
     BatchMeans, Component, Functional, Halt, Point, Recorder, Screened, Step, Target, TemperedMove,
-    Tempering,
+    Tempering, TieBreak,
 };
 
 use crate::batch_output::{Ledger, Outfun, batching_of, cells, scale_of};
@@ -23,6 +25,8 @@ fn temper(request: Robj) -> Robj {
         let mut target = Screened::strict(&mut density, "obj");
         let mut generator = Generator::borrow(session, request.get("promise_seed")?)?;
         let (mut kernel, mut point) = start(&request, &mut target)?;
+        let in_r = request.optional("density_in_r").map(|f| UserFunction::new(session, f));
+        let mut target = Refereed { target, in_r: in_r.transpose()?, known: HashMap::new() };
 
         let (parallel, iterations) = (request.flag("parallel")?, batching.iterations());
         let columns = if parallel { 0 } else { kernel.components.len() };
@@ -50,6 +54,7 @@ fn temper(request: Robj) -> Robj {
         )?;
 
         let debug = recorder.debug.map_or_else(|| ().into(), Ledger::into_record);
+        let ties = target.in_r.map_or(0, |function| function.evaluations());
         let components = kernel.components.iter();
         let within: Vec<f64> = components.clone().map(|each| each.within.rate()).collect();
         let between = components.flat_map(|each| &each.between).map(|tally| tally.rate());
@@ -60,7 +65,7 @@ fn temper(request: Robj) -> Robj {
             ("between", between.collect::<Vec<f64>>().into()),
             ("final", point.position.into()),
             ("debug", debug),
-            ("evaluations", (density.evaluations() as f64).into()),
+            ("evaluations", ((density.evaluations() + ties) as f64).into()),
             ("shared_generator", generator.was_used_by_r().into()),
         ]))
     })
@@ -89,6 +94,38 @@ fn component_of(component: Robj) -> Result<Component, Halt> {
     let fields = Fields::new(&component)?;
     let neighbours = fields.numbers("neighbours")?.iter().map(|&number| number as usize - 1);
     Ok(Component::new(scale_of(fields.get("scale")?)?, neighbours.collect()))
+}
+
+/// The density, and if that is native, the R function to settle ties.
+struct Refereed<'a, T> {
+    target: T,
+    in_r: Option<UserFunction<'a>>,
+    /// R's values by component and native value. A flat density ties at every swap.
+    known: HashMap<[u64; 2], f64>,
+}
+
+impl<T: Target> Target for Refereed<'_, T> {
+    #[inline]
+    fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
+        self.target.log_density(position)
+    }
+}
+
+impl<T: Target> TieBreak for Refereed<'_, T> {
+    fn exactly(&mut self, position: &[f64], log_density: f64) -> Result<f64, Halt> {
+        const MOST_KNOWN: usize = 1024;
+        let Some(in_r) = &mut self.in_r else { return Ok(log_density) };
+        let key = [position[0], log_density].map(f64::to_bits);
+        if let Some(&value) = self.known.get(&key) {
+            return Ok(value);
+        }
+        if self.known.len() == MOST_KNOWN {
+            self.known.clear();
+        }
+        let value = in_r.number(position)?;
+        self.known.insert(key, value);
+        Ok(value)
+    }
 }
 
 struct Output<'a> {

@@ -40,5 +40,5 @@ pub use random::{Random, Stream};
 pub use random_walk::{ProposalScale, RandomWalk};
 pub use screened::{Screened, spell};
 pub use target::{FnTarget, Target};
-pub use tempering::{Component, Tally, TemperedMove, Tempering};
+pub use tempering::{Component, Tally, TemperedMove, Tempering, TieBreak};
 pub use windowed::{Schedule, WindowedWalk};

@@ -1,7 +1,26 @@
 //! Serial tempering (Geyer and Thompson 1995) and parallel tempering (Geyer 1991), with mcmc's
 //! order of random numbers. The target takes a component's number, from 1, and then a position.
 
-use crate::{Halt, Kernel, Point, ProposalScale, Random, Step, Target, accept_given};
+use crate::{FnTarget, Halt, Kernel, Point, ProposalScale, Random, Step, Target, accept_given};
+
+/// A target whose last digits may differ from those of the function that it stands for.
+///
+/// A uniform is drawn if the log ratio is below 0. In a tie, as when equal rows are swapped,
+/// rounding decides that, so the same draws need the function's own digits.
+pub trait TieBreak: Target {
+    /// The function's own value at `position`, where this target gave `log_density`.
+    fn exactly(&mut self, _position: &[f64], log_density: f64) -> Result<f64, Halt> {
+        Ok(log_density)
+    }
+}
+
+impl<F: FnMut(&[f64]) -> f64> TieBreak for FnTarget<F> {}
+
+/// Whether `log_ratio` is no more than the rounding in two finite log densities.
+#[inline]
+fn is_tie(log_ratio: f64, first: f64, second: f64) -> bool {
+    log_ratio.abs() <= 1e-11 * (first.abs() + second.abs())
+}
 
 /// Counts of one kind of proposal.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -52,6 +71,12 @@ impl TemperedMove {
         let uniform = random.uniform();
         self.choice_uniforms.push(uniform);
         ((uniform * options as f64) as usize).min(options - 1)
+    }
+
+    /// Gives the proposal's position to the coproposal's component, and the other way round.
+    #[inline]
+    fn swap_numbers(&mut self) {
+        std::mem::swap(&mut self.proposal[0], &mut self.coproposal[0]);
     }
 
     /// Draws a uniform for every ratio below 1, zero included.
@@ -121,7 +146,7 @@ impl Tempering {
     fn step_serial(
         &mut self,
         point: &mut Point,
-        target: &mut impl Target,
+        target: &mut impl TieBreak,
         random: &mut impl Random,
     ) -> Result<Step, Halt> {
         let (last, from) = (&mut self.last, point.position[0] as usize - 1);
@@ -141,7 +166,12 @@ impl Tempering {
             // Hastings: a jump is proposed with probability one over the number of neighbours.
             let log_options = |component: &Component| (component.neighbours.len() as f64).ln();
             let there = &self.components[here.neighbours[choice]];
-            log_ratio = log_ratio + log_options(here) - log_options(there);
+            let ratio = |new: f64, old: f64| new - old + log_options(here) - log_options(there);
+            log_ratio = ratio(log_density, point.log_density);
+            if log_density != point.log_density && is_tie(log_ratio, point.log_density, 1.0) {
+                let new = target.exactly(&last.proposal, log_density)?;
+                log_ratio = ratio(new, target.exactly(&point.position, point.log_density)?);
+            }
         }
         let step = last.decide(log_ratio, random);
         if step.accepted {
@@ -158,7 +188,7 @@ impl Tempering {
         &mut self,
         row: usize,
         state: &mut [f64],
-        target: &mut impl Target,
+        target: &mut impl TieBreak,
         random: &mut impl Random,
     ) -> Result<Step, Halt> {
         let (last, rows) = (&mut self.last, self.components.len());
@@ -189,7 +219,7 @@ impl Tempering {
         &mut self,
         row: usize,
         state: &mut [f64],
-        target: &mut impl Target,
+        target: &mut impl TieBreak,
         random: &mut impl Random,
     ) -> Result<Step, Halt> {
         let (last, rows) = (&mut self.last, self.components.len());
@@ -198,13 +228,22 @@ impl Tempering {
         let other = here.neighbours[choice];
         Self::read_row(state, rows, other, &mut last.proposal);
 
-        std::mem::swap(&mut last.proposal[0], &mut last.coproposal[0]);
+        last.swap_numbers();
         let new_here = target.log_density(&last.proposal)?;
         let new_there = target.log_density(&last.coproposal)?;
-        std::mem::swap(&mut last.proposal[0], &mut last.coproposal[0]);
+        last.swap_numbers();
 
         let old = &mut self.log_densities;
-        let step = last.decide(new_here + new_there - old[other] - old[row], random);
+        let mut log_ratio = new_here + new_there - old[other] - old[row];
+        if is_tie(log_ratio, old[row], old[other]) {
+            last.swap_numbers();
+            log_ratio = target.exactly(&last.proposal, new_here)?
+                + target.exactly(&last.coproposal, new_there)?;
+            last.swap_numbers();
+            log_ratio -= target.exactly(&last.proposal, old[other])?;
+            log_ratio -= target.exactly(&last.coproposal, old[row])?;
+        }
+        let step = last.decide(log_ratio, random);
         if step.accepted {
             state.chunks_exact_mut(rows).for_each(|column| column.swap(row, other));
             (old[row], old[other]) = (new_here, new_there);
@@ -214,7 +253,7 @@ impl Tempering {
     }
 }
 
-impl<T: Target> Kernel<T> for Tempering {
+impl<T: TieBreak> Kernel<T> for Tempering {
     #[inline]
     fn step(
         &mut self,
