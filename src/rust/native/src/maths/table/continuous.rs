@@ -265,8 +265,10 @@ fn fast_gamma<R: Register>(
 ) -> Lanes<R> {
     let value = shape.mul_add(ln_x + ln_rate, -scaled) - (ln_x + ln_gamma);
     let size = shape.mul_add(ln_x.abs() + ln_rate.abs(), ln_gamma.abs());
-    unless_cancelled(value, size)
-        .only_if((shape * scaled).gt(1e-100) & (ln_x.abs() + ln_rate.abs()).lt(200.0))
+    // Further out, R's intermediate results underflow.
+    let usual =
+        (shape * scaled).gt(1e-100) & shape.lt(1e15) & (ln_x.abs() + ln_rate.abs()).lt(200.0);
+    unless_cancelled(value, size).only_if(usual)
 }
 
 fn beta(x: f64, a: f64, b: f64) -> f64 {

@@ -89,7 +89,10 @@ fn has_fraction<R: Register>(x: Lanes<R>) -> Mask<R> {
 pub fn power(x: f64, y: f64) -> f64 {
     if y == 2.0 {
         x * x
-    } else if x > 0.0 || y == 0.0 {
+    } else if x == 1.0 || y == 0.0 {
+        // C makes an exception of signalling NaNs, and R's NA is one.
+        1.0
+    } else if x > 0.0 {
         x.powf(y)
     } else if y.is_infinite() && x < 0.0 || x == -INF && (y != y.floor() || y > 4e15) {
         DEFER

@@ -52,7 +52,12 @@ pub static TABLE: &[Function] = &[
     entry!(TAILED, "qunif"(p, min = 0.0, max = 1.0) |flags|
         exact {
             let (given, other) = tails(p, flags);
-            let below = if flags.lower_tail { given } else { other };
+            let below = match (flags.lower_tail, flags.log) {
+                (true, _) => given,
+                (false, true) => other,
+                // Rounded as in R, which shows when the result is small beside the ends.
+                (false, false) => (0.5 - p) + 0.5,
+            };
             if given.min(other) < 0.0 || !(0.0..INF).contains(&(max - min)) {
                 DEFER
             } else {
