@@ -40,9 +40,9 @@ is_native_enabled <- function() {
 #' @return `list(program = )` or `list(reason = )`.
 #' @noRd
 checked_translation <- function(user) {
-  translation <- translate_function(user$f, c(list(user$at), user$args), varying = 1L)
+  translation <- translate_function(user$f, c(list(user$at), user$args))
   if (!is.null(translation$reason)) {
-    return(translation)
+    return(translation["reason"])
   }
   # A start on the edge of the support may be one of the few points that R must evaluate.
   wobble <- 1e-3 * (abs(user$at) + 1e-3) * (1 + sin(seq_along(user$at)) / 2)
@@ -53,8 +53,10 @@ checked_translation <- function(user) {
       return(if (is.null(reason)) translation else list(reason = reason))
     }
   }
-  list(reason = "only R can evaluate it at the start, where it warns, stops or meets an NA")
+  list(reason = only_r_at_start)
 }
+
+only_r_at_start <- "only R can evaluate it at the start, where it warns, stops or meets an NA"
 
 #' Why a native value cannot be trusted, or `NULL` if it is R's
 #'

@@ -3,12 +3,11 @@
 #' Translate a function to a native program
 #'
 #' @param f Function.
-#' @param arguments List of its arguments.
-#' @param varying Integer: how many of the first arguments are the program's input.
-#' @return `list(reason = )`, or `list(program = )`. A program has its external `pointer`, a
-#'   `pattern` of its result, and the `variables` and `functions` that it read.
+#' @param arguments List of its arguments. The first, a double vector, is the program's input.
+#' @return `list(program = )`, or `list(reason = , functions = )`. A program has its external
+#'   `pointer`, a `pattern` of its result, and the `variables` and `functions` that it read.
 #' @noRd
-translate_function <- function(f, arguments, varying) {
+translate_function <- function(f, arguments) {
   stack <- Cstack_info()
   if (isTRUE(stack[["size"]] - stack[["current"]] < translator_stack_bytes)) {
     return(list(reason = "too little of the C stack is left to translate it"))
@@ -16,7 +15,7 @@ translate_function <- function(f, arguments, varying) {
   read <- new.env()
   translation <- tryCatch(
     withCallingHandlers(
-      finish(.Call(wrap__translate, f, arguments, varying, translator_helpers(read))),
+      finish(.Call(wrap__translate, f, arguments, translator_helpers(read))),
       error = function(error) .Call(wrap__note_error, enc2utf8(conditionMessage(error))),
       warning = function(warning) {
         .Call(wrap__note_warning)
@@ -28,7 +27,8 @@ translate_function <- function(f, arguments, varying) {
     }
   )
   if (is.null(translation$pointer)) {
-    return(list(reason = paste(describe_code(translation$expression), translation$problem)))
+    reason <- paste(describe_code(translation$expression), translation$problem)
+    return(list(reason = reason, functions = read$functions))
   }
   list(program = c(translation, list(variables = read$variables, functions = read$functions)))
 }
@@ -55,21 +55,22 @@ describe_code <- function(code) {
 #' @param read Environment that collects `variables` and `functions`.
 #' @noRd
 translator_helpers <- function(read) {
-  note <- function(kind, env, code, value) {
-    read[[kind]][[length(read[[kind]]) + 1]] <- list(env, code, value)
+  note <- function(kind, env, code, value, name = as.character(code), mode = "any") {
+    read[[kind]][[length(read[[kind]]) + 1]] <- list(env, code, value, name = name, mode = mode)
   }
-  note_absent <- function(env, name, ...) {
-    note("variables", env, as.call(list(get0, name, env, ...)), NULL)
+  note_absent <- function(env, name, mode, inherits) {
+    note("variables", env, as.call(list(get0, name, env, mode, inherits)), NULL, name, mode)
     NULL
   }
   read$variables <- read$functions <- list()
   variable <- function(env, name, inherits = TRUE) {
     owner <- variable_owner(name, env, inherits)
     if (is.null(owner)) {
-      return(note_absent(env, name, inherits = inherits))
+      return(note_absent(env, name, "any", inherits))
     }
     if (name == "...") {
-      return(list(eval(as.call(list(list, quote(...))), owner)))
+      note("variables", env, owner, owner, name)
+      return(list(dots_in(owner)))
     }
     if (bindingIsActive(name, owner)) stop("`", name, "` is an active binding")
     value <- get(name, owner)
@@ -84,9 +85,9 @@ translator_helpers <- function(read) {
     "function" = function(env, name) {
       value <- get0(name, env, mode = "function")
       if (is.null(value)) {
-        return(note_absent(env, name, mode = "function"))
+        return(note_absent(env, name, "function", TRUE))
       }
-      if (!isNamespace(env)) note("functions", env, as.name(name), value)
+      if (!isNamespace(env)) note("functions", env, as.name(name), value, name, "function")
       list(value)
     },
     identify = identify_function,
@@ -109,6 +110,8 @@ variable_owner <- function(name, env, inherits) {
   while (!exists(name, env, inherits = FALSE)) env <- parent.env(env)
   env
 }
+
+dots_in <- function(env) eval(as.call(list(list, quote(...))), env)
 
 known_packages <- c("base", "stats", "utils", "mvtnorm", "ironwalk")
 

@@ -9,6 +9,7 @@ mod mod_cost;
 mod mod_mcmc;
 mod normal_walk;
 mod objective;
+mod ode;
 mod outcome;
 mod session;
 mod syntax;
@@ -24,6 +25,7 @@ extendr_module! {
     mod ironwalk;
     use generator;
     use host;
+    use ode;
     use translation;
     use metrop;
     use mod_cost;

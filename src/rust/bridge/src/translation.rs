@@ -77,21 +77,14 @@ impl Program {
 }
 
 #[extendr]
-fn translate(function: Robj, arguments: Robj, varies: Robj, helpers: Robj) -> Robj {
+fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
     with_session(|session| {
         let helpers = Fields::new(&helpers)?;
         let mut host = RHost::new(session, &helpers);
         let list = arguments.as_list().ok_or_else(|| malformed("arguments"))?;
-        let varying = varies.as_integer().ok_or_else(|| malformed("varies"))?;
-        let names = list.names().into_iter().flatten().map(Some).chain(std::iter::repeat(None));
-        let arguments: Vec<Argument> = (0..)
-            .zip(list.values().zip(names))
-            .map(|(place, (value, name))| Argument {
-                name: name.filter(|name| !name.is_empty()).map(Into::into),
-                value: host.keep(value),
-                varies: place < varying,
-            })
-            .collect();
+        let mut names = list.names().into_iter().flatten();
+        let argument = |value| (names.next().filter(|name| !name.is_empty()).map(Into::into), host.keep(value));
+        let arguments: Vec<Argument> = list.values().map(argument).collect();
         let function = host.keep(function);
         let translated = native::translate(&mut host, function, &arguments);
         let optional =

@@ -21,21 +21,16 @@ pub use builtins::vocabulary;
 use calls::Given;
 use control::Join;
 use scope::{Env, Scope};
-use value::{Attributes, Data, Kind, Value};
+use value::{Data, Kind, Value};
 use variables::Replay;
 
-use crate::host::{Failure, Host, Identity, Lookup, Name, Object, Sort, Type};
+use crate::host::{Failure, Host, Identity, Lookup, Name, Object};
 use crate::ir::{Builder, Op, optimise};
 use crate::limits::{ALL_VECTORS, MOST_STEPS};
 use crate::machine::{Evaluation, Machine, lower};
 
-/// An argument of the function to translate.
-pub struct Argument {
-    pub name: Option<Name>,
-    pub value: Object,
-    /// Whether its doubles, in lists too, are inputs of the program, in order.
-    pub varies: bool,
-}
+/// An argument of the function to translate, and its name.
+pub type Argument = (Option<Name>, Object);
 
 pub struct Translation {
     pub machine: Machine,
@@ -112,7 +107,8 @@ struct Translator<'a> {
     is_quiet: bool,
 }
 
-/// Translates `function`, called on `arguments`, into a program that gives its numeric value.
+/// Translates `function` into a program from its first argument, a double vector, to its numeric
+/// value. The other arguments are constants.
 pub fn translate(
     host: &mut dyn Host,
     function: Object,
@@ -189,10 +185,9 @@ impl<'a> Translator<'a> {
 
     fn program(&mut self, function: Object, arguments: &[Argument]) -> Flow<Translation> {
         let mut given = Vec::new();
-        for argument in arguments {
-            let object = argument.value;
-            let value = if argument.varies { self.input(object)? } else { self.wrap(object) };
-            given.push(Given::named(argument.name.clone(), value));
+        for (name, object) in arguments {
+            let value = if given.is_empty() { self.input(*object)? } else { self.wrap(*object) };
+            given.push(Given::named(name.clone(), value));
         }
         let global = self.call_base("globalenv", &[])?;
         let global = Env::Outer(self.export(&global)?);
@@ -218,20 +213,11 @@ impl<'a> Translator<'a> {
         Ok(Translation { machine, pattern })
     }
 
-    /// A value with the structure of `object` whose doubles are inputs.
+    /// A value with the length and attributes of `object`, whose numbers are the input.
     fn input(&mut self, object: Object) -> Flow<Value> {
-        let outline = self.host.outline(object);
-        if !matches!(outline.sort, Sort::Numbers(Type::Double) | Sort::List) {
-            return Ok(self.wrap(object));
-        }
-        let attributes: Attributes = self.read_attributes(object)?;
-        if outline.sort == Sort::List {
-            let items = self.host.items(object)?.into_iter().map(|item| self.input(item));
-            return Ok(Value::list(items.collect::<Flow<_>>()?, attributes));
-        }
-        self.start.extend(self.host.numbers(object)?);
-        let regs = self.code.inputs(outline.length);
-        Ok(Value::numbers(Kind::DOUBLE, Data::Scalars(regs.into()), attributes))
+        self.start = self.host.numbers(object)?;
+        let regs = self.code.inputs(self.start.len());
+        Ok(Value::numbers(Kind::DOUBLE, Data::Scalars(regs.into()), self.read_attributes(object)?))
     }
 
     fn spend(&mut self, steps: usize) -> Flow<()> {

@@ -1,0 +1,173 @@
+# Random R programs over the grammar that translates. They are typed only loosely, so that many
+# warn, stop or change a variable's shape, as real mistakes do.
+#
+# A rule is R code in which a capital word stands for any rule of that name: S is usually a
+# single number, V a vector, M a matrix, B a condition, I an index, K a count and DO a statement.
+
+program_data <- list(
+  y = c(1.5, -0.25, 3, 0, 2, -1, 0.5, 4, -2.5, 1, 0.75, 2.25),
+  n = c(2L, 0L, 5L, 1L, 3L, 1L, 2L, 4L, 1L, 2L, 3L, 1L),
+  gaps = c(1, NA, 2, -1, 0.5, NA, 3, 1, 2, 0, 1, 4),
+  named = c(a = 0.5, b = -2, c = 1.25),
+  g = factor(c("u", "v", "w", "v", "u", "u", "w", "v", "w", "u", "v", "w")),
+  X = matrix(sin(1:36), 12, dimnames = list(NULL, c("a", "b", "c"))),
+  A = matrix(c(2, 0.5, 0.1, 0.5, 1, 0.2, 0.1, 0.2, 3), 3),
+  frame = data.frame(a = 1:12 / 4, b = 12:1),
+  long = cos(1:700),
+  twice = function(x, by = 2 * x) x + by,
+  lazy = function(when, x, ...) if (when) x else sum(...),
+  adder = function(k) function(x) x + k,
+  total = function(x, size = length(x)) {
+    s <- 0
+    for (i in seq_len(size + 17)) if (i <= size) s <- s + x[i] else s <- s / 2
+    s
+  }
+)
+
+program_leaves <- list(
+  S = expression(
+    p[1], p[2], p[[3]], p["a"], p[["b"]], s, s, t, t, 2, 0.5, -1, 0, 3L, TRUE, i, l$a, y[2], v[1]
+  ),
+  V = expression(p, p, v, v, w, w, y, n, named, gaps, p[-1], l$b, frame$a, y * p[1], long * p[2]),
+  M = expression(m, m, A, X, A * p[1], diag(p), outer(p, p), X + p[2]),
+  B = expression(p[1] > 0, p[2] < 0.5, s > t, i > 2, i %% 2 == 0, TRUE, FALSE),
+  I = expression(1, 2, 3L, i, i, -1, -i, 2:3, c(TRUE, FALSE), "a", g, n, 13, 0, c("c", "a")),
+  K = expression(1, 2, 3, 3, 12, i),
+  DO = expression(s <- s + p[1], t <- p[2] * i, v[2] <- s, w <- v)
+)
+
+program_rules <- list(
+  S = expression(
+    S + S, S - S, S * S, S / S, S * S + S, S - S * S, -S, S^2, abs(S)^S, S %% 3L, floor(S) %/% 2,
+    sin(S), exp(-abs(S)), log(abs(S) + 1), sqrt(S), log(S), round(S), as.integer(S), sign(S),
+    sum(V), sum(V, S), sum(V, na.rm = TRUE), prod(V), min(V), max(V, S), mean(V), var(V), sd(V),
+    length(V), V[K], V[[K]], M[K, K], M[[K]], which.max(V), sum(B), sum(V > S), median(V),
+    if (B) S else S, ifelse(B, S, S), twice(S), twice(S, S), lazy(B, S, S, V), adder(S)(S),
+    total(V), dnorm(S, S, 2, log = TRUE), dpois(2, abs(S)), plogis(S), pnorm(S, log.p = TRUE),
+    drop(V %*% V), p %*% M %*% p, crossprod(V), det(A + diag(p^2)), nrow(M), sum(M), frame[K, "a"],
+    with(list(s = S, u = V), s + sum(u)), switch("b", a = S, b = , c = S), do.call(max, list(S, V)),
+    Reduce(`+`, V), as.numeric(is.null(names(V))), as.numeric(is.matrix(S)), is.integer(S), (S),
+    local({
+      DO
+      S
+    }), (function(s, t = s * 2) {
+      DO
+      s + t
+    })(S), tryCatch(S, error = function(e) 1), suppressWarnings(S), unname(S), l[["a"]]
+  ),
+  V = expression(
+    V + V, V * S, S - V, V / 2, V * V + S, S - V * S, V^2, exp(-abs(V)), log(V), abs(V), cos(V),
+    V > S, V[I], V[I], V[V > S], V[-K], V[which(V < S)], M[I, K], M[K, ], M[, K], M[I], c(V, S),
+    c(a = S, b = S, c = S), c(S, V), rep(S, K), rep(V, 2), rep(V, each = 2), rev(V), diff(V),
+    cumsum(V), cumprod(V), cummax(V), pmin(V, S), pmax(S, V), ifelse(V > S, V, S), sort(V),
+    ifelse(n > 1, V, S), head(V, 2), tail(V, -1), 1:K, seq_len(K), seq_along(V), numeric(K),
+    seq(S, S, length.out = 4), if (B) V else V, sapply(V, function(x) x * S), order(V), range(V),
+    vapply(V, function(x) S + x, 0), unlist(lapply(1:3, function(i) S)), as.numeric(M),
+    mapply(function(a, b) a - b * S, V, V), drop(X %*% p), rowSums(M), colMeans(M), diag(M),
+    apply(M, 1, sum), apply(M, 2, function(r) r[1] * S), dnorm(V, S, abs(S)), dexp(V, 2, TRUE),
+    setNames(p * S, c("c", "a", "b")), unname(V), is.na(V), !V, (V > 0) & (V < S), unlist(l),
+    solve(A + diag(p^2), p), tapply(y * S, g, sum), replace(V, K, S), append(V, S, 1), S,
+    Reduce(function(a, b) a / 2 + b, V, accumulate = TRUE), M[cbind(K, 1:2)], as.vector(V)
+  ),
+  M = expression(
+    M + M, M * S, M - V, t(M), M %*% A, t(M) %*% M, crossprod(M), tcrossprod(V), cbind(V, V),
+    rbind(v, w), cbind(a = S, b = V), matrix(V, 3, 4), matrix(S, 3, 3), outer(V, p), exp(-M^2),
+    M[I, ], M[, I], M[K, , drop = FALSE], chol(A + diag(p^2)), solve(A + diag(p^2)), M > S,
+    if (B) M else M, sapply(1:3, function(i) V), sweep(M, 2, p), ifelse(M > 0, M, S), pmax(M, S),
+    apply(M, 1, function(r) r * S), outer(p, V, function(a, b) a - b * S)
+  ),
+  B = expression(
+    S > S, S <= S, S == S, B && B, B || B, B & B, !B, all(V > S), any(V < S), is.na(S),
+    is.finite(S), isTRUE(B), xor(B, B), S, length(V) > 3, is.nan(S), anyNA(V), S %in% n
+  ),
+  I = expression(K, -K, V > S, which(V > S), 1:K, c(K, K), order(p), K + 1, seq_len(K - 1)),
+  K = expression(1 + (B), min(i, 3), ceiling(abs(sin(S)) * 2.9 + 0.05), length(V), which.min(p)),
+  DO = expression(
+    s <- S, s <- S, t <- S, s <- s + S, t <- s, v <- V, w <- V, m <- M, v[I] <- S, w[I] <- V,
+    v[[K]] <- S, w[i] <- S, w[w > S] <- S, v["b"] <- S, m[K, K] <- S, m[K, ] <- S, m[, K] <- V,
+    m[m > S] <- S, diag(m) <- S, l$a <- S, l$b[K] <- S, l[["c"]] <- V, w <- c(w, S), w <- NULL,
+    names(v) <- c("b", "c", "a"), v[] <- S, u <- S, s <- u, p[K] <- S,
+    if (B) DO, if (B) DO, if (B) DO else DO, if (B) return(S), if (B) stop("no"),
+    if (B) warning("careful"), stopifnot(B), (function() s <<- s + S)(),
+    for (i in 1:3) DO, for (i in 1:20) DO, for (i in seq_along(V)) DO, for (t in V) DO,
+    for (i in 1:18) {
+      DO
+      DO
+      DO
+    }, for (i in 1:20) {
+      if (B) next
+      DO
+      if (B) break
+      DO
+    }, {
+      k <- 0
+      while (k < 4 && B) {
+        DO
+        k <- 4 * (k > 3) + k + 1
+      }
+    }, {
+      DO
+      DO
+    }, {
+      u <- s
+      s <- t
+      t <- u
+    }, {
+      u <- v
+      v <- w
+      w <- u
+    }
+  )
+)
+
+random_code <- function(code, depth) {
+  if (is.call(code)) {
+    for (place in seq_along(code)) {
+      if (is.language(code[[place]]) && nzchar(deparse(code[[place]])[1])) {
+        code[[place]] <- random_code(code[[place]], depth)
+      }
+    }
+  } else if (is.name(code) && as.character(code) %in% names(program_rules)) {
+    is_leaf <- depth <= 0 || (!identical(code, quote(DO)) && stats::runif(1) < 0.35)
+    choices <- (if (is_leaf) program_leaves else program_rules)[[as.character(code)]]
+    code <- random_code(choices[[sample.int(length(choices), 1)]], depth - 1)
+  }
+  code
+}
+
+random_program <- function(seed) {
+  withr::local_seed(seed)
+  start <- expression(
+    s <- p[[1]], t <- 1, i <- 2L, v <- p, w <- y, m <- A, l <- list(a = p[2], b = y)
+  )
+  steps <- lapply(seq_len(sample(0:3, 1)), function(step) random_code(quote(DO), sample(1:3, 1)))
+  results <- expression(S, V, V, M, v, w, m, c(s, t, i, v, w, m, l$a, l$b))
+  result <- random_code(results[[sample.int(length(results), 1)]], sample(1:3, 1))
+  code <- as.call(c(as.name("{"), as.list(start), steps, result))
+  as.function(c(alist(p = ), code), list2env(program_data, parent = globalenv()))
+}
+
+# Compares a random program with R at a few points. It returns the count of points that ran
+# natively, or a description of the first disagreement.
+compare_program <- function(seed) {
+  f <- random_program(seed)
+  points <- withr::with_seed(seed, lapply(1:6, function(k) {
+    values <- if (k < 5) stats::rnorm(3, 0.5, 1.2) else sample(c(0, 1, -1, 2, 0.5, Inf), 3, TRUE)
+    stats::setNames(values, c("a", "b", "c"))
+  }))
+  translation <- translate_function(f, points[1])
+  if (grepl("Internal error", toString(translation$reason))) {
+    return(translation$reason)
+  }
+  native <- 0
+  for (x in if (!is.null(translation$program)) points) {
+    ours <- native_value(translation$program, x)
+    if (is.null(ours)) next
+    fault <- difference(ours, outcome_in_r(f, x), !is.null(translation$program$pattern), 1e-8)
+    if (!is.null(fault)) {
+      return(sprintf("at %s %s", deparse1(unname(x)), fault))
+    }
+    native <- native + 1
+  }
+  native
+}
