@@ -1,5 +1,8 @@
 //! Joins R to the `sampling` and `native` crates. It holds no sampling logic.
 
+// R's `SEXP` is a pointer to a type that C leaves opaque and extendr marks as non-exhaustive.
+#![allow(improper_ctypes)]
+
 mod batch_output;
 mod callback;
 mod generator;

@@ -41,9 +41,12 @@ thread_local! {
 #[extendr]
 fn enter_model(pointer: Robj, input: Robj, in_r: Robj) -> Robj {
     with_session(|_| {
-        let machine = compiled(&pointer).ok_or_else(|| malformed("pointer"))?.machine.borrow().clone();
+        let machine =
+            compiled(&pointer).ok_or_else(|| malformed("pointer"))?.machine.borrow().clone();
         let input = input.as_real_vector().ok_or_else(|| malformed("input"))?;
-        MODELS.with_borrow_mut(|models| models.push(Some(Model { machine, input, in_r, evaluations: 0 })));
+        MODELS.with_borrow_mut(|models| {
+            models.push(Some(Model { machine, input, in_r, evaluations: 0 }))
+        });
         Ok(().into())
     })
 }
@@ -55,7 +58,11 @@ fn leave_model() {
 
 impl Model {
     /// A session is made only when R is needed, since that costs more than an evaluation.
-    fn evaluate(&mut self, session: &OnceCell<Session>, outputs: [&mut [f64]; 2]) -> Result<(), Halt> {
+    fn evaluate(
+        &mut self,
+        session: &OnceCell<Session>,
+        outputs: [&mut [f64]; 2],
+    ) -> Result<(), Halt> {
         let session = || session.get_or_init(Session::new);
         self.evaluations = self.evaluations.wrapping_add(1);
         if self.evaluations % EVALUATIONS_BETWEEN_CHECKS == 0 {
@@ -98,7 +105,10 @@ fn derivatives(time: f64, state: &[f64], outputs: [&mut [f64]; 2]) -> Result<(),
     match done {
         Ok(Ok(())) => Ok(()),
         // SAFETY: R's own protection is released by the jump.
-        _ => Err(session.get().and_then(Session::held_jump).map(|token| unsafe { Rf_protect(token.get()) })),
+        _ => Err(session
+            .get()
+            .and_then(Session::held_jump)
+            .map(|token| unsafe { Rf_protect(token.get()) })),
     }
 }
 
@@ -119,10 +129,13 @@ unsafe extern "C" fn ironwalk_derivatives(
     unsafe {
         let (states, extras) = (*neq as usize, *ip as usize);
         let extras = if extras == 0 { &mut [] } else { from_raw_parts_mut(yout, extras) };
-        match derivatives(*t, from_raw_parts(y, states), [from_raw_parts_mut(ydot, states), extras]) {
+        match derivatives(*t, from_raw_parts(y, states), [from_raw_parts_mut(ydot, states), extras])
+        {
             Ok(()) => {}
             Err(Some(token)) => R_ContinueUnwind(token),
-            Err(None) => Rf_error(c"Internal error in ironwalk's ode(); please report it.".as_ptr()),
+            Err(None) => {
+                Rf_error(c"Internal error in ironwalk's ode(); please report it.".as_ptr())
+            }
         }
     }
 }

@@ -83,7 +83,9 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
         let mut host = RHost::new(session, &helpers);
         let list = arguments.as_list().ok_or_else(|| malformed("arguments"))?;
         let mut names = list.names().into_iter().flatten();
-        let argument = |value| (names.next().filter(|name| !name.is_empty()).map(Into::into), host.keep(value));
+        let argument = |value| {
+            (names.next().filter(|name| !name.is_empty()).map(Into::into), host.keep(value))
+        };
         let arguments: Vec<Argument> = list.values().map(argument).collect();
         let function = host.keep(function);
         let translated = native::translate(&mut host, function, &arguments);

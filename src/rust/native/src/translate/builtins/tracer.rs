@@ -50,7 +50,7 @@ struct Tracing {
 impl Translator<'_> {
     fn disguise(&mut self, value: &Value, how: Disguise, tracing: &mut Tracing) -> Flow<Object> {
         let stand_in = match value {
-            _ if value.is_constant() => return self.export(value),
+            _ if value.is_constant() => value.clone(),
             Value::Numbers(numbers) => self.disguise_numbers(numbers, how, tracing)?,
             Value::List(list) => {
                 let mut items = Vec::new();
@@ -276,8 +276,7 @@ impl Translator<'_> {
                 _ => {}
             }
         }
-        let value = value.with_attributes(attributes);
-        Ok(if value.is_constant() && !tracing.has_other_types { self.wrap(object) } else { value })
+        Ok(value.with_attributes(attributes))
     }
 
     fn recover_text(&mut self, object: Object, tracing: &Tracing, is_label: bool) -> Flow<Value> {
