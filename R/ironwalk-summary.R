@@ -86,7 +86,6 @@ print.ironwalk <- function(x, digits = 3, most = 10, ...) {
     format_count(status$ess)
   ))
   say(
-    if (status$modes > 1) sprintf("The proposal covers %d separate modes.", status$modes),
     if (status$rescues > 0) "Warm-up moved a chain out of a place of negligible mass.",
     if (status$nans > 0) sprintf("The density was NaN at %s.", counted(status$nans, "point"))
   )

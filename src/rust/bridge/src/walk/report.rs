@@ -34,7 +34,6 @@ pub fn status(run: &Run) -> Robj {
         ("chains", count(chains as u64)),
         ("settled", status.has_settled.into()),
         ("rescues", count(status.rescues.into())),
-        ("modes", count(status.modes as u64)),
         ("evaluations", status.evaluations.into()),
         ("nans", status.nans.into()),
         ("first_nan", status.first_nan.unwrap_or_default().into()),

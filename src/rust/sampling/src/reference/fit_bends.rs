@@ -3,98 +3,14 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Mode;
-use super::affine::Affine;
-use super::bend::{self, Bend, Feature, Terms};
-use super::radial::Radial;
+use super::bend::{Bend, Feature, Terms};
 use super::shape::Shape;
 use crate::diagnostics::{dot, sum};
 
-/// Distinct draws, with weights that sum to 1.
+/// The draws' weights, which sum to 1, and their effective size.
 struct Sample<'a> {
-    rows: Vec<&'a [f64]>,
-    weights: Vec<f64>,
+    weights: &'a [f64],
     ess: f64,
-}
-
-impl<'a> Sample<'a> {
-    fn new(rows: &[&'a [f64]], ess: f64) -> Self {
-        // More than a few rows for each effective draw tell nothing new.
-        let stride = (rows.len() as f64 / (3.0 * ess).clamp(500.0, 6000.0)).ceil() as usize;
-        let spaced: Vec<&[f64]> = rows.iter().step_by(stride).copied().collect();
-        let weigh = |equal: &[&'a [f64]]| (equal[0], equal.len() as f64 / spaced.len() as f64);
-        let (rows, weights) = spaced.chunk_by(|a, b| a == b).map(weigh).unzip();
-        Self { rows, weights, ess }
-    }
-
-    /// A column for each whitened coordinate.
-    fn whitened(&self, affine: &Affine) -> DMatrix<f64> {
-        let mut white = DMatrix::zeros(affine.dimension(), self.rows.len());
-        let columns = white.as_mut_slice().chunks_exact_mut(affine.dimension());
-        self.rows.iter().zip(columns).for_each(|(row, white)| affine.whiten(row, white));
-        white.transpose()
-    }
-}
-
-/// The mode around `plain`, bent if `may_bend`, with its tails fitted.
-pub fn fit_mode(weight: f64, plain: Affine, rows: &[&[f64]], ess: f64, may_bend: bool) -> Mode {
-    let size = plain.dimension();
-    let sample = Sample::new(rows, ess);
-    let (mut affine, mut bends, mut best) = (plain.clone(), Vec::new(), 0.0);
-    if may_bend {
-        let covariance = plain.covariance();
-        for order in orders(&sample, plain.centre(), &covariance).unwrap_or_default() {
-            let Some(ordered) = Affine::new(plain.centre(), &covariance, order) else { continue };
-            let (found, gain) = fit_all(&sample, &sample.whitened(&ordered));
-            if gain > best {
-                (affine, bends, best) = (ordered, found, gain);
-            }
-        }
-    }
-    let (mut white, mut straight) = (vec![0.0; size], vec![0.0; size]);
-    let square = |row: &&[f64]| {
-        affine.whiten(row, &mut white);
-        bend::straighten(&bends, &white, &mut straight);
-        dot(&straight, &straight)
-    };
-    let squares: Vec<f64> = sample.rows.iter().map(square).collect();
-    // Few draws have seen little of the tails, so they cannot vouch for light ones.
-    let (freedom, scale) =
-        Radial::fit(size, &squares, &sample.weights, (0.2 * ess).clamp(6.0, 200.0));
-    Mode::new(weight, affine, bends, freedom, scale)
-}
-
-/// Two orders to try: first the parameters that set others' scales, as in a funnel, or first
-/// those whose squares move others, as in a banana.
-fn orders(sample: &Sample, centre: &[f64], covariance: &DMatrix<f64>) -> Option<Vec<Vec<usize>>> {
-    let size = centre.len();
-    let deviations = covariance.diagonal().map(f64::sqrt);
-    let standard = DMatrix::from_fn(sample.rows.len(), size, |n, j| {
-        (sample.rows[n][j] - centre[j]) / deviations[j]
-    });
-    let correlation = covariance.component_div(&(&deviations * deviations.transpose()));
-    let precision = correlation.cholesky()?.inverse();
-    // What is left of each parameter, given all the others.
-    let left = &standard
-        * DMatrix::from_fn(size, size, |i, j| precision[(i, j)] / precision[(j, j)].sqrt());
-    let order_by = |moved: DMatrix<f64>, mover: DMatrix<f64>| {
-        let weighted =
-            DMatrix::from_fn(size, moved.nrows(), |j, n| moved[(n, j)] * sample.weights[n]);
-        let pulls = weighted * mover;
-        let mut order: Vec<usize> = (0..size).collect();
-        let strength: Vec<f64> = pulls.column_iter().map(|pull| pull.norm_squared()).collect();
-        order.sort_by(|&a, &b| strength[b].total_cmp(&strength[a]));
-        order
-    };
-    // Bounded stand-ins for squares, so that a few far draws do not decide.
-    let size_of = |x: f64| x.abs().min(3.0);
-    let mut orders =
-        vec![order_by(left.map(size_of), standard.clone()), order_by(left, standard.map(size_of))];
-    if size == 2 {
-        orders = vec![vec![0, 1], vec![1, 0]];
-    }
-    orders.dedup();
-    Some(orders)
 }
 
 /// A feature's values on the sample, less their mean.
@@ -109,22 +25,23 @@ impl Candidate {
     fn new(feature: Feature, sample: &Sample, white: &DMatrix<f64>) -> Self {
         let mut values: Vec<f64> =
             (0..white.nrows()).map(|n| feature.of(|j| white[(n, j)])).collect();
-        let mean = if feature == Feature::Constant { 0.0 } else { dot(&values, &sample.weights) };
+        let mean = if feature == Feature::Constant { 0.0 } else { dot(&values, sample.weights) };
         values.iter_mut().for_each(|value| *value -= mean);
         Self { feature, mean, squares: values.iter().map(|value| value * value).collect(), values }
     }
 }
 
 /// The bends, and the log likelihood that they gain beyond what chance would give them.
-fn fit_all(sample: &Sample, white: &DMatrix<f64>) -> (Vec<Bend>, f64) {
+pub fn fit_bends(white: &DMatrix<f64>, weights: &[f64], ess: f64) -> (Vec<Bend>, f64) {
     /// Products are offered only among this many leading coordinates.
     const CROSSED: usize = 6;
+    let sample = &Sample { weights, ess };
     let mut candidates = vec![Candidate::new(Feature::Constant, sample, white)];
     let (mut bends, mut total) = (Vec::new(), 0.0);
     for (i, values) in white.as_slice().chunks_exact(white.nrows()).enumerate() {
         let mut regression = Regression::new(sample, values, &candidates);
         let mut gain = regression.select();
-        let shape = Shape::fit(&regression.residuals, &sample.weights, sample.ess);
+        let shape = Shape::fit(&regression.residuals, sample.weights, sample.ess);
         gain += shape.map_or(0.0, |(_, gain)| gain * sample.ess - 2.0);
         let (shift, log_scale) = (regression.terms(SHIFT), regression.terms(SCALE));
         if gain > 0.0 {
@@ -146,6 +63,7 @@ const SHIFT: usize = 0;
 const SCALE: usize = 1;
 
 /// A normal regression of one coordinate whose mean and log scale are both linear in features.
+#[derive(Clone)]
 struct Regression<'a> {
     sample: &'a Sample<'a>,
     values: &'a [f64],
@@ -159,7 +77,7 @@ struct Regression<'a> {
 
 impl<'a> Regression<'a> {
     fn new(sample: &'a Sample, values: &'a [f64], candidates: &'a [Candidate]) -> Self {
-        let fit = -0.5 * values.iter().zip(&sample.weights).map(|(x, w)| w * x * x).sum::<f64>();
+        let fit = -0.5 * values.iter().zip(sample.weights).map(|(x, w)| w * x * x).sum::<f64>();
         let (residuals, inverse_scales) = (values.to_vec(), vec![1.0; values.len()]);
         let chosen = [vec![(0, 0.0)], vec![(0, 0.0)]];
         Self { sample, values, candidates, chosen, residuals, inverse_scales, fit }
@@ -175,18 +93,47 @@ impl<'a> Regression<'a> {
             if statistic < threshold {
                 break;
             }
-            self.chosen[side].push((index, 0.0));
             price += 0.5 * threshold;
-            for _ in 0..6 {
-                let before = self.fit;
-                self.improve(SHIFT);
-                self.improve(SCALE);
-                if (self.fit - before) * self.sample.ess < 0.5 {
-                    break;
-                }
+            // The test cannot tell two curves apart where few draws lie far out, but their fits can.
+            let rival = match self.candidates[index].feature {
+                Feature::Hinge(j) if side == SHIFT => self.unchosen(side, Feature::Product(j, j)),
+                Feature::Product(j, k) if j == k => self.unchosen(side, Feature::Hinge(j)),
+                _ => None,
+            };
+            let other = rival.map(|rival| self.clone().with(side, rival));
+            *self = self.clone().with(side, index);
+            if let Some(other) = other.filter(|other| other.fit > self.fit) {
+                *self = other;
             }
         }
         (self.fit - start) * self.sample.ess - price
+    }
+
+    fn unchosen(&self, side: usize, feature: Feature) -> Option<usize> {
+        let index = self.candidates.iter().position(|candidate| candidate.feature == feature)?;
+        self.chosen[side].iter().all(|term| term.0 != index).then_some(index)
+    }
+
+    /// Refitted with one more candidate.
+    fn with(mut self, side: usize, index: usize) -> Self {
+        self.chosen[side].push((index, 0.0));
+        // A curve off the centre needs its slope at once.
+        if let Feature::Product(j, _) | Feature::Hinge(j) = self.candidates[index].feature {
+            let slope = self.unchosen(side, Feature::Linear(j));
+            self.chosen[side].extend(slope.map(|slope| (slope, 0.0)));
+        }
+        for _ in 0..12 {
+            let before = self.fit;
+            self.improve(SHIFT);
+            self.standardise();
+            if self.chosen[SCALE].len() > 1 {
+                self.improve(SCALE);
+            }
+            if (self.fit - before) * self.sample.ess < 0.5 {
+                break;
+            }
+        }
+        self
     }
 
     /// The derivative of each draw's log likelihood by its shift or its log scale.
@@ -201,8 +148,14 @@ impl<'a> Regression<'a> {
     fn best_candidate(&self) -> Option<(f64, usize, usize)> {
         let mut best: Option<(f64, usize, usize)> = None;
         for side in [SHIFT, SCALE] {
-            let scores = self.scores(side);
-            let weighted = product(&scores, &self.sample.weights);
+            let mut scores = self.scores(side);
+            if side == SCALE {
+                // Tamed, since in a funnel a few huge squares would hide the pattern.
+                scores.iter_mut().for_each(|score| *score = score.min(4.0));
+                let mean = dot(&scores, self.sample.weights);
+                scores.iter_mut().for_each(|score| *score -= mean);
+            }
+            let weighted = product(&scores, self.sample.weights);
             let squared = product(&scores, &weighted);
             for (index, candidate) in self.candidates.iter().enumerate() {
                 let explosive = side == SCALE && matches!(candidate.feature, Feature::Product(..));
@@ -221,7 +174,7 @@ impl<'a> Regression<'a> {
 
     /// One step of Fisher scoring, halved until it helps.
     fn improve(&mut self, side: usize) {
-        let weights = &self.sample.weights;
+        let weights = self.sample.weights;
         let weighted = product(&self.scores(side), weights);
         let curvature = match side {
             SHIFT => product(&product(&self.inverse_scales, &self.inverse_scales), weights),
@@ -249,6 +202,13 @@ impl<'a> Regression<'a> {
         }
     }
 
+    /// Gives the constant of the log scale its best value, which scoring is slow to reach.
+    fn standardise(&mut self) {
+        let variance = dot(&product(&self.residuals, &self.residuals), self.sample.weights);
+        self.chosen[SCALE][0].1 += 0.5 * variance.max(1e-12).ln();
+        self.refresh(SCALE);
+    }
+
     fn predict(&self, side: usize) -> Vec<f64> {
         let mut totals = vec![0.0; self.values.len()];
         for &(index, coefficient) in &self.chosen[side] {
@@ -270,7 +230,7 @@ impl<'a> Regression<'a> {
         self.residuals = product(&offsets, &self.inverse_scales);
         let squares = product(&self.residuals, &self.residuals);
         self.fit =
-            -dot(&log_scales, &self.sample.weights) - 0.5 * dot(&squares, &self.sample.weights);
+            -dot(&log_scales, self.sample.weights) - 0.5 * dot(&squares, self.sample.weights);
     }
 
     /// The chosen terms, with the candidates' means moved into the constant.

@@ -1,19 +1,24 @@
-//! Refits the reference to a window of warm-up draws, with a part for each cluster of them.
+//! Refits the reference to a window of warm-up draws, with a mode for each cluster of them.
 
-use super::fit_bends::fit_mode;
+use super::fit_mode::fit_mode;
 use super::{Affine, Mode, Reference};
 use crate::Moments;
 
 /// What a window of warm-up draws offers.
 pub struct Evidence<'a> {
-    /// Positions, chain after chain.
-    pub rows: Vec<&'a [f64]>,
+    /// Each a position and then its log density, chain after chain.
+    pub rows: &'a [&'a [f64]],
     /// The effective size of a typical parameter.
     pub ess: f64,
+    /// The effective size for how parameters depend on each other, which a slow chain learns
+    /// sooner than where they lie.
+    pub local_ess: f64,
     /// How long the tuned random-walk step is, relative to the ideal for the old covariance.
     pub reach: f64,
     pub may_split: bool,
-    pub may_bend: bool,
+    pub is_last: bool,
+    /// For each parameter, whether a bound was mapped away. `None` forbids warps and bends.
+    pub mapped: Option<Vec<bool>>,
 }
 
 impl Reference {
@@ -21,12 +26,15 @@ impl Reference {
     const LEAST_WEIGHT: f64 = 0.03;
     /// Above this many parameters, looking for bends costs more than they give.
     const MOST_BENT: usize = 60;
+    /// The effective draws for each parameter that make a mode well known.
+    const PLENTY: f64 = 10.0;
+    const MOST_ROUNDS_APART: u32 = 12;
 
     /// Leaves the reference as it is if the draws give no usable covariance.
     pub fn refit(&mut self, evidence: &Evidence) {
         let size = self.affine().dimension();
         let fewest = (4 * size + 10).max(evidence.rows.len() / 50);
-        let (rows, seldom) = self.share_out(&evidence.rows, fewest);
+        let (rows, seldom) = self.share_out(evidence.rows, fewest);
         let mut clusters = vec![rows];
         while (evidence.may_split || self.modes.len() > 1) && clusters.len() < Self::MOST_MODES {
             let cut = |(k, rows): (usize, &Vec<&[f64]>)| Some((k, find_gap(rows, fewest)?));
@@ -35,72 +43,111 @@ impl Reference {
             clusters[k] = low;
             clusters.push(high);
         }
-        let is_whole = clusters.len() == 1;
-        let fitted = clusters.iter().map(|rows| self.fit_cluster(rows, evidence, is_whole));
+        let fitted =
+            clusters.iter().map(|rows| self.fit_cluster(rows, evidence, clusters.len() == 1));
         let Some(mut modes) = fitted.collect::<Option<Vec<Mode>>>() else { return };
-        // A mode that was once found stays on offer, so that its small mass is not lost.
+        let is_known = |mode: &Mode| mode.ess >= Self::PLENTY * size as f64;
+        let are_known = modes.iter().all(is_known);
+
+        // A mode that was once found stays on offer, unless it was only on a chain's way in.
         let near = (3.0 + (size as f64).sqrt()).powi(2);
-        for old in seldom {
-            let is_apart =
-                modes.iter().all(|mode| mode.affine.distance(old.affine.centre()) > near);
-            if is_apart && modes.len() < Self::MOST_MODES {
-                modes.push(Mode::plain(Self::LEAST_WEIGHT, old.affine.clone()));
+        let negligible =
+            modes.iter().map(|mode| mode.log_mass).fold(f64::MIN, f64::max) - 8.0 - size as f64;
+        for (old, share) in seldom {
+            let is_apart = modes.iter().all(|mode| mode.plain.distance(old.plain.centre()) > near);
+            if is_apart && old.log_mass > negligible && modes.len() < Self::MOST_MODES {
+                modes.push(old.reweighted(share.max(Self::LEAST_WEIGHT)));
             }
         }
         modes.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        // Once chains leap between modes, a small one is seldom visited. So they first stay
+        // apart, until each has been learnt.
+        self.rounds_apart = if modes.len() > 1 { self.rounds_apart.saturating_add(1) } else { 0 };
+        let is_waiting = self.rounds_apart == 1 || self.keeps_apart;
+        self.keeps_apart = is_waiting
+            && !are_known
+            && !evidence.is_last
+            && (1..Self::MOST_ROUNDS_APART).contains(&self.rounds_apart);
         self.modes = modes;
     }
 
     fn nearest(&self, position: &[f64]) -> usize {
+        let power = 0.5 * (3 + position.len()) as f64;
         let fit =
-            |k: usize| self.modes[k].guard.log_density(self.modes[k].affine.distance(position));
-        let fits = (0..self.modes.len()).map(|k| (k, fit(k)));
-        fits.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
+            |mode: &Mode| -mode.plain.log_volume() - power * mode.plain.distance(position).ln_1p();
+        self.modes
+            .iter()
+            .map(fit)
+            .enumerate()
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(0, |best| best.0)
     }
 
-    /// The rows of the modes that have at least `fewest`, and the other modes.
-    fn share_out<'a>(&self, rows: &[&'a [f64]], fewest: usize) -> (Vec<&'a [f64]>, Vec<&Mode>) {
+    /// The rows of the modes that have enough to be fitted afresh, and the other modes with
+    /// their shares of the rows.
+    fn share_out<'a>(
+        &self,
+        rows: &[&'a [f64]],
+        fewest: usize,
+    ) -> (Vec<&'a [f64]>, Vec<(&Mode, f64)>) {
         if self.modes.len() == 1 {
             return (rows.to_vec(), Vec::new());
         }
-        let homes: Vec<usize> = rows.iter().map(|row| self.nearest(row)).collect();
+        let homes: Vec<usize> =
+            rows.iter().map(|row| self.nearest(&row[..row.len() - 1])).collect();
         let mut counts = vec![0; self.modes.len()];
         homes.iter().for_each(|&home| counts[home] += 1);
-        let kept = rows.iter().zip(&homes).filter(|(_, home)| counts[**home] >= fewest);
-        let seldom = self.modes.iter().zip(&counts).filter(|(_, count)| **count < fewest);
-        (kept.map(|pair| *pair.0).collect(), seldom.map(|pair| pair.0).collect())
+        let enough = if self.keeps_apart { fewest } else { fewest.max(rows.len() / 10) };
+        let kept = rows.iter().zip(&homes).filter(|(_, home)| counts[**home] >= enough);
+        let seldom = self.modes.iter().zip(&counts).filter(|(_, count)| **count < enough);
+        let with_share = |(mode, count): (_, &usize)| (mode, *count as f64 / rows.len() as f64);
+        (kept.map(|pair| *pair.0).collect(), seldom.map(with_share).collect())
     }
 
     fn fit_cluster(&self, rows: &[&[f64]], evidence: &Evidence, is_whole: bool) -> Option<Mode> {
-        let size = rows.first()?.len();
+        let size = rows.first()?.len() - 1;
+        let positions: Vec<&[f64]> = rows.iter().map(|row| &row[..size]).collect();
+        let mut moments = Moments::new(size);
+        positions.iter().for_each(|position| moments.add(position));
+        let mut covariance = moments.covariance();
         let share = rows.len() as f64 / evidence.rows.len() as f64;
         let mut ess = evidence.ess * share;
         if !is_whole {
-            // Chains in different modes have no effective size together: count their moves.
-            ess = ess.max(rows.chunk_by(|a, b| a == b).count() as f64 / (2 * size + 2) as f64);
+            // Chains in different modes have no effective size together. For a slow series it
+            // is about a quarter of the sum of its squared jumps, in units of its variance.
+            let jumps =
+                |j: usize| rows.windows(2).map(|two| (two[1][j] - two[0][j]).powi(2)).sum::<f64>();
+            ess = ess.max(
+                (0..size).map(|j| jumps(j) / covariance[(j, j)]).sum::<f64>() / (5 * size) as f64,
+            );
         }
-        let mut moments = Moments::new(size);
-        rows.iter().for_each(|row| moments.add(row));
-        // Few draws span few directions, and the old covariance must fill in the rest.
         let plenty = ess / size as f64;
-        let doubt = 1.0 / (1.0 + 2.0 * plenty + plenty.powi(3));
-        let old = self.modes[self.nearest(moments.mean())].affine.covariance();
-        let covariance =
-            moments.covariance() * (1.0 - doubt) + old * (doubt * evidence.reach.min(1.0).powi(2));
-        let affine = Affine::new(moments.mean(), &covariance, (0..size).collect())?;
-        let weight = share.max(Self::LEAST_WEIGHT);
-        if plenty < 3.0 {
-            return Some(Mode::plain(weight, affine));
+        if plenty < Self::PLENTY {
+            // Few draws span few directions, and the old covariance must fill in the rest.
+            let doubt = 1.0 / (1.0 + 2.0 * plenty + plenty.powi(3));
+            let old = self.modes[self.nearest(moments.mean())].plain.covariance();
+            covariance =
+                covariance * (1.0 - doubt) + old * (doubt * evidence.reach.min(1.0).powi(2));
         }
-        let may_bend = evidence.may_bend && size <= Self::MOST_BENT;
-        Some(fit_mode(weight, affine, rows, ess, may_bend))
+        let affine = Affine::new(moments.mean(), &covariance, (0..size).collect())?;
+        let log_mass =
+            affine.log_volume() + rows.iter().map(|row| row[size]).sum::<f64>() / rows.len() as f64;
+        let (weight, local_ess) =
+            (share.max(Self::LEAST_WEIGHT), ess.max(evidence.local_ess * share));
+        let mode = if local_ess < 3.0 * size as f64 {
+            Mode::plain(weight, affine)
+        } else {
+            let mapped = evidence.mapped.as_deref().filter(|_| size <= Self::MOST_BENT);
+            fit_mode(weight, affine, &positions, local_ess, mapped)
+        };
+        Some(Mode { ess, log_mass, ..mode })
     }
 }
 
 /// A parameter and a value of it that part the rows into two clusters of at least `fewest`,
 /// with a gap between them that is wide beside their own spreads.
 fn find_gap(rows: &[&[f64]], fewest: usize) -> Option<(usize, f64)> {
-    let size = rows.first()?.len();
+    let size = rows.first()?.len() - 1;
     (0..size).find_map(|j| {
         let mut values: Vec<f64> = rows.iter().map(|row| row[j]).collect();
         values.sort_unstable_by(f64::total_cmp);

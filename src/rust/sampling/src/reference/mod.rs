@@ -1,16 +1,18 @@
 //! The reference distribution that the adaptive kernel proposes from: a fit to the warm-up draws.
 //!
-//! It has one part for each mode found. A mode whitens the parameters ([`Affine`]), then
-//! straightens curves and evens out skew ([`Bend`]); what is left is a Student t, the *body*. A
-//! heavy-tailed t on the merely whitened parameters, the *guard*, takes a small share, so that no
-//! chain sticks where the bends extrapolate badly (Hesterberg's 1995 defensive mixture).
+//! It has two parts for each mode found. A mode squeezes long tails ([`Warp`]), whitens the
+//! parameters ([`Affine`]), then straightens curves and evens out skew ([`Bend`]); what is left is
+//! a Student t, the *body*. A heavy-tailed t without the bends, the *guard*, takes a small share,
+//! for where they extrapolate badly (Hesterberg's 1995 defensive mixture).
 
 mod affine;
 mod bend;
 mod fit_bends;
+mod fit_mode;
 mod fit_modes;
 mod radial;
 mod shape;
+mod warp;
 
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +20,7 @@ pub use affine::Affine;
 use bend::Bend;
 pub use fit_modes::Evidence;
 use radial::Radial;
+use warp::Warp;
 
 use crate::Random;
 use crate::diagnostics::dot;
@@ -26,16 +29,27 @@ use crate::diagnostics::dot;
 pub struct Reference {
     /// The heaviest first.
     modes: Vec<Mode>,
+    /// Whether a leap stays within its mode.
+    keeps_apart: bool,
+    /// For how many fits in a row there have been several modes.
+    rounds_apart: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Mode {
     weight: f64,
+    /// The mean and covariance before any warp.
+    plain: Affine,
+    warps: Vec<Warp>,
     affine: Affine,
     /// In order of their coordinates.
     bends: Vec<Bend>,
     body: Radial,
     guard: Radial,
+    /// The effective size of the draws behind it.
+    ess: f64,
+    /// A rough estimate, up to a constant that all modes share.
+    log_mass: f64,
 }
 
 /// A position as the reference sees it. Parts are numbered guard, body, guard, body, ...
@@ -45,45 +59,59 @@ pub struct View {
     latent: Vec<f64>,
     /// Each part's density, relative to the largest.
     parts: Vec<f64>,
+    /// NaN where the reference has no mass, so that no move by it leads there or away.
     pub log_density: f64,
 }
 
 impl Mode {
     const GUARD_FREEDOM: f64 = 3.0;
 
-    fn new(weight: f64, affine: Affine, bends: Vec<Bend>, freedom: f64, scale: f64) -> Self {
+    fn new(
+        weight: f64,
+        plain: Affine,
+        (warps, affine, bends): (Vec<Warp>, Affine, Vec<Bend>),
+        (freedom, scale): (f64, f64),
+    ) -> Self {
         // The lighter the body's tails, the better it fitted, and the less it needs a guard.
         let guard_share = 0.03 + 0.4 / freedom;
         let (size, log_volume) = (affine.dimension(), affine.log_volume());
         let part = |share, freedom, scale| Radial::new(size, share, freedom, scale, log_volume);
         let body = part(weight * (1.0 - guard_share), freedom, scale);
         let guard = part(weight * guard_share, Self::GUARD_FREEDOM, 1.0);
-        Self { weight, affine, bends, body, guard }
+        Self { weight, plain, warps, affine, bends, body, guard, ess: 0.0, log_mass: 0.0 }
+    }
+
+    fn reweighted(&self, weight: f64) -> Self {
+        let [body, guard] = [&self.body, &self.guard].map(|part| part.times(weight / self.weight));
+        Self { weight, body, guard, ..self.clone() }
     }
 
     fn plain(weight: f64, affine: Affine) -> Self {
-        Self::new(weight, affine, Vec::new(), 6.0, 1.0)
+        Self::new(weight, affine.clone(), (Vec::new(), affine, Vec::new()), (6.0, 1.0))
     }
 }
 
 impl Reference {
     /// A first guess, from the lower Cholesky factor of a covariance.
     pub fn around(centre: Vec<f64>, factor: Vec<f64>) -> Self {
-        Self { modes: vec![Mode::plain(1.0, Affine::from_factor(centre, factor))] }
-    }
-
-    pub fn modes(&self) -> usize {
-        self.modes.len()
+        Self {
+            modes: vec![Mode::plain(1.0, Affine::from_factor(centre, factor))],
+            keeps_apart: false,
+            rounds_apart: 0,
+        }
     }
 
     /// The mean and covariance of the heaviest mode.
     pub fn affine(&self) -> &Affine {
-        &self.modes[0].affine
+        &self.modes[0].plain
     }
 
     pub fn is_sound(&self, size: usize) -> bool {
         let is_sound = |mode: &Mode| {
-            mode.affine.is_sound(size) && mode.bends.iter().all(|bend| bend.is_sound(size))
+            mode.plain.is_sound(size)
+                && mode.affine.is_sound(size)
+                && mode.warps.iter().all(|warp| warp.parameter < size)
+                && mode.bends.iter().all(|bend| bend.is_sound(size))
         };
         !self.modes.is_empty() && self.modes.iter().all(is_sound)
     }
@@ -101,10 +129,12 @@ impl Reference {
         for ((mode, latent), parts) in self.modes.iter().zip(latents).zip(view.parts.chunks_mut(2))
         {
             let (white, straight) = latent.split_at_mut(position.len());
-            mode.affine.whiten(position, white);
-            let log_jacobian = bend::straighten(&mode.bends, white, straight);
-            parts[0] = mode.guard.log_density(dot(white, white));
-            // Far out, the bends overflow, and the body has no mass there.
+            straight.copy_from_slice(position);
+            let log_warp = warp::apply(&mode.warps, straight);
+            mode.affine.whiten(straight, white);
+            let log_jacobian = log_warp + bend::straighten(&mode.bends, white, straight); // Far out, the maps overflow, and the reference has no mass there.
+            parts[0] = (mode.guard.log_density(dot(white, white)) + log_warp).max(f64::MIN);
+
             parts[1] =
                 (mode.body.log_density(dot(straight, straight)) + log_jacobian).max(f64::MIN);
             top = top.max(parts[0]).max(parts[1]);
@@ -112,7 +142,8 @@ impl Reference {
         view.parts
             .iter_mut()
             .for_each(|part| *part = if *part == top { 1.0 } else { (*part - top).exp() });
-        view.log_density = top + view.parts.iter().sum::<f64>().ln();
+        let total = view.parts.iter().sum::<f64>();
+        view.log_density = if top > f64::MIN { top + total.ln() } else { f64::NAN };
     }
 
     /// A move that is reversible for the reference: t-preconditioned Crank-Nicolson (Grumitt,
@@ -136,7 +167,9 @@ impl Reference {
         let old = self.part(part).size_given(dot(latent, latent), size, random);
         let mut new = old;
         if leap {
-            part = choose((0..from.parts.len()).map(|part| self.part(part).weight()), random);
+            let own = part / 2 * 2;
+            let parts = if self.keeps_apart { own..own + 2 } else { 0..from.parts.len() };
+            part = parts.start + choose(parts.map(|part| self.part(part).weight()), random);
             new = self.part(part).size_given(0.0, 0, random);
         }
         let (kept, fresh) = (memory * new / old, (1.0 - memory * memory).sqrt() * new);
@@ -148,6 +181,7 @@ impl Reference {
             bend::curve(&mode.bends, work);
         }
         mode.affine.displace(mode.affine.centre(), work, to);
+        mode.warps.iter().for_each(|warp| to[warp.parameter] = warp.inverse(to[warp.parameter]));
     }
 
     #[inline]

@@ -47,6 +47,15 @@ impl Radial {
         best.1
     }
 
+    /// The same distribution, with its weight multiplied.
+    pub fn times(&self, factor: f64) -> Self {
+        Self {
+            weight: self.weight * factor,
+            log_constant: self.log_constant + factor.ln(),
+            ..*self
+        }
+    }
+
     #[inline]
     pub fn weight(&self) -> f64 {
         self.weight

@@ -94,13 +94,13 @@ impl Shape {
             location: self.location + self.scale * step[0],
             scale: self.scale * step[1].exp(),
             skew: (self.skew + step[2]).clamp(-2.0, 2.0),
-            tail: (self.tail * step[3].exp()).clamp(0.2, 1.3),
+            tail: (self.tail * step[3].exp()).clamp(0.2, 1.15),
         }
     }
 }
 
 /// The mean and weight of each cell of a grid that is finest near zero.
-fn bin(values: &[f64], weights: &[f64]) -> Vec<(f64, f64)> {
+pub fn bin(values: &[f64], weights: &[f64]) -> Vec<(f64, f64)> {
     const CELLS: usize = 96;
     let mut cells = [(0.0, 0.0); CELLS];
     for (x, weight) in values.iter().zip(weights) {

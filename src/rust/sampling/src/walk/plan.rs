@@ -57,7 +57,7 @@ impl Plan {
         let size = size as f64;
         match self.method {
             Method::Adaptive => {
-                (40.0 * size).max(200.0) * (self.ess / 2500.0).sqrt().clamp(1.0, 4.0)
+                (40.0 * size).max(200.0) * (self.ess / 1200.0).sqrt().clamp(1.0, 6.0)
             }
             Method::RandomWalk { adapt: true } | Method::Dram { .. } => (15.0 * size).max(200.0),
             _ => 200.0,

@@ -14,7 +14,7 @@ use super::walker::Walker;
 use super::warmup::{Outlook, Warmup, trace_of};
 use super::window::Window;
 use crate::diagnostics::Diagnosis;
-use crate::reference::Reference;
+
 use crate::{Halt, Watch};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -36,7 +36,7 @@ pub struct Status {
     pub warmup: u64,
     pub has_settled: bool,
     pub rescues: u32,
-    pub modes: usize,
+
     pub evaluations: f64,
     pub nans: f64,
     pub first_nan: Option<Vec<f64>>,
@@ -103,7 +103,15 @@ impl Run {
             return Ok(());
         }
         if self.team.course.stage == Stage::Sampling {
-            return self.stopping.meet(&mut self.team, threads, watch);
+            let Self { team, warmup, stopping } = self;
+            match stopping.meet(team, threads, watch)? {
+                Some(growth) if warmup.may_relapse(team) && stopping.is_let_down(team, growth) => {
+                    warmup.relapse(team)
+                }
+                Some(growth) => stopping.extend(team, growth),
+                None => {}
+            }
+            return Ok(());
         }
         let outlook = self.warmup.meet(&mut self.team);
         self.begin_sampling(outlook);
@@ -164,7 +172,7 @@ impl Run {
             warmup: if course.stage == Stage::Sampling { course.origin } else { iteration },
             has_settled: self.warmup.has_settled,
             rescues: self.warmup.rescues,
-            modes: course.reference.as_ref().map_or(1, Reference::modes),
+
             evaluations: walkers.iter().map(|walker| walker.usage.evaluations as f64).sum(),
             nans: walkers.iter().map(|walker| walker.usage.nans as f64).sum(),
             first_nan: walkers.iter().find_map(|walker| walker.usage.first_nan.clone()),

@@ -99,6 +99,16 @@ impl Space {
         log_jacobian
     }
 
+    /// The inverse of [`Self::to_natural`], in place.
+    pub fn to_free(&self, position: &mut [f64]) -> f64 {
+        let mut log_jacobian = 0.0;
+        for (axis, value) in self.axes.iter().zip(position) {
+            *value = axis.free(*value);
+            log_jacobian += axis.natural(*value).1;
+        }
+        log_jacobian
+    }
+
     /// Where to try to start: `start` itself, and then, if it lies on a bound, points ever
     /// nearer to it inside.
     pub fn starts(&self, start: &[f64]) -> impl Iterator<Item = Vec<f64>> {

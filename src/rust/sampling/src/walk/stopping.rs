@@ -22,6 +22,8 @@ pub struct Stopping {
     /// The iteration at which an automatic run gives up.
     pub limit: u64,
     pub worst: usize,
+    /// The iterations that warm-up suggested would be enough.
+    pub expected: f64,
     /// Of all the draws, once the run has ended.
     pub diagnoses: Vec<Diagnosis>,
 }
@@ -39,24 +41,25 @@ impl Stopping {
         let length = plan.draws.unwrap_or((rows as u64).saturating_mul(plan.thin).min(budget));
         schedule(team, Stage::Sampling, length);
         let limit = team.course.origin.saturating_add(budget);
-        Self { ending: None, limit, worst: outlook.slowest, diagnoses: Vec::new() }
+        let expected = team.course.plan.ess / (outlook.efficiency * team.walkers.len() as f64);
+        Self { ending: None, limit, worst: outlook.slowest, expected, diagnoses: Vec::new() }
     }
 
-    /// Ends the run or extends it. After a halt, nothing has changed.
+    /// Ends the run, or returns about how many times as long it must be. After a halt, nothing
+    /// has changed.
     pub fn meet(
         &mut self,
-        team: &mut Team,
+        team: &Team,
         threads: usize,
         watch: &mut impl Watch,
-    ) -> Result<(), Halt> {
+    ) -> Result<Option<f64>, Halt> {
         let (ess, size) = (team.course.plan.ess, team.course.space.dimension());
         let is_counted = team.course.plan.draws.is_some();
         let may_go_on = !is_counted && team.course.end < self.limit;
         if may_go_on && size > 1 {
             let worst = diagnose_team(team, self.worst..self.worst + 1, 1, watch)?[0];
             if !worst.meets(ess) {
-                self.extend(team, shortfall(&worst, ess));
-                return Ok(());
+                return Ok(Some(shortfall(&worst, ess)));
             }
         }
         let diagnoses = diagnose_team(team, 0..size, threads, watch)?;
@@ -66,8 +69,7 @@ impl Stopping {
                 diagnoses.iter().map(|diagnosis| shortfall(diagnosis, ess)).enumerate();
             let (worst, growth) = shortfalls.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 2.0));
             self.worst = worst;
-            self.extend(team, growth);
-            return Ok(());
+            return Ok(Some(growth));
         }
         self.diagnoses = diagnoses;
         self.ending = Some(match (is_counted, is_met) {
@@ -75,10 +77,18 @@ impl Stopping {
             (false, true) => Ending::TargetsMet,
             (false, false) => Ending::BudgetSpent,
         });
-        Ok(())
+        Ok(None)
     }
 
-    fn extend(&self, team: &mut Team, growth: f64) {
+    /// Whether a run that must grow so much has been let down by its warm-up, and is young enough
+    /// to gain from starting again.
+    pub fn is_let_down(&self, team: &Team, growth: f64) -> bool {
+        let made = (team.course.end - team.course.origin) as f64;
+        let needed = made * growth;
+        growth > 4.0 && needed > 5.0 * self.expected && needed > 10.0 * team.course.origin as f64
+    }
+
+    pub fn extend(&self, team: &mut Team, growth: f64) {
         let course = &mut team.course;
         let rows =
             (course.rows_at(course.end).max(1) as f64 * (1.05 * growth).clamp(1.1, 3.0)).ceil();

@@ -102,7 +102,7 @@ impl Walker {
         match (course.plan.method, &course.reference) {
             _ if course.stage == Stage::Scouting => run_with!(Scout { tuning, space }),
             (Method::Adaptive, Some(fit)) => {
-                run_with!(Adaptive::new(fit, course.mix, tuning, adapts))
+                run_with!(Adaptive::new(fit, course.mix, point, tuning, adapts))
             }
             (Method::Dram { tries }, Some(fit)) => {
                 run_with!(Dram::new(fit.affine(), tries, tuning, adapts))

@@ -18,6 +18,8 @@ pub struct Warmup {
     pub lags: Vec<u32>,
     /// How often a chain was moved out of a place of negligible mass.
     pub rescues: u32,
+    /// How often sampling went so badly that it was made part of the warm-up.
+    pub relapses: u32,
     /// Whether the chains agreed, with enough effective draws, in the last round.
     pub has_settled: bool,
     /// Rows of an iteration and each chain's natural log density there.
@@ -68,30 +70,12 @@ impl Warmup {
         if method == Method::Adaptive {
             self.rescue(team, &standings);
         }
-        let wanted = team.course.plan.warmup_ess(size);
+        let wanted = team.course.plan.warmup_ess(size) * f64::from(1 << (2 * self.relapses.min(4)));
         let mixing = self.window.add(&team.records, width, 2 * most_rows(team));
         self.has_settled = mixing.least_ess >= wanted && mixing.rhat < Self::RHAT_LIMIT;
-        let is_last = self.is_over(team);
-        let tunings: Vec<_> = team.walkers.iter().map(|walker| &walker.tuning).collect();
-        if method == Method::Adaptive {
-            team.course.mix = Mix::suiting(&tunings, is_last);
-        }
-        let reach = geometric_mean(tunings.iter().map(|tuning| tuning.reach));
-        if let Some(reference) = &mut team.course.reference {
-            let rows = self.window.chains.iter().flat_map(|chain| chain.chunks_exact(width));
-            let is_adaptive = method == Method::Adaptive;
-            reference.refit(&Evidence {
-                rows: rows.map(|row| &row[..size]).collect(),
-                ess: mixing.typical_ess,
-                reach,
-                may_split: is_adaptive && self.rounds >= 3 && mixing.rhat > 1.5,
-                may_bend: is_adaptive,
-            });
-            // The new covariance has taken up much of what the step had to make up for.
-            for walker in &mut team.walkers {
-                walker.tuning.reach = (walker.tuning.reach / reach.sqrt()).min(2.0);
-            }
-        }
+        // Modes must be told apart early, before a pooled fit lets a chain leave a small one for good.
+        let may_split = mixing.rhat > 1.3 && (self.rounds >= 3 || !is_climbing(&standings, size));
+        self.refit(team, &mixing, may_split);
         let last = (team.course.end - team.course.origin) as f64;
         let mut length = Self::GROWTH * last;
         if mixing.rhat < Self::RHAT_LIMIT {
@@ -102,13 +86,80 @@ impl Warmup {
         self.next_round(team, (length as u64).max(first_round(team)), Some(mixing))
     }
 
+    /// Fits the shared proposal, if the kernel has one, to the window.
+    fn refit(&self, team: &mut Team, mixing: &Mixing, may_split: bool) {
+        let is_last = self.is_over(team);
+        let Team { course, walkers, .. } = team;
+        let (size, width) = (course.space.dimension(), course.width());
+        let Some(reference) = &mut course.reference else { return };
+        let tunings: Vec<_> = walkers.iter().map(|walker| &walker.tuning).collect();
+        let reach = geometric_mean(tunings.iter().map(|tuning| tuning.reach));
+        let moves: u64 =
+            tunings.iter().flat_map(|tuning| &tuning.tallies).map(|tally| tally.accepted).sum();
+        let rows = self.window.settled_rows(width);
+        let is_adaptive = course.plan.method == Method::Adaptive;
+        // While leaps do well without them, bends can wait for the last fit.
+        let may_bend = is_adaptive && (is_last || Mix::leap_rate(&tunings) < 0.55);
+        reference.refit(&Evidence {
+            rows: &rows,
+            ess: mixing.typical_ess,
+            local_ess: (moves as f64 / (8 * size + size * size) as f64)
+                .min(rows.len() as f64 / 4.0),
+            reach,
+            may_split: is_adaptive && may_split,
+            is_last,
+            mapped: may_bend.then(|| (0..size).map(|j| course.space.is_mapped(j)).collect()),
+        });
+        if is_adaptive {
+            course.mix = Mix::suiting(&tunings, is_last);
+            course.mix.calibrate(reference, rows.iter().step_by(rows.len() / 100 + 1).copied());
+        }
+        // The new covariance has taken up much of what the step had to make up for.
+        for walker in walkers {
+            walker.tuning.reach = (walker.tuning.reach / reach.sqrt()).min(2.0);
+        }
+    }
+
+    /// Whether an automatic warm-up may be taken up again.
+    pub fn may_relapse(&self, team: &Team) -> bool {
+        let plan = &team.course.plan;
+        let is_automatic = plan.warmup.is_none() && plan.draws.is_none();
+        is_automatic
+            && plan.method == Method::Adaptive
+            && self.relapses < 3
+            && 2 * team.course.end < Self::limit(team)
+    }
+
+    /// Makes the draws so far the latest round of warm-up. They have shown a region that the
+    /// fit had missed, so the next fit must rest on more.
+    pub fn relapse(&mut self, team: &mut Team) {
+        let (width, rows) = (team.course.width(), team.common_rows());
+        let every = (rows * team.walkers.len()).div_ceil(2 * most_rows(team)).max(1);
+        for record in &mut team.records {
+            *record =
+                record.chunks_exact(width).take(rows).step_by(every).flatten().copied().collect();
+            for row in record.chunks_exact_mut(width) {
+                row[width - 1] += team.course.space.to_free(&mut row[..width - 1]);
+            }
+        }
+        team.course.every *= every as u64;
+        team.course.stage = Stage::Tuning;
+        (self.relapses, self.has_settled) = (self.relapses + 1, false);
+        self.trace.extend(trace_of(team));
+        let mixing = self.window.add(&team.records, width, 2 * most_rows(team));
+        self.refit(team, &mixing, mixing.rhat > 1.3);
+        let length = ((team.course.end - team.course.origin) / 4).max(first_round(team));
+        schedule(team, Stage::Tuning, length);
+    }
+
     fn end_scouting_round(&self, team: &mut Team, standings: &[Standing]) -> Option<Outlook> {
         let size = team.course.space.dimension();
         let most = team.course.plan.warmup.map_or(u64::MAX, |all| all / 2).min(Self::MOST_SCOUTING);
-        let is_climbing =
-            standings.iter().any(|standing| standing.climb > 4.0 + 2.0 * (size as f64).sqrt());
+
         let has_scales = team.walkers.iter().all(|walker| Scout::has_settled(&walker.tuning));
-        if (is_climbing || !has_scales) && team.course.end + Self::MORE_SCOUTING <= most {
+        if (is_climbing(standings, size) || !has_scales)
+            && team.course.end + Self::MORE_SCOUTING <= most
+        {
             schedule(team, Stage::Scouting, Self::MORE_SCOUTING);
             return None;
         }
@@ -175,6 +226,10 @@ impl Warmup {
     }
 }
 
+fn is_climbing(standings: &[Standing], size: usize) -> bool {
+    standings.iter().any(|standing| standing.climb > 4.0 + 2.0 * (size as f64).sqrt())
+}
+
 fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len() as f64;
     (values.map(f64::ln).sum::<f64>() / count).exp()
@@ -188,7 +243,7 @@ fn first_round(team: &Team) -> u64 {
 /// The most rows, of all chains together, that one round keeps.
 fn most_rows(team: &Team) -> usize {
     let wanted = team.course.plan.warmup_ess(team.course.space.dimension());
-    ((2.0 * wanted) as usize).max(1500).max(100 * team.walkers.len())
+    ((2.0 * wanted) as usize).max(2000).max(100 * team.walkers.len())
 }
 
 /// Starts a round of `length` iterations where the last one ended.

@@ -55,6 +55,20 @@ impl Window {
         self.chains.first().map_or(0, |chain| chain.len() / width)
     }
 
+    /// The rows, but for any so far below the rest that they must be from a chain's way in.
+    pub fn settled_rows(&self, width: usize) -> Vec<&[f64]> {
+        let rows = || self.chains.iter().flat_map(|chain| chain.chunks_exact(width));
+        let mut levels: Vec<f64> = rows().map(|row| row[width - 1]).collect();
+        if levels.is_empty() {
+            return Vec::new();
+        }
+        let last = levels.len() - 1;
+        let [low, high] = [last / 4, last - last / 4]
+            .map(|k| *levels.select_nth_unstable_by(k, f64::total_cmp).1);
+        let floor = low - 6.0 * (high - low) - 12.0;
+        rows().filter(|row| row[width - 1] >= floor).collect()
+    }
+
     /// Over the last `length` rows.
     fn mixing(&self, length: usize, width: usize) -> Mixing {
         let mut mixing =

@@ -2,6 +2,9 @@
 //!
 //! A *leap* can land anywhere, and gives nearly independent draws where the fit is good. A
 //! *stride* is a shorter move of the same kind. A random *walk* needs only the fit's covariance.
+//!
+//! Where the fit has too little mass, leaps are rejected and a chain would stick. There it makes
+//! the short moves more often, and the accept rule allows for that.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,37 +16,62 @@ const LEAP: usize = 0;
 const STRIDE: usize = 1;
 const WALK: usize = 2;
 
-/// How often each move is made. Walks take what is left.
+/// How often each move is made.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Mix {
-    pub leaps: f64,
-    pub strides: f64,
+    /// The share of leaps at an ordinary point.
+    leaps: f64,
+    /// The share of strides among the other moves.
+    strides: f64,
     /// The correlation of a leap with where it came from.
-    pub memory: f64,
+    memory: f64,
+    /// The median of the log density less the reference's.
+    usual_excess: f64,
 }
 
 impl Mix {
-    pub const FIRST: Self = Self { leaps: 0.1, strides: 0.2, memory: 0.0 };
+    pub const FIRST: Self = Self { leaps: 0.1, strides: 0.2, memory: 0.0, usual_excess: f64::MAX };
 
     /// Leaps to the far side of the centre offset the positive correlation that rejections
     /// cause (Adler's 1981 over-relaxation). Squares keep a correlation of `memory^2`, so it is mild.
     const OVERRELAXED: f64 = -0.3;
 
+    pub fn leap_rate(tunings: &[&Tuning]) -> f64 {
+        Tally::rate(tunings.iter().map(|tuning| tuning.tallies[LEAP])).max(0.0)
+    }
+
     /// The mix that suits how the last round's moves fared.
     pub fn suiting(tunings: &[&Tuning], is_final: bool) -> Self {
-        let rate = Tally::rate(tunings.iter().map(|tuning| tuning.tallies[LEAP])).max(0.0);
+        let rate = Self::leap_rate(tunings);
         let leaps = (0.1 + 2.5 * rate).min(if is_final { 0.97 } else { 0.9 });
         let log_ratio = |tuning: &&Tuning| {
             (tuning.reach * ideal_scale(tuning.steps.len()) / tuning.stride).ln()
         };
         let walk_over_stride =
             (tunings.iter().map(log_ratio).sum::<f64>() / tunings.len() as f64).exp();
-        let strides = (1.0 - leaps) * (1.0 / (1.0 + walk_over_stride.powi(2))).clamp(0.3, 0.8);
-        Self {
-            leaps,
-            strides,
-            memory: if is_final && rate > 0.35 { Self::OVERRELAXED } else { 0.0 },
-        }
+        let strides = (1.0 / (1.0 + walk_over_stride.powi(2))).clamp(0.3, 0.7);
+        let memory = if is_final && rate > 0.35 { Self::OVERRELAXED } else { 0.0 };
+        Self { leaps, strides, memory, ..Self::FIRST }
+    }
+
+    /// Learns what an ordinary point is from rows of a position and its log density.
+    pub fn calibrate<'a>(&mut self, reference: &Reference, rows: impl Iterator<Item = &'a [f64]>) {
+        let mut view = reference.blank_view();
+        let excess = |row: &[f64]| {
+            let (log_density, position) = row.split_last()?;
+            reference.look(position, &mut view);
+            Some(log_density - view.log_density).filter(|excess| excess.is_finite())
+        };
+        let mut excesses: Vec<f64> = rows.filter_map(excess).collect();
+        excesses.sort_unstable_by(f64::total_cmp);
+        self.usual_excess = excesses.get(excesses.len() / 2).copied().unwrap_or(f64::MAX);
+    }
+
+    /// The chance of a leap from a point with this log density and this view.
+    #[inline]
+    fn leaps_from(&self, log_density: f64, view: &View) -> f64 {
+        let stuck = (log_density - view.log_density - self.usual_excess - 1.5) / 2.0;
+        self.leaps * (1.0 - 0.75 * if stuck < 1.0 { stuck.max(0.0) } else { 1.0 })
     }
 }
 
@@ -53,61 +81,45 @@ pub struct Adaptive<'a> {
     tuning: &'a mut Tuning,
     adapts: bool,
     here: View,
-    /// Whether `here` is the view of the chain's point. A walk does not need it.
-    knows_here: bool,
+
     there: View,
     work: Vec<f64>,
     proposal: Vec<f64>,
 }
 
 impl<'a> Adaptive<'a> {
-    const STRIDE_ACCEPTANCE: f64 = 0.28;
+    const STRIDE_ACCEPTANCE: f64 = 0.3;
+    const LENGTHS: [f64; 8] = [0.1, 0.4, 1.0, 1.0, 1.0, 1.0, 1.0, 2.5];
 
-    pub fn new(reference: &'a Reference, mix: Mix, tuning: &'a mut Tuning, adapts: bool) -> Self {
-        let (here, there) = (reference.blank_view(), reference.blank_view());
-        let (work, proposal) = (tuning.steps.clone(), tuning.steps.clone());
-        Self { reference, mix, tuning, adapts, here, knows_here: false, there, work, proposal }
+    /// `point` is where the chain is.
+    pub fn new(
+        reference: &'a Reference,
+        mix: Mix,
+        point: &Point,
+        tuning: &'a mut Tuning,
+        adapts: bool,
+    ) -> Self {
+        let (mut here, there) = (reference.blank_view(), reference.blank_view());
+        reference.look(&point.position, &mut here);
+        let (work, proposal) = (point.position.clone(), point.position.clone());
+        Self { reference, mix, tuning, adapts, here, there, work, proposal }
     }
 
     #[inline]
-    fn walk(
-        &mut self,
-        point: &mut Point,
-        target: &mut impl Target,
-        random: &mut impl Random,
-    ) -> Result<Step, Halt> {
-        let scale = self.tuning.reach * ideal_scale(self.work.len());
-        self.work.fill_with(|| scale * random.normal());
-        self.reference.affine().displace(&point.position, &mut self.work, &mut self.proposal);
-        let step =
-            decide(point, (&self.proposal, target.log_density(&self.proposal)?), 0.0, random);
-        self.knows_here &= !step.accepted;
-        Ok(step)
-    }
-
-    #[inline]
-    fn follow_reference(
-        &mut self,
-        manner: (f64, bool),
-        point: &mut Point,
-        target: &mut impl Target,
-        random: &mut impl Random,
-    ) -> Result<Step, Halt> {
-        if !std::mem::replace(&mut self.knows_here, true) {
-            self.reference.look(&point.position, &mut self.here);
+    fn propose(&mut self, kind: usize, from: &[f64], random: &mut impl Random) {
+        let Self { reference, here, work, proposal, tuning, .. } = self;
+        if kind == LEAP {
+            return reference.propose(here, (self.mix.memory, true), work, proposal, random);
         }
-        self.reference.propose(&self.here, manner, &mut self.work, &mut self.proposal, random);
-        let log_density = target.log_density(&self.proposal)?;
-        let mut log_hastings = 0.0;
-        if log_density > f64::NEG_INFINITY {
-            self.reference.look(&self.proposal, &mut self.there);
-            log_hastings = self.here.log_density - self.there.log_density;
+        // No one length suits both the neck of a funnel and a far tail.
+        let length = Self::LENGTHS[(random.uniform() * Self::LENGTHS.len() as f64) as usize];
+        if kind == STRIDE {
+            let memory = (1.0 - (length * tuning.stride).min(1.0).powi(2)).sqrt();
+            return reference.propose(here, (memory, false), work, proposal, random);
         }
-        let step = decide(point, (&self.proposal, log_density), log_hastings, random);
-        if step.accepted {
-            std::mem::swap(&mut self.here, &mut self.there);
-        }
-        Ok(step)
+        let scale = length * tuning.reach * ideal_scale(work.len());
+        work.fill_with(|| scale * random.normal());
+        reference.affine().displace(from, work, proposal);
     }
 }
 
@@ -119,31 +131,40 @@ impl<T: Target> Kernel<T> for Adaptive<'_> {
         target: &mut T,
         random: &mut impl Random,
     ) -> Result<Step, Halt> {
-        let pick = random.uniform() - self.mix.leaps;
+        let leaps = self.mix.leaps_from(point.log_density, &self.here);
+        let pick = random.uniform() - leaps;
         let kind = if pick < 0.0 {
             LEAP
-        } else if pick < self.mix.strides {
+        } else if pick < self.mix.strides * (1.0 - leaps) {
             STRIDE
         } else {
             WALK
         };
-        let step = if kind == WALK {
-            self.walk(point, target, random)?
-        } else {
-            let memory = if kind == LEAP {
-                self.mix.memory
-            } else {
-                (1.0 - self.tuning.stride.powi(2)).sqrt()
-            };
-            self.follow_reference((memory, kind == LEAP), point, target, random)?
-        };
+        self.propose(kind, &point.position, random);
+        let log_density = target.log_density(&self.proposal)?;
+        let mut log_hastings = 0.0;
+        if log_density > f64::NEG_INFINITY {
+            self.reference.look(&self.proposal, &mut self.there);
+            if kind != WALK {
+                log_hastings = self.here.log_density - self.there.log_density;
+            }
+            let back = self.mix.leaps_from(log_density, &self.there);
+            if back != leaps {
+                log_hastings +=
+                    if kind == LEAP { back / leaps } else { (1.0 - back) / (1.0 - leaps) }.ln();
+            }
+        }
+        let step = decide(point, (&self.proposal, log_density), log_hastings, random);
+        if step.accepted {
+            std::mem::swap(&mut self.here, &mut self.there);
+        }
         let Tuning { reach, stride, tallies, .. } = self.tuning;
         tallies[kind].count(step.accepted);
         if self.adapts && kind == WALK {
             retune(
                 reach,
                 step.accepted,
-                ideal_acceptance(self.work.len()),
+                ideal_acceptance(self.work.len()) + 0.08,
                 round_gain(tallies[kind]),
             );
         } else if self.adapts && kind == STRIDE {
