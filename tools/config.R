@@ -1,2 +1,0 @@
-# Writes src/Makevars from its template.
-writeLines(readLines("src/Makevars.in"), "src/Makevars")
