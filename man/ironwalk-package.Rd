@@ -11,5 +11,10 @@ Samples from a log density written in plain R, which is translated to run native
 \author{
 \strong{Maintainer}: The ironwalk authors \email{maintainers@ironwalk.invalid} [copyright holder]
 
+Other contributors:
+\itemize{
+  \item The authors of the Rust crates (listed in the file AUTHORS) [copyright holder]
+}
+
 }
 \keyword{internal}

@@ -1,21 +1,20 @@
-# Fits the growth curve of R's loblolly pines, prints its summary and saves a plot.
+# Fits an enzyme's kinetics to R's Puromycin data, prints a summary and saves a plot.
 
 library(ironwalk)
 
-# Height approaches an asymptote. The prior is flat, within bounds, in all but the noise.
-log_posterior <- function(p, age, height) {
-  expected <- p[["asymptote"]] + (p[["start"]] - p[["asymptote"]]) * exp(-p[["rate"]] * age)
-  sum(dnorm(height, expected, p[["sigma"]], log = TRUE)) - log(p[["sigma"]])
+# The Michaelis-Menten curve with normal noise. The priors are flat in Vmax, K and log(sigma).
+log_posterior <- function(p, conc, rate) {
+  expected <- p[["Vmax"]] * conc / (p[["K"]] + conc)
+  sum(dnorm(rate, expected, p[["sigma"]], log = TRUE)) - log(p[["sigma"]])
 }
 
-fit <- ironwalk(
-  log_posterior, c(asymptote = 80, start = 0, rate = 0.1, sigma = 5),
-  age = Loblolly$age, height = Loblolly$height,
-  lower = c(asymptote = 0, rate = 0, sigma = 0), upper = c(asymptote = 300, rate = 1), seed = 1
-)
+treated <- Puromycin[Puromycin$state == "treated", ]
+fit <- ironwalk(log_posterior, c(Vmax = 100, K = 0.5, sigma = 20),
+                conc = treated$conc, rate = treated$rate,
+                lower = 0, upper = c(Vmax = 1000, K = 10), seed = 1)
 print(fit)
 
-png("demo.png", width = 1400, height = 1200, res = 150)
+png("demo.png", width = 1400, height = 1100, res = 150)
 plot(fit)
 invisible(dev.off())
 cat("\nThe plot is in ", normalizePath("demo.png"), "\n", sep = "")

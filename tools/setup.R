@@ -36,7 +36,8 @@ needs <- switch(commandArgs(trailingOnly = TRUE),
   install = list(),
   test = list(packages = suggested),
   lint = list(
-    packages = c(suggested, documenting, "lintr", "cyclocomp"), programs = c(nm = "binutils")
+    packages = c(suggested, documenting, "lintr", "cyclocomp", "yaml"),
+    programs = c(nm = "binutils")
   ),
   document = list(packages = documenting),
   bench = list(packages = c(suggested, "mcmc", "MCMCpack")),

@@ -1,0 +1,48 @@
+# docs/ holds pages that are written by hand.
+destination: site
+
+template:
+  bootstrap: 5
+
+reference:
+  - title: Sampling with no tuning
+    contents:
+      - ironwalk
+      - kernels
+      - resume
+      - last_run
+      - summary.ironwalk
+      - plot.ironwalk
+      - as.array.ironwalk
+  - title: Native execution
+    desc: How a function written in R runs without R, and how to tell whether yours does.
+    contents:
+      - as_native
+      - run_info
+  - title: In place of mcmc
+    contents:
+      - metrop
+      - temper
+      - morph.metrop
+      - morph
+      - batch-methods
+      - initseq
+      - olbm
+  - title: In place of FME and deSolve
+    contents:
+      - modMCMC
+      - modMCMC-methods
+      - modCost
+      - modFit
+      - modFit-methods
+      - sensRange
+      - sensRange-methods
+      - ode
+  - title: In place of MCMCpack and MHadaptive
+    contents:
+      - MCMCmetrop1R
+      - Metro_Hastings
+      - BCI
+  - title: The package
+    contents:
+      - ironwalk-package
