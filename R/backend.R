@@ -13,7 +13,7 @@ fewest_native_evaluations <- 400
 #' @param evaluations Number: how many evaluations the run plans.
 #' @return `functions`, each with a `program` or with the `reason` why it has none.
 #' @noRd
-choose_backend <- function(functions, evaluations, others = NULL) {
+choose_backend <- function(functions, evaluations) {
   reason <- if (!is_native_enabled()) {
     "`options(ironwalk.native = FALSE)` is set"
   } else if (evaluations < fewest_native_evaluations) {

@@ -10,7 +10,7 @@ model_functions <- function(model, translate = TRUE) {
   at <- model$at
   others <- Filter(Negate(is.null), unclass(model$kernel)[c("propose", "log_proposal")])
   functions <- list(density = user_function(model$f, at, model$args, "log_density"))
-  if (translate) functions <- choose_backend(functions, model$evaluations, others)
+  if (translate) functions <- choose_backend(functions, model$evaluations)
   if (length(others) || is.null(functions$density$program)) functions$swap_seed <- swap_seed
   if (length(others)) functions$propose <- user_function(others$propose, at, name = "propose")
   log_proposal <- others$log_proposal

@@ -150,7 +150,7 @@ modMCMC <- function(f, p, ..., jump = NULL, lower = -Inf, upper = +Inf, prior = 
       f = user_function(f, start, args, "f"),
       prior = if (!is.null(prior)) user_function(prior, start, name = "prior")
     ),
-    plan$iterations, others = if (is.function(jump)) list(jump = jump) else list()
+    plan$iterations
   )
   report <- function(iteration) {
     minutes <- round((proc.time()[["elapsed"]] - began) / 60, 2)

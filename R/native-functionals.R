@@ -40,11 +40,11 @@ functional_twins <- list(
   apply = function(X, MARGIN, FUN, ..., simplify = TRUE) {
     FUN <- match.fun(FUN)
     if (is.data.frame(X)) X <- as.matrix(X)
-    if (!is.matrix(X) || !isTRUE(simplify) || !length(X)) untranslatable("needs a matrix")
-    if (length(MARGIN) == 2 && all(MARGIN == 1:2)) {
-      return(forget_labels(matrix(vapply(as.vector(X), function(x) FUN(x, ...), 0), nrow(X))))
+    if (!is.array(X) || !isTRUE(simplify) || !length(X)) untranslatable("needs an array")
+    if (!is.matrix(X) || length(MARGIN) > 1) {
+      return(apply_to_array(X, MARGIN, function(slice) FUN(slice, ...)))
     }
-    if (length(MARGIN) != 1 || !MARGIN %in% 1:2) untranslatable("needs a margin of 1 or 2")
+    if (!MARGIN %in% 1:2) untranslatable("needs a margin of 1 or 2")
     slice <- function(place) if (MARGIN == 1) X[place, ] else X[, place]
     each <- function(place) {
       value <- FUN(if (dim(X)[3 - MARGIN] == 1) forget_labels(slice(place)) else slice(place), ...)
@@ -125,6 +125,25 @@ map_numbers_or <- function(X, each, otherwise) {
     return(first_translatable(in_a_loop(), otherwise))
   }
   otherwise
+}
+
+#' `apply()` over any margins, by way of a matrix with a column for each slice
+#'
+#' @param X Array.
+#' @param margins Integer vector.
+#' @param each Function of a slice.
+#' @noRd
+apply_to_array <- function(X, margins, each) {
+  within <- dim(X)[-margins]
+  slices <- as_shape(aperm(X, c(seq_along(dim(X))[-margins], margins)), c(prod(within), length(X) / prod(within)))
+  value <- apply(slices, 2, function(slice) {
+    each(labels_unless_none(if (length(within) > 1) as_shape(slice, within) else slice, X))
+  })
+  extents <- c(if (is.matrix(value)) nrow(value), dim(X)[margins])
+  if (is.matrix(value)) {
+    return(forget_labels(as_shape(value, extents)))
+  }
+  labels_unless_none(if (length(extents) > 1) as_shape(value, extents) else as.vector(value), X)
 }
 
 #' The steps of `Reduce(accumulate = TRUE)`

@@ -92,6 +92,7 @@ translator_helpers <- function(read) {
     },
     identify = identify_function,
     closure = function(f) if (!is.primitive(f)) list(formals(f), body(f), environment(f)),
+    code = function(code) if (is.expression(code)) as.list(code) else list(code),
     formals = function(f) names(formals(args(f))),
     row_names = function(frame) .row_names_info(frame, 0L)
   )

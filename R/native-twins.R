@@ -6,6 +6,14 @@ twins <- list(
   .approxfun = function(x, y, v, method, yleft, yright, f, na.rm) {
     interpolate(x, y, v, c(yleft, yright, f), method == 2)
   },
+  all.equal = function(target, current, tolerance = sqrt(.Machine$double.eps), ...) {
+    stopifnot(
+      is.numeric(target), is.numeric(current), length(target) == length(current),
+      identical(attributes(target), attributes(current)),
+      target == current | abs(target - current) < tolerance / 2 * pmin(1, abs(target))
+    )
+    TRUE
+  },
   approx = function(x, y, xout, method = "linear", n = 50, yleft, yright, rule = 1, f = 0,
                     ties = mean, na.rm = TRUE) {
     if (missing(y) || missing(xout)) untranslatable("needs `x`, `y` and `xout`")
@@ -24,11 +32,71 @@ twins <- list(
     if (size != NCOL(x)) untranslatable("inverts part of a matrix")
     tcrossprod(backsolve(x, diag(size)))
   },
-  colMeans = function(x, na.rm = FALSE) {
-    colSums(x, na.rm) / if (na.rm) colSums(!is.na(x)) else nrow(x)
+  colSums = function(x, na.rm = FALSE, dims = 1) array_sums(x, na.rm, dims, FALSE),
+  rowSums = function(x, na.rm = FALSE, dims = 1) array_sums(x, na.rm, dims, TRUE),
+  colMeans = function(x, na.rm = FALSE, dims = 1) {
+    sums <- colSums(x, na.rm, dims)
+    sums / if (na.rm) colSums(!is.na(x), dims = dims) else prod(dim(x)) / length(sums)
   },
-  rowMeans = function(x, na.rm = FALSE) {
-    rowSums(x, na.rm) / if (na.rm) rowSums(!is.na(x)) else ncol(x)
+  rowMeans = function(x, na.rm = FALSE, dims = 1) {
+    sums <- rowSums(x, na.rm, dims)
+    sums / if (na.rm) rowSums(!is.na(x), dims = dims) else prod(dim(x)) / length(sums)
+  },
+  .colSums = function(x, m, n, na.rm = FALSE) colSums(as_shape(x, c(m, n)), na.rm),
+  .rowSums = function(x, m, n, na.rm = FALSE) rowSums(as_shape(x, c(m, n)), na.rm),
+  cor = function(x, y = x) {
+    spread <- function(z) if (is.matrix(z)) sqrt(diag(stats::cov(z))) else stats::sd(z)
+    scale <- outer(spread(x), spread(y))
+    stopifnot(scale > 0)
+    pmax(pmin(stats::cov(x, y) / as.vector(scale), 1), -1)
+  },
+  cov = function(x, y = x) {
+    centred <- function(z) sweep(as.matrix(z), 2, colMeans(as.matrix(z)))
+    stopifnot(NROW(x) > 1, is.matrix(x) || !missing(y))
+    value <- crossprod(centred(x), centred(y)) / (NROW(x) - 1)
+    if (is.matrix(x) || is.matrix(y)) value else as.vector(value)
+  },
+  eigen = function(x, symmetric, only.values = FALSE) {
+    if (missing(symmetric)) symmetric <- isSymmetric(x)
+    if (!symmetric) untranslatable("has a native form only for a symmetric matrix")
+    # The signs of R's eigenvectors are arbitrary, so a use of them is refused.
+    list(values = symmetric_eigenvalues(x), vectors = if (!only.values) unknown_value())
+  },
+  identical = function(x, y) {
+    if (typeof(x) != typeof(y) || !identical(attributes(x), attributes(y))) {
+      return(FALSE)
+    }
+    if (is.list(x)) untranslatable("compares lists")
+    length(x) == length(y) && all(x == y)
+  },
+  isSymmetric = function(object, ...) {
+    stopifnot(is.matrix(object), identical(rownames(object), colnames(object)), ...length() == 0)
+    stopifnot(abs(object - t(object)) <= 1e-14 * abs(object))
+    TRUE
+  },
+  norm = function(x, type = "O") {
+    stopifnot(is.matrix(x) || type == "2", is.finite(x), abs(x) < 1e100)
+    switch(toupper(type),
+      O = , "1" = max(colSums(abs(x))), I = max(rowSums(abs(x))), M = max(abs(x)),
+      "2" = if (min(NROW(x), NCOL(x)) == 1) sqrt(sum(x^2)) else untranslatable("needs a vector"),
+      "F" = , E = sqrt(sum(x^2)), stop()
+    )
+  },
+  pmax.int = function(..., na.rm = FALSE) as.vector(pmax(..., na.rm = na.rm)),
+  pmin.int = function(..., na.rm = FALSE) as.vector(pmin(..., na.rm = na.rm)),
+  rep = function(x, times) {
+    stopifnot(length(times) == length(x), times >= 0)
+    ends <- cumsum(floor(times))
+    x[findInterval(seq_len(ends[length(ends)]) - 1, ends) + 1]
+  },
+  rowsum = function(x, group) {
+    stopifnot(length(group) == NROW(x), !is.na(group))
+    rows <- split(seq_along(group), factor(group))
+    x <- as.matrix(x)
+    do.call(rbind, lapply(rows, function(some) colSums(x[some, , drop = FALSE])))
+  },
+  "storage.mode<-" = function(x, value) {
+    `attributes<-`(as.vector(x, value), attributes(x))
   },
   dmultinom = function(x, size = NULL, prob, log = FALSE) {
     stopifnot(length(x) == length(prob), is.finite(prob), prob > 0, x >= 0, x == round(x))
@@ -139,6 +207,37 @@ whitened <- function(x, centre, sigma, size, check_symmetry) {
   list(squares = squares, log_root = sum(log(diag(root))))
 }
 
+#' `rowSums()` or `colSums()` of an array or a data frame, by way of a matrix
+#'
+#' @param x Array or data frame.
+#' @param na.rm Logical.
+#' @param dims Count of the dimensions that are rows.
+#' @param by_row Logical.
+#' @noRd
+array_sums <- function(x, na.rm, dims, by_row) {
+  if (is.data.frame(x)) x <- as.matrix(x)
+  stopifnot(dims >= 1, dims < length(dim(x)))
+  rows <- seq_len(dims)
+  flat <- as_shape(x, c(prod(dim(x)[rows]), prod(dim(x)[-rows])))
+  kept <- dim(x)[if (by_row) rows else -rows]
+  sums <- if (by_row) rowSums(flat, na.rm) else colSums(flat, na.rm)
+  labels_unless_none(if (length(kept) > 1) as_shape(sums, kept) else sums, x)
+}
+
+#' @param x Numeric vector or array.
+#' @param extents Numeric vector.
+#' @noRd
+as_shape <- function(x, extents) `dim<-`(as.vector(x), extents)
+
+#' `value`, whose labels are not known if the array that it came from has any
+#'
+#' @param value,from Vectors or arrays.
+#' @noRd
+labels_unless_none <- function(value, from) {
+  forgotten <- forget_labels(value)
+  first_translatable(if (is.null(dimnames(from))) value else forgotten, forgotten)
+}
+
 #' `seq(from, to, by)`, unless rounding could change its length
 #'
 #' @param from,to,by Numbers.
@@ -148,37 +247,4 @@ steps_until <- function(from, to, by) {
   stopifnot(count > 1e-6, abs(to - from) > 1e-12 * max(abs(from), abs(to)))
   steps <- from + (0:floor(count + 1e-10)) * by
   if (by > 0) pmin(steps, to) else pmax(steps, to)
-}
-
-# The forms that twins are written with. The translator has its own meaning for each; these
-# definitions say what they do to values.
-
-#' The value of `first`, or of `second` if `first` does not translate
-#' @param first,second Expressions with the same value, but for what is known of its labels.
-#' @noRd
-first_translatable <- function(first, second) first
-
-#' `x`, with its names or dimnames marked as not known, so that any use of them is refused
-#' @param x Vector, array or list.
-#' @noRd
-forget_labels <- function(x) x
-
-#' Refuse to translate
-#' @param problem String that completes a sentence about the user's call.
-#' @noRd
-untranslatable <- function(problem) stop(problem)
-
-#' Whether to translate `count` values like `first` as a real loop
-#' @param count Count.
-#' @param first Expression.
-#' @noRd
-is_worth_a_loop <- function(count, first) FALSE
-
-#' @param x,y,at Numeric vectors.
-#' @param settings Numeric vector: `yleft`, `yright` and `f` of [approx()].
-#' @param in_steps Logical.
-#' @noRd
-interpolate <- function(x, y, at, settings, in_steps) {
-  method <- if (in_steps) "constant" else "linear"
-  stats::approx(x, y, at, method, yleft = settings[1], yright = settings[2], f = settings[3])$y
 }

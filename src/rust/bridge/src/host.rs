@@ -16,8 +16,8 @@ use extendr_ffi::{
     STRING_ELT, TYPEOF, VECTOR_ELT, cetype_t,
 };
 use native::{
-    Answer, Called, Content, Definition, Failure, Host, Identity, Lookup, Name, Object, Outline,
-    Passed, Sort, Type,
+    Answer, Called, Content, Definition, Expr, Failure, Host, Identity, Lookup, Name, Object,
+    Outline, Passed, Sort, Type,
 };
 
 use crate::session::{Rf_eval, Session};
@@ -349,6 +349,14 @@ impl Host for RHost<'_> {
         };
         self.closures.insert(function, closure.clone());
         Ok(closure)
+    }
+
+    fn code(&mut self, object: Object) -> Answer<Vec<Expr>> {
+        let parts = self.helper("code", &[object])?;
+        let parts = self.items(parts)?;
+        // SAFETY: their list keeps the parts alive.
+        let read = |part| unsafe { self.reader.expression(self.reader.value(part), 0) };
+        parts.into_iter().map(read).collect()
     }
 
     fn formals(&mut self, function: Object) -> Answer<Vec<Name>> {

@@ -107,7 +107,9 @@ impl<'a> Reader<'a> {
         Ok(arguments)
     }
 
-    unsafe fn expression(&mut self, code: SEXP, depth: usize) -> Answer<Expr> {
+    /// # Safety
+    /// `code` is live.
+    pub unsafe fn expression(&mut self, code: SEXP, depth: usize) -> Answer<Expr> {
         if depth > DEEPEST_EXPRESSION {
             return Err(Failure::Error(format!(
                 "its code is nested more than {DEEPEST_EXPRESSION} deep"

@@ -126,6 +126,8 @@ pub trait Host {
     fn identify(&mut self, function: Object, hint: &str) -> Answer<Identity>;
     /// The code and environment of a function, unless it is a primitive.
     fn closure(&mut self, function: Object) -> Answer<Option<(Rc<Definition>, Object)>>;
+    /// The code in a symbol, a call or an expression vector.
+    fn code(&mut self, object: Object) -> Answer<Vec<Expr>>;
     /// The names of a function's arguments; for a primitive, the documented ones.
     fn formals(&mut self, function: Object) -> Answer<Vec<Name>>;
 }

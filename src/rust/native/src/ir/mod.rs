@@ -163,6 +163,10 @@ pub enum Routine {
         upper: bool,
         transpose: bool,
     },
+    /// Of a symmetric matrix, from its lower triangle.
+    Eigenvalues {
+        size: usize,
+    },
     /// The log of the modulus, then the sign.
     LogDeterminant {
         size: usize,

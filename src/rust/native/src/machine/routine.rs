@@ -110,6 +110,7 @@ pub fn run(
             let out = out.resize(size * columns);
             linear.triangular_solve(x, y, size, columns, upper, transpose, out)?;
         }
+        Routine::Eigenvalues { size } => maths::symmetric_eigenvalues(x, size, out.resize(size))?,
         Routine::LogDeterminant { size } => {
             out.set(&<[f64; 2]>::from(linear.log_determinant(x, size)?));
         }

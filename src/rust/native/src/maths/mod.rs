@@ -1,7 +1,7 @@
 //! R's numerical functions on plain slices.
 //!
 //! Logicals and integers are held as `f64`, and every NaN counts as `NA`. Matrices are
-//! column-major. Nothing here allocates per call, once buffers have reached their size.
+//! column-major. Nothing but the eigenvalues allocates per call, once buffers have their size.
 
 #[macro_use]
 mod macros;
@@ -20,7 +20,7 @@ mod tests;
 pub use function::{
     Arg, Flags, Function, Kernel, MAX_ARGS, Options, Parameter, Returns, Specialised, Style,
 };
-pub use matrix::{Linear, column_sums, row_sums};
+pub use matrix::{Linear, column_sums, row_sums, symmetric_eigenvalues};
 pub use reductions::{
     all, any, cummax, cummin, cumprod, cumsum, max, mean, min, prod, sum, variance,
 };

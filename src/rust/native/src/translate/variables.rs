@@ -75,6 +75,22 @@ impl Translator<'_> {
         }
     }
 
+    pub(super) fn is_defined(&mut self, name: &Name, env: Env) -> Flow<bool> {
+        let frame = match env {
+            Env::Local(frame) => frame,
+            Env::Outer(outer) => return Ok(self.outer(outer, name, Lookup::Variable)?.is_some()),
+        };
+        match self.cell_to_read(frame, name).map(|cell| self.read(cell)).transpose()? {
+            None | Some(Binding::Value(Value::Unbound)) => {
+                self.is_defined(name, self.scope.frame(frame).parent)
+            }
+            Some(Binding::Value(Value::Partial(..))) => {
+                refuse("uses a variable that only some paths set")
+            }
+            Some(_) => Ok(true),
+        }
+    }
+
     /// As R does for a call, this passes over variables that are not functions.
     pub(super) fn find_function(&mut self, name: &Name, mut env: Env) -> Flow<Option<Value>> {
         loop {

@@ -10,7 +10,6 @@ const REAL: Family =
     Family { style: Style::Operator, may_defer: false, propagates_nan: false, ..MATHS };
 const ARITHMETIC: Family = Family { returns: Returns::Widest, ..REAL };
 const MODULAR: Family = Family { may_defer: true, propagates_nan: true, ..ARITHMETIC };
-const POWER: Family = Family { may_defer: true, ..REAL };
 const LOGIC: Family = Family { returns: Returns::Logical, ..REAL };
 const INTERNAL: Family = Family { package: "", ..ARITHMETIC };
 const INTERNAL_PARALLEL: Family = Family { style: Style::Maths, ..INTERNAL };
@@ -22,7 +21,7 @@ pub static TABLE: &[Function] = &[
     entry!(ARITHMETIC, "-"(e1, e2) total { e1 - e2 }),
     entry!(ARITHMETIC, "*"(e1, e2) total { e1 * e2 }),
     entry!(REAL, "/"(e1, e2) total { e1 / e2 }),
-    entry!(POWER, "^"(e1, e2) by constant_power,
+    entry!(REAL, "^"(e1, e2) by constant_power,
         exact { power(e1, e2) }
         fast {
             let exponent = e2 * e1.ln();
@@ -94,8 +93,8 @@ pub fn power(x: f64, y: f64) -> f64 {
         1.0
     } else if x > 0.0 {
         x.powf(y)
-    } else if y.is_infinite() && x < 0.0 || x == -INF && (y != y.floor() || y > 4e15) {
-        DEFER
+    } else if y.is_infinite() && x < 0.0 || x == -INF && y != y.floor() {
+        f64::NAN
     } else if x == 0.0 || x == -INF && y < 0.0 {
         x.abs().powf(y)
     } else {

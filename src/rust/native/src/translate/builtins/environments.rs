@@ -9,10 +9,10 @@ use super::Invocation;
 use super::language::arguments;
 use crate::host::{Expr, Name, Sort};
 
-const NOT_SIMPLE: &str = "has arguments that have no native form";
+pub(super) const NOT_SIMPLE: &str = "has arguments that have no native form";
 
 impl Translator<'_> {
-    fn name_in(&mut self, expr: &Expr) -> Flow<Value> {
+    pub(super) fn name_in(&mut self, expr: &Expr) -> Flow<Value> {
         match expr {
             Expr::Symbol(name) => self.text(std::slice::from_ref(name)),
             Expr::Constant(object) => Ok(self.wrap(*object)),
@@ -31,15 +31,21 @@ impl Translator<'_> {
         self.call_base(operator, &names)
     }
 
-    /// As `eval()` does, this makes a frame that `return()` leaves.
-    fn eval_among(&mut self, variables: Vec<Given>, body: &Expr, env: Env) -> Flow<Value> {
-        let frame = self.scope.new_frame(env, self.scope.is_library(env));
-        for Given { name, value, .. } in variables {
+    /// A new frame whose variables are the items of a list.
+    pub(super) fn frame_of(&mut self, list: &Value, parent: Env) -> Flow<Env> {
+        let frame = self.scope.new_frame(parent, self.scope.is_library(parent));
+        let items = if self.sort(list) == Sort::Null { Vec::new() } else { self.spread(list)? };
+        for Given { name, value, .. } in items {
             if let (Some(name), Some(value)) = (name, value) {
                 self.scope.define(frame, &name, Binding::Value(value));
             }
         }
-        let inner = Env::Local(frame);
+        Ok(Env::Local(frame))
+    }
+
+    /// As for `eval()`, a `return()` leaves only the new frame.
+    fn eval_among(&mut self, list: &Value, body: &Expr, env: Env) -> Flow<Value> {
+        let inner = self.frame_of(list, env)?;
         self.joined(Target::Return(inner), false, |this| this.eval(body, inner))
     }
 
@@ -54,14 +60,12 @@ impl Translator<'_> {
                 return refuse_finally(format!("dispatches to `with.{class}`"));
             }
         }
-        let variables =
-            if self.sort(&data) == Sort::Null { Vec::new() } else { self.spread(&data)? };
-        self.eval_among(variables, body, env)
+        self.eval_among(&data, body, env)
     }
 
     pub(super) fn local(&mut self, written: &Written, env: Env) -> Flow<Value> {
         let [Some(body)] = arguments(written, ["expr"])? else { return refuse_finally(NOT_SIMPLE) };
-        self.eval_among(Vec::new(), body, env)
+        self.eval_among(&Value::Null, body, env)
     }
 
     /// `list2env(x, environment())`
@@ -97,6 +101,48 @@ impl Translator<'_> {
         }
         let name = self.constant_name(matched.get("x"))?;
         self.variable(&name, call.env).map(Some)
+    }
+
+    pub(super) fn exists(&mut self, call: &Invocation) -> Flow<Option<Value>> {
+        let Some([name]) = call.exactly() else { return refuse_finally(NOT_SIMPLE) };
+        let name = self.constant_name(Some(name))?;
+        Ok(Some(Value::flag(self.is_defined(&name, call.env)?)))
+    }
+
+    /// `rm()` of the call's own variables.
+    pub(super) fn remove(&mut self, written: &Written, env: Env) -> Flow<Value> {
+        for argument in written {
+            let (Env::Local(frame), (None, Expr::Symbol(name))) = (env, argument) else {
+                return refuse_finally(NOT_SIMPLE);
+            };
+            match self.scope.find(frame, name).map(|cell| self.scope.get(cell)) {
+                None | Some(Binding::Value(Value::Unbound | Value::Partial(..))) => self.warn()?,
+                Some(_) => {}
+            }
+            self.set_variable(name, Value::Unbound, env)?;
+        }
+        Ok(Value::Null)
+    }
+
+    /// `library()` and `require()` do nothing if the package is attached already.
+    pub(super) fn attach(&mut self, written: &Written) -> Flow<Value> {
+        let [Some(package), _] = arguments(written, ["package", "quietly"])? else {
+            return refuse_finally(NOT_SIMPLE);
+        };
+        let package = self.name_in(package)?;
+        let wanted: Name = format!("package:{}", self.constant_name(Some(&package))?).into();
+        let attached = self.call_base("search", &[])?;
+        match self.strings(&attached)?.is_some_and(|attached| attached.contains(&Some(wanted))) {
+            true => Ok(Value::flag(true)),
+            false => refuse_finally("attaches a package; attach it before the run"),
+        }
+    }
+
+    pub(super) fn argument_count(&mut self, env: Env) -> Flow<Value> {
+        let Some(activation) = self.scope.activation(env) else {
+            return refuse_finally(NOT_SIMPLE);
+        };
+        Ok(Value::number(Kind::INTEGER, activation.actuals.len() as f64))
     }
 
     pub(super) fn assign_by_name(&mut self, call: &Invocation) -> Flow<Option<Value>> {

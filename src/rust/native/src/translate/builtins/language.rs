@@ -149,6 +149,11 @@ impl Translator<'_> {
 
     pub(super) fn switch(&mut self, written: &Written, env: Env) -> Flow<Value> {
         let [(_, selector), cases @ ..] = written else { return self.fail("'EXPR' is missing") };
+        if cases.is_empty()
+            || cases.iter().any(|(_, case)| matches!(case, Expr::Symbol(name) if &**name == "..."))
+        {
+            return refuse_finally("has cases that have no native form");
+        }
         let selector = self.eval(selector, env)?;
         let chosen = if let Some(text) = self.string(&selector)? {
             if cases.iter().filter(|(name, _)| name.is_none()).count() > 1 {
@@ -159,19 +164,29 @@ impl Translator<'_> {
                 None => cases.iter().find(|(name, _)| name.is_none()),
             }
         } else {
-            match self.constant_number(&selector)? {
-                Some(place) if self.classes(&selector)?.is_empty() => {
-                    cases.get((place as usize).wrapping_sub(1))
-                }
-                _ => return refuse("switches on a value that is not a constant string or number"),
+            if !self.classes(&selector)?.is_empty() {
+                return refuse("switches on an object with a class");
             }
+            let number = self.single(&selector)?;
+            let place = self.code.scalar("trunc", &[number]);
+            return self.numbered_case(place, 1, cases, env);
         };
-        if cases.is_empty()
-            || cases.iter().any(|(_, case)| matches!(case, Expr::Symbol(name) if &**name == "..."))
-        {
-            return refuse_finally("has cases that have no native form");
-        }
         chosen.map_or(Ok(Value::Null), |(_, case)| self.eval(case, env))
+    }
+
+    fn numbered_case(&mut self, place: Reg, first: u32, cases: &Written, env: Env) -> Flow<Value> {
+        const MOST_CASES: u32 = 50;
+        let [(_, case), rest @ ..] = cases else { return Ok(Value::Null) };
+        if first > MOST_CASES {
+            return refuse_finally("has too many cases");
+        }
+        let number = self.code.number(f64::from(first));
+        let is_this = self.code.scalar("==", &[place, number]);
+        self.choose(
+            is_this,
+            |this| this.eval(case, env),
+            |this| this.numbered_case(place, first + 1, rest, env),
+        )
     }
 
     pub(super) fn while_loop(&mut self, written: &Written, env: Env) -> Flow<Value> {

@@ -125,10 +125,11 @@ impl Translator<'_> {
     }
 
     pub(super) fn cholesky(&mut self, call: &Invocation) -> Flow<Option<Value>> {
-        let Some([x]) = call.exactly() else {
+        let matched = self.matched_to(&["x", "pivot", "LINPACK", "tol"], &call.given)?;
+        if self.option(matched.get("pivot"), false)? || !matched.has_only(&["x", "pivot"]) {
             return refuse("has an option that has no native form");
-        };
-        let (x, size) = self.square(Some(x))?;
+        }
+        let (x, size) = self.square(matched.get("x"))?;
         let data = self.routine(Routine::Cholesky { size }, &[&x.numbers.data], Some(size * size));
         let has_names = x.numbers.attributes.has("names");
         Ok(result(data, &[size, size], &[&x]).filter(|_| !has_names))
@@ -208,9 +209,19 @@ impl Translator<'_> {
         )))
     }
 
+    pub(super) fn eigenvalues(&mut self, call: &Invocation) -> Flow<Option<Value>> {
+        let (x, size) = self.square(call.exactly().map(|[x]| x))?;
+        let values = self.routine(Routine::Eigenvalues { size }, &[&x.numbers.data], Some(size));
+        Ok(Some(Value::plain(Kind::DOUBLE, values)))
+    }
+
     /// `rowSums` and `colSums`.
     pub(super) fn margin_sums(&mut self, call: &Invocation) -> Flow<Option<Value>> {
         let matched = self.matched(call)?;
+        let extents = matched.get("x").and_then(Value::attributes).and_then(Attributes::extents);
+        if extents.is_none_or(|extents| extents.len() != 2) {
+            return Ok(None);
+        }
         let x = self.matrix_operand(matched.get("x"), None)?;
         let (true, Some((rows, columns))) = (matched.has_only(&["x", "na.rm"]), x.shape) else {
             return Ok(None);

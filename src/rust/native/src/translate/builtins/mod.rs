@@ -1,6 +1,7 @@
 //! R's own functions: decides how each call is translated.
 
 mod classes;
+mod code;
 mod elementwise;
 mod environments;
 mod functionals;
@@ -155,7 +156,7 @@ impl Translator<'_> {
             return self.call_on_constants(call.function, &call.given);
         }
         if let Some(entry) = entry {
-            if let Some(value) = self.call_entry(entry, &call)? {
+            if let Some(value) = self.call_entry(entry, &call, identity.twin.is_some())? {
                 return Ok(value);
             }
         }
@@ -177,7 +178,12 @@ impl Translator<'_> {
         })
     }
 
-    fn call_entry(&mut self, entry: &Entry, call: &Invocation) -> Flow<Option<Value>> {
+    fn call_entry(
+        &mut self,
+        entry: &Entry,
+        call: &Invocation,
+        has_twin: bool,
+    ) -> Flow<Option<Value>> {
         if let Some(value) = entry.builtin.map(|builtin| builtin(self, call)).transpose()?.flatten()
         {
             return Ok(Some(value));
@@ -195,7 +201,11 @@ impl Translator<'_> {
         if matched.named.iter().any(|(name, value)| is_control(name, value))
             || in_dots.any(|value| is_control("...", value))
         {
-            return refuse("has a size or an option that depends on the parameters");
+            return if has_twin {
+                Ok(None)
+            } else {
+                refuse("has a size or an option that depends on the parameters")
+            };
         }
         self.rearrange(call).map(Some)
     }

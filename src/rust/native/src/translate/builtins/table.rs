@@ -2,6 +2,7 @@
 //! `maths/table` and the twins that are written in R. Each has one entry.
 
 use super::{Builtin, Query, Special};
+use crate::translate::value::UNKNOWN;
 
 /// Those that decide for themselves which arguments to evaluate.
 pub const SPECIALS: &[(&str, Special)] = &[
@@ -34,6 +35,14 @@ pub const SPECIALS: &[(&str, Special)] = &[
     (":::", |t, args, _| t.namespace_member(":::", args)),
     ("with", |t, args, env| t.with(args, env)),
     ("local", |t, args, env| t.local(args, env)),
+    ("eval", |t, args, env| t.eval_code(args, env)),
+    ("quote", |t, args, _| t.quote(args)),
+    ("~", |t, args, env| t.formula(args, env)),
+    ("subset", |t, args, env| t.subset_rows(args, env)),
+    ("library", |t, args, _| t.attach(args)),
+    ("require", |t, args, _| t.attach(args)),
+    ("rm", |t, args, env| t.remove(args, env)),
+    ("nargs", |t, _, env| t.argument_count(env)),
     ("list2env", |t, args, env| t.list_to_frame(args, env)),
     ("missing", |t, args, env| t.missing(args, env)),
     ("match.arg", |t, args, env| t.match_arg(args, env)),
@@ -56,8 +65,10 @@ pub const ALWAYS: &[(&str, Builtin)] = &[
     ("do.call", |t, call| t.do_call(call)),
     ("match.fun", |t, call| t.match_fun(call)),
     ("get", |t, call| t.get(call)),
+    ("exists", |t, call| t.exists(call)),
     ("assign", |t, call| t.assign_by_name(call)),
     ("forget_labels", |t, call| t.forget_labels(call)),
+    ("unknown_value", |_, _| Ok(Some(UNKNOWN))),
     ("untranslatable", |t, call| t.untranslatable(call)),
 ];
 
@@ -118,6 +129,7 @@ pub const BUILTINS: &[(&str, Builtin)] = &[
     ("colSums", |t, call| t.margin_sums(call)),
     ("%*%", |t, call| t.multiply(call)),
     ("crossprod", |t, call| t.cross_product(call)),
+    ("symmetric_eigenvalues", |t, call| t.eigenvalues(call)),
     ("chol", |t, call| t.cholesky(call)),
     ("solve", |t, call| t.solve(call)),
     ("backsolve", |t, call| t.triangular_solve(call)),
@@ -172,6 +184,7 @@ pub const REARRANGING: &[(&str, &[&str])] = &[
     ("t", &["x"]),
     ("tail", &["x"]),
     ("toeplitz", &["x"]),
+    ("ts", &["data"]),
     ("unclass", &["x"]),
     ("unlist", &["x"]),
 ];
@@ -191,18 +204,19 @@ pub const QUERIES: &[(Query, &str)] = &[
 /// Those that depend on their arguments alone, so that R may compute them once on constants.
 /// On values that vary, their own R code is translated, if it can be.
 pub const PURE: &str = "\
-    %in% %o% %x% .class2 NCOL NROW all.equal anyDuplicated anyNA approx approxfun arrayInd \
-    as.character as.complex as.Date as.factor as.table ave besselI besselJ besselK besselY \
-    bitwAnd bitwOr bitwXor character charmatch chol2inv combn complete.cases cor cov cov2cor \
-    cut det diff dist droplevels dmultinom dsignrank duplicated dwilcox eigen endsWith \
-    expand.grid factor filter format gl grep grepl gsub identical interaction intersect IQR \
-    is.element is.unsorted isFALSE isSymmetric isTRUE kronecker levels<- mad mahalanobis \
-    make.names match median merge na.omit nchar ncol nlevels norm nrow nzchar paste paste0 pmatch \
-    poly prop.table proportions psigamma ptukey qbeta qbinom qchisq qf qgamma qnbinom qpois qr \
-    qr.solve qt quantile range replace rev rle rowsum scale sd seq seq.int sequence setdiff \
-    setequal setNames sort spline sprintf startsWith storage.mode<- strsplit strtoi sub substr \
-    substring svd table tabulate time tolower toString toupper trimws ts union unique vector \
-    weighted.mean";
+    %in% %o% %x% .class2 all.equal anyDuplicated anyNA approx approxfun arrayInd as.character \
+    as.complex as.Date as.factor as.name as.symbol as.table ave besselI besselJ besselK besselY \
+    bitwAnd bitwOr bitwXor character charmatch chol2inv combn complete.cases cor cov cov2cor cut \
+    det diff dist dmultinom droplevels dsignrank duplicated dwilcox eigen endsWith expand.grid \
+    factor filter format gl grep grepl gsub identical interaction intersect IQR is.element \
+    is.unsorted isFALSE isSymmetric isTRUE kronecker levels<- mad mahalanobis make.link \
+    make.names match median merge model.frame model.matrix model.response na.omit nchar ncol \
+    NCOL nlevels norm NROW nrow nzchar parse paste paste0 pmatch poly prop.table proportions \
+    psigamma ptukey qbeta qbinom qchisq qf qgamma qnbinom qpois qr qr.solve qt quantile range \
+    replace requireNamespace rev rle rowsum scale sd seq seq.int sequence setdiff setequal \
+    setNames sort spline sprintf startsWith storage.mode<- str2expression str2lang strsplit \
+    strtoi sub substr substring svd table tabulate time tolower toString toupper trimws union \
+    unique vector weighted.mean zapsmall";
 
 /// Generics that we handle without dispatch, and so must check for a user's own method.
 pub const GENERICS: &str =

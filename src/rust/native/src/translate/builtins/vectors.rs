@@ -211,7 +211,8 @@ impl Translator<'_> {
         let (Some(x), [_, (option, count)]) = (matched.get("x"), &matched.named[..]) else {
             return Ok(None);
         };
-        if &**option == "each" || (count.is_constant() && self.length_if_known(x)?.is_some()) {
+        let is_for_each = &**option == "each" || self.length_if_known(count)? != Some(1);
+        if is_for_each || (count.is_constant() && self.length_if_known(x)?.is_some()) {
             return Ok(None);
         }
         let (x, mut length) = (self.numbers(x)?, self.single(count)?);

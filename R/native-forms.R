@@ -1,0 +1,40 @@
+# The forms that twins are written with. The translator has its own meaning for each; these
+# definitions say what they do to values.
+
+#' The value of `first`, or of `second` if `first` does not translate
+#' @param first,second Expressions with the same value, but for what is known of its labels.
+#' @noRd
+first_translatable <- function(first, second) first
+
+#' `x`, with its names or dimnames marked as not known, so that any use of them is refused
+#' @param x Vector, array or list.
+#' @noRd
+forget_labels <- function(x) x
+
+#' Refuse to translate
+#' @param problem String that completes a sentence about the user's call.
+#' @noRd
+untranslatable <- function(problem) stop(problem)
+
+#' Whether to translate `count` values like `first` as a real loop
+#' @param count Count.
+#' @param first Expression.
+#' @noRd
+is_worth_a_loop <- function(count, first) FALSE
+
+#' @param x,y,at Numeric vectors.
+#' @param settings Numeric vector: `yleft`, `yright` and `f` of [approx()].
+#' @param in_steps Logical.
+#' @noRd
+interpolate <- function(x, y, at, settings, in_steps) {
+  method <- if (in_steps) "constant" else "linear"
+  stats::approx(x, y, at, method, yleft = settings[1], yright = settings[2], f = settings[3])$y
+}
+
+#' @param x Symmetric matrix.
+#' @noRd
+symmetric_eigenvalues <- function(x) eigen(x, symmetric = TRUE, only.values = TRUE)$values
+
+#' A value that may be passed on, but whose use is refused
+#' @noRd
+unknown_value <- function() NULL

@@ -1,0 +1,136 @@
+//! Code as data: `quote()`, `eval()`, formulas and `subset()`.
+
+use super::super::calls::{Given, Written};
+use super::super::control::Target;
+use super::super::scope::Env;
+use super::super::value::{Attributes, Value};
+use super::super::{Flow, Translator, refuse, refuse_finally};
+use super::environments::NOT_SIMPLE;
+use super::language::arguments;
+use super::{entries, is_strict};
+use crate::host::{Expr, Name, Sort};
+
+/// What a formula may call besides pure functions.
+const FORMULA_FUNCTIONS: [&str; 3] = ["(", "I", "offset"];
+
+impl Translator<'_> {
+    fn quoted(&mut self, expr: &Expr) -> Flow<Value> {
+        match expr {
+            Expr::Call(call) => Ok(Value::Foreign(call.source)),
+            Expr::Constant(object) => Ok(self.wrap(*object)),
+            Expr::Symbol(_) => {
+                let name = self.name_in(expr)?;
+                self.call_base("as.name", &[name])
+            }
+            _ => refuse_finally(NOT_SIMPLE),
+        }
+    }
+
+    pub(super) fn quote(&mut self, written: &Written) -> Flow<Value> {
+        let [Some(expr)] = arguments(written, ["expr"])? else { return refuse_finally(NOT_SIMPLE) };
+        self.quoted(expr)
+    }
+
+    /// `eval(code)` and `eval(code, list)`.
+    pub(super) fn eval_code(&mut self, written: &Written, env: Env) -> Flow<Value> {
+        let [Some(code), place] = arguments(written, ["expr", "envir"])? else {
+            return refuse_finally(NOT_SIMPLE);
+        };
+        let code = match self.eval(code, env)? {
+            Value::Foreign(object) => self.host.code(object)?,
+            value => return Ok(value),
+        };
+        let env = match place {
+            Some(place) => {
+                let list = self.eval(place, env)?;
+                self.frame_of(&list, env)?
+            }
+            None => env,
+        };
+        let run =
+            |this: &mut Self| code.iter().try_fold(Value::Null, |_, expr| this.eval(expr, env));
+        self.joined(Target::Return(env), false, run)
+    }
+
+    /// A formula whose environment holds just the constants that it names, so that R can be
+    /// left to evaluate it.
+    pub(super) fn formula(&mut self, written: &Written, env: Env) -> Flow<Value> {
+        let (mut variables, mut parts) =
+            (Vec::new(), vec![self.quoted(&Expr::Symbol("~".into()))?]);
+        for (_, side) in written {
+            self.collect_variables(side, env, &mut variables)?;
+            parts.push(self.quoted(side)?);
+        }
+        let call = self.call_base("as.call", &[Value::list(parts, Attributes::default())])?;
+        let (names, values) =
+            variables.into_iter().map(|(name, value)| (Some(name), value)).unzip();
+        let variables =
+            Value::list(values, Attributes::default().with("names", self.names_from(names)?));
+        let base = self.call_base("baseenv", &[])?;
+        self.call_base("eval", &[call, variables, base])
+    }
+
+    fn collect_variables(
+        &mut self,
+        expr: &Expr,
+        env: Env,
+        found: &mut Vec<(Name, Value)>,
+    ) -> Flow<()> {
+        match expr {
+            // A name that is not defined is taken for a column of the data.
+            Expr::Symbol(name) if self.is_defined(name, env)? => {
+                let value = self.variable(name, env)?;
+                if self.sort(&value) == Sort::Environment {
+                    return refuse_finally("reads an environment");
+                }
+                found.push((name.clone(), value));
+            }
+            Expr::Call(call) => {
+                let (function, name) = self.callee(&call.function, env)?;
+                let identity = self.identity(&function, &name)?;
+                let known = identity.name.as_deref().unwrap_or("");
+                let is_pure =
+                    is_strict(&identity) && entries().get(known).is_some_and(|entry| entry.is_pure);
+                if !is_pure && !FORMULA_FUNCTIONS.contains(&known) {
+                    return refuse_finally(format!("calls `{name}` in a formula"));
+                }
+                found.push((name, function));
+                for (_, argument) in &call.arguments {
+                    self.collect_variables(argument, env, found)?;
+                }
+            }
+            Expr::Function(_) => return refuse_finally(NOT_SIMPLE),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// `subset(x, condition)` of a vector or a data frame.
+    pub(super) fn subset_rows(&mut self, written: &Written, env: Env) -> Flow<Value> {
+        let [Some(x), Some(condition)] = arguments(written, ["x", "subset"])? else {
+            return refuse_finally(NOT_SIMPLE);
+        };
+        let x = self.eval(x, env)?;
+        let classes = self.classes(&x)?;
+        let is_frame = classes.iter().map(|class| &**class).eq(["data.frame"]);
+        let is_vector =
+            classes.is_empty() && self.open(&x)?.attributes().is_some_and(|all| !all.has("dim"));
+        if !is_frame && !is_vector {
+            return refuse("needs a plain vector or data frame");
+        }
+        let inner = if is_frame { self.frame_of(&x, env)? } else { env };
+        let keep = self.eval(condition, inner)?;
+        let rows = self.call_named("which", vec![Given::new(keep.clone())], env)?;
+        let length = self.call_named("NROW", vec![Given::new(x.clone())], env)?;
+        let length = self.constant_number(&length)?.map(|rows| rows as usize);
+        if length.is_none() || self.length_if_known(&keep)? != length {
+            return refuse("has a condition of another length than its data");
+        }
+        let mut given = vec![Given::new(x), Given::new(rows)];
+        if is_frame {
+            let all_columns = Given { name: None, value: None, expr: Expr::Empty };
+            given.extend([all_columns, Given::named(Some("drop".into()), Value::flag(false))]);
+        }
+        self.call_named("[", given, env)
+    }
+}
