@@ -1,3 +1,27 @@
+#' @section Where to start:
+#' * [ironwalk()] samples a log density with no tuning, and says whether to trust the draws.
+#' * [run_info()] tells whether a function ran natively, and [native-densities] what translates.
+#' * These replace the functions of the same names in other packages:
+#'
+#' | Package | Functions |
+#' |---|---|
+#' | mcmc | [metrop()], [morph.metrop()], [temper()] |
+#' | | [morph()], [morph.identity()], [initseq()], [olbm()] |
+#' | FME | [modMCMC()], [modCost()], [modFit()], [sensRange()] |
+#' | deSolve | [ode()] |
+#' | MCMCpack | [MCMCmetrop1R()] |
+#' | MHadaptive | [Metro_Hastings()], [BCI()], [mcmc_thin()], [plotMH()] |
+#'
+#' @section Vignettes:
+#' * `vignette("ironwalk", "ironwalk")`: a first model, its output, cores and checkpoints.
+#' * `vignette("by-hand", "ironwalk")`: burn-in, tuning, batch means and proposals of your own.
+#' * `vignette("switching", "ironwalk")`: what each replacement keeps and what it corrects.
+#' * `vignette("calibration", "ironwalk")`: fitting a differential equation.
+#'
+#' @section Options:
+#' * `ironwalk.native`: `FALSE` keeps every function in R.
+#' * `mc.cores`: the default for the `cores` of [ironwalk()] and [resume()].
+#'
 #' @keywords internal
 #' @useDynLib ironwalk, .registration = TRUE
 #' @import coda

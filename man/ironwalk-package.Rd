@@ -8,6 +8,41 @@
 \description{
 Samples from a log density written in plain R, which is translated to run natively where it can be and called back where it cannot. One call tunes itself, runs chains in parallel and stops on the diagnostics of Vehtari et al. (2021) \doi{10.1214/20-AOS1221}. Also gives faster, corrected replacements for the samplers of 'mcmc', 'FME', 'MCMCpack' and 'MHadaptive', and for the steps that calibrate a differential equation model with 'deSolve'.
 }
+\section{Where to start}{
+
+\itemize{
+\item \code{\link[=ironwalk]{ironwalk()}} samples a log density with no tuning, and says whether to trust the draws.
+\item \code{\link[=run_info]{run_info()}} tells whether a function ran natively, and \link{native-densities} what translates.
+\item These replace the functions of the same names in other packages:
+}\tabular{ll}{
+   Package \tab Functions \cr
+   mcmc \tab \code{\link[=metrop]{metrop()}}, \code{\link[=morph.metrop]{morph.metrop()}}, \code{\link[=temper]{temper()}} \cr
+    \tab \code{\link[=morph]{morph()}}, \code{\link[=morph.identity]{morph.identity()}}, \code{\link[=initseq]{initseq()}}, \code{\link[=olbm]{olbm()}} \cr
+   FME \tab \code{\link[=modMCMC]{modMCMC()}}, \code{\link[=modCost]{modCost()}}, \code{\link[=modFit]{modFit()}}, \code{\link[=sensRange]{sensRange()}} \cr
+   deSolve \tab \code{\link[=ode]{ode()}} \cr
+   MCMCpack \tab \code{\link[=MCMCmetrop1R]{MCMCmetrop1R()}} \cr
+   MHadaptive \tab \code{\link[=Metro_Hastings]{Metro_Hastings()}}, \code{\link[=BCI]{BCI()}}, \code{\link[=mcmc_thin]{mcmc_thin()}}, \code{\link[=plotMH]{plotMH()}} \cr
+}
+}
+
+\section{Vignettes}{
+
+\itemize{
+\item \code{vignette("ironwalk", "ironwalk")}: a first model, its output, cores and checkpoints.
+\item \code{vignette("by-hand", "ironwalk")}: burn-in, tuning, batch means and proposals of your own.
+\item \code{vignette("switching", "ironwalk")}: what each replacement keeps and what it corrects.
+\item \code{vignette("calibration", "ironwalk")}: fitting a differential equation.
+}
+}
+
+\section{Options}{
+
+\itemize{
+\item \code{ironwalk.native}: \code{FALSE} keeps every function in R.
+\item \code{mc.cores}: the default for the \code{cores} of \code{\link[=ironwalk]{ironwalk()}} and \code{\link[=resume]{resume()}}.
+}
+}
+
 \author{
 \strong{Maintainer}: The ironwalk authors \email{maintainers@ironwalk.invalid} [copyright holder]
 
