@@ -34,10 +34,10 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { os: ubuntu-latest, r: "4.5", rust: stable }
+          - { os: ubuntu-latest, r: release, rust: stable }
           - { os: ubuntu-latest, r: "4.1", rust: "1.85" }
-          - { os: macos-latest, r: "4.5", rust: stable }
-          - { os: windows-latest, r: "4.5", rust: stable, target: x86_64-pc-windows-gnu }
+          - { os: macos-latest, r: release, rust: stable }
+          - { os: windows-latest, r: release, rust: stable, target: x86_64-pc-windows-gnu }
     steps:
       - uses: actions/checkout@v4
       - uses: actions/download-artifact@v4
