@@ -49,7 +49,8 @@ check_starts <- function(init, chains) {
   if (anyDuplicated(labels)) {
     refuse("init", "has the name \"%s\" twice", labels[anyDuplicated(labels)])
   }
-  matrix(unlist(starts, use.names = FALSE), length(first), chains, dimnames = list(names(first), NULL))
+  matrix(unlist(starts, use.names = FALSE), length(first), chains,
+         dimnames = list(names(first), NULL))
 }
 
 #' The bounds, as a list of `lower` and `upper`
@@ -64,7 +65,8 @@ check_limits <- function(lower, upper, starts) {
   complain <- function(is_wrong, name, problem) {
     if (any(is_wrong)) {
       j <- (which(is_wrong)[1] - 1) %% length(at) + 1
-      refuse(name, "%s, but %s has the bounds %s and %s%s", problem, parameter_names(at, "x[%d]")[j],
+      refuse(name, "%s, but %s has the bounds %s and %s%s", problem,
+             parameter_names(at, "x[%d]")[j],
              format(lower[j]), format(upper[j]),
              if (name == "init") paste(" and starts at", format(starts[is_wrong][1])) else "")
     }
@@ -107,7 +109,7 @@ check_output <- function(plan, size, chains, kept = 0) {
     refuse("thin", "must be at most `draws`, or nothing is kept")
   }
   rows <- kept * chains + if (is_counted) plan$draws %/% plan$thin * chains else 4 * plan$ess
-  advice <- if (is_counted) "Raise `thin`, or ask for fewer `draws`." else "Ask for a smaller `ess`."
+  advice <- if (is_counted) "Raise `thin`, or ask for fewer `draws`." else "Lower `ess`."
   # The engine and R each hold the draws, and the diagnostics need room of their own.
   check_memory(rows * (2 * (size + 1) + 8), advice)
   if (rows > .Machine$integer.max) {

@@ -63,7 +63,5 @@ as_draws.ironwalk <- function(x, ...) {
 #' @rdname as.array.ironwalk
 #' @export
 log_density_trace <- function(x) {
-  trace <- check_result(x)$log_density
-  dimnames(trace) <- list(iteration = NULL, chain = NULL)
-  trace
+  check_result(x)$log_density
 }

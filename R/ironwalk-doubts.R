@@ -6,7 +6,7 @@ warn_of_doubts <- function(x) {
   # Diagnosing a large run that was cut short would overrun `max_time`.
   is_cheap <- !is.null(x$diagnostics) || length(x$draws) < 2e6
   problems <- doubts(x, if (is_cheap) diagnostics_of(x))
-  if (!is_cheap) problems <- c(cut_short(x$status), "Print it for its diagnostics, or `resume()` it.")
+  if (!is_cheap) problems <- c(cut_short(x$status), "Print its diagnostics, or `resume()` it.")
   if (length(problems)) {
     message <- paste(c("This result cannot be trusted yet.", paste("*", problems)), collapse = "\n")
     warning(warningCondition(message, class = c("ironwalk_untrusted", "ironwalk_warning")))
@@ -29,10 +29,13 @@ doubts <- function(x, found) {
   labels <- dimnames(x$draws)[[3]]
   ess <- pmin(found$ess_bulk, found$ess_tail)
   name_all <- function(text, is_bad, badness, values) {
+    if (!any(is_bad, na.rm = TRUE)) {
+      return(NULL)
+    }
     bad <- intersect(order(-badness), which(is_bad))
-    named <- utils::head(paste0(labels[bad], values[bad]), 5)
-    more <- if (length(bad) > 5) sprintf(" and %d more", length(bad) - 5) else ""
-    if (length(bad)) sprintf(text, paste0(toString(named), more))
+    named <- utils::head(paste0(labels[bad], values[bad]), 3)
+    more <- if (length(bad) > 3) sprintf(" and %d more", length(bad) - 3) else ""
+    sprintf(text, paste0(toString(named), more))
   }
   blank <- character(length(labels))
   problems <- c(
@@ -74,15 +77,14 @@ advice <- function(x, found) {
   }
   c(
     if (any(found$extreme) || (is_automatic && !status$settled && is_apart)) {
-      paste("Check that the density is proper and that the data or a prior pin down each parameter.",
+      paste("Check that the density is proper, and that data or a prior pin down each parameter.",
             "`plot()` shows a chain that drifts, or chains in different modes.")
     },
     if (!any(found$extreme)) more,
     if (!is_automatic && is_apart) "Try a longer `warmup`, or leave it automatic.",
     if (status$ending == "budget") {
-      if (x$model$kernel$name != "adaptive") "Try `kernel_adaptive()`, and `thin` to save memory." else
-        paste("Reparameterise (a non-centred form cures a funnel), declare any bounds, and use",
-              "`thin` to save memory.")
+      c(if (x$model$kernel$name != "adaptive") "Try `kernel_adaptive()`.",
+        "Declare any bounds, or reparameterise: a non-centred form cures a funnel.")
     }
   )
 }

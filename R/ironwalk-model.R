@@ -107,7 +107,8 @@ free_names <- function(f) {
   own <- names(formals(f))
   used <- setdiff(unlist(lapply(formals(f), all.names)), own)
   code <- body(f)
-  for (line in if (is.call(code) && identical(code[[1]], quote(`{`))) as.list(code) else list(code)) {
+  is_block <- is.call(code) && identical(code[[1]], quote(`{`))
+  for (line in if (is_block) as.list(code) else list(code)) {
     sets <- is.call(line) && is.name(line[[1]]) && as.character(line[[1]]) %in% c("<-", "=") &&
       is.name(line[[2]])
     read <- all.names(if (sets) line[[3]] else line)
@@ -116,8 +117,10 @@ free_names <- function(f) {
   }
   dotted <- grep("^[^.]+\\.", names(globalenv()), value = TRUE)
   methods <- dotted[sub("\\.[^.]*$", "", dotted) %in% used]
-  methods <- methods[vapply(methods, exists, TRUE, globalenv(), mode = "function", inherits = FALSE)]
-  unique(c(used[!startsWith(used, "..")], methods))
+  methods <- methods[vapply(methods, exists, TRUE, globalenv(), mode = "function",
+                            inherits = FALSE)]
+  used <- as.character(unique(c(used, methods)))
+  used[nzchar(used) & !startsWith(used, "..")]
 }
 
 #' Where some names are found, from an environment outward
@@ -133,7 +136,8 @@ look_up <- function(wanted, env) {
     if (identical(env, globalenv())) side <- "globals"
     label <- attr(env, "name", exact = TRUE)
     is_package <- is.character(label) && startsWith(label, "package:")
-    here <- if (!isNamespace(env)) wanted[wanted %in% names(env)]
+    is_here <- vapply(wanted, exists, TRUE, envir = env, inherits = FALSE)
+    here <- if (!isNamespace(env)) wanted[is_here]
     if (is_package && length(here)) found$packages <- c(found$packages, substring(label, 9))
     # A variable may be a missing argument, or a promise that fails.
     value_of <- function(name) tryCatch(get(name, env), error = function(e) NULL)
@@ -158,8 +162,9 @@ supply_needs <- function(needs, overwrite, frame = parent.frame()) {
     }
   }
   home <- globalenv()
-  present <- intersect(names(needs$globals), names(home))
-  absent <- setdiff(names(needs$globals), present)
+  needed <- as.character(names(needs$globals))
+  present <- intersect(needed, names(home))
+  absent <- setdiff(needed, present)
   old <- if (overwrite) mget(present, home) else list()
   on_leaving(frame = frame, function() {
     rm(list = intersect(absent, names(home)), envir = home)

@@ -4,7 +4,7 @@
 #' can be trusted.
 #'
 #' @param object,x A result of [ironwalk()].
-#' @param digits Count of significant digits.
+#' @param digits Count of significant digits in a standard deviation, which sets the decimals.
 #' @param most Count: the most parameters to show. Beyond it, those that mixed worst are shown.
 #' @param ... Not used.
 #' @return `summary()` returns a data frame with the columns of [posterior::summarise_draws()] and
@@ -63,18 +63,18 @@ print.ironwalk <- function(x, digits = 3, most = 10, ...) {
   digits <- check_count(digits, "digits", most = 15)
   found <- diagnostics_of(x)
   size <- length(found$rhat)
-  say <- function(...) writeLines(strwrap(c(...), exdent = 2))
+  say <- function(...) writeLines(strwrap(c(...), getOption("width"), exdent = 2))
   say(sprintf(
-    "ironwalk: %s of %s %s%s, by kernel_%s().", counted(status$chains, "chain"),
+    "ironwalk (%s): %s of %s %s%s.", x$model$kernel$name, counted(status$chains, "chain"),
     counted(status$rows, if (status$warming) "warm-up draw" else "draw"),
     if (status$warming) "so far" else paste("after a warm-up of", format_count(status$warmup)),
-    if (status$thin > 1 && !status$warming) paste(", thinned by", status$thin) else "",
-    x$model$kernel$name
+    if (status$thin > 1 && !status$warming) paste(", thinned by", status$thin) else ""
   ), "")
   if (status$rows > 0) {
     worst <- order(pmin(found$ess_bulk, found$ess_tail), na.last = FALSE)
     shown <- sort(utils::head(worst, check_count(most, "most", most = Inf)))
-    print(format_summary(summarise_parameters(x, found, shown), digits), quote = FALSE, right = TRUE)
+    print(format_summary(summarise_parameters(x, found, shown), digits), quote = FALSE,
+          right = TRUE)
     if (length(shown) < size) {
       say(sprintf("These mixed worst of the %d parameters; summary() has them all.", size))
     }
@@ -82,7 +82,7 @@ print.ironwalk <- function(x, digits = 3, most = 10, ...) {
   }
   problems <- doubts(x, found)
   say(if (length(problems)) c("Do not trust this result yet.", paste("*", problems)) else sprintf(
-    "This result can be trusted: every R-hat is below 1.01, and every ESS is at least %s.",
+    "It can be trusted: every R-hat is below 1.01 and every ESS %s or more.",
     format_count(status$ess)
   ))
   say(
@@ -99,15 +99,17 @@ print.ironwalk <- function(x, digits = 3, most = 10, ...) {
 #' @param digits Count of significant digits.
 #' @noRd
 format_summary <- function(table, digits) {
-  # A value that is large beside its spread needs more digits to show that spread.
-  extra <- floor(log10(abs(table$mean) / table$sd))
-  precise <- pmin(digits + ifelse(is.finite(extra), pmax(extra, 0), 0), 15)
-  each <- function(values, digits) mapply(format, values, digits = digits)
+  # A row has the decimals that show its spread, however large or small its values are.
+  decimals <- digits - 1 - floor(log10(table$sd))
+  extra <- pmax(floor(log10(abs(table$mean) / table$sd)), 0)
+  pattern <- ifelse(
+    decimals %in% -4:7 & extra < 10, sprintf("%%.%.0ff", pmax(decimals, 0)),
+    sprintf("%%.%.0fg", pmin(digits + ifelse(is.finite(extra), extra, 0), 15))
+  )
+  values <- lapply(table[c("mean", "sd", "q5", "median", "q95")], sprintf, fmt = pattern)
   shown <- cbind(
-    mean = each(table$mean, precise), sd = each(table$sd, digits), q5 = each(table$q5, precise),
-    median = each(table$median, precise), q95 = each(table$q95, precise),
-    rhat = sprintf("%.3f", table$rhat), ess_bulk = sprintf("%.0f", table$ess_bulk),
-    ess_tail = sprintf("%.0f", table$ess_tail)
+    do.call(cbind, values), rhat = sprintf("%.3f", table$rhat),
+    ess_bulk = sprintf("%.0f", table$ess_bulk), ess_tail = sprintf("%.0f", table$ess_tail)
   )
   rownames(shown) <- table$variable
   shown

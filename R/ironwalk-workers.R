@@ -137,6 +137,7 @@ run_errand <- function(errand, functions) {
     error = identity,
     interrupt = function(e) errorCondition("A worker was interrupted.", class = "ironwalk_error")
   )
-  report <- list(team = outcome$value, failure = failure, log = log, seconds = seconds_now() - began)
+  report <- list(team = outcome$value, failure = failure, log = log,
+                 seconds = seconds_now() - began)
   structure(report, class = "ironwalk_errand")
 }

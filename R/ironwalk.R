@@ -92,6 +92,6 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
   )
   keep_generator()
   functions <- model_functions(model)
-  run <- function() finish(.Call(wrap__walk_start, c(request, list(functions = functions))), names(at))
-  conduct(run, model, functions, control)
+  request$functions <- functions
+  conduct(function() finish(.Call(wrap__walk_start, request), names(at)), model, functions, control)
 }

@@ -86,7 +86,8 @@ kernel_componentwise <- function(scale = NULL, proposal = c("normal", "uniform")
 #' @rdname kernels
 #' @export
 kernel_dram <- function(scale = NULL, tries = 2) {
-  new_kernel("dram", scale = check_kernel_scale(scale), tries = check_count(tries, "tries", most = 100))
+  new_kernel("dram", scale = check_kernel_scale(scale),
+             tries = check_count(tries, "tries", most = 100))
 }
 
 #' @rdname kernels
@@ -114,7 +115,8 @@ new_kernel <- function(name, ...) {
 #' @export
 print.ironwalk_kernel <- function(x, ...) {
   settings <- vapply(x[-1], function(s) if (is.function(s)) "<function>" else describe_value(s), "")
-  cat("kernel_", x$name, "(", toString(sprintf("%s = %s", names(settings), settings)), ")\n", sep = "")
+  cat("kernel_", x$name, "(", toString(sprintf("%s = %s", names(settings), settings)), ")\n",
+      sep = "")
   invisible(x)
 }
 
@@ -162,5 +164,6 @@ kernel_scale <- function(kernel, size) {
   if (!is.matrix(scale)) {
     return(rep_len(as.double(scale), size))
   }
-  t(tryCatch(chol(tcrossprod(scale)), error = function(e) refuse("scale", "must not be singular")))
+  if (qr(t(scale))$rank < size) refuse("scale", "must not be singular")
+  t(chol(tcrossprod(scale)))
 }

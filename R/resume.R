@@ -49,9 +49,9 @@ resume <- function(x, draws = NULL, max_time = Inf, cores = getOption("mc.cores"
   status <- finish(.Call(wrap__walk_status, list(run = run)))
   keep_generator()
   supply_needs(model$needs, overwrite = FALSE)
-  if (!is_same_density(model, status)) {
+  if (!is_same_density(model, status, 1e-11, quietly = TRUE)) {
     supply_needs(model$needs, overwrite = TRUE)
-    if (!is_same_density(model, status, quietly = FALSE)) {
+    if (!is_same_density(model, status, 1e-6, quietly = FALSE)) {
       refuse("log_density", "no longer gives the values that it gave in this run; start a new one")
     }
   }
@@ -68,7 +68,8 @@ check_result <- function(x, or = NULL) {
            describe_value(x))
   }
   if (isTRUE(x$format > 1)) {
-    refuse("x", "has format version %s, and this ironwalk reads up to 1; update the package", x$format)
+    refuse("x", "has format version %s, and this ironwalk reads up to 1; update the package",
+           x$format)
   }
   x
 }
@@ -94,14 +95,15 @@ is_resumable <- function(x) {
 #'
 #' @param model List that `ironwalk()` made.
 #' @param status List: the run's status.
+#' @param tolerance Number: the relative difference allowed.
 #' @param quietly Flag: does an error in the density only mean "no"?
 #' @noRd
-is_same_density <- function(model, status, quietly = TRUE) {
+is_same_density <- function(model, status, tolerance, quietly) {
   density <- as_plain_function(user_function(model$f, model$at, model$args))
   is_same <- function() {
     seed <- globalenv()$.Random.seed
     value <- suppressWarnings(as.vector(density(status$position)))
-    isTRUE(abs(value - status$log_density) <= 1e-6 * (1 + abs(status$log_density))) ||
+    isTRUE(abs(value - status$log_density) <= tolerance * (1 + abs(status$log_density))) ||
       !identical(globalenv()$.Random.seed, seed) ||
       !identical(suppressWarnings(as.vector(density(status$position))), value)
   }

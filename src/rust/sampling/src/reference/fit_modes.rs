@@ -32,7 +32,7 @@ impl Reference {
 
     /// Leaves the reference as it is if the draws give no usable covariance.
     pub fn refit(&mut self, evidence: &Evidence) {
-        let size = self.affine().dimension();
+        let size = self.spread().dimension();
         let fewest = (4 * size + 10).max(evidence.rows.len() / 50);
         let (rows, seldom) = self.share_out(evidence.rows, fewest);
         let mut clusters = vec![rows];

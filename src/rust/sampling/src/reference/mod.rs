@@ -102,7 +102,7 @@ impl Reference {
     }
 
     /// The mean and covariance of the heaviest mode.
-    pub fn affine(&self) -> &Affine {
+    pub fn spread(&self) -> &Affine {
         &self.modes[0].plain
     }
 
@@ -118,7 +118,7 @@ impl Reference {
 
     pub fn blank_view(&self) -> View {
         let parts = 2 * self.modes.len();
-        let latent = vec![0.0; parts * self.affine().dimension()];
+        let latent = vec![0.0; parts * self.spread().dimension()];
         View { latent, parts: vec![0.0; parts], log_density: f64::NAN }
     }
 

@@ -105,7 +105,7 @@ impl Walker {
                 run_with!(Adaptive::new(fit, course.mix, point, tuning, adapts))
             }
             (Method::Dram { tries }, Some(fit)) => {
-                run_with!(Dram::new(fit.affine(), tries, tuning, adapts))
+                run_with!(Dram::new(fit.spread(), tries, tuning, adapts))
             }
             (Method::RandomWalk { .. }, _) => run_with!(Robust::new(tuning, age)),
             (Method::Componentwise { uniform, .. }, _) => {

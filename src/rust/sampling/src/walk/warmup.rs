@@ -47,7 +47,10 @@ impl Warmup {
         let plan = &team.course.plan;
         let scouting =
             plan.warmup.map_or(Self::FIRST_SCOUTING, |all| Self::FIRST_SCOUTING.min(all / 2));
-        if scale.is_empty() && plan.method.adapts() && scouting > 0 {
+        if scale.len() <= team.course.space.dimension() && plan.method.adapts() && scouting > 0 {
+            for walker in &mut team.walkers {
+                walker.tuning.steps[..scale.len()].copy_from_slice(scale);
+            }
             schedule(team, Stage::Scouting, scouting);
             return (warmup, None);
         }

@@ -119,7 +119,7 @@ impl<'a> Adaptive<'a> {
         }
         let scale = length * tuning.reach * ideal_scale(work.len());
         work.fill_with(|| scale * random.normal());
-        reference.affine().displace(from, work, proposal);
+        reference.spread().displace(from, work, proposal);
     }
 }
 

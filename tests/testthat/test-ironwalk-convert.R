@@ -1,0 +1,21 @@
+test_that("every form keeps the chains, the names and the iterations", {
+  fit <- short_run(init = c(a = 1, 1), lower = 0, thin = 3, chains = 3)
+  draws <- as.array(fit)
+  expect_identical(dim(draws), c(100L, 3L, 2L))
+  expect_identical(as.matrix(fit)[101:200, ], cbind(a = draws[, 2, 1], `x[2]` = draws[, 2, 2]))
+  expect_named(as.data.frame(fit), c("a", "x[2]"))
+  expect_equal(log_density_trace(fit), -(draws[, , 1]^2 + draws[, , 2]^2) / 2)
+
+  chains <- coda::as.mcmc.list(fit)
+  expect_identical(as.matrix(chains), as.matrix(fit))
+  expect_identical(coda::mcpar(chains[[3]]), c(203, 500, 3))
+  expect_error(coda::as.mcmc(fit), "as.mcmc.list")
+  expect_error(log_density_trace(1), "`x`")
+
+  skip_if_not_installed("posterior")
+  table <- posterior::as_draws_df(fit)
+  expect_identical(table$a[table$.chain == 2], draws[, 2, "a"])
+  expect_identical(posterior::variables(posterior::as_draws_array(fit)), c("a", "x[2]"))
+  skip_if_not_installed("bayesplot")
+  expect_identical(nrow(bayesplot::mcmc_trace_data(fit)), 600L)
+})

@@ -1,0 +1,48 @@
+test_that("the diagnostics are the posterior package's, on awkward series too", {
+  skip_if_not_installed("posterior")
+  withr::local_seed(1)
+  memory <- function(n, rho) as.vector(stats::filter(rnorm(n), rho, "recursive"))
+  series <- list(
+    function(n) rnorm(n), function(n) rcauchy(n), function(n) memory(n, 0.99),
+    function(n) memory(n, -0.9), function(n) round(memory(n, 0.5)), function(n) cumsum(rnorm(n)),
+    function(n) rep(rnorm(n), rgeom(n, 0.2) + 1)[1:n], function(n) rep(1, n),
+    function(n) rep(0:1, length.out = n), function(n) c(NA, rnorm(n - 1)),
+    function(n) c(rep(1, n %/% 2), rnorm(n - n %/% 2)), function(n) 1e9 + rnorm(n)
+  )
+  theirs <- list(rhat = posterior::rhat, ess_bulk = posterior::ess_bulk,
+                 ess_tail = posterior::ess_tail, ess_mean = posterior::ess_mean)
+  for (shape in list(c(4, 2), c(7, 3), c(13, 1), c(100, 4), c(1001, 3))) {
+    draws <- vapply(series, function(make) make(prod(shape)), numeric(prod(shape)))
+    dim(draws) <- c(shape, length(series))
+    ours <- diagnose_draws(draws)
+    for (name in names(theirs)) {
+      expected <- suppressWarnings(apply(draws, 3, theirs[[name]]))
+      expect_equal(ours[[name]] / expected, expected / expected, tolerance = 1e-7, label = name)
+      expect_identical(is.na(ours[[name]]), is.na(expected))
+    }
+  }
+})
+
+test_that("summary() has the columns and values of summarise_draws()", {
+  skip_if_not_installed("posterior")
+  fit <- short_run(draws = 301)
+  theirs <- posterior::summarise_draws(
+    posterior::as_draws(fit), posterior::default_summary_measures(),
+    posterior::default_convergence_measures(), "mcse_mean"
+  )
+  expect_equal(as.list(summary(fit)), lapply(theirs, function(x) as.vector(unclass(x))),
+               tolerance = 1e-7)
+})
+
+test_that("print() fits a screen and gives a verdict", {
+  withr::local_options(width = 80)
+  good <- capture_output_lines(print(ironwalk(gauss, c(a = 0), seed = 1, cores = 1)))
+  expect_match(good, "can be trusted", all = FALSE)
+  wide <- capture_output_lines(print(short_run(init = numeric(50))))
+  expect_match(wide, "Do not trust", all = FALSE)
+  expect_match(wide, "worst of the 50 parameters", all = FALSE)
+  expect_lte(length(wide), 26)
+  expect_lte(max(nchar(wide)), 80)
+  expect_output(print(short_run(function(x) gauss(x - 123456.5), 123456)), "123456\\.[456]")
+  expect_output(print(short_run(max_time = 0)), "warm-up")
+})

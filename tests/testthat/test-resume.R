@@ -1,0 +1,92 @@
+test_that("every kernel resumes as if never stopped, also after saveRDS()", {
+  file <- withr::local_tempfile()
+  f <- function(x) sum(2 * log(x) - x) + runif(1) / 10
+  for (kernel in all_kernels()) {
+    run <- function(draws) {
+      short_run(f, c(1, 1), lower = 0, kernel = kernel, draws = draws, thin = 3)
+    }
+    saveRDS(run(100), file)
+    resumed <- undoubted(resume(readRDS(file), draws = 200, cores = 1))
+    whole <- run(300)
+    expect_same_draws(resumed, whole)
+    expect_identical(run_info(resumed)[3], run_info(whole)[3])
+    expect_identical(run_info(resumed)$acceptance, run_info(whole)$acceptance)
+  }
+})
+
+test_that("a run that failed at any point resumes exactly, to its automatic end", {
+  run <- function(at) {
+    ironwalk(acting_at(gauss, at, function() stop("failed")), c(5, 5), ess = 300, seed = 1,
+             cores = 1)
+  }
+  whole <- run(0)
+  for (at in round(run_info(whole)$evaluations * c(0.01, 0.1, 0.3, 0.5, 0.7, 1))) {
+    expect_same_draws(resume(expect_error(run(at), "failed")$partial, cores = 1), whole)
+  }
+  expect_same_draws(resume(whole, cores = 1), whole)
+})
+
+test_that("a run that spent its budget is given it again", {
+  slow <- kernel_random_walk(1e-3, adapt = FALSE)
+  first <- short_run(init = 0, kernel = slow, draws = NULL, thin = 100, cores = 2)
+  expect_identical(nrow(as.array(undoubted(resume(first, cores = 2)))), 2L * nrow(as.array(first)))
+})
+
+test_that("a new R process resumes a density that reads global variables", {
+  skip_on_cran()
+  local_globals(centre = 3, shifted = at_top_level(function(x) x - centre))
+  f <- at_top_level(function(x) -sum(shifted(x)^2) / 2)
+  file <- withr::local_tempfile()
+  saveRDS(short_run(f), file)
+  there <- in_new_process(file = file, function(file) {
+    list(suppressWarnings(resume(readRDS(file), draws = 200, cores = 1)), ls(globalenv()))
+  })
+  expect_same_draws(there[[1]], short_run(f, draws = 500))
+  expect_identical(run_info(there[[1]])$backend, "native")
+  expect_false("centre" %in% there[[2]])
+})
+
+test_that("changed globals are set aside, and any other change of the density is refused", {
+  local_globals(centre = 3)
+  f <- at_top_level(function(x) -sum((x - centre)^2) / 2)
+  first <- short_run(f)
+  whole <- short_run(f, draws = 400)
+  local_globals(centre = 4)
+  expect_same_draws(undoubted(resume(first, draws = 100, cores = 1)), whole)
+  expect_identical(globalenv()$centre, 4)
+
+  shift <- 0
+  first <- short_run(function(x) gauss(x - shift))
+  shift <- 1
+  expect_error(resume(first, draws = 100), "`log_density` no longer gives")
+})
+
+test_that("what is not a whole result of this or an older format is refused", {
+  fit <- short_run()
+  expect_error(resume(1), "`x` must be a result")
+  expect_error(resume(fit, draws = -1), "`draws`")
+  expect_error(resume(fit, draws = 1e13), "memory")
+  expect_error(resume(replace(fit, "format", 2L)), "format version 2")
+  expect_error(summary(replace(fit, "format", 2L)), "format version 2")
+  for (part in c("draws", "log_density", "state", "model", "status")) {
+    for (value in list(NULL, 1, list())) {
+      expect_error(resume(replace(fit, part, list(value))), "damaged", class = "ironwalk_error")
+    }
+  }
+  shorter <- replace(fit, c("draws", "log_density"),
+                     list(fit$draws[1:9, , ], fit$log_density[1:9, ]))
+  expect_error(resume(shorter), "damaged")
+  fit$state[100] <- !fit$state[100]
+  expect_error(resume(fit), "checksum")
+})
+
+test_that("results that were saved in format 1 open and resume", {
+  for (old in readRDS(test_path("fixtures", "results-1.rds"))) {
+    expect_output(print(old), "2 chains of")
+    new <- undoubted(resume(old, draws = 2e4, cores = 1))
+    expect_mean(as.matrix(new)[, 1], 3)
+    if (!old$status$warming) {
+      expect_identical(as.array(new)[seq_len(nrow(as.array(old))), , , drop = FALSE], as.array(old))
+    }
+  }
+})
