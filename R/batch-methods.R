@@ -15,9 +15,12 @@
 #' @section With coda and mcmc:
 #' The mcmc package gives its results the class `"mcmc"`, which coda uses for something else.
 #' Results of this package have a class of their own in front, so they work whichever packages are
-#' attached. Give coda's functions `as.mcmc(x)`. A result that mcmc made can be restarted and
-#' converted in the same way, but `summary()` and `plot()` reach coda's methods first: use
-#' `plot(as.mcmc(x))`.
+#' attached. `head()`, `tail()`, `window()`, `as.data.frame()`, `x[i, j]` and coda's generic
+#' functions work on the batch means, and `x[i]` on the fields. Give coda's other functions, such as
+#' `traceplot()`, `densplot()` and `mcmc.list()`, `as.mcmc(x)`.
+#'
+#' A result that mcmc made can be restarted and converted in the same way, but `summary()` and
+#' `plot()` reach coda's methods first: use `plot(as.mcmc(x))`.
 #'
 #' @param x,object A result.
 #' @param which The columns to plot, by name or position. `NULL` means all.

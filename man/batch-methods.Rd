@@ -50,9 +50,12 @@ serial tempering, the columns average over all components, unless \code{outfun} 
 
 The mcmc package gives its results the class \code{"mcmc"}, which coda uses for something else.
 Results of this package have a class of their own in front, so they work whichever packages are
-attached. Give coda's functions \code{as.mcmc(x)}. A result that mcmc made can be restarted and
-converted in the same way, but \code{summary()} and \code{plot()} reach coda's methods first: use
-\code{plot(as.mcmc(x))}.
+attached. \code{head()}, \code{tail()}, \code{window()}, \code{as.data.frame()}, \code{x[i, j]} and coda's generic
+functions work on the batch means, and \code{x[i]} on the fields. Give coda's other functions, such as
+\code{traceplot()}, \code{densplot()} and \code{mcmc.list()}, \code{as.mcmc(x)}.
+
+A result that mcmc made can be restarted and converted in the same way, but \code{summary()} and
+\code{plot()} reach coda's methods first: use \code{plot(as.mcmc(x))}.
 }
 
 \examples{
