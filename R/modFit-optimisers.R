@@ -63,6 +63,10 @@ fit_problem <- function(evaluate, jacobian, map) {
   problem
 }
 
+# These keep their state in global variables, which a fit inside a fit would overwrite.
+unnestable_methods <- c("Marq", "L-BFGS-B", "bobyqa")
+running_methods <- new.env()
+
 #' @param method,control,hessian The checked arguments of `modFit()`.
 #' @param problem Result of `fit_problem()`.
 #' @param box Result of `check_box()`, for the methods with bounds of their own.
@@ -71,6 +75,18 @@ fit_problem <- function(evaluate, jacobian, map) {
 run_optimiser <- function(method, problem, box, control, hessian) {
   start <- problem$start
   cost <- problem$cost
+  if (method %in% unnestable_methods) {
+    if (isTRUE(running_methods[[method]])) {
+      refuse("method", "cannot be \"%s\" in a fit that runs inside another by that method; %s",
+             method, "use \"Port\" for one of them")
+    }
+    on.exit(running_methods[[method]] <- FALSE)
+    running_methods[[method]] <- TRUE
+  }
+  # bobyqa() takes its first step from the size of the start.
+  if (method == "bobyqa" && all(start == 0) && is.null(control[["rhobeg"]])) {
+    control$rhobeg <- 0.2 * min(1, box$upper - box$lower)
+  }
   switch(method,
     Marq = run_marquardt(problem, control),
     Port = rename_fields(
@@ -184,6 +200,7 @@ check_search <- function(control, box) {
   }
   settings[names(control)] <- control
   npop <- check_count(settings$npop, "control$npop", least = 2, most = 1e7)
+  check_memory(3 * npop * length(box$lower), "Lower `control$npop`.", "The population")
   list(
     npop = npop, numiter = check_number(settings$numiter, "control$numiter", least = 0),
     centroid = check_count(settings$centroid, "control$centroid", most = npop),

@@ -24,6 +24,9 @@
 #' If `f` returns a [modCost()], `"Marq"` minimises the squares of its `residuals$res` and the other
 #' methods its `model`. These differ only under `scaleVar`.
 #'
+#' If `f` itself calls `modFit()`, the two fits cannot both be by `"Marq"`, by `"L-BFGS-B"` or by
+#' `"bobyqa"`: each of these optimisers can run only one search at a time.
+#'
 #' # Corrections
 #'
 #' | FME 1.3.6 | ironwalk |
@@ -31,6 +34,7 @@
 #' | `residuals` and `var_ms` come from the last point tried | They come from `par` |
 #' | `jac` is not transformed with the parameters, and misleads the search | It is |
 #' | A start on a transformed bound fails or never moves | It moves |
+#' | `"bobyqa"` fails from a start that is all zero | It works |
 #'
 #' @param f Function of the parameter vector, and of `...`, that returns a vector of residuals or a
 #'   result of [modCost()].
@@ -66,12 +70,16 @@ modFit <- function(f, p, ..., lower = -Inf, upper = Inf,
                    method = c("Marq", "Port", "Newton", "Nelder-Mead", "BFGS", "CG", "L-BFGS-B",
                               "SANN", "Pseudo", "bobyqa"),
                    jac = NULL, control = list(), hessian = TRUE) {
-  check_dots(list(...), check_function(f, "f"), "f")
+  check_function(f, "f")
+  check_dots(list(...), f, "f")
   start <- check_position(p, "p")
   box <- check_box(lower, upper, start)
   method <- check_option(method, "method", eval(formals(modFit)$method))
   hessian <- check_flag(hessian, "hessian")
-  if (!is.list(control)) refuse("control", "must be a list, not %s", describe_value(control))
+  if (length(control) && is.null(names(control))) {
+    refuse("control", "must be a named list, not %s", describe_value(control))
+  }
+  control <- as.list(control)
   if (!is.null(jac)) check_function(jac, "jac")
 
   evaluate <- function(p) read_misfit(f(p, ...), p)

@@ -77,6 +77,9 @@ stops, 1e-8) and \code{verbose} (\code{TRUE} adds \code{poppar}, \code{popcost} 
 
 If \code{f} returns a \code{\link[=modCost]{modCost()}}, \code{"Marq"} minimises the squares of its \code{residuals$res} and the other
 methods its \code{model}. These differ only under \code{scaleVar}.
+
+If \code{f} itself calls \code{modFit()}, the two fits cannot both be by \code{"Marq"}, by \code{"L-BFGS-B"} or by
+\code{"bobyqa"}: each of these optimisers can run only one search at a time.
 }
 \section{Corrections}{
 \tabular{ll}{
@@ -84,6 +87,7 @@ methods its \code{model}. These differ only under \code{scaleVar}.
    \code{residuals} and \code{var_ms} come from the last point tried \tab They come from \code{par} \cr
    \code{jac} is not transformed with the parameters, and misleads the search \tab It is \cr
    A start on a transformed bound fails or never moves \tab It moves \cr
+   \code{"bobyqa"} fails from a start that is all zero \tab It works \cr
 }
 }
 

@@ -81,3 +81,25 @@ test_that("bad input is refused by name", {
                       control = list(pop = 9)), "`pop`")
   expect_error(summary(modFit(misfit, start, method = "Port", hessian = FALSE)), "Hessian")
 })
+
+test_that("bounds may be lists, `control` a vector or NULL, and the start zero", {
+  misfit <- function(p) c(p - 2, sum(p) - 2.5)
+  expect_equal(modFit(misfit, c(0, 0), control = NULL)$par, c(1.5, 1.5))
+  expect_equal(modFit(misfit, c(0, 0), control = c(maxiter = 9))$par, c(1.5, 1.5))
+  expect_equal(modFit(misfit, c(0, 0), upper = list(1, 1), method = "Port")$par, c(1, 1))
+  expect_equal(modFit(misfit, c(0, 0), method = "bobyqa")$par, c(1.5, 1.5), tolerance = 1e-5)
+  expect_error(modFit("misfit", 0), "`f` must be a function")
+})
+
+test_that("a fit inside a fit is right, or is refused", {
+  nested <- function(outer, inner) {
+    seven <- function() modFit(function(q) c(q - 7, 0), c(1, 2, 3), method = inner)$par[1]
+    modFit(function(p) c(p - seven(), 0), c(6, 6), method = outer)$par
+  }
+  for (method in unnestable_methods) {
+    expect_error(nested(method, method), "inside another", class = "ironwalk_error")
+    expect_equal(nested("Port", method), c(7, 7), tolerance = 1e-4)
+    expect_equal(nested(method, "Port"), c(7, 7), tolerance = 1e-4)
+  }
+  expect_equal(nested("Port", "Port"), c(7, 7), tolerance = 1e-4)
+})
