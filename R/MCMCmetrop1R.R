@@ -71,6 +71,7 @@ MCMCmetrop1R <- function(fun, theta.init, burnin = 500, mcmc = 20000, thin = 1, 
     refuse("V", "must be positive definite")
   }
   check_memory(mcmc / thin * size, "Lower `mcmc` or raise `thin`.")
+  check_covariance_memory(size)
   stream <- check_stream(seed)
 
   model <- walk_model(fun, start, list(...), c("fun", "theta.init"), iterations, stream,

@@ -71,7 +71,9 @@ Metro_Hastings <- function(li_func, pars, prop_sigma = NULL, par_names = NULL, i
   progress <- if (!check_flag(quiet, "quiet")) tenths_progress(iterations)
   if (!is.null(prop_sigma)) prop_sigma <- check_prop_sigma(prop_sigma, size)
   window <- max(schedule$before * (1 - schedule$forget), min(schedule$after, schedule$before))
-  check_memory((rows + 2 * window) * size, "Lower `iterations`.")
+  # Adaptation reads its states from the output, but must itself hold those of the burn-in.
+  check_memory((rows + 2 * min(window + schedule$every, first)) * size, "Lower `iterations`.")
+  check_covariance_memory(size)
 
   model <- walk_model(li_func, start, list(...), c("li_func", "pars"), iterations)
   if (is.null(prop_sigma)) {
@@ -88,7 +90,7 @@ Metro_Hastings <- function(li_func, pars, prop_sigma = NULL, par_names = NULL, i
 
   at_mean <- as.double(as_plain_function(model$density)(colMeans(run$draws)))
   out <- list(
-    trace = if (size == 1) drop(run$draws) else run$draws,
+    trace = if (size == 1) structure(run$draws, dim = NULL) else run$draws,
     prop_sigma = matrix(run$covariance, size), par_names = par_names,
     DIC = if (isTRUE(is.finite(at_mean))) 2 * at_mean - 4 * run$mean_log_density else NA_real_,
     acceptance_rate = run$accepted_in_kept / rows

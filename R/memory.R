@@ -2,8 +2,9 @@
 
 #' @param numbers Number: how many doubles the output needs.
 #' @param advice String: a sentence on how to ask for less.
+#' @param subject String: what needs them.
 #' @noRd
-check_memory <- function(numbers, advice) {
+check_memory <- function(numbers, advice, subject = "The output") {
   bytes <- 8 * numbers
   # Asking the system takes longer than a short run.
   if (bytes < 2^26) {
@@ -12,11 +13,20 @@ check_memory <- function(numbers, advice) {
   limit <- memory_limit()
   if (bytes > limit) {
     message <- sprintf(
-      "The output is too large: it needs %s GB of memory, and the limit here is %.1f GB. %s",
-      format(signif(bytes / 1e9, 3), big.mark = ","), limit / 1e9, advice
+      "%s is too large: it needs %s GB of memory, and the limit here is %.1f GB. %s",
+      subject, format(signif(bytes / 1e9, 3), big.mark = ","), limit / 1e9, advice
     )
     stop(errorCondition(message, class = "ironwalk_error"))
   }
+}
+
+#' Refuse a run whose covariance matrices, with their working copies, cannot fit
+#'
+#' @param size Count: the number of parameters.
+#' @param advice String: a sentence on how to do without them.
+#' @noRd
+check_covariance_memory <- function(size, advice = "`metrop()` needs no such matrix.") {
+  check_memory(5 * size^2, advice, sprintf("The covariance of %.0f parameters", size))
 }
 
 #' The bytes that this process may hope to allocate

@@ -6,8 +6,8 @@
 #' @param start Numeric vector: the checked `p`.
 #' @noRd
 check_box <- function(lower, upper, start) {
-  lower <- check_bound(lower, "lower", length(start), -Inf)
-  upper <- check_bound(upper, "upper", length(start), Inf)
+  lower <- check_bound(unlist(lower), "lower", length(start), -Inf)
+  upper <- check_bound(unlist(upper), "upper", length(start), Inf)
   outside <- which(start < lower | start > upper)[1]
   if (!is.na(outside)) {
     refuse("p", "must lie between `lower` and `upper`, but %s = %g is not in [%g, %g]",
@@ -51,6 +51,7 @@ check_jump <- function(jump, start) {
 #' @param size Count of parameters.
 #' @noRd
 check_jump_matrix <- function(jump, size) {
+  check_covariance_memory(size, "Give `jump` as standard deviations.")
   if (length(jump) == 1) jump <- diag(jump[1], size)
   if (any(dim(jump) != size)) {
     refuse("jump", "must be a %d x %d covariance matrix, not %s", size, size, describe_value(jump))

@@ -131,7 +131,8 @@ modMCMC <- function(f, p, ..., jump = NULL, lower = -Inf, upper = +Inf, prior = 
                     burninlength = 0, updatecov = niter, covscale = 2.4^2 / length(p),
                     ntrydr = 1, drscale = NULL, verbose = TRUE) {
   began <- proc.time()[["elapsed"]]
-  args <- check_dots(list(...), check_function(f, "f"), "f")
+  check_function(f, "f")
+  args <- check_dots(list(...), f, "f")
   start <- check_position(p, "p")
   if (!is.null(prior)) check_function(prior, "prior")
   verbose <- check_number(if (is.logical(verbose)) as.numeric(verbose) else verbose, "verbose")
@@ -144,6 +145,7 @@ modMCMC <- function(f, p, ..., jump = NULL, lower = -Inf, upper = +Inf, prior = 
   check_memory(
     plan$rows * (length(start) + length(var0) + 2), "Keep fewer iterations with `outputlength`."
   )
+  if (plan$adapts) check_covariance_memory(length(start), "Leave out `updatecov`.")
 
   functions <- choose_backend(
     list(

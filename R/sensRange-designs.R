@@ -11,12 +11,16 @@ given_design <- function(parInput, num) {
   if (!is.numeric(sets) || !length(sets)) {
     refuse("parInput", "must be a numeric matrix or data frame, not %s", describe_value(parInput))
   }
-  sets <- matrix(sets, nrow(sets), dimnames = list(NULL, colnames(sets)))
   rows <- if (nrow(sets) > num) sample.int(nrow(sets), num) else seq_len(nrow(sets))
-  first <- if (is.data.frame(parInput)) as.data.frame(parInput)[1, , drop = FALSE] else sets[1, ]
+  labels <- rownames(parInput)
+  pick <- function(rows) {
+    matrix(sets[rows, ], length(rows), dimnames = list(labels[rows], colnames(sets)))
+  }
+  first <- stats::setNames(c(pick(1)), colnames(sets))
+  if (is.data.frame(parInput)) first <- as.data.frame(parInput)[1, , drop = FALSE]
   list(
     argument = "parInput", size = length(rows), rows = rows, typical = first,
-    sets = function() sets[rows, , drop = FALSE]
+    sets = function() pick(rows)
   )
 }
 

@@ -33,7 +33,8 @@
 #' @export
 sensRange <- function(func, parms = NULL, sensvar = NULL, dist = "unif", parInput = NULL,
                       parRange = NULL, parMean = NULL, parCovar = NULL, map = 1, num = 100, ...) {
-  check_dots(list(...), check_function(func, "func"), "func")
+  check_function(func, "func")
+  check_dots(list(...), func, "func")
   num <- floor(check_number(num, "num", least = 1))
   design <- if (is.null(parInput)) {
     drawn_design(dist, parRange, parMean, parCovar, num)
@@ -48,20 +49,38 @@ sensRange <- function(func, parms = NULL, sensvar = NULL, dist = "unif", parInpu
   reference <- run(parms)
   columns <- output_columns(reference, sensvar, map)
   width <- nrow(reference) * length(columns$kept)
-  check_memory(2 * design$size * (width + length(varied)), "Lower `num`, or choose `sensvar`.")
+  check_memory(design$size * (width + 5 * length(varied)), "Lower `num`, or choose `sensvar`.")
   sets <- design$sets()
-  outputs <- matrix(NA_real_, nrow(sets), width)
-  for (i in seq_len(nrow(sets))) {
-    is_reference <- i == 1 && identical(as.double(unlist(parms[varied])), as.double(sets[1, ]))
-    parms[varied] <- if (is.list(parms)) as.list(sets[i, ]) else sets[i, ]
+  outputs <- gather_columns(nrow(sets), width, function(i) {
+    set <- stats::setNames(sets[i, ], colnames(sets))
+    is_reference <- i == 1 && identical(as.double(unlist(parms[varied])), as.double(set))
+    parms[varied] <- if (is.list(parms)) as.list(set) else set
     output <- if (is_reference) reference else run(parms)
     if (!identical(dim(output), dim(reference))) {
       refuse("func", "must always return %d rows and %d columns, but returned %s where %s",
-             nrow(reference), ncol(reference), describe_value(output), format_position(sets[i, ]))
+             nrow(reference), ncol(reference), describe_value(output), format_position(set))
     }
-    outputs[i, ] <- output[, columns$kept]
-  }
+    output[, columns$kept]
+  })
   new_sensRange(sets, outputs, columns, design$rows)
+}
+
+#' Compute a table row by row, and return its columns, without ever holding it twice
+#'
+#' @param size,width Counts of rows and columns.
+#' @param row_at Function of a row's number that returns its values.
+#' @param block Count of values to hold before they go to their columns.
+#' @noRd
+gather_columns <- function(size, width, row_at, block = 2^19) {
+  columns <- lapply(rep(size, width), numeric)
+  held <- matrix(0, min(ceiling(block / width), size), width)
+  for (before in seq(0, size - 1, by = nrow(held))) {
+    filled <- seq_len(min(nrow(held), size - before))
+    for (i in filled) held[i, ] <- row_at(before + i)
+    rows <- before + filled
+    for (j in seq_len(width)) columns[[j]][rows] <- held[filled, j]
+  }
+  columns
 }
 
 #' Where the parameters that vary are in `parms`
@@ -125,7 +144,8 @@ output_columns <- function(output, sensvar, map) {
 
 #' The result, in FME's shape
 #'
-#' @param sets,outputs Numeric matrices with a row for each run.
+#' @param sets Numeric matrix with a row for each run.
+#' @param outputs List of numeric vectors with a value for each run.
 #' @param columns Result of `output_columns()`.
 #' @param rows Integer vector: the rows of `parInput` that were run, or `NULL`.
 #' @noRd
@@ -135,8 +155,12 @@ new_sensRange <- function(sets, outputs, columns, rows) {
     if (is.null(colnames(sets))) paste0("V", seq_len(ncol(sets))) else colnames(sets),
     paste0(rep(columns$names, each = points), if (points > 1) columns$x)
   )
-  out <- as.data.frame(unname(cbind(sets, outputs)))
-  names(out) <- make.names(labels, unique = TRUE)
-  structure(out, class = c("ironwalk_sensRange", "sensRange", "data.frame"), pset = rows,
-            npar = ncol(sets), x = columns$x, nx = points, var = columns$names)
+  out <- c(lapply(seq_len(ncol(sets)), function(j) as.double(sets[, j])), outputs)
+  row_names <- rownames(sets)
+  row_names <- if (is.null(row_names)) .set_row_names(nrow(sets)) else make.unique(row_names)
+  structure(
+    out, names = make.names(labels, unique = TRUE), row.names = row_names,
+    class = c("ironwalk_sensRange", "sensRange", "data.frame"), pset = rows, npar = ncol(sets),
+    x = columns$x, nx = points, var = columns$names
+  )
 }

@@ -149,7 +149,8 @@ tempering_fields <- function(run, settings, start) {
   details <- run$debug
   if (!is.null(details)) {
     details[c("which", "acceptd")] <- lapply(details[c("which", "acceptd")], as.logical)
-    if (parallel) dim(details$state) <- c(nrow(details$state), dim(start))
+    shape <- c(nrow(details$state), dim(start))
+    if (parallel) details$state <- structure(details$state, dim = shape)
   }
   # Rust lists the rates row by row.
   between <- array(NA_real_, dim(settings$neighbors))

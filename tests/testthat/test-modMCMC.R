@@ -141,6 +141,23 @@ test_that("a chain leaves a start of zero density, or says that it cannot", {
   expect_error(sample_of(function(p) c(1 / p, 1), 0, var0 = 1, wvar0 = 1), "finite")
 })
 
+test_that("a chain that never leaves a start of zero density is an error, however short", {
+  settings <- list(
+    list(), list(ntrydr = 3), list(outputlength = 1), list(updatecov = 1), list(jump = 0),
+    list(jump = identity), list(lower = 1, upper = 1), list(prior = function(p) 1)
+  )
+  for (niter in c(1, 2, 7, 999, 1000, 1001, 5000)) {
+    for (burninlength in c(0, niter - 1)) {
+      stuck <- function(...) sample_of(..., p = 1, niter = niter, burninlength = burninlength)
+      for (setting in settings) {
+        expect_error(do.call(stuck, c(function(p) Inf, setting)), "infinite value at the start")
+      }
+      expect_error(stuck(function(p) c(Inf, p), var0 = 1), "infinite value at the start")
+      expect_error(stuck(function(p) c(1, p), var0 = 1, n0 = 1, prior = function(p) Inf), "`prior`")
+    }
+  }
+})
+
 test_that("the best point includes later tries", {
   lowest <- Inf
   f <- function(p) {

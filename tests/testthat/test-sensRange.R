@@ -67,3 +67,17 @@ test_that("bad input is refused by name", {
   expect_error(sensRange(function(p) line(p, 0:p[[1]]), parInput = draws), "2 rows.*a = 2")
   expect_error(sensRange(line, parRange = ranges, num = 1e12), "`num`")
 })
+
+test_that("rows have names only if those of `parInput` have", {
+  row_names <- function(sets) rownames(as.matrix(sensRange(identity, parInput = sets, map = NULL)))
+  expect_null(row_names(cbind(a = 1:3)))
+  expect_identical(row_names(cbind(a = c(x = 1, x = 2, y = 3))), c("x", "x.1", "y"))
+  expect_identical(row_names(data.frame(a = 1:3)), c("1", "2", "3"))
+})
+
+test_that("rows reach their columns whatever the size of a block", {
+  for (block in c(1, 6, 10, 21, 100)) {
+    columns <- gather_columns(7, 3, function(i) i * c(1, 10, 100), block)
+    expect_identical(columns, list(1:7 * 1, 1:7 * 10, 1:7 * 100))
+  }
+})

@@ -1,5 +1,7 @@
 //! `MCMCmetrop1R()` and `Metro_Hastings()`: a random walk on a stream of its own, kept as draws.
 
+use std::cell::Cell;
+
 use extendr_api::prelude::*;
 use sampling::{
     Halt, Pilot, Point, Recorder, Schedule, Screened, Step, Stream, Target, WindowedWalk,
@@ -81,15 +83,18 @@ fn normal_walk(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         with_model(session, request.get("model")?, |point, target, stream| {
             let schedule = request.optional("schedule").map_or(Ok(Schedule::NEVER), schedule_of)?;
-            let mut kernel = WindowedWalk::new(scale_of(request.get("factor")?)?, schedule);
             let rows = request.count("rows")?;
             let mut draws =
                 session.matrix(rows, point.position.len(), &request.or_null("labels"))?;
+            let output = Cell::from_mut(cells(&mut draws)?).as_slice_of_cells();
+            let (scale, first) =
+                (scale_of(request.get("factor")?)?, request.count("first")? as u64);
+            let mut kernel = WindowedWalk::new(scale, schedule, output, first);
             let mut kept = Kept {
-                draws: cells(&mut draws)?,
+                draws: output,
                 rows,
                 row: 0,
-                due: request.number("first")? as u64,
+                due: first,
                 thin: request.number("thin")? as u64,
                 progress: request
                     .optional("progress")
@@ -125,7 +130,7 @@ fn schedule_of(schedule: &Robj) -> Result<Schedule, Halt> {
 
 /// Writes every `thin`-th state, from iteration `due` on, to a column-major matrix.
 struct Kept<'a> {
-    draws: &'a mut [f64],
+    draws: &'a [Cell<f64>],
     rows: usize,
     row: usize,
     due: u64,
@@ -144,7 +149,7 @@ impl<K> Recorder<K> for Kept<'_> {
         self.accepted += u64::from(step.accepted);
         if self.iteration == self.due {
             for (column, value) in point.position.iter().enumerate() {
-                self.draws[column * self.rows + self.row] = *value;
+                self.draws[column * self.rows + self.row].set(*value);
             }
             self.row += 1;
             self.due += self.thin;

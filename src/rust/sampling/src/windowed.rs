@@ -1,5 +1,6 @@
 //! A random walk whose covariance follows that of the chain's recent past, as in MHadaptive.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 
 use crate::{Halt, Kernel, Moments, Point, ProposalScale, Random, RandomWalk, Step, Target};
@@ -18,62 +19,113 @@ impl Schedule {
     pub const NEVER: Self = Self { after: 0.0, every: 1, forget: 0.0, before: 0.0 };
 }
 
-/// Each state enters the window once and leaves it once, so an iteration's cost stays flat.
-pub struct WindowedWalk {
-    pub walk: RandomWalk,
-    schedule: Schedule,
-    iteration: u64,
-    /// The window's states, end to end, and whether each was a move.
-    states: VecDeque<f64>,
-    moved: VecDeque<bool>,
-    moves: usize,
-    moments: Moments,
-    leaving: Vec<f64>,
+/// The states that the window may still need. Those that the run keeps are read from its output.
+struct History<'a> {
+    /// A column-major matrix of the states from iteration `first_kept` on. A row is written
+    /// after its iteration's step.
+    kept: &'a [Cell<f64>],
+    first_kept: u64,
+    /// The states of the burn-in from iteration `oldest` on, end to end.
+    early: VecDeque<f64>,
+    oldest: u64,
 }
 
-impl WindowedWalk {
-    /// A window with no move in this many states shows that the steps are far too long.
-    const STUCK: usize = 50;
-
-    pub fn new(scale: ProposalScale, schedule: Schedule) -> Self {
-        Self {
-            moments: Moments::new(scale.dimension()),
-            leaving: vec![0.0; scale.dimension()],
-            walk: RandomWalk::new(scale),
-            schedule,
-            iteration: 0,
-            states: VecDeque::new(),
-            moved: VecDeque::new(),
-            moves: 0,
+impl History<'_> {
+    fn read(&self, iteration: u64, state: &mut [f64]) {
+        let dimension = state.len();
+        if iteration < self.first_kept {
+            let values = self.early.range((iteration - self.oldest) as usize * dimension..);
+            state.iter_mut().zip(values).for_each(|(value, early)| *value = *early);
+        } else {
+            let row = &self.kept[(iteration - self.first_kept) as usize..];
+            let cells = row.iter().step_by(self.kept.len() / dimension);
+            state.iter_mut().zip(cells).for_each(|(value, cell)| *value = cell.get());
         }
     }
 
-    fn adapt(&mut self) {
-        let dimension = self.leaving.len();
+    /// Reads the oldest state for the last time.
+    fn take_oldest(&mut self, state: &mut [f64]) {
+        self.read(self.oldest, state);
+        if self.oldest < self.first_kept {
+            self.early.drain(..state.len());
+        }
+        self.oldest += 1;
+    }
+}
+
+/// Each state enters the window once and leaves it once, so an iteration's cost stays flat.
+pub struct WindowedWalk<'a> {
+    pub walk: RandomWalk,
+    schedule: Schedule,
+    iteration: u64,
+    history: History<'a>,
+    /// The iterations of the latest moves, up to one more than there are parameters.
+    latest_moves: VecDeque<u64>,
+    moments: Moments,
+    state: Vec<f64>,
+}
+
+impl<'a> WindowedWalk<'a> {
+    /// A window with no move in this many states shows that the steps are far too long.
+    const STUCK: u64 = 50;
+
+    /// Unless the schedule is [`Schedule::NEVER`], the recorder must write every state from
+    /// iteration `first_kept` on to the rows of `kept`, a column-major matrix.
+    pub fn new(
+        scale: ProposalScale,
+        schedule: Schedule,
+        kept: &'a [Cell<f64>],
+        first_kept: u64,
+    ) -> Self {
+        Self {
+            moments: Moments::new(scale.dimension()),
+            state: vec![0.0; scale.dimension()],
+            walk: RandomWalk::new(scale),
+            schedule,
+            iteration: 0,
+            history: History { kept, first_kept, early: VecDeque::new(), oldest: 1 },
+            latest_moves: VecDeque::new(),
+        }
+    }
+
+    fn observe(&mut self, position: &[f64], moved: bool) {
+        if self.iteration < self.history.first_kept {
+            self.history.early.extend(position);
+        }
+        if moved {
+            self.latest_moves.truncate(position.len());
+            self.latest_moves.push_front(self.iteration);
+        }
+        self.moments.add(position);
+    }
+
+    fn adapt(&mut self, position: &[f64]) {
         let first = ((self.schedule.forget * self.iteration as f64) as u64).max(1);
-        while self.moved.len() as u64 > self.iteration - first + 1 {
-            self.leaving.clear();
-            self.leaving.extend(self.states.drain(..dimension));
-            self.moments.remove(&self.leaving);
-            self.moves -= usize::from(self.moved.pop_front() == Some(true));
+        while self.history.oldest < first {
+            self.history.take_oldest(&mut self.state);
+            self.moments.remove(&self.state);
         }
         if self.moments.is_worn() {
             self.moments.clear();
-            let states = self.states.make_contiguous().chunks_exact(dimension);
-            states.for_each(|state| self.moments.add(state));
+            for iteration in first..self.iteration {
+                self.history.read(iteration, &mut self.state);
+                self.moments.add(&self.state);
+            }
+            self.moments.add(position);
         }
+        let moves = self.latest_moves.partition_point(|&iteration| iteration >= first);
         // Fewer moves span only a subspace, though rounding may let a factor be found.
-        if self.moves > dimension {
+        if moves > position.len() {
             if let Some(scale) = ProposalScale::from_covariance(self.moments.covariance()) {
                 self.walk.scale = scale;
             }
-        } else if self.moves == 0 && self.moved.len() >= Self::STUCK {
+        } else if moves == 0 && self.moments.count() >= Self::STUCK {
             self.walk.scale.stretch(0.5);
         }
     }
 }
 
-impl<T: Target> Kernel<T> for WindowedWalk {
+impl<T: Target> Kernel<T> for WindowedWalk<'_> {
     #[inline]
     fn step(
         &mut self,
@@ -85,12 +137,9 @@ impl<T: Target> Kernel<T> for WindowedWalk {
         self.iteration += 1;
         let Schedule { after, every, before, .. } = self.schedule;
         if (self.iteration as f64) < before {
-            self.states.extend(&point.position);
-            self.moved.push_back(step.accepted);
-            self.moves += usize::from(step.accepted);
-            self.moments.add(&point.position);
+            self.observe(&point.position, step.accepted);
             if self.iteration as f64 > after && self.iteration % every == 0 {
-                self.adapt();
+                self.adapt(&point.position);
             }
         }
         Ok(step)

@@ -1,6 +1,8 @@
 //! The loop, the accept rule and the kernels that are built on a normal step.
 
 use nalgebra::DMatrix;
+use std::cell::Cell;
+
 use sampling::{
     Component, FnTarget, Halt, Kernel, Pilot, Point, ProposalScale, Random, RandomWalk, Recorder,
     Schedule, Screened, Step, Stream, Target, Tempering, Unwatched, Watch, WindowedWalk, accept,
@@ -173,20 +175,34 @@ fn a_watch_stops_an_endless_run() {
     assert_eq!(halt, Err(Halt::Outside));
 }
 
+/// Writes each state of one parameter to the next cell.
+struct Column<'a>(std::slice::Iter<'a, Cell<f64>>);
+
+impl<K> Recorder<K> for Column<'_> {
+    fn record(&mut self, _: &K, point: &Point, _: Step) -> Result<(), Halt> {
+        self.0.next().unwrap().set(point.position[0]);
+        Ok(())
+    }
+}
+
 #[test]
 fn a_windowed_walk_ends_with_the_covariance_of_its_last_window() {
-    // The start is so far out that its departure from the window would cancel every digit.
-    let schedule = Schedule { after: 100.0, every: 20, forget: 0.5, before: 9000.0 };
-    let mut walk = WindowedWalk::new(ProposalScale::Deviations(vec![1e6]), schedule);
-    let mut point = Point { position: vec![1e8], log_density: -5e15 };
-    let (mut random, mut kept) = (Stream::new(1, 0), Positions(Vec::new()));
-    run(&mut walk, &mut point, &mut gauss(), &mut random, &mut kept, &mut Unwatched, 0..10_000)
-        .unwrap();
-    let window = kept.0[4489..8980].concat();
-    let mean = window.iter().sum::<f64>() / 4491.0;
-    let variance = window.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / 4490.0;
-    assert!((walk.walk.scale.covariance()[0] / variance - 1.0).abs() < 1e-9);
-    assert!((variance - 1.0).abs() < 0.3, "{variance}");
+    for burn_in in [0, 150, 5000, 9999] {
+        // The start is so far out that its departure from the window would cancel every digit.
+        let schedule = Schedule { after: 100.0, every: 20, forget: 0.5, before: 9000.0 };
+        let states = vec![Cell::new(f64::NAN); 10_000];
+        let scale = ProposalScale::Deviations(vec![1e6]);
+        let mut walk = WindowedWalk::new(scale, schedule, &states[burn_in..], burn_in as u64 + 1);
+        let mut point = Point { position: vec![1e8], log_density: -5e15 };
+        let (mut random, mut kept) = (Stream::new(1, 0), Column(states.iter()));
+        run(&mut walk, &mut point, &mut gauss(), &mut random, &mut kept, &mut Unwatched, 0..10_000)
+            .unwrap();
+        let window = states[4489..8980].iter().map(Cell::get);
+        let mean = window.clone().sum::<f64>() / 4491.0;
+        let variance = window.map(|x| (x - mean).powi(2)).sum::<f64>() / 4490.0;
+        assert!((walk.walk.scale.covariance()[0] / variance - 1.0).abs() < 1e-9);
+        assert!((variance - 1.0).abs() < 0.3, "{variance}");
+    }
 }
 
 #[test]
