@@ -9,7 +9,6 @@
 #' @noRd
 conduct <- function(open, model, functions, control) {
   job <- list2env(c(control, list(model = model, functions = functions, log = new_warning_log())))
-  force(open)
   failure <- tryCatch({
     job$run <- noting_warnings(job$log, open())
     work(job)

@@ -37,6 +37,7 @@ as.data.frame.ironwalk <- function(x, ...) {
 }
 
 #' @rdname as.array.ironwalk
+#' @method as.mcmc.list ironwalk
 #' @export
 as.mcmc.list.ironwalk <- function(x, ...) {
   draws <- as.array(x)

@@ -8,6 +8,9 @@
 #' proposal to. All tuning ends with it. Automatic sampling ends when every parameter has a bulk
 #' and a tail effective sample size (ESS) of `ess` and an R-hat below 1.01 (Vehtari et al. 2021).
 #'
+#' If automatic sampling with [kernel_adaptive()] mixes far worse than its automatic warm-up
+#' promised, its draws are counted as more warm-up, and it starts again, at most three times.
+#'
 #' Both have a budget. For `d` parameters, warm-up gets `2e5 + 1000 * d^2` iterations, at most
 #' `1e7`, and sampling gets `max(ess, 1000) * (500 + 50 * d)`, or as many as fill 400 MB, over all
 #' chains together. [kernel_componentwise()] gets `sqrt(d)` times fewer sweeps. [resume()] grants

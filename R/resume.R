@@ -16,7 +16,7 @@
 #' @param draws Count of iterations to add to each chain. `NULL` finishes the run as it was
 #'   planned, and gives a run that spent its budget the same budget again.
 #' @param checkpoint Path of the file for further checkpoints, or `NULL`. A run that is resumed from
-#'   a checkpoint goes on writing to it.
+#'   a checkpoint goes on writing to it, unless its folder is read-only.
 #' @inheritParams ironwalk
 #' @return An object of class `ironwalk`, with the old draws and the new.
 #' @examples
@@ -32,6 +32,7 @@ resume <- function(x, draws = NULL, max_time = Inf, cores = getOption("mc.cores"
   is_path <- is.character(x) && length(x) == 1 && !is.na(x)
   subject <- if (is_path) sprintf("The checkpoint \"%s\"", x) else "The run in `x`"
   old <- check_result(if (is_path) read_checkpoint(x) else x, "or the path of a checkpoint")
+  if (is_path && missing(checkpoint) && file.access(dirname(x), 2) != 0) checkpoint <- NULL
   control <- check_control(max_time, cores, checkpoint, checkpoint_every, progress)
   if (!is_resumable(old)) {
     stop(errorCondition(paste(subject, "is damaged: parts are missing."), class = "ironwalk_error"))

@@ -15,7 +15,7 @@
 
 \method{as.data.frame}{ironwalk}(x, ...)
 
-\method{as.mcmc}{list.ironwalk}(x, ...)
+\method{as.mcmc.list}{ironwalk}(x, ...)
 
 \method{as.mcmc}{ironwalk}(x, ...)
 

@@ -76,6 +76,9 @@ An automatic warm-up ends when the chains agree and have made enough effective d
 proposal to. All tuning ends with it. Automatic sampling ends when every parameter has a bulk
 and a tail effective sample size (ESS) of \code{ess} and an R-hat below 1.01 (Vehtari et al. 2021).
 
+If automatic sampling with \code{\link[=kernel_adaptive]{kernel_adaptive()}} mixes far worse than its automatic warm-up
+promised, its draws are counted as more warm-up, and it starts again, at most three times.
+
 Both have a budget. For \code{d} parameters, warm-up gets \code{2e5 + 1000 * d^2} iterations, at most
 \code{1e7}, and sampling gets \code{max(ess, 1000) * (500 + 50 * d)}, or as many as fill 400 MB, over all
 chains together. \code{\link[=kernel_componentwise]{kernel_componentwise()}} gets \code{sqrt(d)} times fewer sweeps. \code{\link[=resume]{resume()}} grants

@@ -26,7 +26,7 @@ not over by then, these are its latest draws, and the warning says so.}
 \item{cores}{Count of threads or processes, or \code{NULL}; see "Where the chains run".}
 
 \item{checkpoint}{Path of the file for further checkpoints, or \code{NULL}. A run that is resumed from
-a checkpoint goes on writing to it.}
+a checkpoint goes on writing to it, unless its folder is read-only.}
 
 \item{checkpoint_every}{Number of seconds between checkpoints.}
 

@@ -14,7 +14,7 @@
 
 \item{...}{Not used.}
 
-\item{digits}{Count of significant digits.}
+\item{digits}{Count of significant digits in a standard deviation, which sets the decimals.}
 
 \item{most}{Count: the most parameters to show. Beyond it, those that mixed worst are shown.}
 }

@@ -59,6 +59,8 @@ pub fn fit_bends(white: &DMatrix<f64>, weights: &[f64], ess: f64) -> (Vec<Bend>,
     (bends, total)
 }
 
+/// A changing scale has the slopes on this many leading coordinates fitted afresh.
+const SLOPED: usize = 12;
 const SHIFT: usize = 0;
 const SCALE: usize = 1;
 
@@ -106,12 +108,20 @@ impl<'a> Regression<'a> {
                 *self = other;
             }
         }
-        (self.fit - start) * self.sample.ess - price
+        let terms = self.chosen[SHIFT].len() + self.chosen[SCALE].len() - 2;
+        (self.fit - start) * self.sample.ess - price - 0.5 * terms as f64
     }
 
     fn unchosen(&self, side: usize, feature: Feature) -> Option<usize> {
         let index = self.candidates.iter().position(|candidate| candidate.feature == feature)?;
         self.chosen[side].iter().all(|term| term.0 != index).then_some(index)
+    }
+
+    /// Whether the scale changes by a third or more over the usual range of a candidate.
+    fn is_uneven(&self, index: usize) -> bool {
+        let candidate = &self.candidates[index];
+        let slope = dot(&product(&self.scores(SCALE), self.sample.weights), &candidate.values);
+        slope * slope > 0.3 * dot(&candidate.squares, self.sample.weights)
     }
 
     /// Refitted with one more candidate.
@@ -121,6 +131,13 @@ impl<'a> Regression<'a> {
         if let Feature::Product(j, _) | Feature::Hinge(j) = self.candidates[index].feature {
             let slope = self.unchosen(side, Feature::Linear(j));
             self.chosen[side].extend(slope.map(|slope| (slope, 0.0)));
+        }
+        // Whitening took out the slopes as if the scale were even. Where it is small, their errors
+        // would be many times the scale.
+        let is_uneven = side == SCALE && self.is_uneven(index);
+        for j in (0..SLOPED).filter(|_| is_uneven) {
+            let slope = self.unchosen(SHIFT, Feature::Linear(j));
+            self.chosen[SHIFT].extend(slope.map(|slope| (slope, 0.0)));
         }
         for _ in 0..12 {
             let before = self.fit;

@@ -58,6 +58,8 @@ struct Attempt {
     affine: Affine,
     bends: Vec<Bend>,
     merit: f64,
+    /// The part of the merit that is due to the bends.
+    gain: f64,
 }
 
 /// The mode around `plain`, with its tails fitted. It is warped and bent only if `mapped` is
@@ -70,9 +72,14 @@ pub fn fit_mode(
     mapped: Option<&[bool]>,
 ) -> Mode {
     let sample = Sample::new(rows, ess);
-    let Attempt { warps, affine, bends, .. } =
-        mapped.and_then(|mapped| best_attempt(&sample, &plain, mapped)).unwrap_or_else(|| {
-            Attempt { warps: Vec::new(), affine: plain.clone(), bends: Vec::new(), merit: 0.0 }
+    let Attempt { warps, affine, bends, gain, .. } = mapped
+        .and_then(|mapped| best_attempt(&sample, &plain, mapped))
+        .unwrap_or_else(|| Attempt {
+            warps: Vec::new(),
+            affine: plain.clone(),
+            bends: Vec::new(),
+            merit: 0.0,
+            gain: 0.0,
         });
     let mut squares = Vec::new();
     sample.mapped(|row, white| {
@@ -82,11 +89,17 @@ pub fn fit_mode(
         squares.push(dot(row, row));
     });
     // Few draws have seen little of the tails, so they cannot vouch for light ones.
-    let most_freedom = (5.0 + 0.025 * ess).min(200.0);
+    // Nor can a shape that found heavy ones: they may follow a power law, which it cannot.
+    let is_heavy = |bend: &Bend| bend.shape.is_some_and(|shape| shape.tail < 0.7);
+    let most_freedom = if bends.iter().any(is_heavy) {
+        4.0 + plain.dimension() as f64
+    } else {
+        (5.0 + 0.025 * ess).min(200.0)
+    };
     let (freedom, scale) = Radial::fit(plain.dimension(), &squares, &sample.weights, most_freedom);
     // Too narrow costs far more than too wide, so the scale leans by its own error.
     let tails = (freedom, scale * (1.0 + (1.0 / ess).sqrt()));
-    Mode::new(weight, plain, (warps, affine, bends), tails)
+    Mode { bending: gain / ess, ..Mode::new(weight, plain, (warps, affine, bends), tails) }
 }
 
 fn best_attempt(sample: &Sample, plain: &Affine, mapped: &[bool]) -> Option<Attempt> {
@@ -101,10 +114,11 @@ fn best_attempt(sample: &Sample, plain: &Affine, mapped: &[bool]) -> Option<Atte
     let warped = sample.mapped(|row, _| log_jacobians.push(warp::apply(&warps, row)));
     let (mean, covariance) = warped.mean_and_covariance();
     let Some(mut attempt) = bend_best(&warped, &mean, &covariance) else { return unwarped() };
-    // Warps guard against tails that the draws have hardly seen, so they get the benefit of the
-    // doubt. But they can also curve a ridge that was straight.
+    // Warps can curve a ridge that was straight. But at a bound they guard against a tail that
+    // the draws have hardly seen, so there they get the benefit of the doubt.
+    let benefit = |warp: &Warp| if mapped[warp.parameter] { 0.03 * sample.ess + 2.0 } else { -3.0 };
     attempt.merit +=
-        sample.ess * (dot(&log_jacobians, &sample.weights) + 0.03 * warps.len() as f64) + 3.0;
+        sample.ess * dot(&log_jacobians, &sample.weights) + warps.iter().map(benefit).sum::<f64>();
     attempt.warps = warps;
     unwarped().filter(|other| other.merit > attempt.merit).or(Some(attempt))
 }
@@ -126,7 +140,7 @@ fn bend_best(sample: &Sample, mean: &[f64], covariance: &DMatrix<f64>) -> Option
             .sum();
         let merit = gain - sample.ess * (affine.log_volume() + 0.5 * squares);
         if best.as_ref().is_none_or(|best| merit > best.merit) {
-            best = Some(Attempt { warps: Vec::new(), affine, bends, merit });
+            best = Some(Attempt { warps: Vec::new(), affine, bends, merit, gain });
         }
     }
     best.filter(|best| best.merit.is_finite())

@@ -50,6 +50,8 @@ struct Mode {
     ess: f64,
     /// A rough estimate, up to a constant that all modes share.
     log_mass: f64,
+    /// The log likelihood that the bends gain for each draw.
+    bending: f64,
 }
 
 /// A position as the reference sees it. Parts are numbered guard, body, guard, body, ...
@@ -73,12 +75,23 @@ impl Mode {
         (freedom, scale): (f64, f64),
     ) -> Self {
         // The lighter the body's tails, the better it fitted, and the less it needs a guard.
-        let guard_share = 0.03 + 0.4 / freedom;
+        let guard_share = 0.06 + 0.3 / freedom;
         let (size, log_volume) = (affine.dimension(), affine.log_volume());
         let part = |share, freedom, scale| Radial::new(size, share, freedom, scale, log_volume);
         let body = part(weight * (1.0 - guard_share), freedom, scale);
         let guard = part(weight * guard_share, Self::GUARD_FREEDOM, 1.0);
-        Self { weight, plain, warps, affine, bends, body, guard, ess: 0.0, log_mass: 0.0 }
+        Self {
+            weight,
+            plain,
+            warps,
+            affine,
+            bends,
+            body,
+            guard,
+            ess: 0.0,
+            log_mass: 0.0,
+            bending: 0.0,
+        }
     }
 
     fn reweighted(&self, weight: f64) -> Self {
@@ -104,6 +117,11 @@ impl Reference {
     /// The mean and covariance of the heaviest mode.
     pub fn spread(&self) -> &Affine {
         &self.modes[0].plain
+    }
+
+    /// Whether the posterior has proved far from normal.
+    pub fn is_bent(&self) -> bool {
+        self.modes.iter().any(|mode| mode.bending > 0.1)
     }
 
     pub fn is_sound(&self, size: usize) -> bool {

@@ -52,12 +52,13 @@ impl Method {
 
 impl Plan {
     /// The effective size of warm-up draws that ends an automatic warm-up. A longer run repays
-    /// a better fit.
-    pub(super) fn warmup_ess(&self, size: usize) -> f64 {
+    /// a better fit, and a bent one must have seen the tails that it extrapolates to.
+    pub(super) fn warmup_ess(&self, size: usize, is_bent: bool) -> f64 {
         let size = size as f64;
         match self.method {
             Method::Adaptive => {
-                (40.0 * size).max(200.0) * (self.ess / 1200.0).sqrt().clamp(1.0, 6.0)
+                (40.0 * size).max(200.0)
+                    * (self.ess / 1200.0).sqrt().clamp(if is_bent { 4.0 } else { 1.0 }, 6.0)
             }
             Method::RandomWalk { adapt: true } | Method::Dram { .. } => (15.0 * size).max(200.0),
             _ => 200.0,

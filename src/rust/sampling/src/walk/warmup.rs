@@ -73,20 +73,35 @@ impl Warmup {
         if method == Method::Adaptive {
             self.rescue(team, &standings);
         }
-        let wanted = team.course.plan.warmup_ess(size) * f64::from(1 << (2 * self.relapses.min(4)));
         let mixing = self.window.add(&team.records, width, 2 * most_rows(team));
-        self.has_settled = mixing.least_ess >= wanted && mixing.rhat < Self::RHAT_LIMIT;
+
         // Modes must be told apart early, before a pooled fit lets a chain leave a small one for good.
         let may_split = mixing.rhat > 1.3 && (self.rounds >= 3 || !is_climbing(&standings, size));
+        self.has_settled = self.is_enough(team, &mixing);
         self.refit(team, &mixing, may_split);
+        // The fit may have shown that more is needed.
+        self.has_settled &= self.is_enough(team, &mixing);
+        if self.is_over(team) {
+            team.course.mix.finalise();
+        }
         let last = (team.course.end - team.course.origin) as f64;
         let mut length = Self::GROWTH * last;
         if mixing.rhat < Self::RHAT_LIMIT {
             // The end is in sight: go no further than it.
             let covered = (self.window.rows(width) as u64 * team.course.every) as f64;
-            length = (covered * (wanted / mixing.least_ess - 0.9)).clamp(0.5 * last, 1.5 * last);
+            length = (covered * (self.wanted(team) / mixing.least_ess - 0.9))
+                .clamp(0.5 * last, 1.5 * last);
         }
         self.next_round(team, (length as u64).max(first_round(team)), Some(mixing))
+    }
+
+    /// The effective size that ends an automatic warm-up.
+    fn wanted(&self, team: &Team) -> f64 {
+        wanted_ess(team) * f64::from(1 << (2 * self.relapses.min(4)))
+    }
+
+    fn is_enough(&self, team: &Team, mixing: &Mixing) -> bool {
+        mixing.least_ess >= self.wanted(team) && mixing.rhat < Self::RHAT_LIMIT
     }
 
     /// Fits the shared proposal, if the kernel has one, to the window.
@@ -102,7 +117,8 @@ impl Warmup {
         let rows = self.window.settled_rows(width);
         let is_adaptive = course.plan.method == Method::Adaptive;
         // While leaps do well without them, bends can wait for the last fit.
-        let may_bend = is_adaptive && (is_last || Mix::leap_rate(&tunings) < 0.55);
+        let may_bend =
+            is_adaptive && (is_last || reference.is_bent() || Mix::leap_rate(&tunings) < 0.55);
         reference.refit(&Evidence {
             rows: &rows,
             ess: mixing.typical_ess,
@@ -114,7 +130,7 @@ impl Warmup {
             mapped: may_bend.then(|| (0..size).map(|j| course.space.is_mapped(j)).collect()),
         });
         if is_adaptive {
-            course.mix = Mix::suiting(&tunings, is_last);
+            course.mix = Mix::suiting(&tunings);
             course.mix.calibrate(reference, rows.iter().step_by(rows.len() / 100 + 1).copied());
         }
         // The new covariance has taken up much of what the step had to make up for.
@@ -243,10 +259,17 @@ fn first_round(team: &Team) -> u64 {
     (10 * size + 20) as u64 * if team.walkers.len() < 3 { 2 } else { 1 }
 }
 
+fn wanted_ess(team: &Team) -> f64 {
+    let course = &team.course;
+    course.plan.warmup_ess(
+        course.space.dimension(),
+        course.reference.as_ref().is_some_and(Reference::is_bent),
+    )
+}
+
 /// The most rows, of all chains together, that one round keeps.
 fn most_rows(team: &Team) -> usize {
-    let wanted = team.course.plan.warmup_ess(team.course.space.dimension());
-    ((2.0 * wanted) as usize).max(2000).max(100 * team.walkers.len())
+    ((2.0 * wanted_ess(team)) as usize).max(2000).max(100 * team.walkers.len())
 }
 
 /// Starts a round of `length` iterations where the last one ended.

@@ -32,6 +32,8 @@ pub struct Mix {
 impl Mix {
     pub const FIRST: Self = Self { leaps: 0.1, strides: 0.2, memory: 0.0, usual_excess: f64::MAX };
 
+    const MOST_IN_WARMUP: f64 = 0.9;
+
     /// Leaps to the far side of the centre offset the positive correlation that rejections
     /// cause (Adler's 1981 over-relaxation). Squares keep a correlation of `memory^2`, so it is mild.
     const OVERRELAXED: f64 = -0.3;
@@ -41,17 +43,22 @@ impl Mix {
     }
 
     /// The mix that suits how the last round's moves fared.
-    pub fn suiting(tunings: &[&Tuning], is_final: bool) -> Self {
-        let rate = Self::leap_rate(tunings);
-        let leaps = (0.1 + 2.5 * rate).min(if is_final { 0.97 } else { 0.9 });
+    pub fn suiting(tunings: &[&Tuning]) -> Self {
+        let leaps = (0.1 + 2.5 * Self::leap_rate(tunings)).min(Self::MOST_IN_WARMUP);
         let log_ratio = |tuning: &&Tuning| {
             (tuning.reach * ideal_scale(tuning.steps.len()) / tuning.stride).ln()
         };
         let walk_over_stride =
             (tunings.iter().map(log_ratio).sum::<f64>() / tunings.len() as f64).exp();
         let strides = (1.0 / (1.0 + walk_over_stride.powi(2))).clamp(0.3, 0.7);
-        let memory = if is_final && rate > 0.35 { Self::OVERRELAXED } else { 0.0 };
-        Self { leaps, strides, memory, ..Self::FIRST }
+        Self { leaps, strides, ..Self::FIRST }
+    }
+
+    /// Makes the most of leaps that do well, now that the other moves need no more tuning.
+    pub fn finalise(&mut self) {
+        if self.leaps == Self::MOST_IN_WARMUP {
+            (self.leaps, self.memory) = (0.97, Self::OVERRELAXED);
+        }
     }
 
     /// Learns what an ordinary point is from rows of a position and its log density.
