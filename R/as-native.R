@@ -4,7 +4,8 @@
 #'
 #' The result always gives `f`'s value, to about 12 digits. At a point where `f` would warn or
 #' stop, it calls `f`. If a variable that `f` reads has changed, or the result has been saved
-#' and loaded, it translates `f` again.
+#' and loaded, it translates `f` again. If the names or the type of `f`'s value differ between
+#' points, the result is a double with the attributes that it has at `at`.
 #'
 #' @param f Function whose first argument is a numeric vector, and whose value is numeric.
 #' @param at Numeric vector: a typical first argument. It fixes the length and the names.
@@ -50,15 +51,18 @@ native_function <- function(user, program) {
       program <<- checked_translation(user)$program
       value <- evaluate(x)
     }
-    if (is.double(value)) shaped_as(value, program$pattern) else call_user_function(user, x)
+    if (is.double(value)) shaped_as(value, program) else call_user_function(user, x)
   }
 }
 
 #' @param value Numeric vector.
-#' @param pattern Vector with the type and attributes to give it, or `NULL`.
+#' @param program List from `translate_function()`. Its `pattern` has the result's type and
+#'   attributes; where the translator cannot know them, R's value at the start gives attributes.
 #' @noRd
-shaped_as <- function(value, pattern) {
+shaped_as <- function(value, program) {
+  pattern <- program$pattern
   if (is.null(pattern)) {
+    if (length(value) == length(program$checked)) attributes(value) <- attributes(program$checked)
     return(value)
   }
   if (!is.double(pattern)) storage.mode(value) <- typeof(pattern)

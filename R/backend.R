@@ -49,7 +49,9 @@ checked_translation <- function(user) {
   for (point in list(user$at, user$at + wobble, user$at - wobble)) {
     ours <- finish(.Call(wrap__evaluate_program, translation$program, point))
     if (is.double(ours)) {
-      reason <- disagreement(ours, function() call_user_function(user, point))
+      theirs <- NULL
+      reason <- disagreement(ours, function() theirs <<- call_user_function(user, point))
+      translation$program$checked <- theirs
       return(if (is.null(reason)) translation else list(reason = reason))
     }
   }

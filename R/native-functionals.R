@@ -72,13 +72,14 @@ functional_twins <- list(
   },
   sweep = function(x, MARGIN, STATS, FUN = "-", check.margin = TRUE, ...) {
     FUN <- match.fun(FUN)
-    if (!is.matrix(x) || length(MARGIN) != 1 || !length(STATS) %in% c(1, dim(x)[MARGIN])) {
+    if (!is.matrix(x) || !isTRUE(MARGIN %in% 1:2) || !length(STATS) %in% c(1, dim(x)[MARGIN])) {
       untranslatable("needs a matrix and a value for each row or column")
     }
     FUN(x, matrix(as.vector(STATS), nrow(x), ncol(x), byrow = MARGIN == 2), ...)
   },
-  tapply = function(X, INDEX, FUN, ...) {
+  tapply = function(X, INDEX, FUN, ..., default = NA, simplify = TRUE) {
     FUN <- match.fun(FUN)
+    if (!simplify) untranslatable("returns a list")
     if (is.list(INDEX) || length(X) != length(INDEX)) untranslatable("needs one grouping vector")
     groups <- split(X, INDEX)
     values <- lapply(groups, FUN, ...)

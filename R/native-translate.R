@@ -55,29 +55,28 @@ describe_code <- function(code) {
 #' @param read Environment that collects `variables` and `functions`.
 #' @noRd
 translator_helpers <- function(read) {
-  note <- function(kind, env, code, value, name = as.character(code), mode = "any") {
-    read[[kind]][[length(read[[kind]]) + 1]] <- list(env, code, value, name = name, mode = mode)
-  }
-  note_absent <- function(env, name, mode, inherits) {
-    note("variables", env, as.call(list(get0, name, env, mode, inherits)), NULL, name, mode)
-    NULL
-  }
   read$variables <- read$functions <- list()
+  note <- function(kind, env, code, value, ...) {
+    read[[kind]][[length(read[[kind]]) + 1]] <- list(env, code, value, ...)
+  }
+  note_variable <- function(env, name, mode, inherits) {
+    code <- as.call(list(get0, name, env, mode, inherits, not_found))
+    value <- if (name == "...") env else eval(code)
+    if (name == "...") {
+      code <- env
+    } else if (is_changed_in_place(value)) {
+      code <- as.call(list(identical, as.call(list(frozen, code)), frozen(value)))
+      value <- eval(code)
+    }
+    note("variables", env, code, value, name = name, mode = mode, inherits = inherits)
+  }
   variable <- function(env, name, inherits = TRUE) {
     owner <- variable_owner(name, env, inherits)
-    if (is.null(owner)) {
-      return(note_absent(env, name, "any", inherits))
+    if (!is.null(owner) && bindingIsActive(name, owner)) stop("`", name, "` is an active binding")
+    if (is.null(owner) || !isNamespace(env) || !environmentIsLocked(owner)) {
+      note_variable(env, name, "any", inherits)
     }
-    if (name == "...") {
-      note("variables", env, owner, owner, name)
-      return(list(dots_in(owner)))
-    }
-    if (bindingIsActive(name, owner)) stop("`", name, "` is an active binding")
-    value <- get(name, owner)
-    if (!isNamespace(env) || !environmentIsLocked(owner)) {
-      note("variables", env, as.name(name), value)
-    }
-    list(value)
+    if (!is.null(owner)) list(if (name == "...") dots_in(owner) else get(name, owner))
   }
   list(
     variable = variable,
@@ -85,10 +84,11 @@ translator_helpers <- function(read) {
     "function" = function(env, name) {
       value <- get0(name, env, mode = "function")
       if (is.null(value)) {
-        return(note_absent(env, name, "function", TRUE))
+        note_variable(env, name, "function", TRUE)
+      } else if (!isNamespace(env)) {
+        note("functions", env, as.name(name), value, name = name, mode = "function", inherits = TRUE)
       }
-      if (!isNamespace(env)) note("functions", env, as.name(name), value, name, "function")
-      list(value)
+      if (!is.null(value)) list(value)
     },
     identify = identify_function,
     closure = function(f) if (!is.primitive(f)) list(formals(f), body(f), environment(f)),
@@ -112,6 +112,12 @@ variable_owner <- function(name, env, inherits) {
   env
 }
 
+not_found <- new.env()
+
+# data.table changes its columns without copying them, so an address proves nothing.
+is_changed_in_place <- function(x) is.object(x) && inherits(x, "data.table")
+frozen <- function(x) if (is_changed_in_place(x)) unserialize(serialize(x, NULL)) else x
+
 dots_in <- function(env) eval(as.call(list(list, quote(...))), env)
 
 known_packages <- c("base", "stats", "utils", "mvtnorm", "ironwalk")
@@ -124,6 +130,11 @@ known_packages <- c("base", "stats", "utils", "mvtnorm", "ironwalk")
 #'   if it has one, and whether that twin is a functional.
 #' @noRd
 identify_function <- function(f, hint) {
+  # Matrix and methods make S4 generics of base functions, which do the same on plain values.
+  if (isS4(f) && environmentName(topenv(environment(f))) %in% c("base", "methods", "Matrix")) {
+    generic <- attr(f, "generic")
+    if (identical(attr(generic, "package"), "base")) f <- get0(c(generic), baseenv(), ifnotfound = f)
+  }
   home <- if (is.primitive(f)) baseenv() else environment(f)
   if (!is.primitive(f) && !(isNamespace(home) && getNamespaceName(home) %in% known_packages)) {
     return(NULL)

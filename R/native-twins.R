@@ -6,7 +6,7 @@ twins <- list(
   .approxfun = function(x, y, v, method, yleft, yright, f, na.rm) {
     interpolate(x, y, v, c(yleft, yright, f), method == 2)
   },
-  all.equal = function(target, current, tolerance = sqrt(.Machine$double.eps), ...) {
+  all.equal = function(target, current, tolerance = sqrt(.Machine$double.eps)) {
     stopifnot(
       is.numeric(target), is.numeric(current), length(target) == length(current),
       identical(attributes(target), attributes(current)),
@@ -17,7 +17,7 @@ twins <- list(
   approx = function(x, y, xout, method = "linear", n = 50, yleft, yright, rule = 1, f = 0,
                     ties = mean, na.rm = TRUE) {
     if (missing(y) || missing(xout)) untranslatable("needs `x`, `y` and `xout`")
-    stopifnot(length(x) == length(y), length(x) > 1, diff(x) > 0, !is.na(y))
+    stopifnot(length(x) == length(y), length(x) > 1, diff(x) > 0, !is.na(y), f >= 0, f <= 1)
     if (missing(yleft)) yleft <- if (rule[1] == 1) NA else y[[1]]
     if (missing(yright)) yright <- if (rule[length(rule)] == 1) NA else y[[length(y)]]
     in_steps <- match.arg(method, c("linear", "constant")) == "constant"
@@ -45,6 +45,7 @@ twins <- list(
   .colSums = function(x, m, n, na.rm = FALSE) colSums(as_shape(x, c(m, n)), na.rm),
   .rowSums = function(x, m, n, na.rm = FALSE) rowSums(as_shape(x, c(m, n)), na.rm),
   cor = function(x, y = x) {
+    stopifnot(is.matrix(x) || !missing(y))
     spread <- function(z) if (is.matrix(z)) sqrt(diag(stats::cov(z))) else stats::sd(z)
     scale <- outer(spread(x), spread(y))
     stopifnot(scale > 0)
@@ -67,6 +68,7 @@ twins <- list(
       return(FALSE)
     }
     if (is.list(x)) untranslatable("compares lists")
+    stopifnot(!anyNA(x), !anyNA(y))
     length(x) == length(y) && all(x == y)
   },
   isSymmetric = function(object, ...) {
@@ -75,7 +77,7 @@ twins <- list(
     TRUE
   },
   norm = function(x, type = "O") {
-    stopifnot(is.matrix(x) || type == "2", is.finite(x), abs(x) < 1e100)
+    stopifnot(is.matrix(x) || type == "2", abs(x) < 1e100, abs(x) > 1e-100 | x == 0)
     switch(toupper(type),
       O = , "1" = max(colSums(abs(x))), I = max(rowSums(abs(x))), M = max(abs(x)),
       "2" = if (min(NROW(x), NCOL(x)) == 1) sqrt(sum(x^2)) else untranslatable("needs a vector"),
@@ -90,7 +92,7 @@ twins <- list(
     x[findInterval(seq_len(ends[length(ends)]) - 1, ends) + 1]
   },
   rowsum = function(x, group) {
-    stopifnot(length(group) == NROW(x), !is.na(group))
+    stopifnot(length(group) == NROW(x), !is.na(group), nlevels(factor(group)) == length(unique(group)))
     rows <- split(seq_along(group), factor(group))
     x <- as.matrix(x)
     do.call(rbind, lapply(rows, function(some) colSums(x[some, , drop = FALSE])))
@@ -128,7 +130,7 @@ twins <- list(
       untranslatable("has a native form only as the recursive filter of a plain vector")
     }
     order <- length(filter)
-    stopifnot(!is.na(x), !is.na(filter), is.null(init) || length(init) == order)
+    stopifnot(order > 0, !is.na(x), !is.na(filter), is.null(init) || length(init) == order)
     past <- if (is.null(init)) numeric(order) else as.double(init)
     x <- as.double(x)
     for (time in seq_along(x)) {
@@ -140,11 +142,11 @@ twins <- list(
     structure(x, tsp = c(1, length(x), 1), class = "ts")
   },
   kronecker = function(X, Y) {
+    if (!is.matrix(X) && !is.matrix(Y)) untranslatable("needs a matrix")
     X <- unname(as.matrix(X + 0))
     Y <- unname(as.matrix(Y + 0))
     blocks <- function(margin) rep(seq_len(dim(X)[margin]), each = dim(Y)[margin])
     within <- function(margin) rep(seq_len(dim(Y)[margin]), times = dim(X)[margin])
-    if (min(dim(X)[2], dim(Y)[2]) == 1) untranslatable("needs two matrices")
     X[blocks(1), blocks(2), drop = FALSE] * Y[within(1), within(2), drop = FALSE]
   },
   mahalanobis = function(x, center, cov, inverted = FALSE) {
@@ -154,20 +156,26 @@ twins <- list(
     rowSums(x %*% (if (inverted) cov else solve(cov)) * x)
   },
   median = function(x, na.rm = FALSE) {
-    sorted <- as.vector(x)[order(x)]
+    x <- as.vector(if (na.rm) x[!is.na(x)] else x)
+    sorted <- x[order(x)]
     middle <- (length(sorted) + 1) / 2
-    mean(sorted[c(floor(middle), ceiling(middle))])
+    if (length(x) %% 2 == 1) sorted[middle] else mean(sorted[middle + c(-0.5, 0.5)])
   },
-  range = function(..., na.rm = FALSE) c(min(..., na.rm = na.rm), max(..., na.rm = na.rm)),
+  range = function(..., na.rm = FALSE, finite = FALSE) {
+    values <- c(...)
+    if (finite) values <- values[is.finite(values)]
+    c(min(values, na.rm = na.rm), max(values, na.rm = na.rm))
+  },
   seq = function(from = 1, to = 1, by, length.out) {
     if (missing(to) && missing(by) && missing(length.out)) {
       return(if (length(from) == 1) 1:from else seq_along(from))
     }
+    stopifnot(length(c(from, to, if (missing(by)) 1 else by)) == 3)
     if (missing(length.out)) {
       return(if (missing(by)) from:to else steps_until(from[[1]], to[[1]], by[[1]]))
     }
     if (missing(from) || missing(to) == missing(by)) untranslatable("needs `from`")
-    stopifnot(length(c(from, to)) == 2, is.finite(c(from, to)), length.out > 1)
+    stopifnot(is.finite(c(from, to)), length.out > 1)
     steps <- seq_len(ceiling(length.out) - 1) - 1
     if (missing(to)) {
       return(from[[1]] + c(steps, length(steps)) * by[[1]])
@@ -175,6 +183,7 @@ twins <- list(
     c(from[[1]] + steps * ((to[[1]] - from[[1]]) / length(steps)), to[[1]])
   },
   sort = function(x, decreasing = FALSE) x[order(x, decreasing = decreasing)],
+  var = function(x, y = x) stats::cov(x, y),
   tcrossprod = function(x, y = NULL) {
     if (is.null(y)) y <- x
     if (is.matrix(x) == is.matrix(y)) {

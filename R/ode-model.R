@@ -25,10 +25,13 @@ native_model <- function(func, arguments) {
     captured <- union(captured, c(model$captured, changed))
   }
   # A number that `func` reads from outside, and that changes between calls, becomes an input.
-  values <- mget(setdiff(captured, names(formals(func))), environment(func),
-                 ifnotfound = list(NULL), inherits = TRUE)
+  captured <- setdiff(captured, c("", "...", names(formals(func))))
+  if ("<<-" %in% all.names(body(func))) captured <- character()
+  values <- mget(captured, environment(func), ifnotfound = list(NULL), inherits = TRUE)
   model <- translate_model(func, arguments, names(Filter(has_free_numbers, values)))
-  kept_models$all <- utils::head(c(list(model), kept_models$all), most_kept_models)
+  if (!identical(model$reason, only_r_at_start)) {
+    kept_models$all <- utils::head(c(list(model), kept_models$all), most_kept_models)
+  }
   bound_model(model, func, arguments)
 }
 
@@ -40,9 +43,6 @@ has_free_numbers <- function(x) !is.object(x) && (is.double(x) || is.list(x))
 #' @inheritParams native_model
 #' @noRd
 bound_model <- function(model, func, arguments) {
-  if (!is.null(model$reason) && !model$is_for_these_arguments) {
-    return(model["reason"])
-  }
   parts <- split_arguments(func, arguments, model$captured, model$pins_whole)
   if (!identical(parts$skeleton, model$skeleton)) {
     return(NULL)
@@ -69,7 +69,7 @@ split_arguments <- function(func, arguments, captured, pins_whole) {
       input <<- c(input, x[is_free], use.names = FALSE)
       x[is_free] <- NA
     }
-    x
+    if (is.object(x)) frozen(x) else x
   }
   arguments[[2]][] <- arguments[[1]] <- NA_real_
   arguments[3] <- list(blank(arguments[[3]]))
@@ -153,11 +153,14 @@ translate_model <- function(func, arguments, captured) {
     if (is.null(translation$reason)) break
   }
   program <- translation$program
+  if (is.null(program)) {
+    pins_whole <- FALSE
+    parts <- split_arguments(func, arguments, captured, pins_whole)
+  }
   read <- c(translation$functions, program$functions, program$variables)
   model <- list(
     func = func, captured = captured, pins_whole = pins_whole, skeleton = parts$skeleton,
-    watched = watch_names(read, environment(func)), reason = translation$reason,
-    is_for_these_arguments = !is.null(program)
+    watched = watch_names(read, environment(func)), reason = translation$reason
   )
   if (is.null(program)) {
     return(model)

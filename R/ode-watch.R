@@ -17,7 +17,8 @@ watch_names <- function(read, root) {
     notes <- read[owners == place]
     group <- list(
       env = envs[[place]],
-      names = vapply(notes, `[[`, "", "name"), modes = vapply(notes, `[[`, "", "mode")
+      names = vapply(notes, `[[`, "", "name"), modes = vapply(notes, `[[`, "", "mode"),
+      is_field = !vapply(notes, `[[`, NA, "inherits")
     )
     group$values <- current_values(group, group$env)
     group$homes <- vapply(group$values, function(value) {
@@ -31,8 +32,13 @@ current_values <- function(group, env) {
   if (!length(group$names)) {
     return(list())
   }
-  values <- mget(group$names, env, group$modes, list(NULL), TRUE)
+  values <- mget(group$names, env, group$modes, list(not_found), TRUE)
+  if (any(group$is_field)) {
+    values[group$is_field] <- mget(group$names[group$is_field], env, ifnotfound = list(not_found))
+  }
   if (!is.null(values[["..."]])) values[group$names == "..."] <- list(dots_in(env))
+  is_data <- group$modes == "any"
+  values[is_data] <- lapply(values[is_data], frozen)
   values
 }
 
@@ -51,6 +57,10 @@ changed_names <- function(watched, root) {
     if (is.null(envs[[place]])) envs[[place]] <- group$env
     values <- current_values(group, envs[[place]])
     is_same <- identical(values, group$values)
+    # A function held in a list or in `parms` may still read the old environment.
+    if (!identical(envs[[place]], group$env) && !identical(current_values(group, group$env), group$values)) {
+      changed <- c(changed, "")
+    }
     for (item in if (is_same) which(group$homes > 0) else seq_along(values)) {
       home <- group$homes[[item]]
       if (identical(values[[item]], group$values[[item]], ignore.environment = home > 0)) {

@@ -23,7 +23,8 @@ Translates \code{f} as the samplers do, for use anywhere else, or to find out wh
 \details{
 The result always gives \code{f}'s value, to about 12 digits. At a point where \code{f} would warn or
 stop, it calls \code{f}. If a variable that \code{f} reads has changed, or the result has been saved
-and loaded, it translates \code{f} again.
+and loaded, it translates \code{f} again. If the names or the type of \code{f}'s value differ between
+points, the result is a double with the attributes that it has at \code{at}.
 }
 \examples{
 y <- c(4.1, 5.3, 4.8, 6.0)

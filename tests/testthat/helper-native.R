@@ -6,7 +6,7 @@ outcome_in_r <- function(f, x) {
 # The program's own value at `x`, or NULL where it defers to R.
 native_value <- function(program, x) {
   value <- finish(.Call(wrap__evaluate_program, program, x))
-  if (is.double(value)) shaped_as(value, program$pattern)
+  if (is.double(value)) shaped_as(value, program)
 }
 
 # How a native value differs from R's, or NULL. A type or attributes count where they are known.
@@ -17,7 +17,7 @@ difference <- function(ours, theirs, is_settled, tolerance = 1e-10) {
   ours_flat <- as.double(ours)
   theirs_flat <- as.double(theirs)
   is_close <- length(ours) == length(theirs) && isTRUE(all(
-    ours_flat == theirs_flat | abs(ours_flat - theirs_flat) <= tolerance * (1 + abs(ours_flat))
+    ours_flat == theirs_flat | abs(ours_flat - theirs_flat) < tolerance * (1 + abs(ours_flat))
   ))
   described <- function(x) list(typeof(x), attributes(x)[sort(names(attributes(x)))])
   if (!is_close || (is_settled && !identical(described(ours), described(theirs)))) {

@@ -143,7 +143,9 @@ random_program <- function(seed) {
   steps <- lapply(seq_len(sample(0:3, 1)), function(step) random_code(quote(DO), sample(1:3, 1)))
   results <- expression(S, V, V, M, v, w, m, c(s, t, i, v, w, m, l$a, l$b))
   result <- random_code(results[[sample.int(length(results), 1)]], sample(1:3, 1))
-  code <- as.call(c(as.name("{"), as.list(start), steps, result))
+  # A result that holds a NaN goes to R, which would hide a fault.
+  shown <- bquote(ifelse(is.na(result <- .(result)), -999, result))
+  code <- as.call(c(as.name("{"), as.list(start), steps, if (seed %% 2) result else shown))
   as.function(c(alist(p = ), code), list2env(program_data, parent = globalenv()))
 }
 

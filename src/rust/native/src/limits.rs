@@ -10,3 +10,5 @@ pub const DEEPEST_CALL: usize = 50;
 pub const DEEPEST_EXPRESSION: usize = 500;
 /// Steps of the translation: one for each expression, more for each call to R.
 pub const MOST_STEPS: usize = 2_000_000;
+/// Lists within lists.
+pub const DEEPEST_LIST: usize = 100;

@@ -88,10 +88,12 @@ impl Builder {
     fn may_defer(&self, op: &Op, args: &[Reg]) -> bool {
         match op {
             Op::Elementwise(operation) => operation.may_defer(),
-            Op::Load => self.constant(args[1]).is_none(),
+            Op::Load => {
+                self.constant(args[1]).is_none() || self.width(args[0]) == Width::Vector(None)
+            }
             Op::Routine(Routine::Gather(_) | Routine::Slice(_) | Routine::Scatter(_)) => false,
             Op::Concatenate | Op::Copy | Op::Total => false,
-            Op::Reduce(reduction) => !matches!(reduction, Reduction::Length | Reduction::Sum),
+            Op::Reduce(reduction) => !matches!(reduction, Reduction::Length | Reduction::Sum(_)),
             _ => true,
         }
     }

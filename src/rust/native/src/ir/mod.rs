@@ -28,7 +28,7 @@ impl Reg {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Width {
     Scalar,
-    /// With its length, if that is the same at every point.
+    /// With the length that it is first given, if that is the same at every point.
     Vector(Option<usize>),
 }
 
@@ -85,7 +85,8 @@ impl Hash for Operation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reduction {
     Length,
-    Sum,
+    /// With the length, if it is known here. A register that is rewritten may have several.
+    Sum(Option<usize>),
     Product,
     Min,
     Max,

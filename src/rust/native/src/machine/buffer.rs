@@ -19,6 +19,11 @@ impl Buffer {
         buffer
     }
 
+    #[inline]
+    pub fn capacity(&self) -> usize {
+        self.store.len()
+    }
+
     /// Sets the length. Elements that were there stay; new ones are arbitrary.
     #[inline]
     pub fn resize(&mut self, length: usize) -> &mut [f64] {

@@ -101,7 +101,7 @@ impl<'a> Lowering<'a> {
     fn pass_width(&self, instruction: &Instruction) -> Option<Width> {
         let width = match instruction.op {
             Op::Elementwise(_) => self.listing.width(instruction.result?),
-            Op::Reduce(Reduction::Sum) => self.listing.width(instruction.args[0]),
+            Op::Reduce(Reduction::Sum(length)) => Width::Vector(length),
             _ => return None,
         };
         (width != Width::Scalar).then_some(width)
@@ -146,7 +146,7 @@ impl<'a> Lowering<'a> {
         match instruction.op {
             Op::Elementwise(operation) => plain_code(operation, to, &args)
                 .unwrap_or_else(|| self.scalar_call(operation, to, instruction)),
-            Op::Total => Code::Total(to, Box::new(args)),
+            Op::Total => Code::Total(to, args.into()),
             Op::Load => Code::Load { result: to, vector: args[0], position: args[1] },
             Op::Store { grow } => {
                 Code::Store { vector: to, value: args[0], position: args[1], grow }
@@ -154,8 +154,8 @@ impl<'a> Lowering<'a> {
             Op::Offset(extent) => {
                 Code::Offset { result: to, position: args[0], extent: extent as u32 }
             }
-            Op::Concatenate if all_scalars => Code::Pack(to, Box::new(args)),
-            Op::Concatenate => Code::Concatenate(to, Box::new(operands)),
+            Op::Concatenate if all_scalars => Code::Pack(to, args.into()),
+            Op::Concatenate => Code::Concatenate(to, operands.into()),
             Op::Reduce(reduction) => Code::Reduce(to, reduction, args[0]),
             Op::Routine(ref routine) => {
                 let call = RoutineCall { routine: routine.clone(), result: to, args: operands };

@@ -5,6 +5,8 @@ mod code;
 mod lower;
 mod pass;
 mod routine;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
@@ -12,7 +14,7 @@ use buffer::Buffer;
 use code::{Code, Operand, RoutineCall, ScalarCall, Slot};
 pub(crate) use lower::lower;
 
-use crate::limits::LONGEST_VECTOR;
+use crate::limits::{ALL_VECTORS, LONGEST_VECTOR};
 use crate::maths::{self, Linear};
 
 /// The end of one evaluation.
@@ -39,6 +41,8 @@ struct Registers {
     linear: Linear,
     /// Roughly the elements handled since `go_on` was last asked.
     work: usize,
+    /// The elements that the vectors have grown by.
+    grown: usize,
 }
 
 impl Clone for Registers {
@@ -253,8 +257,14 @@ impl Registers {
         fill: impl FnOnce(&mut Self, &mut Buffer) -> Option<()>,
     ) -> Option<()> {
         let mut out = std::mem::take(&mut self.vectors[slot as usize]);
+        let before = out.capacity();
         let done = fill(self, &mut out);
         self.work += out.len();
+        if self.grown + (out.capacity() - before) > ALL_VECTORS {
+            self.grown = self.grown.saturating_sub(before);
+            return None;
+        }
+        self.grown += out.capacity() - before;
         self.vectors[slot as usize] = out;
         done
     }
@@ -272,7 +282,7 @@ impl ScalarCall {
 
 impl RoutineCall {
     fn run(&self, registers: &mut Registers, out: &mut Buffer) -> Option<()> {
-        let Registers { scalars, vectors, linear, work } = registers;
+        let Registers { scalars, vectors, linear, work, .. } = registers;
         let mut args: [&[f64]; 4] = [&[]; 4];
         for (arg, operand) in args.iter_mut().zip(&self.args) {
             *arg = match *operand {

@@ -60,7 +60,8 @@ impl Pass {
     pub fn run(&self, registers: &mut Registers) -> Option<()> {
         let length = self.length.unwrap_or_else(|slot| registers.vectors[slot as usize].len());
         registers.work += length * self.steps.len();
-        let mut block = 0..length.min(BLOCK);
+        // A lone step has nothing to keep in the cache.
+        let mut block = 0..if self.steps.len() == 1 { length } else { length.min(BLOCK) };
         loop {
             for step in &self.steps {
                 step.run(registers, &block, length)?;

@@ -10,7 +10,7 @@ use crate::maths::{self, Linear};
 pub fn reduce(reduction: Reduction, x: &[f64]) -> Option<f64> {
     match reduction {
         Reduction::Length => Some(x.len() as f64),
-        Reduction::Sum => maths::sum(x),
+        Reduction::Sum(_) => maths::sum(x),
         Reduction::Product => maths::prod(x),
         Reduction::Min => maths::min(x),
         Reduction::Max => maths::max(x),
@@ -92,9 +92,13 @@ pub fn run(
             require(!has_nan(x) && !has_nan(y) && y.is_sorted())?;
             out.collect(x.len(), x.iter().map(|at| y.partition_point(|edge| edge <= at) as f64));
         }
-        Routine::RowSums { rows, columns } => maths::row_sums(x, rows, columns, out.resize(rows)),
+        Routine::RowSums { rows, columns } => {
+            maths::row_sums(x, rows, columns, out.resize(rows));
+            require_no_overflow(x, out)?;
+        }
         Routine::ColumnSums { rows, columns } => {
             maths::column_sums(x, rows, columns, out.resize(columns));
+            require_no_overflow(x, out)?;
         }
         Routine::Multiply { rows, inner, columns } => {
             linear.multiply(x, y, rows, inner, columns, out.resize(rows * columns))?;
@@ -120,6 +124,12 @@ pub fn run(
 
 fn require(holds: bool) -> Option<()> {
     holds.then_some(())
+}
+
+/// R's wider sums may not overflow where ours do.
+fn require_no_overflow(terms: &[f64], sums: &[f64]) -> Option<()> {
+    let are_finite = sums.iter().fold(true, |all, sum| all & sum.is_finite());
+    require(are_finite || !terms.iter().any(|term| term.is_finite() && term.abs() > 1e290))
 }
 
 fn has_nan(x: &[f64]) -> bool {

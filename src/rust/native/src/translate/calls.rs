@@ -7,9 +7,9 @@ use super::builtins::{self, Invocation};
 use super::control::Target;
 use super::scope::{Activation, Actual, Binding, Env, Thunk};
 use super::value::{Closure, Value};
-use super::{Exit, Flow, Translator, refuse, refuse_finally};
+use super::{Exit, Flow, TOO_NESTED, Translator, refuse, refuse_finally};
 use crate::host::{Expr, Identity, Name, Object, Sort};
-use crate::limits::DEEPEST_CALL;
+use crate::limits::{DEEPEST_CALL, DEEPEST_LIST, MOST_STEPS};
 
 /// The arguments of a call, as written.
 pub type Written = [(Option<Name>, Expr)];
@@ -74,6 +74,15 @@ pub fn match_arguments(formals: &[Name], names: &[Option<&str>]) -> Option<Match
     (dots.is_some() || rest.is_empty()).then_some(Matching { formals: matched, dots: rest })
 }
 
+fn check_nesting(value: Value) -> Flow<Value> {
+    match &value {
+        Value::List(list) if list.depth > DEEPEST_LIST || list.size > MOST_STEPS => {
+            refuse_finally(TOO_NESTED)
+        }
+        _ => Ok(value),
+    }
+}
+
 fn is_dots(expr: &Expr) -> bool {
     matches!(expr, Expr::Symbol(name) if &**name == "...")
 }
@@ -127,7 +136,7 @@ impl Translator<'_> {
         if let (&Value::Foreign(object), Some(name)) = (function, &identity.name) {
             if builtins::is_strict(&identity) {
                 let invocation = Invocation { name: name.clone(), function: object, given, env };
-                return self.call_builtin(&identity, invocation);
+                return self.call_builtin(&identity, invocation).and_then(check_nesting);
             }
             if let Some(special) = builtins::special(name) {
                 // It wants expressions: give it variables that hold the values.

@@ -60,7 +60,7 @@ impl Translator<'_> {
                 let items =
                     self.host.items(object)?.into_iter().map(|item| self.wrap(item)).collect();
                 let attributes = self.read_attributes(object)?;
-                Value::List(Rc::new(List { items, attributes, origin }))
+                Value::List(Rc::new(List::new(items, attributes, origin)))
             }
             _ => return Ok(value.clone()),
         };

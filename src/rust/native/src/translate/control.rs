@@ -9,6 +9,8 @@ use super::value::Value;
 use super::{Exit, Flow, Translator, refuse};
 use crate::ir::{Block, CodeMark, Op, Reg};
 
+pub const ALWAYS_STOPS: &str = "always stops with an error";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Target {
     Return(Env),
@@ -80,7 +82,7 @@ impl Translator<'_> {
     /// R would stop here, so the point is handed to R.
     pub(super) fn fail<T>(&mut self, message: &str) -> Flow<T> {
         if self.is_certain(0) {
-            return refuse(format!("always stops with an error ({message})"));
+            return refuse(format!("{ALWAYS_STOPS} ({message})"));
         }
         self.code.emit(Op::Defer, None, Vec::new());
         Err(Exit::Gone)
@@ -183,15 +185,12 @@ impl Translator<'_> {
         let results: Vec<Value> = paths.iter().map(|path| path.value.clone()).collect();
         let value = self.unite(&results, &blocks)?;
         // A finished call's own variables matter only to a closure that it returns or stores.
-        let stored = paths.iter().flat_map(|path| &path.writes).filter_map(|(&cell, binding)| {
-            let is_outside = call_start.is_some_and(|start| self.scope.is_older(cell, start));
-            if let (true, Binding::Value(value)) = (is_outside, binding) {
-                Some(value)
-            } else {
-                None
-            }
+        let finished = call_start.filter(|&start| {
+            let written = paths.iter().flat_map(|path| &path.writes);
+            let outside = written.filter(|&(&cell, _)| self.scope.is_older(cell, start));
+            let mut kept = outside.filter_map(|(_, binding)| binding.value());
+            !value.holds_closure() && !kept.any(|value| value.holds_closure())
         });
-        let finished = call_start.filter(|_| !stored.chain([&value]).any(Value::holds_closure));
         let mut united = Vec::new();
         for cell in cells {
             if finished.is_none_or(|start| self.scope.is_older(cell, start)) {

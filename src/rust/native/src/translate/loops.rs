@@ -9,7 +9,7 @@ use super::merge::Widening;
 use super::scope::{Binding, Cell, Env, ScopeMark};
 use super::value::{Data, Kind, Value};
 use super::{Exit, Flow, LoopStyle, Translator, refuse};
-use crate::host::{Expr, Sort};
+use crate::host::{Expr, Name, Sort};
 use crate::ir::{Op, Reg, Width};
 use crate::limits::MOST_STEPS;
 
@@ -53,7 +53,7 @@ impl Translator<'_> {
         let is_short = length.is_some_and(|length| self.is_short(length));
         let mut refusal = None;
         if !is_short && matches!(self.sort(&sequence), Sort::Numbers(_)) {
-            match self.attempt(|this| this.loop_over(&sequence, env, &turn))? {
+            match self.attempt(|this| this.loop_over(&sequence, variable, env, &turn))? {
                 Ok(done) => return Ok(done),
                 Err(exit) => refusal = Some(exit),
             }
@@ -160,6 +160,7 @@ impl Translator<'_> {
     fn loop_over(
         &mut self,
         sequence: &Value,
+        variable: &Name,
         env: Env,
         turn: &dyn Fn(&mut Self, Value) -> Flow<Value>,
     ) -> Flow<Value> {
@@ -188,7 +189,7 @@ impl Translator<'_> {
         self.choose(
             is_entered,
             |this| this.real_loop(Some(count), env, &load_and_turn),
-            |_| Ok(Value::Null),
+            |this| this.set_variable(variable, Value::Null, env).map(|()| Value::Null),
         )
     }
 

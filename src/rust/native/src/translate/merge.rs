@@ -41,7 +41,7 @@ impl Value {
     pub fn holds_closure(&self) -> bool {
         match self {
             Self::Closure(_) => true,
-            Self::List(list) => list.origin.is_none() && list.items.iter().any(Self::holds_closure),
+            Self::List(list) => !list.is_constant && list.items.iter().any(Self::holds_closure),
             Self::Partial(value, _) => value.holds_closure(),
             _ => false,
         }
@@ -117,7 +117,11 @@ impl Translator<'_> {
         }
         if let (Value::List(a), Value::List(b)) = (self.open(so_far)?, self.open(next)?) {
             if a.items.len() == b.items.len() {
-                let items = a.items.iter().zip(&b.items).map(|(a, b)| self.widen(a, b, widening));
+                let items = a
+                    .items
+                    .iter()
+                    .zip(&b.items)
+                    .map(|(a, b)| self.within_list(|this| this.widen(a, b, widening)));
                 let items = items.collect::<Flow<Vec<Value>>>()?;
                 return Ok(Value::list(
                     items,

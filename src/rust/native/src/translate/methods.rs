@@ -13,7 +13,7 @@ impl Translator<'_> {
     pub(super) fn classes(&mut self, value: &Value) -> Flow<Vec<Name>> {
         let class = match *value {
             Value::Foreign(object) if self.host.outline(object).has_class => {
-                self.call_base("oldClass", &[value.clone()])?
+                self.call_base("oldClass", std::slice::from_ref(value))?
             }
             _ => match value.attributes().and_then(|attributes| attributes.get("class")) {
                 Some(class) => class.clone(),
@@ -60,7 +60,12 @@ impl Translator<'_> {
             Some(object) => object.clone(),
             None => self.dispatch_object(&activation)?,
         };
-        let chain = self.class_chain(&object)?;
+        // Before R 4.4, the method would see the generic's own variables.
+        if matches!(env, Env::Local(frame) if self.scope.frame(frame).count() > activation.matched.len())
+        {
+            return refuse_finally("is in a generic that has variables of its own");
+        }
+        let chain = self.class_chain(&generic, &object, &activation)?;
         let value = self.dispatch(generic, chain, &activation, activation.actuals.clone())?;
         self.leave(Target::Return(env), value)
     }
@@ -73,16 +78,23 @@ impl Translator<'_> {
         }
     }
 
-    fn class_chain(&mut self, object: &Value) -> Flow<Vec<Name>> {
+    fn class_chain(&mut self, generic: &str, object: &Value, from: &Activation) -> Flow<Vec<Name>> {
         let mut chain = self.classes(object)?;
         if chain.is_empty() {
-            // Whatever types it may have, the classes of all of them are tried.
+            let mut chains = Vec::new();
             for placeholder in self.placeholders(object)? {
                 let implicit = self.call_base(".class2", &[placeholder])?;
-                for class in self.strings(&implicit)?.into_iter().flatten().flatten() {
-                    if !chain.contains(&class) {
-                        chain.push(class);
-                    }
+                chains.push(
+                    self.strings(&implicit)?.into_iter().flatten().flatten().collect::<Vec<Name>>(),
+                );
+            }
+            let between = (chains[0] != chains[1]).then(|| Name::from("integer"));
+            chain = chains[0].iter().filter(|class| chains[1].contains(class)).cloned().collect();
+            for class in
+                chains.concat().into_iter().chain(between).filter(|class| !chain.contains(class))
+            {
+                if self.find_method(generic, &class, from.caller, from.closure.env)?.is_some() {
+                    return refuse("dispatches on a type that depends on the parameters");
                 }
             }
         }

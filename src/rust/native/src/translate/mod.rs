@@ -26,7 +26,7 @@ use variables::Replay;
 
 use crate::host::{Failure, Host, Identity, Lookup, Name, Object};
 use crate::ir::{Builder, Op, optimise};
-use crate::limits::{ALL_VECTORS, MOST_STEPS};
+use crate::limits::{ALL_VECTORS, DEEPEST_LIST, MOST_STEPS};
 use crate::machine::{Evaluation, Machine, lower};
 
 /// An argument of the function to translate, and its name.
@@ -57,6 +57,8 @@ enum Exit {
     Direct(usize, Value),
     Refused(Box<Refusal>),
 }
+
+const TOO_NESTED: &str = "has a list that is too large or too deeply nested";
 
 type Flow<T> = Result<T, Exit>;
 
@@ -97,6 +99,7 @@ struct Translator<'a> {
     steps: usize,
     depth: usize,
     calls: usize,
+    list_depth: usize,
     /// The product of the lengths of the loops that are being unrolled.
     unrolled: usize,
     style: LoopStyle,
@@ -164,6 +167,7 @@ impl<'a> Translator<'a> {
             steps: 0,
             depth: 0,
             calls: 0,
+            list_depth: 0,
             unrolled: 1,
             style,
             start: Vec::new(),
@@ -218,6 +222,16 @@ impl<'a> Translator<'a> {
         self.start = self.host.numbers(object)?;
         let regs = self.code.inputs(self.start.len());
         Ok(Value::numbers(Kind::DOUBLE, Data::Scalars(regs.into()), self.read_attributes(object)?))
+    }
+
+    /// Goes one level into a list of R's, which may be of any depth.
+    fn within_list<T>(&mut self, walk: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<T> {
+        self.spend(1)?;
+        self.list_depth += 1;
+        let done =
+            if self.list_depth > DEEPEST_LIST { refuse_finally(TOO_NESTED) } else { walk(self) };
+        self.list_depth -= 1;
+        done
     }
 
     fn spend(&mut self, steps: usize) -> Flow<()> {

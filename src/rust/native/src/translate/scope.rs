@@ -69,6 +69,13 @@ pub struct Frame {
     pub is_library: bool,
 }
 
+impl Frame {
+    /// How many variables it has.
+    pub fn count(&self) -> usize {
+        self.variables.len()
+    }
+}
+
 struct Slot {
     binding: Binding,
     /// How many frames there were when it, or its own frame, was made.

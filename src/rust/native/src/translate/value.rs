@@ -49,6 +49,24 @@ pub struct List {
     pub items: Vec<Value>,
     pub attributes: Attributes,
     pub origin: Option<Object>,
+    pub is_constant: bool,
+    /// Its items at all levels, and its levels. Lists share items, so both can outgrow the work
+    /// that made them.
+    pub size: usize,
+    pub depth: usize,
+}
+
+impl List {
+    pub fn new(items: Vec<Value>, attributes: Attributes, origin: Option<Object>) -> Self {
+        let (mut size, mut depth) = (items.len(), 1);
+        for part in items.iter().chain(attributes.0.iter().map(|(_, value)| value)) {
+            if let Value::List(inner) = part {
+                (size, depth) = (size.saturating_add(inner.size), depth.max(inner.depth + 1));
+            }
+        }
+        let is_constant = attributes.is_constant() && items.iter().all(Value::is_constant);
+        Self { items, attributes, origin, is_constant, size, depth }
+    }
 }
 
 /// Up to this length a vector is cheaper as separate scalars.
@@ -205,7 +223,7 @@ impl Value {
     }
 
     pub fn list(items: Vec<Value>, attributes: Attributes) -> Self {
-        Self::List(Rc::new(List { items, attributes, origin: None }))
+        Self::List(Rc::new(List::new(items, attributes, None)))
     }
 
     /// Whether R could be given this very value.
@@ -217,10 +235,7 @@ impl Value {
                     && numbers.kind == Kind::of(numbers.kind.lowest)
                     && numbers.attributes.is_constant()
             }
-            Self::List(list) => {
-                list.origin.is_some()
-                    || (list.attributes.is_constant() && list.items.iter().all(Self::is_constant))
-            }
+            Self::List(list) => list.is_constant,
             _ => false,
         }
     }

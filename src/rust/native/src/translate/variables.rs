@@ -191,9 +191,26 @@ impl Translator<'_> {
         Ok(())
     }
 
+    /// Evaluates something that R may pass over, so that the promises it forces may not have been.
+    pub(super) fn speculatively(
+        &mut self,
+        evaluate: impl FnOnce(&mut Self) -> Flow<Value>,
+    ) -> Flow<Value> {
+        let start = self.scope.mark();
+        let (value, _) = self.out_of_order(Time::MAX, evaluate)?;
+        for (cell, binding) in self.scope.writes_since(start) {
+            if let (Binding::Forced(thunk, time, _), true) =
+                (binding, self.scope.is_older(cell, start))
+            {
+                self.scope.set(cell, Binding::Lazy(thunk, Some(time)));
+            }
+        }
+        Ok(value)
+    }
+
     /// Evaluates something that R may evaluate at another time, or never. It returns the
     /// variables that were read, too.
-    pub(super) fn out_of_order(
+    fn out_of_order(
         &mut self,
         unchanged_since: Time,
         evaluate: impl FnOnce(&mut Self) -> Flow<Value>,

@@ -203,7 +203,7 @@ fn point_mass(at_point: bool) -> f64 {
     if at_point { INF } else { -INF }
 }
 
-fn normal(x: f64, mean: f64, sd: f64, flags: Flags) -> f64 {
+pub fn normal(x: f64, mean: f64, sd: f64, flags: Flags) -> f64 {
     let z = (x - mean) / sd;
     if sd < 0.0 || sd < INF && x.is_infinite() && x == mean {
         DEFER

@@ -90,7 +90,7 @@ pub static TABLE: &[Function] = &[
 ];
 
 /// A log probability that is defined on 0, 1, 2 and so on.
-fn on_counts(x: f64, log_probability: impl Fn(f64) -> f64) -> f64 {
+pub fn on_counts(x: f64, log_probability: impl Fn(f64) -> f64) -> f64 {
     let count = whole(x);
     if count.is_nan() || count > 1e15 && count < INF {
         DEFER
@@ -110,7 +110,7 @@ fn count_excess(x: f64) -> f64 {
     if is_count(x) && x < 1e8 { factorial_excess(x) } else { DEFER }
 }
 
-fn poisson(x: f64, mean: f64) -> f64 {
+pub fn poisson(x: f64, mean: f64) -> f64 {
     if mean == INF { -INF } else { ln_poisson(x, mean) }
 }
 

@@ -1,5 +1,6 @@
 //! The element-wise functions that translate. To add one, add an `entry!` to its family's list.
 
+mod composed;
 mod continuous;
 mod cumulative;
 mod discrete;
@@ -20,6 +21,7 @@ pub fn functions() -> impl Iterator<Item = &'static Function> {
         discrete::TABLE,
         cumulative::TABLE,
         quantiles::TABLE,
+        composed::TABLE,
     ]
     .into_iter()
     .flatten()

@@ -158,6 +158,7 @@ fn ordinary_log_densities_sum_in_one_pass() {
         let values: &[f64] = match function.name {
             "dbinom" | "pbinom" | "dnbinom" | "pnbinom" => &[2.0, 5.0, 0.3],
             "dpois" | "dgeom" | "pgeom" => &[2.0, 0.3],
+            "dpois_exp" => &[0.3, 2.0],
             "dhyper" => &[2.0, 5.0, 5.0, 4.0],
             name if name.starts_with('q') => continue,
             _ => &[0.6, 0.4, 1.7],

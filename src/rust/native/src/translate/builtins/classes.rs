@@ -34,7 +34,7 @@ impl Translator<'_> {
         if self.scope.is_library(env) || !is_in(table::GENERICS, generic) {
             return Ok(());
         }
-        for class in ["default", "numeric", "double", "matrix", "list"] {
+        for class in ["default", "numeric", "double", "integer", "matrix", "list"] {
             let name: Name = format!("{generic}.{class}").into();
             if let Some(method) = self.find_function(&name, env)? {
                 if !self.identity(&method, &name)?.is_library {
@@ -64,7 +64,9 @@ impl Translator<'_> {
                     Some(entry) if !entry.maths.is_empty() || name.starts_with("cum") => "Math",
                     _ => name,
                 };
-                for generic in [name, group] {
+                // Many functions ask for the length with dispatch.
+                let asks_length = !is_in(TRUSTED, &class) && !is_indexing(name);
+                for generic in [name, group].into_iter().chain(asks_length.then_some("length")) {
                     self.check_method(generic, &class, call, is_constant)?;
                 }
             }

@@ -7,7 +7,7 @@ use super::super::value::{Attributes, Value};
 use super::super::{Flow, Translator, refuse, refuse_finally};
 use super::environments::NOT_SIMPLE;
 use super::language::arguments;
-use super::{entries, is_strict};
+use super::{Invocation, entries, is_strict};
 use crate::host::{Expr, Name, Sort};
 
 /// What a formula may call besides pure functions.
@@ -68,6 +68,28 @@ impl Translator<'_> {
             Value::list(values, Attributes::default().with("names", self.names_from(names)?));
         let base = self.call_base("baseenv", &[])?;
         self.call_base("eval", &[call, variables, base])
+    }
+
+    /// Gives a model's formula from outside the same treatment, so that what it reads is known.
+    pub(super) fn close_formulas(&mut self, call: &mut Invocation) -> Flow<()> {
+        let takes_formula = call.name.starts_with("model.");
+        for value in
+            call.given.iter_mut().flat_map(|given| &mut given.value).filter(|_| takes_formula)
+        {
+            let &mut Value::Foreign(object) = value else { continue };
+            let classes = self.classes(value)?;
+            if !classes.iter().any(|class| &**class == "formula") {
+                continue;
+            }
+            let home = self.call_base("environment", std::slice::from_ref(value))?;
+            match (&self.host.code(object)?[..], home, classes.len()) {
+                ([Expr::Call(sides)], Value::Foreign(home), 1) => {
+                    *value = self.formula(&sides.arguments, Env::Outer(home))?
+                }
+                _ => return refuse_finally("needs a plain formula"),
+            }
+        }
+        Ok(())
     }
 
     fn collect_variables(

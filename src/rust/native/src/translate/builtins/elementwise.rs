@@ -51,7 +51,7 @@ impl Translator<'_> {
         }
         let is_square = function.name == "^"
             && matches!(&args[1].data, Data::Constant(power) if power[..] == [2.0]);
-        let data = match is_square {
+        let mut data = match is_square {
             true => self.map_named("*", &[&args[0].data, &args[0].data])?,
             false => self.map(
                 Operation { function, flags },
@@ -68,6 +68,10 @@ impl Translator<'_> {
         let can_grow = args.len() == 2
             && !is_small
             && (matches!(function.name, "+" | "-") || function.name == "*" && !has_flag);
+        // R's integers have no negative zero.
+        if kind == Kind::INTEGER && !matches!((function.name, args.len()), ("+" | "-", 2)) {
+            data = self.map_named("+", &[&data, &Data::Constant(Rc::new([0.0]))])?;
+        }
         if can_grow && kind.may_overflow() {
             self.check_integers(&data)?;
         }
@@ -131,10 +135,10 @@ impl Translator<'_> {
         }
         match (a.attributes.extents(), b.attributes.extents()) {
             (Some(x), Some(y)) if x != y => return self.fail("non-conformable arrays"),
-            _ if a.attributes.has("dim") && b.attributes.has("dim") && length != Some(1) => {
-                if a.attributes.is_unknown("dim") || b.attributes.is_unknown("dim") {
-                    return refuse("uses a matrix whose shape depends on the parameters");
-                }
+            (None, _) | (_, None)
+                if a.attributes.has("dim") && b.attributes.has("dim") && length != Some(1) =>
+            {
+                return refuse("uses a matrix whose shape depends on the parameters");
             }
             _ => {}
         }
@@ -173,7 +177,10 @@ impl Translator<'_> {
         let values = matched.dots.iter().flat_map(|given| &given.value);
         let args = values.map(|value| self.numbers(value)).collect::<Flow<Vec<_>>>()?;
         let length = longest(&args);
-        let fits = |arg: &Rc<Numbers>| spans(arg, length) || arg.data.length() == Some(1);
+        let fits = |arg: &Rc<Numbers>| match (arg.data.length(), length) {
+            (Some(own @ 2..), Some(length)) => length % own == 0,
+            (own, _) => own == Some(1) || spans(arg, length),
+        };
         let is_plain = |arg: &Rc<Numbers>| !arg.attributes.has("class");
         let Some(first) =
             args.first().filter(|_| args.iter().all(fits) && args.iter().all(is_plain))
@@ -181,6 +188,9 @@ impl Translator<'_> {
             return refuse("has no native form for these arguments");
         };
         let (mut kind, mut data) = (first.kind, first.data.clone());
+        if let (Some(_), Some(length), true) = (data.length(), length, args.len() > 2) {
+            data = self.recycle(&data, length)?;
+        }
         for next in &args[1..] {
             kind = kind.combined(next.kind).combined(Kind::INTEGER);
             let mut extreme = self.map_named(&call.name, &[&data, &next.data])?;

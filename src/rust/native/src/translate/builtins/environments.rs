@@ -7,7 +7,7 @@ use super::super::value::{Kind, UNKNOWN, Value};
 use super::super::{Flow, Translator, refuse, refuse_finally};
 use super::Invocation;
 use super::language::arguments;
-use crate::host::{Expr, Name, Sort};
+use crate::host::{Definition, Expr, Name, Sort};
 
 pub(super) const NOT_SIMPLE: &str = "has arguments that have no native form";
 
@@ -96,7 +96,7 @@ impl Translator<'_> {
 
     pub(super) fn get(&mut self, call: &Invocation) -> Flow<Option<Value>> {
         let matched = self.matched(call)?;
-        if !matched.has_only(&["x"]) {
+        if !call.is_written() || !matched.has_only(&["x"]) {
             return refuse_finally(NOT_SIMPLE);
         }
         let name = self.constant_name(matched.get("x"))?;
@@ -104,7 +104,9 @@ impl Translator<'_> {
     }
 
     pub(super) fn exists(&mut self, call: &Invocation) -> Flow<Option<Value>> {
-        let Some([name]) = call.exactly() else { return refuse_finally(NOT_SIMPLE) };
+        let Some([name]) = call.exactly().filter(|_| call.is_written()) else {
+            return refuse_finally(NOT_SIMPLE);
+        };
         let name = self.constant_name(Some(name))?;
         Ok(Some(Value::flag(self.is_defined(&name, call.env)?)))
     }
@@ -147,10 +149,8 @@ impl Translator<'_> {
 
     pub(super) fn assign_by_name(&mut self, call: &Invocation) -> Flow<Option<Value>> {
         let matched = self.matched(call)?;
-        // Called by `sapply()` and its kin, it would assign in their frames.
-        let is_direct = call.given.iter().all(|given| !matches!(given.expr, Expr::Empty));
         let (true, Some(value)) =
-            (is_direct && matched.has_only(&["x", "value"]), matched.get("value"))
+            (call.is_written() && matched.has_only(&["x", "value"]), matched.get("value"))
         else {
             return refuse_finally("changes a variable outside the function");
         };
@@ -184,7 +184,15 @@ impl Translator<'_> {
             Some(
                 Binding::Lazy(thunk, _) | Binding::Forced(thunk, ..) | Binding::Early(thunk, ..),
             ) => match &thunk.expr {
-                Expr::Symbol(outer) => Some(self.is_missing(outer, thunk.env)? == Some(true)),
+                Expr::Symbol(outer) => {
+                    let has_default = self.scope.activation(thunk.env).is_some_and(|call| {
+                        let Definition { formals, defaults, .. } = &*call.closure.definition;
+                        formals.iter().zip(defaults).any(|(formal, default)| {
+                            formal == outer && !matches!(default, Expr::Empty)
+                        })
+                    });
+                    Some(!has_default && self.is_missing(outer, thunk.env)? == Some(true))
+                }
                 _ => Some(false),
             },
             other => other.map(|_| false),

@@ -2,7 +2,7 @@
 
 use super::super::calls::{Given, Written, match_arguments};
 use super::super::control::Target;
-use super::super::scope::{Env, Time};
+use super::super::scope::Env;
 use super::super::value::{Data, Kind, UNKNOWN, Value};
 use super::super::{Flow, Translator, refuse, refuse_finally};
 use crate::host::{Expr, Name, Sort, Type};
@@ -114,7 +114,7 @@ impl Translator<'_> {
                 }
                 Data::Constant(_) => Value::number(Kind::LOGICAL, f64::NAN),
                 // R evaluates an arm only if some element takes it.
-                _ => self.out_of_order(Time::MAX, |this| this.eval(arm, env))?.0,
+                _ => self.speculatively(|this| this.eval(arm, env))?,
             });
         }
         if test_value.is_constant() && arms.iter().all(Value::is_constant) {
@@ -251,6 +251,9 @@ impl Translator<'_> {
         let (Some((_, body)), None) = (body, written.iter().find(is(Some("finally")))) else {
             return refuse_finally("has arguments that have no native form");
         };
+        for (_, other) in written.iter().filter(|(_, other)| !std::ptr::eq(other, body)) {
+            self.eval(other, env)?;
+        }
         let was_quiet = std::mem::replace(&mut self.is_quiet, muffles && written.len() == 1);
         let value = self.eval(body, env);
         self.is_quiet = was_quiet;

@@ -19,9 +19,11 @@ use std::collections::HashMap;
 use std::sync::OnceLock;
 
 use super::calls::{Given, NOT_NATIVE, Written, match_arguments};
+use super::constants::check_length;
+use super::control::ALWAYS_STOPS;
 use super::scope::Env;
 use super::value::Value;
-use super::{Flow, Translator, refuse};
+use super::{Exit, Flow, Translator, refuse};
 use crate::host::{Expr, Identity, Name, Object, Sort};
 use crate::maths::{self, Function};
 
@@ -44,6 +46,12 @@ pub struct Invocation {
 }
 
 impl Invocation {
+    /// Whether the code has this call itself. One made by `lapply()` or its kin would see their
+    /// variables, not the user's.
+    fn is_written(&self) -> bool {
+        self.given.iter().all(|given| !matches!(given.expr, Expr::Empty))
+    }
+
     /// The arguments, if there are just that many and none is empty.
     fn exactly<const COUNT: usize>(&self) -> Option<[&Value; COUNT]> {
         let values: Option<Vec<&Value>> =
@@ -144,15 +152,22 @@ impl Translator<'_> {
     ) -> Flow<Value> {
         let entry = entries().get(&*call.name);
         self.name_after_variables(&mut call)?;
-        // A function or an environment could hide a dependence that R would not tell us of.
+        self.close_formulas(&mut call)?;
+        // A function, even by name, or an environment could hide a dependence or a side effect.
+        let takes_function = table::TAKING_FUNCTIONS.contains(&&*call.name);
         let is_data = |value: &Value| {
-            value.is_constant() && !matches!(self.sort(value), Sort::Function | Sort::Environment)
+            value.is_constant()
+                && match self.sort(value) {
+                    Sort::Function | Sort::Environment => false,
+                    sort => sort != Sort::Text || !takes_function,
+                }
         };
         let is_constant = !identity.is_functional
             && entry.is_none_or(|entry| entry.is_pure)
             && call.given.iter().flat_map(|given| &given.value).all(is_data);
         self.check_methods(&call, is_constant)?;
         if is_constant {
+            self.check_size(&call)?;
             return self.call_on_constants(call.function, &call.given);
         }
         if let Some(entry) = entry {
@@ -167,10 +182,12 @@ impl Translator<'_> {
         let value = self.inline(closure, actuals, call.env, None);
         // With constant arguments, as unrolling may give it, R would have computed it.
         value.map_err(|mut exit| {
-            if let (super::Exit::Refused(refusal), None) = (&mut exit, identity.twin) {
-                if refusal.expression.is_none() {
+            if let Exit::Refused(refusal) = &mut exit {
+                let is_explained =
+                    identity.twin.is_some() && !refusal.problem.starts_with(ALWAYS_STOPS);
+                if refusal.expression.is_none() && !is_explained {
                     refusal.problem =
-                        format!("{NOT_NATIVE} for arguments that depend on the parameters");
+                        format!("{NOT_NATIVE} for these arguments, which depend on the parameters");
                     refusal.is_final = false;
                 }
             }
@@ -233,6 +250,20 @@ impl Translator<'_> {
             named: named.filter_map(|(formal, place)| Some((formal, value(place)?))).collect(),
             dots: matching.dots.into_iter().map(|place| given[place].clone()).collect(),
         })
+    }
+
+    /// Refuses a huge constant before R makes it, since R itself may never get there.
+    fn check_size(&mut self, call: &Invocation) -> Flow<()> {
+        let Some(&(_, first_size)) =
+            table::ALLOCATING.iter().find(|(name, _)| *name == &*call.name)
+        else {
+            return Ok(());
+        };
+        let mut size = 1.0;
+        for value in call.given.iter().skip(first_size).flat_map(|given| &given.value) {
+            size *= self.constant_number(value)?.unwrap_or(1.0).max(1.0);
+        }
+        check_length(size as usize).map(drop)
     }
 
     /// These name a vector after its variable, which R cannot do when it is given a value.

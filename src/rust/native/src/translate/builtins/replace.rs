@@ -45,7 +45,18 @@ impl Translator<'_> {
             }
             _ => {}
         }
-        if are_constant(indices) { self.rearrange(call).map(Some) } else { refuse(VARYING_INDEX) }
+        if !are_constant(indices) {
+            return refuse(VARYING_INDEX);
+        }
+        // A method, such as a factor's, may convert the value, and so lose its tracers.
+        match self.rearrange(call)? {
+            changed
+                if changed.is_constant() && !new.is_constant() && !self.classes(x)?.is_empty() =>
+            {
+                refuse("assigns into a factor")
+            }
+            changed => Ok(Some(changed)),
+        }
     }
 
     /// Sets or appends one item of a list that has no rules of its own.

@@ -95,6 +95,9 @@ impl Translator<'_> {
     fn coordinates(&mut self, index: &Given, extents: Option<&[usize]>) -> Flow<Option<Data>> {
         let (Some(value), Some(extents)) = (&index.value, extents) else { return Ok(None) };
         let index = self.numbers(value)?;
+        if index.attributes.is_unknown("dim") && index.data.length() != Some(1) {
+            return refuse("has an index that is a matrix on some paths");
+        }
         let rows = match index.attributes.extents().as_deref() {
             Some(&[rows, columns])
                 if columns == extents.len() && index.kind.lowest != Type::Logical =>

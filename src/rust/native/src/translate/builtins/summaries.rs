@@ -74,7 +74,7 @@ impl Translator<'_> {
                     Some(sum) => terms.push(self.code.number(sum)),
                     None => return refuse("has a sum that overflows"),
                 },
-                _ => terms.push(self.fold(Reduction::Sum, part)?),
+                _ => terms.push(self.fold(Reduction::Sum(part.length()), part)?),
             }
         }
         Ok(match terms[..] {
@@ -82,7 +82,7 @@ impl Translator<'_> {
             [only] => only,
             [_, _] => self.code.scalar("+", &terms),
             _ if terms.len() <= MOST_TERMS => self.code.compute(Op::Total, terms, Width::Scalar),
-            _ => self.fold(Reduction::Sum, &Data::Scalars(terms.into()))?,
+            _ => self.fold(Reduction::Sum(Some(terms.len())), &Data::Scalars(terms.into()))?,
         })
     }
 

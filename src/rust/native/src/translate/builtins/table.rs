@@ -219,5 +219,25 @@ pub const PURE: &str = "\
     unique vector weighted.mean zapsmall";
 
 /// Generics that we handle without dispatch, and so must check for a user's own method.
-pub const GENERICS: &str =
-    "as.list as.matrix chol determinant head mean median range seq solve sort split t tail with";
+pub const GENERICS: &str = "\
+    all.equal aperm as.array as.data.frame as.list as.matrix chol cut determinant diff duplicated \
+    format head isSymmetric mean median quantile range rev rowsum scale seq solve sort split t \
+    tail toString unique weighted.mean with";
+
+/// Pure functions that would call a function that a string names.
+pub const TAKING_FUNCTIONS: &[&str] = &["combn", "kronecker"];
+
+/// Functions that make a vector of a given size, and the first argument that gives it.
+pub const ALLOCATING: &[(&str, usize)] = &[
+    ("character", 0),
+    ("double", 0),
+    ("integer", 0),
+    ("logical", 0),
+    ("numeric", 0),
+    ("array", 1),
+    ("matrix", 1),
+    ("rep", 1),
+    ("rep.int", 1),
+    ("rep_len", 1),
+    ("vector", 1),
+];

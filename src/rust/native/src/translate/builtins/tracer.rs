@@ -256,7 +256,9 @@ impl Translator<'_> {
                 let (all, lowest, highest) =
                     (self.host.items(object)?, self.host.items(lowest)?, self.host.items(highest)?);
                 let items = all.into_iter().zip(lowest).zip(highest);
-                let items = items.map(|((a, b), c)| self.recover([a, b, c], tracing, is_label));
+                let items = items.map(|((a, b), c)| {
+                    self.within_list(|this| this.recover([a, b, c], tracing, is_label))
+                });
                 Value::list(items.collect::<Flow<_>>()?, Attributes::default())
             }
             [Sort::Text, ..] => return self.recover_text(object, tracing, is_label),
@@ -271,7 +273,8 @@ impl Translator<'_> {
             match *value {
                 Value::Foreign(_) if is_label && !tracing.has_unknown_labels => {}
                 Value::Foreign(attribute) => {
-                    *value = self.recover([attribute; 3], tracing, is_label)?
+                    *value =
+                        self.within_list(|this| this.recover([attribute; 3], tracing, is_label))?
                 }
                 _ => {}
             }

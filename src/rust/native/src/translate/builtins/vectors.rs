@@ -164,6 +164,9 @@ impl Translator<'_> {
 
     pub(super) fn colon(&mut self, call: &Invocation) -> Flow<Option<Value>> {
         let Some([from, to]) = call.exactly() else { return Ok(None) };
+        if !self.classes(from)?.is_empty() {
+            return refuse("has an end with a class");
+        }
         let ends = [Data::scalar(self.single(from)?), Data::scalar(self.single(to)?)];
         Ok(Some(Value::plain(
             Kind::INTEGER,

@@ -1,0 +1,86 @@
+#' Which R functions run natively
+#'
+#' Every sampler, and [ode()], tries to translate your function and run it without R. You change
+#' nothing and install no compiler. [run_info()] tells which backend ran, and its `reason` names
+#' the expression that kept a function in R. [as_native()] tries a function without sampling.
+#'
+#' @section What is promised:
+#' A native value agrees with R's to about 12 digits, so a seed gives the same chain on either
+#' backend unless rounding tips a decision. The last bits can differ between processors.
+#'
+#' A point where something unusual happens is handed to R, which gives the value, the warning or
+#' the error: a `NaN` that R would warn of, a result that is `NA` or `NaN`, an `NA` condition,
+#' `stop()`, `warning()`, an index out of range, an integer overflow, a matrix with a condition
+#' number above about a million, or an extreme argument for which our function is not accurate.
+#' Such a point is as slow as in R. So where a density is often `NaN`, as for a negative standard
+#' deviation, it is faster to return `-Inf` first.
+#'
+#' Each program is checked against R at the starting point. If R code in the loop, such as an
+#' `outfun`, assigns to a variable that the program read, the rest of the run uses the callback.
+#' A change that compiled code makes in place is seen only in a variable that is a data.table.
+#' A lazy argument of a function factory is evaluated at translation, even if no point needs it.
+#'
+#' @section What translates:
+#' Whatever does not depend on the parameters is computed once by R, if it is one of some 300
+#' functions without side effects (`solve`, `paste0`, `model.matrix`, `qgamma`, `table` and so
+#' on). The rest may use the following.
+#' \describe{
+#'   \item{Language}{`if`, `ifelse`, `switch`, `&&`, `||`, `for`, `while`, `repeat`, `break`,
+#'     `next`, `return`, `stop`, `stopifnot`, `warning`, `try`, `tryCatch`, `suppressWarnings`.
+#'     Assignment to local variables and into their parts. Your own functions and those of
+#'     packages written in R, with defaults, dots, closures, `missing`, `match.arg` and S3
+#'     methods. `pkg::name`, `with`, `local`, `eval`, `do.call`, `get`, `assign`, `subset`.}
+#'   \item{Data}{Numeric and logical vectors, matrices and arrays; lists, data frames and
+#'     tibbles; factors as indices; time series. Positive, negative, logical, name and matrix
+#'     indices. A vector's length may depend on the parameters, a matrix's shape may not.}
+#'   \item{Functionals}{`lapply`, `sapply`, `vapply`, `mapply`, `Map`, `apply`, `tapply`, `outer`,
+#'     `sweep`, `Reduce`.}
+#'   \item{Vectors}{`c`, `rep`, `seq`, `seq.int`, `:`, `numeric`, `rev`, `head`, `tail`, `append`,
+#'     `split`, `unlist`, `as.list`, `names<-`, `storage.mode<-`, `as.numeric` and its kin;
+#'     `sum`, `prod`, `min`, `max`, `range`, `all`, `any`, `mean`, `median`, `var`, `sd`, `cov`,
+#'     `cor`, `diff`, `cumsum` and its kin, `pmin`, `pmax`, `pmin.int`, `pmax.int`, `which`,
+#'     `which.min`, `which.max`, `sort`, `order`, `%in%`, `is.na`, `is.finite`, `anyNA`,
+#'     `identical`, `all.equal`, `findInterval`, `approx`, the result of `approxfun`, and the
+#'     recursive `filter`.}
+#'   \item{Matrices}{`matrix`, `array`, `cbind`, `rbind`, `t`, `aperm`, `diag`, `drop`, `rowSums`,
+#'     `colSums`, `rowMeans`, `colMeans`, `rowsum`, `%*%`, `crossprod`, `tcrossprod`, `kronecker`,
+#'     `chol`, `chol2inv`, `solve`, `backsolve`, `forwardsolve`, `det`, `determinant`, `norm`,
+#'     `mahalanobis`, `isSymmetric`, and the values of a symmetric `eigen`.}
+#'   \item{Maths}{Arithmetic, comparison and logic; R's `Math` group; `atan2`, `beta`, `lbeta`,
+#'     `choose`, `lchoose`, `factorial`, `lfactorial`.}
+#'   \item{Densities}{`dnorm`, `dlnorm`, `dunif`, `dexp`, `dgamma`, `dbeta`, `dchisq`, `dt`, `df`,
+#'     `dcauchy`, `dlogis`, `dweibull`, `dbinom`, `dpois`, `dgeom`, `dnbinom`, `dhyper`,
+#'     `dmultinom`, and mvtnorm's `dmvnorm` and `dmvt`. None with `ncp`.}
+#'   \item{Distribution functions}{`pnorm`, `plnorm`, `plogis`, `pexp`, `pweibull`, `pgamma`,
+#'     `pbeta`, `pt`, `pchisq`, `pf`, `pcauchy`, `punif`, `ppois`, `pbinom`, `pnbinom`, `pgeom`;
+#'     `qnorm`, `qlnorm`, `qlogis`, `qexp`, `qweibull`, `qcauchy`, `qunif`.}
+#' }
+#'
+#' @section What keeps a function in R:
+#' - A side effect: printing, `<<-` to a variable outside the function, changing an environment.
+#' - Random numbers.
+#' - Compiled code (`.Call`, Rcpp), and so `integrate`, `optim`, `uniroot` and `ode`.
+#' - Any other function of R on values that depend on the parameters, such as `besselI`.
+#' - A class with its own arithmetic, such as dates or whole data frames; S4; active bindings.
+#' - A name, a type or an option such as `log` that depends on the parameters.
+#' - A run of fewer than 400 evaluations, for which translation would not pay.
+#' - `options(ironwalk.native = FALSE)`.
+#'
+#' @section Limits:
+#' A function stays in R if it has a vector of more than 10 million elements, more than 50
+#' million in all, calls nested more than 50 deep, expressions more than 500 deep, lists more
+#' than 100 deep, or a
+#' loop that can only be unrolled (one that fills a list, say) and would take more than 2 million
+#' steps to translate. A native loop has no limit, and Ctrl-C stops it.
+#'
+#' @examples
+#' y <- c(4.1, 5.3, 4.8, 6.0)
+#' calls <- 0
+#' counted <- function(mean) {
+#'   calls <<- calls + 1
+#'   sum(dnorm(y, mean, log = TRUE))
+#' }
+#' run_info(metrop(counted, 5, 1000))$reason
+#' run_info(metrop(function(mean) sum(dnorm(y, mean, log = TRUE)), 5, 1000))$backend
+#' @name native-densities
+NULL

@@ -1,0 +1,180 @@
+//! The machine against plain Rust: fused, optimised programs beside the same steps one by one.
+
+use std::rc::Rc;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use super::{Evaluation, Machine, lower};
+use crate::ir::{Builder, Op, Operation, Reduction, Reg, Width, optimise};
+use crate::maths::MAX_ARGS;
+
+const FUNCTIONS: [(&str, usize); 9] = [
+    ("+", 2),
+    ("-", 2),
+    ("*", 2),
+    ("*", 2),
+    ("<", 2),
+    ("sin", 1),
+    ("exp", 1),
+    ("log1p", 1),
+    ("sqrt", 1),
+];
+
+fn finish(mut builder: Builder, result: Reg, optimised: bool) -> Machine {
+    builder.emit(Op::Return, None, vec![result]);
+    let mut listing = builder.finish();
+    if optimised {
+        optimise(&mut listing);
+    }
+    lower(&listing).unwrap()
+}
+
+fn value(machine: &mut Machine, input: &[f64]) -> Option<Vec<f64>> {
+    match machine.evaluate(input, &mut || true) {
+        Evaluation::Value(values) => Some(values.to_vec()),
+        _ => None,
+    }
+}
+
+/// A step is a function, or past their end a sum, and picks its arguments among earlier results.
+fn check_steps(length: usize, input: [f64; 2], steps: &[(usize, usize, usize)]) {
+    let mut builder = Builder::new();
+    let data: Rc<[f64]> = (0..length).map(|place| (place as f64).cos() + 1.5).collect();
+    let inputs = builder.inputs(2).into_iter().zip(input);
+    let mut results: Vec<(Reg, Vec<f64>)> = inputs.map(|(reg, value)| (reg, vec![value])).collect();
+    results.push((builder.numbers(&data), data.to_vec()));
+    let mut is_deferred = false;
+    for &(function, a, b) in steps {
+        let args = [a, b].map(|back| results[results.len() - 1 - back % results.len()].clone());
+        let is_vector = |reg: Reg| builder.width(reg) != Width::Scalar;
+        let Some(&(name, arity)) = FUNCTIONS.get(function) else {
+            if is_vector(args[0].0) {
+                let total = builder.compute(
+                    Op::Reduce(Reduction::Sum(Some(length))),
+                    vec![args[0].0],
+                    Width::Scalar,
+                );
+                let share = builder.number(1.0 / (length + 1) as f64);
+                let mean = builder.scalar("*", &[total, share]);
+                results.push((mean, vec![args[0].1.iter().sum::<f64>() / (length + 1) as f64]));
+            }
+            continue;
+        };
+        let (operation, args) = (Operation::named(name, arity), &args[..arity]);
+        let kernel = (operation.function.specialise)(operation.flags, &[None; 2][..arity]).kernel;
+        let has_vector = args.iter().any(|(reg, _)| is_vector(*reg));
+        let values: Vec<f64> = (0..if has_vector { length } else { 1 })
+            .map(|place| {
+                let mut scalars = [0.0; MAX_ARGS];
+                scalars
+                    .iter_mut()
+                    .zip(args)
+                    .for_each(|(to, (_, from))| *to = from[place % from.len()]);
+                (kernel.scalar)(&scalars)
+            })
+            .collect();
+        is_deferred |= values.iter().any(|value| value.is_nan());
+        if values.iter().any(|value| value.abs() > 1e3) {
+            return;
+        }
+        let width = if has_vector { Width::Vector(Some(length)) } else { Width::Scalar };
+        results.push((
+            builder.operate(operation, args.iter().map(|(reg, _)| *reg).collect(), width),
+            values,
+        ));
+    }
+    let (result, expected) = results.pop().unwrap();
+    let mut machine = finish(builder, result, true);
+    for _ in 0..2 {
+        let found = value(&mut machine, &input);
+        assert_eq!(found.is_none(), is_deferred, "a NaN defers, even if it is never used");
+        let found = found.unwrap_or_else(|| expected.clone());
+        assert_eq!(found.len(), expected.len());
+        assert!(is_deferred || found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-8));
+    }
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn fused_passes_match_their_steps(
+        length in prop::sample::select(vec![0, 1, 7, 64, 512, 513, 1500]),
+        input in [-0.5..2.0, -0.5..2.0],
+        steps in prop::collection::vec((0..FUNCTIONS.len() + 2, 0..4usize, 0..8usize), 1..14),
+    ) {
+        check_steps(length, input, &steps);
+    }
+}
+
+/// `for (i in 1:n) { old <- x; x[i] <- i * p; total <- total + (old or x)[i] }; c(total, x)`
+fn storing_loop(reads_old: bool, optimised: bool) -> Machine {
+    let mut builder = Builder::new();
+    let inputs = builder.inputs(2);
+    let (ones, one, zero) =
+        (builder.numbers(&[1.0; 40].into()), builder.number(1.0), builder.number(0.0));
+    let [x, counter, total] =
+        [(Width::Vector(Some(40)), ones), (Width::Scalar, one), (Width::Scalar, zero)].map(
+            |(width, start)| {
+                let reg = builder.register(width);
+                builder.emit(Op::Copy, Some(reg), vec![start]);
+                reg
+            },
+        );
+    let header = builder.open_loop([x, counter, total]);
+    let product = builder.scalar("*", &[counter, inputs[0]]);
+    let changed = builder.update(x, Op::Store { grow: false }, vec![product, counter]);
+    let read = builder.compute(
+        Op::Load,
+        vec![if reads_old { x } else { changed }, counter],
+        Width::Scalar,
+    );
+    let sum = builder.scalar("+", &[total, read]);
+    builder.close_loop();
+    builder.emit(Op::Copy, Some(x), vec![changed]);
+    builder.emit(Op::Copy, Some(total), vec![sum]);
+    builder.emit(Op::Next(header), Some(counter), vec![inputs[1]]);
+    builder.start_block();
+    let result = builder.compute(Op::Concatenate, vec![total, x], Width::Vector(Some(41)));
+    finish(builder, result, optimised)
+}
+
+fn copies(machine: &Machine) -> usize {
+    machine.code.iter().filter(|code| matches!(code, super::Code::Copy(..))).count()
+}
+
+#[test]
+fn a_store_is_in_place_unless_the_old_vector_is_read() {
+    for (reads_old, total, copies_left) in [(false, 12.0, 1), (true, 3.0, 2)] {
+        let (mut fast, mut slow) = (storing_loop(reads_old, true), storing_loop(reads_old, false));
+        assert_eq!((copies(&fast), copies(&slow)), (copies_left, 3));
+        for _ in 0..2 {
+            let found = value(&mut fast, &[2.0, 3.0]).unwrap();
+            assert_eq!(found[..5], [total, 2.0, 4.0, 6.0, 1.0]);
+            assert_eq!(Some(found), value(&mut slow, &[2.0, 3.0]));
+        }
+    }
+}
+
+#[test]
+fn a_store_out_of_range_defers_and_leaves_the_machine_usable() {
+    let mut machine = storing_loop(false, true);
+    assert_eq!(value(&mut machine, &[2.0, 41.0]), None);
+    assert_eq!(value(&mut machine, &[1.0, 2.0]).unwrap()[..4], [3.0, 1.0, 2.0, 1.0]);
+}
+
+#[test]
+fn an_endless_loop_asks_whether_to_go_on() {
+    let mut builder = Builder::new();
+    let input = builder.inputs(1)[0];
+    let header = builder.open_loop([]);
+    builder.emit(Op::Jump(header), None, Vec::new());
+    builder.start_block();
+    let mut questions = 0;
+    let mut go_on = || {
+        questions += 1;
+        questions < 3
+    };
+    assert_eq!(finish(builder, input, true).evaluate(&[1.0], &mut go_on), Evaluation::Interrupted);
+}

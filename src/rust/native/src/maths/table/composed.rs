@@ -1,0 +1,132 @@
+//! Functions joined to the step before them, for the commonest regressions. The optimiser
+//! puts them in; the inner function's arguments come first.
+
+use super::continuous::normal;
+use super::discrete::{on_counts, poisson};
+use super::{DENSITY, density, fast_density, unless_cancelled};
+use crate::maths::formula::Family;
+use crate::maths::function::{Arg, Flags, Function, Kernel, Options, Parameter, Specialised};
+use crate::maths::simd::{Lanes, Register, Task, dispatch};
+use crate::maths::special::{LN_SQRT_2PI, is_count, ln_factorial};
+
+const INTERNAL: Family = Family { package: "", ..DENSITY };
+const SOFTPLUS: Family = Family { options: Options::None, ..INTERNAL };
+
+const fn required(name: &'static str) -> Parameter {
+    Parameter { name, default: None }
+}
+
+pub static TABLE: &[Function] = &[
+    entry!(SOFTPLUS, "log1p_exp"(x)
+        exact { x.exp().ln_1p() }
+        fast { x.exp().ln_1p() }
+        factor { x.exp() + 1.0 }
+    ),
+    // dpois(x, exp(eta)), without taking the logarithm of the exponential.
+    entry!(INTERNAL, "dpois_exp"(eta, x) |flags|
+        exact { density(on_counts(x, |x| poisson(x, eta.exp())), flags) }
+        terms { ln_ways(x) = x.map(|x| if is_count(x) { ln_factorial(x) } else { DEFER }); }
+        fast {
+            let (gain, mean) = (x * eta, eta.exp());
+            let value = unless_cancelled(gain - mean - ln_ways, gain.abs() + mean + ln_ways);
+            fast_density(value.only_if(eta.abs().lt(700.0)), flags)
+        }
+    ),
+    // dnorm(x, a * b + c, sd, log = TRUE)
+    Function {
+        package: "",
+        name: "dnorm_line",
+        parameters: &[required("a"), required("b"), required("c"), required("x"), required("sd")],
+        options: Options::None,
+        returns: INTERNAL.returns,
+        style: INTERNAL.style,
+        specialise: |_, _| Specialised { kernel: NORMAL_LINE, hoisted: Vec::new() },
+    },
+];
+
+const NORMAL_LINE: Kernel = Kernel {
+    scalar: normal_line,
+    vector: |args, out| {
+        for (place, value) in out.iter_mut().enumerate() {
+            *value = normal_line(&std::array::from_fn(|arg| args[arg].at(place)));
+        }
+        out.iter().any(|value| value.is_nan())
+    },
+    sum: Some(normal_line_sum),
+    may_defer: true,
+};
+
+fn normal_line(&[a, b, c, x, sd]: &[f64; 5]) -> f64 {
+    let mean = a * b + c;
+    let is_missing = [mean, x, sd].iter().any(|value| value.is_nan());
+    if is_missing { f64::NAN } else { normal(x, mean, sd, Flags { log: true, lower_tail: true }) }
+}
+
+/// One pass for a slope, a covariate, an intercept or offset, and one standard deviation.
+fn normal_line_sum(args: &[Arg], length: usize) -> f64 {
+    use Arg::{Scalar, Vector};
+    let (&[Scalar(slope), Vector(covariate), offset, Vector(x), Scalar(sd)]
+    | &[Vector(covariate), Scalar(slope), offset, Vector(x), Scalar(sd)]) = args
+    else {
+        return f64::NAN;
+    };
+    if !(1e-100..1e100).contains(&sd) {
+        return f64::NAN;
+    }
+    let squares =
+        dispatch(Squares { slope, covariate: &covariate[..length], offset, x: &x[..length] });
+    -0.5 * squares / (sd * sd) - length as f64 * (LN_SQRT_2PI + sd.ln())
+}
+
+struct Squares<'a> {
+    slope: f64,
+    covariate: &'a [f64],
+    offset: Arg<'a>,
+    x: &'a [f64],
+}
+
+impl Task for Squares<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn run<R: Register>(self) -> f64 {
+        // Separate sums, so that no addition waits for the one before.
+        const SUMS: usize = 4;
+        let stride = SUMS * R::WIDTH;
+        let mut sums = [Lanes::<R>::from(0.0); SUMS];
+        let chunks = self.covariate.chunks_exact(stride).zip(self.x.chunks_exact(stride));
+        macro_rules! add {
+            ($covariate:ident, $x:ident, $from:ident => $offset:expr) => {
+                each!(K in 0..SUMS => {
+                    let $from = K * R::WIDTH;
+                    let mean = Lanes::<R>::load(&$covariate[$from..]) * self.slope + $offset;
+                    let residual = Lanes::<R>::load(&$x[$from..]) - mean;
+                    sums[K] = residual.mul_add(residual, sums[K]);
+                })
+            };
+        }
+        match self.offset {
+            Arg::Scalar(offset) => {
+                for (covariate, x) in chunks {
+                    add!(covariate, x, from => offset);
+                }
+            }
+            Arg::Vector(offsets) => {
+                for ((covariate, x), offsets) in chunks.zip(offsets.chunks_exact(stride)) {
+                    add!(covariate, x, from => Lanes::<R>::load(&offsets[from..]));
+                }
+            }
+        }
+        for from in (self.x.len() / stride * stride..self.x.len()).step_by(R::WIDTH) {
+            let offset = match self.offset {
+                Arg::Scalar(offset) => Lanes::<R>::from(offset),
+                Arg::Vector(offsets) => Lanes::load(&offsets[from..]),
+            };
+            let mean = Lanes::<R>::load(&self.covariate[from..]) * self.slope + offset;
+            let residual = Lanes::<R>::load(&self.x[from..]) - mean;
+            let residual = residual.first((self.x.len() - from).min(R::WIDTH), 0.0);
+            sums[0] = residual.mul_add(residual, sums[0]);
+        }
+        ((sums[0] + sums[1]) + (sums[2] + sums[3])).total()
+    }
+}

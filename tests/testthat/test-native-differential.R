@@ -1,0 +1,19 @@
+test_that("random programs never give a value where R gives another, warns or stops", {
+  rounds <- as.integer(Sys.getenv("IRONWALK_FUZZ_ROUNDS", "600"))
+  level <- compiler::enableJIT(0)
+  withr::defer(compiler::enableJIT(level))
+  results <- lapply(seq_len(rounds), compare_program)
+  is_fault <- vapply(results, is.character, NA)
+  faults <- sprintf("random_program(%d) %s", which(is_fault), unlist(results[is_fault]))
+  expect_identical(faults, character())
+  expect_gt(mean(unlist(results[!is_fault]) > 0), 0.7)
+})
+
+test_that("the comparison notices another value, type or shape, and a missed warning", {
+  expect_null(difference(c(a = 1), c(a = 1 + 1e-13), TRUE))
+  expect_match(difference(1, 1.001, FALSE), "R gives 1.001")
+  expect_match(difference(-Inf, 3, FALSE), "R gives 3")
+  expect_match(difference(1, 1L, TRUE), "R gives 1L")
+  expect_match(difference(1, c(a = 1), TRUE), "R gives c\\(a = 1\\)")
+  expect_match(difference(1, outcome_in_r(log, -1), FALSE), "warning")
+})
