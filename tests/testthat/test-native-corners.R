@@ -99,6 +99,6 @@ test_that("lists that share their items, and huge constants, are refused at once
     for (i in 1:40) items <- list(items, items)
     length(items) * p
   }
-  expect_not_native(doubled, "list that is too large")
+  expect_not_native(doubled, "items")
   expect_not_native(function(p) if (p[1] > 99) sum(numeric(1e9)) else p, "10000000 elements")
 })
