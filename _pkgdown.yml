@@ -17,6 +17,7 @@ reference:
   - title: Native execution
     desc: How a function written in R runs without R, and how to tell whether yours does.
     contents:
+      - native-densities
       - as_native
       - run_info
   - title: In place of mcmc

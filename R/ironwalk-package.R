@@ -22,6 +22,7 @@
 #' * `ironwalk.native`: `FALSE` keeps every function in R.
 #' * `mc.cores`: the default for the `cores` of [ironwalk()] and [resume()].
 #'
+#' @aliases ironwalk-package NULL
 #' @keywords internal
 #' @useDynLib ironwalk, .registration = TRUE
 #' @import coda

@@ -2,7 +2,6 @@
 % Please edit documentation in R/ironwalk-package.R
 \docType{package}
 \name{ironwalk-package}
-\alias{ironwalk}
 \alias{ironwalk-package}
 \title{ironwalk: Fast Metropolis Sampling of Log Densities Written in Plain R}
 \description{

@@ -33,7 +33,8 @@ test_that("a package that loads later takes over without a message", {
   utils::install.packages(source, repos = NULL, type = "source", quiet = TRUE)
   expect_identical(in_fresh_session(function() {
     loadNamespace("ironwalk")
-    tryCatch(loadNamespace("later.one"), message = function(said) stop(conditionMessage(said)))
+    later <- "later.one"
+    tryCatch(loadNamespace(later), message = function(said) stop(conditionMessage(said)))
     summary(structure(list(), class = "modMCMC"))
   }), "theirs")
 })
