@@ -67,8 +67,9 @@ MCMCmetrop1R <- function(fun, theta.init, burnin = 500, mcmc = 20000, thin = 1, 
   check_flag(force.samp, "force.samp")
   if (is.null(V)) {
     search <- check_mode_search(optim.method, optim.lower, optim.upper, optim.control, size)
-  } else if (is.null(cholesky(V <- check_symmetric(V, "V", size)))) {
-    refuse("V", "must be positive definite")
+  } else {
+    V <- check_symmetric(V, "V", size)
+    if (is.null(cholesky(V))) refuse("V", "must be positive definite")
   }
   check_memory(mcmc / thin * size, "Lower `mcmc` or raise `thin`.")
   check_covariance_memory(size)
@@ -153,7 +154,8 @@ check_mode_search <- function(method, lower, upper, control, size) {
 #' @param iterations Count.
 #' @noRd
 metrop1r_progress <- function(verbose, iterations) {
-  every <- check_count(if (is.logical(verbose)) as.double(verbose) else verbose, "verbose", 0)
+  if (is.logical(verbose)) verbose <- as.double(verbose)
+  every <- floor(check_number(verbose, "verbose", 0, 2^53))
   report <- function(state) {
     writeLines(c(
       sprintf("MCMCmetrop1R iteration %.0f of %.0f ", state$iteration, iterations),

@@ -10,6 +10,10 @@
 #' steps are halved if they hold none. The covariance is not scaled down as parameters are added, so
 #' beyond about ten of them [ironwalk()] does far better.
 #'
+#' Draws that are made while the proposal still adapts have a bias, which shrinks as the run grows:
+#' about 1% in a standard deviation after 3000 iterations with three parameters. To be rid of it,
+#' set `adapt_par[4]` to `burn_in / iterations`.
+#'
 #' @section Differences from MHadaptive:
 #' * `DIC` is `2 * mean(D) - D(mean)`, with `D = -2 * li_func`. MHadaptive mixes the log-likelihood
 #'   with the deviance.
@@ -63,7 +67,7 @@ Metro_Hastings <- function(li_func, pars, prop_sigma = NULL, par_names = NULL, i
   start <- check_position(pars, "pars")
   size <- length(start)
   par_names <- check_par_names(par_names, start)
-  iterations <- check_count(iterations, "iterations")
+  iterations <- floor(check_number(iterations, "iterations", 1, 2^53))
   first <- max(floor(check_number(burn_in, "burn_in", least = 0)), 1)
   if (first > iterations) refuse("burn_in", "must be at most `iterations`, %.0f", iterations)
   rows <- iterations - first + 1
@@ -111,6 +115,7 @@ check_par_names <- function(par_names, start) {
     lettered <- is.null(names(start)) && length(start) <= 26
     return(if (lettered) letters[seq_along(start)] else parameter_names(start, "p%d"))
   }
+  if (is.factor(par_names)) par_names <- as.character(par_names)
   if (!is.vector(par_names) || length(par_names) != length(start)) {
     refuse("par_names", "must have a name for each of the %d parameters, not %s",
            length(start), describe_value(par_names))

@@ -4,7 +4,8 @@
 #' @importFrom utils head tail
 #' @evalNamespace sprintf(
 #'   "S3method(\"%s\",ironwalk_%s,%s)", names(coda_methods),
-#'   rep(c("metropolis", "morph.metropolis", "tempering"), each = length(coda_methods)), coda_methods
+#'   rep(c("metropolis", "morph.metropolis", "tempering"), each = length(coda_methods)),
+#'   coda_methods
 #' )
 NULL
 

@@ -122,6 +122,8 @@ cholesky <- function(x) {
 #' @inheritParams check_bound
 #' @noRd
 check_symmetric <- function(x, name, size) {
+  # Such as a data frame, or the `mat` of Matrix::nearPD().
+  if (length(dim(x)) == 2) x <- as.matrix(x)
   if (!is.numeric(x) || NROW(x) != size || length(x) != size^2) {
     refuse(name, "must be a %d x %d covariance matrix, not %s", size, size, describe_value(x))
   }

@@ -63,6 +63,10 @@ At iteration \code{i}, the proposal's covariance becomes that of the states from
 \code{adapt_par[3] * i} to \code{i}. It stays as it was if those hold too few moves to give one, and the
 steps are halved if they hold none. The covariance is not scaled down as parameters are added, so
 beyond about ten of them \code{\link[=ironwalk]{ironwalk()}} does far better.
+
+Draws that are made while the proposal still adapts have a bias, which shrinks as the run grows:
+about 1\% in a standard deviation after 3000 iterations with three parameters. To be rid of it,
+set \code{adapt_par[4]} to \code{burn_in / iterations}.
 }
 \section{Differences from MHadaptive}{
 

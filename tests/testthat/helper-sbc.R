@@ -106,6 +106,18 @@ sbc_variance <- function(problem, draws) {
   cbind(chain$pars, chain$sig)
 }
 
+# `share` gives the share of the iterations that adapt.
+sbc_adapting <- function(share) {
+  function(problem, draws) {
+    total <- sbc_burn_in + draws * sbc_thin - 1
+    chain <- suppressWarnings(classes = "ironwalk_warning", Metro_Hastings(
+      problem$log_posterior, sbc_start, iterations = total, burn_in = sbc_burn_in,
+      adapt_par = c(100, 20, 0.5, share(total)), quiet = TRUE
+    ))
+    mcmc_thin(chain, sbc_thin)$trace
+  }
+}
+
 sbc_samplers <- function() {
   list(
     "kernel_adaptive()" = sbc_ironwalk(kernel_adaptive(), thin = 20),
@@ -138,13 +150,8 @@ sbc_samplers <- function() {
       )))
       as.matrix(chain)
     },
-    "Metro_Hastings()" = function(problem, draws) {
-      chain <- suppressWarnings(classes = "ironwalk_warning", Metro_Hastings(
-        problem$log_posterior, sbc_start, iterations = sbc_burn_in + draws * sbc_thin - 1,
-        burn_in = sbc_burn_in, quiet = TRUE
-      ))
-      mcmc_thin(chain, sbc_thin)$trace
-    }
+    "Metro_Hastings(), adapting in burn-in" = sbc_adapting(function(total) sbc_burn_in / total),
+    "Metro_Hastings(), adapting for 75%" = sbc_adapting(function(total) 0.75)
   )
 }
 
@@ -173,6 +180,8 @@ sbc_replicate <- function(sampler, draws) {
     t(exact$root %*% (lines - exact$mean)) / sqrt(points[, 3]),
     stats::qnorm(stats::pgamma(1 / points[, 3], exact$shape, exact$rate))
   )[-1, ]
+  # A wrong draw may lie so far out that its score is infinite.
+  scores <- pmin(pmax(scores, -8), 8)
   c(apply(quantities, 2, function(x) sum(x[-1] < x[1])), colMeans(cbind(scores, scores^2 - 1)))
 }
 

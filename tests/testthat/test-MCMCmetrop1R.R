@@ -125,3 +125,9 @@ test_that("bad arguments are refused by name", {
   expect_error(sample_quietly(function(t) stop("mine"), 1), "^mine$")
   expect_error(sample_quietly(function(t) if (t > 2) Inf else 0, 0, V = 1, seed = 1), "Inf at iter")
 })
+
+test_that("`V` may be any table, and `verbose` a fraction", {
+  run <- function(V) capture.output(MCMCmetrop1R(gauss, 1:2, 0, 20, verbose = 7.5, seed = 1, V = V))
+  expect_identical(head(run(as.data.frame(diag(2))), 23), head(run(diag(2)), 23))
+  expect_error(run(diag(3)), "`V` must be a 2 x 2")
+})

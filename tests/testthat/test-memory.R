@@ -25,7 +25,8 @@ test_that("a run needs little more memory than its output", {
   extra <- callr::r(function() {
     library(ironwalk)
     peak <- function() {
-      1024 * as.numeric(gsub("\\D", "", grep("^VmHWM", readLines("/proc/self/status"), value = TRUE)))
+      line <- grep("^VmHWM", readLines("/proc/self/status"), value = TRUE)
+      1024 * as.numeric(gsub("\\D", "", line))
     }
     bell <- function(x) -sum(x^2) / 2
     tempered <- function(s) bell(s[-1]) / s[1]
