@@ -6,10 +6,12 @@ warn_of_doubts <- function(x) {
   # Diagnosing a large run that was cut short would overrun `max_time`.
   is_cheap <- !is.null(x$diagnostics) || length(x$draws) < 2e6
   problems <- doubts(x, if (is_cheap) diagnostics_of(x))
-  if (!is_cheap) problems <- c(cut_short(x$status), "Print its diagnostics, or `resume()` it.")
   if (length(problems)) {
     message <- paste(c("This result cannot be trusted yet.", paste("*", problems)), collapse = "\n")
     warning(warningCondition(message, class = c("ironwalk_untrusted", "ironwalk_warning")))
+  } else if (x$status$ending == "time") {
+    message <- paste(cut_short(x$status), "Print it for its diagnostics, or `resume()` it.")
+    warning(warningCondition(message, class = "ironwalk_warning"))
   }
 }
 

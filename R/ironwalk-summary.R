@@ -86,6 +86,7 @@ print.ironwalk <- function(x, digits = 3, most = 10, ...) {
     format_count(status$ess)
   ))
   say(
+    if (!length(problems)) cut_short(status),
     if (status$rescues > 0) "Warm-up moved a chain out of a place of negligible mass.",
     if (status$nans > 0) sprintf("The density was NaN at %s.", counted(status$nans, "point"))
   )
