@@ -89,7 +89,7 @@ check_position <- function(x, name) {
 #' @noRd
 check_bound <- function(x, name, size, none) {
   if (!(is.numeric(x) || (is.logical(x) && all(is.na(x)))) || !length(x) %in% c(1, size)) {
-    refuse(name, "must be one number or one for each of the %d parameters, not %s",
+    refuse(name, "must be one number or one for each parameter (%d), not %s",
            size, describe_value(x))
   }
   x <- rep_len(as.double(x), size)

@@ -10,6 +10,11 @@ check_density <- function(f, given) {
     refuse(short[1], "was taken as short for `log_density`; write `log_density = ` in full")
   }
   check_function(f, "log_density")
+  # So is the density's own argument `i` for `init`.
+  short <- intersect(intersect(given, c("i", "in", "ini")), names(formals(f))[-1])
+  if (length(short) && !"init" %in% given) {
+    refuse(short[1], "was taken as short for `init`; write `init = ` in full")
+  }
 }
 
 #' As `check_dots()`, but a density's own dots excuse a name only if it uses them
@@ -21,7 +26,7 @@ check_density_arguments <- function(args, f) {
   if (length(args) && !is.primitive(f)) {
     used <- all.names(as.call(c(as.name("list"), formals(f), list(body(f)))))
     readers <- "^\\.\\.|^(UseMethod|standardGeneric|match\\.call|sys\\.call|environment)$"
-    if (!any(grepl(readers, used))) formals(f)$... <- NULL
+    if (!any(grepl(readers, used))) formals(f) <- formals(f)[names(formals(f)) != "..."]
   }
   check_dots(args, f, "log_density")
 }

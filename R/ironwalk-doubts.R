@@ -50,7 +50,40 @@ doubts <- function(x, found) {
     name_all("The draws of %s reach the limits of floating point.",
              found$extreme, seq_along(ess), blank)
   )
-  if (length(problems)) c(cut_short(status), problems, advice(x, found))
+  c(if (length(problems)) c(cut_short(status), problems, advice(x, found)), narrow_neck(x))
+}
+
+#' A sentence on a funnel, if the draws show one
+#'
+#' Chains can stay out of a funnel's neck and still agree. But the density soars toward it. For a
+#' normal posterior of `d` parameters, the top of the log density's range is less than
+#' `2 * sqrt(d)` above its median; for products of Cauchy distributions it is `3 * sqrt(d)`, and in
+#' a hierarchical model's funnel 5 or more.
+#'
+#' @inheritParams doubts
+#' @noRd
+narrow_neck <- function(x) {
+  rows <- round(seq(1, nrow(x$draws), length.out = min(nrow(x$draws), 2000)))
+  if (length(rows) * ncol(x$draws) < 400) {
+    return(NULL)
+  }
+  draws <- matrix(x$draws[rows, , ], ncol = dim(x$draws)[3])
+  # A spike at a declared bound is no neck: the kernel sees it on the log scale.
+  heights <- as.vector(x$log_density[rows, ])
+  for (bound in x$model[c("lower", "upper")]) {
+    for (j in which(is.finite(bound))) heights <- heights + log(abs(draws[, j] - bound[j]))
+  }
+  levels <- stats::quantile(heights, c(0.5, 0.995), names = FALSE)
+  if (!isTRUE(diff(levels) > 4 * sqrt(ncol(draws)))) {
+    return(NULL)
+  }
+  shares <- apply(draws, 2, function(values) mean(rank(values)[heights >= levels[2]])) / nrow(draws)
+  neck <- which.max(abs(shares - 0.5))
+  sprintf(
+    paste("The density has a narrow neck at %s values of %s, which chains can miss whatever their",
+          "R-hat and ESS. Write group effects in non-centred form, and declare any bounds."),
+    if (shares[neck] < 0.5) "low" else "high", dimnames(x$draws)[[3]][neck]
+  )
 }
 
 #' @param status List: a result's status.
@@ -75,7 +108,8 @@ advice <- function(x, found) {
     needed <- signif(status$rows * status$thin * max(1.2 * shortfall - 1, 0.5), 2)
     sprintf("Try `resume(x, draws = %.0f)`.", needed)
   } else {
-    sprintf("Try `resume(x%s)` for more draws.", if (status$ending == "counted") ", draws" else "")
+    again <- if (status$ending == "counted") sprintf(", draws = %.0f", status$rows * status$thin)
+    sprintf("Try `resume(x%s)` for more draws.", toString(again))
   }
   c(
     if (any(found$extreme) || (is_automatic && !status$settled && is_apart)) {

@@ -1,36 +1,48 @@
 #' Summarise a result of ironwalk()
 #'
 #' `summary()` gives a row for each parameter. `print()` fits a screen, and says whether the result
-#' can be trusted.
+#' can be trusted. `coef()` gives the posterior means.
 #'
 #' @param object,x A result of [ironwalk()].
+#' @param probs Numeric vector of probabilities: the quantiles to give.
 #' @param digits Count of significant digits in a standard deviation, which sets the decimals.
 #' @param most Count: the most parameters to show. Beyond it, those that mixed worst are shown.
 #' @param ... Not used.
 #' @return `summary()` returns a data frame with the columns of [posterior::summarise_draws()] and
 #'   their values: `variable`, `mean`, `median`, `sd`, `mad`, `q5`, `q95`, `rhat`, `ess_bulk`,
-#'   `ess_tail` and `mcse_mean`. `print()` returns `x`, invisibly.
+#'   `ess_tail` and `mcse_mean`. `coef()` returns a named vector, and `print()`
+#'   returns `x`, invisibly.
 #' @examples
 #' fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)
 #' fit
-#' summary(fit)
+#' summary(fit, probs = c(0.025, 0.975))
 #' @export
-summary.ironwalk <- function(object, ...) {
-  summarise_parameters(check_result(object), diagnostics_of(object))
+summary.ironwalk <- function(object, probs = c(0.05, 0.95), ...) {
+  if (!is.numeric(probs) || !isTRUE(all(probs >= 0 & probs <= 1))) {
+    refuse("probs", "must be numbers from 0 to 1, not %s", describe_value(probs))
+  }
+  summarise_parameters(check_result(object), diagnostics_of(object), probs = probs)
+}
+
+#' @rdname summary.ironwalk
+#' @export
+coef.ironwalk <- function(object, ...) {
+  colMeans(as.matrix(object))
 }
 
 #' @param x An `ironwalk` result.
 #' @param found List from `diagnostics_of()`.
 #' @param chosen Integer vector: the parameters to summarise.
+#' @param probs Numeric vector of probabilities.
 #' @noRd
-summarise_parameters <- function(x, found, chosen = seq_along(found$rhat)) {
+summarise_parameters <- function(x, found, chosen = seq_along(found$rhat), probs = c(0.05, 0.95)) {
   figures <- vapply(chosen, function(j) {
     values <- as.vector(x$draws[, , j])
     middle <- stats::median(values)
-    tails <- stats::quantile(values, c(0.05, 0.95), names = FALSE)
+    tails <- stats::setNames(stats::quantile(values, probs), sprintf("q%g", 100 * probs))
     c(mean = mean(values), median = middle, sd = stats::sd(values),
-      mad = stats::mad(values, middle), q5 = tails[1], q95 = tails[2])
-  }, numeric(6))
+      mad = stats::mad(values, middle), tails)
+  }, numeric(4 + length(probs)))
   table <- data.frame(
     variable = dimnames(x$draws)[[3]][chosen], t(figures),
     lapply(found[c("rhat", "ess_bulk", "ess_tail")], `[`, chosen)

@@ -17,7 +17,12 @@
 #' the sampling budget again.
 #'
 #' No diagnostic can show a mode that no chain has found. If there may be several, give `init` as a
-#' list of starting points that lie far apart.
+#' list of starting points that lie far apart. Chains can also agree and yet miss the neck of a
+#' funnel, as in a hierarchical model in centred form. Where the density soars toward such a neck,
+#' the result warns of it.
+#'
+#' The parameters must be continuous. For whole numbers, give [kernel_hastings()] a proposal that
+#' keeps them whole.
 #'
 #' @section Where the chains run:
 #' A density that runs natively (see [native-densities]) gets a thread for each chain, or `cores`
@@ -90,6 +95,7 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
   planned <- if (is.null(draws)) 2e4 + 10 * request$ess else chains * request$draws
   model <- list(
     f = log_density, at = at, args = args, kernel = kernel, seed = request$seed,
+    lower = request$lower, upper = request$upper,
     evaluations = planned + chains * if (is.null(warmup)) 1000 else request$warmup,
     needs = find_needs(list(log_density, args, kernel$propose, kernel$log_proposal))
   )

@@ -85,7 +85,12 @@ chains together. \code{\link[=kernel_componentwise]{kernel_componentwise()}} get
 the sampling budget again.
 
 No diagnostic can show a mode that no chain has found. If there may be several, give \code{init} as a
-list of starting points that lie far apart.
+list of starting points that lie far apart. Chains can also agree and yet miss the neck of a
+funnel, as in a hierarchical model in centred form. Where the density soars toward such a neck,
+the result warns of it.
+
+The parameters must be continuous. For whole numbers, give \code{\link[=kernel_hastings]{kernel_hastings()}} a proposal that
+keeps them whole.
 }
 
 \section{Where the chains run}{

@@ -2,15 +2,20 @@
 % Please edit documentation in R/ironwalk-summary.R
 \name{summary.ironwalk}
 \alias{summary.ironwalk}
+\alias{coef.ironwalk}
 \alias{print.ironwalk}
 \title{Summarise a result of ironwalk()}
 \usage{
-\method{summary}{ironwalk}(object, ...)
+\method{summary}{ironwalk}(object, probs = c(0.05, 0.95), ...)
+
+\method{coef}{ironwalk}(object, ...)
 
 \method{print}{ironwalk}(x, digits = 3, most = 10, ...)
 }
 \arguments{
 \item{object, x}{A result of \code{\link[=ironwalk]{ironwalk()}}.}
+
+\item{probs}{Numeric vector of probabilities: the quantiles to give.}
 
 \item{...}{Not used.}
 
@@ -21,14 +26,15 @@
 \value{
 \code{summary()} returns a data frame with the columns of \code{\link[posterior:draws_summary]{posterior::summarise_draws()}} and
 their values: \code{variable}, \code{mean}, \code{median}, \code{sd}, \code{mad}, \code{q5}, \code{q95}, \code{rhat}, \code{ess_bulk},
-\code{ess_tail} and \code{mcse_mean}. \code{print()} returns \code{x}, invisibly.
+\code{ess_tail} and \code{mcse_mean}. \code{coef()} returns a named vector, and \code{print()}
+returns \code{x}, invisibly.
 }
 \description{
 \code{summary()} gives a row for each parameter. \code{print()} fits a screen, and says whether the result
-can be trusted.
+can be trusted. \code{coef()} gives the posterior means.
 }
 \examples{
 fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)
 fit
-summary(fit)
+summary(fit, probs = c(0.025, 0.975))
 }

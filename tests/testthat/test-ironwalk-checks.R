@@ -51,3 +51,8 @@ test_that("a density that gives no usable value is refused with the point", {
     expect_s3_class(error$partial, "ironwalk")
   }
 })
+
+test_that("the density's own argument is not taken for `init`", {
+  f <- function(p, i) sum(dnorm(i, p, log = TRUE))
+  expect_error(ironwalk(f, c(mu = 1), i = 1:3), "`i` was taken as short for `init`")
+})

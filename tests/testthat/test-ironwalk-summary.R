@@ -46,3 +46,11 @@ test_that("print() fits a screen and gives a verdict", {
   expect_output(print(short_run(function(x) gauss(x - 123456.5), 123456)), "123456\\.[456]")
   expect_output(print(short_run(max_time = 0)), "warm-up")
 })
+
+test_that("other quantiles and the means are to be had", {
+  fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)
+  table <- summary(fit, probs = c(0.025, 0.975))
+  expect_equal(table$q97.5, unname(apply(as.matrix(fit), 2, quantile, 0.975)))
+  expect_equal(coef(fit), c(a = table$mean[1], b = table$mean[2]))
+  expect_error(summary(fit, probs = 95), "`probs`")
+})
