@@ -11,7 +11,7 @@
 #' beyond about ten of them [ironwalk()] does far better.
 #'
 #' Draws that are made while the proposal still adapts have a bias, which shrinks as the run grows:
-#' about 1% in a standard deviation after 3000 iterations with three parameters. To be rid of it,
+#' up to 1% in a standard deviation after 3000 iterations with three parameters. To be rid of it,
 #' set `adapt_par[4]` to `burn_in / iterations`.
 #'
 #' @section Differences from MHadaptive:
