@@ -65,7 +65,7 @@ steps are halved if they hold none. The covariance is not scaled down as paramet
 beyond about ten of them \code{\link[=ironwalk]{ironwalk()}} does far better.
 
 Draws that are made while the proposal still adapts have a bias, which shrinks as the run grows:
-about 1\% in a standard deviation after 3000 iterations with three parameters. To be rid of it,
+up to 1\% in a standard deviation after 3000 iterations with three parameters. To be rid of it,
 set \code{adapt_par[4]} to \code{burn_in / iterations}.
 }
 \section{Differences from MHadaptive}{
