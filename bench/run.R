@@ -73,11 +73,11 @@ setting <- function() {
 introduction <- c(
   "# Performance",
   "",
-  "`make bench` measures everything here and writes this page; `make bench TOPICS=name` prints the",
-  "part that `bench/name.R` measures. Unless a section says otherwise, a time is the shortest",
-  "elapsed time of a few runs. A peer is timed in the same R process on the same problem, so ratios",
-  "carry over to other machines better than times do. A dash marks a figure that does not apply, or",
-  "a peer that is not installed.",
+  "`make bench` measures everything here and writes this page; `make bench TOPICS=name` prints",
+  "the part that `bench/name.R` measures. Unless a section says otherwise, a time is the shortest",
+  "elapsed time of a few runs. A peer is timed in the same R process on the same problem, so",
+  "ratios carry over to other machines better than times do. A dash marks a figure that does not",
+  "apply, or a peer that is not installed.",
   ""
 )
 

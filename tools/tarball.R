@@ -29,8 +29,7 @@ copy_sources <- function(to) {
 #'
 #' @param folder String: the crate's folder.
 keep_manifest <- function(folder) {
-  unlink(list.files(folder, "^[^.]", full.names = TRUE) |> setdiff(file.path(folder, "Cargo.toml")),
-         recursive = TRUE)
+  unlink(file.path(folder, setdiff(list.files(folder), "Cargo.toml")), recursive = TRUE)
   dir.create(file.path(folder, "src"))
   file.create(file.path(folder, "src", "lib.rs"))
 }
@@ -42,8 +41,9 @@ keep_manifest <- function(folder) {
 pack_crates <- function(crates, archive) {
   folder <- tempfile()
   dir.create(file.path(folder, ".cargo"), recursive = TRUE)
-  cargo("vendor", "--quiet", "--versioned-dirs", shQuote(file.path(folder, "vendor")))
-  lapply(file.path(folder, "vendor", crates$id[!crates$built]), keep_manifest)
+  vendor <- file.path(folder, "vendor")
+  cargo("vendor", "--quiet", "--versioned-dirs", shQuote(vendor)) # nolint: object_usage_linter.
+  lapply(file.path(vendor, crates$id[!crates$built]), keep_manifest)
   writeLines(
     c('source.crates-io.replace-with = "vendored"', 'source.vendored.directory = "vendor"'),
     file.path(folder, ".cargo", "config.toml")
