@@ -1,8 +1,5 @@
 # Decides whether the functions of a run go native.
 
-# Translating a small function takes about as long as this many calls to it.
-fewest_native_evaluations <- 400
-
 #' Translate the functions that one sampling loop calls
 #'
 #' Call it just before the run: a program holds the data that it read. If R code in the loop
@@ -16,7 +13,7 @@ fewest_native_evaluations <- 400
 choose_backend <- function(functions, evaluations) {
   reason <- if (!is_native_enabled()) {
     "`options(ironwalk.native = FALSE)` is set"
-  } else if (evaluations < fewest_native_evaluations) {
+  } else if (!is_worth_translating(functions[[1]], evaluations)) {
     "the run is too short to be worth translating"
   }
   for (place in seq_along(functions)) {
@@ -28,6 +25,42 @@ choose_backend <- function(functions, evaluations) {
     if (place == 1) reason <- backend$reason
   }
   functions
+}
+
+#' Whether a run is long enough to translate for
+#'
+#' It goes by counts, never by the clock, so that a seed always gives the same draws. Translating a
+#' small function takes as long as several hundred calls to it.
+#'
+#' @param user List from `user_function()`.
+#' @param evaluations Number: how many evaluations the run plans.
+#' @noRd
+is_worth_translating <- function(user, evaluations) {
+  evaluations >= 1000 || (evaluations >= 200 && looks_costly(c(user$f, user$args), depth = 4))
+}
+
+#' Whether a function, or what it names, has a loop or a long vector
+#'
+#' @param x Any object.
+#' @param depth Count of the levels of functions and lists to look into.
+#' @noRd
+looks_costly <- function(x, depth) {
+  if (typeof(x) == "closure" && depth > 0) {
+    words <- all.names(body(x), unique = TRUE)
+    loops <- c("for", "while", "repeat", "sapply", "vapply", "lapply", "mapply", "apply")
+    if (any(words %in% loops)) {
+      return(TRUE)
+    }
+    # Only the function's own environment is searched, and no active binding is run.
+    home <- environment(x)
+    words <- words[words %in% names(home) & words != "..." & !isNamespace(home)]
+    words <- words[!vapply(words, bindingIsActive, NA, home)]
+    x <- tryCatch(mget(words, home), error = function(error) NULL)
+  }
+  if (is.list(x) && length(x) < 100) {
+    return(depth > 0 && any(vapply(x, looks_costly, NA, depth - 1)))
+  }
+  is.atomic(x) && length(x) >= 1000
 }
 
 is_native_enabled <- function() {

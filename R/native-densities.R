@@ -63,7 +63,8 @@
 #' - Any other function of R on values that depend on the parameters, such as `besselI`.
 #' - A class with its own arithmetic, such as dates or whole data frames; S4; active bindings.
 #' - A name, a type or an option such as `log` that depends on the parameters.
-#' - A run of fewer than 400 evaluations, for which translation would not pay.
+#' - A run too short for translation to pay: under 1000 evaluations, or under 200 if the function
+#'   has a loop or a vector of 1000 elements.
 #' - `options(ironwalk.native = FALSE)`.
 #'
 #' @section Limits:

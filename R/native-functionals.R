@@ -1,113 +1,121 @@
 # Twins of the functions that call a function. They are inlined even on constants, since only
 # the translator can tell that the function they are given has no side effects.
 
-functional_twins <- list(
-  sapply = function(X, FUN, ..., simplify = TRUE, USE.NAMES = TRUE) {
-    FUN <- match.fun(FUN)
-    each <- function(x) FUN(x, ...)
-    if (isFALSE(simplify)) {
-      return(map_to_list(X, each, USE.NAMES))
-    }
-    map_numbers_or(X, each, simplified(map_to_list(X, each, USE.NAMES), simplify == "array"))
-  },
-  vapply = function(X, FUN, FUN.VALUE, ..., USE.NAMES = TRUE) {
-    FUN <- match.fun(FUN)
-    each <- function(x) fitted_to(FUN(x, ...), FUN.VALUE)
-    if (length(FUN.VALUE) != 1) {
-      if (!is.vector(FUN.VALUE) || !length(X)) untranslatable("needs a plain vector as `FUN.VALUE`")
-      return(forget_labels(simplified(lapply(X, each))))
-    }
-    map_numbers_or(X, each, c(FUN.VALUE[0], unlist(unname(lapply(X, each)))) |>
-      labelled_as(X, USE.NAMES))
-  },
-  mapply = function(FUN, ..., MoreArgs = NULL, SIMPLIFY = TRUE, USE.NAMES = TRUE) {
-    FUN <- match.fun(FUN)
-    vectors <- list(...)
-    sizes <- vapply(vectors, length, 0L)
-    if (any(sizes == 0)) untranslatable("has an argument of length zero")
-    stopifnot(max(sizes) %% sizes == 0)
-    item <- function(vector, place) {
-      vector[[if (length(vector) == max(sizes)) place else (place - 1) %% length(vector) + 1]]
-    }
-    each <- function(place) do.call(FUN, c(lapply(vectors, item, place), MoreArgs))
-    places <- seq_len(max(sizes))
-    as_list <- function() labelled_as(lapply(places, each), vectors[[1]], USE.NAMES)
-    if (isFALSE(SIMPLIFY)) {
-      return(as_list())
-    }
-    map_numbers_or(places, each, simplified(as_list(), SIMPLIFY == "array"))
-  },
-  apply = function(X, MARGIN, FUN, ..., simplify = TRUE) {
-    FUN <- match.fun(FUN)
-    if (is.data.frame(X)) X <- as.matrix(X)
-    if (!is.array(X) || !isTRUE(simplify) || !length(X)) untranslatable("needs an array")
-    if (!is.matrix(X) || length(MARGIN) > 1) {
-      return(apply_to_array(X, MARGIN, function(slice) FUN(slice, ...)))
-    }
-    if (!MARGIN %in% 1:2) untranslatable("needs a margin of 1 or 2")
-    slice <- function(place) if (MARGIN == 1) X[place, ] else X[, place]
-    each <- function(place) {
-      value <- FUN(if (dim(X)[3 - MARGIN] == 1) forget_labels(slice(place)) else slice(place), ...)
-      if (is.list(value)) untranslatable("has a function that returns a list")
-      value
-    }
-    value <- sapply(seq_len(dim(X)[MARGIN]), each)
-    if (is.list(value)) untranslatable("has a function whose values differ in length")
-    if (is.matrix(value)) {
-      return(forget_labels(value))
-    }
-    first_translatable(stats::setNames(value, dimnames(X)[[MARGIN]]), forget_labels(value))
-  },
-  outer = function(X, Y, FUN = "*", ...) {
-    is_product <- identical_text(FUN, "*")
-    FUN <- match.fun(FUN)
-    shape <- function(x) if (is.array(x)) dim(x) else length(x)
-    value <- FUN(rep(X, times = length(Y)), rep(Y, each = length(X)), ...)
-    if (is_product) value <- as.double(value)
-    dim(value) <- c(shape(X), shape(Y))
-    labels <- function(x) {
-      if (!is.array(x)) list(names(x)) else c(dimnames(x), list(NULL))[seq_along(dim(x))]
-    }
-    first_translatable(with_dimnames(value, c(labels(X), labels(Y))), forget_labels(value))
-  },
-  sweep = function(x, MARGIN, STATS, FUN = "-", check.margin = TRUE, ...) {
-    FUN <- match.fun(FUN)
-    if (!is.matrix(x) || !isTRUE(MARGIN %in% 1:2) || !length(STATS) %in% c(1, dim(x)[MARGIN])) {
-      untranslatable("needs a matrix and a value for each row or column")
-    }
-    FUN(x, matrix(as.vector(STATS), nrow(x), ncol(x), byrow = MARGIN == 2), ...)
-  },
-  tapply = function(X, INDEX, FUN, ..., default = NA, simplify = TRUE) {
-    FUN <- match.fun(FUN)
-    if (!simplify) untranslatable("returns a list")
-    if (is.list(INDEX) || length(X) != length(INDEX)) untranslatable("needs one grouping vector")
-    groups <- split(X, INDEX)
-    values <- lapply(groups, FUN, ...)
-    if (any(lengths(groups) == 0) || any(lengths(values) != 1) || is.list(values[[1]])) {
-      untranslatable("needs one number for each group, and no empty group")
-    }
-    array(unlist(values, use.names = FALSE), length(groups), list(names(groups)))
-  },
-  Reduce = function(f, x, init, right = FALSE, accumulate = FALSE, simplify = TRUE) {
-    f <- match.fun(f)
-    if (is.object(x)) x <- as.list(x)
-    places <- if (right) rev(seq_along(x)) else seq_along(x)
-    if (missing(init)) {
-      if (!length(x)) untranslatable("has nothing to reduce")
-      value <- x[[places[1]]]
-      places <- places[-1]
-    } else {
-      value <- init
-    }
-    step <- function(value, item) do.call(f, if (right) list(item, value) else list(value, item))
-    if (!accumulate) {
-      for (place in places) value <- step(value, x[[place]])
-      return(value)
-    }
-    values <- accumulated(value, x, places, step, simplify)
-    if (right) rev(values) else values
+functional_twins <- list()
+
+functional_twins$sapply <- function(X, FUN, ..., simplify = TRUE, USE.NAMES = TRUE) {
+  FUN <- match.fun(FUN)
+  each <- function(x) FUN(x, ...)
+  if (isFALSE(simplify)) {
+    return(map_to_list(X, each, USE.NAMES))
   }
-)
+  map_numbers_or(X, each, simplified(map_to_list(X, each, USE.NAMES), simplify == "array"))
+}
+
+functional_twins$vapply <- function(X, FUN, FUN.VALUE, ..., USE.NAMES = TRUE) {
+  FUN <- match.fun(FUN)
+  each <- function(x) fitted_to(FUN(x, ...), FUN.VALUE)
+  if (length(FUN.VALUE) != 1) {
+    if (!is.vector(FUN.VALUE) || !length(X)) untranslatable("needs a plain vector as `FUN.VALUE`")
+    return(forget_labels(simplified(lapply(X, each))))
+  }
+  map_numbers_or(X, each, c(FUN.VALUE[0], unlist(unname(lapply(X, each)))) |>
+    labelled_as(X, USE.NAMES))
+}
+
+functional_twins$mapply <- function(FUN, ..., MoreArgs = NULL, SIMPLIFY = TRUE, USE.NAMES = TRUE) {
+  FUN <- match.fun(FUN)
+  vectors <- list(...)
+  sizes <- vapply(vectors, length, 0L)
+  if (any(sizes == 0)) untranslatable("has an argument of length zero")
+  stopifnot(max(sizes) %% sizes == 0)
+  item <- function(vector, place) {
+    vector[[if (length(vector) == max(sizes)) place else (place - 1) %% length(vector) + 1]]
+  }
+  each <- function(place) do.call(FUN, c(lapply(vectors, item, place), MoreArgs))
+  places <- seq_len(max(sizes))
+  as_list <- function() labelled_as(lapply(places, each), vectors[[1]], USE.NAMES)
+  if (isFALSE(SIMPLIFY)) {
+    return(as_list())
+  }
+  map_numbers_or(places, each, simplified(as_list(), SIMPLIFY == "array"))
+}
+
+functional_twins$apply <- function(X, MARGIN, FUN, ..., simplify = TRUE) {
+  FUN <- match.fun(FUN)
+  if (is.data.frame(X)) X <- as.matrix(X)
+  if (!is.array(X) || !isTRUE(simplify) || !length(X)) untranslatable("needs an array")
+  if (!is.matrix(X) || length(MARGIN) > 1) {
+    return(apply_to_array(X, MARGIN, function(slice) FUN(slice, ...)))
+  }
+  if (!MARGIN %in% 1:2) untranslatable("needs a margin of 1 or 2")
+  slice <- function(place) if (MARGIN == 1) X[place, ] else X[, place]
+  each <- function(place) {
+    value <- FUN(if (dim(X)[3 - MARGIN] == 1) forget_labels(slice(place)) else slice(place), ...)
+    if (is.list(value)) untranslatable("has a function that returns a list")
+    value
+  }
+  value <- sapply(seq_len(dim(X)[MARGIN]), each)
+  if (is.list(value)) untranslatable("has a function whose values differ in length")
+  if (is.matrix(value)) {
+    return(forget_labels(value))
+  }
+  first_translatable(stats::setNames(value, dimnames(X)[[MARGIN]]), forget_labels(value))
+}
+
+functional_twins$outer <- function(X, Y, FUN = "*", ...) {
+  is_product <- identical_text(FUN, "*")
+  FUN <- match.fun(FUN)
+  shape <- function(x) if (is.array(x)) dim(x) else length(x)
+  value <- FUN(rep(X, times = length(Y)), rep(Y, each = length(X)), ...)
+  if (is_product) value <- as.double(value)
+  dim(value) <- c(shape(X), shape(Y))
+  labels <- function(x) {
+    if (!is.array(x)) list(names(x)) else c(dimnames(x), list(NULL))[seq_along(dim(x))]
+  }
+  first_translatable(with_dimnames(value, c(labels(X), labels(Y))), forget_labels(value))
+}
+
+functional_twins$sweep <- function(x, MARGIN, STATS, FUN = "-", check.margin = TRUE, ...) {
+  FUN <- match.fun(FUN)
+  if (!is.matrix(x) || !isTRUE(MARGIN %in% 1:2) || !length(STATS) %in% c(1, dim(x)[MARGIN])) {
+    untranslatable("needs a matrix and a value for each row or column")
+  }
+  FUN(x, matrix(as.vector(STATS), nrow(x), ncol(x), byrow = MARGIN == 2), ...)
+}
+
+functional_twins$tapply <- function(X, INDEX, FUN, ..., default = NA, simplify = TRUE) {
+  FUN <- match.fun(FUN)
+  if (!simplify) untranslatable("returns a list")
+  if (is.list(INDEX) || length(X) != length(INDEX)) untranslatable("needs one grouping vector")
+  groups <- split(X, INDEX)
+  values <- lapply(groups, FUN, ...)
+  if (any(lengths(groups) == 0) || any(lengths(values) != 1) || is.list(values[[1]])) {
+    untranslatable("needs one number for each group, and no empty group")
+  }
+  array(unlist(values, use.names = FALSE), length(groups), list(names(groups)))
+}
+
+functional_twins$Reduce <- function(f, x, init, right = FALSE, accumulate = FALSE,
+                                    simplify = TRUE) {
+  f <- match.fun(f)
+  if (is.object(x)) x <- as.list(x)
+  places <- if (right) rev(seq_along(x)) else seq_along(x)
+  if (missing(init)) {
+    if (!length(x)) untranslatable("has nothing to reduce")
+    value <- x[[places[1]]]
+    places <- places[-1]
+  } else {
+    value <- init
+  }
+  step <- function(value, item) do.call(f, if (right) list(item, value) else list(value, item))
+  if (!accumulate) {
+    for (place in places) value <- step(value, x[[place]])
+    return(value)
+  }
+  values <- accumulated(value, x, places, step, simplify)
+  if (right) rev(values) else values
+}
 
 #' `each` on every number of `X`, as a real loop; or else `otherwise`
 #'
@@ -136,7 +144,8 @@ map_numbers_or <- function(X, each, otherwise) {
 #' @noRd
 apply_to_array <- function(X, margins, each) {
   within <- dim(X)[-margins]
-  slices <- as_shape(aperm(X, c(seq_along(dim(X))[-margins], margins)), c(prod(within), length(X) / prod(within)))
+  turned <- aperm(X, c(seq_along(dim(X))[-margins], margins))
+  slices <- as_shape(turned, c(prod(within), length(X) / prod(within)))
   value <- apply(slices, 2, function(slice) {
     each(labels_unless_none(if (length(within) > 1) as_shape(slice, within) else slice, X))
   })

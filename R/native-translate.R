@@ -86,7 +86,8 @@ translator_helpers <- function(read) {
       if (is.null(value)) {
         note_variable(env, name, "function", TRUE)
       } else if (!isNamespace(env)) {
-        note("functions", env, as.name(name), value, name = name, mode = "function", inherits = TRUE)
+        note("functions", env, as.name(name), value,
+             name = name, mode = "function", inherits = TRUE)
       }
       if (!is.null(value)) list(value)
     },
@@ -133,7 +134,8 @@ identify_function <- function(f, hint) {
   # Matrix and methods make S4 generics of base functions, which do the same on plain values.
   if (isS4(f) && environmentName(topenv(environment(f))) %in% c("base", "methods", "Matrix")) {
     generic <- attr(f, "generic")
-    if (identical(attr(generic, "package"), "base")) f <- get0(c(generic), baseenv(), ifnotfound = f)
+    is_base <- identical(attr(generic, "package"), "base")
+    if (is_base) f <- get0(c(generic), baseenv(), ifnotfound = f)
   }
   home <- if (is.primitive(f)) baseenv() else environment(f)
   if (!is.primitive(f) && !(isNamespace(home) && getNamespaceName(home) %in% known_packages)) {
@@ -151,11 +153,11 @@ identify_function <- function(f, hint) {
     return(list(NULL, NULL, FALSE))
   }
   functional <- functional_twins[[name]]
-  list(name, if (is.null(functional)) twins[[name]] else functional, !is.null(functional))
+  list(name, c(functional, twins[[name]], matrix_twins[[name]])[[1]], !is.null(functional))
 }
 
 #' The name of every function that the translator knows
 #' @noRd
 native_functions <- function() {
-  c(.Call(wrap__native_vocabulary), names(twins), names(functional_twins))
+  c(.Call(wrap__native_vocabulary), names(c(twins, matrix_twins, functional_twins)))
 }

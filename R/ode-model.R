@@ -111,7 +111,8 @@ filled_arguments <- function(skeleton, input) {
 #' @noRd
 flat_derivatives <- function(input, func, skeleton) {
   arguments <- filled_arguments(skeleton, input)
-  value <- do.call(func, c(arguments[1:3], arguments[[4]], if (length(arguments) > 4) arguments[[5]]))
+  captured <- if (length(arguments) > 4) arguments[[5]]
+  value <- do.call(func, c(arguments[1:3], arguments[[4]], captured))
   if (!is.list(value) || length(value[[1]]) != length(skeleton[[2]])) {
     untranslatable("does not return a list that starts with a derivative for each state")
   }
@@ -149,7 +150,8 @@ translate_model <- function(func, arguments, captured) {
   if (length(captured)) formals(with_inputs)[captured] <- list(NULL)
   for (pins_whole in c(FALSE, TRUE)) {
     parts <- split_arguments(func, arguments, captured, pins_whole)
-    translation <- translate_function(flat_derivatives, list(parts$input, with_inputs, parts$skeleton))
+    given <- list(parts$input, with_inputs, parts$skeleton)
+    translation <- translate_function(flat_derivatives, given)
     if (is.null(translation$reason)) break
   }
   program <- translation$program
@@ -168,7 +170,10 @@ translate_model <- function(func, arguments, captured) {
   ours <- finish(.Call(wrap__evaluate_program, program, parts$input))
   value <- NULL
   model$reason <- if (is.double(ours)) {
-    disagreement(ours, function() unlist(value <<- value_of_derivatives(parts$input, func, parts$skeleton)))
+    disagreement(ours, function() {
+      value <<- value_of_derivatives(parts$input, func, parts$skeleton)
+      unlist(value)
+    })
   } else {
     only_r_at_start
   }

@@ -58,7 +58,8 @@ changed_names <- function(watched, root) {
     values <- current_values(group, envs[[place]])
     is_same <- identical(values, group$values)
     # A function held in a list or in `parms` may still read the old environment.
-    if (!identical(envs[[place]], group$env) && !identical(current_values(group, group$env), group$values)) {
+    has_moved <- !identical(envs[[place]], group$env)
+    if (has_moved && !identical(current_values(group, group$env), group$values)) {
       changed <- c(changed, "")
     }
     for (item in if (is_same) which(group$homes > 0) else seq_along(values)) {

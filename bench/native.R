@@ -7,18 +7,19 @@ set.seed(1)
 #' @param runs Named list of functions of a count of iterations.
 #' @param seconds Number: about how long each timing takes.
 per_iteration <- function(runs, seconds = 0.25) {
+  time_run <- function(run, count) {
+    start <- Sys.time()
+    own <- run(count)
+    taken <- as.double(Sys.time() - start, units = "secs")
+    # mcmc starts with a full garbage collection, so its own timing of its loop is used.
+    if (inherits(own, "proc_time")) own[["elapsed"]] else taken
+  }
   counts <- vapply(runs, function(run) {
     count <- 500
-    while ((taken <- best_seconds(function() run(count), 1)) < seconds / 4) count <- 4 * count
+    while ((taken <- time_run(run, count)) < seconds / 4) count <- 4 * count
     max(500, round(count * seconds / taken))
   }, 0)
-  time_one <- function(name) {
-    start <- Sys.time()
-    own <- runs[[name]](counts[[name]])
-    # mcmc starts with a full garbage collection, so its own timing of its loop is used.
-    if (inherits(own, "proc_time")) own[["elapsed"]] else difftime(Sys.time(), start, units = "secs")
-  }
-  apply(replicate(3, vapply(names(runs), function(name) as.double(time_one(name)), 0)), 1, min) / counts
+  apply(replicate(3, mapply(time_run, runs, counts)), 1, min) / counts
 }
 
 #' The runs of one density that every table has
@@ -28,11 +29,7 @@ per_iteration <- function(runs, seconds = 0.25) {
 metrop_runs <- function(f, init, scale) {
   list(
     ours = function(count) metrop(f, init, 1, blen = count, scale = scale),
-    mcmc = function(count) {
-      start <- Sys.time()
-      out <- mcmc::metrop(f, init, 1, blen = count, scale = scale)
-      if (difftime(Sys.time(), start, units = "secs") > 0.1) out$time
-    }
+    mcmc = function(count) mcmc::metrop(f, init, 1, blen = count, scale = scale)$time
   )
 }
 

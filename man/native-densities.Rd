@@ -73,7 +73,8 @@ recursive \code{filter}.}
 \item Any other function of R on values that depend on the parameters, such as \code{besselI}.
 \item A class with its own arithmetic, such as dates or whole data frames; S4; active bindings.
 \item A name, a type or an option such as \code{log} that depends on the parameters.
-\item A run of fewer than 400 evaluations, for which translation would not pay.
+\item A run too short for translation to pay: under 1000 evaluations, or under 200 if the function
+has a loop or a vector of 1000 elements.
 \item \code{options(ironwalk.native = FALSE)}.
 }
 }

@@ -1,3 +1,5 @@
+function_of_p <- function(code, env) as.function(c(formals(function(p) NULL), code), env)
+
 # What R does at a point: its value, or that it warned or stopped.
 outcome_in_r <- function(f, x) {
   tryCatch(f(x), warning = function(warning) "warning", error = function(error) "error")
@@ -49,10 +51,50 @@ expect_native <- function(f, at = c(0.7, -1.3, 2.1), points = NULL, share = 0.5)
 # Each expression, as the body of a function of `p`.
 expect_all_native <- function(..., at = c(0.7, -1.3, 2.1), share = 0.5) {
   for (code in eval(substitute(alist(...)))) {
-    expect_native(as.function(c(alist(p = ), code), parent.frame()), at, share = share)
+    expect_native(function_of_p(code, parent.frame()), at, share = share)
   }
 }
 
 expect_not_native <- function(f, reason, at = c(0.7, -1.3, 2.1)) {
   testthat::expect_error(as_native(f, at), reason, class = "ironwalk_not_native")
+}
+
+far_points <- list(c(-1.2, 0.4, -1.7), c(-1.2, -4.4, 2.3), c(0, 0, 0), c(0.2, 0.3, 0.5), c(2, 3, 4))
+
+# Each expression is refused, or gives R's value wherever it does not defer.
+expect_never_wrong <- function(...) {
+  for (code in eval(substitute(alist(...)))) {
+    inner <- function_of_p(code, parent.frame())
+    f <- function(p) ifelse(is.na(value <- as.double(inner(p))), -999, value)
+    program <- translate_function(f, list(c(0.7, -1.3, 2.1)))$program
+    faults <- lapply(if (!is.null(program)) far_points, function(x) {
+      ours <- native_value(program, x)
+      if (!is.null(ours)) difference(ours, outcome_in_r(f, x), FALSE)
+    })
+    testthat::expect_null(unlist(faults), label = deparse1(code))
+  }
+}
+
+# Compares a function of three named parameters with R at a few points. It returns the count of
+# points that ran natively, or a description of the first disagreement.
+compare_program <- function(f, seed) {
+  points <- withr::with_seed(seed, lapply(1:6, function(k) {
+    values <- if (k < 5) stats::rnorm(3, 0.5, 1.2) else sample(c(0, 1, -1, 2, 0.5, Inf), 3, TRUE)
+    stats::setNames(values, c("a", "b", "c"))
+  }))
+  translation <- translate_function(f, points[1])
+  if (grepl("Internal error", toString(translation$reason))) {
+    return(translation$reason)
+  }
+  native <- 0
+  for (x in if (!is.null(translation$program)) points) {
+    ours <- native_value(translation$program, x)
+    if (is.null(ours)) next
+    fault <- difference(ours, outcome_in_r(f, x), !is.null(translation$program$pattern), 1e-8)
+    if (!is.null(fault)) {
+      return(sprintf("at %s %s", deparse1(unname(x)), fault))
+    }
+    native <- native + 1
+  }
+  native
 }

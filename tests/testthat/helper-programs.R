@@ -146,30 +146,5 @@ random_program <- function(seed) {
   # A result that holds a NaN goes to R, which would hide a fault.
   shown <- bquote(ifelse(is.na(result <- .(result)), -999, result))
   code <- as.call(c(as.name("{"), as.list(start), steps, if (seed %% 2) result else shown))
-  as.function(c(alist(p = ), code), list2env(program_data, parent = globalenv()))
-}
-
-# Compares a random program with R at a few points. It returns the count of points that ran
-# natively, or a description of the first disagreement.
-compare_program <- function(seed) {
-  f <- random_program(seed)
-  points <- withr::with_seed(seed, lapply(1:6, function(k) {
-    values <- if (k < 5) stats::rnorm(3, 0.5, 1.2) else sample(c(0, 1, -1, 2, 0.5, Inf), 3, TRUE)
-    stats::setNames(values, c("a", "b", "c"))
-  }))
-  translation <- translate_function(f, points[1])
-  if (grepl("Internal error", toString(translation$reason))) {
-    return(translation$reason)
-  }
-  native <- 0
-  for (x in if (!is.null(translation$program)) points) {
-    ours <- native_value(translation$program, x)
-    if (is.null(ours)) next
-    fault <- difference(ours, outcome_in_r(f, x), !is.null(translation$program$pattern), 1e-8)
-    if (!is.null(fault)) {
-      return(sprintf("at %s %s", deparse1(unname(x)), fault))
-    }
-    native <- native + 1
-  }
-  native
+  eval(call("function", formals(function(p) NULL), code), program_data, globalenv())
 }

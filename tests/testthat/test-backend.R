@@ -2,7 +2,11 @@ gauss <- function(x) -sum(x^2) / 2
 
 test_that("the backend depends on the option and on the length of the run", {
   expect_identical(run_info(metrop(gauss, 0, 1000))$backend, "native")
-  expect_match(run_info(metrop(gauss, 0, 10))$reason, "too short")
+  expect_match(run_info(metrop(gauss, 0, 500))$reason, "too short")
+  data <- numeric(1000)
+  costly <- function(x) gauss(x - data)
+  expect_identical(run_info(metrop(function(x) costly(x), 0, 500))$backend, "native")
+  expect_match(run_info(metrop(costly, 0, 100))$reason, "too short")
   expect_match(run_info(with_callback(metrop(gauss, 0, 1000)))$reason, "ironwalk.native")
 })
 

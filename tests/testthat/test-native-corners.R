@@ -1,21 +1,6 @@
 # Corners of R where a translation that is right at the start could be wrong elsewhere.
 
 twenty <- 1:20 / 7
-far_points <- list(c(-1.2, 0.4, -1.7), c(-1.2, -4.4, 2.3), c(0, 0, 0), c(0.2, 0.3, 0.5), c(2, 3, 4))
-
-# Each expression is refused, or gives R's value wherever it does not defer.
-expect_never_wrong <- function(...) {
-  for (code in eval(substitute(alist(...)))) {
-    inner <- as.function(c(alist(p = ), code), parent.frame())
-    f <- function(p) ifelse(is.na(value <- as.double(inner(p))), -999, value)
-    program <- translate_function(f, list(c(0.7, -1.3, 2.1)))$program
-    faults <- lapply(if (!is.null(program)) far_points, function(x) {
-      ours <- native_value(program, x)
-      if (!is.null(ours)) difference(ours, outcome_in_r(f, x), FALSE)
-    })
-    testthat::expect_null(unlist(faults), label = deparse1(code))
-  }
-}
 
 test_that("a sum covers the whole of a vector whose length differs between paths", {
   three_ways <- function(p) {

@@ -2,7 +2,7 @@ test_that("random programs never give a value where R gives another, warns or st
   rounds <- as.integer(Sys.getenv("IRONWALK_FUZZ_ROUNDS", "600"))
   level <- compiler::enableJIT(0)
   withr::defer(compiler::enableJIT(level))
-  results <- lapply(seq_len(rounds), compare_program)
+  results <- lapply(seq_len(rounds), function(seed) compare_program(random_program(seed), seed))
   is_fault <- vapply(results, is.character, NA)
   faults <- sprintf("random_program(%d) %s", which(is_fault), unlist(results[is_fault]))
   expect_identical(faults, character())

@@ -88,7 +88,9 @@ test_that("a copy never shares its elements with the original", {
 })
 
 test_that("arguments are matched, defaulted and left unevaluated as in R", {
-  spread <- function(x, centre = width / 2, width = 2 * abs(x), ...) (x - centre)^2 + width + sum(...)
+  spread <- function(x, centre = width / 2, width = 2 * abs(x), ...) {
+    (x - centre)^2 + width + sum(...)
+  }
   repeated <- function(x, times = length(x) + 20) {
     total <- 0
     for (turn in seq_len(times)) total <- total + x[1]
@@ -197,7 +199,7 @@ test_that("the stated limits hold", {
   expect_not_native(listed, "depends on the parameters|too long")
   nested <- function(depth) {
     code <- Reduce(function(inner, i) call("+", inner, 1), seq_len(depth), quote(p))
-    as.function(c(alist(p = ), code))
+    function_of_p(code, globalenv())
   }
   expect_native(nested(490))
   expect_not_native(nested(600), "nested more than 500")

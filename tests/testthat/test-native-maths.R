@@ -15,7 +15,7 @@ natively <- function(code, at) {
   })
   f <- function(v) NULL
   body(f, envir = asNamespace("stats")) <- code
-  translation <- translate_function(f, list(at), 1L)
+  translation <- translate_function(f, list(at))
   if (is.null(translation$program)) stop(deparse1(code), ": ", translation$reason)
   function(v) {
     result <- finish(.Call(wrap__evaluate_program, translation$program, v))

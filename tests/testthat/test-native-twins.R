@@ -79,6 +79,6 @@ test_that("the help page lists every twin", {
   page <- tools::Rd_db("ironwalk")[["native-densities.Rd"]]
   skip_if(is.null(page))
   text <- paste(unlist(page), collapse = " ")
-  public <- grep("^[a-zA-Z]", c(names(twins), names(functional_twins)), value = TRUE)
+  public <- grep("^[a-zA-Z]", names(c(twins, matrix_twins, functional_twins)), value = TRUE)
   expect_identical(public[!vapply(public, grepl, NA, text, fixed = TRUE)], character())
 })

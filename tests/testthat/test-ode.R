@@ -1,9 +1,11 @@
+# nolint start: object_usage_linter. It cannot see into with().
 hunt <- function(t, y, p) {
   with(as.list(c(y, p)), {
     eaten <- attack * prey * predator
     list(c(growth * prey * (1 - prey / 10) - eaten, eaten / 2 - death * predator), eaten = eaten)
   })
 }
+# nolint end
 rates <- c(attack = 0.2, growth = 1, death = 0.2)
 herd <- c(prey = 1, predator = 2)
 
@@ -59,7 +61,8 @@ test_that("loops, sizes among the parameters, and forcings translate", {
   for (kind in c("linear", "constant")) {
     rain <- approxfun(0:10, sin(0:10)^2, method = kind, rule = 2)
     expect_as_desolve(y = 1, func = function(t, y, p) list(rain(t) - y), parms = NULL)
-    expect_as_desolve(y = 1, func = function(t, y, p) list(p$rain(t) - y), parms = list(rain = rain))
+    from_parms <- function(t, y, p) list(p$rain(t) - y)
+    expect_as_desolve(y = 1, func = from_parms, parms = list(rain = rain))
   }
   table <- data.frame(day = 0:30, heat = cos(0:30))
   read_off <- function(t, y, p) list(approx(p$day, p$heat, t)$y - y)

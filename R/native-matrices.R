@@ -1,0 +1,173 @@
+# Twins, as in native-twins.R, of the functions that work on matrices.
+
+matrix_twins <- list()
+
+matrix_twins$chol2inv <- function(x, size = NCOL(x), LINPACK = FALSE) {
+  if (size != NCOL(x)) untranslatable("inverts part of a matrix")
+  tcrossprod(backsolve(x, diag(size)))
+}
+
+matrix_twins$colSums <- function(x, na.rm = FALSE, dims = 1) array_sums(x, na.rm, dims, FALSE)
+
+matrix_twins$rowSums <- function(x, na.rm = FALSE, dims = 1) array_sums(x, na.rm, dims, TRUE)
+
+matrix_twins$colMeans <- function(x, na.rm = FALSE, dims = 1) {
+  sums <- colSums(x, na.rm, dims)
+  sums / if (na.rm) colSums(!is.na(x), dims = dims) else prod(dim(x)) / length(sums)
+}
+
+matrix_twins$rowMeans <- function(x, na.rm = FALSE, dims = 1) {
+  sums <- rowSums(x, na.rm, dims)
+  sums / if (na.rm) rowSums(!is.na(x), dims = dims) else prod(dim(x)) / length(sums)
+}
+
+matrix_twins$.colSums <- function(x, m, n, na.rm = FALSE) colSums(as_shape(x, c(m, n)), na.rm)
+
+matrix_twins$.rowSums <- function(x, m, n, na.rm = FALSE) rowSums(as_shape(x, c(m, n)), na.rm)
+
+matrix_twins$cor <- function(x, y = x) {
+  stopifnot(is.matrix(x) || !missing(y))
+  spread <- function(z) if (is.matrix(z)) sqrt(diag(stats::cov(z))) else stats::sd(z)
+  scale <- outer(spread(x), spread(y))
+  stopifnot(scale > 0)
+  pmax(pmin(stats::cov(x, y) / as.vector(scale), 1), -1)
+}
+
+matrix_twins$cov <- function(x, y = x) {
+  centred <- function(z) sweep(as.matrix(z), 2, colMeans(as.matrix(z)))
+  stopifnot(NROW(x) > 1, is.matrix(x) || !missing(y))
+  value <- crossprod(centred(x), centred(y)) / (NROW(x) - 1)
+  if (is.matrix(x) || is.matrix(y)) value else as.vector(value)
+}
+
+matrix_twins$eigen <- function(x, symmetric, only.values = FALSE) {
+  if (missing(symmetric)) symmetric <- isSymmetric(x)
+  if (!symmetric) untranslatable("has a native form only for a symmetric matrix")
+  # The signs of R's eigenvectors are arbitrary, so a use of them is refused.
+  list(values = symmetric_eigenvalues(x), vectors = if (!only.values) unknown_value())
+}
+
+matrix_twins$isSymmetric <- function(object, ...) {
+  stopifnot(is.matrix(object), identical(rownames(object), colnames(object)), ...length() == 0)
+  stopifnot(abs(object - t(object)) <= 1e-14 * abs(object))
+  TRUE
+}
+
+matrix_twins$norm <- function(x, type = "O") {
+  stopifnot(is.matrix(x) || type == "2", abs(x) < 1e100, abs(x) > 1e-100 | x == 0)
+  switch(toupper(type),
+    O = , "1" = max(colSums(abs(x))), I = max(rowSums(abs(x))), M = max(abs(x)),
+    "2" = if (min(NROW(x), NCOL(x)) == 1) sqrt(sum(x^2)) else untranslatable("needs a vector"),
+    "F" = , E = sqrt(sum(x^2)), stop()
+  )
+}
+
+matrix_twins$rowsum <- function(x, group) {
+  stopifnot(length(group) == NROW(x), !is.na(group))
+  stopifnot(nlevels(factor(group)) == length(unique(group)))
+  rows <- split(seq_along(group), factor(group))
+  x <- as.matrix(x)
+  do.call(rbind, lapply(rows, function(some) colSums(x[some, , drop = FALSE])))
+}
+
+matrix_twins$dmvnorm <- function(x, mean = rep(0, p), sigma = diag(p), log = FALSE,
+                                 checkSymmetry = TRUE) {
+  p <- if (is.vector(x)) length(x) else ncol(x)
+  fit <- whitened(x, mean, sigma, p, checkSymmetry)
+  value <- -fit$log_root - 0.5 * p * log(2 * pi) - 0.5 * fit$squares
+  if (log) value else exp(value)
+}
+
+matrix_twins$dmvt <- function(x, delta = rep(0, p), sigma = diag(p), df = 1, log = TRUE,
+                              type = "shifted", checkSymmetry = TRUE) {
+  p <- if (is.vector(x)) length(x) else ncol(x)
+  stopifnot(df >= 0, type == "shifted")
+  fit <- whitened(x, delta, sigma, p, checkSymmetry)
+  value <- if (df == 0 || df == Inf) {
+    -fit$log_root - 0.5 * p * log(2 * pi) - 0.5 * fit$squares
+  } else {
+    lgamma((p + df) / 2) - (lgamma(df / 2) + fit$log_root + p / 2 * log(pi * df)) -
+      0.5 * (df + p) * log1p(fit$squares / df)
+  }
+  if (log) value else exp(value)
+}
+
+matrix_twins$kronecker <- function(X, Y) {
+  if (!is.matrix(X) && !is.matrix(Y)) untranslatable("needs a matrix")
+  X <- unname(as.matrix(X + 0))
+  Y <- unname(as.matrix(Y + 0))
+  blocks <- function(margin) rep(seq_len(dim(X)[margin]), each = dim(Y)[margin])
+  within <- function(margin) rep(seq_len(dim(Y)[margin]), times = dim(X)[margin])
+  X[blocks(1), blocks(2), drop = FALSE] * Y[within(1), within(2), drop = FALSE]
+}
+
+matrix_twins$mahalanobis <- function(x, center, cov, inverted = FALSE) {
+  x <- if (is.vector(x)) matrix(x, nrow = 1) else as.matrix(x)
+  stopifnot(length(center) == ncol(x))
+  x <- x - rep(as.vector(center), each = nrow(x))
+  rowSums(x %*% (if (inverted) cov else solve(cov)) * x)
+}
+
+matrix_twins$var <- function(x, y = x) stats::cov(x, y)
+
+matrix_twins$tcrossprod <- function(x, y = NULL) {
+  if (is.null(y)) y <- x
+  if (is.matrix(x) == is.matrix(y)) {
+    return(as.matrix(x) %*% t(as.matrix(y)))
+  }
+  if (!is.matrix(y) || ncol(y) != length(x)) untranslatable("needs two matrices or two vectors")
+  x %*% t(y)
+}
+
+matrix_twins$`%x%` <- matrix_twins$kronecker
+
+#' Squared Mahalanobis distances, and half the log determinant
+#'
+#' @param x Numeric vector, or a matrix with a point in each row.
+#' @param centre Numeric vector.
+#' @param sigma Covariance matrix.
+#' @param size Count: the dimension.
+#' @param check_symmetry Logical.
+#' @noRd
+whitened <- function(x, centre, sigma, size, check_symmetry) {
+  stopifnot(is.matrix(sigma), dim(sigma) == size, length(centre) == size)
+  if (check_symmetry) stopifnot(abs(sigma - t(sigma)) <= 1e-9 * abs(sigma))
+  root <- chol(sigma)
+  points <- if (is.vector(x)) matrix(x) else t(x)
+  squares <- colSums(backsolve(root, points - as.vector(centre), transpose = TRUE)^2)
+  if (!is.vector(x)) {
+    squares <- first_translatable(stats::setNames(squares, rownames(x)), forget_labels(squares))
+  }
+  list(squares = squares, log_root = sum(log(diag(root))))
+}
+
+#' `rowSums()` or `colSums()` of an array or a data frame, by way of a matrix
+#'
+#' @param x Array or data frame.
+#' @param na.rm Logical.
+#' @param dims Count of the dimensions that are rows.
+#' @param by_row Logical.
+#' @noRd
+array_sums <- function(x, na.rm, dims, by_row) {
+  if (is.data.frame(x)) x <- as.matrix(x)
+  stopifnot(dims >= 1, dims < length(dim(x)))
+  rows <- seq_len(dims)
+  flat <- as_shape(x, c(prod(dim(x)[rows]), prod(dim(x)[-rows])))
+  kept <- dim(x)[if (by_row) rows else -rows]
+  sums <- if (by_row) rowSums(flat, na.rm) else colSums(flat, na.rm)
+  labels_unless_none(if (length(kept) > 1) as_shape(sums, kept) else sums, x)
+}
+
+#' @param x Numeric vector or array.
+#' @param extents Numeric vector.
+#' @noRd
+as_shape <- function(x, extents) `dim<-`(as.vector(x), extents)
+
+#' `value`, whose labels are not known if the array that it came from has any
+#'
+#' @param value,from Vectors or arrays.
+#' @noRd
+labels_unless_none <- function(value, from) {
+  forgotten <- forget_labels(value)
+  first_translatable(if (is.null(dimnames(from))) value else forgotten, forgotten)
+}
