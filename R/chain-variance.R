@@ -5,7 +5,7 @@
 #'
 #' For a reversible chain, the sums of adjacent pairs of autocovariances are positive, decreasing
 #' and convex (Geyer 1992). The estimates of these sums are cut off at the first negative one, and
-#' then made decreasing, and then convex. The variances of a very short chain can be negative.
+#' then made decreasing, and then convex. For a very short chain an estimate can be negative.
 #'
 #' @param x Numeric vector: a function of the state at each iteration.
 #' @return A list:

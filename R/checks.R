@@ -16,7 +16,7 @@ refuse <- function(name, problem, ...) {
 #' @param x Any object.
 #' @noRd
 describe_value <- function(x) {
-  if (is.null(x) || (is.atomic(x) && length(x) == 1 && !is.object(x))) {
+  if (is.null(x) || (is.atomic(x) && length(x) == 1 && !is.object(x) && !is.matrix(x))) {
     return(deparse1(as.vector(x), control = NULL))
   }
   if (is.matrix(x)) {

@@ -6,6 +6,8 @@
 #' @param start Numeric vector: the checked `p`.
 #' @noRd
 check_box <- function(lower, upper, start) {
+  warn_of_bound_names(lower, "lower", start)
+  warn_of_bound_names(upper, "upper", start)
   lower <- check_bound(unlist(lower), "lower", length(start), -Inf)
   upper <- check_bound(unlist(upper), "upper", length(start), Inf)
   outside <- which(start < lower | start > upper)[1]
@@ -131,4 +133,18 @@ check_adaptation <- function(updatecov, covscale, niter) {
   updatecov <- check_number(updatecov, "updatecov")
   covscale <- check_positive(check_number(covscale, "covscale"), "covscale")
   list(updatecov = updatecov, covscale = covscale, adapts = updatecov > 0 && updatecov < niter)
+}
+
+#' Warn where a bound's names suggest another meaning than FME gives it
+#'
+#' @param bound Any object.
+#' @param name String: the argument.
+#' @param start Numeric vector, perhaps named.
+#' @noRd
+warn_of_bound_names <- function(bound, name, start) {
+  given <- names(bound)
+  if (any(given %in% setdiff(names(start), "")) && !identical(given, names(start))) {
+    warning("`", name, "` is matched to `p` by position, as in FME, but its names are not those ",
+            "of `p` in that order.", call. = FALSE)
+  }
 }

@@ -112,6 +112,12 @@ as.mcmc.ironwalk_modMCMC <- function(x, ...) {
 }
 
 #' @rdname modMCMC-methods
+#' @export
+as.matrix.ironwalk_modMCMC <- function(x, ...) {
+  x$pars
+}
+
+#' @rdname modMCMC-methods
 #' @exportS3Method posterior::as_draws
 as_draws.ironwalk_modMCMC <- function(x, ...) {
   posterior::as_draws_matrix(x$pars)

@@ -25,7 +25,7 @@ or of its batch means. It replaces \code{initseq()} of the mcmc package.
 \details{
 For a reversible chain, the sums of adjacent pairs of autocovariances are positive, decreasing
 and convex (Geyer 1992). The estimates of these sums are cut off at the first negative one, and
-then made decreasing, and then convex. The variances of a very short chain can be negative.
+then made decreasing, and then convex. For a very short chain an estimate can be negative.
 }
 \examples{
 x <- metrop(function(x) -x^2 / 2, 0, nbatch = 10000, scale = 2.4)$batch[, 1]

@@ -8,6 +8,7 @@
 \alias{hist.ironwalk_modMCMC}
 \alias{pairs.ironwalk_modMCMC}
 \alias{as.mcmc.ironwalk_modMCMC}
+\alias{as.matrix.ironwalk_modMCMC}
 \alias{as_draws.ironwalk_modMCMC}
 \title{Summarise, plot and convert a result of modMCMC()}
 \usage{
@@ -37,6 +38,8 @@
 )
 
 \method{as.mcmc}{ironwalk_modMCMC}(x, ...)
+
+\method{as.matrix}{ironwalk_modMCMC}(x, ...)
 
 as_draws.ironwalk_modMCMC(x, ...)
 }

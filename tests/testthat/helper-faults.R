@@ -115,8 +115,8 @@ fault_cases <- function() {
   )
 }
 
-# 400 evaluations are enough to be translated.
-run_case <- function(case, trip = tripping(NULL), native = TRUE, n = 400) {
+# 1000 evaluations are enough to be translated.
+run_case <- function(case, trip = tripping(NULL), native = TRUE, n = 1000) {
   withr::local_options(ironwalk.native = native)
   withr::with_seed(1, case(trip, n))
 }

@@ -212,3 +212,11 @@ test_that("an unusable value is reported with its iteration and parameters", {
   expect_error(sample_of(function(p) structure(list(), class = "modCost"), start), "modCost")
   expect_error(sample_of(function(p) stop("mine"), start), "mine")
 })
+
+test_that("bounds whose names do not match their places are warned of", {
+  run <- function(...) modMCMC(function(p) sum(p^2), c(a = 1, b = 1), ..., verbose = FALSE)
+  expect_warning(run(lower = c(b = 0)), "`lower` is matched to `p` by position")
+  expect_warning(run(upper = c(b = 2, a = 5)), "`upper` is matched to `p` by position")
+  expect_silent(fit <- run(lower = c(a = 0, b = 0)))
+  expect_identical(as.matrix(fit), fit$pars)
+})

@@ -1,7 +1,9 @@
 //! Serial tempering (Geyer and Thompson 1995) and parallel tempering (Geyer 1991), with mcmc's
 //! order of random numbers. The target takes a component's number, from 1, and then a position.
 
-use crate::{FnTarget, Halt, Kernel, Point, ProposalScale, Random, Step, Target, accept_given};
+use crate::{
+    FnTarget, Halt, Kernel, Point, ProposalScale, Random, Step, Tally, Target, accept_given,
+};
 
 /// A target whose last digits may differ from those of the function that it stands for.
 ///
@@ -20,26 +22,6 @@ impl<F: FnMut(&[f64]) -> f64> TieBreak for FnTarget<F> {}
 #[inline]
 fn is_tie(log_ratio: f64, first: f64, second: f64) -> bool {
     log_ratio.abs() <= 1e-11 * (first.abs() + second.abs())
-}
-
-/// Counts of one kind of proposal.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Tally {
-    pub proposed: u64,
-    pub accepted: u64,
-}
-
-impl Tally {
-    /// NaN if nothing was proposed.
-    pub fn rate(self) -> f64 {
-        self.accepted as f64 / self.proposed as f64
-    }
-
-    #[inline]
-    fn count(&mut self, accepted: bool) {
-        self.proposed += 1;
-        self.accepted += u64::from(accepted);
-    }
 }
 
 /// The random numbers and proposals of the last iteration.

@@ -158,10 +158,10 @@ impl Run {
         let tallies = || walkers.iter().map(|walker| &walker.tuning.tallies);
         let acceptance = if course.plan.method.is_componentwise() {
             (0..course.space.dimension())
-                .map(|j| Tally::rate(tallies().map(|all| all[j])))
+                .map(|j| Tally::pooled_rate(tallies().map(|all| all[j])))
                 .collect()
         } else {
-            vec![Tally::rate(tallies().flatten().copied())]
+            vec![Tally::pooled_rate(tallies().flatten().copied())]
         };
         let iteration = self.team.iteration().min(course.end);
         Status {

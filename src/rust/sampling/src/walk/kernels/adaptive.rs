@@ -39,7 +39,7 @@ impl Mix {
     const OVERRELAXED: f64 = -0.3;
 
     pub fn leap_rate(tunings: &[&Tuning]) -> f64 {
-        Tally::rate(tunings.iter().map(|tuning| tuning.tallies[LEAP])).max(0.0)
+        Tally::pooled_rate(tunings.iter().map(|tuning| tuning.tallies[LEAP])).max(0.0)
     }
 
     /// The mix that suits how the last round's moves fared.

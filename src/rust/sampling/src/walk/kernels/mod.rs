@@ -18,27 +18,8 @@ pub use dram::Dram;
 pub use hastings::Hastings;
 pub use robust::Robust;
 
+pub use crate::Tally;
 use crate::{Point, Random, Step, accept};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Tally {
-    pub proposed: u64,
-    pub accepted: u64,
-}
-
-impl Tally {
-    #[inline]
-    fn count(&mut self, accepted: bool) {
-        self.proposed += 1;
-        self.accepted += u64::from(accepted);
-    }
-
-    pub fn rate(tallies: impl Iterator<Item = Self>) -> f64 {
-        let add = |(a, p), tally: Self| (a + tally.accepted as f64, p + tally.proposed as f64);
-        let (accepted, proposed) = tallies.fold((0.0, 0.0), add);
-        accepted / proposed
-    }
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tuning {
