@@ -99,12 +99,8 @@ program_rules <- list(
       DO
       if (B) break
       DO
-    }, {
-      k <- 0
-      while (k < 4 && B) {
-        DO
-        k <- 4 * (k > 3) + k + 1
-      }
+    }, while ((k <- k + 1) %% 5 != 0 && k < 60 && B) {
+      DO
     }, {
       DO
       DO
@@ -138,7 +134,7 @@ random_code <- function(code, depth) {
 random_program <- function(seed) {
   withr::local_seed(seed)
   start <- expression(
-    s <- p[[1]], t <- 1, i <- 2L, v <- p, w <- y, m <- A, l <- list(a = p[2], b = y)
+    s <- p[[1]], t <- k <- 1, i <- 2L, v <- p, w <- y, m <- A, l <- list(a = p[2], b = y)
   )
   steps <- lapply(seq_len(sample(0:3, 1)), function(step) random_code(quote(DO), sample(1:3, 1)))
   results <- expression(S, V, V, M, v, w, m, c(s, t, i, v, w, m, l$a, l$b))
