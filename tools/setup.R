@@ -57,7 +57,7 @@ if (length(from_apt)) system2("sh", c("tools/apt.sh", from_apt))
 
 if (length(missing_packages(packages))) {
   repos <- getOption("repos")
-  repos[repos == "@CRAN@"] <- "https://cloud.r-project.org"
+  repos[repos == "@CRAN@"] <- getCRANmirrors(local.only = TRUE)$URL[1]
   try(install.packages(missing_packages(packages), destination, repos))
 }
 

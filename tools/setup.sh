@@ -11,7 +11,7 @@ has_r() {
 
 has_r || sh tools/apt.sh r-base-dev || true
 has_r || fail "ironwalk needs R 4.1 or newer with a C compiler: install r-base-dev as root on \
-Debian or Ubuntu, or see https://cran.r-project.org."
+Debian or Ubuntu, or from CRAN."
 
 if [ "$1" = lint ]; then
   has_linters() { cargo fmt --version >/dev/null 2>&1 && cargo clippy --version >/dev/null 2>&1; }
