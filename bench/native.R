@@ -15,9 +15,10 @@ per_iteration <- function(runs, seconds = 0.25) {
     if (inherits(own, "proc_time")) own[["elapsed"]] else taken
   }
   counts <- vapply(runs, function(run) {
-    count <- 500
+    count <- 1000
+    run(count)
     while ((taken <- time_run(run, count)) < seconds / 4) count <- 4 * count
-    max(500, round(count * seconds / taken))
+    max(1000, round(count * seconds / taken))
   }, 0)
   apply(replicate(3, mapply(time_run, runs, counts)), 1, min) / counts
 }
@@ -133,14 +134,14 @@ regression_row <- function(model, rows) {
   }
   finals <- lapply(runs[c("ours", "rust")], function(run) {
     set.seed(1)
-    run(500)$final
+    run(1000)$final
   })
   stopifnot(all.equal(finals$ours, finals$rust))
   if (requireNamespace("MCMCpack", quietly = TRUE)) {
     runs$pack <- function(count) {
-      capture.output(MCMCpack::MCMCmetrop1R(
+      capture.output(invisible(MCMCpack::MCMCmetrop1R(
         f, case$init, burnin = 0, mcmc = count, V = diag(scale^2, length(case$init))
-      ))
+      )))
     }
   }
   times <- per_iteration(runs, 0.2)

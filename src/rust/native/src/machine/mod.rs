@@ -85,10 +85,17 @@ impl Machine {
     }
 }
 
+/// TRUE, FALSE or `NA`. It takes no branch, which a sampler's random points would mispredict.
+#[inline(always)]
+fn logical(holds: bool, is_missing: bool) -> f64 {
+    let bits_if = |flag: bool, value: f64| u64::from(flag).wrapping_neg() & value.to_bits();
+    f64::from_bits(bits_if(holds, 1.0) | bits_if(is_missing, f64::NAN))
+}
+
 /// A comparison's result: `NA` if either side is.
 #[inline(always)]
 fn compared(holds: bool, a: f64, b: f64) -> f64 {
-    if a.is_nan() | b.is_nan() { f64::NAN } else { f64::from(holds) }
+    logical(holds, a.is_nan() | b.is_nan())
 }
 
 /// The offset of an R position, which R truncates. Any that is not positive is out of range.
@@ -159,12 +166,13 @@ impl Registers {
                 Code::Equal(to, a, b) => at!(to) = compared(at!(a) == at!(b), at!(a), at!(b)),
                 Code::And(to, a, b) => {
                     let (a, b) = (at!(a), at!(b));
-                    at!(to) = if (a == 0.0) | (b == 0.0) { 0.0 } else { compared(true, a, b) };
+                    let neither_fails = (a != 0.0) & (b != 0.0);
+                    at!(to) = logical(neither_fails, neither_fails & (a.is_nan() | b.is_nan()));
                 }
                 Code::Or(to, a, b) => {
                     let (a, b) = (at!(a), at!(b));
                     let either = (a.abs() > 0.0) | (b.abs() > 0.0);
-                    at!(to) = if either { 1.0 } else { compared(false, a, b) };
+                    at!(to) = logical(either, !either & (a.is_nan() | b.is_nan()));
                 }
                 Code::Negate(to, a) => at!(to) = -at!(a),
                 Code::Abs(to, a) => at!(to) = at!(a).abs(),
