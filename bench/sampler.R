@@ -109,7 +109,7 @@ list(
     title = "ironwalk(): effective draws per second",
     method = paste(
       "The smallest bulk ESS over the elapsed time on one core, with all tuning included. mcmc",
-      "gets pilot runs for its scale and covariance, and MCMCpack its Hessian; NA is a failure."
+      "gets pilot runs for its scale and covariance, and MCMCpack its Hessian; a dash is a failure."
     ),
     table = rate_table
   ),
