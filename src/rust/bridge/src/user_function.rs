@@ -5,10 +5,10 @@ use extendr_api::prelude::*;
 use native::{Evaluation, Machine};
 use sampling::{Halt, Target};
 
-use crate::callback::{Callback, Returned};
-use crate::session::Session;
+use crate::r::callback::{Callback, Returned};
+use crate::r::session::Session;
+use crate::r::values::Fields;
 use crate::translation::Program;
-use crate::values::Fields;
 
 pub struct UserFunction<'a> {
     session: &'a Session,

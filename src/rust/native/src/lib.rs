@@ -6,6 +6,7 @@ mod ir;
 mod limits;
 mod machine;
 pub mod maths;
+pub mod model_cost;
 mod translate;
 
 pub use host::{

@@ -4,9 +4,9 @@ use nalgebra::DMatrix;
 use std::cell::Cell;
 
 use sampling::{
-    Component, FnTarget, Halt, Kernel, Pilot, Point, ProposalScale, Random, RandomWalk, Recorder,
-    Schedule, Screened, Step, Stream, Target, Tempering, Unwatched, Watch, WindowedWalk, accept,
-    run,
+    Component, FiniteTarget, FnTarget, Halt, Kernel, Pilot, Point, ProposalScale, Random,
+    RandomWalk, Recorder, Schedule, Step, Stream, Target, Tempering, Unwatched, Watch,
+    WindowedWalk, accept, run,
 };
 
 /// Gives out the numbers that it was given, and fails if asked for more.
@@ -145,7 +145,7 @@ fn a_run_in_two_parts_is_the_same_run() {
 #[test]
 fn a_halt_names_its_iteration_and_leaves_the_last_good_point() {
     let mut broken = FnTarget(|x: &[f64]| if x[0] > 2.5 { f64::NAN } else { x[0] });
-    let (mut target, mut point) = (Screened::strict(&mut broken, "f"), origin(1));
+    let (mut target, mut point) = (FiniteTarget::strict(&mut broken, "f"), origin(1));
     let mut steps = Script(vec![1.0; 3]);
     let halt =
         run(&mut unit_walk(), &mut point, &mut target, &mut steps, &mut (), &mut Unwatched, 10..20);

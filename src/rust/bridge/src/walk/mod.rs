@@ -10,9 +10,9 @@ use extendr_api::prelude::*;
 use sampling::Halt;
 use sampling::walk::{InTurn, Method, Plan, Run, SealError, Team, Threads, Until};
 
-use crate::outcome::{with_partial, with_session};
-use crate::session::Session;
-use crate::values::{Fields, malformed};
+use crate::r::outcome::{with_partial, with_session};
+use crate::r::session::Session;
+use crate::r::values::{Fields, malformed};
 use model::{NativeDensity, UserModel};
 
 /// Empty once R has released the run.

@@ -5,10 +5,10 @@ use native::{Evaluation, Machine};
 use sampling::walk::{Model, Portable};
 use sampling::{Halt, Target};
 
-use crate::callback::Returned;
-use crate::session::Session;
+use crate::r::callback::Returned;
+use crate::r::session::Session;
+use crate::r::values::{Fields, malformed};
 use crate::user_function::{UserFunction, describe};
-use crate::values::{Fields, malformed};
 
 pub struct UserModel<'a> {
     session: &'a Session,

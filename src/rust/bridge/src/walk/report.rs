@@ -5,8 +5,8 @@ use extendr_ffi::{R_DimNamesSymbol, R_DimSymbol, R_NilValue, Rf_setAttrib};
 use sampling::walk::{Ending, FORMAT, Run, Stage};
 use sampling::{Diagnosis, Halt};
 
-use crate::session::Session;
-use crate::values::record;
+use crate::r::session::Session;
+use crate::r::values::record;
 
 pub fn status(run: &Run) -> Robj {
     let status = run.status();

@@ -1,5 +1,8 @@
 //! Native programs, as R makes, holds and runs them.
 
+mod host;
+mod syntax;
+
 use std::cell::{Cell, RefCell};
 
 use extendr_api::prelude::*;
@@ -7,10 +10,10 @@ use extendr_ffi::{R_NilValue, Rf_findFun, Rf_xlength, VECTOR_ELT};
 use native::{Argument, Evaluation, Machine};
 use sampling::Halt;
 
-use crate::host::RHost;
-use crate::outcome::with_session;
-use crate::session::{Rf_eval, Session};
-use crate::values::{Fields, malformed, record};
+use self::host::RHost;
+use crate::r::outcome::with_session;
+use crate::r::session::{Rf_eval, Session};
+use crate::r::values::{Fields, malformed, record};
 
 /// What the external pointer of a program holds.
 pub struct Compiled {
@@ -159,6 +162,7 @@ fn native_maths() -> List {
 
 extendr_module! {
     mod translation;
+    use host;
     fn translate;
     fn evaluate_program;
     fn is_outdated;

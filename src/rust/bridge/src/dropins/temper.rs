@@ -4,16 +4,16 @@ use std::collections::HashMap;
 
 use extendr_api::prelude::*;
 use sampling::{
-    BatchMeans, Component, Functional, Halt, Point, Recorder, Screened, Step, Target, TemperedMove,
-    Tempering, TieBreak,
+    BatchMeans, Component, FiniteTarget, Functional, Halt, Point, Recorder, Step, Target,
+    TemperedMove, Tempering, TieBreak,
 };
 
-use crate::batch_output::{Ledger, Outfun, batching_of, cells, scale_of};
-use crate::generator::Generator;
-use crate::outcome::with_session;
-use crate::session::Session;
+use super::batch_output::{Ledger, Outfun, batching_of, cells, scale_of};
+use crate::r::generator::Generator;
+use crate::r::outcome::with_session;
+use crate::r::session::Session;
+use crate::r::values::{Fields, malformed, record};
 use crate::user_function::UserFunction;
-use crate::values::{Fields, malformed, record};
 
 #[extendr]
 fn temper(request: Robj) -> Robj {
@@ -22,7 +22,7 @@ fn temper(request: Robj) -> Robj {
         let batching = batching_of(&Fields::new(request.get("plan")?)?)?;
         let (outfun, mut means) = Outfun::new(session, request.get("output")?, batching.batches)?;
         let mut density = UserFunction::new(session, request.get("density")?)?;
-        let mut target = Screened::strict(&mut density, "obj");
+        let mut target = FiniteTarget::strict(&mut density, "obj");
         let mut generator = Generator::borrow(session, request.get("promise_seed")?)?;
         let (mut kernel, mut point) = start(&request, &mut target)?;
         let in_r = request.optional("density_in_r").map(|f| UserFunction::new(session, f));
@@ -71,7 +71,10 @@ fn temper(request: Robj) -> Robj {
     })
 }
 
-fn start(request: &Fields, target: &mut Screened<impl Target>) -> Result<(Tempering, Point), Halt> {
+fn start(
+    request: &Fields,
+    target: &mut FiniteTarget<impl Target>,
+) -> Result<(Tempering, Point), Halt> {
     let listed = request.get("components")?.as_list().ok_or_else(|| malformed("components"))?;
     let components = listed.values().map(component_of).collect::<Result<Vec<_>, _>>()?;
     let position = request.numbers("initial")?.to_vec();

@@ -5,10 +5,11 @@ use std::borrow::Cow;
 
 use extendr_api::prelude::*;
 use extendr_ffi::Rf_isFactor;
-use sampling::{Halt, Observation, Residuals, Weighting, fit_mean, fit_series};
+use native::model_cost::{Observation, Residuals, Weighting, fit_mean, fit_series};
+use sampling::Halt;
 
-use crate::outcome::with_session;
-use crate::values::{Fields, append_numbers, malformed, record};
+use crate::r::outcome::with_session;
+use crate::r::values::{Fields, append_numbers, malformed, record};
 
 #[extendr]
 fn mod_cost(request: Robj) -> Robj {

@@ -4,14 +4,14 @@ use std::cell::Cell;
 
 use extendr_api::prelude::*;
 use sampling::{
-    Halt, Pilot, Point, Recorder, Schedule, Screened, Step, Stream, Target, WindowedWalk,
+    FiniteTarget, Halt, Pilot, Point, Recorder, Schedule, Step, Stream, Target, WindowedWalk,
 };
 
-use crate::batch_output::{cells, scale_of};
-use crate::outcome::with_session;
-use crate::session::Session;
+use super::batch_output::{cells, scale_of};
+use crate::r::outcome::with_session;
+use crate::r::session::Session;
+use crate::r::values::{Fields, record};
 use crate::user_function::UserFunction;
-use crate::values::{Fields, record};
 
 /// A user's density, which may not be on the log scale.
 struct Density<'a> {
@@ -34,7 +34,7 @@ fn with_model(
     model: &Robj,
     routine: impl FnOnce(
         &mut Point,
-        &mut Screened<Density>,
+        &mut FiniteTarget<Density>,
         &mut Stream,
     ) -> Result<Vec<(&'static str, Robj)>, Halt>,
 ) -> Result<Robj, Halt> {
@@ -43,7 +43,7 @@ fn with_model(
     let is_log = model.flag("is_log")?;
     let name = if is_log { function.name().into() } else { format!("log({})", function.name()) };
     let mut density = Density { function, is_log };
-    let mut target = Screened::rejecting_nan(&mut density, &name);
+    let mut target = FiniteTarget::rejecting_nan(&mut density, &name);
     let position = model.numbers("start")?.to_vec();
     let log_density = target.at_start(&position, model.text("start_name")?)?;
     let mut point = Point { position, log_density };

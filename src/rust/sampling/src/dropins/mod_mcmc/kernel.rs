@@ -1,6 +1,6 @@
 //! One iteration: the tries, then the variances, then the proposal covariance.
 
-use super::{CovarianceUpdates, Model, Posterior};
+use super::{CovarianceUpdates, MisfitFunction, Posterior};
 use crate::{DelayedRejection, Halt, Kernel, Point, ProposalScale, Random, Step};
 
 /// The user's own symmetric proposal: it reads the state and writes the new point.
@@ -63,7 +63,7 @@ impl<'a, M> ModMcmc<'a, M> {
     }
 }
 
-impl<M: Model> Kernel<()> for ModMcmc<'_, M> {
+impl<M: MisfitFunction> Kernel<()> for ModMcmc<'_, M> {
     #[inline]
     fn step(
         &mut self,

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::{ModMcmc, Model, Thinning};
+use super::{MisfitFunction, ModMcmc, Thinning};
 use crate::{Halt, Point, Recorder, Step};
 
 /// Column-major matrices with a row for each kept iteration.
@@ -37,7 +37,7 @@ impl<'a> ModMcmcOutput<'a> {
     }
 }
 
-impl<M: Model> Recorder<ModMcmc<'_, M>> for ModMcmcOutput<'_> {
+impl<M: MisfitFunction> Recorder<ModMcmc<'_, M>> for ModMcmcOutput<'_> {
     #[inline]
     fn record(&mut self, kernel: &ModMcmc<M>, point: &Point, _: Step) -> Result<(), Halt> {
         if point.log_density == f64::NEG_INFINITY {

@@ -9,7 +9,7 @@ use extendr_ffi::{
 };
 use native::{Answer, Call, DEEPEST_EXPRESSION, Definition, Expr, Failure, Name, Object};
 
-use crate::session::Session;
+use crate::r::session::Session;
 
 unsafe extern "C" {
     fn Rf_translateCharUTF8(text: SEXP) -> *const c_char;

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use crate::noted::Noted;
+use super::recording_generator::RecordingGenerator;
 use crate::{Halt, Kernel, Point, Random, Step, Target, accept};
 
 /// Turns standard normals `z` into a step.
@@ -127,7 +127,7 @@ impl<T: Target> Kernel<T> for RandomWalk {
         self.scale.propose(&point.position, &mut self.normals, &mut self.proposal, random);
         let log_density = target.log_density(&self.proposal)?;
         let log_ratio = log_density - point.log_density;
-        let accepted = accept(log_ratio, &mut Noted::new(random, &mut self.uniform));
+        let accepted = accept(log_ratio, &mut RecordingGenerator::new(random, &mut self.uniform));
         if accepted {
             point.move_to(&self.proposal, log_density);
         }

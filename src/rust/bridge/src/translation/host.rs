@@ -20,9 +20,9 @@ use native::{
     Outline, Passed, Sort, Type,
 };
 
-use crate::session::{Rf_eval, Session};
-use crate::syntax::Reader;
-use crate::values::{Fields, append_numbers};
+use super::syntax::Reader;
+use crate::r::session::{Rf_eval, Session};
+use crate::r::values::{Fields, append_numbers};
 
 unsafe extern "C" {
     fn Rf_installTrChar(text: SEXP) -> SEXP;

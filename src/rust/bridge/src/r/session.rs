@@ -11,7 +11,7 @@ use extendr_ffi::{
 };
 use sampling::{Halt, Watch};
 
-use crate::generator;
+use super::seed;
 
 unsafe extern "C" {
     pub fn Rf_eval(expression: SEXP, environment: SEXP) -> SEXP;
@@ -87,7 +87,7 @@ impl Session {
     pub unsafe fn run_r(&self, mut body: impl FnMut() -> SEXP) -> Result<SEXP, Halt> {
         let shares = self.shares_generator.get();
         // SAFETY: `lend` owns nothing, and the caller vouches for `body`.
-        unsafe { self.protect(|| if shares { generator::lend(&mut body) } else { body() }) }
+        unsafe { self.protect(|| if shares { seed::lend(&mut body) } else { body() }) }
     }
 
     /// Calls an R function. Arguments that are symbols or calls are evaluated, so wrap them.

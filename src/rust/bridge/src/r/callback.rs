@@ -10,8 +10,8 @@ use extendr_ffi::{
 };
 use sampling::Halt;
 
-use crate::session::{Rf_eval, Session};
-use crate::values::{Fields, append_numbers};
+use super::session::{Rf_eval, Session};
+use super::values::{Fields, append_numbers};
 
 unsafe extern "C" {
     fn ironwalk_is_shared(value: SEXP) -> c_int;

@@ -10,4 +10,4 @@ mod posterior;
 pub use adaptation::{CovarianceUpdates, Thinning};
 pub use kernel::{JumpFunction, ModMcmc};
 pub use output::ModMcmcOutput;
-pub use posterior::{Incidents, Misfit, Model, Posterior, VariancePrior};
+pub use posterior::{Incidents, Misfit, MisfitFunction, Posterior, VariancePrior};

@@ -3,13 +3,13 @@
 use crate::{Halt, Target};
 
 /// A target whose values are all finite or negative infinity.
-pub struct Screened<'a, T> {
+pub struct FiniteTarget<'a, T> {
     target: &'a mut T,
     name: &'a str,
     rejects_nan: bool,
 }
 
-impl<'a, T: Target> Screened<'a, T> {
+impl<'a, T: Target> FiniteTarget<'a, T> {
     /// NaN and positive infinity halt the run. `name` is the density's, for messages.
     pub fn strict(target: &'a mut T, name: &'a str) -> Self {
         Self { target, name, rejects_nan: false }
@@ -26,12 +26,13 @@ impl<'a, T: Target> Screened<'a, T> {
         if value.is_finite() {
             return Ok(value);
         }
-        let returned = format!("{}, so `{argument}` is outside the support", spell(value));
+        let returned =
+            format!("{}, so `{argument}` is outside the support", describe_non_finite(value));
         Err(Halt::unusable(self.name, returned + ",", position))
     }
 }
 
-impl<T: Target> Target for Screened<'_, T> {
+impl<T: Target> Target for FiniteTarget<'_, T> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         let value = self.target.log_density(position)?;
@@ -40,14 +41,14 @@ impl<T: Target> Target for Screened<'_, T> {
         } else if self.rejects_nan && value.is_nan() {
             Ok(f64::NEG_INFINITY)
         } else {
-            Err(Halt::unusable(self.name, spell(value), position))
+            Err(Halt::unusable(self.name, describe_non_finite(value), position))
         }
     }
 }
 
 /// Names a value that is not finite.
 #[cold]
-pub fn spell(value: f64) -> &'static str {
+pub fn describe_non_finite(value: f64) -> &'static str {
     match value {
         f64::INFINITY => "Inf",
         f64::NEG_INFINITY => "-Inf",
@@ -63,14 +64,14 @@ mod tests {
     #[test]
     fn each_rule_treats_each_value_as_it_says() {
         let mut echo = FnTarget(|x: &[f64]| x[0]);
-        let mut strict = Screened::strict(&mut echo, "f");
+        let mut strict = FiniteTarget::strict(&mut echo, "f");
         assert_eq!(strict.log_density(&[f64::NEG_INFINITY]), Ok(f64::NEG_INFINITY));
         assert!(strict.log_density(&[f64::NAN]).is_err());
         assert!(strict.log_density(&[f64::INFINITY]).is_err());
         assert!(strict.at_start(&[f64::NEG_INFINITY], "start").is_err());
         assert_eq!(strict.at_start(&[2.0], "start"), Ok(2.0));
 
-        let mut lenient = Screened::rejecting_nan(&mut echo, "f");
+        let mut lenient = FiniteTarget::rejecting_nan(&mut echo, "f");
         assert_eq!(lenient.log_density(&[f64::NAN]), Ok(f64::NEG_INFINITY));
         assert!(lenient.log_density(&[f64::INFINITY]).is_err());
         assert!(lenient.at_start(&[f64::NAN], "start").is_err());

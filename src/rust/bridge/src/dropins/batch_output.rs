@@ -1,12 +1,12 @@
 //! What `metrop()` and `temper()` share: their batches, `outfun`, `scale` and debugging tables.
 
 use extendr_api::prelude::*;
-use sampling::{Batching, Elements, Functional, Halt, ProposalScale, spell};
+use sampling::{Batching, Elements, Functional, Halt, ProposalScale, describe_non_finite};
 
-use crate::callback::Returned;
-use crate::session::Session;
+use crate::r::callback::Returned;
+use crate::r::session::Session;
+use crate::r::values::{Fields, malformed};
 use crate::user_function::{UserFunction, describe};
-use crate::values::{Fields, malformed};
 
 /// `plan` is a result of `batch_plan()` in R.
 pub fn batching_of(plan: &Fields) -> Result<Batching, Halt> {
@@ -67,7 +67,7 @@ impl Functional for Outfun<'_> {
                 sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
                 match values.iter().find(|value| finite_only && !value.is_finite()) {
                     None => return Ok(()),
-                    Some(&value) => spell(value).to_owned(),
+                    Some(&value) => describe_non_finite(value).to_owned(),
                 }
             }
             other => format!("{}, not one of length {} as before,", describe(&other), sums.len()),
@@ -111,6 +111,6 @@ impl Ledger {
     }
 
     pub fn into_record(self) -> Robj {
-        crate::values::record(self.tables)
+        crate::r::values::record(self.tables)
     }
 }

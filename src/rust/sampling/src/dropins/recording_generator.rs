@@ -3,12 +3,12 @@
 use crate::Random;
 
 /// Passes draws on, and writes each uniform to `uniform`, which it first clears.
-pub(crate) struct Noted<'a, R> {
+pub(crate) struct RecordingGenerator<'a, R> {
     random: &'a mut R,
     uniform: &'a mut Option<f64>,
 }
 
-impl<'a, R> Noted<'a, R> {
+impl<'a, R> RecordingGenerator<'a, R> {
     #[inline]
     pub(crate) fn new(random: &'a mut R, uniform: &'a mut Option<f64>) -> Self {
         *uniform = None;
@@ -16,7 +16,7 @@ impl<'a, R> Noted<'a, R> {
     }
 }
 
-impl<R: Random> Random for Noted<'_, R> {
+impl<R: Random> Random for RecordingGenerator<'_, R> {
     #[inline]
     fn uniform(&mut self) -> f64 {
         *self.uniform.insert(self.random.uniform())

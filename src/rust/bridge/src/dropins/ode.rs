@@ -11,11 +11,11 @@ use extendr_ffi::{Rf_error, Rf_protect, SEXP};
 use native::{Evaluation, Machine};
 use sampling::Halt;
 
-use crate::callback::{Callback, Returned};
-use crate::outcome::with_session;
-use crate::session::Session;
+use crate::r::callback::{Callback, Returned};
+use crate::r::outcome::with_session;
+use crate::r::session::Session;
+use crate::r::values::{Fields, malformed};
 use crate::translation::compiled;
-use crate::values::{Fields, malformed};
 
 unsafe extern "C" {
     fn R_ContinueUnwind(token: SEXP) -> !;
@@ -24,7 +24,7 @@ unsafe extern "C" {
 /// The solvers do not look for an interrupt themselves.
 const EVALUATIONS_BETWEEN_CHECKS: u32 = 4096;
 
-struct Model {
+struct Derivatives {
     machine: Machine,
     /// The time, the state, and then the parameters, which stay as they are.
     input: Vec<f64>,
@@ -35,7 +35,7 @@ struct Model {
 
 thread_local! {
     /// A stack, since R code at a deferred point may solve another model.
-    static MODELS: RefCell<Vec<Option<Model>>> = const { RefCell::new(Vec::new()) };
+    static MODELS: RefCell<Vec<Option<Derivatives>>> = const { RefCell::new(Vec::new()) };
 }
 
 #[extendr]
@@ -45,7 +45,7 @@ fn enter_model(pointer: Robj, input: Robj, in_r: Robj) -> Robj {
             compiled(&pointer).ok_or_else(|| malformed("pointer"))?.machine.borrow().clone();
         let input = input.as_real_vector().ok_or_else(|| malformed("input"))?;
         MODELS.with_borrow_mut(|models| {
-            models.push(Some(Model { machine, input, in_r, evaluations: 0 }))
+            models.push(Some(Derivatives { machine, input, in_r, evaluations: 0 }))
         });
         Ok(().into())
     })
@@ -56,7 +56,7 @@ fn leave_model() {
     MODELS.with_borrow_mut(Vec::pop);
 }
 
-impl Model {
+impl Derivatives {
     /// A session is made only when R is needed, since that costs more than an evaluation.
     fn evaluate(
         &mut self,

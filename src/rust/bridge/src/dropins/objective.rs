@@ -2,11 +2,11 @@
 //! squares for each error variance.
 
 use extendr_api::prelude::*;
-use sampling::{Halt, Misfit, Model};
+use sampling::{Halt, Misfit, MisfitFunction};
 
-use crate::callback::Returned;
+use crate::r::callback::Returned;
+use crate::r::values::{Fields, append_numbers};
 use crate::user_function::{UserFunction, describe};
-use crate::values::{Fields, append_numbers};
 
 /// What each entry of `var0` is the variance of.
 #[derive(Clone, Copy, PartialEq)]
@@ -73,7 +73,7 @@ impl<'a> Objective<'a> {
     }
 }
 
-impl Model for Objective<'_> {
+impl MisfitFunction for Objective<'_> {
     #[inline]
     fn evaluate(&mut self, position: &[f64], misfit: &mut Misfit) -> Result<(), Halt> {
         if let Some(prior) = &mut self.prior {

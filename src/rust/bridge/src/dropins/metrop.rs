@@ -2,16 +2,16 @@
 
 use extendr_api::prelude::*;
 use sampling::{
-    BatchRecorder, Batching, Exponential, Functional, Halt, Morph, Morphed, Point, Polynomial,
-    RandomWalk, Recorder, Screened, Step, Target,
+    BatchRecorder, Batching, Exponential, FiniteTarget, Functional, Halt, Morph, Morphed, Point,
+    Polynomial, RandomWalk, Recorder, Step, Target,
 };
 
-use crate::batch_output::{Ledger, Outfun, batching_of, cells, scale_of};
-use crate::generator::Generator;
-use crate::outcome::with_session;
-use crate::session::Session;
+use super::batch_output::{Ledger, Outfun, batching_of, cells, scale_of};
+use crate::r::generator::Generator;
+use crate::r::outcome::with_session;
+use crate::r::session::Session;
+use crate::r::values::{Fields, record};
 use crate::user_function::UserFunction;
-use crate::values::{Fields, record};
 
 #[extendr]
 fn metrop(request: Robj) -> Robj {
@@ -20,7 +20,7 @@ fn metrop(request: Robj) -> Robj {
         let batching = batching_of(&Fields::new(request.get("plan")?)?)?;
         let (outfun, means) = Outfun::new(session, request.get("output")?, batching.batches)?;
         let mut density = UserFunction::new(session, request.get("density")?)?;
-        let mut target = Screened::strict(&mut density, "obj");
+        let mut target = FiniteTarget::strict(&mut density, "obj");
         let generator = Generator::borrow(session, request.get("promise_seed")?)?;
         let run = Run { session, request: &request, batching, means, generator };
 

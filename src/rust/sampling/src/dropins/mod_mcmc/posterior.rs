@@ -14,7 +14,7 @@ pub struct Misfit {
     pub residuals: usize,
 }
 
-pub trait Model {
+pub trait MisfitFunction {
     /// Overwrites `misfit`, and leaves its number of squares as it is.
     fn evaluate(&mut self, position: &[f64], misfit: &mut Misfit) -> Result<(), Halt>;
 }
@@ -52,7 +52,7 @@ pub struct Posterior<M> {
     incidents: Incidents,
 }
 
-impl<M: Model> Posterior<M> {
+impl<M: MisfitFunction> Posterior<M> {
     /// `misfit` is that of `start`.
     pub fn new(
         model: M,
@@ -136,7 +136,7 @@ impl<M: Model> Posterior<M> {
     }
 }
 
-impl<M: Model> Target for Posterior<M> {
+impl<M: MisfitFunction> Target for Posterior<M> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         if position.iter().zip(&self.bounds).any(|(x, (lower, upper))| x < lower || x > upper) {

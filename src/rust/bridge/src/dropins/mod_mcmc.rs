@@ -8,13 +8,13 @@ use sampling::{
     ProposalScale, Thinning, VariancePrior,
 };
 
-use crate::callback::Returned;
-use crate::generator::Generator;
-use crate::objective::{Grouping, Objective};
-use crate::outcome::with_session;
-use crate::session::Session;
+use super::objective::{Grouping, Objective};
+use crate::r::callback::Returned;
+use crate::r::generator::Generator;
+use crate::r::outcome::with_session;
+use crate::r::session::Session;
+use crate::r::values::{Fields, malformed, record};
 use crate::user_function::{UserFunction, describe};
-use crate::values::{Fields, malformed, record};
 
 #[extendr]
 fn mod_mcmc(request: Robj) -> Robj {

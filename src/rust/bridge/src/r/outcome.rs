@@ -6,8 +6,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use extendr_api::prelude::*;
 use sampling::Halt;
 
-use crate::session::Session;
-use crate::values::record;
+use super::session::Session;
+use super::values::record;
 
 /// Runs a routine. No error and no panic leaves it, other than as a value.
 pub fn with_session(routine: impl FnOnce(&Session) -> Result<Robj, Halt>) -> Robj {

@@ -1,0 +1,23 @@
+//! The kernels and recorders that reproduce other packages' samplers.
+
+mod batches;
+mod finite_target;
+mod mod_mcmc;
+mod morph;
+mod pilot;
+mod random_walk;
+mod recording_generator;
+mod tempering;
+mod windowed;
+
+pub use batches::{BatchMeans, BatchRecorder, Batching, Elements, Functional};
+pub use finite_target::{FiniteTarget, describe_non_finite};
+pub use mod_mcmc::{
+    CovarianceUpdates, Incidents, JumpFunction, Misfit, MisfitFunction, ModMcmc, ModMcmcOutput,
+    Posterior, Thinning, VariancePrior,
+};
+pub use morph::{Exponential, Morph, Morphed, Polynomial};
+pub use pilot::Pilot;
+pub use random_walk::{ProposalScale, RandomWalk};
+pub use tempering::{Component, TemperedMove, Tempering, TieBreak};
+pub use windowed::{Schedule, WindowedWalk};
