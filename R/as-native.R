@@ -22,23 +22,43 @@
 #' try(as_native(function(p) integrate(dnorm, 0, p)$value, 1))
 #' @export
 as_native <- function(f, at, ...) {
+  native_function(
+    shaped_function(f, at, list(...)), checked_translation,
+    function(program, x) .Call(wrap__evaluate_program, program, x),
+    function(user, x, value, program) {
+      if (is.null(value)) call_user_function(user, x) else shaped_as(value, program)
+    }
+  )
+}
+
+#' `user_function()`, with checks and with all the attributes of `at`
+#'
+#' @inheritParams as_native
+#' @param args List: the dots.
+#' @noRd
+shaped_function <- function(f, at, args) {
   f <- check_function(f, "f")
-  user <- user_function(f, check_position(at, "at"), check_dots(list(...), f, "f"))
+  user <- user_function(f, check_position(at, "at"), check_dots(args, f, "f"))
   attributes(user$at) <- attributes(at)
-  translation <- checked_translation(user)
-  if (is.null(translation$program)) {
+  user
+}
+
+#' An R function that runs a program, and translates it again whenever it is out of date
+#'
+#' @param user List from `user_function()`.
+#' @param translate Function of `user`, with a value like that of `checked_translation()`.
+#' @param run Function of the program and a point, which calls Rust.
+#' @param complete Function of `user`, the point, Rust's value or `NULL`, and the program.
+#' @noRd
+native_function <- function(user, translate, run, complete) {
+  translation <- translate(user)
+  program <- translation$program
+  if (is.null(program)) {
     message <- sprintf("`f` cannot run natively: %s.", translation$reason)
     stop(errorCondition(message, class = c("ironwalk_not_native", "ironwalk_error")))
   }
-  native_function(user, translation$program)
-}
-
-#' @param user List from `user_function()`.
-#' @param program List from `translate_function()`.
-#' @noRd
-native_function <- function(user, program) {
   layout <- attributes(user$at)
-  evaluate <- function(x) if (!is.null(program)) finish(.Call(wrap__evaluate_program, program, x))
+  evaluate <- function(x) if (!is.null(program)) finish(run(program, x))
   function(x) {
     if (!is.numeric(x) || length(x) != length(user$at)) {
       refuse("x", "must be numeric and of length %d, not %s", length(user$at), describe_value(x))
@@ -48,10 +68,10 @@ native_function <- function(user, program) {
     # Other names could give the elements another meaning.
     value <- if (identical(attributes(x), layout)) evaluate(x)
     if (is.logical(value)) {
-      program <<- checked_translation(user)$program
+      program <<- translate(user)$program
       value <- evaluate(x)
     }
-    if (is.double(value)) shaped_as(value, program) else call_user_function(user, x)
+    complete(user, x, if (is.double(value)) value, program)
   }
 }
 

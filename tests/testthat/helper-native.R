@@ -98,3 +98,20 @@ compare_program <- function(f, seed) {
   }
   native
 }
+
+# Each setting of `log` and its kin that an entry of the element-wise table takes.
+flag_settings <- function(entry) {
+  formal_names <- names(formals(args(getExportedValue(entry$package, entry$name))))
+  flags <- intersect(c("log", "lower.tail", "log.p"), formal_names)
+  if (!length(flags)) {
+    return(list(list()))
+  }
+  settings <- expand.grid(sapply(flags, function(flag) c(FALSE, TRUE), simplify = FALSE))
+  lapply(seq_len(nrow(settings)), function(i) as.list(settings[i, , drop = FALSE]))
+}
+
+call_of <- function(entry, arguments, flags) {
+  is_primitive <- is.primitive(getExportedValue(entry$package, entry$name))
+  if (!is_primitive) names(arguments) <- entry$parameters
+  as.call(c(as.name(entry$name), arguments, flags))
+}

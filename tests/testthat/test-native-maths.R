@@ -37,22 +37,6 @@ expect_as_r <- function(got, code, v, smallest = 1e-300, tolerance = 2e-12) {
   testthat::expect(!length(wrong), first)
 }
 
-flag_settings <- function(entry) {
-  formal_names <- names(formals(args(getExportedValue(entry$package, entry$name))))
-  flags <- intersect(c("log", "lower.tail", "log.p"), formal_names)
-  if (!length(flags)) {
-    return(list(list()))
-  }
-  settings <- expand.grid(sapply(flags, function(flag) c(FALSE, TRUE), simplify = FALSE))
-  lapply(seq_len(nrow(settings)), function(i) as.list(settings[i, , drop = FALSE]))
-}
-
-call_of <- function(entry, arguments, flags) {
-  is_primitive <- is.primitive(getExportedValue(entry$package, entry$name))
-  if (!is_primitive) names(arguments) <- entry$parameters
-  as.call(c(as.name(entry$name), arguments, flags))
-}
-
 # One row for each point: edge cases, everyday values, and counts with or without a chance.
 points_for <- function(arity) {
   everyday <- c(runif(30), rpois(30, 4), exp(rnorm(30)), rnorm(10, 0, 5))

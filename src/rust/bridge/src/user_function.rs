@@ -63,7 +63,7 @@ impl<'a> UserFunction<'a> {
             match machine.evaluate(position, &mut || session.check_interrupt().is_ok()) {
                 Evaluation::Value(numbers) => return Ok(Returned::Numbers(numbers)),
                 Evaluation::Interrupted => return Err(Halt::Outside),
-                Evaluation::Deferred => {}
+                Evaluation::Deferred(_) => {}
             }
         }
         self.callback.call(position)

@@ -1,6 +1,9 @@
 //! Runs R functions without R: [`translate`] turns the expression into a typed program, and
 //! the program into code for a register [`Machine`].
 
+mod deferral;
+mod differentiate;
+mod gradient;
 mod host;
 mod ir;
 mod limits;
@@ -9,10 +12,13 @@ pub mod maths;
 pub mod model_cost;
 mod translate;
 
+pub use deferral::Deferral;
+pub use gradient::Gradient;
 pub use host::{
     Answer, Call, Called, Content, Definition, Expr, Failure, Host, Identity, Lookup, Name, Object,
     Outline, Passed, Sort, Type,
 };
+pub use ir::Continuity;
 pub use limits::DEEPEST_EXPRESSION;
 pub use machine::{Evaluation, Machine};
 pub use translate::{Argument, Refusal, Translation, translate, vocabulary};

@@ -12,3 +12,7 @@ pub const DEEPEST_EXPRESSION: usize = 500;
 pub const MOST_STEPS: usize = 2_000_000;
 /// Lists within lists.
 pub const DEEPEST_LIST: usize = 100;
+/// Numbers that the loops of one gradient keep for its reverse sweep. Past this a point has none.
+pub const LONGEST_TAPE: usize = 50_000_000;
+/// Scalars in one instruction that adds them as exactly as R does. More go through a vector.
+pub const MOST_TERMS: usize = 16;

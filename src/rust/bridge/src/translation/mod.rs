@@ -7,7 +7,7 @@ use std::cell::{Cell, RefCell};
 
 use extendr_api::prelude::*;
 use extendr_ffi::{R_NilValue, Rf_findFun, Rf_xlength, VECTOR_ELT};
-use native::{Argument, Evaluation, Machine};
+use native::{Argument, Evaluation, Gradient, Machine};
 use sampling::Halt;
 
 use self::host::RHost;
@@ -18,6 +18,8 @@ use crate::r::values::{Fields, malformed, record};
 /// What the external pointer of a program holds.
 pub struct Compiled {
     pub machine: RefCell<Machine>,
+    /// Made by `differentiate_program()`.
+    gradient: RefCell<Option<Gradient>>,
     is_outdated: Cell<bool>,
 }
 
@@ -96,8 +98,11 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
             |object: Option<_>| object.map_or_else(|| ().into(), |object| host.robj(object));
         Ok(match translated {
             Ok(translation) => {
-                let compiled =
-                    Compiled { machine: translation.machine.into(), is_outdated: false.into() };
+                let compiled = Compiled {
+                    machine: translation.machine.into(),
+                    gradient: None.into(),
+                    is_outdated: false.into(),
+                };
                 record([
                     ("pointer", ExternalPtr::new(compiled).into()),
                     ("pattern", optional(translation.pattern)),
@@ -126,8 +131,44 @@ fn evaluate_program(program: Robj, input: Robj) -> Robj {
         };
         match machine.evaluate(input, &mut || session.check_interrupt().is_ok()) {
             Evaluation::Value(numbers) => Ok(numbers.into()),
-            Evaluation::Deferred => Ok(().into()),
+            Evaluation::Deferred(_) => Ok(().into()),
             Evaluation::Interrupted => Err(Halt::Outside),
+        }
+    })
+}
+
+/// Gives a program its gradient. It returns `NULL`, or the reason why there is none.
+#[extendr]
+fn differentiate_program(pointer: Robj) -> Robj {
+    with_session(|_| {
+        let compiled = compiled(&pointer).ok_or_else(|| malformed("pointer"))?;
+        let gradient = Gradient::of(&compiled.machine.borrow());
+        Ok(match gradient {
+            Ok(gradient) => drop(compiled.gradient.replace(Some(gradient))).into(),
+            Err(problem) => problem.into(),
+        })
+    })
+}
+
+/// As [`evaluate_program`], for the gradient. An element is NaN where the machine has none.
+#[extendr]
+fn evaluate_gradient(program: Robj, input: Robj) -> Robj {
+    with_session(|session| {
+        let input = input.as_real_slice().ok_or_else(|| malformed("input"))?;
+        let program = match Program::new(&program)? {
+            Some(program) if program.is_current(session)? => program,
+            _ => return Ok(false.into()),
+        };
+        let Ok(mut gradient) = program.compiled.gradient.try_borrow_mut() else {
+            return Ok(().into());
+        };
+        let gradient = gradient.as_mut().ok_or_else(|| malformed("program"))?;
+        let mut result = session.vector(input.len())?;
+        let slopes = result.as_real_slice_mut().ok_or_else(|| malformed("input"))?;
+        match gradient.evaluate(input, slopes, &mut || session.check_interrupt().is_ok()) {
+            Evaluation::Value([_]) => Ok(result),
+            Evaluation::Interrupted => Err(Halt::Outside),
+            _ => Ok(().into()),
         }
     })
 }
@@ -154,6 +195,7 @@ fn native_maths() -> List {
                     ("name", function.name.into()),
                     ("package", function.package.into()),
                     ("parameters", parameters.into()),
+                    ("smooth", function.smooth.to_vec().into()),
                 ])
             })
             .collect::<Vec<_>>(),
@@ -165,6 +207,8 @@ extendr_module! {
     use host;
     fn translate;
     fn evaluate_program;
+    fn differentiate_program;
+    fn evaluate_gradient;
     fn is_outdated;
     fn native_vocabulary;
     fn native_maths;

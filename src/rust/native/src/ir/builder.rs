@@ -1,19 +1,23 @@
 //! Emits instructions. It computes nothing twice, and nothing inside a loop that the loop
 //! does not change.
 
-use std::collections::HashMap;
-use std::rc::Rc;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
-use super::{Block, Instruction, Listing, Op, Operation, Reduction, Reg, Register, Routine, Width};
+use super::op::{Op, Operation, Reduction, Routine};
+use super::program::{Count, Instruction, Program, Reg, Register, Width};
+use super::regions::{BasicBlock, Block, Entry, nest};
+use crate::maths::MAX_ARGS;
 
 type Computation = (Op, Vec<Reg>, Width);
 
 #[derive(Default)]
 pub struct Builder {
-    blocks: Vec<Vec<Instruction>>,
+    blocks: Vec<BasicBlock>,
     current: Block,
     registers: Vec<Register>,
-    inputs: usize,
+    /// For each register, how many loops enclose its definition.
+    depths: Vec<usize>,
     scalar_constants: HashMap<u64, Reg>,
     vector_constants: HashMap<*const f64, Reg>,
     /// Results that every path to this place has computed, and the order they came in.
@@ -21,6 +25,8 @@ pub struct Builder {
     history: Vec<Computation>,
     /// The first block of each open loop. The block before it runs once.
     loops: Vec<Block>,
+    /// Whether what is emitted has no duty to defer, since R never computes it.
+    is_quiet: bool,
 }
 
 /// A place to go back to.
@@ -33,20 +39,36 @@ pub struct CodeMark {
 }
 
 impl Builder {
-    pub fn new() -> Self {
-        Self { blocks: vec![Vec::new()], ..Self::default() }
+    pub fn new(input_length: usize) -> Self {
+        let mut builder = Self { blocks: vec![BasicBlock::new(Entry::Start)], ..Self::default() };
+        builder.register(Width::Vector(Some(input_length)));
+        builder
     }
 
-    /// Inputs must be declared before any other register.
-    pub fn inputs(&mut self, count: usize) -> Vec<Reg> {
-        debug_assert_eq!(self.inputs, self.registers.len());
-        self.inputs += count;
-        (0..count).map(|_| self.register(Width::Scalar)).collect()
+    /// For code that runs after a program with these registers, and computes what R does not.
+    pub fn after(registers: Vec<Register>) -> Self {
+        let mut builder = Self {
+            blocks: vec![BasicBlock::new(Entry::Start)],
+            depths: vec![0; registers.len()],
+            is_quiet: true,
+            ..Self::default()
+        };
+        for (reg, register) in (0..).map(Reg).zip(&registers) {
+            if let (Width::Scalar, Some(value)) = (register.width, &register.constant) {
+                builder.scalar_constants.insert(value[0].to_bits(), reg);
+            }
+        }
+        Self { registers, ..builder }
+    }
+
+    fn add_register(&mut self, register: Register, depth: usize) -> Reg {
+        self.registers.push(register);
+        self.depths.push(depth);
+        Reg(self.registers.len() as u32 - 1)
     }
 
     pub fn register(&mut self, width: Width) -> Reg {
-        self.registers.push(Register { width, constant: None, depth: self.loops.len() });
-        Reg(self.registers.len() as u32 - 1)
+        self.add_register(Register { width, constant: None }, self.loops.len())
     }
 
     /// Registers are numbered in order and never reused, so later ones compare above this.
@@ -58,21 +80,20 @@ impl Builder {
         self.registers[reg.index()].width
     }
 
-    fn constant_register(&mut self, width: Width, values: Rc<[f64]>) -> Reg {
-        self.registers.push(Register { width, constant: Some(values), depth: 0 });
-        Reg(self.registers.len() as u32 - 1)
+    fn constant_register(&mut self, width: Width, values: Arc<[f64]>) -> Reg {
+        self.add_register(Register { width, constant: Some(values) }, 0)
     }
 
     pub fn number(&mut self, value: f64) -> Reg {
         if let Some(&reg) = self.scalar_constants.get(&value.to_bits()) {
             return reg;
         }
-        let reg = self.constant_register(Width::Scalar, Rc::new([value]));
+        let reg = self.constant_register(Width::Scalar, Arc::new([value]));
         self.scalar_constants.insert(value.to_bits(), reg);
         reg
     }
 
-    pub fn numbers(&mut self, values: &Rc<[f64]>) -> Reg {
+    pub fn numbers(&mut self, values: &Arc<[f64]>) -> Reg {
         if let Some(&reg) = self.vector_constants.get(&values.as_ptr()) {
             return reg;
         }
@@ -109,9 +130,9 @@ impl Builder {
         let depth =
             self.shallowest_depth(&args, may_defer || width != Width::Scalar || op == Op::Load);
         let result = self.register(width);
-        self.registers[result.index()].depth = depth;
+        self.depths[result.index()] = depth;
         let block = self.loops.get(depth).map_or(self.current, |header| header - 1);
-        self.blocks[block].push(Instruction { op, result: Some(result), args, may_defer });
+        self.emit_in(block, op, Some(result), args);
         self.available.insert(computation.clone(), result);
         self.history.push(computation);
         result
@@ -120,7 +141,7 @@ impl Builder {
     /// What is costly or may defer leaves a loop only if every turn of the loop runs it.
     fn shallowest_depth(&self, args: &[Reg], only_if_certain: bool) -> usize {
         let here = self.loops.len();
-        let needed = args.iter().map(|reg| self.registers[reg.index()].depth).max().unwrap_or(0);
+        let needed = args.iter().map(|reg| self.depths[reg.index()]).max().unwrap_or(0);
         match (only_if_certain, self.loops.last() == Some(&self.current)) {
             (false, _) => needed.min(here),
             (true, true) => needed.clamp(here - 1, here),
@@ -135,11 +156,12 @@ impl Builder {
 
     pub fn operate(&mut self, operation: Operation, args: Vec<Reg>, width: Width) -> Reg {
         if width == Width::Scalar && !operation.may_defer() {
-            let mut values = [0.0; crate::maths::MAX_ARGS];
+            let mut values = [0.0; MAX_ARGS];
             let mut known = args.iter().zip(&mut values);
             if known.all(|(&reg, value)| self.constant(reg).map(|x| *value = x[0]).is_some()) {
                 let varying = vec![None; args.len()];
-                let kernel = (operation.function.specialise)(operation.flags, &varying).kernel;
+                let kernel =
+                    (operation.function.specialise)(operation.flags, &varying).implementation;
                 return self.number((kernel.scalar)(&values));
             }
         }
@@ -153,14 +175,14 @@ impl Builder {
 
     /// Emits at the end of an earlier block.
     pub fn emit_in(&mut self, block: Block, op: Op, result: Option<Reg>, args: Vec<Reg>) {
-        let may_defer = self.may_defer(&op, &args);
-        self.blocks[block].push(Instruction { op, result, args, may_defer });
+        let may_defer = !self.is_quiet && self.may_defer(&op, &args);
+        self.blocks[block].instructions.push(Instruction { op, result, args, may_defer });
     }
 
-    /// A changed copy of `vector`. The optimiser drops the copy where it can.
-    pub fn update(&mut self, vector: Reg, op: Op, args: Vec<Reg>) -> Reg {
-        let result = self.register(Width::Vector(None));
-        self.emit(Op::Copy, Some(result), vec![vector]);
+    /// The result of an instruction that updates its first argument. It stays where it is, so that
+    /// the change can be made in place.
+    pub fn update(&mut self, op: Op, args: Vec<Reg>, length: Option<usize>) -> Reg {
+        let result = self.register(Width::Vector(length));
         self.emit(op, Some(result), args);
         result
     }
@@ -176,46 +198,63 @@ impl Builder {
         self.current
     }
 
-    /// Starts a block, which the last one falls into unless it jumps.
-    pub fn start_block(&mut self) -> Block {
-        self.blocks.push(Vec::new());
+    /// Goes back to the end of a path that is yet to be joined.
+    pub fn resume(&mut self, block: Block) {
+        self.current = block;
+    }
+
+    /// Makes these copies, as (to, from), all as if at once.
+    pub fn copy_all(&mut self, mut moves: Vec<(Reg, Reg)>) {
+        moves.retain(|(to, from)| to != from);
+        let targets: HashSet<Reg> = moves.iter().map(|&(to, _)| to).collect();
+        for (_, from) in moves.iter_mut().filter(|(_, from)| targets.contains(from)) {
+            let saved = self.register(self.width(*from));
+            self.emit(Op::Copy, Some(saved), vec![std::mem::replace(from, saved)]);
+        }
+        moves.into_iter().for_each(|(to, from)| self.emit(Op::Copy, Some(to), vec![from]));
+    }
+
+    fn start_block(&mut self, entry: Entry) -> Block {
+        self.blocks.push(BasicBlock::new(entry));
         self.current = self.blocks.len() - 1;
         self.current
     }
 
-    /// Goes on if `condition` is true. Pass the result to [`Self::otherwise`].
-    pub fn branch(&mut self, condition: Reg) -> Block {
-        let block = self.current;
-        self.emit(Op::Branch(0), None, vec![condition]);
-        self.start_block();
-        block
+    /// Starts the code for a true `condition`. Each path through it must defer or go to a join.
+    pub fn branch(&mut self, condition: Reg) {
+        self.start_block(Entry::Then(condition));
     }
 
-    /// Starts the block where that branch's condition is false.
-    pub fn otherwise(&mut self, branch: Block) {
-        let target = self.start_block();
-        // Only hoisted instructions are added to earlier blocks, and never to one that branches.
-        self.blocks[branch].last_mut().expect("a branch ends its block").op = Op::Branch(target);
+    /// Starts the code for the innermost open branch's false condition.
+    pub fn otherwise(&mut self) {
+        self.start_block(Entry::Otherwise);
     }
 
-    /// Starts a loop's first block. `changing` are the registers that each turn rewrites.
-    pub fn open_loop(&mut self, changing: impl IntoIterator<Item = Reg>) -> Block {
-        let header = self.start_block();
+    /// Goes on from the ends of these blocks, which all come after `start`.
+    pub fn join(&mut self, start: CodeMark, paths: &[Block]) {
+        let join = self.start_block(Entry::Join { start: start.block });
+        paths.iter().for_each(|&block| self.blocks[block].leaves_for = Some(join));
+    }
+
+    /// Starts a loop's body. `changing` are the registers that each turn rewrites.
+    pub fn open_loop(&mut self, changing: impl IntoIterator<Item = Reg>) {
+        let header = self.start_block(Entry::Body);
         self.loops.push(header);
         for reg in changing {
-            self.registers[reg.index()].depth = self.loops.len();
+            self.depths[reg.index()] = self.loops.len();
         }
-        header
     }
 
-    pub fn close_loop(&mut self) {
+    /// Without a count, only a join ends the loop.
+    pub fn close_loop(&mut self, count: Option<Count>) {
         self.loops.pop();
+        self.start_block(Entry::AfterLoop(count));
     }
 
     pub fn mark(&self) -> CodeMark {
         CodeMark {
             block: self.current,
-            length: self.blocks[self.current].len(),
+            length: self.blocks[self.current].instructions.len(),
             history: self.history.len(),
             loops: self.loops.len(),
         }
@@ -232,23 +271,13 @@ impl Builder {
     pub fn rewind(&mut self, mark: CodeMark) {
         self.forget(mark);
         self.blocks.truncate(mark.block + 1);
-        self.blocks[mark.block].truncate(mark.length);
+        self.blocks[mark.block].instructions.truncate(mark.length);
+        self.blocks[mark.block].leaves_for = None;
         self.loops.truncate(mark.loops);
         self.current = mark.block;
     }
 
-    pub fn finish(self) -> Listing {
-        let mut targets = vec![false; self.blocks.len()];
-        let jumps = self.blocks.iter().flatten().filter_map(|instruction| instruction.op.target());
-        jumps.for_each(|block| targets[block] = true);
-        let mut instructions = Vec::new();
-        for (block, code) in self.blocks.into_iter().enumerate() {
-            if targets[block] {
-                let op = Op::Label(block);
-                instructions.push(Instruction { op, result: None, args: vec![], may_defer: false });
-            }
-            instructions.extend(code);
-        }
-        Listing { instructions, registers: self.registers, inputs: self.inputs }
+    pub fn finish(self, results: Vec<Reg>) -> Program {
+        Program { body: nest(self.blocks), registers: self.registers, results }
     }
 }

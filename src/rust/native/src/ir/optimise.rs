@@ -1,109 +1,155 @@
 //! Makes a program cheaper without changing what it computes.
 
-use super::copies::{fold_scalar_copies, spare_vector_copies};
-use super::{Instruction, Listing, Op, Operation, Reduction, Reg, Usage, Width};
+use std::collections::HashMap;
 
-pub fn optimise(listing: &mut Listing) {
-    remove_unused(listing);
-    compose(listing);
-    fold_scalar_copies(listing);
-    spare_vector_copies(listing);
+use super::op::{Op, Operation, Reduction};
+use super::program::{
+    Instruction, Program, Reg, Region, Register, Statement, Usage, Width, each_statement,
+};
+
+pub fn optimise(program: &mut Program) {
+    remove_unused(program);
+    compose(program, &[FUNCTIONS, ARITHMETIC].concat());
+}
+
+/// Joins the functions whose derivative is simpler together than apart.
+pub fn compose_functions(program: &mut Program) {
+    compose(program, FUNCTIONS);
 }
 
 /// An instruction that may defer stays even if its result is unused: R would warn there.
-fn remove_unused(listing: &mut Listing) {
-    let instructions = &listing.instructions;
-    let mut writers = vec![Vec::new(); listing.registers.len()];
-    for (place, instruction) in instructions.iter().enumerate() {
-        instruction.result.iter().for_each(|reg| writers[reg.index()].push(place));
-    }
-    let mut kept = vec![false; instructions.len()];
-    let mut work: Vec<usize> = (0..instructions.len())
-        .filter(|&place| instructions[place].may_defer || instructions[place].op.is_control())
-        .collect();
-    while let Some(place) = work.pop() {
-        if !std::mem::replace(&mut kept[place], true) {
-            instructions[place].reads().for_each(|reg| work.append(&mut writers[reg.index()]));
+pub fn remove_unused(program: &mut Program) {
+    let has_effect = |instruction: &Instruction| {
+        instruction.may_defer || matches!(instruction.op, Op::Push | Op::Pop)
+    };
+    let mut sources = vec![Vec::new(); program.registers.len()];
+    let mut work = program.results.clone();
+    each_statement(&program.body, &mut |statement| match (statement, statement.result()) {
+        (Statement::Do(instruction), Some(result)) if !has_effect(instruction) => {
+            sources[result.index()].extend(statement.reads());
         }
+        _ => work.extend(statement.reads()),
+    });
+    let mut is_used = vec![false; program.registers.len()];
+    while let Some(reg) = work.pop() {
+        is_used[reg.index()] = true;
+        work.append(&mut sources[reg.index()]);
     }
-    retain(listing, &kept);
+    retain(&mut program.body, &|instruction| {
+        has_effect(instruction) || instruction.result.is_some_and(|reg| is_used[reg.index()])
+    });
 }
 
-pub(super) fn retain(listing: &mut Listing, kept: &[bool]) {
-    let mut kept = kept.iter();
-    listing.instructions.retain(|_| kept.next() == Some(&true));
+fn retain(region: &mut Region, keeps: &impl Fn(&Instruction) -> bool) {
+    region.retain_mut(|statement| {
+        statement.regions_mut().for_each(|inner| retain(inner, keeps));
+        !matches!(statement, Statement::Do(instruction) if !keeps(instruction))
+    });
 }
-
-/// An outer function, the argument of it that an inner one gives, and the entry that does both
-/// on the inner one's arguments and then the outer one's others.
-const COMPOSITIONS: [(Named, usize, Named, &str); 6] = [
-    (("+", 2), 1, ("*", 2), "mul_add"),
-    (("+", 2), 0, ("*", 2), "mul_add"),
-    (("-", 2), 1, ("*", 2), "mul_sub"),
-    (("log1p", 1), 0, ("exp", 1), "log1p_exp"),
-    (("dpois", 2), 1, ("exp", 1), "dpois_exp"),
-    (("dnorm", 3), 1, ("mul_add", 3), "dnorm_line"),
-];
 
 /// A function's name and its number of arguments.
 type Named = (&'static str, usize);
+
+/// An outer function, the argument of it that an inner one gives, and the entry that does both
+/// on the inner one's arguments and then the outer one's others.
+type Composition = (Named, usize, Named, &'static str);
+
+const FUNCTIONS: &[Composition] =
+    &[(("log1p", 1), 0, ("exp", 1), "log1p_exp"), (("dpois", 2), 1, ("exp", 1), "dpois_exp")];
+
+const ARITHMETIC: &[Composition] = &[
+    (("+", 2), 1, ("*", 2), "mul_add"),
+    (("+", 2), 0, ("*", 2), "mul_add"),
+    (("-", 2), 1, ("*", 2), "mul_sub"),
+    (("+", 2), 1, ("chain", 2), "chain_add"),
+    (("+", 2), 0, ("chain", 2), "chain_add"),
+    (("dnorm", 3), 1, ("mul_add", 3), "dnorm_line"),
+];
+
+fn compose(program: &mut Program, compositions: &[Composition]) {
+    let usage = program.usage();
+    Composer { compositions, registers: &program.registers, usage }.region(&mut program.body);
+}
+
+struct Composer<'a> {
+    compositions: &'a [Composition],
+    registers: &'a [Register],
+    usage: Vec<Usage>,
+}
+
+fn instruction_at(region: &Region, place: usize) -> Option<&Instruction> {
+    let Statement::Do(instruction) = region.get(place)? else { return None };
+    Some(instruction)
+}
 
 fn operation_of(instruction: &Instruction, (name, arity): Named) -> Option<Operation> {
     let Op::Elementwise(operation) = instruction.op else { return None };
     operation.is(name, arity).then_some(operation)
 }
 
-/// Whether `dnorm_line` would take its one fast path: a sum, with a single slope and deviation.
-fn is_line_sum(listing: &Listing, place: usize, line: &Instruction, usage: &[Usage]) -> bool {
-    let density = &listing.instructions[place];
-    let is_scalar = |reg: Reg| listing.width(reg) == Width::Scalar;
-    let is_summed = listing.instructions.get(place + 1).is_some_and(|next| {
-        matches!(next.op, Op::Reduce(Reduction::Sum(_))) && Some(next.args[0]) == density.result
-    });
-    matches!(density.op, Op::Elementwise(operation) if operation.flags.log)
-        && is_summed
-        && density.result.is_some_and(|result| usage[result.index()] == Usage::ONCE)
-        && is_scalar(line.args[0]) != is_scalar(line.args[1])
-        && !is_scalar(density.args[0])
-        && is_scalar(density.args[2])
-}
-
-/// Joins an instruction to the one that uses it, where the table has an entry for both.
-fn compose(listing: &mut Listing) {
-    let usage = listing.usage();
-    let mut kept = vec![true; listing.instructions.len()];
-    let mut written_at = vec![0; listing.registers.len()];
-    let mut block_start = 0;
-    for place in 0..listing.instructions.len() {
-        let outer = &listing.instructions[place];
-        if outer.op.is_control() {
-            block_start = place;
-        }
-        let Some(result) = outer.result else { continue };
-        let composed = COMPOSITIONS.iter().find_map(|&(outer_name, side, inner_name, both)| {
-            let (operation, link) = (operation_of(outer, outer_name)?, outer.args[side]);
-            let origin = written_at[link.index()];
-            let inner = &listing.instructions[origin];
-            let fits = usage[link.index()] == Usage::ONCE
-                && origin >= block_start
-                && inner.result == Some(link)
-                && operation_of(inner, inner_name).is_some()
-                && listing.width(link) == listing.width(result)
-                && inner.args.iter().all(|arg| written_at[arg.index()] <= origin)
-                && (both != "dnorm_line" || is_line_sum(listing, place, inner, &usage));
-            fits.then(|| {
-                let args = [&inner.args[..], &outer.args[..side], &outer.args[side + 1..]].concat();
-                let operation =
-                    Operation { flags: operation.flags, ..Operation::named(both, args.len()) };
-                (origin, operation, args)
-            })
-        });
-        if let Some((origin, operation, args)) = composed {
-            kept[origin] = false;
-            listing.instructions[place].op = Op::Elementwise(operation);
-            listing.instructions[place].args = args;
-        }
-        written_at[result.index()] = place;
+impl Composer<'_> {
+    fn width(&self, reg: Reg) -> Width {
+        self.registers[reg.index()].width
     }
-    retain(listing, &kept);
+
+    /// Joins an instruction to the one that uses it, where the table has an entry for both.
+    fn region(&self, region: &mut Region) {
+        let mut is_kept = vec![true; region.len()];
+        // Only within a run of instructions with no control between them.
+        let mut written_at = HashMap::new();
+        for place in 0..region.len() {
+            let Some(result) = instruction_at(region, place).map(|outer| outer.result) else {
+                region[place].regions_mut().for_each(|inner| self.region(inner));
+                written_at = HashMap::new();
+                continue;
+            };
+            let composed = self
+                .compositions
+                .iter()
+                .find_map(|composition| self.composed(region, place, composition, &written_at));
+            if let Some((origin, both)) = composed {
+                is_kept[origin] = false;
+                region[place] = Statement::Do(both);
+            }
+            written_at.extend(result.map(|result| (result, place)));
+        }
+        let mut is_kept = is_kept.into_iter();
+        region.retain(|_| is_kept.next() == Some(true));
+    }
+
+    /// The place of the inner instruction, and the one that does both.
+    fn composed(
+        &self,
+        region: &Region,
+        place: usize,
+        &(outer_name, side, inner_name, both): &Composition,
+        written_at: &HashMap<Reg, usize>,
+    ) -> Option<(usize, Instruction)> {
+        let outer = instruction_at(region, place)?;
+        let (flags, link) = (operation_of(outer, outer_name)?.flags, outer.args[side]);
+        let origin = *written_at.get(&link)?;
+        let inner = instruction_at(region, origin)?;
+        let fits = self.usage[link.index()] == Usage::ONCE
+            && operation_of(inner, inner_name).is_some()
+            && self.width(link) == self.width(outer.result?)
+            && inner.args.iter().all(|arg| written_at.get(arg).is_none_or(|&at| at <= origin))
+            && (both != "dnorm_line"
+                || flags.log && self.is_line_sum(inner, outer, instruction_at(region, place + 1)?));
+        fits.then(|| {
+            let args = [&inner.args[..], &outer.args[..side], &outer.args[side + 1..]].concat();
+            let op = Op::Elementwise(Operation { flags, ..Operation::named(both, args.len()) });
+            (origin, Instruction { op, args, result: outer.result, may_defer: outer.may_defer })
+        })
+    }
+
+    /// Whether `dnorm_line` would take its one fast path: a sum, with a single slope and deviation.
+    fn is_line_sum(&self, line: &Instruction, density: &Instruction, next: &Instruction) -> bool {
+        let is_scalar = |reg: Reg| self.width(reg) == Width::Scalar;
+        matches!(next.op, Op::Reduce(Reduction::Sum(_)))
+            && Some(next.args[0]) == density.result
+            && self.usage[next.args[0].index()] == Usage::ONCE
+            && is_scalar(line.args[0]) != is_scalar(line.args[1])
+            && !is_scalar(density.args[0])
+            && is_scalar(density.args[2])
+    }
 }

@@ -39,6 +39,12 @@ impl Buffer {
         self.resize(values.len()).copy_from_slice(values);
     }
 
+    /// Sets the length, with `padding` in any new elements.
+    pub fn pad(&mut self, length: usize, padding: f64) {
+        let before = self.len().min(length);
+        self.resize(length)[before..].fill(padding);
+    }
+
     /// Fills it from an iterator of at most `most` elements.
     pub fn collect(&mut self, most: usize, values: impl Iterator<Item = f64>) {
         let count = self.resize(most).iter_mut().zip(values).map(|(to, from)| *to = from).count();
@@ -52,12 +58,6 @@ impl Buffer {
         let start = (store.as_ptr() as usize).wrapping_neg() % LINE / size_of::<f64>();
         store[start..start + self.len()].copy_from_slice(self);
         *self = Self { store, start: start as u32, end: (start + self.len()) as u32 };
-    }
-}
-
-impl Clone for Buffer {
-    fn clone(&self) -> Self {
-        if self.is_empty() { Self::default() } else { Self::holding(self) }
     }
 }
 

@@ -1,20 +1,15 @@
-//! The machine's own instructions. Registers are indices into its two files, result first.
+//! The machine's own instructions. Registers are indices into its files, result first.
 
 use super::pass::Pass;
+use super::registers::{Operand, Slot};
+use crate::deferral::Deferral;
 use crate::ir::{Reduction, Routine};
 use crate::maths::MAX_ARGS;
 
-pub type Slot = u32;
 pub type Place = u32;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operand {
-    Scalar(Slot),
-    Vector(Slot),
-}
-
 /// Common scalar operations have a code each; rarer and longer ones are boxed.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub enum Code {
     Move(Slot, Slot),
     Add(Slot, Slot, Slot),
@@ -23,6 +18,8 @@ pub enum Code {
     Divide(Slot, Slot, Slot),
     MultiplyAdd(Slot, Slot, Slot, Slot),
     MultiplySubtract(Slot, Slot, Slot, Slot),
+    Chain(Slot, Slot, Slot),
+    ChainAdd(Slot, Slot, Slot, Slot),
     Less(Slot, Slot, Slot),
     LessOrEqual(Slot, Slot, Slot),
     Equal(Slot, Slot, Slot),
@@ -40,39 +37,79 @@ pub enum Code {
         vector: Slot,
         position: Slot,
     },
+    LoadConstant {
+        result: Slot,
+        constant: Slot,
+        position: Slot,
+    },
     Store {
         vector: Slot,
         value: Slot,
         position: Slot,
         grow: bool,
     },
+    Increment {
+        vector: Slot,
+        value: Slot,
+        position: Slot,
+    },
     Offset {
         result: Slot,
         position: Slot,
         extent: u32,
     },
-    Copy(Slot, Slot),
     Take(Slot, Slot),
-    Pack(Slot, Box<[Slot]>),
-    Concatenate(Slot, Box<[Operand]>),
-    Reduce(Slot, Reduction, Slot),
-    Routine(Box<RoutineCall>),
-    Pass(Box<Pass>),
+    Push(Slot),
+    Pop(Slot),
     DeferIf(Slot),
+    Defer(Deferral),
     Jump(Place),
-    /// A jump backward, where a long evaluation can be interrupted.
-    Repeat(Place),
-    Branch(Slot, Place),
+    Branch {
+        condition: Slot,
+        when: bool,
+        to: Place,
+    },
+    /// A jump backward, where a long evaluation can be interrupted. `cost` is that of a turn.
+    Repeat {
+        start: Place,
+        cost: u32,
+    },
     Next {
         counter: Slot,
-        limit: Slot,
+        last: Slot,
         start: Place,
+        cost: u32,
     },
-    Defer,
-    Return(Operand),
+    Previous {
+        counter: Slot,
+        last: Slot,
+        start: Place,
+        cost: u32,
+    },
+    Vector(Box<VectorCode>),
+    Return,
 }
 
-#[derive(Clone, Debug)]
+/// What runs outside the loop over scalar instructions.
+#[derive(Debug)]
+pub enum VectorCode {
+    Copy(Slot, Operand),
+    Pack(Slot, Vec<Slot>),
+    Concatenate(Slot, Vec<Operand>),
+    Resize {
+        vector: Slot,
+        length: Slot,
+    },
+    /// It uses the second up.
+    Merge(Slot, Slot),
+    Push(Operand),
+    Pop(Slot),
+    Reduce(Slot, Reduction, Operand),
+    Routine(Slot, Routine, Vec<Operand>),
+    Pass(Pass),
+}
+
+#[derive(Debug)]
 pub struct ScalarCall {
     pub function: fn(&[f64; MAX_ARGS]) -> f64,
     pub result: Slot,
@@ -81,9 +118,14 @@ pub struct ScalarCall {
     pub checked: Option<usize>,
 }
 
-#[derive(Clone, Debug)]
-pub struct RoutineCall {
-    pub routine: Routine,
-    pub result: Slot,
-    pub args: Vec<Operand>,
+/// A lowered program. Threads share it.
+pub struct Executable {
+    /// It ends with `Return`, and names only places and slots that exist.
+    pub code: Vec<Code>,
+    /// The first scalars are the elements at these offsets of the input.
+    pub preloaded: Vec<u32>,
+    /// Where the whole input goes, if it is used as a vector.
+    pub input: Option<Slot>,
+    pub input_length: usize,
+    pub results: Vec<Operand>,
 }

@@ -1,186 +1,224 @@
-//! From a listing to the machine's code: gives out registers, picks kernels and fuses passes.
+//! From a program to the machine's code: gives out registers and picks each function's loops.
 
 use std::collections::HashMap;
 
 use super::buffer::Buffer;
-use super::code::{Code, Operand, Place, RoutineCall, ScalarCall, Slot};
-use super::pass::{Map, Pass, Source, Step};
-use super::{Machine, Registers};
-use crate::ir::{Block, Instruction, Listing, Op, Operation, Reduction, Reg, Usage, Width};
+use super::code::{Code, Executable, Place, ScalarCall, VectorCode};
+use super::copies::{fold_scalar_copies, spare_vector_copies};
+use super::listing::{Action, Line, Listing};
+use super::pass::{Location, Map, Pass, Step};
+use super::registers::{Operand, Registers, Slot};
+use super::schedule::{Group, schedule};
+use crate::ir::{AdjointRoutine, INPUT, Label, Op, Operation, Program, Reg, Routine, Usage, Width};
 use crate::limits::ALL_VECTORS;
-use crate::maths::{Arg, Kernel, MAX_ARGS};
-
-/// Keeps the search for conflicts with an open pass short.
-const MOST_STEPS: usize = 64;
+use crate::maths::{Arg, Implementation, MAX_ARGS, Pattern};
 
 /// `None` if the program's vectors would take too much memory.
-pub fn lower(listing: &Listing) -> Option<Machine> {
-    let mut lowering = Lowering {
-        listing,
-        usage: listing.usage(),
-        slots: vec![None; listing.registers.len()],
-        // One scalar more than the inputs, since unused arguments point at the first.
-        registers: Registers { scalars: vec![0.0; listing.inputs + 1], ..Registers::default() },
-        elements: 0,
-        blocks: Vec::new(),
-        labels: HashMap::new(),
-        code: Vec::new(),
-        open: Vec::new(),
-    };
-    for (slot, input) in (0..).zip(&mut lowering.slots[..listing.inputs]) {
-        *input = Some(slot);
+pub fn lower(program: &Program) -> Option<(Executable, Registers)> {
+    let mut listing = Listing::of(program);
+    fold_scalar_copies(&mut listing);
+    spare_vector_copies(&mut listing);
+    let mut lowering = Lowering::new(&listing);
+    for &(reg, _) in &listing.preloaded {
+        lowering.slot(reg);
     }
-    for (place, instruction) in listing.instructions.iter().enumerate() {
-        let next = listing.instructions.get(place + 1).map(|next| &next.op);
-        if !matches!((&instruction.op, next), (Op::Jump(a), Some(Op::Label(b))) if a == b) {
-            lowering.add(instruction);
+    // Unused arguments point at the first scalar, so there must be one.
+    lowering.new_scalar(0.0);
+    for group in schedule(&listing) {
+        match group {
+            Group::Single(line) => lowering.single(line),
+            Group::Pass(width, steps) => lowering.pass(width, &steps),
         }
         if lowering.elements > ALL_VECTORS {
             return None;
         }
     }
-    let Lowering { mut code, labels, registers, .. } = lowering;
+    let results = listing.lines.last()?.args.iter().map(|&reg| lowering.operand(reg)).collect();
+    let input = lowering.operands[INPUT.index()].is_some().then(|| lowering.slot(INPUT));
+    let Lowering { mut code, labels, scalars, vectors, constants, .. } = lowering;
     for instruction in &mut code {
-        if let Code::Jump(to) | Code::Branch(_, to) = instruction {
-            *to = labels[&(*to as Block)];
+        if let Code::Jump(to) | Code::Branch { to, .. } = instruction {
+            *to = labels[&(*to as Label)].0;
         }
     }
-    Some(Machine { code: code.into(), inputs: listing.inputs, registers })
+    let preloaded = listing.preloaded.iter().map(|&(_, offset)| offset).collect();
+    let executable =
+        Executable { code, preloaded, input, input_length: program.input_length(), results };
+    Some((executable, Registers::new(scalars, vectors, constants.into())))
 }
 
 struct Lowering<'a> {
     listing: &'a Listing,
     usage: Vec<Usage>,
-    slots: Vec<Option<Slot>>,
-    registers: Registers,
+    operands: Vec<Option<Operand>>,
+    scalars: Vec<f64>,
+    vectors: usize,
+    constants: Vec<Buffer>,
     elements: usize,
     /// Registers for one block, which all passes share.
     blocks: Vec<Slot>,
-    labels: HashMap<Block, Place>,
+    /// With the cost of all the code before it.
+    labels: HashMap<Label, (Place, u64)>,
+    cost: u64,
     code: Vec<Code>,
-    /// The instructions of the pass that is being gathered.
-    open: Vec<&'a Instruction>,
 }
 
 impl<'a> Lowering<'a> {
-    fn new_scalar(&mut self, value: f64) -> Slot {
-        self.registers.scalars.push(value);
-        self.registers.scalars.len() as Slot - 1
-    }
-
-    fn new_vector(&mut self, values: Option<&[f64]>) -> Slot {
-        self.registers.vectors.push(values.map(Buffer::holding).unwrap_or_default());
-        self.registers.vectors.len() as Slot - 1
-    }
-
-    fn slot(&mut self, reg: Reg) -> Slot {
-        if let Some(slot) = self.slots[reg.index()] {
-            return slot;
+    fn new(listing: &'a Listing) -> Self {
+        Self {
+            listing,
+            usage: listing.usage(),
+            operands: vec![None; listing.registers.len()],
+            scalars: Vec::new(),
+            vectors: 0,
+            constants: Vec::new(),
+            elements: 0,
+            blocks: Vec::new(),
+            labels: HashMap::new(),
+            cost: 0,
+            code: Vec::new(),
         }
-        let register = &self.listing.registers[reg.index()];
-        let constant = register.constant.as_deref();
-        let slot = match register.width {
-            Width::Scalar => self.new_scalar(constant.map_or(0.0, |value| value[0])),
-            Width::Vector(length) => {
-                self.elements += length.unwrap_or(0);
-                self.new_vector(constant)
-            }
-        };
-        self.slots[reg.index()] = Some(slot);
-        slot
+    }
+
+    fn new_scalar(&mut self, value: f64) -> Operand {
+        self.scalars.push(value);
+        Operand::Scalar(self.scalars.len() as Slot - 1)
+    }
+
+    fn new_vector(&mut self) -> Slot {
+        self.vectors += 1;
+        self.vectors as Slot - 1
+    }
+
+    fn new_constant(&mut self, values: &[f64]) -> Operand {
+        self.elements += values.len();
+        self.constants.push(Buffer::holding(values));
+        Operand::Constant(self.constants.len() as Slot - 1)
     }
 
     fn operand(&mut self, reg: Reg) -> Operand {
-        match self.listing.width(reg) {
-            Width::Scalar => Operand::Scalar(self.slot(reg)),
-            Width::Vector(_) => Operand::Vector(self.slot(reg)),
+        if let Some(operand) = self.operands[reg.index()] {
+            return operand;
         }
-    }
-
-    /// The width that an instruction would pass over, if it can be a step of a pass.
-    fn pass_width(&self, instruction: &Instruction) -> Option<Width> {
-        let width = match instruction.op {
-            Op::Elementwise(_) => self.listing.width(instruction.result?),
-            Op::Reduce(Reduction::Sum(length)) => Width::Vector(length),
-            _ => return None,
+        let register = &self.listing.registers[reg.index()];
+        let operand = match (register.width, register.constant.as_deref()) {
+            (Width::Scalar, value) => self.new_scalar(value.map_or(0.0, |value| value[0])),
+            (Width::Vector(_), Some(values)) => self.new_constant(values),
+            (Width::Vector(length), None) => {
+                self.elements += length.unwrap_or(0);
+                Operand::Vector(self.new_vector())
+            }
         };
-        (width != Width::Scalar).then_some(width)
+        *self.operands[reg.index()].insert(operand)
     }
 
-    /// Work that an open pass does not touch goes ahead of it, which keeps the pass open.
-    fn add(&mut self, instruction: &'a Instruction) {
-        let is_open_result = |reg: Reg| self.open.iter().any(|step| step.result == Some(reg));
-        let is_in_open = |reg: Reg| self.open.iter().any(|step| step.mentions().any(|r| r == reg));
-        let overwrites = instruction.result.is_some_and(is_in_open)
-            || (instruction.op == Op::Take && is_in_open(instruction.args[0]));
-        if let Some(width) = self.pass_width(instruction) {
-            let is_total = |reg| self.listing.width(reg) == Width::Scalar && is_open_result(reg);
-            let fits = width != Width::Vector(None)
-                && self.open.first().and_then(|first| self.pass_width(first)) == Some(width)
-                && self.open.len() < MOST_STEPS
-                && !overwrites
-                && !instruction.reads().any(is_total);
-            if !fits {
-                self.close_pass();
+    fn slot(&mut self, reg: Reg) -> Slot {
+        let (Operand::Scalar(slot) | Operand::Vector(slot) | Operand::Constant(slot)) =
+            self.operand(reg);
+        slot
+    }
+
+    /// The slot of a register that the scalar loop reads or writes without a check.
+    fn scalar(&mut self, reg: Reg) -> Slot {
+        assert_eq!(self.listing.width(reg), Width::Scalar);
+        self.slot(reg)
+    }
+
+    /// The place of a loop's start, and the cost of a turn.
+    fn turn(&self, start: Label) -> (Place, u32) {
+        let (place, before) = self.labels[&start];
+        (place, u32::try_from(self.cost - before).unwrap_or(u32::MAX))
+    }
+
+    fn single(&mut self, line: &Line) {
+        self.cost = self.cost.saturating_add(line.cost);
+        let code = match (&line.action, line.result) {
+            (Action::Compute(op), _) => self.computation(op, line),
+            (Action::Take, Some(to)) => Code::Take(self.slot(to), self.slot(line.args[0])),
+            (&Action::Label(label), _) => {
+                self.labels.insert(label, (self.code.len() as Place, self.cost));
+                return;
             }
-            self.open.push(instruction);
-            return;
-        }
-        if instruction.op.is_control() || overwrites || instruction.reads().any(is_open_result) {
-            self.close_pass();
-        }
-        if let Op::Label(block) = instruction.op {
-            self.labels.insert(block, self.code.len() as Place);
-        } else {
-            let code = self.single(instruction);
-            self.code.push(code);
+            (&Action::Jump(label), _) if self.labels.contains_key(&label) => {
+                let (start, cost) = self.turn(label);
+                Code::Repeat { start, cost }
+            }
+            (&Action::Jump(label), _) => Code::Jump(label as Place),
+            (&Action::Branch { when, to }, _) => {
+                Code::Branch { condition: self.scalar(line.args[0]), when, to: to as Place }
+            }
+            (&Action::Next { start, is_descending }, Some(counter)) => {
+                let (counter, last) = (self.scalar(counter), self.scalar(line.args[0]));
+                let (start, cost) = self.turn(start);
+                match is_descending {
+                    true => Code::Previous { counter, last, start, cost },
+                    false => Code::Next { counter, last, start, cost },
+                }
+            }
+            _ => Code::Return,
+        };
+        self.code.push(code);
+    }
+
+    fn computation(&mut self, op: &Op, line: &Line) -> Code {
+        use Operand::{Constant, Scalar, Vector};
+        let args: Vec<Operand> = line.args.iter().map(|&reg| self.operand(reg)).collect();
+        let scalars: Option<Vec<Slot>> = args
+            .iter()
+            .map(|&arg| if let Scalar(slot) = arg { Some(slot) } else { None })
+            .collect();
+        let vector = |code| Code::Vector(Box::new(code));
+        match (op, line.result.map(|reg| self.operand(reg)), &args[..], scalars) {
+            (&Op::Elementwise(operation), Some(Scalar(to)), _, Some(scalars)) => {
+                plain_code(operation, to, &scalars, line.may_defer)
+                    .unwrap_or_else(|| self.scalar_call(operation, to, line))
+            }
+            (Op::Total, Some(Scalar(to)), _, Some(terms)) => Code::Total(to, terms.into()),
+            (Op::Load, Some(Scalar(result)), &[Vector(vector), Scalar(position)], _) => {
+                Code::Load { result, vector, position }
+            }
+            (Op::Load, Some(Scalar(result)), &[Constant(constant), Scalar(position)], _) => {
+                Code::LoadConstant { result, constant, position }
+            }
+            (&Op::Store { grow }, Some(Vector(vector)), &[Scalar(value), Scalar(position)], _) => {
+                Code::Store { vector, value, position, grow }
+            }
+            (Op::Increment, Some(Vector(vector)), &[Scalar(value), Scalar(position)], _) => {
+                Code::Increment { vector, value, position }
+            }
+            (Op::Resize, Some(Vector(to)), &[Scalar(length)], _) => {
+                vector(VectorCode::Resize { vector: to, length })
+            }
+            (Op::Merge, Some(Vector(to)), &[Vector(from)], _) => {
+                vector(VectorCode::Merge(to, from))
+            }
+            (&Op::Offset(extent), Some(Scalar(result)), &[Scalar(position)], _) => {
+                Code::Offset { result, position, extent: extent as u32 }
+            }
+            (Op::Concatenate, Some(Vector(to)), _, Some(parts)) => {
+                vector(VectorCode::Pack(to, parts))
+            }
+            (Op::Concatenate, Some(Vector(to)), ..) => vector(VectorCode::Concatenate(to, args)),
+            (&Op::Reduce(reduction), Some(Scalar(to)), &[from], _) => {
+                vector(VectorCode::Reduce(to, reduction, from))
+            }
+            (Op::Routine(routine), Some(Vector(to)), ..) => {
+                vector(VectorCode::Routine(to, routine.clone(), args))
+            }
+            (Op::Copy, Some(Scalar(to)), &[Scalar(from)], _) => Code::Move(to, from),
+            (Op::Copy, Some(Vector(to)), &[from], _) => vector(VectorCode::Copy(to, from)),
+            (Op::Push, _, &[Scalar(from)], _) => Code::Push(from),
+            (Op::Push, _, &[from], _) => vector(VectorCode::Push(from)),
+            (Op::Pop, Some(Scalar(to)), ..) => Code::Pop(to),
+            (Op::Pop, Some(Vector(to)), ..) => vector(VectorCode::Pop(to)),
+            (Op::DeferIf, _, &[Scalar(condition)], _) => Code::DeferIf(condition),
+            (&Op::Defer(why), ..) => Code::Defer(why),
+            _ => unreachable!("{line:?} has registers of the wrong width"),
         }
     }
 
-    fn single(&mut self, instruction: &Instruction) -> Code {
-        let to = instruction.result.map_or(0, |reg| self.slot(reg));
-        let args: Vec<Slot> = instruction.args.iter().map(|&reg| self.slot(reg)).collect();
-        let operands: Vec<Operand> =
-            instruction.args.iter().map(|&reg| self.operand(reg)).collect();
-        let all_scalars = operands.iter().all(|operand| matches!(operand, Operand::Scalar(_)));
-        match instruction.op {
-            Op::Elementwise(operation) => plain_code(operation, to, &args)
-                .unwrap_or_else(|| self.scalar_call(operation, to, instruction)),
-            Op::Total => Code::Total(to, args.into()),
-            Op::Load => Code::Load { result: to, vector: args[0], position: args[1] },
-            Op::Store { grow } => {
-                Code::Store { vector: to, value: args[0], position: args[1], grow }
-            }
-            Op::Offset(extent) => {
-                Code::Offset { result: to, position: args[0], extent: extent as u32 }
-            }
-            Op::Concatenate if all_scalars => Code::Pack(to, args.into()),
-            Op::Concatenate => Code::Concatenate(to, operands.into()),
-            Op::Reduce(reduction) => Code::Reduce(to, reduction, args[0]),
-            Op::Routine(ref routine) => {
-                let call = RoutineCall { routine: routine.clone(), result: to, args: operands };
-                Code::Routine(Box::new(call))
-            }
-            Op::Copy if all_scalars => Code::Move(to, args[0]),
-            Op::Copy => Code::Copy(to, args[0]),
-            Op::Take => Code::Take(to, args[0]),
-            Op::DeferIf => Code::DeferIf(args[0]),
-            Op::Jump(block) => match self.labels.get(&block) {
-                Some(&start) => Code::Repeat(start),
-                None => Code::Jump(block as Place),
-            },
-            Op::Branch(block) => Code::Branch(args[0], block as Place),
-            Op::Next(block) => {
-                Code::Next { counter: to, limit: args[0], start: self.labels[&block] }
-            }
-            Op::Defer => Code::Defer,
-            Op::Return => Code::Return(operands[0]),
-            Op::Label(_) => unreachable!("a label has no code"),
-        }
-    }
-
-    /// The kernel for these arguments, and the registers of what it hoists out of them.
-    fn specialise(&mut self, operation: Operation, args: &[Reg]) -> (Kernel, Vec<Source>) {
+    /// The loops for these arguments, and the registers of what they hoist out of them.
+    fn specialise(&mut self, operation: Operation, args: &[Reg]) -> (Implementation, Vec<Operand>) {
         let constant = |&reg: &Reg| {
             let values = self.listing.registers[reg.index()].constant.as_deref()?;
             let is_scalar = self.listing.width(reg) == Width::Scalar;
@@ -189,95 +227,118 @@ impl<'a> Lowering<'a> {
         let constants: Vec<Option<Arg>> = args.iter().map(constant).collect();
         let specialised = (operation.function.specialise)(operation.flags, &constants);
         let hoisted = specialised.hoisted.iter().map(|values| match values[..] {
-            [value] => Source::Scalar(self.new_scalar(value)),
-            _ => {
-                self.elements += values.len();
-                Source::Whole(self.new_vector(Some(values)))
-            }
+            [value] => self.new_scalar(value),
+            _ => self.new_constant(values),
         });
-        (specialised.kernel, hoisted.collect())
+        (specialised.implementation, hoisted.collect())
     }
 
-    fn scalar_call(
-        &mut self,
-        operation: Operation,
-        result: Slot,
-        instruction: &Instruction,
-    ) -> Code {
-        let (kernel, hoisted) = self.specialise(operation, &instruction.args);
-        let own = instruction.args.iter().map(|&reg| self.slot(reg));
+    fn scalar_call(&mut self, operation: Operation, result: Slot, line: &Line) -> Code {
+        let (implementation, hoisted) = self.specialise(operation, &line.args);
+        let own = line.args.iter().map(|&reg| self.operand(reg));
         let mut args = [0; MAX_ARGS];
-        for (arg, slot) in args.iter_mut().zip(own.chain(hoisted.into_iter().map(Source::slot))) {
+        for (arg, operand) in args.iter_mut().zip(own.chain(hoisted)) {
+            let Operand::Scalar(slot) = operand else { unreachable!("its arguments are scalars") };
             *arg = slot;
         }
-        let checked = kernel.may_defer.then_some(instruction.args.len());
-        Code::Call(Box::new(ScalarCall { function: kernel.scalar, result, args, checked }))
+        let checked = (line.may_defer && implementation.may_defer).then_some(line.args.len());
+        Code::Call(Box::new(ScalarCall { function: implementation.scalar, result, args, checked }))
     }
 
-    fn close_pass(&mut self) {
-        let open = std::mem::take(&mut self.open);
-        let Some(first) = open.first() else { return };
-        let length = match self.pass_width(first) {
-            Some(Width::Vector(Some(length))) => Ok(length),
+    fn pass(&mut self, width: Width, lines: &[&Line]) {
+        let length = match width {
+            Width::Vector(Some(length)) => Ok(length),
             _ => {
-                let mut vectors =
-                    first.args.iter().filter(|&&r| self.listing.width(r) != Width::Scalar);
-                Err(self.slot(*vectors.next().expect("a pass reads a vector")))
+                let is_vector = |reg: &&Reg| self.listing.width(**reg) != Width::Scalar;
+                let vector = lines[0].args.iter().find(is_vector).expect("a pass reads a vector");
+                Err(self.operand(*vector))
             }
         };
-        let reads_in = |steps: &[&Instruction], reg: Reg| {
-            steps.iter().flat_map(|step| step.reads()).filter(|&read| read == reg).count() as u32
+        let reads_in = |lines: &[&Line], reg: Reg| {
+            lines.iter().flat_map(|line| line.reads()).filter(|&read| read == reg).count() as u32
         };
         // The results that live only within the pass, each in a shared block register.
         let mut held: Vec<(Reg, Slot)> = Vec::new();
         let mut steps = Vec::new();
-        for (place, instruction) in open.iter().enumerate() {
-            let result = instruction.result.expect("a step has a result");
-            let mut source = |reg: Reg| match held.iter().find(|(holder, _)| *holder == reg) {
-                Some(&(_, slot)) => Source::Block(slot),
-                None if self.listing.width(reg) == Width::Scalar => Source::Scalar(self.slot(reg)),
-                None => Source::Whole(self.slot(reg)),
+        for (place, line) in lines.iter().enumerate() {
+            self.cost = self.cost.saturating_add(line.cost);
+            let reg = line.result.expect("a step has a result");
+            let mut locate = |&reg: &Reg| match held.iter().find(|(holder, _)| *holder == reg) {
+                Some(&(_, slot)) => Location::Block(slot),
+                None => self.operand(reg).into(),
             };
-            let mut args: Vec<Source> = instruction.args.iter().map(|&reg| source(reg)).collect();
-            if let Op::Elementwise(operation) = instruction.op {
-                let (kernel, hoisted) = self.specialise(operation, &instruction.args);
-                args.extend(hoisted);
-                let usage = self.usage[result.index()];
-                let result = if usage == (Usage { reads: reads_in(&open, result), writes: 1 }) {
-                    held.push((result, self.free_block(&held)));
-                    Source::Block(held[held.len() - 1].1)
-                } else {
-                    Source::Whole(self.slot(result))
-                };
-                steps.push(Step::Map(Map { kernel, args, own: instruction.args.len(), result }));
+            let args: Vec<Location> = line.args.iter().map(&mut locate).collect();
+            let is_local = self.listing.width(reg) != Width::Scalar
+                && self.usage[reg.index()] == Usage { reads: reads_in(lines, reg), writes: 1 };
+            let result = if is_local {
+                held.push((reg, self.free_block(&held)));
+                Location::Block(held[held.len() - 1].1)
             } else {
-                let is_only_use = self.usage[instruction.args[0].index()] == Usage::ONCE;
-                let total = self.slot(result);
-                match steps.pop() {
+                self.operand(reg).into()
+            };
+            let step = self.step(line, args, result, &mut steps);
+            steps.push(step);
+            held.retain(|&(reg, _)| reads_in(&lines[place + 1..], reg) > 0);
+        }
+        self.code.push(Code::Vector(Box::new(VectorCode::Pass(Pass { length, steps }))));
+    }
+
+    /// It may absorb the last of the `earlier` steps.
+    fn step(
+        &mut self,
+        line: &Line,
+        mut args: Vec<Location>,
+        result: Location,
+        earlier: &mut Vec<Step>,
+    ) -> Step {
+        match line.op() {
+            Some(&Op::Elementwise(operation)) => {
+                let (implementation, hoisted) = self.specialise(operation, &line.args);
+                let checked = (line.may_defer && implementation.may_defer).then_some(args.len());
+                args.extend(hoisted.into_iter().map(Location::from));
+                Step::Map(Map { implementation, args, checked, result })
+            }
+            Some(Op::Routine(Routine::Gather(offsets))) => Step::Gather {
+                pattern: Pattern::of(offsets),
+                from: self.operand(line.args[0]),
+                base: args[1].slot(),
+                result,
+            },
+            Some(Op::Routine(Routine::Adjoint(AdjointRoutine::Gather(offsets)))) => {
+                Step::ScatterAdd {
+                    pattern: Pattern::of(offsets),
+                    values: args[0],
+                    base: args[1].slot(),
+                    scale: args[2].slot(),
+                    target: result.slot(),
+                }
+            }
+            _ => {
+                let is_only_use = self.usage[line.args[0].index()] == Usage::ONCE;
+                match earlier.pop() {
                     Some(Step::Map(map)) if is_only_use && map.result == args[0] => {
-                        steps.push(Step::MapSum { total, map });
+                        Step::MapSum { total: result.slot(), map }
                     }
                     last => {
-                        steps.extend(last.into_iter().chain([Step::Sum { total, of: args[0] }]))
+                        earlier.extend(last);
+                        Step::Sum { total: result.slot(), of: args[0] }
                     }
                 }
             }
-            held.retain(|&(reg, _)| reads_in(&open[place + 1..], reg) > 0);
         }
-        self.code.push(Code::Pass(Box::new(Pass { length, steps })));
     }
 
     fn free_block(&mut self, held: &[(Reg, Slot)]) -> Slot {
         let is_free = |slot: &Slot| held.iter().all(|(_, taken)| taken != slot);
         self.blocks.iter().copied().find(is_free).unwrap_or_else(|| {
-            let slot = self.new_vector(None);
+            let slot = self.new_vector();
             self.blocks.push(slot);
             slot
         })
     }
 }
 
-fn plain_code(operation: Operation, to: Slot, args: &[Slot]) -> Option<Code> {
+fn plain_code(operation: Operation, to: Slot, args: &[Slot], may_defer: bool) -> Option<Code> {
     Some(match (operation.function.name, args) {
         ("+", &[a, b]) => Code::Add(to, a, b),
         ("-", &[a, b]) => Code::Subtract(to, a, b),
@@ -285,6 +346,8 @@ fn plain_code(operation: Operation, to: Slot, args: &[Slot]) -> Option<Code> {
         ("/", &[a, b]) => Code::Divide(to, a, b),
         ("mul_add", &[a, b, c]) => Code::MultiplyAdd(to, a, b, c),
         ("mul_sub", &[a, b, c]) => Code::MultiplySubtract(to, a, b, c),
+        ("chain", &[a, b]) => Code::Chain(to, a, b),
+        ("chain_add", &[a, b, c]) => Code::ChainAdd(to, a, b, c),
         ("<", &[a, b]) | (">", &[b, a]) => Code::Less(to, a, b),
         ("<=", &[a, b]) | (">=", &[b, a]) => Code::LessOrEqual(to, a, b),
         ("==", &[a, b]) => Code::Equal(to, a, b),
@@ -292,9 +355,9 @@ fn plain_code(operation: Operation, to: Slot, args: &[Slot]) -> Option<Code> {
         ("|", &[a, b]) => Code::Or(to, a, b),
         ("-", &[a]) => Code::Negate(to, a),
         ("abs", &[a]) => Code::Abs(to, a),
-        ("sqrt", &[a]) => Code::Sqrt(to, a),
+        ("sqrt", &[a]) if may_defer => Code::Sqrt(to, a),
         ("exp", &[a]) => Code::Exp(to, a),
-        ("log", &[a]) => Code::Log(to, a),
+        ("log", &[a]) if may_defer => Code::Log(to, a),
         _ => return None,
     })
 }

@@ -1,65 +1,123 @@
-//! A fused pass: element-wise steps and their sums, run block by block so that what lies
+//! A fused pass: element-wise steps, gathers and sums, run block by block so that what lies
 //! between the steps never leaves the cache.
 
 use std::ops::Range;
 
-use super::Registers;
-use super::code::Slot;
-use crate::maths::{self, Arg, Kernel, MAX_ARGS};
-
-/// Elements in a block: 4 kB, so that a pass's blocks fit the first-level cache together.
-pub const BLOCK: usize = 512;
+use super::registers::{Done, Files, Operand, OrBeyond, Registers, Slot};
+use crate::maths::{self, Arg, BLOCK, Implementation, MAX_ARGS, Pattern};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
+pub enum Location {
     Scalar(Slot),
     Whole(Slot),
+    Constant(Slot),
     /// A vector register that holds only the current block.
     Block(Slot),
 }
 
-impl Source {
-    #[inline(always)]
-    pub fn slot(self) -> Slot {
-        let (Self::Scalar(slot) | Self::Whole(slot) | Self::Block(slot)) = self;
-        slot
+impl From<Operand> for Location {
+    fn from(operand: Operand) -> Self {
+        match operand {
+            Operand::Scalar(slot) => Self::Scalar(slot),
+            Operand::Vector(slot) => Self::Whole(slot),
+            Operand::Constant(slot) => Self::Constant(slot),
+        }
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct Map {
-    pub kernel: Kernel,
-    pub args: Vec<Source>,
-    /// How many of `args` are R's own; the rest are hoisted constants.
-    pub own: usize,
-    pub result: Source,
+impl Location {
+    #[inline(always)]
+    pub fn slot(self) -> Slot {
+        let (Self::Scalar(slot) | Self::Whole(slot) | Self::Constant(slot) | Self::Block(slot)) =
+            self;
+        slot
+    }
+
+    #[inline(always)]
+    fn read<'a>(self, files: &'a Files, block: &Range<usize>) -> Done<Arg<'a>> {
+        let slot = self.slot() as usize;
+        let values = match self {
+            Self::Scalar(_) => return Ok(Arg::Scalar(files.scalars[slot])),
+            Self::Whole(_) => files.vectors[slot].get(block.clone()),
+            Self::Constant(_) => files.constants[slot].get(block.clone()),
+            Self::Block(_) => Some(&*files.vectors[slot]),
+        };
+        values.map(Arg::Vector).or_beyond()
+    }
+
+    #[inline(always)]
+    fn read_vector<'a>(self, files: &'a Files, block: &Range<usize>) -> Done<&'a [f64]> {
+        let Arg::Vector(values) = self.read(files, block)? else { return None.or_beyond() };
+        Ok(values)
+    }
+
+    #[inline(always)]
+    fn write(
+        self,
+        registers: &mut Registers,
+        (block, length): (&Range<usize>, usize),
+        fill: impl FnOnce(&Files, &mut [f64]) -> Done,
+    ) -> Done {
+        registers.write(self.slot(), |registers, out| {
+            let out = match self {
+                Self::Block(_) => out.resize(block.len()),
+                _ => &mut out.resize(length)[block.clone()],
+            };
+            fill(&registers.files, out)
+        })
+    }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
+pub struct Map {
+    pub implementation: Implementation,
+    pub args: Vec<Location>,
+    /// How many of `args` are R's own, if the function may defer. The rest are hoisted constants.
+    pub checked: Option<usize>,
+    pub result: Location,
+}
+
+#[derive(Debug)]
 pub enum Step {
     Map(Map),
     Sum {
         total: Slot,
-        of: Source,
+        of: Location,
     },
     /// A sum that never stores its terms, unless it must look for a NaN among them.
     MapSum {
         total: Slot,
         map: Map,
     },
+    Gather {
+        pattern: Pattern,
+        from: Operand,
+        base: Slot,
+        result: Location,
+    },
+    ScatterAdd {
+        pattern: Pattern,
+        values: Location,
+        base: Slot,
+        scale: Slot,
+        target: Slot,
+    },
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Pass {
     /// `Err` holds the vector that has the length, if that varies.
-    pub length: Result<usize, Slot>,
+    pub length: Result<usize, Operand>,
     pub steps: Vec<Step>,
 }
 
 impl Pass {
-    pub fn run(&self, registers: &mut Registers) -> Option<()> {
-        let length = self.length.unwrap_or_else(|slot| registers.vectors[slot as usize].len());
-        registers.work += length * self.steps.len();
+    pub fn run(&self, registers: &mut Registers) -> Done {
+        let length = self.length.unwrap_or_else(|vector| {
+            let length = registers.files.read(vector).len();
+            registers.work += length as u64;
+            length
+        });
         // A lone step has nothing to keep in the cache.
         let mut block = 0..if self.steps.len() == 1 { length } else { length.min(BLOCK) };
         loop {
@@ -67,7 +125,7 @@ impl Pass {
                 step.run(registers, &block, length)?;
             }
             if block.end == length {
-                return Some(());
+                return Ok(());
             }
             block = block.end..length.min(block.end + BLOCK);
         }
@@ -76,82 +134,75 @@ impl Pass {
 
 impl Step {
     #[inline(always)]
-    fn run(&self, registers: &mut Registers, block: &Range<usize>, length: usize) -> Option<()> {
-        let (total, part) = match self {
-            Self::Map(map) => return map.run(registers, block, length),
-            Self::Sum { total, of } => (total, sum_of(*of, registers, block)?),
-            Self::MapSum { total, map } => {
-                let args = map.arguments(registers, block)?;
-                let part = map.kernel.sum.map(|sum| sum(&args[..map.args.len()], block.len()));
-                match part.filter(|part| part.is_finite()) {
-                    Some(part) => (total, part),
-                    None => {
-                        map.run(registers, block, length)?;
-                        (total, sum_of(map.result, registers, block)?)
-                    }
+    fn run(&self, registers: &mut Registers, block: &Range<usize>, length: usize) -> Done {
+        let sum_of = |terms: Location, files: &Files| {
+            maths::sum(terms.read_vector(files, block)?).or_beyond()
+        };
+        let (total, part) = match *self {
+            Self::Map(ref map) => return map.run(registers, block, length),
+            Self::Sum { total, of } => (total, sum_of(of, &registers.files)?),
+            Self::MapSum { total, ref map } => {
+                let args = map.arguments(&registers.files, block)?;
+                let part = (map.implementation.sum)(&args[..map.args.len()], block.len());
+                if part.is_finite() {
+                    (total, part)
+                } else {
+                    map.run(registers, block, length)?;
+                    (total, sum_of(map.result, &registers.files)?)
                 }
             }
+            Self::Gather { ref pattern, from, base, result } => {
+                return result.write(registers, (block, length), |files, out| {
+                    let from = files.read(from).get(files.scalars[base as usize] as usize..);
+                    from.and_then(|from| pattern.gather(from, block.start, out)).or_beyond()
+                });
+            }
+            Self::ScatterAdd { ref pattern, values, base, scale, target } => {
+                return registers.write(target, |Registers { files, .. }, out| {
+                    let values = values.read_vector(files, block)?;
+                    let scale = files.scalars[scale as usize];
+                    let to = out.get_mut(files.scalars[base as usize] as usize..);
+                    to.and_then(|to| pattern.scatter_add(values, scale, block.start, to))
+                        .or_beyond()
+                });
+            }
         };
-        let total = &mut registers.scalars[*total as usize];
+        let total = &mut registers.files.scalars[total as usize];
         let before = if block.start == 0 { 0.0 } else { *total };
         *total = before + part;
         // R's wider accumulator may not overflow where ours does.
-        (total.is_finite() || !before.is_finite() || !part.is_finite()).then_some(())
-    }
-}
-
-#[inline(always)]
-fn read<'a>(source: Source, registers: &'a Registers, block: &Range<usize>) -> Option<Arg<'a>> {
-    Some(match source {
-        Source::Scalar(slot) => Arg::Scalar(registers.scalars[slot as usize]),
-        Source::Whole(slot) => Arg::Vector(registers.vectors[slot as usize].get(block.clone())?),
-        Source::Block(slot) => Arg::Vector(&registers.vectors[slot as usize]),
-    })
-}
-
-fn sum_of(source: Source, registers: &Registers, block: &Range<usize>) -> Option<f64> {
-    match read(source, registers, block)? {
-        Arg::Vector(values) => maths::sum(values),
-        Arg::Scalar(_) => None,
+        (total.is_finite() || !before.is_finite() || !part.is_finite()).then_some(()).or_beyond()
     }
 }
 
 impl Map {
     #[inline(always)]
-    fn arguments<'a>(
-        &self,
-        registers: &'a Registers,
-        block: &Range<usize>,
-    ) -> Option<[Arg<'a>; MAX_ARGS]> {
+    fn arguments<'a>(&self, files: &'a Files, block: &Range<usize>) -> Done<[Arg<'a>; MAX_ARGS]> {
         let mut args = [Arg::Scalar(0.0); MAX_ARGS];
-        for (arg, &source) in args.iter_mut().zip(&self.args) {
-            *arg = read(source, registers, block)?;
+        for (arg, location) in args.iter_mut().zip(&self.args) {
+            *arg = location.read(files, block)?;
         }
-        Some(args)
+        Ok(args)
     }
 
     #[inline(always)]
-    fn run(&self, registers: &mut Registers, block: &Range<usize>, length: usize) -> Option<()> {
-        registers.write(self.result.slot(), |registers, out| {
-            let out = match self.result {
-                Source::Whole(_) => &mut out.resize(length)[block.clone()],
-                _ => out.resize(block.len()),
-            };
-            let args = self.arguments(registers, block)?;
-            let wrote_nan = (self.kernel.vector)(&args[..self.args.len()], out);
-            let defers = wrote_nan && self.kernel.may_defer && has_new_nan(&args[..self.own], out);
-            (!defers).then_some(())
+    fn run(&self, registers: &mut Registers, block: &Range<usize>, length: usize) -> Done {
+        self.result.write(registers, (block, length), |files, out| {
+            let args = self.arguments(files, block)?;
+            let wrote_nan = (self.implementation.vector)(&args[..self.args.len()], out);
+            match self.checked {
+                Some(own) if wrote_nan => require_no_new_nan(&args[..own], out),
+                _ => Ok(()),
+            }
         })
     }
 }
 
-/// Whether a NaN came from arguments that held none. Missing data pass through in silence.
+/// Defers if a NaN came from arguments that held none. Missing data pass through in silence.
 #[cold]
-fn has_new_nan(args: &[Arg], out: &[f64]) -> bool {
-    let is_nan = |arg: &Arg, place: usize| match arg {
-        Arg::Scalar(value) => value.is_nan(),
-        Arg::Vector(values) => values[place].is_nan(),
+fn require_no_new_nan(args: &[Arg], out: &[f64]) -> Done {
+    let is_new = |&(place, value): &(usize, &f64)| {
+        value.is_nan() && !args.iter().any(|arg| arg.at(place).is_nan())
     };
-    let mut places = (0..out.len()).filter(|&place| out[place].is_nan());
-    places.any(|place| !args.iter().any(|arg| is_nan(arg, place)))
+    out.iter().enumerate().find(is_new).map_or(Ok(()), |(_, &nan)| Err(maths::deferral_of(nan)))
 }

@@ -1,10 +1,14 @@
 //! Whole-vector instructions. `None` defers.
 
+use super::adjoint;
 use super::buffer::Buffer;
-use super::offset_of;
+use super::registers::offset_of;
 use crate::ir::{Reduction, Routine};
 use crate::limits::LONGEST_VECTOR;
 use crate::maths::{self, Linear};
+
+/// The most arguments of a routine.
+pub const MOST_OPERANDS: usize = 5;
 
 #[inline]
 pub fn reduce(reduction: Reduction, x: &[f64]) -> Option<f64> {
@@ -27,20 +31,17 @@ fn position_of(value: f64, x: &[f64]) -> Option<f64> {
     x.iter().position(|&element| element == value).map(|offset| (offset + 1) as f64)
 }
 
+/// The target of an update is in `out`, and not among `args`.
 pub fn run(
     routine: &Routine,
-    args: [&[f64]; 4],
+    args: [&[f64]; MOST_OPERANDS],
     out: &mut Buffer,
     linear: &mut Linear,
 ) -> Option<()> {
     let [x, y, ..] = args;
     match *routine {
-        Routine::Gather(ref offsets) => {
-            let from = x.get(y[0] as usize..)?;
-            for (element, &offset) in out.resize(offsets.len()).iter_mut().zip(offsets.iter()) {
-                *element = *from.get(offset as usize)?;
-            }
-        }
+        Routine::Gather(_) => unreachable!("it is a step of a pass"),
+        Routine::Adjoint(ref routine) => adjoint::run(routine, args, out)?,
         Routine::Slice(length) => out.set(x.get(y[0] as usize..)?.get(..length)?),
         Routine::Scatter(ref offsets) => {
             let to = out.get_mut(y[0] as usize..)?;
@@ -68,7 +69,10 @@ pub fn run(
         Routine::Recycle => {
             let length = length_from(y[0])?;
             require(!x.is_empty())?;
-            out.collect(length, x.iter().copied().cycle());
+            match *x {
+                [only] => out.resize(length).fill(only),
+                _ => out.collect(length, x.iter().copied().cycle()),
+            }
         }
         Routine::DropMissing => out.collect(x.len(), x.iter().copied().filter(|x| !x.is_nan())),
         Routine::Order => {
@@ -83,9 +87,9 @@ pub fn run(
         Routine::CumulativeMin => maths::cummin(x, out.resize(x.len()))?,
         Routine::CumulativeMax => maths::cummax(x, out.resize(x.len()))?,
         Routine::Interpolate { in_steps } => {
-            let [.., at, settings] = args;
+            let [_, _, at, settings, _] = args;
             for (element, &at) in out.resize(at.len()).iter_mut().zip(at) {
-                *element = interpolate(x, y, at, settings.try_into().ok()?, in_steps)?;
+                *element = maths::approx(x, y, at, settings.try_into().ok()?, in_steps)?;
             }
         }
         Routine::Interval => {
@@ -175,21 +179,4 @@ fn sequence(from: f64, to: f64, out: &mut Buffer) -> Option<()> {
     let step = if to < from { -1.0 } else { 1.0 };
     out.collect(length_from((to - from).abs() + 1.0)?, (0..).map(|k| from + step * f64::from(k)));
     Some(())
-}
-
-fn interpolate(x: &[f64], y: &[f64], at: f64, settings: [f64; 3], in_steps: bool) -> Option<f64> {
-    let [left, right, fraction] = settings;
-    require(!at.is_nan() && x.len() == y.len())?;
-    let above = x.partition_point(|&knot| knot <= at);
-    let Some(below) = above.checked_sub(1) else { return Some(left) };
-    Some(if at == x[below] {
-        y[below]
-    } else if above == x.len() {
-        right
-    } else if !in_steps {
-        y[below] + (y[above] - y[below]) * ((at - x[below]) / (x[above] - x[below]))
-    } else {
-        let share = |weight: f64, value: f64| if weight == 0.0 { 0.0 } else { weight * value };
-        share(1.0 - fraction, y[below]) + share(fraction, y[above])
-    })
 }

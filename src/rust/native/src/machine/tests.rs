@@ -1,12 +1,13 @@
 //! The machine against plain Rust: fused, optimised programs beside the same steps one by one.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{Evaluation, Machine, lower};
-use crate::ir::{Builder, Op, Operation, Reduction, Reg, Width, optimise};
+use super::code::{Code, VectorCode};
+use super::{Evaluation, Machine};
+use crate::ir::{Builder, Count, INPUT, Op, Operation, Reduction, Reg, Routine, Width};
 use crate::maths::MAX_ARGS;
 
 const FUNCTIONS: [(&str, usize); 9] = [
@@ -21,13 +22,17 @@ const FUNCTIONS: [(&str, usize); 9] = [
     ("sqrt", 1),
 ];
 
-fn finish(mut builder: Builder, result: Reg, optimised: bool) -> Machine {
-    builder.emit(Op::Return, None, vec![result]);
-    let mut listing = builder.finish();
-    if optimised {
-        optimise(&mut listing);
-    }
-    lower(&listing).unwrap()
+fn start<const INPUTS: usize>() -> (Builder, [Reg; INPUTS]) {
+    let mut builder = Builder::new(INPUTS);
+    let inputs = std::array::from_fn(|offset| {
+        let position = builder.number(offset as f64 + 1.0);
+        builder.compute(Op::Load, vec![INPUT, position], Width::Scalar)
+    });
+    (builder, inputs)
+}
+
+fn finish(builder: Builder, result: Reg) -> Machine {
+    Machine::new(builder.finish(vec![result])).unwrap()
 }
 
 fn value(machine: &mut Machine, input: &[f64]) -> Option<Vec<f64>> {
@@ -37,11 +42,11 @@ fn value(machine: &mut Machine, input: &[f64]) -> Option<Vec<f64>> {
     }
 }
 
-/// A step is a function, or past their end a sum, and picks its arguments among earlier results.
+/// A step is a function, or past their end a gather or a sum, and picks its arguments among earlier results.
 fn check_steps(length: usize, input: [f64; 2], steps: &[(usize, usize, usize)]) {
-    let mut builder = Builder::new();
-    let data: Rc<[f64]> = (0..length).map(|place| (place as f64).cos() + 1.5).collect();
-    let inputs = builder.inputs(2).into_iter().zip(input);
+    let (mut builder, inputs) = start::<2>();
+    let data: Arc<[f64]> = (0..length).map(|place| (place as f64).cos() + 1.5).collect();
+    let inputs = inputs.into_iter().zip(input);
     let mut results: Vec<(Reg, Vec<f64>)> = inputs.map(|(reg, value)| (reg, vec![value])).collect();
     results.push((builder.numbers(&data), data.to_vec()));
     let mut is_deferred = false;
@@ -49,7 +54,14 @@ fn check_steps(length: usize, input: [f64; 2], steps: &[(usize, usize, usize)]) 
         let args = [a, b].map(|back| results[results.len() - 1 - back % results.len()].clone());
         let is_vector = |reg: Reg| builder.width(reg) != Width::Scalar;
         let Some(&(name, arity)) = FUNCTIONS.get(function) else {
-            if is_vector(args[0].0) {
+            if is_vector(args[0].0) && function == FUNCTIONS.len() {
+                let offsets: Arc<[u32]> =
+                    (0..length).map(|k| (k / (b + 1) * 5 % length) as u32).collect();
+                let values = offsets.iter().map(|&offset| args[0].1[offset as usize]).collect();
+                let (op, from) =
+                    (Op::Routine(Routine::Gather(offsets)), vec![args[0].0, builder.number(0.0)]);
+                results.push((builder.compute(op, from, Width::Vector(Some(length))), values));
+            } else if is_vector(args[0].0) {
                 let total = builder.compute(
                     Op::Reduce(Reduction::Sum(Some(length))),
                     vec![args[0].0],
@@ -62,7 +74,8 @@ fn check_steps(length: usize, input: [f64; 2], steps: &[(usize, usize, usize)]) 
             continue;
         };
         let (operation, args) = (Operation::named(name, arity), &args[..arity]);
-        let kernel = (operation.function.specialise)(operation.flags, &[None; 2][..arity]).kernel;
+        let kernel =
+            (operation.function.specialise)(operation.flags, &[None; 2][..arity]).implementation;
         let has_vector = args.iter().any(|(reg, _)| is_vector(*reg));
         let values: Vec<f64> = (0..if has_vector { length } else { 1 })
             .map(|place| {
@@ -85,7 +98,7 @@ fn check_steps(length: usize, input: [f64; 2], steps: &[(usize, usize, usize)]) 
         ));
     }
     let (result, expected) = results.pop().unwrap();
-    let mut machine = finish(builder, result, true);
+    let mut machine = finish(builder, result);
     for _ in 0..2 {
         let found = value(&mut machine, &input);
         assert_eq!(found.is_none(), is_deferred, "a NaN defers, even if it is never used");
@@ -102,16 +115,15 @@ proptest! {
     fn fused_passes_match_their_steps(
         length in prop::sample::select(vec![0, 1, 7, 64, 512, 513, 1500]),
         input in [-0.5..2.0, -0.5..2.0],
-        steps in prop::collection::vec((0..FUNCTIONS.len() + 2, 0..4usize, 0..8usize), 1..14),
+        steps in prop::collection::vec((0..FUNCTIONS.len() + 3, 0..4usize, 0..8usize), 1..14),
     ) {
         check_steps(length, input, &steps);
     }
 }
 
 /// `for (i in 1:n) { old <- x; x[i] <- i * p; total <- total + (old or x)[i] }; c(total, x)`
-fn storing_loop(reads_old: bool, optimised: bool) -> Machine {
-    let mut builder = Builder::new();
-    let inputs = builder.inputs(2);
+fn storing_loop(reads_old: bool) -> Machine {
+    let (mut builder, inputs) = start::<2>();
     let (ones, one, zero) =
         (builder.numbers(&[1.0; 40].into()), builder.number(1.0), builder.number(0.0));
     let [x, counter, total] =
@@ -122,59 +134,69 @@ fn storing_loop(reads_old: bool, optimised: bool) -> Machine {
                 reg
             },
         );
-    let header = builder.open_loop([x, counter, total]);
+    builder.open_loop([x, counter, total]);
     let product = builder.scalar("*", &[counter, inputs[0]]);
-    let changed = builder.update(x, Op::Store { grow: false }, vec![product, counter]);
+    let changed = builder.update(Op::Store { grow: false }, vec![x, product, counter], None);
     let read = builder.compute(
         Op::Load,
         vec![if reads_old { x } else { changed }, counter],
         Width::Scalar,
     );
     let sum = builder.scalar("+", &[total, read]);
-    builder.close_loop();
     builder.emit(Op::Copy, Some(x), vec![changed]);
     builder.emit(Op::Copy, Some(total), vec![sum]);
-    builder.emit(Op::Next(header), Some(counter), vec![inputs[1]]);
-    builder.start_block();
+    builder.close_loop(Some(Count { counter, first: one, last: inputs[1], is_descending: false }));
     let result = builder.compute(Op::Concatenate, vec![total, x], Width::Vector(Some(41)));
-    finish(builder, result, optimised)
+    finish(builder, result)
 }
 
 fn copies(machine: &Machine) -> usize {
-    machine.code.iter().filter(|code| matches!(code, super::Code::Copy(..))).count()
+    let is_copy =
+        |code: &&Code| matches!(code, Code::Vector(code) if matches!(**code, VectorCode::Copy(..)));
+    machine.executable.code.iter().filter(is_copy).count()
 }
 
 #[test]
 fn a_store_is_in_place_unless_the_old_vector_is_read() {
     for (reads_old, total, copies_left) in [(false, 12.0, 1), (true, 3.0, 2)] {
-        let (mut fast, mut slow) = (storing_loop(reads_old, true), storing_loop(reads_old, false));
-        assert_eq!((copies(&fast), copies(&slow)), (copies_left, 3));
+        let mut machine = storing_loop(reads_old);
+        assert_eq!(copies(&machine), copies_left);
         for _ in 0..2 {
-            let found = value(&mut fast, &[2.0, 3.0]).unwrap();
-            assert_eq!(found[..5], [total, 2.0, 4.0, 6.0, 1.0]);
-            assert_eq!(Some(found), value(&mut slow, &[2.0, 3.0]));
+            assert_eq!(value(&mut machine, &[2.0, 3.0]).unwrap()[..5], [total, 2.0, 4.0, 6.0, 1.0]);
         }
     }
 }
 
 #[test]
 fn a_store_out_of_range_defers_and_leaves_the_machine_usable() {
-    let mut machine = storing_loop(false, true);
+    let mut machine = storing_loop(false);
     assert_eq!(value(&mut machine, &[2.0, 41.0]), None);
     assert_eq!(value(&mut machine, &[1.0, 2.0]).unwrap()[..4], [3.0, 1.0, 2.0, 1.0]);
 }
 
-#[test]
-fn an_endless_loop_asks_whether_to_go_on() {
-    let mut builder = Builder::new();
-    let input = builder.inputs(1)[0];
-    let header = builder.open_loop([]);
-    builder.emit(Op::Jump(header), None, Vec::new());
-    builder.start_block();
+/// A loop that takes the sine of its variable that many times in each turn. It returns how many
+/// times it asked whether to go on, and whether it was stopped, as it is at the third.
+fn questions(sines: usize, turns: Option<f64>) -> (usize, bool) {
+    let (mut builder, [input]) = start();
+    let [x, counter] = [Width::Scalar; 2].map(|width| builder.register(width));
+    builder.emit(Op::Copy, Some(x), vec![input]);
+    builder.open_loop([x, counter]);
+    let end = (0..sines).fold(x, |x, _| builder.scalar("sin", &[x]));
+    builder.copy_all(vec![(x, end)]);
+    let (first, last) = (builder.number(1.0), turns.map(|turns| builder.number(turns)));
+    builder.close_loop(last.map(|last| Count { counter, first, last, is_descending: false }));
     let mut questions = 0;
     let mut go_on = || {
         questions += 1;
         questions < 3
     };
-    assert_eq!(finish(builder, input, true).evaluate(&[1.0], &mut go_on), Evaluation::Interrupted);
+    let is_stopped = finish(builder, x).evaluate(&[1.0], &mut go_on) == Evaluation::Interrupted;
+    (questions, is_stopped)
+}
+
+#[test]
+fn a_loop_asks_whether_to_go_on_as_often_as_its_turns_are_costly() {
+    assert_eq!(questions(0, None), (3, true));
+    assert_eq!(questions(1, Some(1000.0)), (0, false));
+    assert_eq!(questions(5000, Some(1000.0)), (3, true));
 }

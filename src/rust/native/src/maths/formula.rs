@@ -7,9 +7,10 @@
 //! for each element. A logarithm may also name its `factor`, the number that it is the logarithm
 //! of, so that a sum takes one logarithm of a product.
 
-use super::function::{Arg, Flags, Kernel, MAX_ARGS, Options, Returns, Specialised, Style};
-use super::pass;
-use super::simd::{Lanes, Register, Single};
+use super::function::{Arg, Flags, Implementation, MAX_ARGS, Options, Returns, Specialised, Style};
+use super::loops;
+use super::simd::{Lanes, Simd, Single};
+use crate::deferral::Deferral;
 use std::array::from_fn;
 
 pub const MAX_PARAMETERS: usize = 4;
@@ -17,6 +18,13 @@ pub const MAX_TERMS: usize = 3;
 
 /// The result that asks R, from arguments that hold no NaN.
 pub const DEFER: f64 = f64::NAN;
+/// As [`DEFER`], where R is sure to warn or give NaN. Arithmetic that drops the payload only
+/// weakens the claim.
+pub const INVALID: f64 = f64::from_bits(DEFER.to_bits() | 0xBAD0);
+
+pub fn deferral_of(nan: f64) -> Deferral {
+    if nan.abs().to_bits() == INVALID.to_bits() { Deferral::Invalid } else { Deferral::Beyond }
+}
 
 /// What a family of R functions has in common.
 #[derive(Clone, Copy)]
@@ -52,12 +60,12 @@ pub trait Formula {
 
     /// A term that is not finite must lead `fast` to NaN.
     #[inline(always)]
-    fn term<R: Register>(_index: usize, _arguments: [Lanes<R>; MAX_PARAMETERS]) -> Lanes<R> {
+    fn term<R: Simd>(_index: usize, _arguments: [Lanes<R>; MAX_PARAMETERS]) -> Lanes<R> {
         f64::NAN.into()
     }
 
     #[inline(always)]
-    fn fast<R: Register>(
+    fn fast<R: Simd>(
         _arguments: [Lanes<R>; MAX_PARAMETERS],
         _terms: [Lanes<R>; MAX_TERMS],
         _flags: Flags,
@@ -66,7 +74,7 @@ pub trait Formula {
     }
 
     #[inline(always)]
-    fn factor<R: Register>(_arguments: [Lanes<R>; MAX_PARAMETERS], _flags: Flags) -> Lanes<R> {
+    fn factor<R: Simd>(_arguments: [Lanes<R>; MAX_PARAMETERS], _flags: Flags) -> Lanes<R> {
         f64::NAN.into()
     }
 }
@@ -123,20 +131,21 @@ fn exact_apart<F: Formula>(&[a, b, c, d, _]: &[f64; MAX_ARGS], flags: Flags) -> 
     exact::<F>([a, b, c, d], flags)
 }
 
-fn kernel<F: Formula, const HOISTED: usize, const LOG: bool, const LOWER: bool>() -> Kernel {
+fn kernel<F: Formula, const HOISTED: usize, const LOG: bool, const LOWER: bool>() -> Implementation
+{
     const fn flags(log: bool, lower_tail: bool) -> Flags {
         Flags { log, lower_tail }
     }
-    Kernel {
+    Implementation {
         scalar: |values| scalar::<F>(values, HOISTED, flags(LOG, LOWER)),
-        vector: |args, out| pass::fill::<F>(args, HOISTED, flags(LOG, LOWER), out),
-        sum: Some(|args, length| pass::sum::<F>(args, HOISTED, flags(LOG, LOWER), length)),
+        vector: |args, out| loops::fill::<F>(args, HOISTED, flags(LOG, LOWER), out),
+        sum: |args, length| loops::sum::<F>(args, HOISTED, flags(LOG, LOWER), length),
         may_defer: F::FAMILY.may_defer,
     }
 }
 
 // The `const` conditions here and below keep unreachable kernels from being compiled.
-fn with_flags<F: Formula, const HOISTED: usize>(flags: Flags) -> Kernel {
+fn with_flags<F: Formula, const HOISTED: usize>(flags: Flags) -> Implementation {
     if const { matches!(F::FAMILY.options, Options::TailAndLog) } {
         match (flags.log, flags.lower_tail) {
             (false, false) => return kernel::<F, HOISTED, false, false>(),
@@ -189,14 +198,15 @@ fn hoist(term: fn([f64; MAX_PARAMETERS]) -> f64, reads: usize, known: &[Option<A
 }
 
 pub fn specialise<F: Formula>(flags: Flags, known: &[Option<Arg>]) -> Specialised {
-    let mut specialised = Specialised { kernel: with_flags::<F, 0>(flags), hoisted: Vec::new() };
+    let mut specialised =
+        Specialised { implementation: with_flags::<F, 0>(flags), hoisted: Vec::new() };
     if const { !F::TERMS.is_empty() } {
         let constant = (0..known.len()).filter(|&i| known[i].is_some());
         let hoisted = hoistable::<F>(constant.map(|i| 1 << i).sum());
         macro_rules! choose {
             ($($set:literal)*) => {$(
                 if const { can_occur::<F>($set) } && hoisted == $set {
-                    specialised.kernel = with_flags::<F, $set>(flags);
+                    specialised.implementation = with_flags::<F, $set>(flags);
                 }
             )*};
         }

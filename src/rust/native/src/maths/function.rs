@@ -1,5 +1,10 @@
 //! What the translator knows about an element-wise function.
 
+use std::cell::RefCell;
+
+pub use super::flags::Flags;
+use super::partials::{Node, Partials, Site};
+
 /// The most arguments that a kernel takes, hoisted constants included.
 pub const MAX_ARGS: usize = 5;
 
@@ -23,24 +28,17 @@ impl Arg<'_> {
 
 /// An element-wise function, ready to run.
 #[derive(Clone, Copy, Debug)]
-pub struct Kernel {
+pub struct Implementation {
     /// One element. Entries past the kernel's arguments are arbitrary.
     pub scalar: fn(&[f64; MAX_ARGS]) -> f64,
     /// Fills the output. If `may_defer`, it returns whether it wrote a NaN.
     pub vector: fn(&[Arg], &mut [f64]) -> bool,
     /// The sum of that many elements in one pass. A sum that is not finite means nothing:
     /// the caller then uses `vector`.
-    pub sum: Option<fn(&[Arg], usize) -> f64>,
+    pub sum: fn(&[Arg], usize) -> f64,
     /// Whether a NaN from arguments that hold none means "ask R": R would warn or stop there,
     /// or this kernel would not be accurate.
     pub may_defer: bool,
-}
-
-/// The values of `log` or `log.p`, and of `lower.tail`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Flags {
-    pub log: bool,
-    pub lower_tail: bool,
 }
 
 /// Which of the [`Flags`] R's function takes.
@@ -80,7 +78,7 @@ pub struct Parameter {
 /// Each constant has one element, or one for each element of the pass.
 #[derive(Clone, Debug)]
 pub struct Specialised {
-    pub kernel: Kernel,
+    pub implementation: Implementation,
     pub hoisted: Vec<Vec<f64>>,
 }
 
@@ -95,4 +93,25 @@ pub struct Function {
     pub style: Style,
     /// Picks the kernel, given each parameter's value where that is constant.
     pub specialise: fn(Flags, &[Option<Arg>]) -> Specialised,
+    /// The parameters that it has a derivative in. It is a step function of the others.
+    pub smooth: &'static [&'static str],
+    /// Its derivatives in those, in that order.
+    pub derivatives: fn(Site) -> Vec<Node>,
+}
+
+impl Function {
+    fn place_among_smooth(&self, argument: usize) -> Option<usize> {
+        self.smooth.iter().position(|&name| name == self.parameters[argument].name)
+    }
+
+    pub fn is_smooth_in(&self, argument: usize) -> bool {
+        self.place_among_smooth(argument).is_some()
+    }
+
+    pub fn partials(&self, flags: Flags) -> Partials {
+        let (calls, arity) = (RefCell::default(), self.parameters.len());
+        let nodes = (self.derivatives)(Site::new(&calls, flags, arity));
+        let by_argument = (0..arity).map(|k| Some(nodes[self.place_among_smooth(k)?])).collect();
+        Partials { calls: calls.into_inner(), by_argument }
+    }
 }

@@ -71,7 +71,7 @@ macro_rules! formula {
     (@fast $parameters:tt $terms:tt [$($flags:ident)?] $body:block) => {
         #[inline(always)]
         #[allow(unused_variables)]
-        fn fast<R: Register>(
+        fn fast<R: Simd>(
             $parameters: [Lanes<R>; MAX_PARAMETERS],
             $terms: [Lanes<R>; MAX_TERMS],
             flags: Flags,
@@ -86,7 +86,7 @@ macro_rules! formula {
 
         #[inline(always)]
         #[allow(unused_variables)]
-        fn factor<R: Register>($parameters: [Lanes<R>; MAX_PARAMETERS], flags: Flags) -> Lanes<R> {
+        fn factor<R: Simd>($parameters: [Lanes<R>; MAX_PARAMETERS], flags: Flags) -> Lanes<R> {
             $(let $flags = Flags { log: false, ..flags };)?
             $body
         }
@@ -101,7 +101,7 @@ macro_rules! formula {
 
         #[inline(always)]
         #[allow(unused_variables)]
-        fn term<R: Register>(index: usize, $parameters: [Lanes<R>; MAX_PARAMETERS]) -> Lanes<R> {
+        fn term<R: Simd>(index: usize, $parameters: [Lanes<R>; MAX_PARAMETERS]) -> Lanes<R> {
             let [$($term,)+ ..] = [0, 1, 2];
             $(if index == $term { return $value; })+
             unreachable!()
@@ -109,23 +109,41 @@ macro_rules! formula {
     };
 }
 
-/// One row of the table: a family, R's name and parameters, and what [`formula!`] takes.
-/// Before that, `by function,` names a function that may pick a better kernel.
+/// One row of the table: a family, R's name and parameters, and then
+///
+/// - `partials(parameters) |site| { array }`: its derivatives, unless it is a step function
+/// - `by function,` if a function may pick a better implementation
+/// - what [`formula!`] takes.
 macro_rules! entry {
     (
-        $family:ident, $name:literal($($p:ident $(= $default:expr)?),+)
+        $family:ident, $name:literal $parameters:tt
+        partials $smooth:tt $(|$site:ident|)? $partials:block $($rest:tt)+
+    ) => {
+        entry!(@choose $family, $name $parameters [$smooth [$($site)?] $partials] $($rest)+)
+    };
+    ($family:ident, $name:literal $parameters:tt $($rest:tt)+) => {
+        entry!(@choose $family, $name $parameters [() [] { [] }] $($rest)+)
+    };
+    (
+        @choose $family:ident, $name:literal($($p:ident $(= $default:expr)?),+) $partials:tt
         by $choose:expr, $($formula:tt)+
     ) => {
-        entry!(@row $family, $name($($p $(= $default)?),+), |flags, known| {
+        entry!(@row $family, $name($($p $(= $default)?),+) $partials, |flags, known| {
             $choose(flags, known, formula!($family, ($($p),+) $($formula)+))
         })
     };
-    ($family:ident, $name:literal($($p:ident $(= $default:expr)?),+) $($formula:tt)+) => {
-        entry!(@row $family, $name($($p $(= $default)?),+), {
+    (
+        @choose $family:ident, $name:literal($($p:ident $(= $default:expr)?),+) $partials:tt
+        $($formula:tt)+
+    ) => {
+        entry!(@row $family, $name($($p $(= $default)?),+) $partials, {
             formula!($family, ($($p),+) $($formula)+)
         })
     };
-    (@row $family:ident, $name:literal($($p:ident $(= $default:expr)?),+), $specialise:expr) => {
+    (
+        @row $family:ident, $name:literal($($p:ident $(= $default:expr)?),+)
+        [($($smooth:ident),*) [$($site:ident)?] $partials:block], $specialise:expr
+    ) => {
         $crate::maths::Function {
             package: $family.package,
             name: $name,
@@ -137,6 +155,15 @@ macro_rules! entry {
             returns: $family.returns,
             style: $family.style,
             specialise: $specialise,
+            smooth: &[$(stringify!($smooth)),*],
+            derivatives: |site| {
+                #[allow(unused_variables)]
+                let [$($p),+] = std::array::from_fn(|place| site.argument(place));
+                $(let $site = site;)?
+                const COUNT: usize = <[&str]>::len(&[$(stringify!($smooth)),*]);
+                let partials: [$crate::maths::partials::Symbol; COUNT] = $partials;
+                partials.map(|partial| partial.node).into()
+            },
         }
     };
     (@default) => { None };

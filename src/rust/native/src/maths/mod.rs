@@ -6,10 +6,14 @@
 #[macro_use]
 mod macros;
 
+mod approx;
+mod flags;
 mod formula;
 mod function;
+mod gather;
+mod loops;
 mod matrix;
-mod pass;
+mod partials;
 mod reductions;
 mod simd;
 mod special;
@@ -17,11 +21,17 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+pub use approx::{Bracket, approx, approx_slopes};
+pub use formula::deferral_of;
 pub use function::{
-    Arg, Flags, Function, Kernel, MAX_ARGS, Options, Parameter, Returns, Specialised, Style,
+    Arg, Flags, Function, Implementation, MAX_ARGS, Options, Parameter, Returns, Specialised, Style,
 };
-pub use matrix::{Linear, column_sums, row_sums, symmetric_eigenvalues};
+pub use gather::{BLOCK, Pattern, add_multiple};
+pub use matrix::{
+    Linear, cholesky_adjoint, column_sums, eigenvalues_adjoint, row_sums, symmetric_eigenvalues,
+};
+pub use partials::{Node, Partials};
 pub use reductions::{
     all, any, cummax, cummin, cumprod, cumsum, max, mean, min, prod, sum, variance,
 };
-pub use table::functions;
+pub use table::{chain, functions};

@@ -3,7 +3,7 @@
 //! R accumulates in long double. Short sums match that by compensation, and products by keeping
 //! the exponent apart.
 
-use super::simd::{Lanes, Register, Task, dispatch};
+use super::simd::{Lanes, Simd, Task, dispatch};
 
 /// Sums of up to this many terms are rounded once, so that `sum(x) <= 1` decides as in R.
 const SHORT: usize = 16;
@@ -15,7 +15,7 @@ pub struct Compensated<R = f64> {
     error: Lanes<R>,
 }
 
-impl<R: Register> Compensated<R> {
+impl<R: Simd> Compensated<R> {
     #[inline(always)]
     pub fn zero() -> Self {
         Self { rounded: 0.0.into(), error: 0.0.into() }
@@ -43,7 +43,7 @@ impl<const SQUARED: bool> Task for Deviations<'_, SQUARED> {
     type Output = f64;
 
     #[inline(always)]
-    fn run<R: Register>(self) -> f64 {
+    fn run<R: Simd>(self) -> f64 {
         let mut totals = [Lanes::<R>::from(0.0); 4];
         let blocks = self.0.chunks_exact(4 * R::WIDTH);
         for rest in blocks.remainder().chunks(R::WIDTH) {
@@ -155,7 +155,7 @@ impl<const GREATEST: bool> Task for Extreme<'_, GREATEST> {
     type Output = f64;
 
     #[inline(always)]
-    fn run<R: Register>(self) -> f64 {
+    fn run<R: Simd>(self) -> f64 {
         let mut best = Lanes::<R>::from(self.0[0]);
         let chunks = self.0.chunks_exact(R::WIDTH);
         let rest = chunks.remainder();

@@ -7,6 +7,7 @@ use super::merge::Widening;
 use super::scope::{Binding, Cell, Env, ScopeMark, Writes};
 use super::value::Value;
 use super::{Exit, Flow, Translator, refuse};
+use crate::deferral::Deferral;
 use crate::ir::{Block, CodeMark, Op, Reg};
 
 pub const ALWAYS_STOPS: &str = "always stops with an error";
@@ -84,7 +85,7 @@ impl Translator<'_> {
         if self.is_certain(0) {
             return refuse(format!("{ALWAYS_STOPS} ({message})"));
         }
-        self.code.emit(Op::Defer, None, Vec::new());
+        self.code.emit(Op::Defer(Deferral::Beyond), None, Vec::new());
         Err(Exit::Gone)
     }
 
@@ -94,7 +95,7 @@ impl Translator<'_> {
         if self.is_certain(0) {
             return refuse("always gives a warning");
         }
-        self.code.emit(Op::Defer, None, Vec::new());
+        self.code.emit(Op::Defer(Deferral::Beyond), None, Vec::new());
         Ok(())
     }
 
@@ -141,7 +142,7 @@ impl Translator<'_> {
         }
         self.scope.undo(start);
         self.code.forget(code);
-        self.meet(paths, matches!(target, Target::Return(_)).then_some(start))
+        self.meet(paths, code, matches!(target, Target::Return(_)).then_some(start))
     }
 
     /// Translates both arms of a condition that depends on the parameters.
@@ -157,7 +158,7 @@ impl Translator<'_> {
             Some(_) => yes(self),
             None => self.joined(Target::EndOfIf, true, |this| {
                 let (start, code) = (this.scope.mark(), this.code.mark());
-                let branch = this.code.branch(condition);
+                this.code.branch(condition);
                 match yes(this) {
                     Ok(value) => this.add_path(this.joins.len() - 1, value)?,
                     Err(Exit::Gone) => {}
@@ -165,16 +166,21 @@ impl Translator<'_> {
                 }
                 this.scope.undo(start);
                 this.code.forget(code);
-                this.code.otherwise(branch);
+                this.code.otherwise();
                 no(this)
             }),
         }
     }
 
-    fn meet(&mut self, mut paths: Vec<Path>, call_start: Option<ScopeMark>) -> Flow<Value> {
+    fn meet(
+        &mut self,
+        mut paths: Vec<Path>,
+        code: CodeMark,
+        call_start: Option<ScopeMark>,
+    ) -> Flow<Value> {
         if paths.len() < 2 {
             let path = paths.pop().ok_or(Exit::Gone)?;
-            self.continue_from(&[path.block]);
+            self.code.join(code, &[path.block]);
             path.writes.into_iter().for_each(|(cell, binding)| self.scope.set(cell, binding));
             return Ok(path.value);
         }
@@ -197,14 +203,9 @@ impl Translator<'_> {
                 united.push((cell, self.unite_cell(cell, &paths, &blocks)?));
             }
         }
-        self.continue_from(&blocks);
+        self.code.join(code, &blocks);
         united.into_iter().for_each(|(cell, binding)| self.scope.set(cell, binding));
         Ok(value)
-    }
-
-    fn continue_from(&mut self, blocks: &[Block]) {
-        let next = self.code.start_block();
-        blocks.iter().for_each(|&block| self.code.emit_in(block, Op::Jump(next), None, Vec::new()));
     }
 
     fn unite_cell(&mut self, cell: Cell, paths: &[Path], blocks: &[Block]) -> Flow<Binding> {

@@ -1,11 +1,12 @@
 //! Moves numbers between their three forms: constants, scalar registers and a vector register.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::constants::{ELEMENTS_PER_STEP, check_length};
 use super::value::{Attributes, Data, Kind, Numbers, SMALL, Value};
 use super::{Flow, Translator, refuse};
-use crate::ir::{Op, Operation, Reduction, Reg, Routine, Width};
+use crate::ir::{INPUT, Op, Operation, Reduction, Reg, Routine, Width};
 
 /// Scalars that are only rearranged stay scalars up to this length.
 const LOOSE: usize = 64;
@@ -33,7 +34,7 @@ impl Translator<'_> {
             Value::Numbers(numbers) => Ok(numbers),
             Value::Null => Ok(Rc::new(Numbers {
                 kind: Kind { or_null: true, ..Kind::LOGICAL },
-                data: Data::Constant(Rc::new([])),
+                data: Data::Constant(Arc::new([])),
                 attributes: Attributes::default(),
                 origin: None,
             })),
@@ -106,11 +107,36 @@ impl Translator<'_> {
     pub(super) fn vector(&mut self, data: &Data) -> Reg {
         match data {
             Data::Constant(values) => self.code.numbers(values),
-            Data::Scalars(regs) => {
+            Data::Scalars(regs) => self.part_of_input(regs).unwrap_or_else(|| {
                 self.code.compute(Op::Concatenate, regs.to_vec(), Width::Vector(Some(regs.len())))
-            }
+            }),
             Data::Vector(reg, _) => *reg,
         }
+    }
+
+    /// The input, whose elements are separate scalars if they are few.
+    pub(super) fn input_data(&mut self, length: usize) -> Flow<Data> {
+        let whole = Data::Vector(INPUT, Some(length));
+        if length > LOOSE {
+            return Ok(whole);
+        }
+        self.input_elements = self.elements(&whole)?;
+        Ok(Data::Scalars(self.input_elements.as_slice().into()))
+    }
+
+    /// A vector of these scalars, if they are a long run of the input's elements.
+    fn part_of_input(&mut self, regs: &[Reg]) -> Option<Reg> {
+        let start = self.input_elements.binary_search(regs.get(..=SMALL)?.first()?).ok()?;
+        self.input_elements[start..].starts_with(regs).then_some(())?;
+        if regs.len() == self.input_elements.len() {
+            return Some(INPUT);
+        }
+        let (args, length) = (vec![INPUT, self.code.number(start as f64)], regs.len());
+        Some(self.code.compute(
+            Op::Routine(Routine::Slice(length)),
+            args,
+            Width::Vector(Some(length)),
+        ))
     }
 
     /// A scalar register for one element, and otherwise a vector register.
@@ -206,13 +232,16 @@ impl Translator<'_> {
         let mut vector = self.vector(data);
         if offsets.len() <= SMALL {
             for (place, &offset) in offsets.iter().enumerate() {
-                let args =
-                    vec![self.element(values, place % count), self.shifted(base, offset + 1)];
-                vector = self.code.update(vector, Op::Store { grow: false }, args);
+                let args = vec![
+                    vector,
+                    self.element(values, place % count),
+                    self.shifted(base, offset + 1),
+                ];
+                vector = self.code.update(Op::Store { grow: false }, args, None);
             }
         } else {
-            let args = vec![self.operand(values), base];
-            vector = self.code.update(vector, Op::Routine(Routine::Scatter(offsets.into())), args);
+            let args = vec![vector, self.operand(values), base];
+            vector = self.code.update(Op::Routine(Routine::Scatter(offsets.into())), args, None);
         }
         Ok(Data::Vector(vector, data.length()))
     }
@@ -261,7 +290,7 @@ impl Translator<'_> {
     pub(super) fn map(&mut self, operation: Operation, args: &[&Data]) -> Flow<Data> {
         let longest = args.iter().filter_map(|data| data.length()).max().unwrap_or(1);
         if args.iter().any(|data| data.length() == Some(0)) {
-            return Ok(Data::Constant(Rc::new([])));
+            return Ok(Data::Constant(Arc::new([])));
         }
         let mut varying = args.iter().filter(|data| data.length().is_none());
         if let Some(first) = varying.next().filter(|_| longest == 1) {
@@ -308,7 +337,7 @@ impl Translator<'_> {
     pub(super) fn check_integers(&mut self, data: &Data) -> Flow<()> {
         let size = self.map_named("abs", &[data])?;
         let over =
-            self.map_named(">", &[&size, &Data::Constant(Rc::new([f64::from(i32::MAX)]))])?;
+            self.map_named(">", &[&size, &Data::Constant(Arc::new([f64::from(i32::MAX)]))])?;
         self.defer_if_any(&over)
     }
 

@@ -10,7 +10,7 @@ use super::scope::{Binding, Cell, Env, ScopeMark};
 use super::value::{Data, Kind, Value};
 use super::{Exit, Flow, LoopStyle, Translator, refuse};
 use crate::host::{Expr, Name, Sort};
-use crate::ir::{Op, Reg, Width};
+use crate::ir::{Count, Op, Reg, Width};
 use crate::limits::MOST_STEPS;
 
 /// Loops are unrolled while the product of their lengths is at most this.
@@ -21,7 +21,7 @@ const CHANGES_SHAPE: &str = "changes its variables in a way that has no native f
 
 /// The first and last value of a loop's counter.
 #[derive(Clone, Copy)]
-struct Count {
+struct Ends {
     from: Reg,
     to: Reg,
 }
@@ -170,7 +170,7 @@ impl Translator<'_> {
             let counts_up =
                 values[0].fract() == 0.0 && values.windows(2).all(|pair| pair[1] - pair[0] == 1.0);
             if counts_up {
-                let count = Count {
+                let count = Ends {
                     from: self.code.number(values[0]),
                     to: self.code.number(values[values.len() - 1]),
                 };
@@ -179,7 +179,7 @@ impl Translator<'_> {
                 });
             }
         }
-        let count = Count { from: self.code.number(1.0), to: self.length(&sequence.data) };
+        let count = Ends { from: self.code.number(1.0), to: self.length(&sequence.data) };
         let (vector, is_entered) =
             (self.vector(&sequence.data), self.code.scalar("<=", &[count.from, count.to]));
         let load_and_turn = |this: &mut Self, counter: Reg| {
@@ -196,7 +196,7 @@ impl Translator<'_> {
     /// Tries the body again and again, until its variables are general enough.
     fn real_loop(
         &mut self,
-        count: Option<Count>,
+        count: Option<Ends>,
         env: Env,
         body: &dyn Fn(&mut Self, Reg) -> Flow<Value>,
     ) -> Flow<Value> {
@@ -238,7 +238,7 @@ impl Translator<'_> {
     /// Emits the loop on what is known so far, and learns from what its body changed.
     fn trial(
         &mut self,
-        count: Option<Count>,
+        count: Option<Ends>,
         env: Env,
         body: &dyn Fn(&mut Self, Reg) -> Flow<Value>,
         carried: &mut Carried,
@@ -246,8 +246,7 @@ impl Translator<'_> {
         let entry = carried.entry.clone();
         self.carry(&entry, carried)?;
         let counter = self.code.register(Width::Scalar);
-        count.inspect(|count| self.code.emit(Op::Copy, Some(counter), vec![count.from]));
-        let header = self.code.open_loop(carried.widening.own.iter().copied().chain([counter]));
+        self.code.open_loop(carried.widening.own.iter().copied().chain([counter]));
         carried
             .values
             .iter()
@@ -256,16 +255,19 @@ impl Translator<'_> {
         let turned =
             self.joined(Target::Next(env), false, |this| body(this, counter).map(|_| Value::Null));
         let bottom = turned.and_then(|_| self.learn(top, carried));
-        self.code.close_loop();
+        let bottom = bottom.and_then(|bottom| self.carry(&bottom, carried).map(|()| bottom));
+        if !matches!(bottom, Err(Exit::Refused(_))) {
+            self.code.close_loop(count.map(|Ends { from: first, to: last }| Count {
+                counter,
+                first,
+                last,
+                is_descending: false,
+            }));
+        }
         let bottom = bottom?;
-
-        self.carry(&bottom, carried)?;
-        let Some(count) = count else {
-            self.code.emit(Op::Jump(header), None, Vec::new());
+        if count.is_none() {
             return Err(Exit::Gone);
-        };
-        self.code.emit(Op::Next(header), Some(counter), vec![count.to]);
-        self.code.start_block();
+        }
         for (cell, value) in &bottom {
             let after = self.narrow(&carried.values[cell], value)?;
             self.scope.set(*cell, Binding::Value(after));
@@ -322,12 +324,7 @@ impl Translator<'_> {
                 self.code.current(),
             )?);
         }
-        moves.retain(|(to, from)| to != from);
-        for (_, from) in moves.iter_mut().filter(|(_, from)| carried.widening.owns(*from)) {
-            let saved = self.code.register(self.code.width(*from));
-            self.code.emit(Op::Copy, Some(saved), vec![std::mem::replace(from, saved)]);
-        }
-        moves.into_iter().for_each(|(to, from)| self.code.emit(Op::Copy, Some(to), vec![from]));
+        self.code.copy_all(moves);
         Ok(())
     }
 }

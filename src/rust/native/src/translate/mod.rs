@@ -25,9 +25,9 @@ use value::{Data, Kind, Value};
 use variables::Replay;
 
 use crate::host::{Failure, Host, Identity, Lookup, Name, Object};
-use crate::ir::{Builder, Op, optimise};
+use crate::ir::{Builder, Reg};
 use crate::limits::{ALL_VECTORS, DEEPEST_LIST, MOST_STEPS};
-use crate::machine::{Evaluation, Machine, lower};
+use crate::machine::{Evaluation, Machine};
 
 /// An argument of the function to translate, and its name.
 pub type Argument = (Option<Name>, Object);
@@ -105,6 +105,7 @@ struct Translator<'a> {
     style: LoopStyle,
     /// The input that the arguments hold now.
     start: Vec<f64>,
+    input_elements: Vec<Reg>,
     made_loop: bool,
     /// Whether `suppressWarnings()` is the innermost handler.
     is_quiet: bool,
@@ -123,7 +124,8 @@ pub fn translate(
         let mut done = translator.run(function, arguments);
         let is_settled = match &mut done {
             Ok(Translation { machine, .. }) => {
-                if machine.evaluate(&translator.start, &mut || false) != Evaluation::Deferred {
+                let first = machine.evaluate(&translator.start, &mut || false);
+                if !matches!(first, Evaluation::Deferred(_)) {
                     return done;
                 }
                 false
@@ -157,7 +159,7 @@ impl<'a> Translator<'a> {
     fn new(host: &'a mut dyn Host, style: LoopStyle) -> Self {
         Self {
             host,
-            code: Builder::new(),
+            code: Builder::default(),
             scope: Scope::default(),
             joins: Vec::new(),
             replays: Vec::new(),
@@ -171,6 +173,7 @@ impl<'a> Translator<'a> {
             unrolled: 1,
             style,
             start: Vec::new(),
+            input_elements: Vec::new(),
             made_loop: false,
             is_quiet: false,
         }
@@ -197,12 +200,8 @@ impl<'a> Translator<'a> {
         let global = Env::Outer(self.export(&global)?);
         let value = self.call_with(&Value::Foreign(function), "", given, global)?;
         let result = self.numbers(&value).or_else(|_| refuse("does not return numbers"))?;
-        let reg = self.operand(&result.data);
-        self.code.emit(Op::Return, None, vec![reg]);
-
-        let mut listing = std::mem::take(&mut self.code).finish();
-        optimise(&mut listing);
-        let Some(machine) = lower(&listing) else {
+        let results = vec![self.operand(&result.data)];
+        let Some(machine) = Machine::new(std::mem::take(&mut self.code).finish(results)) else {
             return refuse_finally(format!("needs more than {ALL_VECTORS} numbers in memory"));
         };
         let is_settled =
@@ -220,8 +219,9 @@ impl<'a> Translator<'a> {
     /// A value with the length and attributes of `object`, whose numbers are the input.
     fn input(&mut self, object: Object) -> Flow<Value> {
         self.start = self.host.numbers(object)?;
-        let regs = self.code.inputs(self.start.len());
-        Ok(Value::numbers(Kind::DOUBLE, Data::Scalars(regs.into()), self.read_attributes(object)?))
+        self.code = Builder::new(self.start.len());
+        let data = self.input_data(self.start.len())?;
+        Ok(Value::numbers(Kind::DOUBLE, data, self.read_attributes(object)?))
     }
 
     /// Goes one level into a list of R's, which may be of any depth.

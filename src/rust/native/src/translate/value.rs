@@ -2,6 +2,7 @@
 //! not depend on the parameters.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::scope::Env;
 use crate::host::{Definition, Name, Object, Type};
@@ -74,7 +75,7 @@ pub const SMALL: usize = 8;
 
 #[derive(Clone, Debug)]
 pub enum Data {
-    Constant(Rc<[f64]>),
+    Constant(Arc<[f64]>),
     Scalars(Rc<[Reg]>),
     /// With its length, unless that depends on the parameters.
     Vector(Reg, Option<usize>),
@@ -215,7 +216,7 @@ impl Value {
     }
 
     pub fn number(kind: Kind, value: f64) -> Self {
-        Self::plain(kind, Data::Constant(Rc::new([value])))
+        Self::plain(kind, Data::Constant(Arc::new([value])))
     }
 
     pub fn flag(holds: bool) -> Self {

@@ -4,7 +4,7 @@
 //! for the baseline instruction set; these run once for each evaluation of a density.
 
 use super::triangle::{Triangle, subtract_multiple};
-use crate::maths::simd::{Lanes, Register, Task};
+use crate::maths::simd::{Lanes, Simd, Task};
 
 /// Past this condition number, rounding alone could part us from LAPACK by more than `1e-10`.
 const MAX_CONDITION: f64 = 4e6;
@@ -21,7 +21,7 @@ impl Task for Cholesky<'_> {
     type Output = Option<()>;
 
     #[inline(always)]
-    fn run<R: Register>(self) -> Option<()> {
+    fn run<R: Simd>(self) -> Option<()> {
         let Self { a, n, out, probe } = self;
         probe.clear();
         // The lower factor, whose columns are contiguous, and then its transpose.
@@ -71,7 +71,7 @@ pub struct Lu {
 
 impl Lu {
     #[inline(always)]
-    fn factor<R: Register>(&mut self, a: &[f64], n: usize) -> Option<()> {
+    fn factor<R: Simd>(&mut self, a: &[f64], n: usize) -> Option<()> {
         self.n = n;
         self.factors.clear();
         self.factors.extend_from_slice(a);
@@ -103,7 +103,7 @@ impl Lu {
 
     /// Solves for each column of `x`; with `transpose`, there is just one.
     #[inline(always)]
-    fn solve<R: Register>(&self, transpose: bool, x: &mut [f64], scratch: &mut Vec<f64>) {
+    fn solve<R: Simd>(&self, transpose: bool, x: &mut [f64], scratch: &mut Vec<f64>) {
         if !transpose {
             for column in x.chunks_mut(self.n) {
                 self.swaps.iter().enumerate().for_each(|(k, &row)| column.swap(k, row));
@@ -122,7 +122,7 @@ impl Lu {
     /// A lower bound on the 1-norm of `D inverse(a) D`, where `unit(i)` is the diagonal of `D`.
     /// It is usually close: one step of Hager (1984).
     #[inline(always)]
-    fn inverse_norm<R: Register>(&self, unit: impl Fn(usize) -> f64, x: &mut Vec<f64>) -> f64 {
+    fn inverse_norm<R: Simd>(&self, unit: impl Fn(usize) -> f64, x: &mut Vec<f64>) -> f64 {
         // An irregular start, which the null vector of a patterned matrix is not orthogonal to.
         let start = |i: usize| ((i + 1) * (i + 1) * 40_503 % 65_521) as f64 / 65_521.0 - 0.4;
         x.clear();
@@ -150,7 +150,7 @@ impl Lu {
     }
 
     #[inline(always)]
-    fn is_well_conditioned<R: Register>(&self, a: &[f64], scratch: &mut Vec<f64>) -> bool {
+    fn is_well_conditioned<R: Simd>(&self, a: &[f64], scratch: &mut Vec<f64>) -> bool {
         let n = self.n;
         let sums = a.chunks(n).map(|column| column.iter().map(|value| value.abs()).sum());
         let plain = sums.fold(0.0, f64::max) * self.inverse_norm::<R>(|_| 1.0, scratch);
@@ -199,7 +199,7 @@ impl Task for Solve<'_> {
     type Output = Option<()>;
 
     #[inline(always)]
-    fn run<R: Register>(self) -> Option<()> {
+    fn run<R: Simd>(self) -> Option<()> {
         let Self { lu, a, n, x, scratch } = self;
         lu.factor::<R>(a, n)?;
         lu.is_well_conditioned::<R>(a, scratch).then_some(())?;

@@ -1,10 +1,13 @@
 //! Linear algebra on column-major slices.
 
+mod adjoints;
 mod factor;
 mod products;
 mod triangle;
 
+pub use adjoints::{cholesky_adjoint, eigenvalues_adjoint};
 pub use products::{column_sums, row_sums};
+pub use triangle::subtract_multiple;
 
 use super::simd::dispatch;
 use factor::{Cholesky, Lu, Solve};

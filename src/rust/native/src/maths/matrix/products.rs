@@ -1,7 +1,7 @@
 //! Matrix products and margins. No zero is skipped, so NaN and infinities spread as in R.
 
 use crate::maths::reductions::{Compensated, sum};
-use crate::maths::simd::{Lanes, Register, Task, dispatch};
+use crate::maths::simd::{Lanes, Simd, Task, dispatch};
 
 /// `out = a b`, where `a` is `rows` by `inner`.
 pub struct Multiply<'a> {
@@ -17,7 +17,7 @@ impl Task for Multiply<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<R: Register>(self) {
+    fn run<R: Simd>(self) {
         let Self { a, b, rows, inner, columns, out } = self;
         for column in 0..columns {
             let (weights, out) = (&b[column * inner..][..inner], &mut out[column * rows..][..rows]);
@@ -56,7 +56,7 @@ impl Task for Cross<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<R: Register>(self) {
+    fn run<R: Simd>(self) {
         let Multiply { a, b, rows, inner, columns, out } = self.0;
         for j in 0..columns {
             for i in 0..rows {
@@ -67,7 +67,7 @@ impl Task for Cross<'_> {
 }
 
 #[inline(always)]
-fn dot<R: Register>(a: &[f64], b: &[f64]) -> f64 {
+fn dot<R: Simd>(a: &[f64], b: &[f64]) -> f64 {
     let b = &b[..a.len()];
     let mut totals = [Lanes::<R>::from(0.0); 2];
     let mut start = 0;
@@ -96,7 +96,7 @@ impl Task for RowSums<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<R: Register>(self) {
+    fn run<R: Simd>(self) {
         let rows = self.out.len();
         for (block, out) in self.out.chunks_mut(R::WIDTH).enumerate() {
             let mut total = Compensated::<R>::zero();

@@ -1,6 +1,6 @@
 //! Triangular systems, by substitution.
 
-use crate::maths::simd::{Lanes, Register, Task};
+use crate::maths::simd::{Lanes, Simd, Task};
 use std::ops::Range;
 
 /// From this many right-hand sides on, each takes a lane.
@@ -11,7 +11,7 @@ const MANY_COLUMNS: usize = 3;
 /// Registers are counted from the end that stays put, and the rest is done singly: a load that
 /// straddles two recent stores, or follows a partial one, stalls the processor.
 #[inline(always)]
-pub fn subtract_multiple<R: Register>(y: &mut [f64], factor: f64, x: &[f64], end_stays: bool) {
+pub fn subtract_multiple<R: Simd>(y: &mut [f64], factor: f64, x: &[f64], end_stays: bool) {
     let (length, x) = (y.len(), &x[..y.len()]);
     let odd = length % R::WIDTH;
     let (first_single, first_register) = if end_stays { (0, odd) } else { (length - odd, 0) };
@@ -40,7 +40,7 @@ pub struct Triangle<'a> {
 impl Triangle<'_> {
     /// Overwrites each column of `x` with the solution of the system, or of its transpose.
     #[inline(always)]
-    pub fn solve<R: Register>(self, transpose: bool, x: &mut [f64], scratch: &mut Vec<f64>) {
+    pub fn solve<R: Simd>(self, transpose: bool, x: &mut [f64], scratch: &mut Vec<f64>) {
         let n = self.n;
         if x.len() < MANY_COLUMNS * n {
             for column in x.chunks_mut(n) {
@@ -72,7 +72,7 @@ impl Triangle<'_> {
     }
 
     #[inline(always)]
-    fn solve_one<R: Register>(self, transpose: bool, x: &mut [f64]) {
+    fn solve_one<R: Simd>(self, transpose: bool, x: &mut [f64]) {
         let (n, a) = (self.n, self.values);
         for step in 0..n {
             let (j, later) = self.turn(transpose, step);
@@ -89,7 +89,7 @@ impl Triangle<'_> {
 
     /// Solves for a register of right-hand sides, stored row by row.
     #[inline(always)]
-    fn solve_lanes<R: Register>(self, transpose: bool, x: &mut [f64]) {
+    fn solve_lanes<R: Simd>(self, transpose: bool, x: &mut [f64]) {
         let (n, a) = (self.n, self.values);
         let (down, across) = if transpose { (n, 1) } else { (1, n) };
         for step in 0..n {
@@ -120,7 +120,7 @@ impl Task for Substitute<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<R: Register>(self) {
+    fn run<R: Simd>(self) {
         self.triangle.solve::<R>(self.transpose, self.x, self.scratch);
     }
 }

@@ -3,7 +3,7 @@
 //! The intrinsics are safe to call because the type is private: only [`run`] hands it out.
 
 use super::Task;
-use super::register::{Register, methods};
+use super::instruction_set::{Simd, methods};
 use std::arch::x86_64::*;
 
 /// # Safety
@@ -26,7 +26,7 @@ impl Avx2 {
     }
 }
 
-impl Register for Avx2 {
+impl Simd for Avx2 {
     const WIDTH: usize = 4;
     type Mask = __m256d;
 

@@ -3,7 +3,7 @@
 //! The intrinsics are safe to call because the type is private: only [`run`] hands it out.
 
 use super::Task;
-use super::register::{Register, methods};
+use super::instruction_set::{Simd, methods};
 use std::arch::x86_64::*;
 
 /// # Safety
@@ -24,7 +24,7 @@ impl Avx512 {
     }
 }
 
-impl Register for Avx512 {
+impl Simd for Avx512 {
     const WIDTH: usize = 8;
     type Mask = u8;
 

@@ -2,7 +2,7 @@
 //!
 //! Each gives NaN outside the range that it handles, for a scalar formula to take over.
 
-use super::{Lanes, Mask, Register};
+use super::{Lanes, Mask, Simd};
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LN_2, LOG2_E};
 
 /// Adding this rounds to an integer, which it leaves in the low bits.
@@ -62,7 +62,7 @@ const COS: [f64; 7] = [
 /// `pi / 2` in three parts, the first two of 33 bits.
 const QUARTER_TURN: [f64; 3] = [1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21];
 
-impl<R: Register> Lanes<R> {
+impl<R: Simd> Lanes<R> {
     /// A polynomial, lowest power first. Even and odd powers run side by side, to halve the wait.
     #[inline(always)]
     pub fn polynomial<const N: usize>(self, coefficients: &[f64; N]) -> Self {

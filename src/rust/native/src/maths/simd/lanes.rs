@@ -1,6 +1,6 @@
 //! Arithmetic on a register, written as on numbers.
 
-use super::register::{MAX_WIDTH, Register};
+use super::instruction_set::{MAX_WIDTH, Simd};
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Sub};
 
 /// Several doubles, worked on at once.
@@ -9,7 +9,7 @@ pub struct Lanes<R>(pub R);
 
 /// One truth value for each lane.
 #[derive(Clone, Copy)]
-pub struct Mask<R: Register>(R::Mask);
+pub struct Mask<R: Simd>(R::Mask);
 
 /// One double, so that a formula on lanes also serves scalars.
 pub type Single = Lanes<f64>;
@@ -21,7 +21,7 @@ impl Single {
     }
 }
 
-impl<R: Register> From<f64> for Lanes<R> {
+impl<R: Simd> From<f64> for Lanes<R> {
     #[inline(always)]
     fn from(value: f64) -> Self {
         Self(R::splat(value))
@@ -30,7 +30,7 @@ impl<R: Register> From<f64> for Lanes<R> {
 
 macro_rules! operators {
     ($($operator:ident $method:ident),*) => {$(
-        impl<R: Register, T: Into<Self>> $operator<T> for Lanes<R> {
+        impl<R: Simd, T: Into<Self>> $operator<T> for Lanes<R> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: T) -> Self {
@@ -38,7 +38,7 @@ macro_rules! operators {
             }
         }
 
-        impl<R: Register> $operator<Lanes<R>> for f64 {
+        impl<R: Simd> $operator<Lanes<R>> for f64 {
             type Output = Lanes<R>;
             #[inline(always)]
             fn $method(self, other: Lanes<R>) -> Lanes<R> {
@@ -49,7 +49,7 @@ macro_rules! operators {
 }
 operators!(Add add, Sub sub, Mul mul, Div div);
 
-impl<R: Register> Neg for Lanes<R> {
+impl<R: Simd> Neg for Lanes<R> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
@@ -66,7 +66,7 @@ macro_rules! comparisons {
     )*};
 }
 
-impl<R: Register> Lanes<R> {
+impl<R: Simd> Lanes<R> {
     comparisons!(lt less, le at_most, eq equal, either_nan either_nan);
 
     /// The first values of a slice, padded with zeros if it is short.
@@ -169,7 +169,7 @@ impl<R: Register> Lanes<R> {
     }
 }
 
-impl<R: Register> Mask<R> {
+impl<R: Simd> Mask<R> {
     #[inline(always)]
     pub fn select(self, yes: impl Into<Lanes<R>>, no: impl Into<Lanes<R>>) -> Lanes<R> {
         Lanes(R::select(self.0, yes.into().0, no.into().0))
@@ -192,7 +192,7 @@ impl<R: Register> Mask<R> {
     }
 }
 
-impl<R: Register> BitAnd for Mask<R> {
+impl<R: Simd> BitAnd for Mask<R> {
     type Output = Self;
     #[inline(always)]
     fn bitand(self, other: Self) -> Self {
@@ -200,7 +200,7 @@ impl<R: Register> BitAnd for Mask<R> {
     }
 }
 
-impl<R: Register> BitOr for Mask<R> {
+impl<R: Simd> BitOr for Mask<R> {
     type Output = Self;
     #[inline(always)]
     fn bitor(self, other: Self) -> Self {

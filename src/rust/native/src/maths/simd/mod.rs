@@ -1,4 +1,4 @@
-//! Runs code that is generic in its [`Register`] on the widest one that the processor has.
+//! Runs code that is generic in its [`Simd`] on the widest one that the processor has.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -6,12 +6,12 @@ mod avx2;
 #[clippy::msrv = "1.89"]
 mod avx512;
 mod elementary;
+mod instruction_set;
 mod lanes;
 mod portable;
-mod register;
 
+pub use instruction_set::{MAX_WIDTH, Simd};
 pub use lanes::{Lanes, Mask, Single};
-pub use register::{MAX_WIDTH, Register};
 
 /// Work for [`dispatch`].
 ///
@@ -19,7 +19,7 @@ pub use register::{MAX_WIDTH, Register};
 /// with [`Lanes`], is `#[inline(always)]` and holds no closure over them.
 pub trait Task {
     type Output;
-    fn run<R: Register>(self) -> Self::Output;
+    fn run<R: Simd>(self) -> Self::Output;
 }
 
 /// An x86 without AVX2 is rare, and not worth the time that pairs take to compile.

@@ -1,8 +1,8 @@
 //! Registers for any processor: one double, and a pair for the compiler to vectorise.
 
-use super::register::{Register, methods};
+use super::instruction_set::{Simd, methods};
 
-impl Register for f64 {
+impl Simd for f64 {
     const WIDTH: usize = 1;
     type Mask = bool;
 
@@ -51,12 +51,12 @@ macro_rules! halves {
     ($($name:ident($($argument:ident: $kind:ty),*) -> $result:ty;)*) => {$(
         #[inline(always)]
         fn $name(self, $($argument: $kind),*) -> $result {
-            (Register::$name(self.0, $($argument.0),*), Register::$name(self.1, $($argument.1),*))
+            (Simd::$name(self.0, $($argument.0),*), Simd::$name(self.1, $($argument.1),*))
         }
     )*};
 }
 
-impl Register for (f64, f64) {
+impl Simd for (f64, f64) {
     const WIDTH: usize = 2;
     type Mask = (bool, bool);
 

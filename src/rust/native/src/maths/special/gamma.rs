@@ -3,7 +3,7 @@
 use super::saddle_point::{factorial_excess, ln_factorial, stirling_series};
 use super::{LN_SQRT_2PI, is_count, whole};
 use crate::maths::formula::DEFER;
-use crate::maths::simd::{Lanes, Register, Single};
+use crate::maths::simd::{Lanes, Simd, Single};
 use std::f64::consts::PI;
 
 const INF: f64 = f64::INFINITY;
@@ -42,7 +42,7 @@ pub fn ln_gamma(x: f64) -> f64 {
 
 /// The log gamma of a positive number, within about `5e-15` or a few units in the last place.
 #[inline(always)]
-pub fn fast_ln_gamma<R: Register>(x: Lanes<R>) -> Lanes<R> {
+pub fn fast_ln_gamma<R: Simd>(x: Lanes<R>) -> Lanes<R> {
     let small = x.lt(8.0);
     let z = small.select(x + 8.0, x);
     let stirling = (z - 0.5).mul_add(z.ln(), LN_SQRT_2PI - z) + stirling_series(z);

@@ -2,7 +2,7 @@
 
 use super::LN_SQRT_2PI;
 use crate::maths::formula::DEFER;
-use crate::maths::simd::{Lanes, Register, Single};
+use crate::maths::simd::{Lanes, Simd, Single};
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
 /// The probability below `z`, or its logarithm.
@@ -51,13 +51,13 @@ const MILLS: [f64; 20] = [
 
 /// `exp(a^2 / 2) P(Z > a)`.
 #[inline(always)]
-fn scaled_tail<R: Register>(a: Lanes<R>) -> Lanes<R> {
+fn scaled_tail<R: Simd>(a: Lanes<R>) -> Lanes<R> {
     let inverse = 1.0 / (a + 5.0);
     (((a - 5.0) * inverse).polynomial(&MILLS) * inverse).only_if(a.lt(37.0))
 }
 
 #[inline(always)]
-pub fn fast_normal_below<R: Register>(z: Lanes<R>, log: bool) -> Lanes<R> {
+pub fn fast_normal_below<R: Simd>(z: Lanes<R>, log: bool) -> Lanes<R> {
     let a = z.abs();
     let tail = a.eq(0.0).select(0.5, scaled_tail(a) * (a * a * -0.5).exp());
     let above = z.gt(0.0);
@@ -67,7 +67,7 @@ pub fn fast_normal_below<R: Register>(z: Lanes<R>, log: bool) -> Lanes<R> {
 
 /// The upper quantile of a log probability, within 0.0005 (Abramowitz and Stegun 1964, 26.2.23).
 #[inline(always)]
-fn rough_quantile<R: Register>(ln_tail: Lanes<R>) -> Lanes<R> {
+fn rough_quantile<R: Simd>(ln_tail: Lanes<R>) -> Lanes<R> {
     let t = (ln_tail * -2.0).sqrt();
     t - t.polynomial(&[2.515_517, 0.802_853, 0.010_328])
         / t.polynomial(&[1.0, 1.432_788, 0.189_269, 0.001_308])
@@ -103,7 +103,7 @@ pub fn normal_quantile(excess: f64, ln_tail: f64) -> f64 {
 
 /// As [`normal_quantile`], from the lower tail. Its absolute error would show next to the median.
 #[inline(always)]
-pub fn fast_normal_quantile<R: Register>(p: Lanes<R>) -> Lanes<R> {
+pub fn fast_normal_quantile<R: Simd>(p: Lanes<R>) -> Lanes<R> {
     let below = p.lt(0.5);
     let ln_tail = below.select(p, 1.0 - p).ln();
     let mut a = rough_quantile(ln_tail);

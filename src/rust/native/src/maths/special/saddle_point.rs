@@ -3,7 +3,7 @@
 //! After Loader (2000), "Fast and accurate computation of binomial probabilities".
 
 use super::{LN_SQRT_2PI, is_count};
-use crate::maths::simd::{Lanes, Register, Single};
+use crate::maths::simd::{Lanes, Simd, Single};
 use std::sync::LazyLock;
 
 const TABULATED: usize = 256;
@@ -21,7 +21,7 @@ fn tabulated(x: f64) -> Option<(f64, f64)> {
 
 /// The error of Stirling's formula for `ln(x!)`, from 8 up.
 #[inline(always)]
-pub fn stirling_series<R: Register>(x: Lanes<R>) -> Lanes<R> {
+pub fn stirling_series<R: Simd>(x: Lanes<R>) -> Lanes<R> {
     const SERIES: [f64; 7] =
         [1. / 12., -1. / 360., 1. / 1260., -1. / 1680., 1. / 1188., -691. / 360360., 1. / 156.];
     let inverse = 1.0 / x;

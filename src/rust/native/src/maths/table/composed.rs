@@ -5,26 +5,24 @@ use super::continuous::normal;
 use super::discrete::{on_counts, poisson};
 use super::{DENSITY, density, fast_density, unless_cancelled};
 use crate::maths::formula::Family;
-use crate::maths::function::{Arg, Flags, Function, Kernel, Options, Parameter, Specialised};
-use crate::maths::simd::{Lanes, Register, Task, dispatch};
+use crate::maths::function::{Arg, Flags, Function, Implementation, Options, Specialised};
+use crate::maths::simd::{Lanes, Simd, Task, dispatch};
 use crate::maths::special::{LN_SQRT_2PI, is_count, ln_factorial};
 
 const INTERNAL: Family = Family { package: "", ..DENSITY };
-const SOFTPLUS: Family = Family { options: Options::None, ..INTERNAL };
-
-const fn required(name: &'static str) -> Parameter {
-    Parameter { name, default: None }
-}
+const PLAIN: Family = Family { options: Options::None, ..INTERNAL };
 
 pub static TABLE: &[Function] = &[
-    entry!(SOFTPLUS, "log1p_exp"(x)
+    entry!(PLAIN, "log1p_exp"(x)
+        partials(x) |f| { [-(-f.value).call("expm1", &[])] }
         exact { x.exp().ln_1p() }
         fast { x.exp().ln_1p() }
         factor { x.exp() + 1.0 }
     ),
     // dpois(x, exp(eta)), without taking the logarithm of the exponential.
-    entry!(INTERNAL, "dpois_exp"(eta, x) |flags|
-        exact { density(on_counts(x, |x| poisson(x, eta.exp())), flags) }
+    entry!(INTERNAL, "dpois_exp"(eta, x)
+        partials(eta) |f| { f.of_density([x - eta.exp()]) }
+        |flags| exact { density(on_counts(x, |x| poisson(x, eta.exp())), flags) }
         terms { ln_ways(x) = x.map(|x| if is_count(x) { ln_factorial(x) } else { DEFER }); }
         fast {
             let (gain, mean) = (x * eta, eta.exp());
@@ -33,18 +31,16 @@ pub static TABLE: &[Function] = &[
         }
     ),
     // dnorm(x, a * b + c, sd, log = TRUE)
-    Function {
-        package: "",
-        name: "dnorm_line",
-        parameters: &[required("a"), required("b"), required("c"), required("x"), required("sd")],
-        options: Options::None,
-        returns: INTERNAL.returns,
-        style: INTERNAL.style,
-        specialise: |_, _| Specialised { kernel: NORMAL_LINE, hoisted: Vec::new() },
-    },
+    entry!(@row PLAIN, "dnorm_line"(a, b, c, x, sd)
+        [(a, b, c, x, sd) [] {
+            let slope = (x - (a * b + c)) / (sd * sd);
+            [slope * b, slope * a, slope, -slope, slope * slope * sd - 1.0 / sd]
+        }],
+        |_, _| Specialised { implementation: NORMAL_LINE, hoisted: Vec::new() }
+    ),
 ];
 
-const NORMAL_LINE: Kernel = Kernel {
+const NORMAL_LINE: Implementation = Implementation {
     scalar: normal_line,
     vector: |args, out| {
         for (place, value) in out.iter_mut().enumerate() {
@@ -52,7 +48,7 @@ const NORMAL_LINE: Kernel = Kernel {
         }
         out.iter().any(|value| value.is_nan())
     },
-    sum: Some(normal_line_sum),
+    sum: normal_line_sum,
     may_defer: true,
 };
 
@@ -89,7 +85,7 @@ impl Task for Squares<'_> {
     type Output = f64;
 
     #[inline(always)]
-    fn run<R: Register>(self) -> f64 {
+    fn run<R: Simd>(self) -> f64 {
         // Separate sums, so that no addition waits for the one before.
         const SUMS: usize = 4;
         let stride = SUMS * R::WIDTH;

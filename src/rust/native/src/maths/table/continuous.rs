@@ -4,15 +4,20 @@ use super::operators::power;
 use super::{DENSITY, INF, density, fast_density, unless_cancelled};
 use crate::maths::formula::DEFER;
 use crate::maths::function::{Flags, Function};
-use crate::maths::simd::{Lanes, Register};
+use crate::maths::partials::Symbol;
+use crate::maths::simd::{Lanes, Simd};
 use crate::maths::special::{LN_SQRT_2PI, fast_ln_gamma, ln_beta, ln_binomial, ln_poisson};
 use std::f64::consts::{LN_2, PI};
 
 const FRAC_1_SQRT_2PI: f64 = 0.398_942_280_401_432_7;
 
 pub static TABLE: &[Function] = &[
-    entry!(DENSITY, "dnorm"(x, mean = 0.0, sd = 1.0) |flags|
-        exact { normal(x, mean, sd, flags) }
+    entry!(DENSITY, "dnorm"(x, mean = 0.0, sd = 1.0)
+        partials(x, mean, sd) |f| {
+            let z = (x - mean) / sd;
+            f.of_density(location_and_scale(z, z, sd))
+        }
+        |flags| exact { normal(x, mean, sd, flags) }
         terms {
             inverse(sd) = 1.0 / sd;
             constant(sd) = -LN_SQRT_2PI - sd.ln();
@@ -26,8 +31,13 @@ pub static TABLE: &[Function] = &[
             fast_density(usual, flags)
         }
     ),
-    entry!(DENSITY, "dlnorm"(x, meanlog = 0.0, sdlog = 1.0) |flags|
-        exact { log_normal(x, meanlog, sdlog, flags) }
+    entry!(DENSITY, "dlnorm"(x, meanlog = 0.0, sdlog = 1.0)
+        partials(x, meanlog, sdlog) |f| {
+            let z = (x.ln() - meanlog) / sdlog;
+            let [in_log, in_mean, in_sd] = location_and_scale(z, z, sdlog);
+            f.of_density([(in_log - 1.0) / x, in_mean, in_sd])
+        }
+        |flags| exact { log_normal(x, meanlog, sdlog, flags) }
         terms {
             ln_x(x) = x.ln();
             constant(sdlog) = -LN_SQRT_2PI - sdlog.ln();
@@ -41,8 +51,11 @@ pub static TABLE: &[Function] = &[
             fast_density(unless_cancelled(value, (z * ln_x * inverse).abs()).only_if(usual), flags)
         }
     ),
-    entry!(DENSITY, "dunif"(x, min = 0.0, max = 1.0) |flags|
-        exact {
+    entry!(DENSITY, "dunif"(x, min = 0.0, max = 1.0)
+        partials(x, min, max) |f| {
+            f.of_density([f.number(0.0), 1.0 / (max - min), -1.0 / (max - min)])
+        }
+        |flags| exact {
             match (min < max, min <= x && x <= max) {
                 (false, _) => DEFER,
                 (true, false) => density(-INF, flags),
@@ -57,8 +70,9 @@ pub static TABLE: &[Function] = &[
             (x.ge(min) & x.le(max)).select(inside, outside).only_if(ln_width.finite() & x.eq(x))
         }
     ),
-    entry!(DENSITY, "dexp"(x, rate = 1.0) |flags|
-        exact {
+    entry!(DENSITY, "dexp"(x, rate = 1.0)
+        partials(x, rate) |f| { f.of_density([-rate, 1.0 / rate - x]) }
+        |flags| exact {
             let scale = 1.0 / rate;
             if scale <= 0.0 {
                 DEFER
@@ -77,8 +91,12 @@ pub static TABLE: &[Function] = &[
             fast_density((ln_rate - x * rate).only_if(usual), flags)
         }
     ),
-    entry!(DENSITY, "dgamma"(x, shape, rate = 1.0) |flags|
-        exact { density(gamma(x, shape, 1.0 / rate), flags) }
+    entry!(DENSITY, "dgamma"(x, shape, rate = 1.0)
+        partials(x, shape, rate) |f| {
+            let in_shape = x.ln() + (rate.ln() - shape.digamma());
+            f.of_density([(shape - 1.0) / x - rate, in_shape, shape / rate - x])
+        }
+        |flags| exact { density(gamma(x, shape, 1.0 / rate), flags) }
         terms {
             ln_x(x) = x.ln();
             ln_gamma(shape) = fast_ln_gamma(shape);
@@ -86,8 +104,12 @@ pub static TABLE: &[Function] = &[
         }
         fast { fast_density(fast_gamma(x * rate, shape, ln_x, ln_rate, ln_gamma), flags) }
     ),
-    entry!(DENSITY, "dgamma"(x, shape, scale) |flags|
-        exact { density(gamma(x, shape, scale), flags) }
+    entry!(DENSITY, "dgamma"(x, shape, scale)
+        partials(x, shape, scale) |f| {
+            let in_shape = x.ln() - (scale.ln() + shape.digamma());
+            f.of_density([(shape - 1.0) / x - 1.0 / scale, in_shape, (x / scale - shape) / scale])
+        }
+        |flags| exact { density(gamma(x, shape, scale), flags) }
         terms {
             ln_x(x) = x.ln();
             ln_gamma(shape) = fast_ln_gamma(shape);
@@ -95,16 +117,28 @@ pub static TABLE: &[Function] = &[
         }
         fast { fast_density(fast_gamma(x / scale, shape, ln_x, -ln_scale, ln_gamma), flags) }
     ),
-    entry!(DENSITY, "dchisq"(x, df) |flags|
-        exact { density(gamma(x, 0.5 * df, 2.0), flags) }
+    entry!(DENSITY, "dchisq"(x, df)
+        partials(x, df) |f| {
+            let shape = df * 0.5;
+            f.of_density([(shape - 1.0) / x - 0.5, (x.ln() - LN_2 - shape.digamma()) * 0.5])
+        }
+        |flags| exact { density(gamma(x, 0.5 * df, 2.0), flags) }
         terms {
             ln_x(x) = x.ln();
             ln_gamma(df) = fast_ln_gamma(df * 0.5);
         }
         fast { fast_density(fast_gamma(x * 0.5, df * 0.5, ln_x, (-LN_2).into(), ln_gamma), flags) }
     ),
-    entry!(DENSITY, "dbeta"(x, shape1, shape2) |flags|
-        exact { density(beta(x, shape1, shape2), flags) }
+    entry!(DENSITY, "dbeta"(x, shape1, shape2)
+        partials(x, shape1, shape2) |f| {
+            let both = (shape1 + shape2).digamma();
+            f.of_density([
+                (shape1 - 1.0) / x - (shape2 - 1.0) / (1.0 - x),
+                x.ln() + (both - shape1.digamma()),
+                (-x).call("log1p", &[]) + (both - shape2.digamma()),
+            ])
+        }
+        |flags| exact { density(beta(x, shape1, shape2), flags) }
         terms {
             ln_beta(shape1, shape2) = {
                 let both = fast_ln_gamma(shape1 + shape2);
@@ -121,8 +155,14 @@ pub static TABLE: &[Function] = &[
             )
         }
     ),
-    entry!(DENSITY, "dt"(x, df) |flags|
-        exact {
+    entry!(DENSITY, "dt"(x, df)
+        partials(x, df) |f| {
+            let ratio = x * x / df;
+            let weight = (1.0 + 1.0 / df) / (1.0 + ratio);
+            let constant = ((df + 1.0) * 0.5).digamma() - (df * 0.5).digamma() - 1.0 / df;
+            f.of_density([-x * weight, (constant - ratio.call("log1p", &[]) + weight * ratio) * 0.5])
+        }
+        |flags| exact {
             if df == INF {
                 return normal(x, 0.0, 1.0, flags);
             }
@@ -140,9 +180,23 @@ pub static TABLE: &[Function] = &[
         }
         fast { fast_density(constant - (df + 1.0) * 0.5 * (x * x * inverse).ln_1p(), flags) }
     ),
-    entry!(DENSITY, "df"(x, df1, df2) |flags| exact { density(fisher(x, df1, df2), flags) }),
-    entry!(DENSITY, "dcauchy"(x, location = 0.0, scale = 1.0) |flags|
-        exact {
+    entry!(DENSITY, "df"(x, df1, df2)
+        partials(x, df1, df2) |f| {
+            let (both, total) = (df1 + df2, df2 + df1 * x);
+            let [in_first, in_second] = [(df1, x), (df2, f.number(1.0))].map(|(df, weight)| {
+                let constant = 1.0 + (both * 0.5).digamma() - (df * 0.5).digamma();
+                ((df * weight / total).ln() - both * weight / total + constant) * 0.5
+            });
+            f.of_density([(df1 * 0.5 - 1.0) / x - both * df1 * 0.5 / total, in_first, in_second])
+        }
+        |flags| exact { density(fisher(x, df1, df2), flags) }
+    ),
+    entry!(DENSITY, "dcauchy"(x, location = 0.0, scale = 1.0)
+        partials(x, location, scale) |f| {
+            let z = (x - location) / scale;
+            f.of_density(location_and_scale(z, 2.0 * z / (1.0 + z * z), scale))
+        }
+        |flags| exact {
             let z = (x - location) / scale;
             let inverse = PI * scale * (1.0 + z * z);
             if scale <= 0.0 {
@@ -159,8 +213,12 @@ pub static TABLE: &[Function] = &[
             if flags.log { -inverse.ln() } else { 1.0 / inverse }
         }
     ),
-    entry!(DENSITY, "dlogis"(x, location = 0.0, scale = 1.0) |flags|
-        exact {
+    entry!(DENSITY, "dlogis"(x, location = 0.0, scale = 1.0)
+        partials(x, location, scale) |f| {
+            let z = (x - location) / scale;
+            f.of_density(location_and_scale(z, (z * 0.5).call("tanh", &[]), scale))
+        }
+        |flags| exact {
             let z = ((x - location) / scale).abs();
             let odds = (-z).exp();
             let divisor = scale * (1.0 + odds) * (1.0 + odds);
@@ -179,8 +237,13 @@ pub static TABLE: &[Function] = &[
             if flags.log { -z - divisor.ln() } else { odds / divisor }
         }
     ),
-    entry!(DENSITY, "dweibull"(x, shape, scale = 1.0) |flags|
-        exact { weibull(x, shape, scale, flags) }
+    entry!(DENSITY, "dweibull"(x, shape, scale = 1.0)
+        partials(x, shape, scale) |f| {
+            let ln_ratio = x.ln() - scale.ln();
+            let rest = 1.0 - (shape * ln_ratio).exp();
+            f.of_density([(shape * rest - 1.0) / x, 1.0 / shape + ln_ratio * rest, -shape / scale * rest])
+        }
+        |flags| exact { weibull(x, shape, scale, flags) }
         terms {
             ln_x(x) = x.ln();
             ln_scale(scale) = scale.ln();
@@ -197,6 +260,11 @@ pub static TABLE: &[Function] = &[
         }
     ),
 ];
+
+/// The partials of a log density that falls by `slope` for each unit of the standardised `z`.
+fn location_and_scale<'a>(z: Symbol<'a>, slope: Symbol<'a>, scale: Symbol<'a>) -> [Symbol<'a>; 3] {
+    [-slope / scale, slope / scale, (slope * z - 1.0) / scale]
+}
 
 /// The log density of a distribution whose mass is all at one point.
 fn point_mass(at_point: bool) -> f64 {
@@ -256,7 +324,7 @@ fn gamma(x: f64, shape: f64, scale: f64) -> f64 {
 }
 
 #[inline(always)]
-fn fast_gamma<R: Register>(
+fn fast_gamma<R: Simd>(
     scaled: Lanes<R>,
     shape: Lanes<R>,
     ln_x: Lanes<R>,

@@ -4,7 +4,8 @@ use super::operators::power;
 use super::{INF, TAILED};
 use crate::maths::formula::DEFER;
 use crate::maths::function::{Flags, Function};
-use crate::maths::simd::{Lanes, Register};
+use crate::maths::partials::Symbol;
+use crate::maths::simd::{Lanes, Simd};
 use crate::maths::special::{
     Tail, fast_normal_below, incomplete_beta, incomplete_gamma, is_count, normal_below, whole,
 };
@@ -12,13 +13,21 @@ use std::f64::consts::{LN_2, PI};
 use std::ops::Neg;
 
 pub static TABLE: &[Function] = &[
-    entry!(TAILED, "pnorm"(q, mean = 0.0, sd = 1.0) |flags|
-        exact { normal(q, mean, sd, flags) }
+    entry!(TAILED, "pnorm"(q, mean = 0.0, sd = 1.0)
+        partials(q, mean, sd) |f| {
+            let slope = f.tail_slope(q.log_density("dnorm", &[mean, sd]));
+            [slope, -slope, -slope * (q - mean) / sd]
+        }
+        |flags| exact { normal(q, mean, sd, flags) }
         fast { fast_normal_below(standard(q, mean, sd, flags), flags.log) }
         factor { fast_normal_below(standard(q, mean, sd, flags), false) }
     ),
-    entry!(TAILED, "plnorm"(q, meanlog = 0.0, sdlog = 1.0) |flags|
-        exact {
+    entry!(TAILED, "plnorm"(q, meanlog = 0.0, sdlog = 1.0)
+        partials(q, meanlog, sdlog) |f| {
+            let slope = f.tail_slope(q.log_density("dlnorm", &[meanlog, sdlog]));
+            [slope, -slope * q, -slope * q * (q.ln() - meanlog) / sdlog]
+        }
+        |flags| exact {
             if q <= 0.0 && sdlog >= 0.0 {
                 Tail::BEFORE.get(flags)
             } else {
@@ -31,8 +40,14 @@ pub static TABLE: &[Function] = &[
             fast_normal_below(z.only_if((z * ln_q).abs().lt(sdlog * 1000.0)), flags.log)
         }
     ),
-    entry!(TAILED, "plogis"(q, location = 0.0, scale = 1.0) |flags|
-        exact {
+    entry!(TAILED, "plogis"(q, location = 0.0, scale = 1.0)
+        partials(q, location, scale) |f| {
+            let p = f.value;
+            let standard = if f.flags.log { -p.call("expm1", &[]) } else { p * (1.0 - p) };
+            let slope = f.oriented(standard) / scale;
+            [slope, -slope, -slope * (q - location) / scale]
+        }
+        |flags| exact {
             let z = oriented((q - location) / scale, flags);
             if scale <= 0.0 {
                 DEFER
@@ -52,12 +67,20 @@ pub static TABLE: &[Function] = &[
         }
         factor { 1.0 / (1.0 + (-standard(q, location, scale, flags)).exp()) }
     ),
-    entry!(TAILED, "pexp"(q, rate = 1.0) |flags|
-        exact { if 1.0 / rate < 0.0 { DEFER } else { survival(q, q / (1.0 / rate)).get(flags) } }
+    entry!(TAILED, "pexp"(q, rate = 1.0)
+        partials(q, rate) |f| {
+            let slope = f.tail_slope(q.log_density("dexp", &[rate]));
+            [slope, slope * q / rate]
+        }
+        |flags| exact { if 1.0 / rate < 0.0 { DEFER } else { survival(q, q / (1.0 / rate)).get(flags) } }
         fast { fast_survival((q * rate).only_if(q.gt(0.0) & rate.moderate()), flags) }
     ),
-    entry!(TAILED, "pweibull"(q, shape, scale = 1.0) |flags|
-        exact {
+    entry!(TAILED, "pweibull"(q, shape, scale = 1.0)
+        partials(q, shape, scale) |f| {
+            let slope = f.tail_slope(q.log_density("dweibull", &[shape, scale]));
+            [slope, slope * q * (q.ln() - scale.ln()) / shape, -slope * q / scale]
+        }
+        |flags| exact {
             if shape <= 0.0 || scale <= 0.0 {
                 DEFER
             } else {
@@ -72,13 +95,30 @@ pub static TABLE: &[Function] = &[
             fast_survival(exponent.exp().only_if(usual), flags)
         }
     ),
-    entry!(TAILED, "pgamma"(q, shape, rate = 1.0) |flags|
-        exact { gamma(q, shape, 1.0 / rate).get(flags) }
+    entry!(TAILED, "pgamma"(q, shape, rate = 1.0)
+        partials(q, shape, rate) |f| {
+            let slope = f.tail_slope(q.log_density("dgamma", &[shape, rate]));
+            [slope, f.differenced(shape), slope * q / rate]
+        }
+        |flags| exact { gamma(q, shape, 1.0 / rate).get(flags) }
     ),
-    entry!(TAILED, "pgamma"(q, shape, scale) |flags| exact { gamma(q, shape, scale).get(flags) }),
-    entry!(TAILED, "pchisq"(q, df) |flags| exact { gamma(q, 0.5 * df, 2.0).get(flags) }),
-    entry!(TAILED, "pbeta"(q, shape1, shape2) |flags|
-        exact {
+    entry!(TAILED, "pgamma"(q, shape, scale)
+        partials(q, shape, scale) |f| {
+            let slope = f.tail_slope(q.log_density("dgamma", &[shape, 1.0 / scale]));
+            [slope, f.differenced(shape), -slope * q / scale]
+        }
+        |flags| exact { gamma(q, shape, scale).get(flags) }
+    ),
+    entry!(TAILED, "pchisq"(q, df)
+        partials(q, df) |f| { [f.tail_slope(q.log_density("dchisq", &[df])), f.differenced(df)] }
+        |flags| exact { gamma(q, 0.5 * df, 2.0).get(flags) }
+    ),
+    entry!(TAILED, "pbeta"(q, shape1, shape2)
+        partials(q, shape1, shape2) |f| {
+            let slope = f.tail_slope(q.log_density("dbeta", &[shape1, shape2]));
+            [slope, f.differenced(shape1), f.differenced(shape2)]
+        }
+        |flags| exact {
             // R's versions differ on the limiting shapes.
             if shape1.min(shape2) <= 0.0 || shape1 + shape2 == INF {
                 DEFER
@@ -87,9 +127,15 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "pt"(q, df) |flags| exact { student(oriented(q, flags), df, flags.log) }),
-    entry!(TAILED, "pf"(q, df1, df2) |flags|
-        exact {
+    entry!(TAILED, "pt"(q, df)
+        partials(q, df) |f| { [f.tail_slope(q.log_density("dt", &[df])), f.differenced(df)] }
+        |flags| exact { student(oriented(q, flags), df, flags.log) }
+    ),
+    entry!(TAILED, "pf"(q, df1, df2)
+        partials(q, df1, df2) |f| {
+            [f.tail_slope(q.log_density("df", &[df1, df2])), f.differenced(df1), f.differenced(df2)]
+        }
+        |flags| exact {
             let total = df2 + df1 * q;
             if df1.min(df2) <= 0.0 {
                 DEFER
@@ -100,8 +146,12 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "pcauchy"(q, location = 0.0, scale = 1.0) |flags|
-        exact {
+    entry!(TAILED, "pcauchy"(q, location = 0.0, scale = 1.0)
+        partials(q, location, scale) |f| {
+            let slope = f.tail_slope(q.log_density("dcauchy", &[location, scale]));
+            [slope, -slope, -slope * (q - location) / scale]
+        }
+        |flags| exact {
             let z = oriented((q - location) / scale, flags);
             let tail = 1f64.atan2(z.abs()) / PI;
             match (z > 0.0, flags.log) {
@@ -113,8 +163,12 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "punif"(q, min = 0.0, max = 1.0) |flags|
-        exact {
+    entry!(TAILED, "punif"(q, min = 0.0, max = 1.0)
+        partials(q, min, max) |f| {
+            let slope = f.tail_slope(q.log_density("dunif", &[min, max]));
+            [slope, slope * (q - max) / (max - min), slope * (min - q) / (max - min)]
+        }
+        |flags| exact {
             let part = if flags.lower_tail { q - min } else { max - q } / (max - min);
             if max < min || min.is_infinite() || max.is_infinite() {
                 DEFER
@@ -127,8 +181,9 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "ppois"(q, lambda) |flags|
-        exact {
+    entry!(TAILED, "ppois"(q, lambda)
+        partials(lambda) |f| { [-f.tail_slope(symbolic_count(q).log_density("dpois", &[lambda]))] }
+        |flags| exact {
             if lambda < 0.0 {
                 DEFER
             } else if q < 0.0 || q == INF {
@@ -138,8 +193,11 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "pbinom"(q, size, prob) |flags|
-        exact {
+    entry!(TAILED, "pbinom"(q, size, prob)
+        partials(prob) |f| {
+            [-size * f.tail_slope(symbolic_count(q).log_density("dbinom", &[size - 1.0, prob]))]
+        }
+        |flags| exact {
             let (x, n) = (count_below(q), whole(size));
             if !is_count(n) || !(0.0..=1.0).contains(&prob) {
                 DEFER
@@ -150,8 +208,12 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "pgeom"(q, prob) |flags|
-        exact {
+    entry!(TAILED, "pgeom"(q, prob)
+        partials(prob) |f| {
+            let x = symbolic_count(q);
+            [(x + 1.0) / prob * f.tail_slope(x.log_density("dgeom", &[prob]))]
+        }
+        |flags| exact {
             if prob <= 0.0 || prob > 1.0 {
                 DEFER
             } else if q < 0.0 {
@@ -161,8 +223,13 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "pnbinom"(q, size, prob) |flags|
-        exact {
+    entry!(TAILED, "pnbinom"(q, size, prob)
+        partials(size, prob) |f| {
+            let x = symbolic_count(q);
+            let mass = f.tail_slope(x.log_density("dnbinom", &[size, prob]));
+            [f.differenced(size), (x + size) / prob * mass]
+        }
+        |flags| exact {
             if prob <= 0.0 || prob > 1.0 {
                 DEFER
             } else {
@@ -170,8 +237,13 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "pnbinom"(q, size, mu) |flags|
-        exact {
+    entry!(TAILED, "pnbinom"(q, size, mu)
+        partials(size, mu) |f| {
+            let x = symbolic_count(q);
+            let mass = f.tail_slope(x.log_density("dnbinom", &[size, size / (size + mu)]));
+            [f.differenced(size), -(x + size) / (size + mu) * mass]
+        }
+        |flags| exact {
             let total = size + mu;
             if mu < 0.0 || mu == INF {
                 DEFER
@@ -189,7 +261,7 @@ pub fn oriented<T: Neg<Output = T>>(z: T, flags: Flags) -> T {
 }
 
 #[inline(always)]
-fn standard<R: Register>(q: Lanes<R>, centre: Lanes<R>, scale: Lanes<R>, flags: Flags) -> Lanes<R> {
+fn standard<R: Simd>(q: Lanes<R>, centre: Lanes<R>, scale: Lanes<R>, flags: Flags) -> Lanes<R> {
     // The default scale saves a division.
     let z = if scale.eq(1.0).all() {
         q - centre
@@ -199,9 +271,15 @@ fn standard<R: Register>(q: Lanes<R>, centre: Lanes<R>, scale: Lanes<R>, flags: 
     oriented(z, flags)
 }
 
-/// R allows for rounding in a count.
+/// R allows for this much rounding in a count.
+const COUNT_FUZZ: f64 = 1e-7;
+
 fn count_below(q: f64) -> f64 {
-    (q + 1e-7).floor()
+    (q + COUNT_FUZZ).floor()
+}
+
+fn symbolic_count(q: Symbol) -> Symbol {
+    (q + COUNT_FUZZ).call("floor", &[])
 }
 
 fn normal(q: f64, mean: f64, sd: f64, flags: Flags) -> f64 {
@@ -221,7 +299,7 @@ fn survival(q: f64, hazard: f64) -> Tail {
 }
 
 #[inline(always)]
-fn fast_survival<R: Register>(hazard: Lanes<R>, flags: Flags) -> Lanes<R> {
+fn fast_survival<R: Simd>(hazard: Lanes<R>, flags: Flags) -> Lanes<R> {
     if !flags.lower_tail {
         return if flags.log { -hazard } else { (-hazard).exp() };
     }

@@ -3,14 +3,16 @@
 use super::{DENSITY, INF, Specialise, density, fast_density, uniform, unless_cancelled};
 use crate::maths::formula::DEFER;
 use crate::maths::function::{Arg, Flags, Function, Specialised};
-use crate::maths::simd::{Lanes, Register};
+use crate::maths::simd::{Lanes, Simd};
 use crate::maths::special::{
     factorial_excess, fast_ln_gamma, is_count, ln_binomial, ln_choose, ln_factorial, ln_poisson,
     whole,
 };
 
 pub static TABLE: &[Function] = &[
-    entry!(DENSITY, "dbinom"(x, size, prob) by single_trial, |flags|
+    entry!(DENSITY, "dbinom"(x, size, prob)
+        partials(prob) |f| { f.of_density([x / prob - (size - x) / (1.0 - prob)]) }
+        by single_trial, |flags|
         exact { density(binomial(x, size, prob), flags) }
         terms {
             ways(x, size) = x.map_with(size, ln_ways);
@@ -22,8 +24,9 @@ pub static TABLE: &[Function] = &[
             fast_density(unless_cancelled(value, ways), flags)
         }
     ),
-    entry!(DENSITY, "dpois"(x, lambda) |flags|
-        exact {
+    entry!(DENSITY, "dpois"(x, lambda)
+        partials(lambda) |f| { f.of_density([x / lambda - 1.0]) }
+        |flags| exact {
             density(if lambda < 0.0 { DEFER } else { on_counts(x, |x| poisson(x, lambda)) }, flags)
         }
         terms { excess(x) = x.map(count_excess); }
@@ -32,8 +35,9 @@ pub static TABLE: &[Function] = &[
             fast_density(x.mul_add(ln_ratio, x - lambda) - excess, flags)
         }
     ),
-    entry!(DENSITY, "dgeom"(x, prob) |flags|
-        exact {
+    entry!(DENSITY, "dgeom"(x, prob)
+        partials(prob) |f| { f.of_density([1.0 / prob - x / (1.0 - prob)]) }
+        |flags| exact {
             let log = on_counts(x, |x| prob.ln() + ln_binomial(0.0, x, prob, 1.0 - prob));
             if prob <= 0.0 || prob > 1.0 { DEFER } else { density(log, flags) }
         }
@@ -48,8 +52,12 @@ pub static TABLE: &[Function] = &[
             )
         }
     ),
-    entry!(DENSITY, "dnbinom"(x, size, prob) |flags|
-        exact {
+    entry!(DENSITY, "dnbinom"(x, size, prob)
+        partials(size, prob) |f| {
+            let in_size = (x + size).digamma() + (prob.ln() - size.digamma());
+            f.of_density([in_size, size / prob - x / (1.0 - prob)])
+        }
+        |flags| exact {
             let log = on_counts(x, |x| negative_binomial(x, size, prob, 1.0 - prob));
             if prob <= 0.0 || prob > 1.0 || size < 0.0 { DEFER } else { density(log, flags) }
         }
@@ -62,8 +70,13 @@ pub static TABLE: &[Function] = &[
             fast_density(fast_negative_binomial(x + size, ln_orders + ln_gamma, chances), flags)
         }
     ),
-    entry!(DENSITY, "dnbinom"(x, size, mu) |flags|
-        exact {
+    entry!(DENSITY, "dnbinom"(x, size, mu)
+        partials(size, mu) |f| {
+            let (ratio, ways) = (mu / size, (x + size).digamma() - size.digamma());
+            let share = (1.0 + x / size) / (1.0 + ratio);
+            f.of_density([ways - ratio.call("log1p", &[]) + (1.0 - share), x / mu - share])
+        }
+        |flags| exact {
             let log = on_counts(x, |x| match size {
                 INF => poisson(x, mu),
                 0.0 => poisson(x, 0.0),
@@ -148,7 +161,7 @@ fn bernoulli(x: f64, p: f64, flags: Flags) -> f64 {
 }
 
 #[inline(always)]
-fn fast_bernoulli<R: Register>(x: Lanes<R>, p: Lanes<R>, flags: Flags) -> Lanes<R> {
+fn fast_bernoulli<R: Simd>(x: Lanes<R>, p: Lanes<R>, flags: Flags) -> Lanes<R> {
     let (base, step) = (1.0 - x, x.eq(0.0).select(-p, p));
     let valid = (x.eq(0.0) | x.eq(1.0)) & p.gt(1e-300) & p.le(1.0);
     if flags.log { base.ln_of_sum(step) } else { base + step }.only_if(valid)
@@ -166,7 +179,7 @@ fn negative_binomial(x: f64, size: f64, p: f64, q: f64) -> f64 {
 }
 
 #[inline(always)]
-fn fast_negative_binomial<R: Register>(
+fn fast_negative_binomial<R: Simd>(
     trials: Lanes<R>,
     divisor: Lanes<R>,
     chances: Lanes<R>,

@@ -3,10 +3,10 @@
 use super::{INF, MATHS};
 use crate::maths::formula::{DEFER, Family};
 use crate::maths::function::{Function, Returns};
-use crate::maths::simd::{Lanes, Register};
+use crate::maths::simd::{Lanes, Simd};
 use crate::maths::special::{choose, digamma, gamma, ln_beta, ln_choose, ln_gamma, trigamma};
 use crate::maths::special::{cos_pi, fast_ln_gamma, sin_pi};
-use std::f64::consts::PI;
+use std::f64::consts::{LOG2_E, LOG10_E, PI};
 
 /// Never warns.
 const QUIET: Family = Family { may_defer: false, propagates_nan: false, ..MATHS };
@@ -15,9 +15,12 @@ const KEEPS_TYPE: Family = Family { returns: Returns::Widest, ..QUIET };
 const PLAIN: Family = Family { propagates_nan: false, ..MATHS };
 
 pub static TABLE: &[Function] = &[
-    entry!(KEEPS_TYPE, "abs"(x) total { x.abs() }),
+    entry!(KEEPS_TYPE, "abs"(x) partials(x) { [x.call("sign", &[])] } total { x.abs() }),
     entry!(QUIET, "sign"(x) total { x.nan().select(x, x.gt(0.0).number() - x.lt(0.0).number()) }),
-    entry!(PLAIN, "sqrt"(x) exact { x.sqrt() } fast { x.sqrt() }),
+    entry!(PLAIN, "sqrt"(x)
+        partials(x) |f| { [0.5 / f.value] }
+        exact { x.sqrt() } fast { x.sqrt() }
+    ),
     entry!(QUIET, "floor"(x) total { x.floor() }),
     entry!(QUIET, "ceiling"(x) total { -(-x).floor() }),
     entry!(QUIET, "trunc"(x) total { x.lt(0.0).select(-(-x).floor(), x.floor()) }),
@@ -31,10 +34,11 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(MATHS, "round"(x, digits) exact { round(x, digits) }),
     entry!(MATHS, "signif"(x, digits = 6.0) exact { significant(x, digits) }),
-    entry!(QUIET, "exp"(x) exact { x.exp() } fast { x.exp() }),
-    entry!(QUIET, "expm1"(x) exact { x.exp_m1() } fast { x.exp_m1() }),
-    entry!(PLAIN, "log"(x) exact { x.ln() } fast { x.ln() } factor { x }),
+    entry!(QUIET, "exp"(x) partials(x) |f| { [f.value] } exact { x.exp() } fast { x.exp() }),
+    entry!(QUIET, "expm1"(x) partials(x) { [x.exp()] } exact { x.exp_m1() } fast { x.exp_m1() }),
+    entry!(PLAIN, "log"(x) partials(x) { [1.0 / x] } exact { x.ln() } fast { x.ln() } factor { x }),
     entry!(MATHS, "log"(x, base)
+        partials(x, base) |f| { [1.0 / base.ln() / x, -f.value / (base * base.ln())] }
         exact {
             match base {
                 10.0 => x.log10(),
@@ -43,15 +47,25 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(PLAIN, "log2"(x) exact { x.log2() }),
-    entry!(PLAIN, "log10"(x) exact { x.log10() }),
-    entry!(PLAIN, "log1p"(x) exact { x.ln_1p() } fast { x.ln_1p() } factor { 1.0 + x }),
-    entry!(PLAIN, "cos"(x) exact { x.cos() } fast { x.shifted_sin(1.0) }),
-    entry!(PLAIN, "sin"(x) exact { x.sin() } fast { x.shifted_sin(0.0) }),
-    entry!(PLAIN, "tan"(x) exact { x.tan() }),
-    entry!(MATHS, "cospi"(x) exact { cos_pi(x) }),
-    entry!(MATHS, "sinpi"(x) exact { sin_pi(x) }),
+    entry!(PLAIN, "log2"(x) partials(x) { [LOG2_E / x] } exact { x.log2() }),
+    entry!(PLAIN, "log10"(x) partials(x) { [LOG10_E / x] } exact { x.log10() }),
+    entry!(PLAIN, "log1p"(x)
+        partials(x) { [1.0 / (1.0 + x)] }
+        exact { x.ln_1p() } fast { x.ln_1p() } factor { 1.0 + x }
+    ),
+    entry!(PLAIN, "cos"(x)
+        partials(x) { [-x.call("sin", &[])] }
+        exact { x.cos() } fast { x.shifted_sin(1.0) }
+    ),
+    entry!(PLAIN, "sin"(x)
+        partials(x) { [x.call("cos", &[])] }
+        exact { x.sin() } fast { x.shifted_sin(0.0) }
+    ),
+    entry!(PLAIN, "tan"(x) partials(x) |f| { [1.0 + f.value * f.value] } exact { x.tan() }),
+    entry!(MATHS, "cospi"(x) partials(x) { [-PI * x.call("sinpi", &[])] } exact { cos_pi(x) }),
+    entry!(MATHS, "sinpi"(x) partials(x) { [PI * x.call("cospi", &[])] } exact { sin_pi(x) }),
     entry!(MATHS, "tanpi"(x)
+        partials(x) |f| { [PI * (1.0 + f.value * f.value)] }
         exact {
             let turn = x - x.round_ties_even();
             match turn.abs() {
@@ -61,13 +75,23 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(PLAIN, "acos"(x) exact { x.acos() }),
-    entry!(PLAIN, "asin"(x) exact { x.asin() }),
-    entry!(QUIET, "atan"(x) exact { x.atan() }),
-    entry!(MATHS, "atan2"(y, x) exact { y.atan2(x) }),
-    entry!(QUIET, "cosh"(x) exact { x.cosh() }),
-    entry!(QUIET, "sinh"(x) exact { x.sinh() }),
+    entry!(PLAIN, "acos"(x)
+        partials(x) { [-1.0 / ((1.0 - x) * (1.0 + x)).sqrt()] }
+        exact { x.acos() }
+    ),
+    entry!(PLAIN, "asin"(x)
+        partials(x) { [1.0 / ((1.0 - x) * (1.0 + x)).sqrt()] }
+        exact { x.asin() }
+    ),
+    entry!(QUIET, "atan"(x) partials(x) { [1.0 / (1.0 + x * x)] } exact { x.atan() }),
+    entry!(MATHS, "atan2"(y, x)
+        partials(y, x) { [x, -y].map(|side| side / (x * x + y * y)) }
+        exact { y.atan2(x) }
+    ),
+    entry!(QUIET, "cosh"(x) partials(x) { [x.call("sinh", &[])] } exact { x.cosh() }),
+    entry!(QUIET, "sinh"(x) partials(x) { [x.call("cosh", &[])] } exact { x.sinh() }),
     entry!(QUIET, "tanh"(x)
+        partials(x) |f| { [1.0 - f.value * f.value] }
         exact { x.tanh() }
         fast {
             let decay = (x.abs() * -2.0).exp_m1();
@@ -75,22 +99,40 @@ pub static TABLE: &[Function] = &[
             (x.lt(0.0).select(decay, -decay) / (decay + 2.0)).only_if(x.abs().lt(4.0))
         }
     ),
-    entry!(MATHS, "acosh"(x) exact { if x < 1.0 { DEFER } else { libm::acosh(x) } }),
-    entry!(QUIET, "asinh"(x) exact { libm::asinh(x) }),
-    entry!(PLAIN, "atanh"(x) exact { libm::atanh(x) }),
-    entry!(MATHS, "gamma"(x) exact { gamma(x) }),
-    entry!(MATHS, "factorial"(x) exact { gamma(x + 1.0) }),
-    entry!(MATHS, "lgamma"(x) exact { ln_gamma(x) } fast { away_from_roots(fast_ln_gamma(x)) }),
+    entry!(MATHS, "acosh"(x)
+        partials(x) |f| { [1.0 / f.value.call("sinh", &[])] }
+        exact { if x < 1.0 { DEFER } else { libm::acosh(x) } }
+    ),
+    entry!(QUIET, "asinh"(x)
+        partials(x) |f| { [1.0 / f.value.call("cosh", &[])] }
+        exact { libm::asinh(x) }
+    ),
+    entry!(PLAIN, "atanh"(x)
+        partials(x) { [1.0 / ((1.0 - x) * (1.0 + x))] }
+        exact { libm::atanh(x) }
+    ),
+    entry!(MATHS, "gamma"(x) partials(x) |f| { [f.value * x.digamma()] } exact { gamma(x) }),
+    entry!(MATHS, "factorial"(x)
+        partials(x) |f| { [f.value * (x + 1.0).digamma()] }
+        exact { gamma(x + 1.0) }
+    ),
+    entry!(MATHS, "lgamma"(x)
+        partials(x) { [x.digamma()] }
+        exact { ln_gamma(x) } fast { away_from_roots(fast_ln_gamma(x)) }
+    ),
     entry!(MATHS, "lfactorial"(x)
+        partials(x) { [(x + 1.0).digamma()] }
         exact { ln_gamma(x + 1.0) }
         fast { away_from_roots(fast_ln_gamma(x + 1.0)) }
     ),
-    entry!(MATHS, "digamma"(x) exact { digamma(x) }),
-    entry!(MATHS, "trigamma"(x) exact { trigamma(x) }),
+    entry!(MATHS, "digamma"(x) partials(x) { [x.call("trigamma", &[])] } exact { digamma(x) }),
+    entry!(MATHS, "trigamma"(x) partials(x) |f| { [f.differenced(x)] } exact { trigamma(x) }),
     entry!(MATHS, "beta"(a, b)
+        partials(a, b) |f| { [a, b].map(|shape| f.value * (shape.digamma() - (a + b).digamma())) }
         exact { if a.min(b) < 1e-300 && a.min(b) != 0.0 { DEFER } else { ln_beta(a, b).exp() } }
     ),
     entry!(MATHS, "lbeta"(a, b)
+        partials(a, b) { [a, b].map(|shape| shape.digamma() - (a + b).digamma()) }
         exact { ln_beta(a, b) }
         fast {
             let (first, second, both) = (fast_ln_gamma(a), fast_ln_gamma(b), fast_ln_gamma(a + b));
@@ -98,13 +140,19 @@ pub static TABLE: &[Function] = &[
             value.only_if((both.abs() + 30.0).lt(value.abs() * 1000.0))
         }
     ),
-    entry!(MATHS, "choose"(n, k) exact { choose(n, k) }),
-    entry!(MATHS, "lchoose"(n, k) exact { ln_choose(n, k) }),
+    entry!(MATHS, "choose"(n, k)
+        partials(n) |f| { [f.value * ((n + 1.0).digamma() - (n - k + 1.0).digamma())] }
+        exact { choose(n, k) }
+    ),
+    entry!(MATHS, "lchoose"(n, k)
+        partials(n) { [(n + 1.0).digamma() - (n - k + 1.0).digamma()] }
+        exact { ln_choose(n, k) }
+    ),
 ];
 
 /// The fast log gamma has a small absolute error, which is a large relative one near 1 and 2.
 #[inline(always)]
-fn away_from_roots<R: Register>(value: Lanes<R>) -> Lanes<R> {
+fn away_from_roots<R: Simd>(value: Lanes<R>) -> Lanes<R> {
     value.only_if(value.abs().gt(0.02))
 }
 

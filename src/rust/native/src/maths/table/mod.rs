@@ -8,9 +8,11 @@ mod math_group;
 mod operators;
 mod quantiles;
 
+pub use operators::chain;
+
 use super::formula::Family;
 use super::function::{Arg, Flags, Function, Options, Returns, Specialised, Style};
-use super::simd::{Lanes, Register};
+use super::simd::{Lanes, Simd};
 
 /// Every entry. Those that share a name are in the order in which to try them.
 pub fn functions() -> impl Iterator<Item = &'static Function> {
@@ -58,13 +60,13 @@ fn density(log_density: f64, flags: Flags) -> f64 {
 
 /// As [`density`], leaving whatever is not finite to the exact formula.
 #[inline(always)]
-fn fast_density<R: Register>(log_density: Lanes<R>, flags: Flags) -> Lanes<R> {
+fn fast_density<R: Simd>(log_density: Lanes<R>, flags: Flags) -> Lanes<R> {
     let value = log_density.only_if(log_density.finite());
     if flags.log { value } else { value.exp() }
 }
 
 /// A log density, unless it is so much smaller than its parts that rounding would pass `1e-12`.
 #[inline(always)]
-fn unless_cancelled<R: Register>(value: Lanes<R>, size_of_parts: Lanes<R>) -> Lanes<R> {
+fn unless_cancelled<R: Simd>(value: Lanes<R>, size_of_parts: Lanes<R>) -> Lanes<R> {
     value.only_if(size_of_parts.lt(value.abs().mul_add(1500.0, 1500.0)))
 }

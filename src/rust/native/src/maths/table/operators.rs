@@ -3,7 +3,7 @@
 use super::{INF, MATHS, Specialise, uniform};
 use crate::maths::formula::{DEFER, Family};
 use crate::maths::function::{Arg, Flags, Function, Returns, Specialised, Style};
-use crate::maths::simd::{Lanes, Mask, Register};
+use crate::maths::simd::{Lanes, Mask, Simd};
 use crate::maths::special::is_count;
 
 const REAL: Family =
@@ -15,13 +15,18 @@ const INTERNAL: Family = Family { package: "", ..ARITHMETIC };
 const INTERNAL_PARALLEL: Family = Family { style: Style::Maths, ..INTERNAL };
 
 pub static TABLE: &[Function] = &[
-    entry!(ARITHMETIC, "+"(e1) total { e1 }),
-    entry!(ARITHMETIC, "+"(e1, e2) total { e1 + e2 }),
-    entry!(ARITHMETIC, "-"(e1) total { -e1 }),
-    entry!(ARITHMETIC, "-"(e1, e2) total { e1 - e2 }),
-    entry!(ARITHMETIC, "*"(e1, e2) total { e1 * e2 }),
-    entry!(REAL, "/"(e1, e2) total { e1 / e2 }),
-    entry!(REAL, "^"(e1, e2) by constant_power,
+    entry!(ARITHMETIC, "+"(e1) partials(e1) |f| { [f.number(1.0)] } total { e1 }),
+    entry!(ARITHMETIC, "+"(e1, e2) partials(e1, e2) |f| { [f.number(1.0); 2] } total { e1 + e2 }),
+    entry!(ARITHMETIC, "-"(e1) partials(e1) |f| { [f.number(-1.0)] } total { -e1 }),
+    entry!(ARITHMETIC, "-"(e1, e2)
+        partials(e1, e2) |f| { [f.number(1.0), f.number(-1.0)] }
+        total { e1 - e2 }
+    ),
+    entry!(ARITHMETIC, "*"(e1, e2) partials(e1, e2) { [e2, e1] } total { e1 * e2 }),
+    entry!(REAL, "/"(e1, e2) partials(e1, e2) |f| { [1.0 / e2, -f.value / e2] } total { e1 / e2 }),
+    entry!(REAL, "^"(e1, e2)
+        partials(e1, e2) |f| { [e2 * e1.call("^", &[e2 - 1.0]), f.value * e1.ln()] }
+        by constant_power,
         exact { power(e1, e2) }
         fast {
             let exponent = e2 * e1.ln();
@@ -31,7 +36,10 @@ pub static TABLE: &[Function] = &[
             e2.eq(2.0).select(e1 * e1, e2.eq(1.0).select(e1, value))
         }
     ),
-    entry!(MODULAR, "%%"(e1, e2) exact { divide(e1, e2).1 }),
+    entry!(MODULAR, "%%"(e1, e2)
+        partials(e1, e2) |f| { [f.number(1.0), -e1.call("%/%", &[e2])] }
+        exact { divide(e1, e2).1 }
+    ),
     entry!(MODULAR, "%/%"(e1, e2) exact { divide(e1, e2).0 }),
     entry!(LOGIC, "=="(e1, e2) total { known(e1, e2, e1.eq(e2)) }),
     entry!(LOGIC, "!="(e1, e2) total { known(e1, e2, e1.lt(e2) | e1.gt(e2)) }),
@@ -53,34 +61,73 @@ pub static TABLE: &[Function] = &[
     entry!(LOGIC, "is.finite"(x) total { x.finite().number() }),
     entry!(LOGIC, "is.infinite"(x) total { x.abs().eq(INF).number() }),
     entry!(INTERNAL, "select"(test, yes, no)
+        partials(yes, no) |f| { ["!=", "=="].map(|name| test.call(name, &[f.number(0.0)])) }
         total { or_missing(test, test, test.eq(0.0).select(no, yes)) }
     ),
-    entry!(INTERNAL_PARALLEL, "pmin"(a, b) total { (b.lt(a) | b.nan()).select(b, a) }),
-    entry!(INTERNAL_PARALLEL, "pmax"(a, b) total { (b.gt(a) | b.nan()).select(b, a) }),
-    entry!(INTERNAL, "mul_add"(a, b, c) total { a * b + c }),
-    entry!(INTERNAL, "mul_sub"(a, b, c) total { c - a * b }),
+    entry!(INTERNAL_PARALLEL, "pmin"(a, b)
+        partials(a, b) { [a.call("<=", &[b]), b.call("<", &[a])] }
+        total { (b.lt(a) | b.nan()).select(b, a) }
+    ),
+    entry!(INTERNAL_PARALLEL, "pmax"(a, b)
+        partials(a, b) { [b.call("<=", &[a]), a.call("<", &[b])] }
+        total { (b.gt(a) | b.nan()).select(b, a) }
+    ),
+    entry!(INTERNAL, "mul_add"(a, b, c)
+        partials(a, b, c) |f| { [b, a, f.number(1.0)] }
+        total { a * b + c }
+    ),
+    entry!(INTERNAL, "mul_sub"(a, b, c)
+        partials(a, b, c) |f| { [-b, -a, f.number(1.0)] }
+        total { c - a * b }
+    ),
+    entry!(INTERNAL, "finite_or_zero"(x)
+        partials(x) { [x.call("is.finite", &[])] }
+        total { x.finite().select(x, 0.0) }
+    ),
+    entry!(INTERNAL, "chain"(a, b) partials(a, b) { [b, a] } total { lane_chain(a, b) }),
+    entry!(INTERNAL, "chain_add"(a, b, c)
+        partials(a, b, c) |f| { [b, a, f.number(1.0)] }
+        total { lane_chain(a, b) + c }
+    ),
 ];
+
+/// A product in the chain rule, where zero times anything is zero. So what is not used, such as
+/// the other arm of `ifelse()`, spreads no NaN.
+#[inline(always)]
+pub fn chain(a: f64, b: f64) -> f64 {
+    #[cold]
+    fn undefined(a: f64, b: f64) -> f64 {
+        if a == 0.0 || b == 0.0 { 0.0 } else { f64::NAN }
+    }
+    let product = a * b;
+    if product.is_nan() { undefined(a, b) } else { product }
+}
+
+#[inline(always)]
+fn lane_chain<R: Simd>(a: Lanes<R>, b: Lanes<R>) -> Lanes<R> {
+    (a.eq(0.0) | b.eq(0.0)).select(0.0, a * b)
+}
 
 /// R's `NA_real_`.
 const NA: f64 = f64::from_bits(0x7FF8_0000_0000_07A2);
 
 #[inline(always)]
-fn or_missing<R: Register>(a: Lanes<R>, b: Lanes<R>, value: Lanes<R>) -> Lanes<R> {
+fn or_missing<R: Simd>(a: Lanes<R>, b: Lanes<R>, value: Lanes<R>) -> Lanes<R> {
     a.either_nan(b).select(NA, value)
 }
 
 #[inline(always)]
-fn known<R: Register>(a: Lanes<R>, b: Lanes<R>, result: Mask<R>) -> Lanes<R> {
+fn known<R: Simd>(a: Lanes<R>, b: Lanes<R>, result: Mask<R>) -> Lanes<R> {
     or_missing(a, b, result.number())
 }
 
 #[inline(always)]
-fn truth<R: Register>(x: Lanes<R>) -> Mask<R> {
+fn truth<R: Simd>(x: Lanes<R>) -> Mask<R> {
     x.abs().gt(0.0)
 }
 
 #[inline(always)]
-fn has_fraction<R: Register>(x: Lanes<R>) -> Mask<R> {
+fn has_fraction<R: Simd>(x: Lanes<R>) -> Mask<R> {
     x.floor().lt(x)
 }
 

@@ -5,22 +5,29 @@ use super::operators::power;
 use super::{INF, TAILED};
 use crate::maths::formula::DEFER;
 use crate::maths::function::{Flags, Function};
+use crate::maths::partials::{Site, Symbol};
 use crate::maths::special::{fast_normal_quantile, ln_complement, normal_quantile};
 use std::f64::consts::PI;
 
 pub static TABLE: &[Function] = &[
-    entry!(TAILED, "qnorm"(p, mean = 0.0, sd = 1.0) |flags|
-        exact { located(normal(p, flags), mean, sd) }
+    entry!(TAILED, "qnorm"(p, mean = 0.0, sd = 1.0)
+        partials(p, mean, sd) |f| { location_and_scale(f, "dnorm") }
+        |flags| exact { located(normal(p, flags), mean, sd) }
         fast {
             let z = if flags.log { DEFER.into() } else { oriented(fast_normal_quantile(p), flags) };
             (mean + sd * z).only_if(sd.gt(0.0) & (z * sd).abs().lt((mean + sd * z).abs() * 100.0))
         }
     ),
-    entry!(TAILED, "qlnorm"(p, meanlog = 0.0, sdlog = 1.0) |flags|
-        exact { located(normal(p, flags), meanlog, sdlog).exp() }
+    entry!(TAILED, "qlnorm"(p, meanlog = 0.0, sdlog = 1.0)
+        partials(p, meanlog, sdlog) |f| {
+            let slope = f.quantile_slope(f.value.log_density("dlnorm", &[meanlog, sdlog]));
+            [slope, f.value, f.value * (f.value.ln() - meanlog) / sdlog]
+        }
+        |flags| exact { located(normal(p, flags), meanlog, sdlog).exp() }
     ),
-    entry!(TAILED, "qlogis"(p, location = 0.0, scale = 1.0) |flags|
-        exact {
+    entry!(TAILED, "qlogis"(p, location = 0.0, scale = 1.0)
+        partials(p, location, scale) |f| { location_and_scale(f, "dlogis") }
+        |flags| exact {
             let z = match (flags.log, flags.lower_tail) {
                 (true, _) => oriented(p - ln_complement(p), flags),
                 (false, true) => (p / (1.0 - p)).ln(),
@@ -37,8 +44,9 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "qcauchy"(p, location = 0.0, scale = 1.0) |flags|
-        exact {
+    entry!(TAILED, "qcauchy"(p, location = 0.0, scale = 1.0)
+        partials(p, location, scale) |f| { location_and_scale(f, "dcauchy") }
+        |flags| exact {
             let (given, other) = tails(p, flags);
             let tail = given.min(other);
             let z = if tail == 0.5 { 0.0 } else { 1.0 / (PI * tail).tan() };
@@ -49,8 +57,12 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "qunif"(p, min = 0.0, max = 1.0) |flags|
-        exact {
+    entry!(TAILED, "qunif"(p, min = 0.0, max = 1.0)
+        partials(p, min, max) |f| {
+            let share = (f.value - min) / (max - min);
+            [f.quantile_slope(-(max - min).ln()), 1.0 - share, share]
+        }
+        |flags| exact {
             let (given, other) = tails(p, flags);
             let below = match (flags.lower_tail, flags.log) {
                 (true, _) => given,
@@ -65,11 +77,16 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "qexp"(p, rate = 1.0) |flags|
-        exact { if 1.0 / rate < 0.0 { DEFER } else { (1.0 / rate) * hazard(p, flags) } }
+    entry!(TAILED, "qexp"(p, rate = 1.0)
+        partials(p, rate) |f| { [f.quantile_slope(f.value.log_density("dexp", &[rate])), -f.value / rate] }
+        |flags| exact { if 1.0 / rate < 0.0 { DEFER } else { (1.0 / rate) * hazard(p, flags) } }
     ),
-    entry!(TAILED, "qweibull"(p, shape, scale = 1.0) |flags|
-        exact {
+    entry!(TAILED, "qweibull"(p, shape, scale = 1.0)
+        partials(p, shape, scale) |f| {
+            let slope = f.quantile_slope(f.value.log_density("dweibull", &[shape, scale]));
+            [slope, -f.value * (f.value / scale).ln() / shape, f.value / scale]
+        }
+        |flags| exact {
             let hazard = hazard(p, flags);
             if shape <= 0.0 || scale <= 0.0 || shape == INF {
                 DEFER
@@ -79,6 +96,13 @@ pub static TABLE: &[Function] = &[
         }
     ),
 ];
+
+/// The partials of a quantile that is moved by its second argument and scaled by its third.
+fn location_and_scale<'a>(f: Site<'a>, density: &'static str) -> [Symbol<'a>; 3] {
+    let (location, scale) = (f.argument(1), f.argument(2));
+    let slope = f.quantile_slope(f.value.log_density(density, &[location, scale]));
+    [slope, f.number(1.0), (f.value - location) / scale]
+}
 
 /// The probability that was given, and its complement. One is negative if `p` is out of range.
 fn tails(p: f64, flags: Flags) -> (f64, f64) {

@@ -1,7 +1,7 @@
 //! The functions on lanes against the system's, to a few units in the last place.
 
 use super::{agree, seeded};
-use crate::maths::simd::{Lanes, Register, Task, dispatch, on_every_register};
+use crate::maths::simd::{Lanes, Simd, Task, dispatch, on_every_register};
 use crate::maths::special::{fast_ln_gamma, fast_normal_below, normal_below};
 use proptest::prelude::*;
 
@@ -12,7 +12,7 @@ impl Task for Compare {
     type Output = [(&'static str, f64, f64, f64); 9];
 
     #[inline(always)]
-    fn run<R: Register>(self) -> Self::Output {
+    fn run<R: Simd>(self) -> Self::Output {
         let x = self.0;
         let (positive, near, z) = (x.exp(), x.exp() * (1.0 + 1e-9), x / 20.0);
         let [lanes, positives, nears] = [x, positive, near].map(Lanes::<R>::from);

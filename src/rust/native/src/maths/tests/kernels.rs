@@ -2,7 +2,7 @@
 
 use super::{agree, seeded};
 use crate::maths::simd::on_every_register;
-use crate::maths::{Arg, Flags, Function, Kernel, MAX_ARGS, Options, functions};
+use crate::maths::{Arg, Flags, Function, Implementation, MAX_ARGS, Options, functions};
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 
@@ -65,7 +65,7 @@ fn operands(count: usize) -> impl Strategy<Value = (usize, Vec<Operand>)> {
     })
 }
 
-fn one(kernel: Kernel, args: &[Arg], index: usize) -> f64 {
+fn one(kernel: Implementation, args: &[Arg], index: usize) -> f64 {
     let mut values = [f64::NAN; MAX_ARGS];
     values.iter_mut().zip(args).for_each(|(value, arg)| *value = arg.at(index));
     (kernel.scalar)(&values)
@@ -73,12 +73,12 @@ fn one(kernel: Kernel, args: &[Arg], index: usize) -> f64 {
 
 fn check(function: &Function, flags: Flags, length: usize, operands: &[Operand]) {
     let plain_args: Vec<_> = operands.iter().map(|operand| operand.arg(length)).collect();
-    let plain = (function.specialise)(flags, &vec![None; operands.len()]).kernel;
+    let plain = (function.specialise)(flags, &vec![None; operands.len()]).implementation;
     let expected: Vec<_> = (0..length).map(|i| one(plain, &plain_args, i)).collect();
 
     let known: Vec<_> = operands.iter().map(|o| o.constant.then(|| o.arg(length))).collect();
     let specialised = (function.specialise)(flags, &known);
-    let (kernel, mut args) = (specialised.kernel, plain_args.clone());
+    let (kernel, mut args) = (specialised.implementation, plain_args.clone());
     for values in &specialised.hoisted {
         assert!(!values.iter().any(|value| value.is_nan()), "a hoisted NaN would hide a deferral");
         args.push(if values.len() == 1 { Arg::Scalar(values[0]) } else { Arg::Vector(values) });
@@ -112,7 +112,7 @@ fn check(function: &Function, flags: Flags, length: usize, operands: &[Operand])
             assert!(matches(got, i), "vector {name} {flags:?} at {i}: {got} for {want}");
         }
         assert!(!kernel.may_defer || wrote_nan == out.iter().any(|value| value.is_nan()));
-        let got = kernel.sum.unwrap()(&args, length);
+        let got = (kernel.sum)(&args, length);
         let want = out.iter().sum();
         let slack = out.iter().map(|&value| 1e-12 * value.abs()).sum();
         assert!(!got.is_finite() || agree(got, want, slack), "sum {name}: {got} for {want}");
@@ -143,7 +143,7 @@ fn sums_of_logarithms_stay_accurate_when_long_or_tiny() {
         ("log1p", 1e-11, 1e-11f64.ln_1p()),
     ] {
         let function = functions().find(|function| function.name == name).unwrap();
-        let sum = (function.specialise)(flags, &[None]).kernel.sum.unwrap();
+        let sum = (function.specialise)(flags, &[None]).implementation.sum;
         on_every_register(|| {
             let mean = sum(&[Arg::Vector(&vec![x; 20_001])], 20_001) / 20_001.0;
             assert!(agree(mean, each, 1e-12 * each.abs()), "{name}({x}): {mean}");
@@ -166,9 +166,9 @@ fn ordinary_log_densities_sum_in_one_pass() {
         let columns: Vec<_> = values.iter().map(|&value| [value; 45]).collect();
         let args: Vec<_> = columns.iter().map(|column| Arg::Vector(column)).collect();
         let args = &args[..function.parameters.len()];
-        let kernel = (function.specialise)(flags, &vec![None; args.len()]).kernel;
+        let kernel = (function.specialise)(flags, &vec![None; args.len()]).implementation;
         on_every_register(|| {
-            let (got, want) = (kernel.sum.unwrap()(args, 45), 45.0 * one(kernel, args, 0));
+            let (got, want) = ((kernel.sum)(args, 45), 45.0 * one(kernel, args, 0));
             assert!(want.is_finite() && agree(got, want, 1e-11), "{}: {got}", function.name);
         });
     }

@@ -1,16 +1,16 @@
 //! Values that follow from a definition, and the points at which R warns.
 
 use super::agree;
-use crate::maths::{Flags, Kernel, MAX_ARGS, functions};
+use crate::maths::{Flags, Implementation, MAX_ARGS, functions};
 use std::f64::consts::{E, LN_2, PI};
 
 const INF: f64 = f64::INFINITY;
 const NAN: f64 = f64::NAN;
 
-fn call(name: &str, args: &[f64], log: bool) -> (f64, Kernel) {
+fn call(name: &str, args: &[f64], log: bool) -> (f64, Implementation) {
     let function = functions().find(|f| f.name == name && f.parameters.len() == args.len());
     let flags = Flags { log, lower_tail: true };
-    let kernel = (function.unwrap().specialise)(flags, &vec![None; args.len()]).kernel;
+    let kernel = (function.unwrap().specialise)(flags, &vec![None; args.len()]).implementation;
     let mut values = [0.0; MAX_ARGS];
     values[..args.len()].copy_from_slice(args);
     ((kernel.scalar)(&values), kernel)

@@ -1,6 +1,7 @@
 //! Operators and element-wise maths, with R's rules for recycling, types and attributes.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::super::value::{Attributes, Data, Kind, Numbers, UNKNOWN, Value};
 use super::super::{Flow, Translator, refuse};
@@ -70,7 +71,7 @@ impl Translator<'_> {
             && (matches!(function.name, "+" | "-") || function.name == "*" && !has_flag);
         // R's integers have no negative zero.
         if kind == Kind::INTEGER && !matches!((function.name, args.len()), ("+" | "-", 2)) {
-            data = self.map_named("+", &[&data, &Data::Constant(Rc::new([0.0]))])?;
+            data = self.map_named("+", &[&data, &Data::Constant(Arc::new([0.0]))])?;
         }
         if can_grow && kind.may_overflow() {
             self.check_integers(&data)?;
@@ -84,7 +85,6 @@ impl Translator<'_> {
         candidates: &[&'static Function],
         call: &Invocation,
     ) -> Flow<Option<(&'static Function, Vec<Value>, Flags)>> {
-        let plain = Flags { log: false, lower_tail: true };
         if call.given.iter().all(|given| given.name.is_none())
             && candidates[0].options == Options::None
         {
@@ -92,7 +92,9 @@ impl Translator<'_> {
                 candidates.iter().find(|function| function.parameters.len() == call.given.len());
             let values: Option<Vec<Value>> =
                 call.given.iter().map(|given| given.value.clone()).collect();
-            return Ok(function.zip(values).map(|(&function, values)| (function, values, plain)));
+            return Ok(function
+                .zip(values)
+                .map(|(&function, values)| (function, values, Flags::PLAIN)));
         }
         let matched: Matched = self.matched(call)?;
         let log = self.option(matched.get("log").or(matched.get("log.p")), false)?;

@@ -119,18 +119,18 @@ impl Translator<'_> {
                 let may_grow =
                     self.style == LoopStyle::Growing || !matches!(old.data.length(), Some(2..));
                 let grow = may_grow && !attributes.has("dim") && !attributes.has("class");
-                let args = vec![self.element(&values, 0), self.element(&position, 0)];
-                let vector = self.vector(&old.data);
-                let changed = self.code.update(vector, Op::Store { grow }, args);
+                let (value, position) = (self.element(&values, 0), self.element(&position, 0));
+                let args = vec![self.vector(&old.data), value, position];
+                let changed = self.code.update(Op::Store { grow }, args, None);
                 let data = Data::Vector(changed, old.data.length().filter(|_| !grow));
                 let has_names = grow && attributes.has("names");
                 return Ok(Value::numbers(kind, data, attributes.forgetting_labels(has_names)));
             }
             Selection::Positions(positions) => {
-                let args = vec![self.operand(&new.data), self.vector(&positions)];
-                let vector = self.vector(&old.data);
+                let (values, positions) = (self.operand(&new.data), self.vector(&positions));
+                let args = vec![self.vector(&old.data), values, positions];
                 Data::Vector(
-                    self.code.update(vector, Op::Routine(Routine::Put), args),
+                    self.code.update(Op::Routine(Routine::Put), args, None),
                     old.data.length(),
                 )
             }

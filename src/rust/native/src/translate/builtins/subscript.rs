@@ -1,7 +1,7 @@
 //! Works out which elements an index selects, when tracers cannot: the index varies, or the
 //! length does. The same answer serves reading and assigning.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::super::calls::Given;
 use super::super::value::{Attributes, Data, Kind, Numbers, UNKNOWN, Value};
@@ -106,7 +106,7 @@ impl Translator<'_> {
             }
             _ => return Ok(None),
         };
-        let constant = |value: usize| Data::Constant(Rc::new([value as f64]));
+        let constant = |value: usize| Data::Constant(Arc::new([value as f64]));
         let (mut positions, mut stride) = (constant(1), 1);
         for (axis, &extent) in (0..).zip(extents) {
             let column =

@@ -1,13 +1,14 @@
 //! Sums, extremes, running totals and positions.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::super::value::{Attributes, Data, Kind, Numbers, SMALL, Value};
 use super::super::{Flow, Translator, refuse};
 use super::Invocation;
 use crate::host::Type;
 use crate::ir::{Op, Reduction, Reg, Routine, Width};
-use crate::machine::MOST_TERMS;
+use crate::limits::MOST_TERMS;
 use crate::maths;
 
 impl Translator<'_> {
@@ -22,7 +23,7 @@ impl Translator<'_> {
 
     pub(super) fn missing_as_zero(&mut self, data: &Data) -> Flow<Data> {
         let is_missing = self.map_named("is.na", &[data])?;
-        self.map_named("select", &[&is_missing, &Data::Constant(Rc::new([0.0])), data])
+        self.map_named("select", &[&is_missing, &Data::Constant(Arc::new([0.0])), data])
     }
 
     /// `sum`, `prod`, `min`, `max`, `all` and `any`.

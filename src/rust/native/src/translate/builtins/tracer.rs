@@ -3,7 +3,7 @@
 //! names, shape and class are R's own.
 
 use std::collections::HashMap;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::super::constants::{ELEMENTS_PER_STEP, check_length};
 use super::super::value::{Attributes, Data, Kind, Numbers, SMALL, UNKNOWN, Value};
@@ -89,7 +89,7 @@ impl Translator<'_> {
         };
         self.spend(length / ELEMENTS_PER_STEP)?;
         tracing.has_other_types |= numbers.kind != Kind::DOUBLE;
-        let (only, values): (Type, Rc<[f64]>) = match how {
+        let (only, values): (Type, Arc<[f64]>) = match how {
             Disguise::Lowest => (numbers.kind.lowest, vec![0.0; length].into()),
             Disguise::Highest => (numbers.kind.highest, vec![0.0; length].into()),
             Disguise::Tracers => {
@@ -354,7 +354,7 @@ impl Translator<'_> {
         tracing: &Tracing,
     ) -> Flow<Data> {
         let picks: Vec<_> = picks.collect();
-        let constants: Rc<[f64]> =
+        let constants: Arc<[f64]> =
             picks.iter().filter(|(pick, _)| pick.is_none()).map(|&(_, value)| value).collect();
         let mut starts = vec![None; tracing.sources.len() + 1];
         let (mut parts, mut offsets, mut length, mut constants_used) =

@@ -1,7 +1,7 @@
 //! Making, joining and converting vectors, in the cases that tracers cannot follow: a length
 //! that varies, or a change of type.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::super::value::{Attributes, Data, Kind, Value};
 use super::super::{Flow, Translator, refuse};
@@ -150,12 +150,12 @@ impl Translator<'_> {
                 let whole = self.map_named("trunc", &[&x.data])?;
                 self.check_integers(&whole)?;
                 // R's integers have no negative zero.
-                (Kind::INTEGER, self.map_named("+", &[&whole, &Data::Constant(Rc::new([0.0]))])?)
+                (Kind::INTEGER, self.map_named("+", &[&whole, &Data::Constant(Arc::new([0.0]))])?)
             }
             "integer" => (Kind::INTEGER, x.data.clone()),
             "vector" | "any" if !is_factor => (x.kind, x.data.clone()),
             "logical" if !is_factor => {
-                (Kind::LOGICAL, self.map_named("!=", &[&x.data, &Data::Constant(Rc::new([0.0]))])?)
+                (Kind::LOGICAL, self.map_named("!=", &[&x.data, &Data::Constant(Arc::new([0.0]))])?)
             }
             _ => return refuse("converts to a type that has no native form"),
         };
@@ -186,7 +186,7 @@ impl Translator<'_> {
         if let Some(&[length]) = self.code.constant(length) {
             return self.call_base("seq_len", &[Value::number(Kind::DOUBLE, length)]).map(Some);
         }
-        let ones = self.repeated(&Data::Constant(Rc::new([1.0])), length);
+        let ones = self.repeated(&Data::Constant(Arc::new([1.0])), length);
         let positions = self.routine(Routine::Which { skip_missing: true }, &[&ones], None);
         Ok(Some(Value::plain(Kind::INTEGER, positions)))
     }
@@ -200,7 +200,7 @@ impl Translator<'_> {
             _ => Kind::DOUBLE,
         };
         let length = self.single(length)?;
-        Ok(Some(Value::plain(kind, self.repeated(&Data::Constant(Rc::new([0.0])), length))))
+        Ok(Some(Value::plain(kind, self.repeated(&Data::Constant(Arc::new([0.0])), length))))
     }
 
     /// `rep(x, times)` and `rep(x, length.out = )` for a length that varies.

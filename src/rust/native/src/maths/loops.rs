@@ -2,7 +2,7 @@
 
 use super::formula::{Forms, Formula, MAX_PARAMETERS, MAX_TERMS, exact, position, single_term};
 use super::function::{Arg, Flags, Options};
-use super::simd::{Lanes, MAX_WIDTH, Mask, Register, Task, dispatch};
+use super::simd::{Lanes, MAX_WIDTH, Mask, Simd, Task, dispatch};
 use std::f64::consts::LN_2;
 use std::marker::PhantomData;
 
@@ -15,7 +15,7 @@ pub fn fill<F: Formula>(args: &[Arg], hoisted: usize, flags: Flags, out: &mut [f
     if const { matches!(F::FORMS, Forms::Exact) } {
         out.fill(f64::NAN);
     } else {
-        let pass = Pass::<F>::new(args, hoisted, flags, out.len());
+        let pass = Traversal::<F>::new(args, hoisted, flags, out.len());
         let total = dispatch(Fast { pass, out: Some(out) });
         if matches!(F::FORMS, Forms::Total) || !total.is_nan() {
             return false;
@@ -28,7 +28,7 @@ pub fn fill<F: Formula>(args: &[Arg], hoisted: usize, flags: Flags, out: &mut [f
 pub fn sum<F: Formula>(args: &[Arg], hoisted: usize, flags: Flags, length: usize) -> f64 {
     let logarithm = flags.log || F::FAMILY.options == Options::None;
     if const { F::HAS_FACTOR } && logarithm && length >= MIN_FACTORS {
-        let sum = dispatch(LogOfProduct(Pass::<F>::new(args, hoisted, flags, length)));
+        let sum = dispatch(LogOfProduct(Traversal::<F>::new(args, hoisted, flags, length)));
         // Each factor brings an absolute error, which would show in a sum of tiny logarithms.
         if sum.abs() > 1e-3 * length as f64 {
             return sum;
@@ -37,7 +37,7 @@ pub fn sum<F: Formula>(args: &[Arg], hoisted: usize, flags: Flags, length: usize
     if const { matches!(F::FORMS, Forms::Exact) } {
         (0..length).fold(0.0, |sum, i| sum + exact_at::<F>(args, flags, i))
     } else {
-        dispatch(Fast { pass: Pass::<F>::new(args, hoisted, flags, length), out: None })
+        dispatch(Fast { pass: Traversal::<F>::new(args, hoisted, flags, length), out: None })
     }
 }
 
@@ -68,17 +68,17 @@ struct Room([f64; MAX_WIDTH]);
 
 /// Reads a vector or a repeated scalar without a branch: a scalar's index is masked to zero.
 #[derive(Clone, Copy)]
-struct Source<'a> {
+struct Stream<'a> {
     values: &'a [f64],
     index_mask: usize,
 }
 
-impl<'a> Source<'a> {
+impl<'a> Stream<'a> {
     const UNUSED: Self = Self { values: &[0.0; MAX_WIDTH], index_mask: 0 };
 
     /// Panics if a vector is shorter than `length`.
     #[inline(always)]
-    fn new<R: Register>(arg: Arg<'a>, length: usize, room: &'a mut Room) -> Self {
+    fn new<R: Simd>(arg: Arg<'a>, length: usize, room: &'a mut Room) -> Self {
         match arg {
             Arg::Vector(values) => Self { values: &values[..length], index_mask: usize::MAX },
             Arg::Scalar(value) => {
@@ -91,12 +91,12 @@ impl<'a> Source<'a> {
     /// # Safety
     /// `start + count` is at most the length given to `new`, and `count` at most the width.
     #[inline(always)]
-    unsafe fn load<R: Register>(self, start: usize, count: usize) -> Lanes<R> {
+    unsafe fn load<R: Simd>(self, start: usize, count: usize) -> Lanes<R> {
         Lanes(unsafe { R::load(self.values.as_ptr().add(start & self.index_mask), count) })
     }
 }
 
-struct Pass<'a, F> {
+struct Traversal<'a, F> {
     args: &'a [Arg<'a>],
     /// A bit for each term that is among the arguments.
     hoisted: usize,
@@ -105,7 +105,7 @@ struct Pass<'a, F> {
     formula: PhantomData<F>,
 }
 
-impl<'a, F: Formula> Pass<'a, F> {
+impl<'a, F: Formula> Traversal<'a, F> {
     #[inline(always)]
     fn new(args: &'a [Arg<'a>], hoisted: usize, flags: Flags, length: usize) -> Self {
         Self { args, hoisted, flags, length, formula: PhantomData }
@@ -127,21 +127,21 @@ impl<'a, F: Formula> Pass<'a, F> {
 
     /// Hands `consumer` each register of arguments and terms, the last perhaps partly filled.
     #[inline(always)]
-    fn feed<R: Register>(&self, consumer: &mut impl Consumer<R>) {
+    fn feed<R: Simd>(&self, consumer: &mut impl Consumer<R>) {
         let length = self.length;
         let mut ready = [None; MAX_TERMS];
         each!(K in 0..F::TERMS.len() => ready[K] = self.term(K));
 
         let mut rooms = [Room([0.0; MAX_WIDTH]); MAX_PARAMETERS + MAX_TERMS];
         let mut rooms = rooms[..F::ARITY + F::TERMS.len()].iter_mut();
-        let mut sources = [Source::UNUSED; MAX_PARAMETERS];
-        let mut term_sources = [Source::UNUSED; MAX_TERMS];
+        let mut sources = [Stream::UNUSED; MAX_PARAMETERS];
+        let mut term_sources = [Stream::UNUSED; MAX_TERMS];
         let mut missing = 0;
         each!(K in 0..F::ARITY => {
-            sources[K] = Source::new::<R>(self.args[K], length, rooms.next().unwrap());
+            sources[K] = Stream::new::<R>(self.args[K], length, rooms.next().unwrap());
         });
         each!(K in 0..F::TERMS.len() => match ready[K] {
-            Some(arg) => term_sources[K] = Source::new::<R>(arg, length, rooms.next().unwrap()),
+            Some(arg) => term_sources[K] = Stream::new::<R>(arg, length, rooms.next().unwrap()),
             None => missing |= 1 << K,
         });
 
@@ -189,16 +189,16 @@ trait Consumer<R> {
 
 /// Runs `F::fast`, perhaps storing its values. It gives their sum, which shows any NaN.
 struct Fast<'a, F> {
-    pass: Pass<'a, F>,
+    pass: Traversal<'a, F>,
     out: Option<&'a mut [f64]>,
 }
 
-struct Total<'a, F, R> {
+struct Totalling<'a, F, R> {
     task: Fast<'a, F>,
     total: Lanes<R>,
 }
 
-impl<F: Formula, R: Register> Consumer<R> for Total<'_, F, R> {
+impl<F: Formula, R: Simd> Consumer<R> for Totalling<'_, F, R> {
     #[inline(always)]
     fn take(
         &mut self,
@@ -222,18 +222,18 @@ impl<F: Formula> Task for Fast<'_, F> {
     type Output = f64;
 
     #[inline(always)]
-    fn run<R: Register>(self) -> f64 {
-        let pass = Pass::<F> { ..self.pass };
-        let mut consumer = Total::<F, R> { task: self, total: 0.0.into() };
+    fn run<R: Simd>(self) -> f64 {
+        let pass = Traversal::<F> { ..self.pass };
+        let mut consumer = Totalling::<F, R> { task: self, total: 0.0.into() };
         pass.feed(&mut consumer);
         consumer.total.total()
     }
 }
 
 /// Gives the logarithm of the product of a formula's factors, or NaN if one is out of range.
-struct LogOfProduct<'a, F>(Pass<'a, F>);
+struct LogOfProduct<'a, F>(Traversal<'a, F>);
 
-struct Product<F, R: Register> {
+struct Factors<F, R: Simd> {
     flags: Flags,
     fraction: Lanes<R>,
     exponent: Lanes<R>,
@@ -241,7 +241,7 @@ struct Product<F, R: Register> {
     formula: PhantomData<F>,
 }
 
-impl<F, R: Register> Product<F, R> {
+impl<F, R: Simd> Factors<F, R> {
     #[inline(always)]
     fn normalise(&mut self) {
         let (fraction, exponent) = self.fraction.fraction_and_exponent();
@@ -249,7 +249,7 @@ impl<F, R: Register> Product<F, R> {
     }
 }
 
-impl<F: Formula, R: Register> Consumer<R> for Product<F, R> {
+impl<F: Formula, R: Simd> Consumer<R> for Factors<F, R> {
     #[inline(always)]
     fn take(
         &mut self,
@@ -274,9 +274,9 @@ impl<F: Formula> Task for LogOfProduct<'_, F> {
     type Output = f64;
 
     #[inline(always)]
-    fn run<R: Register>(self) -> f64 {
+    fn run<R: Simd>(self) -> f64 {
         let one = Lanes::<R>::from(1.0);
-        let mut product = Product::<F, R> {
+        let mut product = Factors::<F, R> {
             flags: self.0.flags,
             fraction: one,
             exponent: 0.0.into(),

@@ -3,35 +3,35 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::optimise::retain;
-use super::{Block, Instruction, Listing, Op, Reg, Width};
+use super::listing::{Action, Line, Listing};
+use crate::ir::{Label, Op, Reg, Width};
 
 /// How far a search goes before it gives the safe answer.
 const REACH: usize = 20_000;
+/// Keeps the search between a scalar and its copy short.
+const FARTHEST_COPY: usize = 200;
 
-fn copy_of(instruction: &Instruction) -> Option<(Reg, Reg)> {
-    let is_copy = matches!(instruction.op, Op::Copy | Op::Take);
-    instruction.result.filter(|_| is_copy).map(|to| (to, instruction.args[0]))
+fn copy_of(line: &Line) -> Option<(Reg, Reg)> {
+    let is_copy = matches!(line.action, Action::Compute(Op::Copy) | Action::Take);
+    line.result.filter(|_| is_copy).map(|to| (to, line.args[0]))
 }
 
-fn rename(instructions: &mut [Instruction], from: Reg, to: Reg) {
-    for instruction in instructions {
-        let regs = instruction.args.iter_mut().chain(&mut instruction.result);
+fn rename(lines: &mut [Line], from: Reg, to: Reg) {
+    for line in lines {
+        let regs = line.args.iter_mut().chain(&mut line.result);
         regs.filter(|reg| **reg == from).for_each(|reg| *reg = to);
     }
 }
 
 fn remove_self_copies(listing: &mut Listing) {
-    let is_needed = |instruction| copy_of(instruction).is_none_or(|(to, from)| to != from);
-    let kept: Vec<bool> = listing.instructions.iter().map(is_needed).collect();
-    retain(listing, &kept);
+    listing.lines.retain(|line| copy_of(line).is_none_or(|(to, from)| to != from));
 }
 
 /// The first and last places that mention each register.
 fn spans(listing: &Listing) -> Vec<(usize, usize)> {
     let mut spans = vec![(usize::MAX, 0); listing.registers.len()];
-    for (place, instruction) in listing.instructions.iter().enumerate() {
-        for reg in instruction.mentions() {
+    for (place, line) in listing.lines.iter().enumerate() {
+        for reg in line.mentions() {
             let span = &mut spans[reg.index()];
             *span = (span.0.min(place), place);
         }
@@ -43,38 +43,36 @@ fn spans(listing: &Listing) -> Vec<(usize, usize)> {
 pub fn fold_scalar_copies(listing: &mut Listing) {
     let spans = spans(listing);
     let usage = listing.usage();
-    for place in 0..listing.instructions.len() {
-        let Some((to, from)) = copy_of(&listing.instructions[place]) else { continue };
+    for place in 0..listing.lines.len() {
+        let Some((to, from)) = copy_of(&listing.lines[place]) else { continue };
         let (first, last) = spans[from.index()];
         let is_temporary = listing.width(to) == Width::Scalar
             && usage[from.index()].writes == 1
             && last == place
-            && place - first < 200
-            && listing.instructions[first].result == Some(from);
-        let is_clear = |instruction: &Instruction| {
-            !instruction.op.is_control() && instruction.mentions().all(|reg| reg != to)
-        };
-        if is_temporary && listing.instructions[first + 1..place].iter().all(is_clear) {
-            rename(&mut listing.instructions[first..=place], from, to);
+            && place - first < FARTHEST_COPY
+            && listing.lines[first].result == Some(from);
+        let is_clear = |line: &Line| !line.is_control() && line.mentions().all(|reg| reg != to);
+        if is_temporary && listing.lines[first + 1..place].iter().all(is_clear) {
+            rename(&mut listing.lines[first..=place], from, to);
         }
     }
     remove_self_copies(listing);
 }
 
 struct Flow {
-    labels: HashMap<Block, usize>,
+    labels: HashMap<Label, usize>,
     /// The first and last place of each loop.
     loops: Vec<(usize, usize)>,
 }
 
 impl Flow {
-    fn new(instructions: &[Instruction]) -> Self {
+    fn new(lines: &[Line]) -> Self {
         let mut flow = Self { labels: HashMap::new(), loops: Vec::new() };
-        for (place, instruction) in instructions.iter().enumerate() {
-            if let Op::Label(block) = instruction.op {
-                flow.labels.insert(block, place);
+        for (place, line) in lines.iter().enumerate() {
+            if let Action::Label(label) = line.action {
+                flow.labels.insert(label, place);
             }
-            let start = instruction.op.target().and_then(|block| flow.labels.get(&block));
+            let start = line.target().and_then(|label| flow.labels.get(&label));
             flow.loops.extend(start.map(|&start| (start, place)));
         }
         flow
@@ -88,21 +86,21 @@ impl Flow {
     }
 
     /// Whether some path from `place` reads `reg` before writing it.
-    fn is_read_after(&self, code: &[Instruction], place: usize, reg: Reg, end: usize) -> bool {
+    fn is_read_after(&self, code: &[Line], place: usize, reg: Reg, end: usize) -> bool {
         let mut seen = HashSet::new();
         let mut work = vec![place + 1];
         for _ in 0..REACH {
             let Some(place) = work.pop() else { return false };
-            let Some(instruction) = code.get(place).filter(|_| place <= end) else { continue };
-            if instruction.reads().any(|read| read == reg) {
+            let Some(line) = code.get(place).filter(|_| place <= end) else { continue };
+            if line.reads().any(|read| read == reg) {
                 return true;
             }
-            let revisited = matches!(instruction.op, Op::Label(_)) && !seen.insert(place);
-            if revisited || instruction.result == Some(reg) {
+            let revisited = matches!(line.action, Action::Label(_)) && !seen.insert(place);
+            if revisited || line.result == Some(reg) {
                 continue;
             }
-            work.extend(instruction.op.target().map(|block| self.labels[&block]));
-            if !matches!(instruction.op, Op::Jump(_) | Op::Defer | Op::Return) {
+            work.extend(line.target().map(|label| self.labels[&label]));
+            if !line.is_end() {
                 work.push(place + 1);
             }
         }
@@ -112,14 +110,14 @@ impl Flow {
 
 /// Hands a vector over instead of copying it, wherever nothing reads the original again.
 pub fn spare_vector_copies(listing: &mut Listing) {
-    let flow = Flow::new(&listing.instructions);
+    let flow = Flow::new(&listing.lines);
     let mut spans = spans(listing);
     let mut definitions = vec![0; listing.registers.len()];
-    for instruction in listing.instructions.iter().filter(|instruction| !instruction.op.updates()) {
-        instruction.result.iter().for_each(|reg| definitions[reg.index()] += 1);
+    for line in listing.lines.iter().filter(|line| !line.updates()) {
+        line.result.iter().for_each(|reg| definitions[reg.index()] += 1);
     }
-    for place in 0..listing.instructions.len() {
-        let Some((to, from)) = copy_of(&listing.instructions[place]) else { continue };
+    for place in 0..listing.lines.len() {
+        let Some((to, from)) = copy_of(&listing.lines[place]) else { continue };
         let is_constant = listing.registers[from.index()].constant.is_some();
         if listing.width(to) == Width::Scalar || is_constant || to == from {
             continue;
@@ -127,24 +125,24 @@ pub fn spare_vector_copies(listing: &mut Listing) {
         // A register that is set on some paths only is first mentioned inside its loop, and can
         // still be read in the next turn; so the search covers every loop around it.
         let end = flow.end_of((0, spans[from.index()].1));
-        if flow.is_read_after(&listing.instructions, place, from, end) {
+        if flow.is_read_after(&listing.lines, place, from, end) {
             continue;
         }
-        listing.instructions[place].op = Op::Take;
+        listing.lines[place].action = Action::Take;
 
-        let is_update = listing.instructions[place + 1].op.updates();
+        let next = &listing.lines[place + 1];
+        let is_update = next.updates() && next.result == Some(to);
         let last = flow.end_of(spans[to.index()]);
-        let is_clear = |instruction: &Instruction| {
-            copy_of(instruction) == Some((from, to))
-                || instruction.mentions().all(|reg| reg != from)
+        let is_clear = |line: &Line| {
+            copy_of(line) == Some((from, to)) || line.mentions().all(|reg| reg != from)
         };
         if is_update
             && definitions[to.index()] == 1
             && spans[to.index()].0 == place
             && last - place < REACH
-            && listing.instructions[place + 1..=last].iter().all(is_clear)
+            && listing.lines[place + 1..=last].iter().all(is_clear)
         {
-            rename(&mut listing.instructions[place..=last], to, from);
+            rename(&mut listing.lines[place..=last], to, from);
             spans[from.index()].1 = spans[from.index()].1.max(spans[to.index()].1);
         }
     }

@@ -3,7 +3,7 @@
 pub const MAX_WIDTH: usize = 8;
 
 /// `WIDTH` doubles. Comparisons with NaN are false, and the `_bits` methods see 64-bit integers.
-pub trait Register: Copy {
+pub trait Simd: Copy {
     const WIDTH: usize;
     type Mask: Copy;
 
@@ -49,7 +49,7 @@ pub trait Register: Copy {
     fn mask_bits(mask: Self::Mask) -> u32;
 }
 
-/// Defines methods of a [`Register`], each from one expression.
+/// Defines methods of a [`Simd`], each from one expression.
 macro_rules! methods {
     ($($name:ident($($arguments:tt)*) -> $result:ty = $body:expr;)*) => {
         $(#[inline(always)] fn $name($($arguments)*) -> $result { $body })*

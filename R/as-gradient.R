@@ -1,0 +1,89 @@
+#' The gradient of an R function
+#'
+#' Translates `f` as [as_native()] does, and differentiates it in reverse mode: the whole gradient
+#' costs a few evaluations of `f`, however many parameters there are. Everything that translates
+#' has a gradient, loops and branches included.
+#'
+#' Derivatives are exact but for rounding. The exceptions are those in the shapes or degrees of
+#' freedom of `pgamma`, `pchisq`, `pbeta`, `pt`, `pf` and `pnbinom`, and that of `trigamma`, which
+#' are central differences, good to about 8 digits.
+#'
+#' The gradient is that of the branch that is taken. A comparison, a rounding, an index and the
+#' count of a discrete distribution contribute nothing. At a kink, such as that of `abs` or `max`,
+#' it lies between the slopes on either side. Where `f` is infinite it means nothing.
+#'
+#' At a point that only R can evaluate, the result calls `f`, which gives its warning or its error,
+#' and takes central differences of it. So it does for any element that comes out as `NaN`.
+#'
+#' @inheritParams as_native
+#' @param f Function whose first argument is a numeric vector, and whose value is one number.
+#' @return A function of one argument, a numeric vector as long as `at`. Its value is the gradient,
+#'   with the names and dimensions of `at`. If `f` does not translate, an error of class
+#'   `ironwalk_not_native` names the expression to change.
+#' @seealso [native-densities] for what translates.
+#' @examples
+#' y <- c(4.1, 5.3, 4.8, 6.0)
+#' cost <- function(p) -sum(dnorm(y, p[["mean"]], exp(p[["log_sd"]]), log = TRUE))
+#' start <- c(mean = 0, log_sd = 0)
+#' slope <- as_gradient(cost, start)
+#' slope(start)
+#' optim(start, cost, slope, method = "BFGS")$par
+#' @export
+as_gradient <- function(f, at, ...) {
+  native_function(
+    shaped_function(f, at, list(...)), differentiated_translation,
+    function(program, x) .Call(wrap__evaluate_gradient, program, x), completed_gradient
+  )
+}
+
+#' As `checked_translation()`, for a program with a gradient
+#'
+#' @param user List from `user_function()`.
+#' @noRd
+differentiated_translation <- function(user) {
+  translation <- checked_translation(user)
+  if (is.null(translation$program)) {
+    return(translation)
+  }
+  if (length(translation$program$checked) != 1) {
+    refuse("f", "must return a single number, not %s", describe_value(translation$program$checked))
+  }
+  problem <- finish(.Call(wrap__differentiate_program, translation$program$pointer))
+  if (is.null(problem)) translation else list(reason = paste("the function", problem))
+}
+
+#' A gradient with the shape of `x`, and differences wherever the machine had none
+#'
+#' @param user List from `user_function()`.
+#' @param x Numeric vector: the point.
+#' @param gradient Numeric vector, or `NULL` if R must evaluate the point.
+#' @param program Not used.
+#' @noRd
+completed_gradient <- function(user, x, gradient, program) {
+  if (is.null(gradient)) {
+    value <- call_user_function(user, x)
+    if (length(value) != 1) {
+      refuse("f", "must return a single number, not %s", describe_value(value))
+    }
+    gradient <- rep(NaN, length(x))
+  }
+  if (anyNA(gradient)) {
+    for (place in which(is.na(gradient))) gradient[place] <- central_difference(user, x, place)
+  }
+  attributes(gradient) <- attributes(x)
+  gradient
+}
+
+#' The slope of a user's function in one parameter, or `NaN` if it stops on either side
+#'
+#' @inheritParams completed_gradient
+#' @param place Count: which parameter.
+#' @noRd
+central_difference <- function(user, x, place) {
+  step <- .Machine$double.eps^(1 / 3) * max(abs(x[[place]]), 1e-2)
+  values <- vapply(x[[place]] + c(-step, step), function(moved) {
+    x[place] <- moved
+    tryCatch(as.double(suppressWarnings(call_user_function(user, x)))[1], error = function(e) NaN)
+  }, 0)
+  diff(values) / (2 * step)
+}

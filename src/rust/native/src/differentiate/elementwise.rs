@@ -1,0 +1,77 @@
+//! The chain rule through an element-wise function, from the partials that its entry states.
+
+use super::algebra::{Length, Scalar, Term};
+use super::sweep::Sweep;
+use crate::ir::{Operation, Reg};
+use crate::maths::{Node, Partials};
+
+/// One call whose partials are being worked out.
+struct Chaining<'a> {
+    operation: Operation,
+    args: &'a [Reg],
+    result: Reg,
+    length: Option<usize>,
+    partials: Partials,
+    /// The value of each of their calls, once it has been needed.
+    known: Vec<Option<Term>>,
+}
+
+impl Sweep<'_> {
+    pub fn elementwise(
+        &mut self,
+        operation: Operation,
+        args: &[Reg],
+        result: Reg,
+        adjoint: Term,
+        length: Length,
+    ) {
+        let partials = operation.function.partials(operation.flags);
+        let known = vec![None; partials.calls.len()];
+        let mut call = Chaining { operation, args, result, length: length.known, partials, known };
+        for (place, &arg) in args.iter().enumerate() {
+            if let Some(node) = call.partials.by_argument[place].filter(|_| self.is_active(arg)) {
+                let partial = self.evaluate(node, &mut call);
+                let share = self.algebra.multiply(adjoint, partial, length.known);
+                self.add_term(arg, share, length);
+            }
+        }
+    }
+
+    fn evaluate(&mut self, node: Node, call: &mut Chaining) -> Term {
+        let index = match node {
+            Node::Number(value) => return Term::number(value),
+            Node::Argument(place) => return self.primal_term(call.args[place]),
+            Node::Value => return self.primal_term(call.result),
+            Node::Call(index) => index,
+        };
+        if let Some(known) = call.known[index] {
+            return known;
+        }
+        let (inner, length) = (call.partials.calls[index].clone(), call.length);
+        let args: Vec<Term> = inner.args.iter().map(|&arg| self.evaluate(arg, call)).collect();
+        let algebra = &mut self.algebra;
+        let term = match (inner.name, &args[..]) {
+            (Some("+"), &[a, b]) => algebra.add(a, b, length),
+            (Some("-"), &[a]) => algebra.scale(a, Scalar::number(-1.0)),
+            (Some("-"), &[a, b]) => {
+                let negated = algebra.scale(b, Scalar::number(-1.0));
+                let difference = algebra.add(a, negated, length);
+                // `x - mean` may be far smaller than either, so it is not scaled or summed in parts.
+                let is_centring = inner.args.iter().all(|arg| matches!(arg, Node::Argument(_)));
+                if is_centring { algebra.settle(difference, length) } else { difference }
+            }
+            (Some("*"), &[a, b]) => algebra.multiply(a, b, length),
+            (Some("/"), &[a, b]) => {
+                let inverse = algebra.reciprocal(b, length);
+                algebra.multiply(a, inverse, length)
+            }
+            (name, _) => {
+                let named = name.map_or(call.operation, |name| Operation::named(name, args.len()));
+                let regs = args.iter().map(|&arg| algebra.operand(arg, length)).collect();
+                let value = algebra.apply(Operation { flags: inner.flags, ..named }, regs, length);
+                algebra.term_of(value)
+            }
+        };
+        *call.known[index].insert(term)
+    }
+}

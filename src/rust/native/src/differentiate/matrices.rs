@@ -1,0 +1,159 @@
+//! The chain rule through running totals, interpolation and linear algebra (Giles 2008,
+//! "Collected matrix derivative results for forward and reverse mode algorithmic differentiation").
+
+use std::sync::Arc;
+
+use super::algebra::{Length, Scalar, Term};
+use super::sweep::Sweep;
+use crate::ir::{AdjointRoutine, Reg, Routine, Width};
+
+impl Sweep<'_> {
+    /// The adjoint of the argument at `place`, which has the length `own`, where `g` is that of
+    /// the result.
+    pub fn dense_adjoint(
+        &mut self,
+        routine: &Routine,
+        args: &[Reg],
+        result: Reg,
+        g: Reg,
+        place: usize,
+        own: Length,
+    ) -> Term {
+        let (routine, operands) = match *routine {
+            Routine::CumulativeSum => (AdjointRoutine::CumulativeSum, vec![g]),
+            Routine::CumulativeProduct => (
+                AdjointRoutine::CumulativeProduct,
+                vec![g, self.primal(args[0]), self.primal(result)],
+            ),
+            Routine::CumulativeMin | Routine::CumulativeMax => {
+                (AdjointRoutine::CumulativeExtreme, vec![g, self.primal(result)])
+            }
+            Routine::Interpolate { in_steps } => {
+                let operands = args.iter().map(|&arg| self.primal(arg)).chain([g]).collect();
+                (AdjointRoutine::Interpolate { in_steps, argument: place }, operands)
+            }
+            Routine::Cholesky { size } => {
+                (AdjointRoutine::Cholesky { size }, vec![g, self.primal(result)])
+            }
+            Routine::Eigenvalues { size } => {
+                (AdjointRoutine::Eigenvalues { size }, vec![g, self.primal(args[0])])
+            }
+            _ => return self.linear_adjoint(routine, args, result, g, place),
+        };
+        Term::scaled(Scalar::ONE, self.routine(Routine::Adjoint(routine), &operands, own.known))
+    }
+
+    fn linear_adjoint(
+        &mut self,
+        routine: &Routine,
+        args: &[Reg],
+        result: Reg,
+        g: Reg,
+        place: usize,
+    ) -> Term {
+        let mut scale = Scalar::ONE;
+        let adjoint = match (routine, place) {
+            (&Routine::RowSums { rows, columns }, _) => {
+                self.gather(g, rows * columns, |k| k % rows)
+            }
+            (&Routine::ColumnSums { rows, columns }, _) => {
+                self.gather(g, rows * columns, |k| k / rows)
+            }
+            (&Routine::Multiply { rows, inner, columns }, 0) => {
+                let b = self.factor(args[1]);
+                self.times_transpose(g, b, [rows, columns, inner])
+            }
+            (&Routine::Multiply { rows, inner, columns }, _) => {
+                let a = self.factor(args[0]);
+                let cross = Routine::Cross { rows: inner, inner: rows, columns };
+                self.routine(cross, &[a, g], Some(inner * columns))
+            }
+            (&Routine::Cross { rows, inner, columns }, 0) => {
+                let b = self.factor(args[1]);
+                self.times_transpose(b, g, [inner, columns, rows])
+            }
+            (&Routine::Cross { rows, inner, columns }, _) => {
+                let a = self.factor(args[0]);
+                let product = Routine::Multiply { rows: inner, inner: rows, columns };
+                self.routine(product, &[a, g], Some(inner * columns))
+            }
+            (&Routine::Solve { size, columns }, 1) => {
+                self.solve_transposed(args[0], g, size, columns)
+            }
+            (&Routine::Solve { size, columns }, _) => {
+                let (in_b, x) =
+                    (self.solve_transposed(args[0], g, size, columns), self.primal(result));
+                scale = Scalar::number(-1.0);
+                self.times_transpose(in_b, x, [size, columns, size])
+            }
+            (&Routine::TriangularSolve { size, columns, upper, transpose }, _) => {
+                let back = Routine::TriangularSolve { size, columns, upper, transpose: !transpose };
+                let a = self.primal(args[0]);
+                let in_b = self.routine(back, &[a, g], Some(size * columns));
+                if place == 1 {
+                    return Term::scaled(scale, in_b);
+                }
+                let x = self.primal(result);
+                let (left, right) = if transpose { (x, in_b) } else { (in_b, x) };
+                let full = self.times_transpose(left, right, [size, columns, size]);
+                let is_read =
+                    self.matrix(size, |row, column| row == column || (row < column) == upper);
+                scale = Scalar::number(-1.0);
+                self.algebra.named("chain", &[full, is_read], Some(size * size))
+            }
+            (&Routine::LogDeterminant { size }, _) => {
+                let (first, identity) = (self.code().number(1.0), self.matrix(size, |i, j| i == j));
+                scale = self.load(g, first);
+                self.solve_transposed(args[0], identity, size, size)
+            }
+            _ => unreachable!("{routine:?} has no derivative"),
+        };
+        Term::scaled(scale, adjoint)
+    }
+
+    /// A square matrix of ones and zeros.
+    fn matrix(&mut self, size: usize, is_one: impl Fn(usize, usize) -> bool) -> Reg {
+        let values = (0..size * size).map(|place| f64::from(is_one(place % size, place / size)));
+        self.code().numbers(&values.collect())
+    }
+
+    /// A factor of a product, with zero for what is not finite. What such an element gives can
+    /// only have been dropped, so it meets adjoints of zero.
+    fn factor(&mut self, reg: Reg) -> Reg {
+        let (value, length) = (self.primal(reg), self.lengths[reg.index()]);
+        if self.code().constant(value).is_some_and(|all| all.iter().all(|x| x.is_finite())) {
+            return value;
+        }
+        self.algebra.named("finite_or_zero", &[value], length)
+    }
+
+    fn gather(&mut self, from: Reg, length: usize, offset: impl Fn(usize) -> usize) -> Reg {
+        if let Some(values) = self.algebra.code.constant(from) {
+            let gathered: Arc<[f64]> = (0..length).map(|place| values[offset(place)]).collect();
+            return self.code().numbers(&gathered);
+        }
+        let offsets = (0..length).map(|place| offset(place) as u32).collect();
+        let args = [from, self.code().number(0.0)];
+        self.routine(Routine::Gather(offsets), &args, Some(length))
+    }
+
+    fn transpose(&mut self, a: Reg, rows: usize, columns: usize) -> Reg {
+        if rows == 1 || columns == 1 || self.code().width(a) == Width::Scalar {
+            return a;
+        }
+        self.gather(a, rows * columns, |place| place / columns + place % columns * rows)
+    }
+
+    /// `a %*% t(b)`, which is `rows` by `columns`.
+    fn times_transpose(&mut self, a: Reg, b: Reg, [rows, inner, columns]: [usize; 3]) -> Reg {
+        let args = [a, self.transpose(b, columns, inner)];
+        self.routine(Routine::Multiply { rows, inner, columns }, &args, Some(rows * columns))
+    }
+
+    /// `solve(t(a), b)`, where `a` is of the forward sweep.
+    fn solve_transposed(&mut self, a: Reg, b: Reg, size: usize, columns: usize) -> Reg {
+        let a = self.primal(a);
+        let args = [self.transpose(a, size, size), b];
+        self.routine(Routine::Solve { size, columns }, &args, Some(size * columns))
+    }
+}

@@ -1,0 +1,19 @@
+//! Reverse-mode differentiation, from a program to a program.
+//!
+//! The result runs the original, the *forward sweep*, and then its statements backwards, carrying
+//! each register's *adjoint*: the derivative of the value in that register. It is ordinary code,
+//! so it is optimised and fused as any other.
+
+mod adjoints;
+mod algebra;
+mod control;
+mod elementwise;
+mod matrices;
+mod rules;
+mod single_exit;
+mod sweep;
+mod tape;
+#[cfg(test)]
+mod tests;
+
+pub use control::differentiate;

@@ -1,0 +1,238 @@
+//! The chain rule through each instruction that moves or reduces elements.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::algebra::{Length, Scalar, Term};
+use super::sweep::{Adjoint, Sweep};
+use crate::ir::{AdjointRoutine, Instruction, Op, Reduction, Reg, Routine, Width};
+
+impl Sweep<'_> {
+    /// Passes the adjoint of an instruction's result on to its arguments.
+    pub fn instruction(&mut self, instruction: &Instruction, result: Reg, adjoint: Adjoint) {
+        let args = &instruction.args[..];
+        if instruction.op == Op::Copy {
+            return self.add(args[0], adjoint);
+        }
+        let length = self.length(result);
+        let adjoint = self.exact(Some(adjoint), length);
+        match (&instruction.op, adjoint.as_uniform()) {
+            (&Op::Elementwise(operation), _) => {
+                self.elementwise(operation, args, result, adjoint, length)
+            }
+            (Op::Total, Some(share)) => args.iter().for_each(|&term| self.add_scalar(term, share)),
+            (Op::Load, Some(share)) => {
+                let operands = [self.algebra.scalar_reg(share), self.primal(args[1])];
+                self.update(args[0], Op::Increment, &operands);
+            }
+            (Op::Store { .. }, _) => {
+                let (adjoint, position) =
+                    (self.algebra.vector(adjoint, length), self.primal(args[2]));
+                if self.is_active(args[1]) {
+                    let share = self.load(adjoint, position);
+                    self.add_scalar(args[1], share);
+                }
+                self.add_all_but(args[0], adjoint, Op::Store { grow: false }, position, length);
+            }
+            (Op::Concatenate, _) => self.concatenation(args, adjoint, length),
+            (&Op::Reduce(reduction), Some(share)) => {
+                self.reduction(reduction, args[0], result, share)
+            }
+            (Op::Routine(routine), _) => self.whole_vector(routine, args, result, adjoint, length),
+            _ => unreachable!("{instruction:?} has no derivative"),
+        }
+    }
+
+    /// Gives the target of an assignment the adjoint, less the elements that were overwritten.
+    fn add_all_but(&mut self, target: Reg, adjoint: Reg, assign: Op, place: Reg, length: Length) {
+        if self.is_active(target) {
+            let args = vec![adjoint, self.code().number(0.0), place];
+            let rest = self.code().update(assign, args, length.known);
+            // A vector that grew has an adjoint that is too long, and is cut where it is used.
+            match length.known {
+                Some(_) => self.add_vector(target, Scalar::ONE, rest, length),
+                None => self.add(target, Adjoint::Padded(rest)),
+            }
+        }
+    }
+
+    fn concatenation(&mut self, parts: &[Reg], adjoint: Term, length: Length) {
+        let uniform = adjoint.as_uniform();
+        let (scale, whole) = self.algebra.scaled_vector(adjoint, length);
+        let mut start = self.code().number(0.0);
+        for &part in parts {
+            let own = self.length(part);
+            let end = self.algebra.named("+", &[start, own.reg], None);
+            match (uniform, own.known) {
+                _ if !self.is_active(part) => {}
+                (Some(share), _) => self.add_term(part, Term::uniform(share), own),
+                _ if self.is_scalar(part) => {
+                    let element = self.load(whole, end);
+                    let share = self.algebra.scalar_product(scale, element);
+                    self.add_scalar(part, share);
+                }
+                (_, Some(count)) => {
+                    let slice = self.routine(Routine::Slice(count), &[whole, start], own.known);
+                    self.add_vector(part, scale, slice, own);
+                }
+                (_, None) => {
+                    let positions = self.positions(own);
+                    let positions = self.algebra.named("+", &[positions, start], None);
+                    let slice = self.routine(Routine::Pick, &[whole, positions], None);
+                    self.add_vector(part, scale, slice, own);
+                }
+            }
+            start = end;
+        }
+    }
+
+    /// `seq_len(length)`
+    fn positions(&mut self, length: Length) -> Reg {
+        let ones = self.algebra.vector(Term::number(1.0), length);
+        self.routine(Routine::Which { skip_missing: true }, &[ones], length.known)
+    }
+
+    fn reduction(&mut self, reduction: Reduction, x: Reg, result: Reg, share: Scalar) {
+        let length = self.length(x);
+        let count = self.algebra.term_of(length.reg);
+        let (slopes, divisor) = match reduction {
+            Reduction::Sum(_) => (Term::number(1.0), Term::number(1.0)),
+            Reduction::Mean => (Term::number(1.0), count),
+            Reduction::Variance => {
+                let x = self.primal(x);
+                let mean = self.code().compute(Op::Reduce(Reduction::Mean), vec![x], Width::Scalar);
+                let deviations = self.algebra.named("-", &[x, mean], length.known);
+                let divisor = self.algebra.add(count, Term::number(-1.0), None);
+                (Term::scaled(Scalar::number(2.0), deviations), divisor)
+            }
+            // Elements that tie share the adjoint.
+            Reduction::Min | Reduction::Max => {
+                let args = [self.primal(x), self.primal(result)];
+                let holders =
+                    Term::scaled(Scalar::ONE, self.algebra.named("==", &args, length.known));
+                (holders, Term::uniform(self.algebra.sum(holders, length)))
+            }
+            Reduction::Product => {
+                let (x, positions) = (self.primal(x), self.positions(length));
+                let last = self.algebra.named("==", &[positions, length.reg], length.known);
+                let products = self.routine(Routine::CumulativeProduct, &[x], length.known);
+                let routine = Routine::Adjoint(AdjointRoutine::CumulativeProduct);
+                let others = self.routine(routine, &[last, x, products], length.known);
+                (Term::scaled(Scalar::ONE, others), Term::number(1.0))
+            }
+            _ => unreachable!("{reduction:?} has no derivative"),
+        };
+        let inverse = self.algebra.reciprocal(divisor, None);
+        let weight = self.algebra.scale(inverse, share);
+        let term = self.algebra.multiply(slopes, weight, length.known);
+        self.add_term(x, term, length);
+    }
+
+    /// Adds an adjoint back where `routine` read its elements, at a base or at positions.
+    fn add_back(
+        &mut self,
+        x: Reg,
+        routine: AdjointRoutine,
+        place: Reg,
+        adjoint: Term,
+        length: Length,
+    ) {
+        if self.is_scalar(x) {
+            return self.add_term(x, adjoint, length);
+        }
+        let (scale, values) = self.algebra.scaled_vector(adjoint, length);
+        let operands = [values, place, self.algebra.scalar_reg(scale)];
+        self.update(x, Op::Routine(Routine::Adjoint(routine)), &operands);
+    }
+
+    fn whole_vector(
+        &mut self,
+        routine: &Routine,
+        args: &[Reg],
+        result: Reg,
+        adjoint: Term,
+        length: Length,
+    ) {
+        let x = args[0];
+        let (back, place) = match *routine {
+            Routine::Gather(ref offsets) => {
+                (AdjointRoutine::Gather(offsets.clone()), self.primal(args[1]))
+            }
+            Routine::Slice(_) => (AdjointRoutine::Slice, self.primal(args[1])),
+            Routine::Pick => (AdjointRoutine::Pick, self.primal(args[1])),
+            Routine::DropMissing => {
+                let (values, own) = (self.primal(x), self.lengths[x.index()]);
+                let is_there = self.algebra.named("==", &[values, values], own);
+                let positions =
+                    self.routine(Routine::Which { skip_missing: true }, &[is_there], None);
+                (AdjointRoutine::Pick, positions)
+            }
+            Routine::Scatter(ref offsets) => return self.scatter(offsets, args, adjoint, length),
+            Routine::Put => return self.put(args, adjoint, length),
+            Routine::Recycle => return self.recycled(x, adjoint, length),
+            _ => {
+                let (scale, adjoint) = self.algebra.scaled_vector(adjoint, length);
+                for (place, &arg) in args.iter().enumerate() {
+                    if self.is_active(arg) && Op::Routine(routine.clone()).is_smooth_in(place) {
+                        let own = self.length(arg);
+                        let share = self.dense_adjoint(routine, args, result, adjoint, place, own);
+                        let share = self.algebra.scale(share, scale);
+                        self.add_term(arg, share, own);
+                    }
+                }
+                return;
+            }
+        };
+        self.add_back(x, back, place, adjoint, length);
+    }
+
+    fn recycled(&mut self, x: Reg, adjoint: Term, length: Length) {
+        if self.is_scalar(x) {
+            return self.add_term(x, adjoint, length);
+        }
+        let ((scale, values), own) = (self.algebra.scaled_vector(adjoint, length), self.length(x));
+        let sums =
+            self.routine(Routine::Adjoint(AdjointRoutine::Recycle), &[values, own.reg], own.known);
+        self.add_vector(x, scale, sums, own);
+    }
+
+    fn scatter(&mut self, offsets: &Arc<[u32]>, args: &[Reg], adjoint: Term, length: Length) {
+        let (adjoint, base) = (self.algebra.vector(adjoint, length), self.primal(args[2]));
+        if self.is_active(args[1]) {
+            // Of the values that go to one element, only the last counts.
+            let count = self.lengths[args[1].index()].unwrap_or(offsets.len()) as u32;
+            let last: BTreeMap<u32, u32> =
+                offsets.iter().copied().zip((0..count).cycle()).collect();
+            let (kept, zero) = (self.algebra.known(last.len()), self.code().number(0.0));
+            let gather = Routine::Gather(last.keys().copied().collect());
+            let shares =
+                Term::scaled(Scalar::ONE, self.routine(gather, &[adjoint, base], kept.known));
+            let back = AdjointRoutine::Gather(last.into_values().collect());
+            self.add_back(args[1], back, zero, shares, kept);
+        }
+        self.add_all_but(
+            args[0],
+            adjoint,
+            Op::Routine(Routine::Scatter(offsets.clone())),
+            base,
+            length,
+        );
+    }
+
+    fn put(&mut self, args: &[Reg], adjoint: Term, length: Length) {
+        let (mut adjoint, places) = (self.algebra.vector(adjoint, length), self.primal(args[2]));
+        if self.is_active(args[1]) {
+            let count = self.length(args[2]);
+            let shares = self.routine(Routine::Pick, &[adjoint, places], count.known);
+            // The same assignment of 1, 2, 3 and so on shows which values were not overwritten.
+            let order = self.positions(count);
+            let operands = vec![adjoint, order, places];
+            adjoint = self.code().update(Op::Routine(Routine::Put), operands, length.known);
+            let stayed = self.routine(Routine::Pick, &[adjoint, places], count.known);
+            let counts = self.algebra.named("==", &[stayed, order], count.known);
+            let shares = self.algebra.named("chain", &[shares, counts], count.known);
+            self.recycled(args[1], Term::scaled(Scalar::ONE, shares), count);
+        }
+        self.add_all_but(args[0], adjoint, Op::Routine(Routine::Put), places, length);
+    }
+}

@@ -1,0 +1,67 @@
+//! Whether a program's value may jump as its input moves, which a gradient cannot show.
+
+use super::op::{Op, Reduction};
+use super::program::{INPUT, Program, Reg, Statement, each_instruction, each_statement};
+
+/// It errs on the side of jumps: `ifelse(x > 0, x, 0)` has them. It does not see the edge of a
+/// distribution's own support.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Continuity {
+    Continuous,
+    /// Some branch on the input leads only to an infinite value, or to R.
+    Walls,
+    /// A comparison, a rounding or an index that depends on the input may reach the value.
+    Jumps,
+}
+
+pub fn continuity(program: &Program) -> Continuity {
+    let moves = program
+        .reached_from([INPUT], |instruction, _| instruction.op != Op::Reduce(Reduction::Length));
+    let mut steps = Vec::new();
+    each_instruction(&program.body, |instruction| {
+        let mut args = instruction.args.iter().enumerate();
+        let is_step = instruction.op != Op::Reduce(Reduction::Length)
+            && args.any(|(place, arg)| moves[arg.index()] && !instruction.op.is_smooth_in(place));
+        steps.extend(instruction.result.filter(|_| is_step));
+    });
+    // What a branch on the input chooses is a step too, and may decide another branch.
+    loop {
+        let jumps = program.reached_from(steps.iter().copied(), |_, _| true);
+        let (mut found, known) = (Continuity::Continuous, steps.len());
+        each_statement(&program.body, &mut |statement| {
+            let varies = |reg: Reg| moves[reg.index()] || jumps[reg.index()];
+            if matches!(statement, Statement::Do(_)) || !statement.reads().any(varies) {
+                return;
+            }
+            if statement.regions().any(|arm| is_dead_end(program, arm)) {
+                found = found.max(Continuity::Walls);
+                return;
+            }
+            each_statement(std::slice::from_ref(statement), &mut |inner| match inner {
+                Statement::Leave(_) => found = Continuity::Jumps,
+                _ => steps.extend(inner.result().filter(|reg| !jumps[reg.index()])),
+            });
+        });
+        if found == Continuity::Jumps || program.results.iter().any(|reg| jumps[reg.index()]) {
+            return Continuity::Jumps;
+        }
+        if steps.len() == known {
+            return found;
+        }
+    }
+}
+
+/// Whether it goes straight to R, or to an infinite value.
+fn is_dead_end(program: &Program, arm: &[Statement]) -> bool {
+    let mut is_dead = false;
+    each_instruction(arm, |instruction| {
+        is_dead |= match instruction.op {
+            Op::Defer(_) => true,
+            Op::Copy => {
+                matches!(program.constant(instruction.args[0]), Some([x]) if x.is_infinite())
+            }
+            _ => false,
+        }
+    });
+    is_dead && arm.iter().all(|statement| statement.regions().next().is_none())
+}

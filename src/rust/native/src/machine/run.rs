@@ -1,0 +1,276 @@
+//! The loop that runs the machine's code.
+
+use super::buffer::Buffer;
+use super::code::{Code, ScalarCall, VectorCode};
+use super::registers::{Done, Files, OrBeyond, Registers, Slot, offset_of};
+use super::routine::{self, MOST_OPERANDS};
+use crate::deferral::Deferral;
+use crate::limits::{LONGEST_TAPE, LONGEST_VECTOR, MOST_TERMS};
+use crate::maths::{self, chain};
+
+/// Some milliseconds of work.
+const WORK_BETWEEN_QUESTIONS: u64 = 1 << 22;
+
+#[derive(PartialEq)]
+pub enum End {
+    Returned,
+    Interrupted,
+}
+
+/// `code` and `registers` must come from one call of `lower`.
+pub fn run(code: &[Code], registers: &mut Registers, go_on: &mut dyn FnMut() -> bool) -> Done<End> {
+    registers.tape.clear();
+    let mut place = 0;
+    loop {
+        place = run_scalars(code, registers, place)?;
+        match &code[place] {
+            Code::Return => return Ok(End::Returned),
+            Code::Vector(instruction) => {
+                run_vector(instruction, registers)?;
+                place += 1;
+            }
+            _ => {
+                registers.work = 0;
+                require_room(&registers.tape)?;
+                if !go_on() {
+                    return Ok(End::Interrupted);
+                }
+            }
+        }
+    }
+}
+
+fn require_room(tape: &[f64]) -> Done {
+    (tape.len() <= LONGEST_TAPE).then_some(()).or_beyond()
+}
+
+/// TRUE, FALSE or `NA`. It takes no branch, which a sampler's random points would mispredict.
+#[inline(always)]
+fn logical(holds: bool, is_missing: bool) -> f64 {
+    let bits_if = |flag: bool, value: f64| u64::from(flag).wrapping_neg() & value.to_bits();
+    f64::from_bits(bits_if(holds, 1.0) | bits_if(is_missing, f64::NAN))
+}
+
+/// A comparison's result: `NA` if either side is.
+#[inline(always)]
+fn compared(holds: bool, a: f64, b: f64) -> f64 {
+    logical(holds, a.is_nan() | b.is_nan())
+}
+
+/// The hot loop. It returns the place of the first instruction that is not for it, or of the end
+/// of a turn when it is time to ask whether to go on.
+#[inline(always)]
+fn run_scalars(code: &[Code], registers: &mut Registers, mut place: usize) -> Done<usize> {
+    let Registers { files: Files { scalars, vectors, constants }, tape, work, .. } = registers;
+    let (scalars, vectors) = (&mut scalars[..], &mut vectors[..]);
+    macro_rules! at {
+        ($slot:expr) => {
+            // SAFETY: lowering makes a scalar for each slot that a scalar instruction names.
+            *unsafe { scalars.get_unchecked_mut($slot as usize) }
+        };
+    }
+    macro_rules! turn {
+        ($cost:expr) => {
+            if *work > WORK_BETWEEN_QUESTIONS {
+                return Ok(place - 1);
+            }
+            *work += u64::from($cost);
+        };
+    }
+    loop {
+        // SAFETY: each jump is to an instruction, and the last instruction leaves this loop.
+        let instruction = unsafe { code.get_unchecked(place) };
+        place += 1;
+        match *instruction {
+            Code::Move(to, a) => at!(to) = at!(a),
+            Code::Add(to, a, b) => at!(to) = at!(a) + at!(b),
+            Code::Subtract(to, a, b) => at!(to) = at!(a) - at!(b),
+            Code::Multiply(to, a, b) => at!(to) = at!(a) * at!(b),
+            Code::Divide(to, a, b) => at!(to) = at!(a) / at!(b),
+            Code::MultiplyAdd(to, a, b, c) => at!(to) = at!(a) * at!(b) + at!(c),
+            Code::MultiplySubtract(to, a, b, c) => at!(to) = at!(c) - at!(a) * at!(b),
+            Code::Chain(to, a, b) => at!(to) = chain(at!(a), at!(b)),
+            Code::ChainAdd(to, a, b, c) => at!(to) = chain(at!(a), at!(b)) + at!(c),
+            Code::Less(to, a, b) => at!(to) = compared(at!(a) < at!(b), at!(a), at!(b)),
+            Code::LessOrEqual(to, a, b) => at!(to) = compared(at!(a) <= at!(b), at!(a), at!(b)),
+            Code::Equal(to, a, b) => at!(to) = compared(at!(a) == at!(b), at!(a), at!(b)),
+            Code::And(to, a, b) => {
+                let (a, b) = (at!(a), at!(b));
+                let neither_fails = (a != 0.0) & (b != 0.0);
+                at!(to) = logical(neither_fails, neither_fails & (a.is_nan() | b.is_nan()));
+            }
+            Code::Or(to, a, b) => {
+                let (a, b) = (at!(a), at!(b));
+                let either = (a.abs() > 0.0) | (b.abs() > 0.0);
+                at!(to) = logical(either, !either & (a.is_nan() | b.is_nan()));
+            }
+            Code::Negate(to, a) => at!(to) = -at!(a),
+            Code::Abs(to, a) => at!(to) = at!(a).abs(),
+            Code::Sqrt(_, a) | Code::Log(_, a) if at!(a) < 0.0 => return Err(Deferral::Invalid),
+            Code::Sqrt(to, a) => at!(to) = at!(a).sqrt(),
+            Code::Log(to, a) => at!(to) = at!(a).ln(),
+            Code::Exp(to, a) => at!(to) = at!(a).exp(),
+            Code::Call(ref call) => scalars[call.result as usize] = call.run(scalars)?,
+            Code::Total(to, ref terms) => at!(to) = total(scalars, terms)?,
+            Code::Load { result, vector, position } => {
+                at!(result) =
+                    *vectors[vector as usize].get(offset_of(at!(position))).or_beyond()?;
+            }
+            Code::LoadConstant { result, constant, position } => {
+                let offset = offset_of(at!(position));
+                at!(result) = *constants[constant as usize].get(offset).or_beyond()?;
+            }
+            Code::Store { vector, value, position, grow } => {
+                let (vector, offset) = (&mut vectors[vector as usize], offset_of(at!(position)));
+                match vector.get_mut(offset) {
+                    Some(element) => *element = at!(value),
+                    None if grow => extend(vector, offset, at!(value))?,
+                    None => return Err(Deferral::Beyond),
+                }
+            }
+            Code::Increment { vector, value, position } => {
+                let offset = offset_of(at!(position));
+                *vectors[vector as usize].get_mut(offset).or_beyond()? += at!(value);
+            }
+            Code::Offset { result, position, extent } => {
+                let offset = offset_of(at!(position));
+                at!(result) =
+                    (offset < extent as usize).then_some(offset as i32).or_beyond()?.into();
+            }
+            Code::Take(to, from) => vectors.swap(to as usize, from as usize),
+            Code::Push(from) => tape.push(at!(from)),
+            Code::Pop(to) => at!(to) = tape.pop().or_beyond()?,
+            Code::DeferIf(condition) if at!(condition) == 0.0 => {}
+            Code::DeferIf(_) => return Err(Deferral::Beyond),
+            Code::Defer(why) => return Err(why),
+            Code::Jump(to) => place = to as usize,
+            Code::Branch { condition, .. } if at!(condition).is_nan() => {
+                return Err(Deferral::Invalid);
+            }
+            Code::Branch { condition, when, to } => {
+                if (at!(condition) != 0.0) == when {
+                    place = to as usize;
+                }
+            }
+            Code::Repeat { start, cost } => {
+                turn!(cost);
+                place = start as usize;
+            }
+            Code::Next { counter, last, start, cost } => {
+                turn!(cost);
+                if at!(counter) < at!(last) {
+                    at!(counter) += 1.0;
+                    place = start as usize;
+                }
+            }
+            Code::Previous { counter, last, start, cost } => {
+                turn!(cost);
+                if at!(counter) > at!(last) {
+                    at!(counter) -= 1.0;
+                    place = start as usize;
+                }
+            }
+            Code::Vector(_) | Code::Return => return Ok(place - 1),
+        }
+    }
+}
+
+fn run_vector(instruction: &VectorCode, registers: &mut Registers) -> Done {
+    let Registers { files, tape, work, .. } = registers;
+    match *instruction {
+        VectorCode::Pass(ref pass) => pass.run(registers)?,
+        VectorCode::Reduce(to, reduction, from) => {
+            let values = files.read(from);
+            *work += values.len() as u64;
+            files.scalars[to as usize] = routine::reduce(reduction, values).or_beyond()?;
+        }
+        VectorCode::Pack(to, ref parts) => {
+            let packed = files.vectors[to as usize].resize(parts.len());
+            for (element, &part) in packed.iter_mut().zip(parts) {
+                *element = files.scalars[part as usize];
+            }
+        }
+        VectorCode::Resize { vector, length } => {
+            files.vectors[vector as usize].pad(files.scalars[length as usize] as usize, 0.0);
+        }
+        VectorCode::Merge(to, from) => {
+            if files.vectors[to as usize].len() < files.vectors[from as usize].len() {
+                files.vectors.swap(to as usize, from as usize);
+            }
+            registers.write(to, |registers, out| {
+                let terms = registers.files.vectors[from as usize].iter();
+                out.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+                Ok(())
+            })?;
+        }
+        VectorCode::Push(from) => {
+            let values = files.read(from);
+            tape.extend_from_slice(values);
+            tape.push(values.len() as f64);
+            require_room(tape)?;
+        }
+        VectorCode::Pop(to) => {
+            let length = tape.pop().or_beyond()? as usize;
+            let start = tape.len().checked_sub(length).or_beyond()?;
+            files.vectors[to as usize].set(&tape[start..]);
+            tape.truncate(start);
+        }
+        VectorCode::Copy(to, from) => registers.write(to, |registers, out| {
+            out.set(registers.files.read(from));
+            registers.work += out.len() as u64;
+            Ok(())
+        })?,
+        VectorCode::Concatenate(to, ref parts) => registers.write(to, |registers, out| {
+            let parts = parts.iter().map(|&part| registers.files.read(part));
+            let length = parts.clone().map(<[f64]>::len).sum();
+            let mut rest = out.resize((length <= LONGEST_VECTOR).then_some(length).or_beyond()?);
+            for part in parts {
+                let (filled, tail) = rest.split_at_mut(part.len());
+                filled.copy_from_slice(part);
+                rest = tail;
+            }
+            registers.work += length as u64;
+            Ok(())
+        })?,
+        VectorCode::Routine(to, ref routine, ref operands) => {
+            registers.write(to, |Registers { files, linear, work, .. }, out| {
+                let mut args: [&[f64]; MOST_OPERANDS] = [&[]; MOST_OPERANDS];
+                args.iter_mut().zip(operands).for_each(|(arg, &from)| *arg = files.read(from));
+                let done = routine::run(routine, args, out, linear).or_beyond();
+                *work += (args[0].len() + out.len()) as u64;
+                done
+            })?;
+        }
+    }
+    Ok(())
+}
+
+impl ScalarCall {
+    #[inline(always)]
+    fn run(&self, scalars: &[f64]) -> Done<f64> {
+        let args = self.args.map(|slot| scalars[slot as usize]);
+        let value = (self.function)(&args);
+        let is_new = |count: usize| !args[..count].iter().any(|x| x.is_nan());
+        if value.is_nan() && self.checked.is_some_and(is_new) {
+            return Err(maths::deferral_of(value));
+        }
+        Ok(value)
+    }
+}
+
+#[inline]
+fn total(scalars: &[f64], terms: &[Slot]) -> Done<f64> {
+    let mut values = [0.0; MOST_TERMS];
+    for (value, &term) in values.iter_mut().zip(terms) {
+        *value = scalars[term as usize];
+    }
+    maths::sum(&values[..terms.len()]).or_beyond()
+}
+
+/// Assigns past the end of a vector, which R pads with `NA`.
+#[cold]
+fn extend(vector: &mut Buffer, offset: usize, value: f64) -> Done {
+    vector.pad((offset < LONGEST_VECTOR).then(|| offset + 1).or_beyond()?, f64::NAN);
+    vector[offset] = value;
+    Ok(())
+}
