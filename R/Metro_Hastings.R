@@ -84,7 +84,7 @@ Metro_Hastings <- function(li_func, pars, prop_sigma = NULL, par_names = NULL, i
     search <- list(method = "BFGS", control = list(fnscale = -1, maxit = 500))
     model <- find_proposal(model, search, iterations, first - 1)
     # With many parameters, steps as wide as the posterior would leave too few moves to adapt on.
-    prop_sigma <- model$covariance * if (model$piloted) 1 else min(1, 2.38^2 / size)
+    prop_sigma <- model$covariance * if (model$piloted) 1 else min(1, ideal_scale(size)^2)
   }
   model$covariance <- prop_sigma
   run <- run_walk(

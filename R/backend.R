@@ -69,7 +69,7 @@ is_native_enabled <- function() {
 
 #' Translate a user's function, and check the program against R
 #'
-#' @param user List from `user_function()`.
+#' @param user List from `user_function()`, perhaps with the `seconds` that an evaluation may take.
 #' @return `list(program = )` or `list(reason = )`.
 #' @noRd
 checked_translation <- function(user) {
@@ -79,8 +79,9 @@ checked_translation <- function(user) {
   }
   # A start on the edge of the support may be one of the few points that R must evaluate.
   wobble <- 1e-3 * (abs(user$at) + 1e-3) * (1 + sin(seq_along(user$at)) / 2)
+  program <- c(translation$program, seconds = user$seconds)
   for (point in list(user$at, user$at + wobble, user$at - wobble)) {
-    ours <- finish(.Call(wrap__evaluate_program, translation$program, point))
+    ours <- finish(.Call(wrap__evaluate_program, program, point))
     if (is.double(ours)) {
       theirs <- NULL
       reason <- disagreement(ours, function() theirs <<- call_user_function(user, point))

@@ -30,12 +30,24 @@ is_plain_file <- function(path) {
   dirname(normalizePath(path)) != "/dev"
 }
 
+#' A path as the system takes it
+#'
+#' @param path String.
+#' @noRd
+path_bytes <- function(path) {
+  if (.Platform$OS.type == "windows") {
+    return(charToRaw(enc2utf8(path)))
+  }
+  # An unmarked string is native already, even if it is not valid in this locale.
+  charToRaw(if (Encoding(path) == "unknown") path else enc2native(path))
+}
+
 #' @param x An `ironwalk` result.
 #' @param path String.
 #' @noRd
 write_checkpoint <- function(x, path) {
-  request <- list(path = enc2utf8(path), bytes = serialize(x, NULL, version = 3))
-  problem <- .Call(wrap__write_sealed, request)$problem
+  request <- list(path = path_bytes(path), bytes = serialize(x, NULL, version = 3))
+  problem <- .Call(wrap__write_envelope, request)$problem
   if (!is.null(problem)) {
     refuse("checkpoint", "could not be written to \"%s\": %s", path, problem$message)
   }
@@ -56,7 +68,7 @@ read_checkpoint <- function(path) {
   if (identical(bytes[1:2], as.raw(c(0x1f, 0x8b)))) {
     complain("is a compressed file, not a checkpoint. If `saveRDS()` wrote it, use `readRDS()`")
   }
-  header <- finish(.Call(wrap__check_sealed, list(bytes = bytes, subject = subject)))
+  header <- finish(.Call(wrap__check_envelope, list(bytes = bytes, subject = subject)))
   payload <- rawConnection(bytes)
   on.exit(close(payload))
   seek(payload, header)

@@ -5,11 +5,13 @@
 #'
 #' @param model List that `ironwalk()` made.
 #' @param translate Flag: may the density run natively?
+#' @param seconds Number: how long a native evaluation at the start may take.
 #' @noRd
-model_functions <- function(model, translate = TRUE) {
+model_functions <- function(model, translate = TRUE, seconds = Inf) {
   at <- model$at
   others <- Filter(Negate(is.null), unclass(model$kernel)[c("propose", "log_proposal")])
   functions <- list(density = user_function(model$f, at, model$args, "log_density"))
+  functions$density$seconds <- seconds
   if (translate) functions <- choose_backend(functions, model$evaluations)
   if (length(others) || is.null(functions$density$program)) functions$swap_seed <- swap_seed
   if (length(others)) functions$propose <- user_function(others$propose, at, name = "propose")

@@ -10,7 +10,8 @@
 #' @param ... Not used.
 #' @return `summary()` returns a data frame with the columns of [posterior::summarise_draws()] and
 #'   their values: `variable`, `mean`, `median`, `sd`, `mad`, `q5`, `q95`, `rhat`, `ess_bulk`,
-#'   `ess_tail` and `mcse_mean`. `coef()` returns a named vector, and `print()`
+#'   `ess_tail` and `mcse_mean`. Where ties make that package give `NA`, as for a 0/1 parameter,
+#'   the largest value counts as the upper tail. `coef()` returns a named vector, and `print()`
 #'   returns `x`, invisibly.
 #' @examples
 #' fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)
@@ -92,10 +93,10 @@ print.ironwalk <- function(x, digits = 3, most = 10, ...) {
     }
     say("")
   }
-  problems <- doubts(x, found)
+  problems <- convergence_problems(x, found)
   say(if (length(problems)) c("Do not trust this result yet.", paste("*", problems)) else sprintf(
-    "It can be trusted: every R-hat is below 1.01 and every ESS %s or more.",
-    format_count(status$ess)
+    "It can be trusted: every R-hat is below %s and every ESS %s or more.",
+    rhat_limit(), format_count(status$ess)
   ))
   say(
     if (!length(problems)) cut_short(status),

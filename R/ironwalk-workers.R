@@ -7,34 +7,34 @@
 #'   diagnostics; `slice(job)`, the longest time to run without a pause; and
 #'   `advance(job, pause, stop)`, which takes two numbers of seconds and returns the run's status.
 #' @noRd
-choose_crew <- function(functions, chains, cores) {
+choose_executor <- function(functions, chains, cores) {
   is_portable <- is.null(functions$swap_seed)
   # R CMD check allows two cores.
   most <- if (tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")) 64 else 2
   count <- min(chains, if (!is.null(cores)) cores else if (is_portable) most else 1)
-  crew <- list(workers = 1, threads = 1, helpers = count, advance = advance_elsewhere)
+  executor <- list(workers = 1, threads = 1, helpers = count, advance = advance_elsewhere)
   if ("future" %in% loadedNamespaces() && !inherits(future::plan(), "sequential")) {
-    crew$workers <- min(chains, future::nbrOfWorkers())
-    crew$threads <- if (is.null(cores)) 1 else min(cores, ceiling(chains / crew$workers))
+    executor$workers <- min(chains, future::nbrOfWorkers())
+    executor$threads <- if (is.null(cores)) 1 else min(cores, ceiling(chains / executor$workers))
     # A batch scheduler may take minutes to start a job.
-    return(c(crew, send = send_to_futures, slice = function(job) max(2, 10 * job$overhead)))
+    return(c(executor, send = send_to_futures, slice = function(job) max(2, 10 * job$overhead)))
   }
   if (!is_portable && count > 1 && .Platform$OS.type == "unix") {
-    crew$workers <- count
-    return(c(crew, send = send_to_forks, slice = function(job) max(1, 10 * job$overhead)))
+    executor$workers <- count
+    return(c(executor, send = send_to_forks, slice = function(job) max(1, 10 * job$overhead)))
   }
-  if (is_portable) crew$workers <- crew$threads <- count
-  crew$advance <- advance_here
-  c(crew, slice = function(job) if (job$progress) 0.2 else Inf)
+  if (is_portable) executor$workers <- executor$threads <- count
+  executor$advance <- advance_here
+  c(executor, slice = function(job) if (job$progress) 0.2 else Inf)
 }
 
 #' @inheritParams work
 #' @param pause,stop Numbers of seconds: when to hand back control soon, and when at once.
 #' @noRd
 advance_here <- function(job, pause, stop) {
-  request <- list(run = job$run, functions = job$functions, threads = job$crew$threads,
-                  helpers = job$crew$helpers, pause = pause, stop = stop)
-  noting_warnings(job$log, finish(.Call(wrap__walk_advance, request), names(job$model$at)))
+  request <- list(run = job$run, functions = job$functions, threads = job$executor$threads,
+                  helpers = job$executor$helpers, pause = pause, stop = stop)
+  noting_warnings(job$log, finish(.Call(wrap__run_advance, request), names(job$model$at)))
 }
 
 #' Lend the chains to workers until the end of the round, and take back what they made
@@ -42,29 +42,29 @@ advance_here <- function(job, pause, stop) {
 #' @inheritParams advance_here
 #' @noRd
 advance_elsewhere <- function(job, pause, stop) {
-  groups <- parallel::splitIndices(job$first$chains, job$crew$workers)
-  errands <- lapply(groups, function(chains) {
-    team <- finish(.Call(wrap__walk_lend, list(run = job$run, chains = as.integer(chains))))
-    list(team = team, threads = job$crew$threads, pause = pause, stop = stop)
+  groups <- parallel::splitIndices(job$first$chains, job$executor$workers)
+  tasks <- lapply(groups, function(chains) {
+    sampler <- finish(.Call(wrap__run_lend, list(run = job$run, chains = as.integer(chains))))
+    list(sampler = sampler, threads = job$executor$threads, pause = pause, stop = stop)
   })
   began <- seconds_now()
-  reports <- job$crew$send(job, errands)
+  reports <- job$executor$send(job, tasks)
   failures <- lapply(seq_along(groups), function(i) receive(job, groups[[i]], reports[[i]]))
   for (failure in failures) if (!is.null(failure)) base::stop(failure)
   busy <- max(vapply(reports, `[[`, 0, "seconds"))
   job$overhead <- min(job$overhead, seconds_now() - began - busy)
-  finish(.Call(wrap__walk_meet, list(run = job$run, helpers = job$crew$helpers)))
+  finish(.Call(wrap__run_meet, list(run = job$run, helpers = job$executor$helpers)))
 }
 
 #' Take one worker's chains back
 #'
 #' @inheritParams work
 #' @param chains Integer vector: the chains that it had.
-#' @param report List from `run_errand()`; anything else means that the worker was lost.
+#' @param report List from `run_task()`; anything else means that the worker was lost.
 #' @return The error that stopped the worker, or `NULL`.
 #' @noRd
 receive <- function(job, chains, report) {
-  if (!inherits(report, "ironwalk_errand")) {
+  if (!inherits(report, "ironwalk_task")) {
     cause <- if (inherits(report, "condition")) conditionMessage(report) else report
     message <- paste0(
       "The worker that ran ", if (length(chains) > 1) "chains " else "chain ", toString(chains),
@@ -73,37 +73,37 @@ receive <- function(job, chains, report) {
     )
     return(errorCondition(message, class = c("ironwalk_worker_error", "ironwalk_error")))
   }
-  if (!is.null(report$team)) {
-    request <- list(run = job$run, chains = as.integer(chains), team = report$team)
-    finish(.Call(wrap__walk_take_back, request))
+  if (!is.null(report$sampler)) {
+    request <- list(run = job$run, chains = as.integer(chains), sampler = report$sampler)
+    finish(.Call(wrap__run_take_back, request))
   }
   merge_warnings(job$log, report$log)
   report$failure
 }
 
 #' @inheritParams work
-#' @param errands List of requests for `run_errand()`, one for each worker.
+#' @param tasks List of requests for `run_task()`, one for each worker.
 #' @noRd
-send_to_forks <- function(job, errands) {
+send_to_forks <- function(job, tasks) {
   # The warning is of a lost worker, which `receive()` reports.
   suppressWarnings(parallel::mclapply(
-    errands, run_errand, job$functions,
-    mc.cores = length(errands), mc.preschedule = FALSE, mc.set.seed = FALSE
+    tasks, run_task, job$functions,
+    mc.cores = length(tasks), mc.preschedule = FALSE, mc.set.seed = FALSE
   ))
 }
 
 #' @inheritParams send_to_forks
 #' @noRd
-send_to_futures <- function(job, errands) {
+send_to_futures <- function(job, tasks) {
   translate <- !is.null(job$functions$density$program)
-  launch <- function(errand) {
-    parcel <- list(errand = errand, model = job$model, translate = translate)
+  launch <- function(task) {
+    parcel <- list(task = task, model = job$model, translate = translate)
     future::future(
       quote(.ironwalk_visit(.ironwalk_parcel)), substitute = FALSE, seed = NULL,
       globals = list(.ironwalk_visit = run_parcel, .ironwalk_parcel = parcel)
     )
   }
-  futures <- lapply(errands, function(errand) tryCatch(launch(errand), FutureError = identity))
+  futures <- lapply(tasks, function(task) tryCatch(launch(task), FutureError = identity))
   lapply(futures, function(future) {
     if (inherits(future, "error")) future else tryCatch(future::value(future), error = identity)
   })
@@ -111,33 +111,33 @@ send_to_futures <- function(job, errands) {
 
 #' What a future worker does
 #'
-#' @param parcel List of an `errand`, the `model`, and the flag `translate`.
+#' @param parcel List of a `task`, the `model`, and the flag `translate`.
 #' @noRd
 run_parcel <- function(parcel) {
   keep_generator()
   supply_needs(parcel$model$needs, overwrite = TRUE)
-  run_errand(parcel$errand, model_functions(parcel$model, parcel$translate))
+  run_task(parcel$task, model_functions(parcel$model, parcel$translate))
 }
 
 #' Advance lent chains, and report how that went
 #'
-#' @param errand List of the `team`, a count of `threads`, and the seconds to `pause` and `stop`.
+#' @param task List of the `sampler`, a count of `threads`, and the seconds to `pause` and `stop`.
 #' @param functions List from `model_functions()`.
 #' @noRd
-run_errand <- function(errand, functions) {
+run_task <- function(task, functions) {
   began <- seconds_now()
   log <- new_warning_log()
   outcome <- NULL
   failure <- tryCatch(
     noting_warnings(log, {
-      outcome <- .Call(wrap__walk_errand, c(errand, list(functions = functions)))
+      outcome <- .Call(wrap__run_lent, c(task, list(functions = functions)))
       finish(outcome, functions$density$names)
       NULL
     }),
     error = identity,
     interrupt = function(e) errorCondition("A worker was interrupted.", class = "ironwalk_error")
   )
-  report <- list(team = outcome$value, failure = failure, log = log,
+  report <- list(sampler = outcome$value, failure = failure, log = log,
                  seconds = seconds_now() - began)
-  structure(report, class = "ironwalk_errand")
+  structure(report, class = "ironwalk_task")
 }

@@ -82,7 +82,7 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
   starts <- check_starts(init, check_count(chains, "chains", most = 1000))
   at <- stats::setNames(starts[, 1], rownames(starts))
   request <- c(check_limits(lower, upper, starts), list(
-    starts = starts, kernel = check_kernel(kernel),
+    starts = starts, kernel = engine_kernel(check_kernel(kernel)),
     warmup = if (!is.null(warmup)) check_count(warmup, "warmup", least = 0),
     draws = if (!is.null(draws)) check_count(draws, "draws"),
     thin = check_count(thin, "thin", most = 1e9), ess = check_number(ess, "ess", 1, 1e9)
@@ -100,7 +100,9 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
     needs = find_needs(list(log_density, args, kernel$propose, kernel$log_proposal))
   )
   keep_generator()
-  functions <- model_functions(model)
+  # A short `max_time` gives an empty result, not an error, unless the start never ends.
+  request$seconds <- max(control$max_time, 1)
+  functions <- model_functions(model, seconds = request$seconds)
   request$functions <- functions
-  conduct(function() finish(.Call(wrap__walk_start, request), names(at)), model, functions, control)
+  drive(function() finish(.Call(wrap__run_start, request), names(at)), model, functions, control)
 }

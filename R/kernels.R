@@ -130,6 +130,17 @@ check_kernel <- function(kernel) {
   kernel
 }
 
+#' A kernel as the engine takes it: its `name`, and its `settings` as numbers
+#'
+#' @param kernel An `ironwalk_kernel`.
+#' @noRd
+engine_kernel <- function(kernel) {
+  is_number <- function(x) length(x) == 1 && (is.numeric(x) || is.logical(x))
+  settings <- c(Filter(is_number, unclass(kernel)), uniform = identical(kernel$proposal, "uniform"),
+                symmetric = is.null(kernel$log_proposal))
+  list(name = kernel$name, settings = lapply(settings, as.double))
+}
+
 #' @param scale Any object.
 #' @noRd
 check_kernel_scale <- function(scale) {
@@ -156,7 +167,7 @@ kernel_scale <- function(kernel, size) {
   }
   scale <- kernel$scale
   if (is.null(scale)) {
-    return(if (isFALSE(kernel$adapt)) rep(2.38 / sqrt(if (is_sweep) 1 else size), size))
+    return(if (isFALSE(kernel$adapt)) rep(ideal_scale(if (is_sweep) 1 else size), size))
   }
   if (!NROW(scale) %in% c(size, if (!is.matrix(scale)) 1)) {
     refuse("scale", "must fit the %d parameters, but is %s", size, describe_value(scale))
@@ -166,4 +177,12 @@ kernel_scale <- function(kernel, size) {
   }
   if (qr(t(scale))$rank < size) refuse("scale", "must not be singular")
   t(chol(tcrossprod(scale)))
+}
+
+#' The best standard deviation of a random-walk step on a standard normal
+#'
+#' @param size Count of parameters that the step moves.
+#' @noRd
+ideal_scale <- function(size) {
+  .Call(wrap__ideal_scale, as.double(size))
 }

@@ -42,12 +42,12 @@ resume <- function(x, draws = NULL, max_time = Inf, cores = getOption("mc.cores"
     plan <- list(draws = draws, thin = old$status$thin)
     check_output(plan, length(old$model$at), old$status$chains, nrow(old$draws))
   }
-  run <- finish(.Call(wrap__walk_reopen, list(
-    state = old$state, draws = old$draws, log_density = old$log_density, more = draws,
-    subject = subject
+  run <- finish(.Call(wrap__run_reopen, list(
+    state = old$state, draws = old$draws, log_density = old$log_density, statistics = old$statistics,
+    more = draws, subject = subject
   )))
   model <- old$model
-  status <- finish(.Call(wrap__walk_status, list(run = run)))
+  status <- finish(.Call(wrap__run_status, list(run = run)))
   keep_generator()
   supply_needs(model$needs, overwrite = FALSE)
   if (!is_same_density(model, status, 1e-11, quietly = TRUE)) {
@@ -57,7 +57,7 @@ resume <- function(x, draws = NULL, max_time = Inf, cores = getOption("mc.cores"
     }
   }
   control$seconds <- run_info(old)$seconds
-  conduct(function() run, model, model_functions(model), control)
+  drive(function() run, model, model_functions(model), control)
 }
 
 #' @param x Any object.
@@ -68,8 +68,8 @@ check_result <- function(x, or = NULL) {
     refuse("x", "must be %s, not %s", paste(c("a result of `ironwalk()`", or), collapse = " "),
            describe_value(x))
   }
-  if (isTRUE(x$format > 1)) {
-    refuse("x", "has format version %s, and this ironwalk reads up to 1; update the package",
+  if (isTRUE(x$format > 2)) {
+    refuse("x", "has format version %s, and this ironwalk reads up to 2; update the package",
            x$format)
   }
   x

@@ -1,10 +1,10 @@
 # A short run of ironwalk(), without its warning that the run is too short.
 short_run <- function(f = function(x) -sum(x^2) / 2, init = c(a = 0, b = 0), ..., warmup = 200,
                       draws = 300, seed = 1, cores = 1) {
-  undoubted(ironwalk(f, init, ..., warmup = warmup, draws = draws, seed = seed, cores = cores))
+  unwarned(ironwalk(f, init, ..., warmup = warmup, draws = draws, seed = seed, cores = cores))
 }
 
-undoubted <- function(code) suppressWarnings(code, classes = "ironwalk_untrusted")
+unwarned <- function(code) suppressWarnings(code, classes = "ironwalk_untrusted")
 
 expect_same_draws <- function(actual, expected) {
   testthat::expect_identical(as.array(actual), as.array(expected))

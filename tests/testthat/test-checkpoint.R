@@ -3,8 +3,8 @@ test_that("a checkpoint holds the run, is kept up by resume(), and leaves no oth
   file <- file.path(folder, "run")
   fit <- short_run(checkpoint = file, checkpoint_every = 0)
   expect_same_draws(fit, short_run())
-  expect_same_draws(undoubted(resume(file, draws = 100, cores = 1)), short_run(draws = 400))
-  expect_same_draws(undoubted(resume(file, cores = 1)), short_run(draws = 400))
+  expect_same_draws(unwarned(resume(file, draws = 100, cores = 1)), short_run(draws = 400))
+  expect_same_draws(unwarned(resume(file, cores = 1)), short_run(draws = 400))
   expect_error(short_run(acting_at(gauss, 1500, function() stop("failed")), checkpoint = file))
   expect_same_draws(read_checkpoint(file), last_run())
   expect_identical(list.files(folder, all.files = TRUE, no.. = TRUE), "run")
@@ -12,7 +12,7 @@ test_that("a checkpoint holds the run, is kept up by resume(), and leaves no oth
 
 test_that("the stored checkpoint of format 1 resumes", {
   file <- test_path("fixtures", "checkpoint-1")
-  fit <- undoubted(resume(file, draws = 3e4, checkpoint = NULL, cores = 1))
+  fit <- unwarned(resume(file, draws = 3e4, checkpoint = NULL, cores = 1))
   old <- as.array(read_checkpoint(file))
   expect_identical(as.array(fit)[seq_len(nrow(old)), , ], old)
   x <- as.matrix(fit)
@@ -30,7 +30,7 @@ test_that("a damaged or newer checkpoint is refused by name", {
     writeBin(bytes, file)
     tryCatch(resume(file), ironwalk_error = conditionMessage)
   }
-  expect_match(refusal(replace(whole, 9, as.raw(2))), "mine.*format version 2")
+  expect_match(refusal(replace(whole, 9, as.raw(99))), "mine.*format version 99")
   expect_match(refusal(charToRaw("a,b\n1,2\n")), "not written by ironwalk")
   expect_match(refusal(raw()), "cut short")
   withr::local_seed(1)
@@ -107,4 +107,15 @@ test_that("a full disk and a kill in mid-write both leave a checkpoint that resu
     expect_same_draws(resume(file, cores = 1), short_run(draws = 2e4))
     expect_false(file.exists(paste0(file, ".partial")))
   }
+})
+
+test_that("a checkpoint keeps its permissions, and a name in any encoding", {
+  skip_on_os(c("windows", "mac"))
+  withr::local_locale(c(LC_CTYPE = "C"))
+  file <- file.path(withr::local_tempdir(), rawToChar(as.raw(c(0x72, 0xc3, 0xa9))))
+  short_run(checkpoint = file)
+  expect_true(file.exists(file))
+  Sys.chmod(file, "600")
+  unwarned(resume(file, draws = 10, cores = 1))
+  expect_identical(format(file.mode(file)), "600")
 })

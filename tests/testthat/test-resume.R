@@ -6,7 +6,7 @@ test_that("every kernel resumes as if never stopped, also after saveRDS()", {
       short_run(f, c(1, 1), lower = 0, kernel = kernel, draws = draws, thin = 3)
     }
     saveRDS(run(100), file)
-    resumed <- undoubted(resume(readRDS(file), draws = 200, cores = 1))
+    resumed <- unwarned(resume(readRDS(file), draws = 200, cores = 1))
     whole <- run(300)
     expect_same_draws(resumed, whole)
     expect_identical(run_info(resumed)[3], run_info(whole)[3])
@@ -29,7 +29,7 @@ test_that("a run that failed at any point resumes exactly, to its automatic end"
 test_that("a run that spent its budget is given it again", {
   slow <- kernel_random_walk(1e-3, adapt = FALSE)
   first <- short_run(init = 0, kernel = slow, draws = NULL, thin = 100, cores = 2)
-  expect_identical(nrow(as.array(undoubted(resume(first, cores = 2)))), 2L * nrow(as.array(first)))
+  expect_identical(nrow(as.array(unwarned(resume(first, cores = 2)))), 2L * nrow(as.array(first)))
 })
 
 test_that("a new R process resumes a density that reads global variables", {
@@ -52,7 +52,7 @@ test_that("changed globals are set aside, and any other change of the density is
   first <- short_run(f)
   whole <- short_run(f, draws = 400)
   local_globals(centre = 4)
-  expect_same_draws(undoubted(resume(first, draws = 100, cores = 1)), whole)
+  expect_same_draws(unwarned(resume(first, draws = 100, cores = 1)), whole)
   expect_identical(globalenv()$centre, 4)
 
   shift <- 0
@@ -66,8 +66,8 @@ test_that("what is not a whole result of this or an older format is refused", {
   expect_error(resume(1), "`x` must be a result")
   expect_error(resume(fit, draws = -1), "`draws`")
   expect_error(resume(fit, draws = 1e13), "memory")
-  expect_error(resume(replace(fit, "format", 2L)), "format version 2")
-  expect_error(summary(replace(fit, "format", 2L)), "format version 2")
+  expect_error(resume(replace(fit, "format", 99L)), "format version 99")
+  expect_error(summary(replace(fit, "format", 99L)), "format version 99")
   for (part in c("draws", "log_density", "state", "model", "status")) {
     for (value in list(NULL, 1, list())) {
       expect_error(resume(replace(fit, part, list(value))), "damaged", class = "ironwalk_error")
@@ -83,10 +83,19 @@ test_that("what is not a whole result of this or an older format is refused", {
 test_that("results that were saved in format 1 open and resume", {
   for (old in readRDS(test_path("fixtures", "results-1.rds"))) {
     expect_output(print(old), "2 chains of")
-    new <- undoubted(resume(old, draws = 2e4, cores = 1))
+    new <- unwarned(resume(old, draws = 2e4, cores = 1))
     expect_mean(as.matrix(new)[, 1], 3)
     if (!old$status$warming) {
       expect_identical(as.array(new)[seq_len(nrow(as.array(old))), , , drop = FALSE], as.array(old))
+    }
+  }
+})
+
+test_that("every kernel's runs of format 1 resume to the draws of the release that stored them", {
+  for (case in readRDS(test_path("fixtures", "stages-1.rds"))) {
+    for (old in case$runs) {
+      ended <- unwarned(resume(old, cores = 1))
+      expect_equal(as.array(unwarned(resume(ended, draws = 20, cores = 1))), case$draws)
     }
   }
 })

@@ -5,9 +5,9 @@
 
 mod dropins;
 mod r;
+mod run;
 mod translation;
 mod user_function;
-mod walk;
 
 use extendr_api::prelude::*;
 
@@ -16,5 +16,5 @@ extendr_module! {
     use dropins;
     use r;
     use translation;
-    use walk;
+    use run;
 }

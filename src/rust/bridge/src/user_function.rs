@@ -60,7 +60,7 @@ impl<'a> UserFunction<'a> {
         }
         if let Some((_, machine)) = &mut self.native {
             let session = self.session;
-            match machine.evaluate(position, &mut || session.check_interrupt().is_ok()) {
+            match machine.evaluate(position, &mut || session.may_go_on()) {
                 Evaluation::Value(numbers) => return Ok(Returned::Numbers(numbers)),
                 Evaluation::Interrupted => return Err(Halt::Outside),
                 Evaluation::Deferred(_) => {}

@@ -3,12 +3,10 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
-
 use crate::{Halt, Random};
 
 /// Where a chain is. The position and its log density change together.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Point {
     pub position: Vec<f64>,
     pub log_density: f64,
@@ -23,7 +21,7 @@ impl Point {
 }
 
 /// What a kernel reports of one iteration.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Step {
     pub accepted: bool,
     /// The log acceptance ratio of the last proposal.
@@ -39,6 +37,11 @@ pub trait Kernel<T> {
         target: &mut T,
         random: &mut impl Random,
     ) -> Result<Step, Halt>;
+
+    /// What more there is to keep of the last iteration, such as its statistics.
+    fn report(&self) -> &[f64] {
+        &[]
+    }
 }
 
 /// Sees the chain after each iteration, and keeps what the caller wants of it.
@@ -55,6 +58,12 @@ impl<K> Recorder<K> for () {
 /// Is asked between iterations, ten to twenty times a second, whether to go on.
 pub trait Watch {
     fn check(&mut self) -> Result<(), Halt>;
+}
+
+impl Watch for &mut dyn Watch {
+    fn check(&mut self) -> Result<(), Halt> {
+        (**self).check()
+    }
 }
 
 pub struct Unwatched;

@@ -6,11 +6,9 @@
 //! ratio is `W(b, a) / W(a, b)`. Each `W` extends a shorter one by one factor, so try `k` costs
 //! `k` steps, where the recursion as she states it costs `3^k`.
 
-use serde::{Deserialize, Serialize};
-
 use crate::{Halt, Point, Random, Step, Target, accept, accept_given};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct DelayedRejection {
     /// For each try, its multiple of the first try's Cholesky factor.
     scales: Vec<f64>,

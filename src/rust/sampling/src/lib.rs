@@ -1,6 +1,7 @@
-//! Markov chain samplers. Each is a [`Kernel`] and a [`Recorder`] over the one loop, [`run`].
+//! Markov chain samplers. Each is a [`Kernel`] and a [`Recorder`] over the one loop, [`run()`].
 
-pub mod walk;
+pub mod run;
+pub mod storage;
 
 mod accept;
 mod chain;
@@ -8,11 +9,14 @@ mod delayed_rejection;
 mod diagnostics;
 mod dropins;
 mod halt;
+mod kernels;
 mod moments;
+mod numerics;
 mod random;
-mod reference;
 mod tally;
 mod target;
+mod transforms;
+mod warmup;
 
 pub use accept::{accept, accept_given};
 pub use chain::{Kernel, Point, Recorder, Step, Unwatched, Watch, run};
@@ -20,7 +24,9 @@ pub use delayed_rejection::DelayedRejection;
 pub use diagnostics::{Diagnosis, diagnose};
 pub use dropins::*;
 pub use halt::{Halt, Unusable};
+pub use kernels::{AnyKernel, Settings};
 pub use moments::Moments;
+pub use numerics::ideal_scale;
 pub use random::{Random, Stream};
 pub use tally::Tally;
-pub use target::{FnTarget, Target};
+pub use target::{FnTarget, Model, Target};

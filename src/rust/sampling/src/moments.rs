@@ -2,9 +2,8 @@
 //! that a large mean costs no accuracy and a state costs the same however many came before.
 
 use nalgebra::DMatrix;
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Moments {
     count: u64,
     mean: Vec<f64>,

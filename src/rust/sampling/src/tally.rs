@@ -1,8 +1,6 @@
 //! Counts of proposals, for acceptance rates.
 
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Tally {
     pub proposed: u64,
     pub accepted: u64,

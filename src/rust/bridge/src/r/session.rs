@@ -3,12 +3,14 @@
 
 use std::cell::Cell;
 use std::ffi::{c_int, c_void};
+use std::time::{Duration, Instant};
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
     R_DimNamesSymbol, R_MakeUnwindCont, R_NilValue, Rf_allocMatrix, Rf_allocVector, Rf_protect,
     Rf_setAttrib, Rf_unprotect, SET_VECTOR_ELT, SEXP, SEXPTYPE,
 };
+use sampling::run::Until;
 use sampling::{Halt, Watch};
 
 use super::seed;
@@ -32,6 +34,8 @@ pub struct Session {
     pub(crate) callbacks: Cell<u64>,
     /// Whether the sampler draws from R's generator, which R code must then be given.
     pub(crate) shares_generator: Cell<bool>,
+    /// When a long native evaluation is given up.
+    pub(crate) deadline: Cell<Option<Instant>>,
 }
 
 impl Session {
@@ -42,6 +46,7 @@ impl Session {
             jumped: Cell::new(false),
             callbacks: Cell::new(0),
             shares_generator: Cell::new(false),
+            deadline: Cell::new(None),
         }
     }
 
@@ -119,6 +124,26 @@ impl Session {
         .map(drop)
     }
 
+    /// Whether a long native evaluation may go on.
+    pub fn may_go_on(&self) -> bool {
+        self.check_interrupt().is_ok() && !Until::has_passed(self.deadline.get())
+    }
+
+    /// Runs `evaluate`, whose native evaluations at a starting point may take `seconds`.
+    pub fn at_start<T>(
+        &self,
+        seconds: f64,
+        evaluate: impl FnOnce() -> Result<T, Halt>,
+    ) -> Result<T, Halt> {
+        self.deadline.set(moment_in(seconds));
+        evaluate().map_err(|halt| match halt {
+            Halt::Outside if Until::has_passed(self.deadline.get()) => Halt::Failed(
+                "`max_time` passed while `log_density` was still being evaluated at its start. It may loop for ever there.".to_owned(),
+            ),
+            other => other,
+        })
+    }
+
     /// A double vector for Rust to fill; its values are not set. Want of memory is an R error.
     pub fn vector(&self, length: usize) -> Result<Robj, Halt> {
         // SAFETY: the closure owns nothing, and its result is protected at once.
@@ -151,6 +176,11 @@ impl Session {
             Ok(Robj::from_sexp(matrix))
         }
     }
+}
+
+/// `None` for a time too far off to come.
+pub fn moment_in(seconds: f64) -> Option<Instant> {
+    Instant::now().checked_add(Duration::try_from_secs_f64(seconds.max(0.0)).ok()?)
 }
 
 impl Watch for &Session {

@@ -121,6 +121,7 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
 fn evaluate_program(program: Robj, input: Robj) -> Robj {
     with_session(|session| {
         let input = input.as_real_slice().ok_or_else(|| malformed("input"))?;
+        let seconds = Fields::new(&program)?.number("seconds").unwrap_or(f64::INFINITY);
         let program = match Program::new(&program)? {
             Some(program) if program.is_current(session)? => program,
             _ => return Ok(false.into()),
@@ -129,11 +130,11 @@ fn evaluate_program(program: Robj, input: Robj) -> Robj {
         let Ok(mut machine) = program.compiled.machine.try_borrow_mut() else {
             return Ok(().into());
         };
-        match machine.evaluate(input, &mut || session.check_interrupt().is_ok()) {
+        session.at_start(seconds, || match machine.evaluate(input, &mut || session.may_go_on()) {
             Evaluation::Value(numbers) => Ok(numbers.into()),
             Evaluation::Deferred(_) => Ok(().into()),
             Evaluation::Interrupted => Err(Halt::Outside),
-        }
+        })
     })
 }
 

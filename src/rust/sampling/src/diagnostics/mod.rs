@@ -1,18 +1,18 @@
 //! Rank-normalised split R-hat and effective sample sizes (Vehtari et al. 2021), with the values
 //! that the posterior package gives. NaN stands for its `NA`.
+//!
+//! One departure: where ties leave a tail or the folded draws constant, as a 0/1 parameter's do,
+//! that package gives `NA`. Here the other tail, or the bulk, stands in.
 
 mod autocovariance;
 mod ranks;
 mod split;
 
-use serde::{Deserialize, Serialize};
-
 use crate::{Halt, Watch};
-pub(crate) use autocovariance::{dot, sum};
 use ranks::{NormalScores, Sorted};
 pub(crate) use split::Split;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Diagnosis {
     pub rhat: f64,
     pub ess_bulk: f64,
@@ -23,6 +23,7 @@ pub struct Diagnosis {
 }
 
 impl Diagnosis {
+    /// As Vehtari et al. advise. R is told it, and has no copy.
     pub const RHAT_LIMIT: f64 = 1.01;
     const UNKNOWN: Self = Self {
         rhat: f64::NAN,
@@ -94,13 +95,17 @@ fn diagnose_one(values: &[f64], split: &mut Split, scores: &NormalScores) -> Dia
     let rhat_tail = split.rhat();
     let [low, high] = [0.05, 0.95].map(|share| {
         let quantile = sorted.quantile(share);
-        split.fill(values, |value| f64::from(value <= quantile));
+        // With over 5% of the draws at the largest value, that value is the upper tail.
+        let is_top = quantile == sorted.quantile(1.0);
+        split.fill(values, |value| {
+            f64::from(if is_top { value < quantile } else { value <= quantile })
+        });
         split.rhat_and_ess().1
     });
     split.fill(values, |value| value);
     let is_extreme = |value: &f64| value.abs() > 1e250 || (*value != 0.0 && value.abs() < 1e-300);
     Diagnosis {
-        rhat: if rhat_tail.is_nan() || rhat_tail > rhat_bulk { rhat_tail } else { rhat_bulk },
+        rhat: if rhat_tail > rhat_bulk { rhat_tail } else { rhat_bulk },
         ess_bulk,
         ess_tail: if high.is_nan() || high < low { high } else { low },
         ess_mean: split.rhat_and_ess().1,
@@ -137,6 +142,22 @@ mod tests {
             assert!((found.ess_bulk / expected - 1.0).abs() < 0.12, "{found:?}");
             assert!(found.meets(1000.0));
         }
+    }
+
+    #[test]
+    fn a_binary_series_passes_if_it_mixes() {
+        let diagnosis = |value: fn(usize, f64) -> bool| {
+            let gather = |_, values: &mut Vec<f64>| {
+                let mut random = Stream::new(1, 0);
+                values.extend((0..8000).map(|n| f64::from(value(n, random.uniform()))));
+            };
+            diagnose((2000, 4, 1), gather, 1, &mut Unwatched).unwrap()[0]
+        };
+        assert!(
+            diagnosis(|_, u| u < 0.3).meets(4000.0) && diagnosis(|_, u| u < 0.98).meets(4000.0)
+        );
+        assert!(diagnosis(|n, _| n % 2 == 0).meets(4000.0));
+        assert!(!diagnosis(|n, _| n < 4000).meets(10.0));
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! Ranks, folded ranks and quantiles, all from one sort.
 
-use super::Split;
+use super::split::Split;
 
 /// Successive equal draws of one half-chain: a rejected proposal costs the sort nothing.
 #[derive(Clone, Copy)]

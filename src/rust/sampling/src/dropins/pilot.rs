@@ -5,6 +5,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::numerics::ideal_scale;
 use crate::{Halt, Kernel, Moments, Point, ProposalScale, Random, RandomWalk, Step, Target};
 
 pub struct Pilot {
@@ -51,7 +52,7 @@ impl Pilot {
 
     /// The best `reach` on a normal target (Roberts, Gelman and Gilks 1997).
     fn ideal_reach(&self) -> f64 {
-        2.38 / (self.steps.len() as f64).sqrt()
+        ideal_scale(self.steps.len())
     }
 
     fn begin_round(&mut self, covariance: DMatrix<f64>) {
@@ -70,7 +71,7 @@ impl Pilot {
         let gain = 1.5 / (1.0 + late as f64 / 5.0);
         self.steps[parameter] *= (gain * (f64::from(accepted) - 0.44)).exp();
         if self.iteration as u64 == self.sweep_iterations() {
-            let deviations = self.steps.iter().map(|step| step / 2.38).collect();
+            let deviations = self.steps.iter().map(|step| step / ideal_scale(1)).collect();
             self.begin_round(ProposalScale::Deviations(deviations).covariance());
         }
     }

@@ -1,13 +1,12 @@
 //! The normal random walk: its step, and the plain Metropolis kernel.
 
 use nalgebra::DMatrix;
-use serde::{Deserialize, Serialize};
 
 use super::recording_generator::RecordingGenerator;
 use crate::{Halt, Kernel, Point, Random, Step, Target, accept};
 
 /// Turns standard normals `z` into a step.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum ProposalScale {
     /// A standard deviation for each parameter: the step is `sd * z`.
     Deviations(Vec<f64>),
@@ -86,7 +85,7 @@ impl ProposalScale {
 }
 
 /// Random-walk Metropolis (Metropolis et al. 1953). A proposal whose density is NaN is rejected.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct RandomWalk {
     /// An adapter may replace it between steps, by one of the same dimension.
     pub scale: ProposalScale,

@@ -1,0 +1,130 @@
+# Whether a result of ironwalk() can be trusted, and what to try if it cannot.
+
+#' @param x An `ironwalk` result.
+#' @noRd
+warn_of_convergence <- function(x) {
+  # Diagnosing a large run that was cut short would overrun `max_time`.
+  is_cheap <- !is.null(x$diagnostics) || length(x$draws) < 2e6
+  problems <- convergence_problems(x, if (is_cheap) diagnostics_of(x))
+  if (length(problems)) {
+    message <- paste(c("This result cannot be trusted yet.", paste("*", problems)), collapse = "\n")
+    warning(warningCondition(message, class = c("ironwalk_untrusted", "ironwalk_warning")))
+  } else if (x$status$ending == "time") {
+    message <- paste(cut_short(x$status), "Print it for its diagnostics, or `resume()` it.")
+    warning(warningCondition(message, class = "ironwalk_warning"))
+  }
+}
+
+#' Sentences on what is wrong with a result, and then on what to try. None if it can be trusted.
+#'
+#' @param x An `ironwalk` result.
+#' @param found List from `diagnostics_of()`, or `NULL`.
+#' @noRd
+convergence_problems <- function(x, found) {
+  status <- x$status
+  if (status$warming) {
+    return(c(cut_short(status), "These are warm-up draws, not the posterior. `resume()` it."))
+  }
+  if (is.null(found)) {
+    return(NULL)
+  }
+  labels <- dimnames(x$draws)[[3]]
+  ess <- pmin(found$ess_bulk, found$ess_tail)
+  name_all <- function(text, is_bad, badness, values) {
+    if (!any(is_bad, na.rm = TRUE)) {
+      return(NULL)
+    }
+    bad <- intersect(order(-badness), which(is_bad))
+    named <- utils::head(paste0(labels[bad], values[bad]), 3)
+    more <- if (length(bad) > 3) sprintf(" and %d more", length(bad) - 3) else ""
+    sprintf(text, paste0(toString(named), more))
+  }
+  blank <- character(length(labels))
+  problems <- c(
+    name_all(paste("The chains disagree: R-hat is", rhat_limit(), "or more for %s."),
+             found$rhat >= rhat_limit(), found$rhat, sprintf(" (%.3f)", found$rhat)),
+    name_all(paste("The ESS is below", format_count(status$ess), "for %s."),
+             ess < status$ess, -ess, sprintf(" (%.0f)", floor(ess))),
+    name_all("There are too few different draws to diagnose %s.",
+             is.na(ess + found$rhat), seq_along(ess), blank),
+    name_all("The draws of %s reach the limits of floating point.",
+             found$extreme, seq_along(ess), blank)
+  )
+  c(if (length(problems)) c(cut_short(status), problems, advice(x, found)), narrow_neck(x))
+}
+
+rhat_limit <- function() {
+  .Call(wrap__rhat_limit)
+}
+
+#' A sentence on a funnel, if the draws show one
+#'
+#' Chains can stay out of a funnel's neck and still agree. But the density soars toward it. For a
+#' normal posterior of `d` parameters, the top of the log density's range is less than
+#' `2 * sqrt(d)` above its median; for products of Cauchy distributions it is `3 * sqrt(d)`, and in
+#' a hierarchical model's funnel 5 or more.
+#'
+#' @inheritParams convergence_problems
+#' @noRd
+narrow_neck <- function(x) {
+  rows <- round(seq(1, nrow(x$draws), length.out = min(nrow(x$draws), 2000)))
+  if (length(rows) * ncol(x$draws) < 400) {
+    return(NULL)
+  }
+  draws <- matrix(x$draws[rows, , ], ncol = dim(x$draws)[3])
+  # A spike at a declared bound is no neck: the kernel sees it on the log scale.
+  heights <- as.vector(x$log_density[rows, ])
+  for (bound in x$model[c("lower", "upper")]) {
+    for (j in which(is.finite(bound))) heights <- heights + log(abs(draws[, j] - bound[j]))
+  }
+  levels <- stats::quantile(heights, c(0.5, 0.995), names = FALSE)
+  if (!isTRUE(diff(levels) > 4 * sqrt(ncol(draws)))) {
+    return(NULL)
+  }
+  shares <- apply(draws, 2, function(values) mean(rank(values)[heights >= levels[2]])) / nrow(draws)
+  neck <- which.max(abs(shares - 0.5))
+  sprintf(
+    paste("The density has a narrow neck at %s values of %s, which chains can miss whatever their",
+          "R-hat and ESS. Write group effects in non-centred form, and declare any bounds."),
+    if (shares[neck] < 0.5) "low" else "high", dimnames(x$draws)[[3]][neck]
+  )
+}
+
+#' @param status List: a result's status.
+#' @noRd
+cut_short <- function(status) {
+  phase <- if (status$warming) " during warm-up" else ""
+  switch(status$ending,
+    time = sprintf("The run reached `max_time`%s.", phase),
+    unfinished = sprintf("The run was cut short%s.", phase),
+    budget = "The run spent its budget of evaluations."
+  )
+}
+
+#' @inheritParams convergence_problems
+#' @noRd
+advice <- function(x, found) {
+  status <- x$status
+  shortfall <- status$ess / min(found$ess_bulk, found$ess_tail)
+  is_apart <- any(found$rhat > 1.1, na.rm = TRUE)
+  is_automatic <- is.na(status$planned_warmup)
+  more <- if (status$ending == "counted" && !is_apart && is.finite(shortfall)) {
+    needed <- signif(status$rows * status$thin * max(1.2 * shortfall - 1, 0.5), 2)
+    sprintf("Try `resume(x, draws = %.0f)`.", needed)
+  } else {
+    again <- if (status$ending == "counted") sprintf(", draws = %.0f", status$rows * status$thin)
+    sprintf("Try `resume(x%s)` for more draws.", toString(again))
+  }
+  c(
+    if (any(found$extreme) || (is_automatic && !status$settled && is_apart)) {
+      paste("Check that the density is proper, and that data or a prior pin down each parameter.",
+            "`plot()` shows a chain that drifts, or chains in different modes.")
+    },
+    if (!any(found$extreme)) more,
+    if (!is_automatic && is_apart) "Try a longer `warmup`, or leave it automatic.",
+    if (status$ending == "budget") {
+      c(if (x$model$kernel$name != "adaptive") "Try `kernel_adaptive()`.",
+        "Declare any bounds, or reparameterise: a non-centred form cures a funnel.")
+    }
+  )
+}

@@ -1,0 +1,122 @@
+# Takes a run to its end a slice at a time, with progress and checkpoints between the slices, and
+# keeps its draws however it ends.
+
+#' @param open Function of no arguments that returns the pointer to the run.
+#' @param model List that `ironwalk()` made.
+#' @param functions List from `model_functions()`.
+#' @param control List from `check_control()`, perhaps with the `seconds` of earlier calls.
+#' @return The result.
+#' @noRd
+drive <- function(open, model, functions, control) {
+  job <- list2env(c(control, list(model = model, functions = functions, log = new_warning_log())))
+  failure <- tryCatch({
+    job$run <- noting_warnings(job$log, open())
+    work(job)
+  }, error = identity)
+  if (is.null(job$result)) {
+    repeat_warnings(job$log)
+    stop(failure)
+  }
+  report_nans(job$result, job$first$nans, job$log)
+  repeat_warnings(job$log)
+  if (!is.null(failure)) {
+    failure$partial <- job$result
+    stop(failure)
+  }
+  warn_of_convergence(job$result)
+  job$result
+}
+
+#' Advance a job's run, and leave its `result` in the job on every way out
+#'
+#' @param job Environment: the run, and all that `drive()` was given.
+#' @noRd
+work <- function(job) {
+  status <- job$first <- finish(.Call(wrap__run_status, list(run = job$run)))
+  job$executor <- choose_executor(job$functions, status$chains, job$cores)
+  if (!is.null(job$checkpoint)) write_checkpoint(collect_result(job), job$checkpoint)
+  on.exit(suspendInterrupts(wrap_up(job)))
+  bar <- if (job$progress) start_progress(status)
+  deadline <- job$began + job$max_time
+  job$due <- if (is.null(job$checkpoint)) Inf else seconds_now() + job$checkpoint_every
+  while (status$ending == "unfinished" && (now <- seconds_now()) < deadline) {
+    status <- job$executor$advance(job, min(job$due - now, job$executor$slice(job)), deadline - now)
+    if (job$progress) show_progress(bar, status)
+    if (seconds_now() >= job$due && status$ending == "unfinished") save_progress(job)
+  }
+  job$timed_out <- status$ending == "unfinished"
+  NULL
+}
+
+#' @inheritParams work
+#' @noRd
+wrap_up <- function(job) {
+  job$result <- latest$result <- collect_result(job)
+  .Call(wrap__run_release, job$run)
+  if (!is.null(job$checkpoint)) save_progress(job, job$result)
+}
+
+#' Write a checkpoint during a run. A failure is reported once, and the run goes on.
+#'
+#' @inheritParams work
+#' @param result The result so far.
+#' @noRd
+save_progress <- function(job, result = collect_result(job)) {
+  began <- seconds_now()
+  failure <- tryCatch(write_checkpoint(result, job$checkpoint), error = conditionMessage)
+  # However large the run grows, most of the time goes to sampling.
+  now <- seconds_now()
+  job$due <- now + max(job$checkpoint_every, 3 * (now - began))
+  if (!is.null(failure) && is.null(job$unsaved)) {
+    job$unsaved <- TRUE
+    message <- paste(failure, "The last checkpoint that was written is unchanged.")
+    warning(warningCondition(message, class = "ironwalk_warning"))
+  }
+}
+
+#' The result so far
+#'
+#' Saved results must open in every later release: add fields, but change none.
+#'
+#' @inheritParams work
+#' @noRd
+collect_result <- function(job) {
+  names <- parameter_names(job$model$at, "x[%d]")
+  labels <- list(iteration = NULL, chain = NULL, parameter = names)
+  result <- finish(.Call(wrap__run_result, list(run = job$run, labels = labels)))
+  status <- result$status
+  result$warmup_trace <- matrix(result$warmup_trace, ncol = status$chains + 1, byrow = TRUE)
+  if (isTRUE(job$timed_out)) result$status$ending <- "time"
+  result$model <- job$model
+  acceptance <- status$acceptance
+  if (job$model$kernel$name == "componentwise") names(acceptance) <- names
+  attr(result, "run_info") <- new_run_info(
+    job$functions$density, status$evaluations, sum(job$seconds, seconds_now() - job$began),
+    acceptance, workers = job$executor$workers
+  )
+  class(result) <- "ironwalk"
+  result
+}
+
+latest <- new.env(parent = emptyenv())
+
+#' The latest result of ironwalk()
+#'
+#' Every call of [ironwalk()] or [resume()] that got as far as sampling leaves its result here,
+#' also when an error or an interrupt ended it.
+#'
+#' @return An object of class `ironwalk`, or `NULL` if there has been no run in this session.
+#' @examples
+#' calls <- 0
+#' fragile <- function(x) {
+#'   calls <<- calls + 1
+#'   if (calls == 3000) stop("the solver failed")
+#'   -x^2 / 2
+#' }
+#' try(ironwalk(fragile, 0, warmup = 300, draws = 1000, seed = 1, cores = 1))
+#' last_run()
+#' resume(last_run(), cores = 1)
+#' @export
+last_run <- function() {
+  latest$result
+}

@@ -1,0 +1,271 @@
+//! The routines behind `ironwalk()` and `resume()`. R holds a run by a pointer, and advances it a
+//! slice at a time: here, or by lending its chains to other processes.
+
+mod model;
+mod report;
+
+use std::path::PathBuf;
+
+use extendr_api::prelude::*;
+use sampling::run::{Columns, InTurn, Plan, Run, Sampler, Start, Threads, Until};
+use sampling::storage::{self, StorageError};
+use sampling::{AnyKernel, Halt, Settings};
+
+use crate::r::outcome::{with_partial, with_session};
+use crate::r::session::{Session, moment_in};
+use crate::r::values::{Fields, malformed};
+use model::{NativeDensity, UserModel};
+
+/// Empty once R has released the run.
+type Handle = ExternalPtr<Option<Run>>;
+
+fn handle_of(run: Run) -> Robj {
+    Handle::new(Some(run)).into()
+}
+
+/// Runs a routine on the run in the request's field `run`.
+fn with_run(
+    request: &Robj,
+    routine: impl FnOnce(&Session, &Fields, &mut Run) -> Result<Robj, Halt>,
+) -> Robj {
+    with_session(|session| {
+        let request = Fields::new(request)?;
+        let mut handle = Handle::try_from(request.get("run")?).map_err(|_| malformed("run"))?;
+        routine(session, &request, Option::as_mut(&mut handle).ok_or_else(|| malformed("run"))?)
+    })
+}
+
+fn bytes_of<'a>(request: &'a Fields, name: &str) -> Result<&'a [u8], Halt> {
+    request.get(name)?.as_raw_slice().ok_or_else(|| malformed(name))
+}
+
+fn optional_count(request: &Fields, name: &str) -> Result<Option<u64>, Halt> {
+    request.optional(name).map(|_| Ok(request.number(name)? as u64)).transpose()
+}
+
+fn refusal(request: &Fields, error: &StorageError) -> Halt {
+    Halt::Failed(format!("{} {error}.", request.text("subject").unwrap_or("A worker's result")))
+}
+
+/// From a list of a `name` and `settings`, a named list of numbers.
+fn kernel_of(kernel: &Fields) -> Result<AnyKernel, Halt> {
+    let list = kernel.get("settings")?.as_list().ok_or_else(|| malformed("settings"))?;
+    let settings =
+        list.iter().filter_map(|(name, value)| Some((name.to_owned(), value.as_real()?)));
+    AnyKernel::new(kernel.text("name")?, &Settings(settings.collect()))
+        .ok_or_else(|| malformed("kernel"))
+}
+
+/// The fields `pause` and `stop` are seconds from now, and may be infinite.
+fn until_of(request: &Fields) -> Result<Until, Halt> {
+    Ok(Until {
+        pause: moment_in(request.number("pause")?),
+        stop: moment_in(request.number("stop")?),
+    })
+}
+
+/// Calls `$advance` with the best executor for the request.
+macro_rules! with_executor {
+    ($session:expr, $request:expr, $advance:expr) => {{
+        $session.deadline.set(until_of($request)?.stop);
+        let model = UserModel::new($session, $request)?;
+        let threads = $request.count("threads")?;
+        let native = NativeDensity::of(&model).filter(|_| threads > 1);
+        let mut home = InTurn { model, watch: $session };
+        match native {
+            Some(native) => $advance(&mut Threads::new(native, home, threads)),
+            None => $advance(&mut home),
+        }
+    }};
+}
+
+#[extendr]
+fn run_start(request: Robj) -> Robj {
+    with_session(|session| {
+        let request = Fields::new(&request)?;
+        let plan = Plan {
+            warmup: optional_count(&request, "warmup")?,
+            draws: optional_count(&request, "draws")?,
+            thin: request.number("thin")? as u64,
+            ess: request.number("ess")?,
+        };
+        let kernel = kernel_of(&Fields::new(request.get("kernel")?)?)?;
+        let start = Start {
+            lower: request.numbers("lower")?,
+            upper: request.numbers("upper")?,
+            positions: request.numbers("starts")?,
+            scale: request.numbers("scale").unwrap_or(&[]),
+            seed: request.number("seed")? as i64 as u64,
+        };
+        let mut model = UserModel::new(session, &request)?;
+        session
+            .at_start(request.number("seconds")?, || Run::start(plan, kernel, &start, &mut model))
+            .map(handle_of)
+    })
+}
+
+/// Opens a stored run, and asks it for `more` draws.
+#[extendr]
+fn run_reopen(request: Robj) -> Robj {
+    with_session(|_| {
+        let request = Fields::new(&request)?;
+        let numbers = |name| request.numbers(name).unwrap_or(&[]);
+        let held = Columns {
+            draws: numbers("draws"),
+            log_densities: numbers("log_density"),
+            statistics: numbers("statistics"),
+        };
+        let run = Run::from_bytes(bytes_of(&request, "state")?, &held);
+        let mut run = run.map_err(|error| refusal(&request, &error))?;
+        run.reopen(optional_count(&request, "more")?);
+        Ok(handle_of(run))
+    })
+}
+
+/// Frees a run's memory, which R's collector does not know the size of.
+#[extendr]
+fn run_release(run: Robj) {
+    if let Ok(mut handle) = Handle::try_from(run) {
+        *handle = None;
+    }
+}
+
+#[extendr]
+fn run_advance(request: Robj) -> Robj {
+    with_run(&request, |session, request, run| {
+        let (until, helpers) = (until_of(request)?, request.count("helpers")?);
+        with_executor!(session, request, |executor| run.advance(executor, until, helpers))?;
+        Ok(report::status(run))
+    })
+}
+
+fn chains_of(request: &Fields) -> Result<Vec<usize>, Halt> {
+    let chains = request.get("chains")?.as_integer_slice().ok_or_else(|| malformed("chains"))?;
+    Ok(chains.iter().map(|&chain| chain as usize - 1).collect())
+}
+
+#[extendr]
+fn run_lend(request: Robj) -> Robj {
+    with_run(
+        &request,
+        |_, request, run| Ok(Raw::from_bytes(&run.lend(&chains_of(request)?)).into()),
+    )
+}
+
+/// Advances lent chains, and returns them even after a halt.
+#[extendr]
+fn run_lent(request: Robj) -> Robj {
+    with_partial(|session| {
+        let mut lent = None;
+        let mut advance = || {
+            let request = Fields::new(&request)?;
+            let sampler = Sampler::from_bytes(bytes_of(&request, "sampler")?)
+                .map_err(|e| refusal(&request, &e))?;
+            let (sampler, until) = (lent.insert(sampler), until_of(&request)?);
+            with_executor!(session, &request, |executor| sampler.advance(executor, until))
+        };
+        let halt = advance().err();
+        (lent.map_or(().into(), |sampler| Raw::from_bytes(&sampler.to_bytes()).into()), halt)
+    })
+}
+
+#[extendr]
+fn run_take_back(request: Robj) -> Robj {
+    with_run(&request, |_, request, run| {
+        let taken = run.take_back(&chains_of(request)?, bytes_of(request, "sampler")?);
+        taken.map(Robj::from).map_err(|error| refusal(request, &error))
+    })
+}
+
+#[extendr]
+fn run_meet(request: Robj) -> Robj {
+    with_run(&request, |mut session, request, run| {
+        run.meet(request.count("helpers")?, &mut session)?;
+        Ok(report::status(run))
+    })
+}
+
+#[extendr]
+fn run_status(request: Robj) -> Robj {
+    with_run(&request, |_, _, run| Ok(report::status(run)))
+}
+
+#[extendr]
+fn run_result(request: Robj) -> Robj {
+    with_run(&request, |session, request, run| report::result(session, run, request.get("labels")?))
+}
+
+/// The diagnostics of an array of iterations, chains and parameters.
+#[extendr]
+fn diagnose_draws(request: Robj) -> Robj {
+    with_session(|mut session| {
+        let request = Fields::new(&request)?;
+        let (length, chains) = (request.count("length")?, request.count("chains")?);
+        let draws = request.numbers("draws").unwrap_or(&[]);
+        let gather = |j: usize, values: &mut Vec<f64>| {
+            values.extend_from_slice(&draws[j * length * chains..][..length * chains]);
+        };
+        let shape = (length, chains, request.count("parameters")?);
+        Ok(report::diagnoses(&sampling::diagnose(shape, gather, 1, &mut session)?))
+    })
+}
+
+#[extendr]
+fn ideal_scale(size: f64) -> f64 {
+    sampling::ideal_scale(size as usize)
+}
+
+#[extendr]
+fn rhat_limit() -> f64 {
+    sampling::Diagnosis::RHAT_LIMIT
+}
+
+/// A path in the system's own bytes, which on Windows R gives as UTF-8.
+fn path_of(bytes: &[u8]) -> PathBuf {
+    #[cfg(unix)]
+    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
+    #[cfg(not(unix))]
+    return String::from_utf8_lossy(bytes).into_owned().into();
+}
+
+#[extendr]
+fn write_envelope(request: Robj) -> Robj {
+    with_session(|_| {
+        let request = Fields::new(&request)?;
+        let written = storage::write_file(
+            &path_of(bytes_of(&request, "path")?),
+            bytes_of(&request, "bytes")?,
+        );
+        written.map(Robj::from).map_err(|error| Halt::Failed(error.to_string()))
+    })
+}
+
+/// Checks stored bytes, and returns the length of their header.
+#[extendr]
+fn check_envelope(request: Robj) -> Robj {
+    with_session(|_| {
+        let request = Fields::new(&request)?;
+        let bytes = bytes_of(&request, "bytes").unwrap_or(&[]);
+        let (_, payload) = storage::open(bytes).map_err(|error| refusal(&request, &error))?;
+        Ok(((bytes.len() - payload.len()) as f64).into())
+    })
+}
+
+extendr_module! {
+    mod run;
+    fn run_start;
+    fn run_reopen;
+    fn run_release;
+    fn run_advance;
+    fn run_lend;
+    fn run_lent;
+    fn run_take_back;
+    fn run_meet;
+    fn run_status;
+    fn run_result;
+    fn diagnose_draws;
+    fn ideal_scale;
+    fn rhat_limit;
+    fn write_envelope;
+    fn check_envelope;
+}

@@ -1,0 +1,103 @@
+//! A run's progress and results, as R values.
+
+use extendr_api::prelude::*;
+use extendr_ffi::{R_DimNamesSymbol, R_DimSymbol, R_NilValue, Rf_setAttrib};
+use sampling::run::{Columns, Ending, Run, Stage};
+use sampling::storage::FORMAT;
+use sampling::{Diagnosis, Halt};
+
+use crate::r::session::Session;
+use crate::r::values::record;
+
+pub fn status(run: &Run) -> Robj {
+    let status = run.status();
+    let ending = match status.ending {
+        None => "unfinished",
+        Some(Ending::Counted) => "counted",
+        Some(Ending::TargetsMet) => "met",
+        Some(Ending::BudgetSpent) => "budget",
+    };
+    let count = |count: u64| Robj::from(count as f64);
+    let planned = |iterations: Option<u64>| Robj::from(iterations.map_or(f64::na(), |n| n as f64));
+    let (rows, chains, _) = run.shape();
+    let (position, log_density) = run.first_point();
+    record([
+        ("ending", ending.into()),
+        ("kernel", status.kernel.into()),
+        ("counts", record(status.counts.iter().map(|&(name, count)| (name, count.into())))),
+        ("gradients", status.gradients.into()),
+        ("warming", (status.stage != Stage::Sampling).into()),
+        ("iteration", count(status.iteration)),
+        ("round_end", count(status.round_end)),
+        ("warmup", count(status.warmup)),
+        ("planned_warmup", planned(run.plan().warmup)),
+        ("planned_draws", planned(run.plan().draws)),
+        ("thin", count(run.plan().thin)),
+        ("ess", run.plan().ess.into()),
+        ("rows", count(rows as u64)),
+        ("chains", count(chains as u64)),
+        ("settled", status.has_settled.into()),
+        ("rescues", count(status.resets.into())),
+        ("evaluations", status.evaluations.into()),
+        ("nans", status.nans.into()),
+        ("first_nan", status.first_nan.unwrap_or_default().into()),
+        ("acceptance", status.acceptance.into()),
+        ("position", position.into()),
+        ("log_density", log_density.into()),
+    ])
+}
+
+pub fn diagnoses(found: &[Diagnosis]) -> Robj {
+    let column = |field: fn(&Diagnosis) -> f64| -> Robj {
+        found
+            .iter()
+            .map(field)
+            .map(|x| if x.is_nan() { f64::na() } else { x })
+            .collect::<Vec<_>>()
+            .into()
+    };
+    record([
+        ("rhat", column(|d| d.rhat)),
+        ("ess_bulk", column(|d| d.ess_bulk)),
+        ("ess_tail", column(|d| d.ess_tail)),
+        ("ess_mean", column(|d| d.ess_mean)),
+        ("extreme", found.iter().map(|d| d.extreme).collect::<Vec<_>>().into()),
+    ])
+}
+
+/// `labels` is the `dimnames` of the draws.
+pub fn result(session: &Session, run: &Run, labels: &Robj) -> Result<Robj, Halt> {
+    let (rows, chains, size) = run.shape();
+    let mut draws = session.vector(rows * chains * size)?;
+    let mut log_density = session.matrix(rows, chains, &().into())?;
+    let names = Robj::from(Strings::from_values(run.statistics()));
+    let mut statistics = session.matrix(rows * chains, names.len(), &names)?;
+    run.write_draws(Columns {
+        draws: draws.as_real_slice_mut().unwrap_or(&mut []),
+        log_densities: log_density.as_real_slice_mut().unwrap_or(&mut []),
+        statistics: statistics.as_real_slice_mut().unwrap_or(&mut []),
+    });
+    // Shaped here, since R might copy the draws to do it.
+    let shape = Robj::from([rows, chains, size].map(|extent| extent as i32).to_vec());
+    // SAFETY: all three values are protected, and the closure owns nothing.
+    unsafe {
+        session.protect(|| {
+            Rf_setAttrib(draws.get(), R_DimSymbol, shape.get());
+            Rf_setAttrib(draws.get(), R_DimNamesSymbol, labels.get());
+            R_NilValue
+        })?;
+    }
+    Ok(record([
+        ("format", (FORMAT as i32).into()),
+        ("draws", draws),
+        ("log_density", log_density),
+        ("statistics", statistics),
+        ("warmup_trace", run.warmup_trace().into()),
+        (
+            "diagnostics",
+            if run.diagnoses().is_empty() { ().into() } else { diagnoses(run.diagnoses()) },
+        ),
+        ("status", status(run)),
+        ("state", Raw::from_bytes(&run.to_bytes()).into()),
+    ]))
+}

@@ -1,0 +1,112 @@
+//! How often each move is made, and how long its steps are.
+//!
+//! Where the fit has too little mass, independence proposals are rejected and a chain would stick.
+//! There it makes the local moves more often, and the accept rule allows for that.
+
+use crate::Tally;
+use crate::kernels::fitted::{FittedProposal, Latent};
+use crate::numerics::{geometric_mean, ideal_scale};
+use crate::run::Chains;
+
+/// The moves, as places among a chain's tallies.
+pub const INDEPENDENCE: usize = 0;
+pub const PCN: usize = 1;
+pub const WALK: usize = 2;
+
+/// What each chain tunes for itself.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tuning {
+    /// The length of a random-walk step, relative to the ideal one.
+    pub walk_scale: f64,
+    /// The Crank-Nicolson step, at most 1.
+    pub pcn_step: f64,
+}
+
+impl Tuning {
+    pub const FIRST: Self = Self { walk_scale: 1.0, pcn_step: 0.5 };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Mix {
+    /// The share of independence proposals at an ordinary point.
+    pub independence: f64,
+    /// The share of pCN steps among the other moves.
+    pub pcn: f64,
+    /// The correlation of an independence proposal with where it came from.
+    pub correlation: f64,
+    /// The median of the log density less the fitted proposal's.
+    pub usual_excess: f64,
+}
+
+impl Mix {
+    /// The first fit is only a guess, so the random walk does most of the work.
+    pub const FIRST: Self =
+        Self { independence: 0.1, pcn: 0.2, correlation: 0.0, usual_excess: f64::MAX };
+
+    /// The share of independence proposals grows by this times their acceptance rate. From a
+    /// third accepted they beat any local move, and get the most.
+    const SHARE_PER_ACCEPTANCE: f64 = 2.5;
+    /// The local moves need a tenth of the iterations to stay tuned, and after that only enough
+    /// to free a chain that is stuck.
+    const MOST_IN_WARMUP: f64 = 0.9;
+    const MOST: f64 = 0.97;
+    /// Neither local move is ever starved: each covers the other's failures.
+    const PCN_SHARES: (f64, f64) = (0.3, 0.7);
+    /// Proposals to the far side of the centre offset the positive correlation that rejections
+    /// cause (Adler's 1981 over-relaxation). Squares keep a correlation of its square, so it is mild.
+    const OVERRELAXED: f64 = -0.3;
+    /// A chain stays about `exp(excess)` times as long as usual. From the first excess, and over
+    /// a range of the second, up to the third share of its independence proposals become local.
+    const STUCK_FROM: f64 = 1.5;
+    const STUCK_RANGE: f64 = 2.0;
+    const STUCK_SHARE: f64 = 0.75;
+    /// Enough rows for a median.
+    const CALIBRATING_ROWS: usize = 100;
+
+    /// The acceptance rate of the last round's independence proposals.
+    pub fn independence_rate(chains: &Chains) -> f64 {
+        Tally::pooled_rate(chains.members.iter().map(|chain| chain.tallies[INDEPENDENCE])).max(0.0)
+    }
+
+    /// The mix that suits how the last round's moves fared. The local moves share in proportion
+    /// to their squared lengths.
+    pub fn suiting(chains: &Chains, tunings: &[Tuning]) -> Self {
+        let earned = Self::SHARE_PER_ACCEPTANCE * Self::independence_rate(chains);
+        let independence = (Self::FIRST.independence + earned).min(Self::MOST_IN_WARMUP);
+        let ratio = |own: &Tuning| own.walk_scale * ideal_scale(chains.size()) / own.pcn_step;
+        let walk_over_pcn = geometric_mean(tunings.iter().map(ratio));
+        let pcn =
+            (1.0 / (1.0 + walk_over_pcn.powi(2))).clamp(Self::PCN_SHARES.0, Self::PCN_SHARES.1);
+        Self { independence, pcn, ..Self::FIRST }
+    }
+
+    /// Makes the most of a good fit, now that the local moves need no more tuning.
+    pub fn finalise(&mut self) {
+        if self.independence == Self::MOST_IN_WARMUP {
+            (self.independence, self.correlation) = (Self::MOST, Self::OVERRELAXED);
+        }
+    }
+
+    /// Learns what an ordinary point is from rows of a position and its log density.
+    pub fn calibrate(&mut self, fit: &FittedProposal, rows: &[&[f64]]) {
+        let mut latent = fit.blank_latent();
+        let excess = |row: &&[f64]| {
+            let (log_density, position) = row.split_last()?;
+            fit.evaluate(position, &mut latent);
+            Some(log_density - latent.log_density).filter(|excess| excess.is_finite())
+        };
+        let spaced = rows.iter().step_by(rows.len() / Self::CALIBRATING_ROWS + 1);
+        let mut excesses: Vec<f64> = spaced.filter_map(excess).collect();
+        excesses.sort_unstable_by(f64::total_cmp);
+        self.usual_excess = excesses.get(excesses.len() / 2).copied().unwrap_or(f64::MAX);
+    }
+
+    /// The chance of an independence proposal from a point with this log density.
+    #[inline]
+    pub fn independence_from(&self, log_density: f64, latent: &Latent) -> f64 {
+        let excess = log_density - latent.log_density - self.usual_excess;
+        let stuck = (excess - Self::STUCK_FROM) / Self::STUCK_RANGE;
+        self.independence
+            * (1.0 - Self::STUCK_SHARE * if stuck < 1.0 { stuck.max(0.0) } else { 1.0 })
+    }
+}

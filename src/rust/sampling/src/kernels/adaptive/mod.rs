@@ -1,0 +1,144 @@
+//! The gradient-free default: a mixture of three moves around a [`FittedProposal`].
+//! `docs/adaptive-kernel.md` has the formulae.
+//!
+//! An independence proposal can land anywhere, and gives nearly independent draws where the fit is
+//! good. A pCN step is a shorter move of the same kind. A random-walk step needs only the fit's
+//! covariance.
+
+mod mix;
+mod step;
+
+pub use mix::{Mix, Tuning};
+use step::Moves;
+
+use super::contract::{Method, Settings};
+use super::fitted::FittedProposal;
+use super::pooled::{Freedom, first_fit, refit};
+use crate::run::{Chains, Stretch};
+use crate::storage::{StoredProposal, stored};
+use crate::warmup::{Goal, Meeting, Mixing, Standing, Verdict, is_climbing};
+use crate::{Halt, Tally};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Adaptive {
+    pub proposal: FittedProposal,
+    pub mix: Mix,
+}
+
+stored! {
+    StoredAdaptive for Adaptive { "proposal" => proposal: StoredProposal, "mix" => mix: StoredMix }
+    StoredMix for Mix {
+        "independence" => independence: f64,
+        "pcn" => pcn: f64,
+        "correlation" => correlation: f64,
+        "usual_excess" => usual_excess: f64,
+    }
+    StoredTuning for Tuning { "walk_scale" => walk_scale: f64, "pcn_step" => pcn_step: f64 }
+}
+
+impl Adaptive {
+    /// Independence proposals need a closer covariance than a random walk does: this many
+    /// effective draws for each parameter put its eigenvalues within about a third.
+    const ESS_PER_PARAMETER: f64 = 40.0;
+    /// A longer run repays a better fit. Beyond this target the warm-up grows as its square root,
+    /// by at most the second constant.
+    const ORDINARY_TARGET: f64 = 1200.0;
+    const MOST_EFFORT: f64 = 6.0;
+    /// A nonlinear fit must have seen the tails that it extrapolates to.
+    const NONLINEAR_EFFORT: f64 = 4.0;
+    /// Above this R-hat the chains may be in different modes.
+    const APART: f64 = 1.3;
+    /// Chains that still climb look apart too, but that excuses them only for so many rounds.
+    const CLIMBING_ROUNDS: u32 = 3;
+    /// While this share of independence proposals is accepted, a linear fit will do until the last.
+    const GOOD_ACCEPTANCE: f64 = 0.55;
+
+    fn refit(
+        &mut self,
+        tunings: &mut [Tuning],
+        meeting: &Meeting,
+        mixing: &Mixing,
+        may_split: bool,
+    ) {
+        let may_transform = meeting.is_last()
+            || self.proposal.is_nonlinear()
+            || Mix::independence_rate(meeting.chains) < Self::GOOD_ACCEPTANCE;
+        self.mix = Mix::suiting(meeting.chains, tunings);
+        let walk_scales = tunings.iter_mut().map(|tuning| &mut tuning.walk_scale).collect();
+        refit(
+            &mut self.proposal,
+            walk_scales,
+            meeting,
+            mixing,
+            Freedom { may_split, may_transform },
+        );
+        self.mix.calibrate(&self.proposal, &meeting.rows());
+    }
+}
+
+impl Method for Adaptive {
+    type Tuning = Tuning;
+    type Stored = StoredAdaptive;
+    type StoredTuning = StoredTuning;
+
+    const MAPS_BOUNDS: bool = true;
+    const RESTARTS: bool = true;
+
+    fn new(_: &Settings) -> Self {
+        Self { proposal: FittedProposal::default(), mix: Mix::FIRST }
+    }
+
+    fn tallies(&self, _: usize) -> usize {
+        3
+    }
+
+    fn begin(&mut self, chains: &Chains, scale: &[f64]) -> Tuning {
+        self.proposal = first_fit(chains, scale);
+        Tuning::FIRST
+    }
+
+    fn goal(&self, chains: &Chains) -> Goal {
+        let least = if self.proposal.is_nonlinear() { Self::NONLINEAR_EFFORT } else { 1.0 };
+        let effort =
+            (chains.plan.ess / Self::ORDINARY_TARGET).sqrt().clamp(least, Self::MOST_EFFORT);
+        let ess = (Self::ESS_PER_PARAMETER * chains.size() as f64).max(Goal::LEAST_ESS);
+        Goal::pooled(ess * effort, chains)
+    }
+
+    fn meet(&mut self, tunings: &mut [Tuning], meeting: &mut Meeting) -> Verdict {
+        let standings = Standing::of_all(meeting.chains);
+        meeting.reset_stranded(&standings, tunings);
+        let mixing = meeting.pool(&self.goal(meeting.chains));
+        // Modes must be told apart early, before a pooled fit lets a chain leave a small one for good.
+        let has_arrived = meeting.warmup.rounds >= Self::CLIMBING_ROUNDS
+            || !is_climbing(&standings, meeting.chains.size());
+        self.refit(tunings, meeting, &mixing, mixing.rhat > Self::APART && has_arrived);
+        // The fit may have shown that more is needed.
+        meeting.verdict(&self.goal(meeting.chains), mixing)
+    }
+
+    fn restart(&mut self, tunings: &mut [Tuning], meeting: &mut Meeting) {
+        let mixing = meeting.pool(&self.goal(meeting.chains));
+        meeting.warmup.has_settled = false;
+        self.refit(tunings, meeting, &mixing, mixing.rhat > Self::APART);
+    }
+
+    fn freeze(&mut self, _: &mut [Tuning]) {
+        self.mix.finalise();
+    }
+
+    fn advance(
+        &self,
+        tuning: &mut Tuning,
+        tallies: &mut [Tally],
+        stretch: Stretch,
+    ) -> Result<(), Halt> {
+        let adapts = stretch.age().is_some();
+        let moves = Moves::new((&self.proposal, self.mix), stretch.point, tuning, tallies, adapts);
+        stretch.run(moves)
+    }
+
+    fn is_sound(&self, _: &Tuning, size: usize) -> bool {
+        self.proposal.is_sound(size)
+    }
+}

@@ -1,0 +1,106 @@
+//! Sweeps that move one parameter at a time.
+
+use super::contract::{Method, Settings};
+use super::tuning::{move_one, retune};
+use crate::numerics::ideal_acceptance;
+use crate::run::{Budget, Chains, Stretch};
+use crate::storage::stored;
+use crate::warmup::Goal;
+use crate::{Halt, Kernel, Point, Random, Step, Tally, Target};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Componentwise {
+    pub uniform: bool,
+    pub adapts: bool,
+}
+
+stored! { StoredComponentwise for Componentwise { "uniform" => uniform: bool, "adapts" => adapts: bool } }
+
+impl Method for Componentwise {
+    /// A step for each parameter: a standard deviation, or a uniform's half-width.
+    type Tuning = Vec<f64>;
+    type Stored = StoredComponentwise;
+    type StoredTuning = Vec<f64>;
+
+    fn new(settings: &Settings) -> Self {
+        Self { uniform: settings.flag("uniform"), adapts: settings.flag("adapt") }
+    }
+
+    fn tallies(&self, size: usize) -> usize {
+        size
+    }
+
+    fn acceptance(&self, tallies: &[Tally]) -> Vec<f64> {
+        tallies.iter().map(|tally| tally.rate()).collect()
+    }
+
+    /// A sweep costs `size` evaluations, but also goes further than one joint step.
+    fn budget(&self, size: usize) -> Budget {
+        Budget { cost: (size as f64).sqrt(), ..Budget::of_random_walk(size) }
+    }
+
+    fn scaled_jointly(&self, _: usize) -> Option<usize> {
+        self.adapts.then_some(1)
+    }
+
+    fn begin(&mut self, _: &Chains, scale: &[f64]) -> Vec<f64> {
+        scale.to_vec()
+    }
+
+    fn goal(&self, chains: &Chains) -> Goal {
+        Goal::alone(Goal::LEAST_ESS, chains)
+    }
+
+    fn advance(
+        &self,
+        steps: &mut Vec<f64>,
+        tallies: &mut [Tally],
+        stretch: Stretch,
+    ) -> Result<(), Halt> {
+        let age = stretch.age().filter(|_| self.adapts);
+        stretch.run(Sweep { steps, tallies, uniform: self.uniform, age })
+    }
+
+    fn is_sound(&self, steps: &Vec<f64>, size: usize) -> bool {
+        steps.len() == size
+    }
+}
+
+/// The gain starts at 1, is halved after about so many sweeps, and decays with this power, which
+/// is within Robbins and Monro's conditions.
+const GAIN_DELAY: f64 = 8.0;
+const GAIN_DECAY: f64 = 0.9;
+
+struct Sweep<'a> {
+    steps: &'a mut [f64],
+    tallies: &'a mut [Tally],
+    uniform: bool,
+    /// While it adapts: how many sweeps have been tuned on.
+    age: Option<u64>,
+}
+
+impl<T: Target> Kernel<T> for Sweep<'_> {
+    #[inline]
+    fn step(
+        &mut self,
+        point: &mut Point,
+        target: &mut T,
+        random: &mut impl Random,
+    ) -> Result<Step, Halt> {
+        let gain = self.age.as_mut().map(|age| {
+            *age += 1;
+            (GAIN_DELAY / (*age as f64 + GAIN_DELAY)).powf(GAIN_DECAY)
+        });
+        let mut sweep = Step { accepted: false, log_ratio: 0.0 };
+        for (j, (size, tally)) in self.steps.iter_mut().zip(&mut *self.tallies).enumerate() {
+            let unit = if self.uniform { 2.0 * random.uniform() - 1.0 } else { random.normal() };
+            let step = move_one(point, (j, *size * unit), target, random)?;
+            tally.count(step.accepted);
+            if let Some(gain) = gain {
+                retune(size, step.accepted, ideal_acceptance(1), gain);
+            }
+            sweep = Step { accepted: sweep.accepted || step.accepted, ..step };
+        }
+        Ok(sweep)
+    }
+}

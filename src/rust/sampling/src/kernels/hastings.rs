@@ -1,0 +1,71 @@
+//! Metropolis-Hastings with the user's own proposal (Hastings 1970).
+
+use super::contract::{Method, Settings};
+use super::tuning::decide;
+use crate::run::{Chains, Stretch};
+use crate::storage::stored;
+use crate::transforms::Posterior;
+use crate::warmup::Goal;
+use crate::{Halt, Kernel, Point, Random, Step, Tally, Target};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Hastings {
+    pub symmetric: bool,
+}
+
+stored! { StoredHastings for Hastings { "symmetric" => symmetric: bool } }
+
+impl Method for Hastings {
+    type Tuning = ();
+    type Stored = StoredHastings;
+    type StoredTuning = ();
+
+    fn new(settings: &Settings) -> Self {
+        Self { symmetric: settings.flag("symmetric") }
+    }
+
+    fn scaled_jointly(&self, _: usize) -> Option<usize> {
+        None
+    }
+
+    fn begin(&mut self, _: &Chains, _: &[f64]) {}
+
+    fn goal(&self, chains: &Chains) -> Goal {
+        Goal::alone(Goal::LEAST_ESS, chains)
+    }
+
+    fn advance(&self, (): &mut (), tallies: &mut [Tally], stretch: Stretch) -> Result<(), Halt> {
+        let proposal = stretch.point.position.clone();
+        stretch.run(UserStep { symmetric: self.symmetric, tally: &mut tallies[0], proposal })
+    }
+
+    fn is_sound(&self, (): &(), _: usize) -> bool {
+        true
+    }
+}
+
+struct UserStep<'a> {
+    symmetric: bool,
+    tally: &'a mut Tally,
+    proposal: Vec<f64>,
+}
+
+impl Kernel<Posterior<'_>> for UserStep<'_> {
+    fn step(
+        &mut self,
+        point: &mut Point,
+        target: &mut Posterior,
+        random: &mut impl Random,
+    ) -> Result<Step, Halt> {
+        target.model.propose(&point.position, &mut self.proposal)?;
+        let log_density = target.log_density(&self.proposal)?;
+        let log_hastings = if self.symmetric || log_density == f64::NEG_INFINITY {
+            0.0
+        } else {
+            target.model.log_hastings(&point.position, &self.proposal)?
+        };
+        let step = decide(point, (&self.proposal, log_density), log_hastings, random);
+        self.tally.count(step.accepted);
+        Ok(step)
+    }
+}

@@ -1,0 +1,113 @@
+//! The kernels of `ironwalk()`. Each implements [`Method`], and has a line in the list below.
+
+pub mod adaptive;
+pub mod componentwise;
+mod contract;
+pub mod dram;
+pub mod fitted;
+pub mod hastings;
+mod pooled;
+pub mod random_walk;
+mod tuned;
+pub mod tuning;
+
+use std::ops::{Deref, DerefMut};
+
+use serde::{Deserialize, Serialize};
+
+use contract::Method;
+pub use contract::Settings;
+pub use tuned::Tuned;
+use tuned::{Erased, StoredTuned};
+
+use crate::run::{pick, put_back};
+use crate::storage::Mirror;
+
+macro_rules! kernels {
+    ($($name:literal => $variant:ident($kernel:ty),)*) => {
+        /// Any kernel, with its chains' tunings.
+        #[derive(Clone, Debug)]
+        pub enum AnyKernel {
+            $($variant(Tuned<$kernel>),)*
+        }
+
+        impl AnyKernel {
+            /// `None` if no kernel has that name.
+            pub fn new(name: &str, settings: &Settings) -> Option<Self> {
+                match name {
+                    $($name => Some(Self::$variant(Tuned { shared: <$kernel>::new(settings), tunings: Vec::new() })),)*
+                    _ => None,
+                }
+            }
+
+            pub fn name(&self) -> &'static str {
+                match self {
+                    $(Self::$variant(_) => $name,)*
+                }
+            }
+
+            /// A copy for the chains at `indices`.
+            pub(crate) fn pick(&self, indices: &[usize]) -> Self {
+                match self {
+                    $(Self::$variant(Tuned { shared, tunings }) => {
+                        Self::$variant(Tuned { shared: shared.clone(), tunings: pick(tunings, indices) })
+                    })*
+                }
+            }
+
+            /// Takes the tunings of a copy from [`Self::pick`].
+            pub(crate) fn put_back(&mut self, indices: &[usize], picked: Self) {
+                match (self, picked) {
+                    $((Self::$variant(own), Self::$variant(picked)) => put_back(&mut own.tunings, indices, picked.tunings),)*
+                    _ => {}
+                }
+            }
+        }
+
+        impl Deref for AnyKernel {
+            type Target = dyn Erased;
+
+            fn deref(&self) -> &Self::Target {
+                match self {
+                    $(Self::$variant(tuned) => tuned,)*
+                }
+            }
+        }
+
+        impl DerefMut for AnyKernel {
+            fn deref_mut(&mut self) -> &mut Self::Target {
+                match self {
+                    $(Self::$variant(tuned) => tuned,)*
+                }
+            }
+        }
+
+        #[derive(Serialize, Deserialize)]
+        pub enum StoredKernel {
+            $(#[serde(rename = $name)] $variant(StoredTuned<$kernel>),)*
+        }
+
+        impl Mirror<AnyKernel> for StoredKernel {
+            fn of(kernel: &AnyKernel) -> Self {
+                match kernel {
+                    $(AnyKernel::$variant(tuned) => Self::$variant(Mirror::of(tuned)),)*
+                }
+            }
+
+            fn restore(self) -> AnyKernel {
+                match self {
+                    $(Self::$variant(stored) => AnyKernel::$variant(stored.restore()),)*
+                }
+            }
+        }
+    };
+}
+
+// A name is that of the R constructor, and the one that is stored.
+kernels! {
+    "adaptive" => Adaptive(adaptive::Adaptive),
+    "componentwise" => Componentwise(componentwise::Componentwise),
+    "dram" => Dram(dram::Dram),
+    "hastings" => Hastings(hastings::Hastings),
+    "random_walk" => RandomWalk(random_walk::RobustWalk),
+}

@@ -1,0 +1,7 @@
+//! Small numerical pieces that several samplers share.
+
+mod scaling;
+mod vectors;
+
+pub use scaling::{ideal_acceptance, ideal_scale};
+pub use vectors::{dot, geometric_mean, sum};

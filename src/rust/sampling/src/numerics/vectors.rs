@@ -1,0 +1,28 @@
+//! Sums over vectors.
+
+const LANES: usize = 8;
+
+/// In several running sums, which the compiler can keep in vector registers.
+#[inline]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let (a, b) = (a.chunks_exact(LANES), b.chunks_exact(LANES));
+    let rest: f64 = a.remainder().iter().zip(b.remainder()).map(|(a, b)| a * b).sum();
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.zip(b) {
+        (0..LANES).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    sums.iter().sum::<f64>() + rest
+}
+
+pub fn sum(values: &[f64]) -> f64 {
+    let blocks = values.chunks_exact(LANES);
+    let rest: f64 = blocks.remainder().iter().sum();
+    let mut sums = [0.0; LANES];
+    blocks.for_each(|block| (0..LANES).for_each(|lane| sums[lane] += block[lane]));
+    sums.iter().sum::<f64>() + rest
+}
+
+pub fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    (values.map(f64::ln).sum::<f64>() / count).exp()
+}

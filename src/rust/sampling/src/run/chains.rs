@@ -1,0 +1,98 @@
+//! The chains of a run in their present round, apart from their kernel.
+
+use super::chain::Chain;
+use super::executor::Job;
+use super::plan::Plan;
+use super::round::{Layout, Round, Stage};
+use super::stretch::Stretch;
+use crate::transforms::Space;
+use crate::{Halt, Tally};
+
+#[derive(Clone, Debug)]
+pub struct Chains {
+    pub plan: Plan,
+    pub space: Space,
+    pub round: Round,
+    pub members: Vec<Chain>,
+    /// Each chain's rows. They are stored apart, since R holds most of them.
+    pub records: Vec<Vec<f64>>,
+}
+
+impl Chains {
+    /// The number of parameters.
+    pub fn size(&self) -> usize {
+        self.space.dimension()
+    }
+
+    pub fn layout(&self) -> Layout {
+        Layout { size: self.size(), reported: self.round.reported }
+    }
+
+    /// The iteration of the chain that is furthest behind.
+    pub fn iteration(&self) -> u64 {
+        self.members.iter().map(|chain| chain.iteration).min().unwrap_or(0)
+    }
+
+    pub fn have_arrived(&self) -> bool {
+        self.iteration() >= self.round.end
+    }
+
+    /// How many rows every chain has.
+    pub fn common_rows(&self) -> usize {
+        let shortest = self.records.iter().map(Vec::len).min().unwrap_or(0);
+        (shortest / self.layout().width()).min(self.round.rows_at(self.round.end))
+    }
+
+    /// Each tally, summed over the chains.
+    pub fn tallies(&self) -> Vec<Tally> {
+        let mut totals = vec![Tally::default(); self.members[0].tallies.len()];
+        for chain in &self.members {
+            for (total, tally) in totals.iter_mut().zip(&chain.tallies) {
+                total.proposed = total.proposed.saturating_add(tally.proposed);
+                total.accepted = total.accepted.saturating_add(tally.accepted);
+            }
+        }
+        totals
+    }
+
+    /// Starts a round of `length` iterations where the last one ended.
+    pub fn schedule(&mut self, stage: Stage, length: u64, (every, reported): (u64, usize)) {
+        let (origin, end) = (self.round.end, self.round.end.saturating_add(length));
+        self.round = Round { stage, origin, end, every, reported, ..self.round };
+        self.records.iter_mut().for_each(Vec::clear);
+        self.members.iter_mut().for_each(|chain| chain.tallies.fill(Tally::default()));
+    }
+
+    /// Drops the rows of stretches that were given up, which are about to be made again.
+    pub fn tidy(&mut self) {
+        let width = self.layout().width();
+        for (chain, record) in self.members.iter().zip(&mut self.records) {
+            record.truncate(self.round.rows_at(chain.iteration).saturating_mul(width));
+        }
+    }
+
+    /// For each chain, the work of taking it to iteration `end` by `steps`.
+    pub fn jobs<'a, T: Clone + Send>(
+        &'a mut self,
+        end: u64,
+        tunings: &'a mut [T],
+        steps: impl Fn(&mut T, &mut [Tally], Stretch) -> Result<(), Halt> + Copy + Send + 'a,
+    ) -> Vec<Job<'a>> {
+        let span = (&self.space, self.round, end);
+        let all = self.members.iter_mut().zip(tunings.iter_mut().zip(&mut self.records));
+        all.map(|(chain, own)| -> Job<'a> {
+            Box::new(move |model, watch| chain.advance(span, own, (model, watch), steps))
+        })
+        .collect()
+    }
+}
+
+/// Copies of the entries at `indices`, of a list that is empty or has one for each chain.
+pub fn pick<T: Clone>(all: &[T], indices: &[usize]) -> Vec<T> {
+    indices.iter().filter_map(|&k| all.get(k).cloned()).collect()
+}
+
+/// The reverse of [`pick`].
+pub fn put_back<T>(all: &mut [T], indices: &[usize], picked: Vec<T>) {
+    indices.iter().zip(picked).for_each(|(&k, entry)| all[k] = entry);
+}

@@ -1,0 +1,152 @@
+//! The stopping rule. Chains meet only where the targets might be met, and the parameter that
+//! was worst last time is diagnosed first, so that a check that fails is cheap.
+
+use super::chains::Chains;
+use super::round::{Round, Stage};
+use super::sampler::Sampler;
+use super::warmup::Outlook;
+use crate::diagnostics::{Diagnosis, diagnose};
+use crate::{Halt, Watch};
+
+/// The first check comes at this share of the length that warm-up suggests, since the last fit has
+/// not been tried yet and may be much better than the one before.
+const FIRST_CHECK: f64 = 0.7;
+/// And it comes after at most so many rows for each effective draw, however poor the outlook.
+const MOST_FIRST_ROWS: f64 = 50.0;
+/// Shorter chains give diagnostics too noisy to stop by.
+const FEWEST_ROWS: f64 = 100.0;
+/// A run grows by this much more than it seems to need, so as not to fall just short again.
+const MARGIN: f64 = 1.05;
+/// Less growth would spend the time on checks; more would trust an early estimate too far.
+const GROWTH: (f64, f64) = (1.1, 3.0);
+/// R-hat's excess is a noisy guide to the length needed, so it asks for at most this growth.
+const MOST_GROWTH_BY_RHAT: f64 = 2.0;
+/// The growth of a run that is given its budget again.
+const RENEWED_GROWTH: f64 = 1.25;
+/// Warm-up starts again only if that is sure to pay: the run must still grow so many times, to so
+/// many times what was expected, and to so many times the warm-up.
+const RESTART_GROWTH: f64 = 4.0;
+const RESTART_OVER_EXPECTED: f64 = 5.0;
+const RESTART_OVER_WARMUP: f64 = 10.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ending {
+    /// The number of draws that the user set has been made.
+    Counted,
+    TargetsMet,
+    BudgetSpent,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Stopping {
+    pub ending: Option<Ending>,
+    /// The iteration at which an automatic run gives up.
+    pub limit: u64,
+    pub worst: usize,
+    /// The iterations that warm-up suggested would be enough.
+    pub expected: f64,
+    /// Of all the draws, once the run has ended.
+    pub diagnoses: Vec<Diagnosis>,
+}
+
+impl Stopping {
+    /// Starts the sampling.
+    pub(super) fn begin(sampler: &mut Sampler, outlook: &Outlook) -> Self {
+        let (budget, reported) = (budget_of(sampler), sampler.reported(Stage::Sampling));
+        let chains = &mut sampler.chains;
+        let (plan, count) = (chains.plan.clone(), chains.members.len() as f64);
+        let rows_per_draw =
+            (FIRST_CHECK / (outlook.efficiency * plan.thin as f64)).clamp(1.0, MOST_FIRST_ROWS);
+        let rows = (plan.ess * rows_per_draw / count).max(FEWEST_ROWS);
+        let length = plan.draws.unwrap_or((rows as u64).saturating_mul(plan.thin).min(budget));
+        chains.schedule(Stage::Sampling, length, (plan.thin, reported));
+        let limit = chains.round.origin.saturating_add(budget);
+        let expected = plan.ess / (outlook.efficiency * count);
+        Self { ending: None, limit, worst: outlook.slowest, expected, diagnoses: Vec::new() }
+    }
+
+    /// Ends the run, or returns about how many times as long it must be. After a halt, nothing
+    /// has changed.
+    pub fn meet(
+        &mut self,
+        chains: &Chains,
+        threads: usize,
+        watch: &mut impl Watch,
+    ) -> Result<Option<f64>, Halt> {
+        let (ess, size) = (chains.plan.ess, chains.size());
+        let is_counted = chains.plan.draws.is_some();
+        let may_go_on = !is_counted && chains.round.end < self.limit;
+        if may_go_on && size > 1 {
+            let worst = diagnose_some(chains, self.worst..self.worst + 1, 1, watch)?[0];
+            if !worst.meets(ess) {
+                return Ok(Some(shortfall(&worst, ess)));
+            }
+        }
+        let diagnoses = diagnose_some(chains, 0..size, threads, watch)?;
+        let is_met = diagnoses.iter().all(|diagnosis| diagnosis.meets(ess));
+        if may_go_on && !is_met {
+            let shortfalls =
+                diagnoses.iter().map(|diagnosis| shortfall(diagnosis, ess)).enumerate();
+            let (worst, growth) =
+                shortfalls.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, GROWTH.1));
+            self.worst = worst;
+            return Ok(Some(growth));
+        }
+        self.diagnoses = diagnoses;
+        self.ending = Some(match (is_counted, is_met) {
+            (true, _) => Ending::Counted,
+            (false, true) => Ending::TargetsMet,
+            (false, false) => Ending::BudgetSpent,
+        });
+        Ok(None)
+    }
+
+    /// Whether a run that must grow so much has been let down by its warm-up, and is young enough
+    /// to gain from starting again.
+    pub fn is_let_down(&self, round: Round, growth: f64) -> bool {
+        let needed = round.length() as f64 * growth;
+        growth > RESTART_GROWTH
+            && needed > RESTART_OVER_EXPECTED * self.expected
+            && needed > RESTART_OVER_WARMUP * round.origin as f64
+    }
+
+    pub fn extend(&self, round: &mut Round, growth: f64) {
+        let growth = (MARGIN * growth).clamp(GROWTH.0, GROWTH.1);
+        let rows = (round.rows_at(round.end).max(1) as f64 * growth).ceil();
+        let end = round.origin.saturating_add((rows as u64).saturating_mul(round.every));
+        round.end = end.min(self.limit);
+    }
+
+    /// Lets a run that gave up go on for as long again as it was first allowed.
+    pub fn renew(&mut self, sampler: &mut Sampler) {
+        self.limit = sampler.chains.round.end.saturating_add(budget_of(sampler));
+        self.extend(&mut sampler.chains.round, RENEWED_GROWTH);
+    }
+}
+
+fn budget_of(Sampler { chains, kernel, .. }: &Sampler) -> u64 {
+    chains.plan.sampling_limit(kernel.budget(chains.size()), chains.size(), chains.members.len())
+}
+
+/// About how many times as long the run must be. R-hat's excess over 1 falls as 1 / length.
+fn shortfall(diagnosis: &Diagnosis, ess: f64) -> f64 {
+    let by_rhat = ((diagnosis.rhat - 1.0) / (Diagnosis::RHAT_LIMIT - 1.0)).min(MOST_GROWTH_BY_RHAT);
+    let needs = [ess / diagnosis.ess_bulk, ess / diagnosis.ess_tail, by_rhat];
+    needs.into_iter().map(|need| if need.is_nan() { GROWTH.1 } else { need }).fold(0.0, f64::max)
+}
+
+fn diagnose_some(
+    chains: &Chains,
+    parameters: std::ops::Range<usize>,
+    threads: usize,
+    watch: &mut impl Watch,
+) -> Result<Vec<Diagnosis>, Halt> {
+    let (rows, width) = (chains.common_rows(), chains.layout().width());
+    let gather = |j: usize, values: &mut Vec<f64>| {
+        for record in &chains.records {
+            values
+                .extend(record.chunks_exact(width).take(rows).map(|row| row[parameters.start + j]));
+        }
+    };
+    diagnose((rows, chains.records.len(), parameters.len()), gather, threads, watch)
+}

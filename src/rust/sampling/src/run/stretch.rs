@@ -1,0 +1,87 @@
+//! One chain's way through some iterations of a round, with any kernel.
+
+use std::ops::Range;
+
+use super::round::Round;
+use crate::transforms::{Posterior, Space};
+use crate::{Halt, Kernel, Point, Recorder, Step, Stream, Watch, run};
+
+pub struct Stretch<'a> {
+    pub point: &'a mut Point,
+    pub space: &'a Space,
+    pub(super) round: Round,
+    pub(super) iterations: Range<u64>,
+    pub(super) stream: &'a mut Stream,
+    pub(super) posterior: Posterior<'a>,
+    pub(super) rows: &'a mut Vec<f64>,
+    pub(super) watch: &'a mut dyn Watch,
+}
+
+impl<'a> Stretch<'a> {
+    /// During warm-up: how many iterations the chain has tuned on.
+    pub fn age(&self) -> Option<u64> {
+        let age = self.iterations.start.saturating_sub(self.round.tuning_began);
+        (!self.round.is_sampling()).then_some(age)
+    }
+
+    pub fn run(mut self, mut kernel: impl Kernel<Posterior<'a>>) -> Result<(), Halt> {
+        let Round { every, origin, .. } = self.round;
+        let mut keeper = Keeper {
+            rows: self.rows,
+            every,
+            left: every - (self.iterations.start - origin) % every,
+            space: self.round.is_sampling().then_some(self.space),
+            row: vec![0.0; self.space.dimension() + 1],
+            has_moved: true,
+        };
+        run(
+            &mut kernel,
+            self.point,
+            &mut self.posterior,
+            self.stream,
+            &mut keeper,
+            &mut self.watch,
+            self.iterations,
+        )
+    }
+}
+
+/// Keeps every so many states as a row.
+struct Keeper<'a> {
+    rows: &'a mut Vec<f64>,
+    every: u64,
+    left: u64,
+    /// Given if rows are on the natural scale.
+    space: Option<&'a Space>,
+    row: Vec<f64>,
+    has_moved: bool,
+}
+
+impl<'a, K: Kernel<Posterior<'a>>> Recorder<K> for Keeper<'a> {
+    #[inline]
+    fn record(&mut self, kernel: &K, point: &Point, step: Step) -> Result<(), Halt> {
+        self.has_moved |= step.accepted;
+        self.left -= 1;
+        if self.left > 0 {
+            return Ok(());
+        }
+        self.left = self.every;
+        if std::mem::take(&mut self.has_moved) {
+            let (position, log_density) = self.row.split_at_mut(point.position.len());
+            log_density[0] = point.log_density;
+            match self.space {
+                Some(space) => log_density[0] -= space.to_natural(&point.position, position),
+                None => position.copy_from_slice(&point.position),
+            }
+        }
+        let report = kernel.report();
+        if self.rows.try_reserve(self.row.len() + report.len()).is_err() {
+            return Err(Halt::Failed(
+                "The draws no longer fit in memory. Raise `thin`.".to_owned(),
+            ));
+        }
+        self.rows.extend_from_slice(&self.row);
+        self.rows.extend_from_slice(report);
+        Ok(())
+    }
+}

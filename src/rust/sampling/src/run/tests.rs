@@ -1,0 +1,330 @@
+//! One battery for every kernel, and whole runs on hard posteriors.
+
+use std::time::Instant;
+
+use super::{
+    Columns, Ending, Executor, InTurn, Plan, Portable, Run, Sampler, Stage, Start, Threads, Until,
+};
+use crate::storage::{open, wrap};
+use crate::{AnyKernel, FnTarget, Halt, Model, Random, Settings, Stream, Target, Unwatched};
+
+/// A kernel's name and settings.
+type Method = (&'static str, &'static [(&'static str, f64)]);
+
+const INF: f64 = f64::INFINITY;
+const ADAPTIVE: Method = ("adaptive", &[]);
+const METHODS: [Method; 6] = [
+    ADAPTIVE,
+    ("random_walk", &[("adapt", 1.0)]),
+    ("componentwise", &[("adapt", 1.0)]),
+    ("componentwise", &[("adapt", 1.0), ("uniform", 1.0)]),
+    ("dram", &[("tries", 3.0)]),
+    ("hastings", &[]),
+];
+
+/// Skewed, curved and bounded: `x ~ Gamma(2, 1)` and `y ~ Normal(x^2 / 4, 1)`. Its own proposal
+/// drifts, and it fails at a chosen evaluation.
+#[derive(Clone, Default)]
+struct Comet {
+    evaluations: u64,
+    fails_at: u64,
+    seed: Vec<i32>,
+}
+
+fn comet(p: &[f64]) -> f64 {
+    p[0].ln() - p[0] - 0.5 * (p[1] - p[0] * p[0] / 4.0).powi(2)
+}
+
+/// Functions of a draw whose means are zero.
+fn comet_errors(p: &[f64]) -> [f64; 5] {
+    let residual = p[1] - p[0] * p[0] / 4.0;
+    let beyond = |x: f64| f64::from(p[0] > x) - (1.0 + x) * (-x).exp();
+    [p[0] - 2.0, beyond(0.2), beyond(6.0), residual, residual * residual - 1.0]
+}
+
+impl Target for Comet {
+    fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
+        self.evaluations += 1;
+        if self.evaluations == self.fails_at { Err(Halt::Outside) } else { Ok(comet(position)) }
+    }
+}
+
+impl Model for Comet {
+    fn propose(&mut self, from: &[f64], to: &mut [f64]) -> Result<(), Halt> {
+        self.seed[1] += 1;
+        let mut random = Stream::new(self.seed[2] as u64, self.seed[1] as u64);
+        to.iter_mut().zip(from).for_each(|(to, from)| *to = from + 0.4 + 1.5 * random.normal());
+        Ok(())
+    }
+
+    fn log_hastings(&mut self, from: &[f64], to: &[f64]) -> Result<f64, Halt> {
+        Ok(from.iter().zip(to).map(|(from, to)| 2.0 * 0.4 * (from - to) / 2.25).sum())
+    }
+
+    fn swap_seed(&mut self, seed: &mut Vec<i32>) -> Result<(), Halt> {
+        std::mem::swap(&mut self.seed, seed);
+        Ok(())
+    }
+}
+
+/// Leaves some points to the calling thread.
+impl Portable for Comet {
+    fn log_density(&mut self, position: &[f64], _: &mut dyn FnMut() -> bool) -> Option<f64> {
+        (position[0] < 8.0).then(|| comet(position))
+    }
+}
+
+fn executor<M>(model: M) -> InTurn<M, Unwatched> {
+    InTurn { model, watch: Unwatched }
+}
+
+fn plan(ess: f64) -> Plan {
+    Plan { warmup: None, draws: None, thin: 1, ess }
+}
+
+fn kernel((name, settings): Method) -> AnyKernel {
+    let settings = settings.iter().map(|&(name, value)| (name.to_owned(), value));
+    AnyKernel::new(name, &Settings(settings.collect())).unwrap()
+}
+
+fn start(method: Method, plan: Plan) -> Run {
+    let positions = &[1.0, 0.0].repeat(4);
+    let start = Start { lower: &[0.0, -INF], upper: &[INF; 2], positions, scale: &[], seed: 1 };
+    Run::start(plan, kernel(method), &start, &mut Comet::default()).unwrap()
+}
+
+fn finish(mut run: Run, executor: &mut impl Executor) -> Run {
+    run.advance(executor, Until::default(), 1).unwrap();
+    run
+}
+
+fn draws(run: &Run) -> Columns<Vec<f64>> {
+    let (rows, chains, size) = run.shape();
+    let [mut draws, mut log_densities, mut statistics] =
+        [size, 1, run.statistics().len()].map(|columns| vec![0.0; rows * chains * columns]);
+    run.write_draws(Columns {
+        draws: &mut draws,
+        log_densities: &mut log_densities,
+        statistics: &mut statistics,
+    });
+    Columns { draws, log_densities, statistics }
+}
+
+fn held(all: &Columns<Vec<f64>>) -> Columns<&[f64]> {
+    Columns { draws: &all.draws, log_densities: &all.log_densities, statistics: &all.statistics }
+}
+
+fn reload(run: &Run) -> Run {
+    Run::from_bytes(&run.to_bytes(), &held(&draws(run))).unwrap()
+}
+
+/// The rows of all chains.
+fn rows_of(run: &Run) -> Vec<&[f64]> {
+    let chains = &run.sampler.chains;
+    chains.records.iter().flat_map(|rows| rows.chunks_exact(chains.layout().width())).collect()
+}
+
+/// The mean must be within 4.5 standard errors of zero, by the means of 100 batches.
+fn assert_centred(errors: &[f64], what: &dyn std::fmt::Debug) {
+    let size = errors.len() / 100;
+    let means: Vec<f64> =
+        errors.chunks_exact(size).map(|b| b.iter().sum::<f64>() / size as f64).collect();
+    let mean = means.iter().sum::<f64>() / means.len() as f64;
+    let scatter: f64 = means.iter().map(|m| (m - mean).powi(2)).sum();
+    let z = mean * means.len() as f64 / scatter.sqrt();
+    assert!(z.abs() < 4.5, "{what:?}: z = {z}");
+}
+
+fn assert_comet(rows: &[&[f64]], method: Method) {
+    for k in 0..5 {
+        let errors: Vec<f64> = rows.iter().map(|row| comet_errors(row)[k]).collect();
+        assert_centred(&errors, &(method, k));
+    }
+}
+
+#[test]
+fn every_kernel_finds_the_posterior() {
+    for method in METHODS {
+        let run = finish(start(method, plan(3000.0)), &mut executor(Comet::default()));
+        assert_eq!(run.status().ending, Some(Ending::TargetsMet), "{method:?}");
+        assert_comet(&rows_of(&run), method);
+    }
+}
+
+/// A short warm-up leaves a poor fit, which puts every correction of the accept rule to work.
+#[test]
+fn exact_draws_stay_exact_after_a_step() {
+    for (method, warmup) in METHODS.map(|method| (method, 400)).into_iter().chain([(ADAPTIVE, 24)])
+    {
+        let plan = Plan { warmup: Some(warmup), draws: Some(1), ..plan(1.0) };
+        let mut run = finish(start(method, plan), &mut executor(Comet::default()));
+        run.sampler = run.sampler.lend(&[0]);
+        let (mut exact, mut before) = (Stream::new(7, 0), Vec::new());
+        for _ in 0..40_000 {
+            let x = exact.gamma(2.0, 1.0);
+            let chains = &mut run.sampler.chains;
+            let point = &mut chains.members[0].point;
+            point.position = vec![x, x * x / 4.0 + exact.normal()];
+            before.push(comet(&point.position));
+            point.log_density = comet(&point.position) + chains.space.to_free(&mut point.position);
+            chains.round.end += 1;
+            run.sampler.advance(&mut executor(Comet::default()), Until::default()).unwrap();
+        }
+        let rows = rows_of(&run);
+        let changes: Vec<f64> = rows.iter().zip(before).map(|(row, old)| row[2] - old).collect();
+        assert_comet(&rows, method);
+        assert_centred(&changes, &method);
+        assert!(changes.iter().filter(|change| change.abs() > 1e-9).count() > 4000, "{method:?}");
+    }
+}
+
+#[test]
+fn tuning_ends_with_warmup() {
+    for method in METHODS {
+        let plan = Plan { warmup: Some(300), draws: Some(1), ..plan(1.0) };
+        let before = finish(start(method, plan), &mut executor(Comet::default()));
+        let mut after = before.clone();
+        after.reopen(Some(500));
+        after = finish(after, &mut executor(Comet::default()));
+        assert_eq!((after.status().warmup, after.shape().0), (300, 501));
+        assert_eq!(format!("{:?}", after.sampler.kernel), format!("{:?}", before.sampler.kernel));
+    }
+}
+
+#[test]
+fn halts_storage_and_lending_leave_no_trace() {
+    for method in METHODS {
+        let plan = Plan { thin: 2, ..plan(200.0) };
+        let whole = finish(start(method, plan.clone()), &mut executor(Comet::default()));
+
+        let (mut halted, mut fails_at) = (start(method, plan.clone()), 30);
+        while halted
+            .advance(&mut executor(Comet { fails_at, ..Comet::default() }), Until::default(), 1)
+            .is_err()
+        {
+            (halted, fails_at) = (reload(&halted), fails_at * 3 / 2);
+        }
+        assert_eq!(draws(&halted), draws(&whole), "{method:?}");
+
+        let mut lent = start(method, plan);
+        while lent.status().ending.is_none() {
+            for chains in [&[2][..], &[0, 1, 3]] {
+                let mut sampler = Sampler::from_bytes(&lent.lend(chains)).unwrap();
+                let pause = (chains.len() == 1)
+                    .then(|| Instant::now() + std::time::Duration::from_micros(100));
+                sampler
+                    .advance(&mut executor(Comet::default()), Until { pause, stop: None })
+                    .unwrap();
+                lent.take_back(chains, &sampler.to_bytes()).unwrap();
+            }
+            lent.meet(1, &mut Unwatched).unwrap();
+        }
+        assert_eq!((draws(&lent), lent.status()), (draws(&whole), whole.status()), "{method:?}");
+    }
+}
+
+#[test]
+fn threads_give_the_same_draws_and_pass_on_a_halt() {
+    let plan = Plan { draws: Some(20_000), ..plan(1000.0) };
+    let method = ADAPTIVE;
+    let alone = finish(start(method, plan.clone()), &mut executor(Comet::default()));
+    let threads = |fails_at| {
+        Threads::new(Comet::default(), executor(Comet { fails_at, ..Comet::default() }), 3)
+    };
+    assert_eq!(draws(&finish(start(method, plan.clone()), &mut threads(0))), draws(&alone));
+
+    let mut run = start(method, plan);
+    assert_eq!(run.advance(&mut threads(150), Until::default(), 2), Err(Halt::Outside));
+    assert_eq!(draws(&finish(run, &mut threads(0))), draws(&alone));
+}
+
+/// The checksum is made right, so that the reader itself must cope.
+#[test]
+fn no_altered_state_causes_a_panic() {
+    let mut random = Stream::new(3, 0);
+    let mut below = |count: usize| (random.uniform() * count as f64) as usize;
+    let mut opened = [0, 0];
+    for method in METHODS {
+        for fails_at in [40, 900, 4000] {
+            let mut run = start(method, Plan { warmup: Some(300), draws: Some(5000), ..plan(1.0) });
+            run.advance(&mut executor(Comet { fails_at, ..Comet::default() }), Until::default(), 1)
+                .unwrap_err();
+            let (arrays, bytes) = (draws(&run), run.to_bytes());
+            for _ in 0..200 {
+                let mut payload = open(&bytes).unwrap().1.to_vec();
+                for _ in 0..=below(2) {
+                    let place = below(payload.len().min(3500));
+                    payload[place] = [0, 1, 0x7f, 0x90, 0xff, below(256) as u8][below(6)];
+                }
+                let outcome = Run::from_bytes(&wrap(&payload), &held(&arrays));
+                opened[usize::from(outcome.is_ok())] += 1;
+                if let (Ok(mut run), false) = (outcome, method.0 == "hastings") {
+                    let _ = run.advance(
+                        &mut executor(Comet { fails_at: 600, ..Comet::default() }),
+                        Until::default(),
+                        1,
+                    );
+                    reload(&run);
+                }
+            }
+        }
+    }
+    assert!(opened.iter().all(|&count| count > 200), "{opened:?}");
+}
+
+fn solve(density: impl FnMut(&[f64]) -> f64, starts: &[f64]) -> Run {
+    let (size, mut executor) = (starts.len() / 4, executor(FnTarget(density)));
+    let (lower, upper) = (&vec![-INF; size], &vec![INF; size]);
+    let start = Start { lower, upper, positions: starts, scale: &[], seed: 1 };
+    let run = Run::start(plan(2000.0), kernel(ADAPTIVE), &start, &mut executor.model);
+    let run = finish(run.unwrap(), &mut executor);
+    assert_eq!(
+        (run.status().stage, run.status().ending),
+        (Stage::Sampling, Some(Ending::TargetsMet))
+    );
+    run
+}
+
+fn assert_mean(run: &Run, statistic: impl Fn(&[f64]) -> f64, truth: f64) {
+    let errors: Vec<f64> = rows_of(run).iter().map(|row| statistic(row) - truth).collect();
+    assert_centred(&errors, &truth);
+}
+
+fn normal(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().map(|z| -0.5 * z * z).sum()
+}
+
+#[test]
+fn wild_scales_and_a_far_narrow_ridge_are_found_cheaply() {
+    let standard = |p: &[f64]| {
+        [p[0] / 1e-9 - 5.0, (p[1] - 1e8) / 1e3, (p[2] + p[3]) / 1e-3, (p[2] - 1e4) / 10.0]
+    };
+    let run = solve(|p| normal(standard(p)), &[0.0; 16]);
+    (0..4).for_each(|j| assert_mean(&run, |p| standard(p)[j].powi(2), 1.0));
+    assert!(run.status().evaluations < 40_000.0, "{:?}", run.status());
+}
+
+#[test]
+fn a_funnel_and_a_thin_banana_are_followed() {
+    let funnel = |p: &[f64]| {
+        normal([p[2] / 2.0, p[0] / (p[2] / 2.0).exp(), p[1] / (p[2] / 2.0).exp()]) - p[2]
+    };
+    assert_mean(&solve(funnel, &[0.0; 12]), |p| f64::from(p[2] < -4.0), 0.02275);
+    let banana = |p: &[f64]| normal([p[1] / 3.0, (p[0] - p[1] * p[1]) / 0.3]);
+    assert_mean(&solve(banana, &[0.0; 8]), |p| p[0], 9.0);
+}
+
+#[test]
+fn modes_get_their_weights_and_a_negligible_one_is_left() {
+    let two_modes = |weight: f64| {
+        move |p: &[f64]| {
+            let near = |centre: f64| normal(p.iter().map(|x| x - centre)).exp();
+            ((1.0 - weight) * near(-9.0) + weight * near(9.0)).ln()
+        }
+    };
+    let starts = [[-9.0; 5], [-9.0; 5], [-9.0; 5], [9.0; 5]].concat();
+    for weight in [0.7, 0.01] {
+        assert_mean(&solve(two_modes(weight), &starts), |p| f64::from(p[0] > 0.0), weight);
+    }
+    assert_mean(&solve(two_modes(1e-25), &starts), |p| p[0], -9.0);
+}

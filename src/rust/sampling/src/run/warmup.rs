@@ -1,0 +1,174 @@
+//! Takes a run through its warm-up: the scale search if the kernel wants one, then rounds of tuning.
+
+use super::chains::Chains;
+use super::round::Stage;
+use super::sampler::Sampler;
+use crate::warmup::{Meeting, ScaleSearch, Standing, Verdict, Warmup, is_climbing};
+
+/// The sweeps of the scale search: at first, in each further round, and at most. With the gain
+/// that streaks give, the first cover scales that are wrong by a factor of a million.
+const FIRST_SWEEPS: u64 = 14;
+const MORE_SWEEPS: u64 = 8;
+const MOST_SWEEPS: u64 = 150;
+/// Each restart wants four times the draws of the last, so more would spend the budget.
+const MOST_RESTARTS: u32 = 3;
+/// After a restart, the first round is this many times shorter than the sampling was.
+const RESTART_SHRINKAGE: u64 = 4;
+
+/// What the end of warm-up tells the stopping rule.
+pub struct Outlook {
+    /// Effective draws for each iteration of one chain, at the least.
+    pub efficiency: f64,
+    pub slowest: usize,
+}
+
+/// Each method returns an outlook once warm-up is over.
+pub struct WarmupDriver<'a> {
+    pub sampler: &'a mut Sampler,
+    pub warmup: &'a mut Warmup,
+}
+
+impl WarmupDriver<'_> {
+    /// Sets the first round. `scale` is a step for each parameter, or the lower Cholesky factor
+    /// of the step's covariance, or empty for the searches' first guess.
+    pub fn begin(&mut self, scale: &[f64]) -> Option<Outlook> {
+        let Sampler { chains, kernel, searches, .. } = self.sampler;
+        let sweeps = Self::most_sweeps(chains).min(FIRST_SWEEPS);
+        if scale.len() <= chains.size()
+            && kernel.scaled_jointly(chains.size()).is_some()
+            && sweeps > 0
+        {
+            searches
+                .iter_mut()
+                .for_each(|search| search.steps[..scale.len()].copy_from_slice(scale));
+            self.schedule(Stage::ScaleSearch, sweeps);
+            return None;
+        }
+        let scale = if scale.is_empty() { searches[0].steps.clone() } else { scale.to_vec() };
+        self.begin_tuning(&scale)
+    }
+
+    /// Holds the meeting at the end of a round.
+    pub fn meet(&mut self) -> Option<Outlook> {
+        self.warmup.trace.extend(trace_of(&self.sampler.chains));
+        if self.sampler.chains.round.stage == Stage::ScaleSearch {
+            return self.end_search_round();
+        }
+        self.warmup.rounds += 1;
+        let limit = self.limit();
+        let mut meeting = Meeting { chains: &mut self.sampler.chains, warmup: self.warmup, limit };
+        let Verdict { length, mixing } = self.sampler.kernel.meet(&mut meeting);
+        let iterations = (meeting.covered().max(1) * meeting.chains.members.len() as u64) as f64;
+        self.go_on(
+            length,
+            Outlook { efficiency: mixing.least_ess / iterations, slowest: mixing.slowest },
+        )
+    }
+
+    /// Whether an automatic warm-up may be taken up again.
+    pub fn may_restart(&self) -> bool {
+        let Sampler { chains, kernel, .. } = &*self.sampler;
+        let is_automatic = chains.plan.warmup.is_none() && chains.plan.draws.is_none();
+        is_automatic
+            && kernel.traits().restarts
+            && self.warmup.restarts < MOST_RESTARTS
+            && 2 * chains.round.end < self.limit()
+    }
+
+    /// Makes the draws so far the latest round of warm-up. They have shown a region that the
+    /// fit had missed, so the next fit must rest on more.
+    pub fn restart(&mut self) {
+        let limit = self.limit();
+        let Sampler { chains, kernel, .. } = self.sampler;
+        let (size, width, rows) = (chains.size(), chains.layout().width(), chains.common_rows());
+        let every =
+            (rows * chains.members.len()).div_ceil(kernel.goal(chains).window_rows()).max(1);
+        for record in &mut chains.records {
+            *record =
+                record.chunks_exact(width).take(rows).step_by(every).flatten().copied().collect();
+            for row in record.chunks_exact_mut(width) {
+                row[size] += chains.space.to_free(&mut row[..size]);
+            }
+        }
+        chains.round.every *= every as u64;
+        chains.round.stage = Stage::Tuning;
+        self.warmup.restarts += 1;
+        self.warmup.trace.extend(trace_of(chains));
+        kernel.restart(&mut Meeting { chains, warmup: self.warmup, limit });
+        let length =
+            (chains.round.length() / RESTART_SHRINKAGE).max(kernel.goal(chains).shortest_round);
+        self.schedule(Stage::Tuning, length);
+    }
+
+    /// The search may take half of a warm-up whose length is set.
+    fn most_sweeps(chains: &Chains) -> u64 {
+        chains.plan.warmup.map_or(u64::MAX, |all| all / 2).min(MOST_SWEEPS)
+    }
+
+    fn end_search_round(&mut self) -> Option<Outlook> {
+        let Sampler { chains, kernel, searches, .. } = &*self.sampler;
+        let is_done = searches.iter().all(ScaleSearch::has_settled)
+            && !is_climbing(&Standing::of_all(chains), chains.size());
+        if !is_done && chains.round.end + MORE_SWEEPS <= Self::most_sweeps(chains) {
+            self.schedule(Stage::ScaleSearch, MORE_SWEEPS);
+            return None;
+        }
+        let jointly = kernel.scaled_jointly(chains.size()).unwrap_or(1);
+        self.begin_tuning(&ScaleSearch::found(searches, jointly))
+    }
+
+    fn begin_tuning(&mut self, scale: &[f64]) -> Option<Outlook> {
+        let Sampler { chains, kernel, searches, .. } = self.sampler;
+        searches.clear();
+        kernel.begin(chains, scale);
+        chains.round.tuning_began = chains.round.end;
+        let shortest = kernel.goal(chains).shortest_round;
+        let length = self.meeting().without_stub(shortest);
+        self.go_on(length, Outlook { efficiency: 1.0, slowest: 0 })
+    }
+
+    fn limit(&self) -> u64 {
+        let Sampler { chains, kernel, .. } = &*self.sampler;
+        chains.plan.warmup_limit(kernel.budget(chains.size()), chains.members.len())
+    }
+
+    fn meeting(&mut self) -> Meeting<'_> {
+        Meeting { limit: self.limit(), chains: &mut self.sampler.chains, warmup: self.warmup }
+    }
+
+    /// Sets a round of `length` iterations, unless warm-up is over.
+    fn go_on(&mut self, length: u64, outlook: Outlook) -> Option<Outlook> {
+        if self.meeting().is_last() {
+            self.sampler.kernel.freeze();
+            return Some(outlook);
+        }
+        let length = length.clamp(1, self.meeting().left());
+        self.schedule(Stage::Tuning, length);
+        None
+    }
+
+    fn schedule(&mut self, stage: Stage, length: u64) {
+        let reported = self.sampler.reported(stage);
+        let Sampler { chains, kernel, .. } = self.sampler;
+        let iterations = length.saturating_mul(chains.members.len() as u64);
+        let every = iterations.div_ceil(kernel.goal(chains).most_rows as u64).max(1);
+        chains.schedule(stage, length, (every, reported));
+    }
+}
+
+/// Some rows for [`Warmup::trace`] from the present round.
+pub fn trace_of(chains: &Chains) -> Vec<f64> {
+    /// Enough for a plot, over a dozen rounds.
+    const POINTS: usize = 60;
+    let (size, width, rows) = (chains.size(), chains.layout().width(), chains.common_rows());
+    let mut natural = vec![0.0; size];
+    let mut trace = Vec::new();
+    for row in (0..rows).step_by(rows.div_ceil(POINTS).max(1)) {
+        trace.push(chains.round.origin as f64 + (row + 1) as f64 * chains.round.every as f64);
+        for record in &chains.records {
+            let row = &record[row * width..][..=size];
+            trace.push(row[size] - chains.space.to_natural(row, &mut natural));
+        }
+    }
+    trace
+}

@@ -1,0 +1,204 @@
+//! A whole run: its chains, its warm-up and its stopping rule.
+
+use super::chain::Chain;
+use super::chains::Chains;
+use super::executor::{Executor, Until};
+use super::plan::Plan;
+use super::round::{Round, Stage};
+use super::sampler::Sampler;
+use super::stopping::{Ending, Stopping};
+use super::warmup::{Outlook, WarmupDriver, trace_of};
+use crate::diagnostics::Diagnosis;
+use crate::kernels::AnyKernel;
+use crate::transforms::Space;
+use crate::warmup::{ScaleSearch, Warmup, Window};
+use crate::{Halt, Model, Tally, Watch};
+
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub(crate) sampler: Sampler,
+    pub(crate) warmup: Warmup,
+    pub(crate) stopping: Stopping,
+}
+
+/// Where a run begins.
+pub struct Start<'a> {
+    pub lower: &'a [f64],
+    pub upper: &'a [f64],
+    /// One position for each chain, within the bounds.
+    pub positions: &'a [f64],
+    /// A step for each parameter, or the lower Cholesky factor of the step's covariance, or empty.
+    pub scale: &'a [f64],
+    pub seed: u64,
+}
+
+/// How far a run has come. Iterations are those of one chain.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Status {
+    pub kernel: &'static str,
+    pub stage: Stage,
+    pub ending: Option<Ending>,
+    pub iteration: u64,
+    /// Where the chains meet next.
+    pub round_end: u64,
+    /// The iterations of warm-up so far.
+    pub warmup: u64,
+    pub has_settled: bool,
+    pub resets: u32,
+    pub evaluations: f64,
+    pub gradients: f64,
+    pub nans: f64,
+    pub first_nan: Option<Vec<f64>>,
+    /// One rate, or one for each parameter if they move one at a time.
+    pub acceptance: Vec<f64>,
+    /// The kernel's own figures.
+    pub counts: Vec<(&'static str, f64)>,
+}
+
+impl Run {
+    pub fn start(
+        plan: Plan,
+        kernel: AnyKernel,
+        start: &Start,
+        model: &mut dyn Model,
+    ) -> Result<Self, Halt> {
+        let space =
+            Space::new(start.lower, start.upper, start.positions, kernel.traits().maps_bounds);
+        let (mut members, mut searches) = (Vec::new(), Vec::new());
+        for (k, position) in start.positions.chunks_exact(space.dimension()).enumerate() {
+            let tallies = vec![Tally::default(); kernel.tallies(space.dimension())];
+            members
+                .push(Chain { tallies, ..Chain::start((start.seed, k), position, &space, model)? });
+            searches.push(ScaleSearch::from_start(position, &space));
+        }
+        let warmup = Warmup { lags: vec![0; members.len()], ..Warmup::default() };
+        let records = vec![Vec::new(); members.len()];
+        let chains = Chains { plan, space, round: Round::NONE, members, records };
+        let sampler = Sampler { chains, kernel, searches, stretch: 0 };
+        let mut run = Self { sampler, warmup, stopping: Stopping::default() };
+        let outlook = run.warmup_driver().begin(start.scale);
+        run.begin_sampling(outlook);
+        Ok(run)
+    }
+
+    /// Goes on until the run ends or `until` says. After a halt it can go on as if there had
+    /// been none. Diagnostics may use `threads` threads.
+    pub fn advance(
+        &mut self,
+        executor: &mut impl Executor,
+        until: Until,
+        threads: usize,
+    ) -> Result<(), Halt> {
+        self.sampler.chains.tidy();
+        while self.stopping.ending.is_none() {
+            self.sampler.advance(executor, until)?;
+            self.meet(threads, executor)?;
+            if until.is_over() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Holds the meeting that is due, if all chains have come to it.
+    pub fn meet(&mut self, threads: usize, watch: &mut impl Watch) -> Result<(), Halt> {
+        let chains = &self.sampler.chains;
+        if !chains.have_arrived() || self.stopping.ending.is_some() {
+            return Ok(());
+        }
+        if !chains.round.is_sampling() {
+            let outlook = self.warmup_driver().meet();
+            self.begin_sampling(outlook);
+        } else if let Some(growth) = self.stopping.meet(chains, threads, watch)? {
+            if self.stopping.is_let_down(chains.round, growth) && self.warmup_driver().may_restart()
+            {
+                self.warmup_driver().restart();
+            } else {
+                self.stopping.extend(&mut self.sampler.chains.round, growth);
+            }
+        }
+        Ok(())
+    }
+
+    fn warmup_driver(&mut self) -> WarmupDriver<'_> {
+        WarmupDriver { sampler: &mut self.sampler, warmup: &mut self.warmup }
+    }
+
+    fn begin_sampling(&mut self, outlook: Option<Outlook>) {
+        if let Some(outlook) = outlook {
+            self.warmup.window = Window::default();
+            self.stopping = Stopping::begin(&mut self.sampler, &outlook);
+        }
+    }
+
+    /// Asks for `draws` more iterations after those made; with `None`, only reopens a run that
+    /// had spent its budget.
+    pub fn reopen(&mut self, draws: Option<u64>) {
+        let chains = &mut self.sampler.chains;
+        match draws {
+            Some(draws) if chains.round.is_sampling() => {
+                let Round { origin, end, every, .. } = chains.round;
+                let shown = (chains.common_rows() as u64).saturating_mul(every);
+                let made = (chains.iteration().min(end) - origin).max(shown);
+                chains.plan.draws = Some(made.saturating_add(draws));
+                chains.round.end = origin.saturating_add(made.saturating_add(draws));
+            }
+            Some(draws) => chains.plan.draws = Some(draws),
+            None if self.stopping.ending == Some(Ending::BudgetSpent) => {
+                self.stopping.renew(&mut self.sampler)
+            }
+            None => return,
+        }
+        self.stopping.ending = None;
+        self.stopping.diagnoses.clear();
+    }
+
+    pub fn plan(&self) -> &Plan {
+        &self.sampler.chains.plan
+    }
+
+    /// Empty until the run has ended.
+    pub fn diagnoses(&self) -> &[Diagnosis] {
+        &self.stopping.diagnoses
+    }
+
+    pub fn status(&self) -> Status {
+        let Sampler { chains, kernel, .. } = &self.sampler;
+        let usages = || chains.members.iter().map(|chain| &chain.usage);
+        let (round, tallies) = (chains.round, chains.tallies());
+        let iteration = chains.iteration().min(round.end);
+        Status {
+            kernel: kernel.name(),
+            stage: round.stage,
+            ending: self.stopping.ending,
+            iteration,
+            round_end: round.end,
+            warmup: if round.is_sampling() { round.origin } else { iteration },
+            has_settled: self.warmup.has_settled,
+            resets: self.warmup.resets,
+            evaluations: usages().map(|usage| usage.evaluations as f64).sum(),
+            gradients: usages().map(|usage| usage.gradients as f64).sum(),
+            nans: usages().map(|usage| usage.nans as f64).sum(),
+            first_nan: usages().find_map(|usage| usage.first_nan.clone()),
+            acceptance: kernel.acceptance(&tallies),
+            counts: kernel.counts(&tallies),
+        }
+    }
+
+    /// The first chain's position and log density, on the natural scale.
+    pub fn first_point(&self) -> (Vec<f64>, f64) {
+        let Chains { space, members, .. } = &self.sampler.chains;
+        let mut natural = members[0].point.position.clone();
+        let log_jacobian = space.to_natural(&members[0].point.position, &mut natural);
+        (natural, members[0].point.log_density - log_jacobian)
+    }
+
+    /// Rows of a warm-up iteration and each chain's log density there.
+    pub fn warmup_trace(&self) -> Vec<f64> {
+        let mut trace = self.warmup.trace.clone();
+        if !self.sampler.chains.round.is_sampling() {
+            trace.extend(trace_of(&self.sampler.chains));
+        }
+        trace
+    }
+}

@@ -1,0 +1,83 @@
+//! The current format. Each kernel declares its own part, beside its code.
+
+use serde::{Deserialize, Serialize};
+
+use super::common::{
+    StoredPoint, StoredSpace, StoredStage, StoredStopping, StoredTally, StoredUsage, StoredWarmup,
+};
+use super::mirror::{Mirror, stored};
+use crate::Stream;
+use crate::kernels::StoredKernel;
+use crate::run::{Chain, Chains, Plan, Round, Run, Sampler};
+use crate::warmup::ScaleSearch;
+
+stored! {
+    StoredRun for Run {
+        "sampler" => sampler: StoredSampler,
+        "warmup" => warmup: StoredWarmup,
+        "stopping" => stopping: StoredStopping,
+    }
+    StoredPlan for Plan {
+        "warmup" => warmup: Option<u64>,
+        "draws" => draws: Option<u64>,
+        "thin" => thin: u64,
+        "ess" => ess: f64,
+    }
+    StoredRound for Round {
+        "stage" => stage: StoredStage,
+        "origin" => origin: u64,
+        "end" => end: u64,
+        "every" => every: u64,
+        "reported" => reported: usize,
+        "tuning_began" => tuning_began: u64,
+    }
+    StoredChain for Chain {
+        "point" => point: StoredPoint,
+        "stream" => stream: Stream,
+        "seed" => seed: Vec<i32>,
+        "iteration" => iteration: u64,
+        "tallies" => tallies: Vec<StoredTally>,
+        "usage" => usage: StoredUsage,
+    }
+    StoredSearch for ScaleSearch { "steps" => steps: Vec<f64>, "streaks" => streaks: Vec<i16> }
+}
+
+/// Without the chains' rows, which follow it.
+#[derive(Serialize, Deserialize)]
+pub struct StoredSampler {
+    plan: StoredPlan,
+    space: StoredSpace,
+    round: StoredRound,
+    chains: Vec<StoredChain>,
+    kernel: StoredKernel,
+    searches: Vec<StoredSearch>,
+}
+
+impl Mirror<Sampler> for StoredSampler {
+    fn of(Sampler { chains, kernel, searches, .. }: &Sampler) -> Self {
+        Self {
+            plan: Mirror::of(&chains.plan),
+            space: Mirror::of(&chains.space),
+            round: Mirror::of(&chains.round),
+            chains: Mirror::of(&chains.members),
+            kernel: Mirror::of(kernel),
+            searches: Mirror::of(searches),
+        }
+    }
+
+    fn restore(self) -> Sampler {
+        let chains = Chains {
+            plan: self.plan.restore(),
+            space: self.space.restore(),
+            round: self.round.restore(),
+            members: self.chains.restore(),
+            records: Vec::new(),
+        };
+        Sampler {
+            chains,
+            kernel: self.kernel.restore(),
+            searches: self.searches.restore(),
+            stretch: 0,
+        }
+    }
+}
