@@ -26,7 +26,8 @@
 \value{
 \code{summary()} returns a data frame with the columns of \code{\link[posterior:draws_summary]{posterior::summarise_draws()}} and
 their values: \code{variable}, \code{mean}, \code{median}, \code{sd}, \code{mad}, \code{q5}, \code{q95}, \code{rhat}, \code{ess_bulk},
-\code{ess_tail} and \code{mcse_mean}. \code{coef()} returns a named vector, and \code{print()}
+\code{ess_tail} and \code{mcse_mean}. Where ties make that package give \code{NA}, as for a 0/1 parameter,
+the largest value counts as the upper tail. \code{coef()} returns a named vector, and \code{print()}
 returns \code{x}, invisibly.
 }
 \description{

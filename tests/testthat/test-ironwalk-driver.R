@@ -110,8 +110,8 @@ test_that("a collection at every allocation changes nothing", {
                 kernel = kernel_hastings(function(x) x + rnorm(1), function(to, from) 0))
   functions <- model_functions(model)
   request <- list(
-    functions = functions, kernel = model$kernel, warmup = 0, draws = 2, thin = 1, ess = 1,
-    seed = 1,
+    functions = functions, kernel = engine_kernel(model$kernel), warmup = 0, draws = 2, thin = 1,
+    ess = 1, seed = 1, seconds = Inf,
     lower = -Inf, upper = Inf, starts = 0, threads = 1, helpers = 1, pause = Inf, stop = Inf,
     chains = 1L, labels = list(NULL, NULL, "a")
   )
