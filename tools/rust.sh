@@ -31,13 +31,20 @@ find_recent() {
   echo "$path"
 }
 
+# Stops with one sentence unless Rust can build for the target $1.
+need_target() {
+  [ -d "$("$rustc" --print target-libdir --target "$1")" ] ||
+    fail "ironwalk needs Rust's $1 target: run 'rustup target add $1'."
+}
+
 # Prints the path $1 in the form that native programs read.
 native_path() {
   if command -v cygpath >/dev/null; then cygpath -m "$1"; else echo "$1"; fi
 }
 
-# Writes the file $1: this machine's settings, the line $2, and then the template $1.in.
+# Writes the file $1: this machine's settings, the further arguments as lines, and then the template $1.in.
 write_makevars() {
+  file=$1
   echo "using Rust package manager: '$("$cargo" --version)'"
   echo "using Rust compiler: '$("$rustc" --version)'"
 
@@ -54,15 +61,16 @@ write_makevars() {
     printf 'TARGET_DIR = %s\n' "$(native_path "$target_dir")"
     # A tarball brings its crates. It builds as CRAN asks: offline, on two cores, leaving nothing.
     if [ -f src/rust/vendor.tar.xz ]; then
-      echo "UNPACK = xz -dc rust/vendor.tar.xz | tar -xf -"
+      # R's own untar reads xz, which macOS has no program for.
+      echo "UNPACK = \"\$(R_HOME)/bin\$(R_ARCH_BIN)/Rscript\" --vanilla ../tools/unpack.R"
       echo "CARGO_ENV = CARGO_HOME=.cargo"
       echo "CARGO_FLAGS = --offline -j 2"
       echo "LEFTOVERS = .cargo vendor rust/target"
     else
       printf '%s\n' "UNPACK = :" "CARGO_ENV =" "CARGO_FLAGS =" "LEFTOVERS = .cargo vendor"
     fi
-    echo "$2"
-    echo
-    cat "$1.in"
-  } >"$1"
+    shift
+    printf '%s\n' "$@" ""
+    cat "$file.in"
+  } >"$file"
 }
