@@ -40,43 +40,26 @@ register_bare_methods <- function(classes = bare_classes) {
   for (class in names(classes)) {
     lapply(strsplit(classes[[class]]$generics, "::", fixed = TRUE), function(parts) {
       generic <- parts[length(parts)]
-      name <- paste(generic, class, sep = ".")
       method <- get(paste(generic, classes[[class]]$ours, sep = "."), ours)
       if (length(parts) == 1) {
-        return(offer_method(get(generic, ours, mode = "function"), name, method))
+        return(offer_method(generic, class, method, ours))
       }
-      offer <- function(...) offer_method(getExportedValue(parts[1], generic), name, method)
+      offer <- function(...) offer_method(generic, class, method, asNamespace(parts[1]))
       setHook(packageEvent(parts[1], "onLoad"), offer)
       if (isNamespaceLoaded(parts[1])) offer()
     })
   }
 }
 
-#' Register a method unless there is one, and only until another package brings its own
+#' Register a method unless there is one. A package that loads later replaces it with its own.
 #'
-#' R announces each method that a package overwrites as it loads. So ours is an active binding,
-#' which withdraws when the loader looks at it or when anything is assigned to it.
-#'
-#' @param generic Function: an S3 generic.
-#' @param name String: the method's name, `generic.class`.
+#' @param generic,class Strings.
 #' @param method Function.
+#' @param home Environment in which the generic is visible.
 #' @noRd
-offer_method <- function(generic, name, method) {
-  force(name)
-  force(method)
-  home <- if (is.primitive(generic)) baseenv() else topenv(environment(generic))
-  table <- home[[".__S3MethodsTable__."]]
-  if (!is.environment(table) || exists(name, table, inherits = FALSE)) {
-    return(invisible())
+offer_method <- function(generic, class, method, home) {
+  if (is.null(utils::getS3method(generic, class, optional = TRUE, envir = home))) {
+    # Given a namespace, R would also list the method among that package's own.
+    registerS3method(generic, class, method, new.env(parent = home))
   }
-  is_loader <- function(call) identical(call[[1]], quote(registerS3methods))
-  makeActiveBinding(name, env = table, function(value) {
-    loading <- vapply(sys.calls(), is_loader, NA)
-    if (missing(value) && !any(loading)) {
-      return(method)
-    }
-    rm(list = name, envir = table)
-    if (!missing(value)) assign(name, value, envir = table)
-    NULL
-  })
 }
