@@ -1,7 +1,8 @@
 # Runs the R tests against the installed package. Usage: Rscript tools/test.R [REGEX of files]
 
 filter <- commandArgs(trailingOnly = TRUE)
-Sys.setenv(NOT_CRAN = "true")
+# Without the second, callr takes the signals by which R learns that its forks have ended.
+Sys.setenv(NOT_CRAN = "true", PROCESSX_NOTIFY_OLD_SIGCHLD = "true")
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",
   filter = if (length(filter)) filter, package = "ironwalk", load_package = "installed",
