@@ -11,6 +11,7 @@ reference:
       - kernels
       - resume
       - last_run
+      - failures
       - summary.ironwalk
       - plot.ironwalk
       - as.array.ironwalk

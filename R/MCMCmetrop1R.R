@@ -11,10 +11,12 @@
 #' @section Differences from MCMCpack:
 #' * With `seed = NA`, the draws follow [set.seed()] and differ from call to call. MCMCpack replays
 #'   one stream on every call.
-#' * The names of `theta.init` reach `fun` and label the result.
+#' * The names of `theta.init` label the result, and reach `fun` unless it works only without them.
+#' * An error tells the parameters, and keeps the draws so far; see [failures].
 #' * `run_info(x)$acceptance` is the acceptance rate.
-#' * If the search for the mode fails, or the Hessian is singular or misleading, there is a warning
-#'   and no error. Some thousands of iterations, added before the burn-in, then estimate `V`.
+#' * If the search for the mode fails, or the Hessian is singular or misleading, as that of a noisy
+#'   density is, there is a warning and no error. Some thousands of iterations, added before the
+#'   burn-in, then estimate `V`.
 #' * If the search shows that `theta.init` is too far out for the burn-in to reach the mode, the
 #'   chain starts at the mode. With `burnin = 0` or a given `V`, it never does.
 #'
@@ -77,26 +79,41 @@ MCMCmetrop1R <- function(fun, theta.init, burnin = 500, mcmc = 20000, thin = 1, 
 
   model <- walk_model(fun, start, list(...), c("fun", "theta.init"), iterations, stream,
                       check_flag(logfun, "logfun"))
-  if (is.null(V)) model <- find_proposal(model, search, iterations, burnin)
-  model$covariance <- (if (is.null(V)) model$covariance else V) * tcrossprod(rep_len(tune, size))
-  run <- run_walk(
-    model, iterations = iterations, first = burnin + 1, thin = thin, rows = mcmc / thin,
-    labels = names(start), progress = progress
-  )
-  acceptance <- run$accepted / iterations
+  out <- reporting_solves(list(model$density), {
+    if (is.null(V)) model <- find_proposal(model, search, iterations, burnin)
+    model$covariance <- (if (is.null(V)) model$covariance else V) * tcrossprod(rep_len(tune, size))
+    run_walk(
+      model, function(run) new_metrop1R(run, model, c(burnin + 1, thin), stream, started),
+      iterations = iterations, first = burnin + 1, thin = thin, rows = mcmc / thin,
+      labels = names(start), progress = progress
+    )
+  })
+  acceptance <- run_info(out)$acceptance
   rule <- strrep("@", 57)
   writeLines(c("", "", rule, sprintf("The Metropolis acceptance rate was %.5f", acceptance), rule))
+  warn_if_stuck(acceptance, iterations, "tune")
+  out
+}
 
+#' The result, in MCMCpack's shape
+#'
+#' @param run List that Rust returned.
+#' @param model List from `walk_model()`.
+#' @param kept Two counts: the first iteration that was kept, and the step to the next.
+#' @param stream Result of `check_stream()`.
+#' @param started Result of `proc.time()`.
+#' @noRd
+new_metrop1R <- function(run, model, kept, stream, started) {
   corrections <- c(
     character(), if (is.null(stream)) "the draws follow `set.seed()`, not one fixed stream",
-    if (!is.null(names(start))) "the names of `theta.init` reach `fun` and label the draws",
+    if (!is.null(model$density$names)) "the names of `theta.init` reach `fun` and label the draws",
     model$correction
   )
-  seconds <- (proc.time() - started)[["elapsed"]]
+  info <- new_run_info(model$density, run$evaluations, (proc.time() - started)[["elapsed"]],
+                       run$accepted / run$iterations, corrections)
   structure(
-    run$draws, mcpar = as.double(c(burnin + 1, iterations - thin + 1, thin)),
-    run_info = new_run_info(model$density, run$evaluations, seconds, acceptance, corrections),
-    class = c("ironwalk_metrop1R", "mcmc")
+    run$draws, mcpar = as.double(c(kept[1], kept[1] + (run$rows - 1) * kept[2], kept[2])),
+    run_info = info, class = c("ironwalk_metrop1R", "mcmc")
   )
 }
 

@@ -25,6 +25,7 @@
 #'   starts at the mode.
 #' * One parameter works from any start, and the names of `pars` are the default `par_names`.
 #' * An iteration's cost does not grow with the chain.
+#' * An error tells the parameters, and keeps the draws so far; see [failures].
 #'
 #' @param li_func Function of the parameter vector and `...` that returns the log density, up to a
 #'   constant. A point where it is `NaN` or `NA` is rejected.
@@ -80,24 +81,38 @@ Metro_Hastings <- function(li_func, pars, prop_sigma = NULL, par_names = NULL, i
   check_covariance_memory(size)
 
   model <- walk_model(li_func, start, list(...), c("li_func", "pars"), iterations)
-  if (is.null(prop_sigma)) {
-    search <- list(method = "BFGS", control = list(fnscale = -1, maxit = 500))
-    model <- find_proposal(model, search, iterations, first - 1)
-    # With many parameters, steps as wide as the posterior would leave too few moves to adapt on.
-    prop_sigma <- model$covariance * if (model$piloted) 1 else min(1, ideal_scale(size)^2)
-  }
-  model$covariance <- prop_sigma
-  run <- run_walk(
-    model, iterations = iterations, first = first, thin = 1, rows = rows, schedule = schedule,
-    progress = progress
-  )
+  reporting_solves(list(model$density), {
+    if (is.null(prop_sigma)) {
+      search <- list(method = "BFGS", control = list(fnscale = -1, maxit = 500))
+      model <- find_proposal(model, search, iterations, first - 1)
+      # With many parameters, steps as wide as the posterior would leave too few moves to adapt on.
+      prop_sigma <- model$covariance * if (model$piloted) 1 else min(1, ideal_scale(size)^2)
+    }
+    model$covariance <- prop_sigma
+    shape <- function(run) {
+      is_whole <- run$iterations == iterations
+      if (is_whole) warn_if_stuck(run$accepted, iterations, "prop_sigma")
+      new_MHposterior(run, model, par_names, is_whole, started)
+    }
+    run_walk(model, shape, iterations = iterations, first = first, thin = 1, rows = rows,
+             schedule = schedule, progress = progress)
+  })
+}
 
-  at_mean <- as.double(as_plain_function(model$density)(colMeans(run$draws)))
+#' The result, in MHadaptive's shape
+#'
+#' @inheritParams new_metrop1R
+#' @param par_names Character vector.
+#' @param is_whole Flag: did the run reach its end? If not, the density is not called again.
+#' @noRd
+new_MHposterior <- function(run, model, par_names, is_whole, started) {
+  size <- length(model$start)
+  at_mean <- if (is_whole) density_at_mean(model$density, colMeans(run$draws))
   out <- list(
     trace = if (size == 1) structure(run$draws, dim = NULL) else run$draws,
     prop_sigma = matrix(run$covariance, size), par_names = par_names,
     DIC = if (isTRUE(is.finite(at_mean))) 2 * at_mean - 4 * run$mean_log_density else NA_real_,
-    acceptance_rate = run$accepted_in_kept / rows
+    acceptance_rate = run$accepted_in_kept / run$rows
   )
   attr(out, "run_info") <- new_run_info(
     model$density, run$evaluations + 1, (proc.time() - started)[["elapsed"]], out$acceptance_rate,
@@ -105,6 +120,19 @@ Metro_Hastings <- function(li_func, pars, prop_sigma = NULL, par_names = NULL, i
   )
   class(out) <- c("ironwalk_MHposterior", "MHposterior")
   out
+}
+
+#' The log density at the mean of the draws. A failure there must not cost the user the chain.
+#'
+#' @param density List from `choose_backend()`.
+#' @param mean Numeric vector.
+#' @noRd
+density_at_mean <- function(density, mean) {
+  tryCatch(as.double(as_plain_function(density)(mean)), error = function(error) {
+    located <- locate_error(error, density$name, stats::setNames(mean, density$names))
+    warn(paste("`DIC` is NA, for an error at the mean of the draws:", conditionMessage(located)))
+    NA_real_
+  })
 }
 
 #' @param par_names Any object: the argument's value.

@@ -12,7 +12,7 @@
 #' @noRd
 choose_backend <- function(functions, evaluations) {
   reason <- if (!is_native_enabled()) {
-    "`options(ironwalk.native = FALSE)` is set"
+    native_is_off
   } else if (!is_worth_translating(functions[[1]], evaluations)) {
     "the run is too short to be worth translating"
   }
@@ -62,6 +62,8 @@ looks_costly <- function(x, depth) {
   }
   is.atomic(x) && length(x) >= 1000
 }
+
+native_is_off <- "`options(ironwalk.native = FALSE)` is set"
 
 is_native_enabled <- function() {
   !isFALSE(getOption("ironwalk.native"))

@@ -88,9 +88,14 @@ batch_output <- function(outfun, state, args, sorted = TRUE) {
 function_output <- function(outfun, state, args, named = !is.null(names(state)),
                             finite_only = TRUE) {
   user <- user_function(outfun, state, check_dots(args, outfun, "outfun"), "outfun")
-  call <- user$call
-  call[[2]] <- user$at
-  value <- eval(call, user$scope)
+  value <- NULL
+  user <- with_usable_names(user, function(user) {
+    value <<- call_and_locate(user, user$at)
+    if (!is.null(user$names) && anyNA(value) && works_only_unnamed(user)) {
+      refuse("outfun", "returned NA at the start")
+    }
+    user
+  })
   if (!(is.numeric(value) || is.logical(value)) || !length(value)) {
     refuse("outfun", "must return a numeric vector, not %s", describe_value(value))
   }
@@ -100,13 +105,6 @@ function_output <- function(outfun, state, args, named = !is.null(names(state)),
     outfun = user, finite_only = finite_only, width = length(value),
     labels = if (labelled) names(value)
   )
-}
-
-#' `.Random.seed`, which is made if no random number was drawn yet
-#' @noRd
-current_seed <- function() {
-  if (is.null(globalenv()$.Random.seed)) stats::runif(1)
-  globalenv()$.Random.seed
 }
 
 #' The settings of a restart. It also puts R's generator where the earlier run left it.
@@ -150,12 +148,33 @@ like_state <- function(state, values) {
 
 #' The corrections of mcmc's faults that changed a run
 #'
-#' @param shared_generator Flag: did the user's functions touch R's generator?
-#' @param named Flag: has the state names?
+#' @param run List that Rust returned.
+#' @param functions List from `choose_backend()`.
 #' @noRd
-batch_corrections <- function(shared_generator, named) {
+batch_corrections <- function(run, functions) {
   c(
-    "the random numbers that your function uses do not rewind the sampler's generator",
-    "the names of `initial` reach your functions and label the output"
-  )[c(shared_generator, named)]
+    character(),
+    if (run$shared_generator) {
+      "the random numbers that your function uses do not rewind the sampler's generator"
+    },
+    reset_correction(functions),
+    if (!is.null(functions$density$names)) {
+      "the names of `initial` reach your functions and label the output"
+    }
+  )
+}
+
+#' A run without the batches and iterations that a failure left unfinished
+#'
+#' @param run List that Rust returned.
+#' @param plan List from `batch_plan()`.
+#' @param tables Character vector: the fields that have a row for each batch.
+#' @noRd
+whole_batches <- function(run, plan, tables) {
+  run$batches <- run$iterations %/% (plan$blen * plan$nspac)
+  if (run$iterations < plan$iterations) {
+    run[tables] <- lapply(run[tables], first_rows, run$batches)
+    if (!is.null(run$debug)) run$debug <- lapply(run$debug, first_rows, run$iterations)
+  }
+  run
 }

@@ -6,15 +6,22 @@
 #' @param at Numeric vector: a typical first argument. Its names are given to every argument.
 #' @param args List of further arguments to `f`.
 #' @param name String: the argument that `f` was given as, for messages.
+#' @param rejected Number: the value that stands for a point at which `f` loses observations to a
+#'   failed solve, or `NULL` if its value stands.
 #' @return A list. `choose_backend()` adds its native `program` or the `reason` for having none.
 #' @noRd
-user_function <- function(f, at, args = list(), name = "f") {
+user_function <- function(f, at, args = list(), name = "f", rejected = NULL) {
   scope <- do.call(function(...) environment(), args, quote = TRUE)
   parent.env(scope) <- baseenv()
   scope[[name]] <- f
   call <- if (length(args)) call(name, NULL, quote(...)) else call(name, NULL)
   at <- stats::setNames(as.double(at), names(at))
-  list(f = f, at = at, args = args, name = name, names = names(at), call = call, scope = scope)
+  user <- list(
+    f = f, at = at, args = args, name = name, names = names(at), call = call, scope = scope,
+    rejected = rejected, on_reset = function(seed) isolate_generator(user, seed),
+    on_skipped = function(count) if (!is.null(rejected) && loses_observations(user, count)) rejected
+  )
+  user
 }
 
 #' Return the value of a Rust routine, or raise what stopped it
@@ -70,15 +77,4 @@ parameter_names <- function(x, pattern) {
   unnamed <- is.na(labels) | !nzchar(labels)
   labels[unnamed] <- sprintf(pattern, which(unnamed))
   labels
-}
-
-#' Make `.Random.seed` a promise of the generator's live state, for the length of a run
-#' @noRd
-promise_seed <- function() {
-  delayedAssign(".Random.seed", published_seed(), assign.env = globalenv())
-}
-
-published_seed <- function() {
-  .Call(wrap__publish_seed)
-  globalenv()$.Random.seed
 }

@@ -10,7 +10,7 @@
 drive <- function(open, model, functions, control) {
   job <- list2env(c(control, list(model = model, functions = functions, log = new_warning_log())))
   failure <- tryCatch({
-    job$run <- noting_warnings(job$log, open())
+    job$run <- noting_warnings(job$log, functions, open())
     work(job)
   }, error = identity)
   if (is.null(job$result)) {
@@ -33,9 +33,10 @@ drive <- function(open, model, functions, control) {
 #' @noRd
 work <- function(job) {
   status <- job$first <- finish(.Call(wrap__run_status, list(run = job$run)))
-  job$executor <- choose_executor(job$functions, status$chains, job$cores)
+  on.exit(close_sessions(job))
+  job$executor <- choose_executor(job, status$chains)
   if (!is.null(job$checkpoint)) write_checkpoint(collect_result(job), job$checkpoint)
-  on.exit(suspendInterrupts(wrap_up(job)))
+  on.exit(suspendInterrupts(wrap_up(job)), add = TRUE, after = FALSE)
   bar <- if (job$progress) start_progress(status)
   deadline <- job$began + job$max_time
   job$due <- if (is.null(job$checkpoint)) Inf else seconds_now() + job$checkpoint_every

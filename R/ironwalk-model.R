@@ -10,9 +10,10 @@
 model_functions <- function(model, translate = TRUE, seconds = Inf) {
   at <- model$at
   others <- Filter(Negate(is.null), unclass(model$kernel)[c("propose", "log_proposal")])
-  functions <- list(density = user_function(model$f, at, model$args, "log_density"))
+  functions <- list(density = user_function(model$f, at, model$args, "log_density", -Inf))
   functions$density$seconds <- seconds
   if (translate) functions <- choose_backend(functions, model$evaluations)
+  if (length(others)) shield_proposals(functions$density)
   if (length(others) || is.null(functions$density$program)) functions$swap_seed <- swap_seed
   if (length(others)) functions$propose <- user_function(others$propose, at, name = "propose")
   log_proposal <- others$log_proposal
@@ -23,7 +24,7 @@ model_functions <- function(model, translate = TRUE, seconds = Inf) {
       from <- pair[-first]
       log_proposal(to, from)
     }
-    functions$log_proposal <- user_function(on_pair, c(at, at), name = "on_pair")
+    functions$log_proposal <- user_function(on_pair, c(at, at), name = "log_proposal")
   }
   functions
 }
@@ -107,13 +108,13 @@ functions_in <- function(values) {
 #' @noRd
 free_names <- function(f) {
   own <- names(formals(f))
-  used <- setdiff(unlist(lapply(formals(f), all.names)), own)
+  used <- setdiff(unlist(lapply(formals(f), names_in)), own)
   code <- body(f)
   is_block <- is.call(code) && identical(code[[1]], quote(`{`))
   for (line in if (is_block) as.list(code) else list(code)) {
     sets <- is.call(line) && is.name(line[[1]]) && as.character(line[[1]]) %in% c("<-", "=") &&
       is.name(line[[2]])
-    read <- all.names(if (sets) line[[3]] else line)
+    read <- names_in(if (sets) line[[3]] else line)
     used <- c(used, read[!read %in% own])
     if (sets) own <- c(own, as.character(line[[2]]))
   }
@@ -123,6 +124,22 @@ free_names <- function(f) {
                             inherits = FALSE)]
   used <- as.character(unique(c(used, methods)))
   used[nzchar(used) & !startsWith(used, "..")]
+}
+
+#' As `all.names()`, with the names in inner functions' defaults, and replacement functions
+#'
+#' @param code A call, or any other part of a function.
+#' @noRd
+names_in <- function(code) {
+  found <- all.names(code)
+  if (!is.call(code) || !any(found %in% c("function", "<-", "=", "<<-"))) {
+    return(found)
+  }
+  parts <- as.list(code)
+  head <- if (is.name(parts[[1]])) as.character(parts[[1]]) else ""
+  if (head == "function") parts <- c(as.list(parts[[2]]), parts[3])
+  assigns_to_call <- head %in% c("<-", "=", "<<-") && is.call(parts[[2]])
+  c(if (assigns_to_call) paste0(all.names(parts[[2]]), "<-"), unlist(lapply(parts, names_in)))
 }
 
 #' Where some names are found, from an environment outward

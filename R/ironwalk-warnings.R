@@ -2,14 +2,16 @@
 # are noted during a run, and each different one is raised once at its end.
 
 new_warning_log <- function() {
-  list2env(list(conditions = list(), messages = character(), counts = numeric(), others = 0))
+  list2env(list(conditions = list(), messages = character(), counts = numeric(), others = 0,
+                solves = new_solver_log()))
 }
 
 #' @param log Environment from `new_warning_log()`.
-#' @param code Code to run.
+#' @param functions List from `model_functions()`.
+#' @param code Code that calls them.
 #' @noRd
-noting_warnings <- function(log, code) {
-  withCallingHandlers(code, warning = function(condition) {
+noting_warnings <- function(log, functions, code) {
+  withCallingHandlers(logging_solves(log$solves, functions, code), warning = function(condition) {
     if (!is.null(findRestart("muffleWarning"))) {
       note_warning(log, condition)
       invokeRestart("muffleWarning")
@@ -41,11 +43,13 @@ note_warning <- function(log, condition, count = 1) {
 merge_warnings <- function(log, more) {
   for (i in seq_along(more$counts)) note_warning(log, more$conditions[[i]], more$counts[i])
   log$others <- log$others + more$others
+  merge_solver_logs(log$solves, more$solves)
 }
 
 #' @inheritParams noting_warnings
 #' @noRd
 repeat_warnings <- function(log) {
+  warn_of_solves(log$solves)
   for (i in which(log$counts > 0)) {
     condition <- log$conditions[[i]]
     if (log$counts[i] > 1) {

@@ -1,14 +1,14 @@
-# Where the chains run: in this process, on forks, or on the workers of a future plan.
+# Where the chains run: in this process, on forks, in new sessions, or on a future plan's workers.
 
-#' @param functions List from `model_functions()`.
+#' @inheritParams work
 #' @param chains Count.
-#' @param cores Count or `NULL`.
 #' @return A list: the count of `workers`; the counts of `threads` for chains and of `helpers` for
 #'   diagnostics; `slice(job)`, the longest time to run without a pause; and
 #'   `advance(job, pause, stop)`, which takes two numbers of seconds and returns the run's status.
 #' @noRd
-choose_executor <- function(functions, chains, cores) {
-  is_portable <- is.null(functions$swap_seed)
+choose_executor <- function(job, chains) {
+  cores <- job$cores
+  is_portable <- is.null(job$functions$swap_seed)
   # R CMD check allows two cores.
   most <- if (tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")) 64 else 2
   count <- min(chains, if (!is.null(cores)) cores else if (is_portable) most else 1)
@@ -19,13 +19,51 @@ choose_executor <- function(functions, chains, cores) {
     # A batch scheduler may take minutes to start a job.
     return(c(executor, send = send_to_futures, slice = function(job) max(2, 10 * job$overhead)))
   }
-  if (!is_portable && count > 1 && .Platform$OS.type == "unix") {
+  if (!is_portable && count > 1 && (can_fork() || open_sessions(job, count))) {
     executor$workers <- count
-    return(c(executor, send = send_to_forks, slice = function(job) max(1, 10 * job$overhead)))
+    send <- if (can_fork()) send_to_forks else send_to_sessions
+    return(c(executor, send = send, slice = function(job) max(1, 10 * job$overhead)))
   }
   if (is_portable) executor$workers <- executor$threads <- count
   executor$advance <- advance_here
   c(executor, slice = function(job) if (job$progress) 0.2 else Inf)
+}
+
+#' Whether this session may fork. Positron's may not, and parallelly has a switch for others.
+#' @noRd
+can_fork <- function() {
+  .Platform$OS.type == "unix" && Sys.getenv("POSITRON") != "1" &&
+    !isFALSE(getOption("parallelly.fork.enable")) &&
+    tolower(Sys.getenv("R_PARALLELLY_FORK_ENABLE")) != "false"
+}
+
+#' Start R sessions for a job, and say whether its model is the same in them
+#'
+#' @inheritParams work
+#' @param count Count of sessions.
+#' @noRd
+open_sessions <- function(job, count) {
+  tryCatch({
+    job$sessions <- parallel::makePSOCKcluster(count)
+    parallel::clusterCall(job$sessions, eval, call(".libPaths", .libPaths()))
+    parallel::clusterCall(job$sessions, run_parcel, NULL, parcel_of(job))
+    TRUE
+  }, error = function(error) FALSE)
+}
+
+#' @inheritParams work
+#' @noRd
+close_sessions <- function(job) {
+  if (!is.null(job$sessions)) try(parallel::stopCluster(job$sessions), silent = TRUE)
+}
+
+#' @inheritParams work
+#' @noRd
+parcel_of <- function(job) {
+  if (is.null(job$parcel)) {
+    job$parcel <- model_parcel(job$model, !is.null(job$functions$density$program))
+  }
+  job$parcel
 }
 
 #' @inheritParams work
@@ -34,7 +72,8 @@ choose_executor <- function(functions, chains, cores) {
 advance_here <- function(job, pause, stop) {
   request <- list(run = job$run, functions = job$functions, threads = job$executor$threads,
                   helpers = job$executor$helpers, pause = pause, stop = stop)
-  noting_warnings(job$log, finish(.Call(wrap__run_advance, request), names(job$model$at)))
+  noting_warnings(job$log, job$functions,
+                  finish_run(.Call(wrap__run_advance, request), names(job$model$at)))
 }
 
 #' Lend the chains to workers until the end of the round, and take back what they made
@@ -64,6 +103,9 @@ advance_elsewhere <- function(job, pause, stop) {
 #' @return The error that stopped the worker, or `NULL`.
 #' @noRd
 receive <- function(job, chains, report) {
+  if (inherits(report, "ironwalk_error")) {
+    return(report)
+  }
   if (!inherits(report, "ironwalk_task")) {
     cause <- if (inherits(report, "condition")) conditionMessage(report) else report
     message <- paste0(
@@ -94,13 +136,19 @@ send_to_forks <- function(job, tasks) {
 
 #' @inheritParams send_to_forks
 #' @noRd
+send_to_sessions <- function(job, tasks) {
+  tryCatch(parallel::clusterApply(job$sessions, tasks, run_parcel, parcel_of(job)),
+           error = function(error) rep(list(error), length(tasks)))
+}
+
+#' @inheritParams send_to_forks
+#' @noRd
 send_to_futures <- function(job, tasks) {
-  translate <- !is.null(job$functions$density$program)
   launch <- function(task) {
-    parcel <- list(task = task, model = job$model, translate = translate)
     future::future(
-      quote(.ironwalk_visit(.ironwalk_parcel)), substitute = FALSE, seed = NULL,
-      globals = list(.ironwalk_visit = run_parcel, .ironwalk_parcel = parcel)
+      quote(.ironwalk_run(.ironwalk_task, .ironwalk_parcel)), substitute = FALSE, seed = NULL,
+      globals = list(.ironwalk_run = run_parcel, .ironwalk_task = task,
+                     .ironwalk_parcel = parcel_of(job))
     )
   }
   futures <- lapply(tasks, function(task) tryCatch(launch(task), FutureError = identity))
@@ -109,14 +157,16 @@ send_to_futures <- function(job, tasks) {
   })
 }
 
-#' What a future worker does
+#' What a worker in another session does
 #'
-#' @param parcel List of a `task`, the `model`, and the flag `translate`.
+#' @param task As for `run_task()`, or `NULL` only to check the model.
+#' @param parcel List from `model_parcel()`.
 #' @noRd
-run_parcel <- function(parcel) {
+run_parcel <- function(task, parcel) {
   keep_generator()
   supply_needs(parcel$model$needs, overwrite = TRUE)
-  run_task(parcel$task, model_functions(parcel$model, parcel$translate))
+  check_model_on_worker(parcel)
+  if (!is.null(task)) run_task(task, model_functions(parcel$model, parcel$translate))
 }
 
 #' Advance lent chains, and report how that went
@@ -129,9 +179,9 @@ run_task <- function(task, functions) {
   log <- new_warning_log()
   outcome <- NULL
   failure <- tryCatch(
-    noting_warnings(log, {
-      outcome <- .Call(wrap__run_lent, c(task, list(functions = functions)))
-      finish(outcome, functions$density$names)
+    noting_warnings(log, functions, {
+      request <- c(task, list(functions = functions))
+      finish_run(outcome <- .Call(wrap__run_lent, request), functions$density$names)
       NULL
     }),
     error = identity,

@@ -26,15 +26,17 @@
 #'
 #' @section Where the chains run:
 #' A density that runs natively (see [native-densities]) gets a thread for each chain, or `cores`
-#' threads. One that needs R stays in this process, unless `cores` is above 1 and the system can
-#' fork. Under a [future::plan()] other than sequential, the chains run on its workers, which
-#' need this package installed; the global variables and packages that the functions name are sent
-#' along. A seed gives the same draws in every case, also if the density draws random numbers.
+#' threads. One that needs R stays in this process, unless `cores` is above 1. It then runs on
+#' forks, or where there are none, as on Windows and in Positron, in new R sessions if it gives the
+#' same values there. Under a [future::plan()] other than sequential, the chains run on its workers,
+#' which need this package installed. The global variables and packages that the functions name are
+#' sent along, and a worker whose density differs from yours near the start is an error. A seed
+#' gives the same draws in every case, also if the density draws random numbers.
 #'
 #' @section Errors and warnings in the density:
 #' `NaN` and `NA` are rejections; they are counted, and reported once. `Inf` is an error. Each
 #' different warning is also reported once, at the end. After an error or an interrupt, the draws so
-#' far are in [last_run()], and the error has them as `$partial`.
+#' far are in [last_run()], and the error has them as `$partial`; see [failures].
 #'
 #' @param log_density Function of a numeric vector, which has the names of `init`. It returns the
 #'   log of the density, up to a constant and on the natural scale, or `-Inf` outside the support.
@@ -104,5 +106,6 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
   request$seconds <- max(control$max_time, 1)
   functions <- model_functions(model, seconds = request$seconds)
   request$functions <- functions
-  drive(function() finish(.Call(wrap__run_start, request), names(at)), model, functions, control)
+  open <- function() finish_run(.Call(wrap__run_start, request), names(at))
+  drive(open, model, functions, control)
 }

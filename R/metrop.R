@@ -14,7 +14,11 @@
 #' @section Differences from mcmc:
 #' * A density that uses random numbers, or calls compiled code that loads R's generator, leaves
 #'   the chain unbiased. In mcmc it rewinds the sampler's generator.
-#' * The names of `initial` reach `obj` and `outfun`, and label `batch` and `final`.
+#' * So does one that resets the generator, as [set.seed()] or [load()] can. Once it has left the
+#'   generator in the same state twice, it gets a stream of its own.
+#' * The names of `initial` reach `obj` and `outfun`, and label `batch` and `final`. A function that
+#'   works only without them, such as one that has `c(rate = x[1])`, does not get them.
+#' * An error tells the parameters, and keeps the batches so far; see [failures].
 #' * A state that your function keeps is never overwritten.
 #' * A call does not start with a garbage collection.
 #' * [print(), summary() and plot()][batch-methods] work on the result.
@@ -102,29 +106,50 @@ metrop.default <- function(obj, initial, nbatch, blen = 1, nspac = 1, scale = 1,
 #' @param args List: the dots.
 #' @param morph List from `morph_settings()`, or `NULL`. With one, `initial` and `final` are on the
 #'   morphed scale, while `lud` and `outfun` are functions of the original scale.
+#' @param amend Function that makes last changes to the result, whole or partial.
 #' @noRd
-run_metrop <- function(settings, args, morph = NULL) {
+run_metrop <- function(settings, args, morph = NULL, amend = identity) {
   started <- proc.time()
   start <- check_position(settings$initial, "initial")
   plan <- batch_plan(settings$nbatch, settings$blen, settings$nspac)
   scale <- check_step_scale(settings$scale, length(start))
   debug <- check_flag(settings$debug, "debug")
   at <- if (is.null(morph)) start else morph_position(morph, start, TRUE)$position
-  density <- user_function(settings$lud, at, check_dots(args, settings$lud, "obj"), "obj")
+  density <- user_function(settings$lud, at, check_dots(args, settings$lud, "obj"), "obj", -Inf)
   output <- batch_output(settings$outfun, at, args, sorted = is.null(morph))
   check_batch_memory(plan, output$width + 1, debug * (3 * length(start) + 4))
 
-  functions <- choose_backend(list(density = density, outfun = output$outfun), plan$iterations)
-  output$outfun <- functions$outfun
-  run <- finish(.Call(wrap__metrop, list(
-    density = functions$density, output = output, initial = start, plan = plan, scale = scale,
-    morph = morph, debug = debug, promise_seed = promise_seed
-  )), names(start))
-  if (debug) run$debug$debug.accept <- run$debug$debug.accept == 1
+  out <- with_usable_names(density, function(density) {
+    functions <- choose_backend(list(density = density, outfun = output$outfun), plan$iterations)
+    output$outfun <- functions$outfun
+    request <- list(
+      density = functions$density, output = output, initial = start, plan = plan, scale = scale,
+      morph = morph, debug = debug, bind_seed = bind_seed
+    )
+    shape <- function(run) {
+      run <- whole_batches(run, plan, c("batch", "accept.batch"))
+      amend(new_metropolis(run, settings, functions, started))
+    }
+    reporting_solves(functions, finish_run(.Call(wrap__metrop, request), names(start), shape))
+  })
+  warn_if_stuck(out$accept, plan$iterations, "scale")
+  out
+}
 
+#' The result, in mcmc's shape
+#'
+#' @param run List from `whole_batches()`.
+#' @inheritParams run_metrop
+#' @param functions List from `choose_backend()`.
+#' @param started Result of `proc.time()`.
+#' @noRd
+new_metropolis <- function(run, settings, functions, started) {
+  if (!is.null(run$debug)) run$debug$debug.accept <- run$debug$debug.accept == 1
+  if (run$batches < floor(settings$nbatch)) settings$nbatch <- run$batches
   out <- c(
     list(
-      accept = run$accept, batch = run$batch, initial = like_state(settings$initial, start),
+      accept = run$accept, batch = run$batch,
+      initial = like_state(settings$initial, as.double(settings$initial)),
       final = like_state(settings$initial, run$final), accept.batch = run$accept.batch
     ),
     run$debug,
@@ -137,8 +162,8 @@ run_metrop <- function(settings, args, morph = NULL) {
     )]
   )
   attr(out, "run_info") <- new_run_info(
-    functions$density, plan$iterations + 1, out$time[["elapsed"]], run$accept,
-    batch_corrections(run$shared_generator, !is.null(names(start)))
+    functions$density, run$iterations + 1, out$time[["elapsed"]], run$accept,
+    batch_corrections(run, functions)
   )
   class(out) <- c("ironwalk_metropolis", "mcmc", "metropolis")
   out

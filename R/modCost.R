@@ -5,8 +5,12 @@
 #'
 #' Observations are *wide*, with a column for each variable, or *long*, with a column of variable
 #' names and a column `y` of values. Columns and rows may come in any order. Empty rows, empty
-#' columns and missing values are skipped. Observations outside the range of `x` that the model
-#' covers are skipped too, as in FME, so make sure that the solver reaches the last one.
+#' columns and missing values are skipped.
+#'
+#' A model that is `NaN` where it was observed costs `Inf`; an `NA` between two of its values is a
+#' gap, and is bridged. Observations outside the range of `x` that the model covers are skipped,
+#' with a warning. The samplers and [modFit()] reject a point that skips more than their start
+#' does, so that a solver that stops early does not look like a good fit; see [failures].
 #'
 #' With `x = NULL`, each variable has one residual: the mean of the model less the mean of the
 #' observations, with the `err` of the first.
@@ -18,6 +22,7 @@
 #' | The first column of a wide table is `x`, whatever `x` names | The named column is |
 #' | A missing observation shifts the `err` column by a row | Errors stay with their rows |
 #' | `minlogp` is `Inf` once a residual passes about 38 sd | It is computed on the log scale |
+#' | What a failed solver never reached is skipped in silence | As above |
 #' | A tibble fails; a text column fails without being named | Tibbles work; the column is named |
 #'
 #' @param model Matrix or data frame with a column for `x` and for each variable, such as a result
@@ -65,7 +70,10 @@ modCost <- function(model, obs, x = "time", y = NULL, err = NULL, weight = "none
   obs <- as_table(obs, "obs")
   roles <- column_roles(obs, x, y, err)
   weight <- if (is.null(err)) weight else "err"
-  out <- new_modCost(compare_tables(as_table(model, "model"), obs, roles, x, weight), scaleVar)
+  found <- compare_tables(as_table(model, "model"), obs, roles, x, weight)
+  # A run reports them once, at its end.
+  if (found$skipped > 0 && is.null(current_run$log)) warn(describe_skipped(found$skipped))
+  out <- new_modCost(found, scaleVar)
   if (is.null(cost)) out else add_costs(out, cost)
 }
 
@@ -90,11 +98,34 @@ compare_tables <- function(model, obs, roles, x, weight) {
   if (!is.null(found$fault)) {
     refuse_comparison(found, model, roles$variables[found$variable], x, weight)
   }
-  if (!length(found$used)) refuse("obs", "holds no observations")
-  found$variables <- roles$variables[found$used]
   at <- if (!is.null(x) && is.list(obs$data)) obs$data[[roles$x]]
+  if (found$skipped > 0) check_same_units(at, model, x)
+  # In a run, this is a point to reject.
+  if (!is.null(found$unreached) && is.null(current_run$log)) {
+    refuse("model", "has no value of `%s` where that was observed",
+           roles$variables[found$unreached])
+  }
+  if (!length(found$used) && found$skipped == 0) refuse("obs", "holds no observations")
+  found$variables <- roles$variables[found$used]
   if (is.object(at)) mostattributes(found$x) <- attributes(unname(at))
   found
+}
+
+#' Refuse dates that lie outside a model whose times are not dates of the same kind
+#'
+#' @param observed Vector: the observations' column `x`, or `NULL` if they are a matrix.
+#' @inheritParams compare_tables
+#' @noRd
+check_same_units <- function(observed, model, x) {
+  kind_of <- function(times) {
+    kinds <- c(Date = "dates", POSIXt = "dates with times")
+    c(kinds[inherits(times, names(kinds), which = TRUE) > 0], "plain numbers")[[1]]
+  }
+  kinds <- c(kind_of(observed), kind_of(column_at(model, match(x, model$names))))
+  if (kinds[1] != kinds[2]) {
+    refuse("obs", "has %s in column `%s`, where `model` has %s; %s", kinds[1], x, kinds[2],
+           "give both as the time since the start, as in `as.numeric(date - first_date)`")
+  }
 }
 
 #' Raise the error for a fault that Rust found
@@ -124,7 +155,7 @@ refuse_comparison <- function(found, model, variable, x, weight) {
 new_modCost <- function(found, scaleVar) {
   counts <- found$N
   scale <- if (scaleVar) 1 / counts else rep.int(1, length(counts))
-  scaled <- found$unscaled * scale^2
+  scaled <- if (scaleVar) found$scaled else found$unscaled
   out <- list(
     model = sum(scaled * scale), minlogp = found$minlogp,
     var = quick_frame(list(
@@ -136,6 +167,7 @@ new_modCost <- function(found, scaleVar) {
       weight = found$weight, res.unweighted = found$raw, res = found$res
     ))
   )
+  if (!is.null(found$unreached)) out$model <- out$minlogp <- Inf
   class(out) <- c("ironwalk_modCost", "modCost")
   out
 }

@@ -16,7 +16,7 @@
 #'   \item{`residualVariance`, `sigma`}{`ssr` over the residual degrees of freedom, and its root.}
 #'   \item{`modVariance`}{`ssr` over the number of residuals.}
 #'   \item{`residuals`, `df`, `info`, `niter`, `stopmess`}{The residuals, the degrees of freedom,
-#'     and what the optimiser reported.}
+#'     what the optimiser reported, and `"ok"` or what is wrong with the fit.}
 #' }
 #' `coef()`, `residuals()`, `deviance()` and `df.residual()` return the fit's `par`, `residuals`,
 #' `ssr` and `df.residual`. `plot()` draws the course of the cost, if the optimiser kept it, and
@@ -35,14 +35,17 @@ print.ironwalk_modFit <- function(x, digits = max(3, getOption("digits") - 3), .
   cat("modFit: sum of squares", format(x$ssr, digits = digits), "on", x$df.residual,
       "degrees of freedom\n")
   print(x$par, digits = digits)
-  said <- Filter(is.character, unclass(x)[c("message", "msg", "counts")])
-  # nlm() reports success by the codes 1 and 2, the others by 0.
-  if (any(c(x[["convergence"]], x[["ierr"]]) != 0, x[["code"]] > 2)) {
-    said <- c(said, "The optimiser did not converge.")
-  }
+  faults <- faults_of(x)
+  said <- if (length(faults)) faults else Filter(is.character, x[c("message", "msg", "counts")])
   writeLines(strwrap(as.character(said)))
   invisible(x)
 }
+
+#' What is known to be wrong with a fit. One of FME's has only what its optimiser reported.
+#'
+#' @param fit A result of `modFit()`.
+#' @noRd
+faults_of <- function(fit) unique(c(convergence_fault(fit), attr(fit, "faults", exact = TRUE)))
 
 #' @rdname modFit-methods
 #' @export
@@ -51,16 +54,17 @@ summary.ironwalk_modFit <- function(object, cov = TRUE, ...) {
   estimate <- object$par
   freedom <- object$df.residual
   variance <- object$ssr / freedom
-  unscaled <- invert_information(object$hessian / 2)
+  unscaled <- invert_information(object$hessian / 2, parameter_names(estimate, "p[%d]"))
   dimnames(unscaled) <- if (!is.null(names(estimate))) list(names(estimate), names(estimate))
   error <- sqrt(diag(unscaled) * variance)
   table <- cbind(estimate, error, estimate / error, 2 * stats::pt(-abs(estimate / error), freedom))
   dimnames(table) <- list(names(estimate), c("Estimate", "Std. Error", "t value", "Pr(>|t|)"))
+  verdict <- if (length(faults_of(object))) paste(faults_of(object), collapse = " ") else "ok"
   out <- c(
     list(residuals = object$residuals, residualVariance = variance, sigma = sqrt(variance),
          modVariance = object$ssr / length(object$residuals), df = c(length(estimate), freedom)),
     if (check_flag(cov, "cov")) list(cov.unscaled = unscaled, cov.scaled = unscaled * variance),
-    list(info = object[["info"]], niter = object[["iterations"]], stopmess = "ok", par = table)
+    list(info = object[["info"]], niter = object[["iterations"]], stopmess = verdict, par = table)
   )
   class(out) <- c("summary.ironwalk_modFit", "summary.modFit")
   out
@@ -69,18 +73,33 @@ summary.ironwalk_modFit <- function(object, cov = TRUE, ...) {
 #' The inverse, or `NA`s and a warning. Parameters of very different sizes do not make it singular.
 #'
 #' @param information Symmetric numeric matrix.
+#' @param labels Character vector that names the parameters.
 #' @noRd
-invert_information <- function(information) {
+invert_information <- function(information, labels) {
   sizes <- tcrossprod(sqrt(abs(diag(information))))
   inverse <- if (all(is.finite(information / sizes))) {
     tryCatch(solve(information / sizes) / sizes, error = function(e) NULL)
   }
   if (is.null(inverse)) {
     warning("Cannot estimate the covariance: the Hessian is singular, so the data do not ",
-            "determine every parameter.", call. = FALSE)
+            "determine ", toString(sprintf("`%s`", labels[is_undetermined(information / sizes)])),
+            ".", call. = FALSE)
     return(array(NA_real_, dim(information)))
   }
   inverse
+}
+
+#' Which parameters have no effect, or else make up the combination that has none
+#'
+#' @param scaled Symmetric numeric matrix with a diagonal of ones, or of `NaN` for no effect.
+#' @noRd
+is_undetermined <- function(scaled) {
+  if (!all(is.finite(scaled))) {
+    return(!is.finite(diag(scaled)) | all(is.finite(diag(scaled))))
+  }
+  parts <- eigen(scaled, symmetric = TRUE)
+  is_flat <- abs(parts$values) <= max(min(abs(parts$values)), 1e-12)
+  rowSums(parts$vectors[, is_flat, drop = FALSE]^2) > 1e-4
 }
 
 #' @rdname modFit-methods
@@ -94,6 +113,7 @@ print.summary.ironwalk_modFit <- function(x, digits = max(3, getOption("digits")
     cat("\nParameter correlation:\n")
     print(stats::cov2cor(x$cov.unscaled), digits = digits)
   }
+  if (isTRUE(x$stopmess != "ok")) writeLines(c("", strwrap(x$stopmess)))
   invisible(x)
 }
 

@@ -120,13 +120,19 @@ run_marquardt <- function(problem, control) {
     if (is.null(count)) count <<- length(values)
     if (length(values) != count) {
       refuse("f", "returned %d residuals after %d, which method \"Marq\" cannot use; %s",
-             length(values), count, "bounds may keep the model from failing")
+             length(values), count, "start where the model covers every observation")
     }
     values
   }
   # nls.lm() writes to its start in place, so it gets a copy.
-  fit <- minpack.lm::nls.lm(problem$start + 0, fn = residuals, jac = problem$jacobian,
-                            control = control)
+  fit <- withCallingHandlers(
+    minpack.lm::nls.lm(problem$start + 0, fn = residuals, jac = problem$jacobian,
+                       control = control),
+    # `convergence_fault()` says the same.
+    warning = function(warning) {
+      if (grepl("^lm(dif|der): info", conditionMessage(warning))) invokeRestart("muffleWarning")
+    }
+  )
   # The last entry is never written if the search runs out of iterations.
   fit$rsstrace[length(fit$rsstrace)] <- fit$deviance
   list(

@@ -27,6 +27,16 @@
 #' If `f` itself calls `modFit()`, the two fits cannot both be by `"Marq"`, by `"L-BFGS-B"` or by
 #' `"bobyqa"`: each of these optimisers can run only one search at a time.
 #'
+#' # What is checked
+#'
+#' An optimiser can report success without having found a minimum. So the fit ends with one more
+#' evaluation for each parameter, and a few along the Gauss-Newton step. It warns, and `print()` and
+#' `summary()` repeat it, if the optimiser did not converge, if a parameter has no effect, or if a
+#' point more than a standard error away is better. A lower minimum far away is not looked for.
+#'
+#' `f` can turn a point down by returning one large number. Any point with fewer residuals than the
+#' start counts as worse than the start; see [failures].
+#'
 #' # Corrections
 #'
 #' | FME 1.3.6 | ironwalk |
@@ -35,6 +45,8 @@
 #' | `jac` is not transformed with the parameters, and misleads the search | It is |
 #' | A start on a transformed bound fails or never moves | It moves |
 #' | `"bobyqa"` fails from a start that is all zero | It works |
+#' | A failed solve has fewer residuals, and so fits better | It is rejected |
+#' | A search that failed is not reported | It gives a warning |
 #'
 #' @param f Function of the parameter vector, and of `...`, that returns a vector of residuals or a
 #'   result of [modCost()].
@@ -82,24 +94,51 @@ modFit <- function(f, p, ..., lower = -Inf, upper = Inf,
   control <- as.list(control)
   if (!is.null(jac)) check_function(jac, "jac")
 
-  evaluate <- function(p) read_misfit(f(p, ...), p)
-  first <- check_first_misfit(evaluate(start), start, method)
+  user <- user_function(f, start, list(...), "f")
+  jac <- if (!is.null(jac)) user_function(jac, start, list(...), "jac")
+  fit <- reporting_solves(list(user), run_fit(user, jac, box, method, control, hessian))
+  if (length(attr(fit, "faults"))) warn(paste(attr(fit, "faults"), collapse = " "))
+  fit
+}
+
+#' Search from the start, and check what was found. An error carries the best point so far.
+#'
+#' @param user,jac Lists from `user_function()`; `jac` may be `NULL`.
+#' @inheritParams run_optimiser
+#' @noRd
+run_fit <- function(user, jac, box, method, control, hessian) {
+  start <- user$at
+  search <- new_search(user, method)
+  count <- length(search$first$residuals)
+  evaluate <- function(p) evaluate_misfit(search, p)
   jacobian <- if (!is.null(jac)) {
-    function(p) check_jacobian(jac(p, ...), length(first$residuals), length(p))
+    function(p) check_jacobian(call_and_locate(jac, p), count, length(p))
   }
   has_bounds <- method %in% c("Port", "L-BFGS-B", "Pseudo", "bobyqa")
   map <- box_map(if (has_bounds) check_box(NA, NA, start) else box, start)
-  out <- run_optimiser(method, fit_problem(evaluate, jacobian, map), box, control, hessian)
-  out$par <- map$natural(out$par)
-
-  best <- evaluate(out$par)
-  if (map$transforms || (hessian && is.null(out$hessian))) {
-    if (is.null(jac)) jacobian <- function(p) difference_jacobian(evaluate, p, start, box)
-    slopes <- jacobian(out$par)
-    colnames(slopes) <- names(start)
-    out$hessian <- 2 * crossprod(slopes)
-  }
-  new_modFit(out, best)
+  fit <- withCallingHandlers({
+    out <- run_optimiser(method, fit_problem(evaluate, jacobian, map), box, control, hessian)
+    out$par <- map$natural(out$par)
+    best <- evaluate(out$par)
+    if (map$transforms || (hessian && is.null(out$hessian))) {
+      if (is.null(jac)) jacobian <- function(p) difference_jacobian(evaluate, p, start, box)
+      slopes <- jacobian(out$par)
+      colnames(slopes) <- names(start)
+      out$hessian <- 2 * crossprod(slopes)
+    }
+    new_modFit(out, best)
+  }, error = function(error) {
+    error$partial <- new_modFit(list(par = search$best_at, ssr = search$best$cost), search$best)
+    attr(error$partial, "faults") <- "An error ended the search; this is its best point so far."
+    stop(error)
+  })
+  faults <- c(
+    fit_faults(fit, evaluate, start, box, map$transforms),
+    if (search$has_gained) {
+      "`f` returned more residuals at some points than at the start, so their costs do not compare."
+    }
+  )
+  structure(fit, faults = faults)
 }
 
 #' One of some strings, which may be abbreviated
@@ -116,44 +155,6 @@ check_option <- function(x, name, options) {
   chosen
 }
 
-#' What `f` returned, as a list of `residuals`, their `cost` and, for a `modCost`, its `var`
-#'
-#' @param value Any object.
-#' @param p Numeric vector: where `f` was evaluated.
-#' @noRd
-read_misfit <- function(value, p) {
-  if (inherits(value, "modCost")) {
-    residuals <- stats::setNames(value$residuals$res, value$residuals$name)
-    return(list(residuals = residuals, cost = value$model, var = value$var))
-  }
-  if (is.data.frame(value)) value <- unlist(value)
-  if (!length(value) || !(is.numeric(value) || (is.logical(value) && all(is.na(value))))) {
-    refuse("f", "must return residuals or a modCost, but returned %s where %s",
-           describe_value(value), format_position(p))
-  }
-  list(residuals = as.double(value), cost = sum(value^2))
-}
-
-#' @param misfit Result of `read_misfit()` at the start.
-#' @param start Numeric vector.
-#' @param method String.
-#' @noRd
-check_first_misfit <- function(misfit, start, method) {
-  count <- length(misfit$residuals)
-  if (count == 1 && is.null(misfit$var)) {
-    refuse("f", "must return residuals or a modCost, not one number")
-  }
-  if (!is.finite(misfit$cost) && method != "Pseudo") {
-    refuse("f", "must return finite residuals at the start, but gave %s where %s",
-           misfit$cost, format_position(start))
-  }
-  if (method == "Marq" && count < length(start)) {
-    refuse("f", "returns %d residuals, too few for method \"Marq\" to fit %d parameters",
-           count, length(start))
-  }
-  misfit
-}
-
 #' @param slopes Any object: what `jac` returned.
 #' @param rows,columns Counts of residuals and parameters.
 #' @noRd
@@ -166,7 +167,7 @@ check_jacobian <- function(slopes, rows, columns) {
   matrix(as.double(slopes), rows, columns)
 }
 
-#' Central differences of the residuals, one-sided at a bound
+#' Central differences of the residuals, one-sided at a bound or a rejected point
 #'
 #' @param evaluate Function of the parameters that returns a result of `read_misfit()`.
 #' @param at,start Numeric vectors: the parameters now, and at first.
@@ -178,7 +179,11 @@ difference_jacobian <- function(evaluate, at, start, box) {
   step <- pmin(1e-8 * pmax(abs(at), 1), ifelse(size > 0, 1e-4 * size, Inf))
   slopes <- lapply(seq_along(at), function(i) {
     ends <- c(max(at[i] - step[i], box$lower[i]), min(at[i] + step[i], box$upper[i]))
-    residuals <- lapply(ends, function(end) evaluate(replace(at, i, end))$residuals)
+    misfits <- lapply(ends, function(end) evaluate(replace(at, i, end)))
+    ends[vapply(misfits, `[[`, NA, "is_rejected")] <- at[i]
+    residuals <- lapply(1:2, function(k) {
+      (if (misfits[[k]]$is_rejected) evaluate(at) else misfits[[k]])$residuals
+    })
     (residuals[[2]] - residuals[[1]]) / max(ends[2] - ends[1], .Machine$double.xmin)
   })
   do.call(cbind, slopes)

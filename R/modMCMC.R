@@ -56,6 +56,8 @@
 #' | `bestpar` misses delayed-rejection tries | It includes them |
 #' | A `jump` function must accept a second argument | It gets the parameters alone |
 #' | A start whose objective is not finite can give a chain that never moves | That is an error |
+#' | A failed solve has fewer residuals, and so fits better | It is rejected; see [failures] |
+#' | An `f` that calls [set.seed()] biases the chain | It gets a stream of its own |
 #'
 #' # Coming from FME
 #'
@@ -101,9 +103,11 @@
 #'   \item{`bestpar`, `bestfunp`}{The evaluated point with the lowest
 #'     `(sum(SS / variance) + prior) / 2`, and that value.}
 #'   \item{`count`}{The numbers of later tries with a finite objective (`dr_steps`), of acceptance
-#'     ratios computed for them (`Alfasteps`), of accepted moves and of covariance updates.}
+#'     ratios computed for them (`Alfasteps`), of accepted moves and of covariance updates.
+#'     `Alfasteps` is not FME's, whose recursion computes the same ratios many times.}
 #'   \item{`settings`}{`var0`, `n0` and `N` if the variances were sampled; otherwise text.}
 #' }
+#' The result holds `f` and its arguments, so that [resume()] can add to the chain.
 #' @references
 #' Haario, H., Laine, M., Mira, A. and Saksman, E. (2006). DRAM: efficient adaptive MCMC.
 #' *Statistics and Computing* 16, 339--354.
@@ -130,7 +134,6 @@ modMCMC <- function(f, p, ..., jump = NULL, lower = -Inf, upper = +Inf, prior = 
                     var0 = NULL, wvar0 = NULL, n0 = NULL, niter = 1000, outputlength = niter,
                     burninlength = 0, updatecov = niter, covscale = 2.4^2 / length(p),
                     ntrydr = 1, drscale = NULL, verbose = TRUE) {
-  began <- proc.time()[["elapsed"]]
   check_function(f, "f")
   args <- check_dots(list(...), f, "f")
   start <- check_position(p, "p")
@@ -142,15 +145,38 @@ modMCMC <- function(f, p, ..., jump = NULL, lower = -Inf, upper = +Inf, prior = 
     check_variances(var0, wvar0, n0), check_thinning(niter, outputlength, burninlength),
     check_adaptation(updatecov, covscale, niter)
   )
-  check_memory(
-    plan$rows * (length(start) + length(var0) + 2), "Keep fewer iterations with `outputlength`."
-  )
-  if (plan$adapts) check_covariance_memory(length(start), "Leave out `updatecov`.")
+  check_chain_memory(plan, plan$rows, "Keep fewer iterations with `outputlength`.")
+  model <- list(f = f, args = args, prior = prior, jump = jump, var0 = var0)
+  out <- run_modMCMC(model, plan, verbose)
+  if (verbose > 0) {
+    cat(paste0("number of accepted runs: ", out$naccepted, " out of ", plan$iterations, " (",
+               format(100 * run_info(out)$acceptance, digits = 7), "%) \n"))
+  }
+  out
+}
 
+#' @param plan List of the checked arguments.
+#' @param rows Count of the kept iterations that will be held at once.
+#' @param advice String: how to need less.
+#' @noRd
+check_chain_memory <- function(plan, rows, advice) {
+  check_memory(rows * (length(plan$start) + length(plan$variances) + 2), advice)
+  if (plan$adapts) check_covariance_memory(length(plan$start), "Leave out `updatecov`.")
+}
+
+#' Run a chain, from the user's start or from the end of another
+#'
+#' @inheritParams new_continuation
+#' @param verbose Number: the checked argument.
+#' @param amend Function of the result, whole or partial, and of what Rust returned.
+#' @noRd
+run_modMCMC <- function(model, plan, verbose, amend = function(out, chain) out) {
+  began <- proc.time()[["elapsed"]]
+  start <- plan$start
   functions <- choose_backend(
     list(
-      f = user_function(f, start, args, "f"),
-      prior = if (!is.null(prior)) user_function(prior, start, name = "prior")
+      f = user_function(model$f, start, model$args, "f", rejected = Inf),
+      prior = if (!is.null(model$prior)) user_function(model$prior, start, list(), "prior", Inf)
     ),
     plan$iterations
   )
@@ -159,24 +185,27 @@ modMCMC <- function(f, p, ..., jump = NULL, lower = -Inf, upper = +Inf, prior = 
     cat("iteration =", iteration, "   runtime =", minutes, "min \n")
     utils::flush.console()
   }
-  chain <- finish(.Call(wrap__mod_mcmc, c(plan, functions, list(
-    jump = if (is.function(jump)) user_function(jump, start, name = "jump"),
-    report = report, promise_seed = promise_seed,
+  request <- c(plan, functions, list(
+    jump = if (is.function(model$jump)) user_function(model$jump, start, name = "jump"),
+    report = report, bind_seed = bind_seed,
     report_every = if (verbose > 1) min(ceiling(verbose), 2^53) else 2^53
-  ))), plan$labels)
-
-  out <- new_modMCMC(chain, plan, var0)
-  acceptance <- out$naccepted / plan$iterations
-  attr(out, "run_info") <- new_run_info(
-    functions$f, chain$evaluations, proc.time()[["elapsed"]] - began, acceptance,
-    modMCMC_corrections(chain, plan, jump)
-  )
-  warn_of_mismatches(chain, var0)
-  if (verbose > 0) {
-    cat(paste0("number of accepted runs: ", out$naccepted, " out of ", plan$iterations, " (",
-               format(100 * acceptance, digits = 7), "%) \n"))
+  ))
+  shape <- function(chain) {
+    add_count(current_run$log, "rejected", chain$short)
+    tables <- c("pars", "SS", "sig", "prior")
+    kept <- max(chain$iterations - plan$burn_in, 0) %/% plan$step
+    chain[tables] <- lapply(chain[tables], first_rows, kept)
+    if (chain$iterations == plan$iterations) warn_of_mismatches(chain, model$var0)
+    out <- new_modMCMC(chain, plan, model$var0)
+    attr(out, "run_info") <- new_run_info(
+      functions$f, chain$evaluations, proc.time()[["elapsed"]] - began,
+      out$naccepted / chain$iterations,
+      c(modMCMC_corrections(chain, plan, model$jump), reset_correction(functions))
+    )
+    attr(out, "continuation") <- new_continuation(chain, model, plan)
+    amend(out, chain)
   }
-  out
+  reporting_solves(functions, finish_run(.Call(wrap__mod_mcmc, request), plan$labels, shape))
 }
 
 #' The result, in FME's shape
@@ -210,9 +239,10 @@ new_modMCMC <- function(chain, plan, var0) {
 #' @inheritParams new_modMCMC
 #' @noRd
 warn_of_mismatches <- function(chain, var0) {
-  if (chain$lost_residuals) {
-    warning("`f` returned more residuals at some states than at others, which biases the chain. ",
-            "Does the model always cover every observation?", call. = FALSE)
+  warn_if_stuck(chain$count[3], chain$iterations, "jump")
+  if (chain$gained_residuals) {
+    warning("`f` returned more residuals at some states than at the start, which biases the ",
+            "chain. Start where the model covers every observation.", call. = FALSE)
   }
   if (!is.finite(chain$SS[1] + chain$prior[1])) {
     warning("The objective is not finite at the start, and the first kept rows are still there. ",
@@ -253,6 +283,8 @@ modMCMC_corrections <- function(chain, plan, jump) {
     "a run that keeps no more than `updatecov` rows adapts" =
       adapted && plan$burn_in == 0 && plan$rows <= plan$updatecov,
     "a zero `jump` holds its parameter under adaptation" = adapted && any(plan$deviations == 0),
+    "a point with fewer residuals than the start is rejected" =
+      current_run$log$counts[["rejected"]] > 0,
     "the `jump` function is called with the parameters alone" =
       is.function(jump) && length(formals(jump)) == 1 && names(formals(jump)) != "..."
   )

@@ -79,20 +79,22 @@ morph.metrop.default <- function(obj, initial, nbatch, blen = 1, nspac = 1, scal
 run_morph_metrop <- function(settings, args, morph) {
   original <- attr(settings$lud, "original")
   inner <- settings
+  amend <- function(out) {
+    out$lud <- settings$lud
+    out$outfun <- settings$outfun
+    out$morph <- morph
+    out$morph.final <- out$final
+    out$final <- morph$inverse(out$final)
+    class(out) <- c("ironwalk_morph.metropolis", "mcmc", "morph.metropolis")
+    out
+  }
   if (is_own_morph(morph) && !is.null(original)) {
     inner$lud <- original
-    out <- run_metrop(inner, args, morph_settings(attr(morph, "settings"), length(inner$initial)))
+    run_metrop(inner, args, morph_settings(attr(morph, "settings"), length(inner$initial)), amend)
   } else {
     inner$outfun <- morph$outfun(settings$outfun)
-    out <- run_metrop(inner, args)
+    run_metrop(inner, args, amend = amend)
   }
-  out$lud <- settings$lud
-  out$outfun <- settings$outfun
-  out$morph <- morph
-  out$morph.final <- out$final
-  out$final <- morph$inverse(out$final)
-  class(out) <- c("ironwalk_morph.metropolis", "mcmc", "morph.metropolis")
-  out
 }
 
 #' @param out A result.

@@ -14,13 +14,16 @@ walk_model <- function(f, start, args, names, iterations, seed = NULL, is_log = 
   check_function(f, names[1])
   check_dots(args, f, names[1])
   if (is.null(seed)) seed <- floor(stats::runif(2) * 2^32)
-  density <- user_function(f, start, args, names[1])
-  model <- list(
-    density = choose_backend(list(density = density), iterations)$density, start = start,
-    start_name = names[2], seed = as.double(seed), is_log = is_log
-  )
-  checked <- finish(.Call(wrap__check_walk_start, model), names(start))
-  c(model, checked[c("evaluations", "log_density")])
+  density <- user_function(f, start, args, names[1], rejected = if (is_log) -Inf else 0)
+  with_usable_names(density, function(density) {
+    model <- list(
+      density = choose_backend(list(density = density), iterations)$density, start = start,
+      start_name = names[2], seed = as.double(seed), is_log = is_log
+    )
+    checked <- logging_solves(new_solver_log(), list(model$density),
+                              finish_run(.Call(wrap__check_walk_start, model), names(start)))
+    c(model, checked[c("evaluations", "log_density")])
+  })
 }
 
 #' Give a model a proposal covariance: from the Hessian at the mode, or else from a pilot run
@@ -36,8 +39,8 @@ find_proposal <- function(model, search, iterations, burn_in) {
   density <- as_plain_function(model$density)
   log_density <- function(x) {
     model$evaluations <<- model$evaluations + 1
-    value <- if (model$is_log) density(x) else log(density(x))
-    if (is.na(value)) -Inf else value
+    at <- counting_skipped(if (model$is_log) density(x) else log(density(x)))
+    if (is.na(at$value) || loses_observations(model$density, at$skipped)) -Inf else at$value
   }
   # The search tries wild points, and what the density says of those is not the user's concern.
   found <- tryCatch(
@@ -62,14 +65,14 @@ find_proposal <- function(model, search, iterations, burn_in) {
 #' @param why String: what went wrong with the Hessian.
 #' @noRd
 run_pilot <- function(model, iterations, why) {
-  warning(warningCondition(class = "ironwalk_warning", paste0(
+  warn(paste0(
     "The proposal is tuned in a longer burn-in, because ", why, ". ",
     "Check the trace: an improper density has this effect too."
-  )))
+  ))
   size <- length(model$start)
   pilot <- model
   pilot$seed <- c(model$seed, 0)
-  run <- finish(.Call(wrap__pilot_walk, list(
+  run <- finish_run(.Call(wrap__pilot_walk, list(
     model = pilot, iterations = 4000 + min(100 * size^2, iterations)
   )), names(model$start))
   model$start[] <- run$final
@@ -91,21 +94,38 @@ normal_approximation <- function(log_density, start, search) {
   if (mode$convergence != 0) {
     return("the search for the mode did not converge")
   }
+  if (!isTRUE(all.equal(log_density(mode$par), mode$value, 1e-10, check.attributes = FALSE))) {
+    return("the density is random, so that its Hessian means nothing")
+  }
   factor <- cholesky(-unname(mode$hessian))
   if (is.null(factor)) {
     return("the Hessian at the mode is not negative definite")
   }
-  # A normal density falls by 1/2 at each of these steps, either way. At a boundary, or on a
-  # plateau, the Hessian may be definite by rounding alone.
   steps <- backsolve(factor, diag(length(start)))
   value_at <- function(x) tryCatch(log_density(x), error = function(e) -Inf)
-  falls <- mode$value - apply(steps, 2, function(step) {
-    c(value_at(mode$par + step), value_at(mode$par - step))
-  })
-  if (any(apply(falls, 2, min) > 10 | apply(falls, 2, max) < 0.05)) {
+  is_described <- function(step) {
+    falls_as_normal(function(t) mode$value - value_at(mode$par + t * step))
+  }
+  if (!all(apply(steps, 2, is_described))) {
     return("the Hessian at the mode does not describe the density around it")
   }
   list(mode = mode$par, log_density = mode$value, covariance = tcrossprod(steps))
+}
+
+#' Whether a density falls away from its mode roughly as its Hessian says
+#'
+#' At a boundary or on a plateau the Hessian may be definite by rounding alone. On a rough density
+#' it describes one small bump, and the fall then does not grow with the distance.
+#'
+#' @param fall Function of a distance in standard deviations; for a normal it is half the square.
+#' @noRd
+falls_as_normal <- function(fall) {
+  sides <- vapply(c(0.1, 0.3, 1, 4), function(t) c(fall(-t), fall(t)), numeric(2))
+  least <- pmin(sides[1, ], sides[2, ])
+  most <- pmax(sides[1, ], sides[2, ])
+  # A kink, as of a Laplace density, falls in proportion; a Cauchy falls 5 times as far at 4.
+  least[3] <= 10 && most[3] >= 0.05 && all(abs(least[1:2]) <= c(0.15, 0.45) * most[3]) &&
+    most[4] >= 2 * min(most[3], 1)
 }
 
 #' The upper Cholesky factor of a matrix, or `NULL` if it has no finite one
@@ -137,15 +157,18 @@ check_symmetric <- function(x, name, size) {
 #' Run the chain of a model that has a `covariance`
 #'
 #' @param model List from `walk_model()`.
+#' @param shape Function that makes a result, whole or partial, of what Rust returned.
 #' @param ... The other fields of the request to Rust.
 #' @noRd
-run_walk <- function(model, ...) {
+run_walk <- function(model, shape, ...) {
   factor <- cholesky(model$covariance)
   if (is.null(factor)) {
     refuse(model$density$name, "has no scale that a proposal could match; is the density proper?")
   }
   request <- list(model = model, factor = t(factor), ...)
-  run <- finish(.Call(wrap__normal_walk, request), names(model$start))
-  run$evaluations <- run$evaluations + model$evaluations
-  run
+  finish_run(.Call(wrap__normal_walk, request), names(model$start), function(run) {
+    run$evaluations <- run$evaluations + model$evaluations
+    run$draws <- first_rows(run$draws, run$rows)
+    if (run$rows > 0) shape(run)
+  })
 }

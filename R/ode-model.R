@@ -11,7 +11,7 @@ most_kept_models <- 8
 #' @param func Function.
 #' @param arguments List of the time, the state, `parms` and a list of further arguments.
 #' @return A list of the `reason` why there is none; or of its `pointer`, its `input`, the count
-#'   of `extras` after the derivatives, a typical `value` of `func`, and `in_r`, the same in R.
+#'   of `extras` after the derivatives, and `in_r`, the same in R.
 #' @noRd
 native_model <- function(func, arguments) {
   captured <- character()
@@ -168,15 +168,11 @@ translate_model <- function(func, arguments, captured) {
     return(model)
   }
   ours <- finish(.Call(wrap__evaluate_program, program, parts$input))
-  value <- NULL
   model$reason <- if (is.double(ours)) {
-    disagreement(ours, function() {
-      value <<- value_of_derivatives(parts$input, func, parts$skeleton)
-      unlist(value)
-    })
+    disagreement(ours, function() unlist(value_of_derivatives(parts$input, func, parts$skeleton)))
   } else {
     only_r_at_start
   }
   extras <- length(ours) - length(arguments[[2]])
-  c(model, list(pointer = program$pointer, extras = extras, value = value, labels = new.env()))
+  c(model, list(pointer = program$pointer, extras = extras, labels = new.env()))
 }

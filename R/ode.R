@@ -11,7 +11,10 @@
 #'
 #' These go to deSolve unchanged: the methods `"daspk"` and `"iteration"`, a solver given as a
 #' function, complex states, `jacfunc`, `rootfunc`, `lags`, `mass`, events given as a function,
-#' and models that are compiled already.
+#' `verbose = TRUE`, models that are compiled already, and a Runge-Kutta method inside another
+#' solver's derivatives or events.
+#'
+#' Inside a sampler or [modFit()], what a failing solver prints becomes one warning; see [failures].
 #'
 #' @section When deSolve is attached too:
 #' The package attached last provides `ode()`. To get this one, call `library(ironwalk)` after
@@ -26,7 +29,7 @@
 #' @param ... Options of the solver, such as `rtol`, `atol` and `events`, and further arguments
 #'   to `func`.
 #' @return A matrix of class `deSolve`, with the time, the states and any further values in its
-#'   columns.
+#'   columns. It has deSolve's attributes, and one more for [run_info()], whose `seconds` is `NA`.
 #' @examples
 #' hunt <- function(t, y, p) {
 #'   with(as.list(c(y, p)), {
@@ -43,7 +46,6 @@ ode <- function(y, times, func, parms,
                   "lsoda", "lsode", "lsodes", "lsodar", "vode", "daspk", "euler", "rk4", "ode23",
                   "ode45", "radau", "bdf", "bdf_d", "adams", "impAdams", "impAdams_d", "iteration"
                 ), ...) {
-  started <- unclass(Sys.time())
   if (missing(method) || is.null(method)) method <- "lsoda"
   plan <- if (missing(parms)) {
     list(reason = "`parms` is not given")
@@ -54,13 +56,13 @@ ode <- function(y, times, func, parms,
     model <- native_model(func, list(as.double(times[[1]]), plan$state, parms, plan$args))
     plan$reason <- model$reason
   }
-  out <- if (is.null(plan$reason)) {
-    solve_natively(model, y, times, method, plan)
+  out <- without_solver_output(if (is.null(plan$reason)) {
+    solve_natively(model, func, list(y, times, parms), method, plan)
   } else {
     deSolve::ode(y, times, func, parms, method, ...)
-  }
-  evaluations <- as.double(attr(out, "istate")[3])
-  attr(out, "run_info") <- new_run_info(plan, evaluations, unclass(Sys.time()) - started, NA_real_)
+  })
+  # With no time in them, equal calls give identical results.
+  attr(out, "run_info") <- new_run_info(plan, as.double(attr(out, "istate")[3]), NA_real_, NA_real_)
   out
 }
 
@@ -73,7 +75,7 @@ native_solvers <- c(
 
 # The solvers' options that mean the same for both kinds of model.
 native_options <- c(
-  "rtol", "atol", "jactype", "mf", "verbose", "tcrit", "hmin", "hmax", "hini", "ynames",
+  "rtol", "atol", "jactype", "mf", "tcrit", "hmin", "hmax", "hini", "ynames",
   "maxord", "maxordn", "maxords", "bandup", "banddown", "maxsteps", "events"
 )
 
@@ -86,82 +88,125 @@ native_options <- c(
 #' @noRd
 plan_solution <- function(y, times, func, method, dots) {
   solver <- if (is.character(method)) native_solvers[method] else if (is.list(method)) "rk"
-  reason <- if (!is_native_enabled()) {
-    "`options(ironwalk.native = FALSE)` is set"
-  } else if (typeof(func) != "closure" || is.object(func)) {
-    "`func` is not an R function"
-  } else if (length(solver) != 1 || is.na(solver)) {
-    "this `method` does not take a translated function"
-  } else if (!all(is.numeric(y), length(y) > 0, is.numeric(times), length(times) > 1)) {
-    "`y` and `times` are not both real vectors"
+  reason <- call_reason(y, times, func, solver)
+  if (!is.null(reason)) {
+    return(list(reason = reason))
   }
-  is_option <- solver_options(dots, solver, reason)
-  if (is.character(is_option)) {
-    return(list(reason = is_option))
+  is_option <- is_solver_option(dots, solver)
+  reason <- dots_reason(dots, is_option)
+  if (!is.null(reason)) {
+    return(list(reason = reason))
   }
   state <- as.double(y)
   if (!isFALSE(dots[["ynames"]])) names(state) <- names(y)
   list(state = state, options = dots[is_option], args = dots[!is_option])
 }
 
-#' Which of the dots are the solver's, or the reason to leave the call to deSolve
+#' Why a call goes to deSolve unchanged whatever its dots are, or `NULL`
+#'
+#' @inheritParams ode
+#' @param solver String: the name of a function in deSolve; or `NA` or `NULL`.
+#' @noRd
+call_reason <- function(y, times, func, solver) {
+  if (!is_native_enabled()) {
+    native_is_off
+  } else if (typeof(func) != "closure" || is.object(func)) {
+    "`func` is not an R function"
+  } else if (length(solver) != 1 || is.na(solver)) {
+    "this `method` does not take a translated function"
+  } else if (!all(is.numeric(y), length(y) > 0, is.numeric(times), length(times) > 1)) {
+    "`y` and `times` are not both real vectors"
+  } else if (solver == "rk" && is_inside_solver()) {
+    "it runs inside another solver, whose model a compiled one would displace"
+  }
+}
+
+#' Whether deSolve is running. Only its Runge-Kutta methods may be called from there.
+#' @noRd
+is_inside_solver <- function() {
+  home <- asNamespace("deSolve")
+  for (frame in sys.frames()) {
+    if (identical(parent.env(frame), home)) {
+      return(TRUE)
+    }
+  }
+  FALSE
+}
+
+#' Which of the dots are the solver's
 #'
 #' @param dots List.
 #' @param solver String: the name of a function in deSolve.
-#' @param reason String, if there is one already, or `NULL`.
 #' @noRd
-solver_options <- function(dots, solver, reason) {
-  if (!is.null(reason) || !length(dots)) {
-    return(if (is.null(reason)) logical() else reason)
+is_solver_option <- function(dots, solver) {
+  if (!length(dots)) {
+    return(logical())
   }
+  !is.na(charmatch(names(dots), names(formals(getExportedValue("deSolve", solver)))))
+}
+
+#' Why the dots send a call to deSolve unchanged, or `NULL`
+#'
+#' @param dots List.
+#' @param is_option Result of `is_solver_option()`.
+#' @noRd
+dots_reason <- function(dots, is_option) {
   given <- names(dots)
-  if (is.null(given) || !all(nzchar(given))) {
+  if (sum(nzchar(given)) < length(dots)) {
     return("an argument in the dots has no name")
   }
-  is_option <- !is.na(charmatch(given, names(formals(getExportedValue("deSolve", solver)))))
   events <- dots[["events"]]
-  is_foreign <- is_option & !given %in% native_options | given == "events" &
+  is_usable <- given %in% native_options | given == "verbose" & isFALSE(dots[["verbose"]])
+  is_foreign <- is_option & !is_usable | given == "events" &
     !is.null(events) & !(is.list(events) && all(names(events) %in% c("data", "ties")))
   if (any(is_foreign)) {
-    return(sprintf("`%s` cannot be used with a translated function", given[is_foreign][1]))
+    sprintf("`%s` cannot be used with a translated function", given[is_foreign][1])
   }
-  is_option
 }
 
 #' @param model List from `native_model()`.
 #' @inheritParams ode
+#' @param given List of `y`, `times` and `parms`.
 #' @param plan List from `plan_solution()`.
 #' @noRd
-solve_natively <- function(model, y, times, method, plan) {
+solve_natively <- function(model, func, given, method, plan) {
   finish(.Call(wrap__enter_model, model$pointer, model$input, model$in_r))
   on.exit(.Call(wrap__leave_model))
   solve <- function(...) {
     deSolve::ode(
-      y, times, "ironwalk_derivatives", NULL, method,
+      given[[1]], given[[2]], "ironwalk_derivatives", NULL, method,
       dllname = "ironwalk", initfunc = NULL, nout = model$extras, ...
     )
   }
   out <- do.call(solve, plan$options)
-  labels <- output_labels(model, y, method)
-  for (name in names(labels)) attr(out, name) <- labels[[name]]
+  described <- output_attributes(model, func, given, method, plan)
+  solved <- attributes(out)
+  solved[descriptions] <- NULL
+  described[names(solved)] <- solved
+  attributes(out) <- described
   out
 }
 
-#' The attributes by which deSolve describes an R function's values
-#'
-#' They are taken from one step on a function of the same form that does nothing.
+# The attributes by which deSolve describes an R function's values.
+descriptions <- c("dimnames", "lengthvar", "dimvar")
+
+#' The attributes of one step on a function that has the form of `func` and does nothing
 #'
 #' @inheritParams solve_natively
 #' @noRd
-output_labels <- function(model, y, method) {
+output_attributes <- function(model, func, given, method, plan) {
   kept <- model$labels
-  if (!identical(kept$call, list(method, names(y)))) {
-    still <- c(list(numeric(length(y))), model$value[-1])
-    probe <- deSolve::ode(stats::setNames(numeric(length(y)), names(y)), 0:1,
-                          function(t, y, parms) still, NULL, method)
-    described <- c("dimnames", "lengthvar", "dimvar")
-    kept$attributes <- sapply(described, attr, x = probe, exact = TRUE, simplify = FALSE)
-    kept$call <- list(method, names(y))
+  y <- given[[1]]
+  naming <- plan$options[names(plan$options) == "ynames"]
+  if (!identical(kept$call, list(method, attributes(y), naming))) {
+    # deSolve takes the form from one call, in which `y` keeps its attributes.
+    first <- c(list(given[[2]][[1]], y, given[[3]]), plan$args)
+    value <- suppressWarnings(do.call(func, first, quote = TRUE))
+    value[[1]][] <- 0
+    y[] <- 0
+    probe <- do.call(deSolve::ode, c(list(y, 0:1, function(...) value, NULL, method), naming))
+    kept$attributes <- attributes(probe)
+    kept$call <- list(method, attributes(y), naming)
   }
   kept$attributes
 }

@@ -1,4 +1,4 @@
-#' Continue a run of ironwalk()
+#' Continue a run of ironwalk() or modMCMC()
 #'
 #' Finishes a run that was cut short, or adds draws to one. The draws are exactly those of a run
 #' that was never stopped, also in a new R session.
@@ -12,13 +12,20 @@
 #' damaged, or from a newer release, is refused. Like any saved R object, a checkpoint holds code:
 #' open only those that you trust.
 #'
-#' @param x A result of [ironwalk()], or the path of a checkpoint.
+#' @section A result of modMCMC():
+#' The chain goes on from its last state, with the same thinning and with the proposal that it had
+#' adapted, which no longer changes once the burn-in is over. It draws from R's generator as that
+#' stands. `draws = NULL` finishes the `$partial` of an error, and doubles a whole result. `f` reads
+#' global variables as they are now, and a change in its value gives a warning. No other argument
+#' applies.
+#'
+#' @param x A result of [ironwalk()] or of [modMCMC()], or the path of a checkpoint.
 #' @param draws Count of iterations to add to each chain. `NULL` finishes the run as it was
 #'   planned, and gives a run that spent its budget the same budget again.
 #' @param checkpoint Path of the file for further checkpoints, or `NULL`. A run that is resumed from
 #'   a checkpoint goes on writing to it, unless its folder is read-only.
 #' @inheritParams ironwalk
-#' @return An object of class `ironwalk`, with the old draws and the new.
+#' @return An object of the same class, with the old draws and the new.
 #' @examples
 #' file <- tempfile()
 #' fit <- ironwalk(function(x) -sum(x^2) / 2, c(0, 0), checkpoint = file, seed = 1, cores = 1)
@@ -29,6 +36,11 @@
 resume <- function(x, draws = NULL, max_time = Inf, cores = getOption("mc.cores"),
                    checkpoint = if (is.character(x)) x, checkpoint_every = 60,
                    progress = interactive()) {
+  if (inherits(x, "modMCMC")) {
+    other <- setdiff(names(match.call()), c("", "x", "draws"))
+    if (length(other)) refuse(other[1], "does not apply to a result of `modMCMC()`")
+    return(resume_modMCMC(x, draws))
+  }
   is_path <- is.character(x) && length(x) == 1 && !is.na(x)
   subject <- if (is_path) sprintf("The checkpoint \"%s\"", x) else "The run in `x`"
   old <- check_result(if (is_path) read_checkpoint(x) else x, "or the path of a checkpoint")

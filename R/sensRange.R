@@ -43,8 +43,19 @@ sensRange <- function(func, parms = NULL, sensvar = NULL, dist = "unif", parInpu
   }
   if (is.null(parms)) parms <- design$typical
   varied <- varied_parameters(design, parms)
-  run <- function(parms) output_matrix(func(parms, ...))
+  user <- user_function(func, design$typical, list(...), "func")
+  run <- function(parms) output_matrix(call_and_locate(user, parms))
+  reporting_solves(list(user), run_sets(run, design, parms, varied, sensvar, map))
+}
 
+#' Run a model for each parameter set
+#'
+#' @param run Function of all the parameters that returns a result of `output_matrix()`.
+#' @inheritParams varied_parameters
+#' @param varied Result of `varied_parameters()`.
+#' @inheritParams output_columns
+#' @noRd
+run_sets <- function(run, design, parms, varied, sensvar, map) {
   # FME's order of random numbers: a run at `parms` comes before the sets are drawn.
   reference <- run(parms)
   columns <- output_columns(reference, sensvar, map)

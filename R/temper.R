@@ -103,20 +103,37 @@ run_temper <- function(settings, args) {
   if (parallel && !is.null(colnames(start))) names(at) <- c("component", colnames(start))
   components <- tempering_components(neighbors, settings$scale, length(at) - 1)
   plan <- batch_plan(settings$nbatch, settings$blen, settings$nspac)
-  density <- user_function(settings$lud, at, check_dots(args, settings$lud, "obj"), "obj")
+  density <- user_function(settings$lud, at, check_dots(args, settings$lud, "obj"), "obj", -Inf)
   output <- tempering_output(settings$outfun, start, args)
   check_batch_memory(
     plan, output$width + nrow(neighbors) * !parallel, debug * (length(start) + 3 * length(at) + 8)
   )
 
-  functions <- choose_backend(list(density = density, outfun = output$outfun), plan$iterations)
-  output$outfun <- functions$outfun
-  run <- finish(.Call(wrap__temper, list(
-    density = functions$density, output = output, initial = start, components = components,
-    plan = plan, parallel = parallel, debug = debug, promise_seed = promise_seed,
-    density_in_r = if (!is.null(functions$density$program)) density
-  )), names(at))
+  out <- with_usable_names(density, function(density) {
+    functions <- choose_backend(list(density = density, outfun = output$outfun), plan$iterations)
+    output$outfun <- functions$outfun
+    request <- list(
+      density = functions$density, output = output, initial = start, components = components,
+      plan = plan, parallel = parallel, debug = debug, bind_seed = bind_seed,
+      density_in_r = if (!is.null(functions$density$program)) density
+    )
+    shape <- function(run) {
+      run <- whole_batches(run, plan, c("batch", "ibatch"))
+      new_tempering(run, settings, start, functions, started)
+    }
+    reporting_solves(functions, finish_run(.Call(wrap__temper, request), names(at), shape))
+  })
+  warn_if_stuck(sum(out$acceptx, na.rm = TRUE), plan$iterations, "scale")
+  out
+}
 
+#' The result, in mcmc's shape
+#'
+#' @inheritParams tempering_fields
+#' @inheritParams new_metropolis
+#' @noRd
+new_tempering <- function(run, settings, start, functions, started) {
+  if (run$batches < floor(settings$nbatch)) settings$nbatch <- run$batches
   out <- c(
     settings[c(
       "lud", "neighbors", "nbatch", "blen", "nspac", "scale", "outfun", "debug", "parallel",
@@ -127,7 +144,7 @@ run_temper <- function(settings, args) {
   )
   attr(out, "run_info") <- new_run_info(
     functions$density, run$evaluations, out$time[["elapsed"]], run$within,
-    batch_corrections(run$shared_generator, !is.null(names(at)))
+    batch_corrections(run, functions)
   )
   class(out) <- c("ironwalk_tempering", "mcmc", "tempering")
   out

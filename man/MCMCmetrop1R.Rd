@@ -73,10 +73,12 @@ The proposal's covariance is \code{T \%*\% V \%*\% T}, with \code{T = diag(tune)
 \itemize{
 \item With \code{seed = NA}, the draws follow \code{\link[=set.seed]{set.seed()}} and differ from call to call. MCMCpack replays
 one stream on every call.
-\item The names of \code{theta.init} reach \code{fun} and label the result.
+\item The names of \code{theta.init} label the result, and reach \code{fun} unless it works only without them.
+\item An error tells the parameters, and keeps the draws so far; see \link{failures}.
 \item \code{run_info(x)$acceptance} is the acceptance rate.
-\item If the search for the mode fails, or the Hessian is singular or misleading, there is a warning
-and no error. Some thousands of iterations, added before the burn-in, then estimate \code{V}.
+\item If the search for the mode fails, or the Hessian is singular or misleading, as that of a noisy
+density is, there is a warning and no error. Some thousands of iterations, added before the
+burn-in, then estimate \code{V}.
 \item If the search shows that \code{theta.init} is too far out for the burn-in to reach the mode, the
 chain starts at the mode. With \code{burnin = 0} or a given \code{V}, it never does.
 }

@@ -81,6 +81,7 @@ before the first tune the proposal.
 starts at the mode.
 \item One parameter works from any start, and the names of \code{pars} are the default \code{par_names}.
 \item An iteration's cost does not grow with the chain.
+\item An error tells the parameters, and keeps the draws so far; see \link{failures}.
 }
 }
 

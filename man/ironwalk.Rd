@@ -96,17 +96,19 @@ keeps them whole.
 \section{Where the chains run}{
 
 A density that runs natively (see \link{native-densities}) gets a thread for each chain, or \code{cores}
-threads. One that needs R stays in this process, unless \code{cores} is above 1 and the system can
-fork. Under a \code{\link[future:plan]{future::plan()}} other than sequential, the chains run on its workers, which
-need this package installed; the global variables and packages that the functions name are sent
-along. A seed gives the same draws in every case, also if the density draws random numbers.
+threads. One that needs R stays in this process, unless \code{cores} is above 1. It then runs on
+forks, or where there are none, as on Windows and in Positron, in new R sessions if it gives the
+same values there. Under a \code{\link[future:plan]{future::plan()}} other than sequential, the chains run on its workers,
+which need this package installed. The global variables and packages that the functions name are
+sent along, and a worker whose density differs from yours near the start is an error. A seed
+gives the same draws in every case, also if the density draws random numbers.
 }
 
 \section{Errors and warnings in the density}{
 
 \code{NaN} and \code{NA} are rejections; they are counted, and reported once. \code{Inf} is an error. Each
 different warning is also reported once, at the end. After an error or an interrupt, the draws so
-far are in \code{\link[=last_run]{last_run()}}, and the error has them as \verb{$partial}.
+far are in \code{\link[=last_run]{last_run()}}, and the error has them as \verb{$partial}; see \link{failures}.
 }
 
 \examples{

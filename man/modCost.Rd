@@ -62,8 +62,12 @@ squares, for \code{\link[=modFit]{modFit()}} and \code{\link[=modMCMC]{modMCMC()
 \details{
 Observations are \emph{wide}, with a column for each variable, or \emph{long}, with a column of variable
 names and a column \code{y} of values. Columns and rows may come in any order. Empty rows, empty
-columns and missing values are skipped. Observations outside the range of \code{x} that the model
-covers are skipped too, as in FME, so make sure that the solver reaches the last one.
+columns and missing values are skipped.
+
+A model that is \code{NaN} where it was observed costs \code{Inf}; an \code{NA} between two of its values is a
+gap, and is bridged. Observations outside the range of \code{x} that the model covers are skipped,
+with a warning. The samplers and \code{\link[=modFit]{modFit()}} reject a point that skips more than their start
+does, so that a solver that stops early does not look like a good fit; see \link{failures}.
 
 With \code{x = NULL}, each variable has one residual: the mean of the model less the mean of the
 observations, with the \code{err} of the first.
@@ -74,6 +78,7 @@ observations, with the \code{err} of the first.
    The first column of a wide table is \code{x}, whatever \code{x} names \tab The named column is \cr
    A missing observation shifts the \code{err} column by a row \tab Errors stay with their rows \cr
    \code{minlogp} is \code{Inf} once a residual passes about 38 sd \tab It is computed on the log scale \cr
+   What a failed solver never reached is skipped in silence \tab As above \cr
    A tibble fails; a text column fails without being named \tab Tibbles work; the column is named \cr
 }
 }

@@ -48,7 +48,7 @@
 \item{\code{residualVariance}, \code{sigma}}{\code{ssr} over the residual degrees of freedom, and its root.}
 \item{\code{modVariance}}{\code{ssr} over the number of residuals.}
 \item{\code{residuals}, \code{df}, \code{info}, \code{niter}, \code{stopmess}}{The residuals, the degrees of freedom,
-and what the optimiser reported.}
+what the optimiser reported, and \code{"ok"} or what is wrong with the fit.}
 }
 \code{coef()}, \code{residuals()}, \code{deviance()} and \code{df.residual()} return the fit's \code{par}, \code{residuals},
 \code{ssr} and \code{df.residual}. \code{plot()} draws the course of the cost, if the optimiser kept it, and

@@ -81,6 +81,16 @@ methods its \code{model}. These differ only under \code{scaleVar}.
 If \code{f} itself calls \code{modFit()}, the two fits cannot both be by \code{"Marq"}, by \code{"L-BFGS-B"} or by
 \code{"bobyqa"}: each of these optimisers can run only one search at a time.
 }
+\section{What is checked}{
+An optimiser can report success without having found a minimum. So the fit ends with one more
+evaluation for each parameter, and a few along the Gauss-Newton step. It warns, and \code{print()} and
+\code{summary()} repeat it, if the optimiser did not converge, if a parameter has no effect, or if a
+point more than a standard error away is better. A lower minimum far away is not looked for.
+
+\code{f} can turn a point down by returning one large number. Any point with fewer residuals than the
+start counts as worse than the start; see \link{failures}.
+}
+
 \section{Corrections}{
 \tabular{ll}{
    FME 1.3.6 \tab ironwalk \cr
@@ -88,6 +98,8 @@ If \code{f} itself calls \code{modFit()}, the two fits cannot both be by \code{"
    \code{jac} is not transformed with the parameters, and misleads the search \tab It is \cr
    A start on a transformed bound fails or never moves \tab It moves \cr
    \code{"bobyqa"} fails from a start that is all zero \tab It works \cr
+   A failed solve has fewer residuals, and so fits better \tab It is rejected \cr
+   A search that failed is not reported \tab It gives a warning \cr
 }
 }
 

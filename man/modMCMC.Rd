@@ -78,9 +78,11 @@ A list of class \code{c("ironwalk_modMCMC", "modMCMC")}, with \link[=modMCMC-met
 \item{\code{bestpar}, \code{bestfunp}}{The evaluated point with the lowest
 \code{(sum(SS / variance) + prior) / 2}, and that value.}
 \item{\code{count}}{The numbers of later tries with a finite objective (\code{dr_steps}), of acceptance
-ratios computed for them (\code{Alfasteps}), of accepted moves and of covariance updates.}
+ratios computed for them (\code{Alfasteps}), of accepted moves and of covariance updates.
+\code{Alfasteps} is not FME's, whose recursion computes the same ratios many times.}
 \item{\code{settings}}{\code{var0}, \code{n0} and \code{N} if the variances were sampled; otherwise text.}
 }
+The result holds \code{f} and its arguments, so that \code{\link[=resume]{resume()}} can add to the chain.
 }
 \description{
 Samples the posterior of a model's parameters, given its residuals or its likelihood. It takes
@@ -137,6 +139,8 @@ than \code{updatecov} rows are kept, every iteration counts instead.
    \code{bestpar} misses delayed-rejection tries \tab It includes them \cr
    A \code{jump} function must accept a second argument \tab It gets the parameters alone \cr
    A start whose objective is not finite can give a chain that never moves \tab That is an error \cr
+   A failed solve has fewer residuals, and so fits better \tab It is rejected; see \link{failures} \cr
+   An \code{f} that calls \code{\link[=set.seed]{set.seed()}} biases the chain \tab It gets a stream of its own \cr
 }
 }
 

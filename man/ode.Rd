@@ -32,7 +32,7 @@ to \code{func}.}
 }
 \value{
 A matrix of class \code{deSolve}, with the time, the states and any further values in its
-columns.
+columns. It has deSolve's attributes, and one more for \code{\link[=run_info]{run_info()}}, whose \code{seconds} is \code{NA}.
 }
 \description{
 A replacement for \code{\link[deSolve:ode]{deSolve::ode()}}, with the same arguments and result. It translates \code{func}
@@ -47,7 +47,10 @@ translates; forcings made by \code{\link[stats:approxfun]{stats::approxfun()}} d
 
 These go to deSolve unchanged: the methods \code{"daspk"} and \code{"iteration"}, a solver given as a
 function, complex states, \code{jacfunc}, \code{rootfunc}, \code{lags}, \code{mass}, events given as a function,
-and models that are compiled already.
+\code{verbose = TRUE}, models that are compiled already, and a Runge-Kutta method inside another
+solver's derivatives or events.
+
+Inside a sampler or \code{\link[=modFit]{modFit()}}, what a failing solver prints becomes one warning; see \link{failures}.
 }
 \section{When deSolve is attached too}{
 

@@ -2,7 +2,7 @@
 % Please edit documentation in R/resume.R
 \name{resume}
 \alias{resume}
-\title{Continue a run of ironwalk()}
+\title{Continue a run of ironwalk() or modMCMC()}
 \usage{
 resume(
   x,
@@ -15,7 +15,7 @@ resume(
 )
 }
 \arguments{
-\item{x}{A result of \code{\link[=ironwalk]{ironwalk()}}, or the path of a checkpoint.}
+\item{x}{A result of \code{\link[=ironwalk]{ironwalk()}} or of \code{\link[=modMCMC]{modMCMC()}}, or the path of a checkpoint.}
 
 \item{draws}{Count of iterations to add to each chain. \code{NULL} finishes the run as it was
 planned, and gives a run that spent its budget the same budget again.}
@@ -33,7 +33,7 @@ a checkpoint goes on writing to it, unless its folder is read-only.}
 \item{progress}{Flag: show a progress bar?}
 }
 \value{
-An object of class \code{ironwalk}, with the old draws and the new.
+An object of the same class, with the old draws and the new.
 }
 \description{
 Finishes a run that was cut short, or adds draws to one. The draws are exactly those of a run
@@ -49,6 +49,15 @@ Results and checkpoints carry a format version, and every later release opens th
 damaged, or from a newer release, is refused. Like any saved R object, a checkpoint holds code:
 open only those that you trust.
 }
+\section{A result of modMCMC()}{
+
+The chain goes on from its last state, with the same thinning and with the proposal that it had
+adapted, which no longer changes once the burn-in is over. It draws from R's generator as that
+stands. \code{draws = NULL} finishes the \verb{$partial} of an error, and doubles a whole result. \code{f} reads
+global variables as they are now, and a change in its value gives a warning. No other argument
+applies.
+}
+
 \examples{
 file <- tempfile()
 fit <- ironwalk(function(x) -sum(x^2) / 2, c(0, 0), checkpoint = file, seed = 1, cores = 1)

@@ -84,7 +84,11 @@ neighbours (parallel). Tune \code{scale} by \code{acceptx}, and the spacing of t
 \itemize{
 \item A density that uses random numbers, or calls compiled code that loads R's generator, leaves
 the chain unbiased. In mcmc it rewinds the sampler's generator.
-\item The names of \code{initial} reach \code{obj} and \code{outfun}, and label \code{batch} and \code{final}.
+\item So does one that resets the generator, as \code{\link[=set.seed]{set.seed()}} or \code{\link[=load]{load()}} can. Once it has left the
+generator in the same state twice, it gets a stream of its own.
+\item The names of \code{initial} reach \code{obj} and \code{outfun}, and label \code{batch} and \code{final}. A function that
+works only without them, such as one that has \code{c(rate = x[1])}, does not get them.
+\item An error tells the parameters, and keeps the batches so far; see \link{failures}.
 \item A state that your function keeps is never overwritten.
 \item A call does not start with a garbage collection.
 \item \link[=batch-methods]{print(), summary() and plot()} work on the result.

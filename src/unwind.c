@@ -1,7 +1,9 @@
 // What Rust cannot do itself: catch R's long jumps, and expand R's macros.
 
 #include <Rinternals.h>
+#include <Rversion.h>
 #include <setjmp.h>
+#include <stdint.h>
 
 // On macOS and the BSDs, plain setjmp() makes a system call to save the signal mask.
 #ifdef _WIN32
@@ -35,3 +37,36 @@ SEXP ironwalk_continue_unwind(SEXP arguments) {
 }
 
 int ironwalk_is_shared(SEXP value) { return MAYBE_SHARED(value); }
+
+// The two below run after every callback of a drop-in, where a call of R's exists() would be slow.
+
+static SEXP seed_symbol(void) {
+  static SEXP symbol = NULL;
+  if (!symbol) symbol = Rf_install(".Random.seed");
+  return symbol;
+}
+
+static int seed_exists(void) {
+#if R_VERSION >= R_Version(4, 2, 0)
+  return R_existsVarInFrame(R_GlobalEnv, seed_symbol());
+#else
+  // This reads an active binding, which then withdraws: the run is slower, and as right.
+  return Rf_findVarInFrame(R_GlobalEnv, seed_symbol()) != R_UnboundValue;
+#endif
+}
+
+int ironwalk_seed_is_active(void) {
+  return seed_exists() && R_BindingIsActive(seed_symbol(), R_GlobalEnv);
+}
+
+// Hashes the first words and the last, which between them hold every generator's position.
+uint64_t ironwalk_seed_fingerprint(void) {
+  SEXP seed = seed_exists() ? Rf_eval(seed_symbol(), R_GlobalEnv) : R_NilValue;
+  if (TYPEOF(seed) != INTSXP || XLENGTH(seed) == 0) return 0;
+  const int *words = INTEGER(seed);
+  uint64_t hash = (uint32_t)words[XLENGTH(seed) - 1];
+  for (R_xlen_t i = 0; i < XLENGTH(seed) && i < 8; i++) {
+    hash = (hash ^ (hash >> 29)) * 0x9e3779b97f4a7c15u + (uint32_t)words[i];
+  }
+  return hash;
+}

@@ -122,7 +122,7 @@ test_that("bad arguments are refused by name", {
     expect_error(do.call(sample_quietly, arguments), sprintf("`%s`", names(bad)[i]), fixed = TRUE)
   }
   expect_error(sample_quietly(function(t) NaN, c(a = 1)), "`theta.init`.*a = 1")
-  expect_error(sample_quietly(function(t) stop("mine"), 1), "^mine$")
+  expect_error(sample_quietly(function(t) stop("mine"), 1), "^mine\n`fun` was called")
   expect_error(sample_quietly(function(t) if (t > 2) Inf else 0, 0, V = 1, seed = 1), "Inf at iter")
 })
 
@@ -130,4 +130,23 @@ test_that("`V` may be any table, and `verbose` a fraction", {
   run <- function(V) capture.output(MCMCmetrop1R(gauss, 1:2, 0, 20, verbose = 7.5, seed = 1, V = V))
   expect_identical(head(run(as.data.frame(diag(2))), 23), head(run(diag(2)), 23))
   expect_error(run(diag(3)), "`V` must be a 2 x 2")
+})
+
+test_that("the Hessian of a noisy or a rough density is not trusted", {
+  noise <- list(function(p) rnorm(1, 0, 0.5), function(p) rnorm(1, 0, 0.01),
+                function(p) 0.3 * sin(1e5 * p), function(p) 0.02 * sin(3e3 * p))
+  for (term in noise) {
+    for (seed in 1:6) {
+      set.seed(seed)
+      density <- function(p) -p^2 / 2 + term(p)
+      expect_warning(draws <- sample_quietly(density, seed / 7, mcmc = 2000), "tuned")
+      expect_equal(sd(draws), 1, tolerance = 0.25)
+    }
+  }
+})
+
+test_that("that of a smooth one is, however heavy or skewed its tails", {
+  densities <- list(function(p) dcauchy(p, log = TRUE), function(p) p - exp(p),
+                    function(p) if (p > 0) dgamma(p, 3, log = TRUE) else -Inf)
+  for (f in densities) expect_no_warning(capture.output(MCMCmetrop1R(f, 1, mcmc = 100)))
 })

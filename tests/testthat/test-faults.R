@@ -17,13 +17,14 @@ in_fork <- function(code, meanwhile = identity) {
 for (name in names(cases)) {
   case <- cases[[name]]
 
-  test_that(paste0(name, ": an error arrives as it was raised, and harms no later run"), {
+  test_that(paste0(name, ": an error arrives with its point, and harms no later run"), {
     stops <- tripping(quote(stop("100%s wrong")))
     classed <- tripping(quote(stop(errorCondition("mine", class = "boom"))))
     for (native in c(TRUE, FALSE)) {
       # A search for the mode first warns that it has failed.
       attempt <- function(trip) suppressWarnings(run_case(case, trip, native), "ironwalk_warning")
-      expect_error(attempt(stops), "^100%s wrong$")
+      where <- if (!startsWith(name, "ode")) "\n`[a-z_]+` was called with [^\n]* = [0-9].*"
+      expect_error(attempt(stops), paste0("^100%s wrong", where, "$"))
       expect_error(attempt(classed), class = "boom")
       expect_equal(run_case(case, native = native)$values, clean[[name]]$values, tolerance = 1e-6)
     }

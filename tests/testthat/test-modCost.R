@@ -34,7 +34,8 @@ test_that("interpolation is that of approx(), whatever the model's grid", {
     values <- replace(rnorm(10), if (case %% 2) 4, NA)
     at <- c(runif(6, -0.2, 1.2), time)
     expected <- approx(time, values, at, ties = mean)$y
-    cost <- modCost(cbind(time, v = values), data.frame(time = at, v = 0))
+    said <- capture_warnings(cost <- modCost(cbind(time, v = values), cbind(time = at, v = 0)))
+    expect_length(said, as.integer(anyNA(expected)))
     expect_equal(cost$residuals$mod, expected[!is.na(expected)])
   }
 })

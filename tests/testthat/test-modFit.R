@@ -59,12 +59,14 @@ test_that("parameters of very different sizes get standard errors; redundant one
   size <- c(1e-10, 1e8)
   fit <- modFit(function(p) misfit(p / size), start * size, lower = 0)
   expect_equal(summary(fit)$par[, 2] / size, sqrt(diag(vcov(reference))), tolerance = 1e-3)
-  expect_warning(table <- summary(modFit(misfit, c(start, c = 1))), "singular")
+  expect_warning(fit <- modFit(misfit, c(start, c = 1)), "`c` has no effect")
+  expect_warning(table <- summary(fit), "singular.*`c`")
   expect_output(print(table), "Residual standard error")
 })
 
 test_that("print tells of a search that did not converge", {
-  expect_output(print(modFit(misfit, start, method = "CG")), "did not converge")
+  expect_warning(fit <- modFit(misfit, start, method = "CG"), "did not converge")
+  expect_output(print(fit), "did not converge")
   expect_output(print(summary(modFit(misfit, start))), "Std. Error.*correlation")
 })
 
@@ -72,7 +74,7 @@ test_that("bad input is refused by name", {
   expect_error(modFit(function(p) sum(misfit(p)^2), start), "not one number")
   expect_error(modFit(function(p) c(NA, 1), start), "finite.*a = 1")
   expect_error(modFit(function(p) "a", start), "`f`")
-  expect_error(modFit(function(p) if (p[[1]] == 1) 1:5 else 1:3, start), "3 residuals after 5")
+  expect_error(modFit(function(p) if (p[[1]] == 1) 1:3 else 1:5, start), "5 residuals after 3")
   expect_error(modFit(misfit, start, lower = 2), "`lower`")
   expect_error(modFit(misfit, start, method = "Simplex"), "`method`")
   expect_error(modFit(misfit, start, jac = function(p) diag(2)), "`jac`.*5 x 2")

@@ -110,7 +110,7 @@ test_that("residuals may come as a table, and one Inf rejects a point", {
   run <- function(f, ...) sample_of(f, 1, jump = 1, var0 = c(1, 2, 3, 4), ...)$pars
   expected <- run(function(p) p * 1:4, lower = 0)
   expect_identical(run(function(p) if (p < 0) Inf else data.frame(p * 1:2, p * 3:4)), expected)
-  expect_warning(sample_of(function(p) rep(p, 2 + (p > 0)), 1, jump = 1, var0 = 1), "biases")
+  expect_warning(sample_of(function(p) rep(p, 2 + (p < 0)), 1, jump = 1, var0 = 1), "biases")
 })
 
 test_that("adaptation copes with any scale and mean, and leaves a held parameter", {

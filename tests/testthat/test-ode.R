@@ -124,3 +124,40 @@ test_that("a warning or an error in mid-solution is R's own", {
   uneven <- function(t, y, p) list(-y, if (t > 1) c(1, 2) else 1)
   expect_error(ode(1, 0:3, uneven, NULL), "`func` must return 2 numbers")
 })
+
+test_that("a result is deSolve's in every attribute, and the same from call to call", {
+  models <- list(
+    list(y = matrix(1:4 / 2, 2), func = function(t, y, p) list(-y, z = 2 * y)),
+    list(y = c(a = 1, b = 2), func = function(t, y, p) list(-y, y), ynames = FALSE),
+    list(y = c(a = 1, b = 2), func = function(t, y, p) list(-y, z = matrix(c(y, y), 2), y))
+  )
+  for (model in models) {
+    for (method in c("lsoda", "vode", "radau", "rk4", "ode45")) {
+      arguments <- c(model, list(times = 0:2, parms = NULL, method = method))
+      ours <- do.call(ode, arguments)
+      expect_identical(run_info(ours)$backend, "native")
+      expect_identical(do.call(ode, arguments), ours)
+      attr(ours, "run_info") <- NULL
+      expect_true(identical(ours, do.call(deSolve::ode, arguments), attrib.as.set = FALSE))
+    }
+  }
+  printed <- function(ode) {
+    capture.output(ode(c(a = 1), 0:1, function(t, y, p) list(-y), NULL, verbose = TRUE))
+  }
+  expect_identical(printed(ode), printed(deSolve::ode))
+})
+
+test_that("a Runge-Kutta method works inside another solver's derivatives and events", {
+  decay <- function(t, u, k) list(-k * u)
+  nested <- function(outer, inner, method) {
+    step <- function(k) inner(c(u = 1), c(0, 0.1), decay, k, "ode45")[2, 2]
+    events <- list(time = 1, func = function(t, y, p) y * step(2))
+    c(outer(c(a = 1), 0:2, function(t, y, p) list(-step(y[[1]])), NULL, method),
+      outer(c(a = 1), 0:2, decay, 1, method, events = events))
+  }
+  for (method in c("lsoda", "vode", "radau")) {
+    expected <- nested(deSolve::ode, deSolve::ode, method)
+    expect_equal(nested(ode, ode, method), expected)
+    expect_equal(nested(deSolve::ode, ode, method), expected)
+  }
+})

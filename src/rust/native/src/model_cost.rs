@@ -11,25 +11,29 @@ pub struct Observation {
     pub fitted: f64,
 }
 
-/// Sets each observation's fitted value by linear interpolation, and drops those outside the
-/// series. As in R's `approx()`, missing points are skipped and tied ones averaged.
-pub fn fit_series(seen: &mut Vec<Observation>, knots: &[f64], values: &[f64]) {
+/// Sets each observation's fitted value by linear interpolation, as R's `approx()` does: `NA`
+/// is a gap to bridge, and tied points are averaged. Where the model failed, by a NaN or by a gap
+/// that reaches an end, the fitted value is NaN. Drops the observations beyond the knots, and
+/// returns how many they were.
+pub fn fit_series(seen: &mut Vec<Observation>, knots: &[f64], values: &[f64]) -> usize {
+    let (first, last) = knots.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |ends, &knot| {
+        (ends.0.min(knot), ends.1.max(knot))
+    });
+    let count = seen.len();
+    seen.retain(|observation| (first..=last).contains(&observation.x));
     let (knots, values) = regular_series(knots, values);
-    seen.retain_mut(|observation| {
-        let x = observation.x;
-        let Some(left) = knots.partition_point(|&knot| knot <= x).checked_sub(1) else {
-            return false;
-        };
-        observation.fitted = match knots.get(left + 1) {
-            _ if knots[left] == x => values[left],
-            Some(right) => {
-                let share = (x - knots[left]) / (right - knots[left]);
+    for Observation { x, fitted, .. } in seen.iter_mut() {
+        let left = knots.partition_point(|knot| knot <= x).checked_sub(1);
+        *fitted = match left.map(|left| (left, knots.get(left + 1))) {
+            Some((left, _)) if knots[left] == *x => values[left],
+            Some((left, Some(right))) => {
+                let share = (*x - knots[left]) / (right - knots[left]);
                 values[left] + (values[left + 1] - values[left]) * share
             }
-            None => f64::NAN,
+            _ => f64::NAN,
         };
-        !observation.fitted.is_nan()
-    });
+    }
+    count - seen.len()
 }
 
 /// Leaves one observation: the mean of them all, fitted by the mean of `values`.
@@ -47,16 +51,50 @@ fn regular_series<'a>(knots: &'a [f64], values: &'a [f64]) -> (Cow<'a, [f64]>, C
         return (knots.into(), values.into());
     }
     let points = knots.iter().copied().zip(values.iter().copied());
-    let mut points: Vec<_> = points.filter(|(x, y)| !x.is_nan() && !y.is_nan()).collect();
+    let mut points: Vec<_> = points.filter(|(x, y)| !x.is_nan() && !is_na(*y)).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     let merged = |tied: &[(f64, f64)]| (tied[0].0, mean(tied.iter().map(|point| point.1)));
     let (knots, values): (Vec<_>, Vec<_>) = points.chunk_by(|a, b| a.0 == b.0).map(merged).unzip();
     (knots.into(), values.into())
 }
 
+/// R marks `NA` by 1954 in the low word of a NaN.
+fn is_na(number: f64) -> bool {
+    number.is_nan() && number.to_bits() as u32 == 1954
+}
+
+/// The sum of `terms` over `divisor`, rounded once. R accumulates in long double, and an optimiser
+/// ends elsewhere if the last bit of a cost differs.
+fn sum_over(terms: impl Iterator<Item = f64>, divisor: f64) -> f64 {
+    let (rounded, lost) = terms.fold((0.0, 0.0), |(sum, lost), term| {
+        let (sum, error) = two_sum(sum, term);
+        (sum, lost + error)
+    });
+    let quotient = rounded / divisor;
+    let remainder = quotient.mul_add(-divisor, rounded) + lost;
+    if remainder.is_finite() { quotient + remainder / divisor } else { quotient }
+}
+
+/// A sum and its rounding error (Knuth).
+fn two_sum(a: f64, b: f64) -> (f64, f64) {
+    let sum = a + b;
+    let taken = sum - a;
+    (sum, (a - (sum - taken)) + (b - taken))
+}
+
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len() as f64;
-    values.sum::<f64>() / count
+    sum_over(values, count)
+}
+
+fn deviation(values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
+    let (centre, freedom) = (mean(values.clone()), values.len() as f64 - 1.0);
+    let square_and_its_error = |value: f64| {
+        let (distance, lost) = two_sum(value, -centre);
+        let square = distance * distance;
+        [square, distance.mul_add(distance, -square) + 2.0 * distance * lost]
+    };
+    sum_over(values.flat_map(square_and_its_error), freedom).sqrt()
 }
 
 /// What a variable's residuals are divided by.
@@ -79,14 +117,7 @@ impl Weighting {
             Self::Errors => None,
             Self::None => Some(1.0),
             Self::Mean => Some(mean(values.map(f64::abs))),
-            Self::Deviation => {
-                let centre = mean(values.clone());
-                let squares: f64 = values.map(|value| (value - centre).powi(2)).sum();
-                // Rounding in the mean must not give equal values a tiny spread.
-                let varies = seen.iter().any(|observation| observation.value != seen[0].value);
-                let squares = if varies { squares } else { 0.0 };
-                Some((squares / (seen.len() as f64 - 1.0)).sqrt())
-            }
+            Self::Deviation => Some(deviation(values)),
         }
     }
 }
@@ -103,6 +134,8 @@ pub struct Residuals {
     pub counts: Vec<usize>,
     pub raw_squares: Vec<f64>,
     pub weighted_squares: Vec<f64>,
+    /// Of the weighted residuals, each divided by the variable's count.
+    pub scaled_squares: Vec<f64>,
 }
 
 impl Residuals {
@@ -114,18 +147,23 @@ impl Residuals {
             if error.is_nan() || error <= 0.0 {
                 return Err(error);
             }
+            // A model that failed is infinitely far from the data.
             let raw = observation.fitted - observation.value;
+            let raw = if raw.is_nan() { f64::INFINITY } else { raw };
             self.x.push(observation.x);
             self.observed.push(observation.value);
             self.fitted.push(observation.fitted);
             self.weights.push(error.recip());
             self.raw.push(raw);
-            self.weighted.push(raw * error.recip());
+            self.weighted.push(raw / error);
         }
-        let squares = |residuals: &[f64]| residuals[first..].iter().map(|r| r * r).sum();
+        let squares = |residuals: &[f64], scale: f64| {
+            sum_over(residuals[first..].iter().map(|residual| (residual * scale).powi(2)), 1.0)
+        };
         self.counts.push(seen.len());
-        self.raw_squares.push(squares(&self.raw));
-        self.weighted_squares.push(squares(&self.weighted));
+        self.raw_squares.push(squares(&self.raw, 1.0));
+        self.weighted_squares.push(squares(&self.weighted, 1.0));
+        self.scaled_squares.push(squares(&self.weighted, (seen.len() as f64).recip()));
         Ok(())
     }
 
@@ -148,11 +186,21 @@ mod tests {
     #[test]
     fn a_disordered_series_is_interpolated_inside_its_range() {
         let mut seen = observed(&[(-1.0, 0.0), (0.0, 0.0), (0.5, 0.0), (3.0, 0.0), (3.5, 0.0)]);
-        fit_series(&mut seen, &[3.0, 1.0, 0.0, 1.0, 4.0], &[9.0, 1.0, 0.0, 3.0, f64::NAN]);
+        let na = f64::from_bits(0x7ff8_0000_0000_0000 | 1954);
+        let skipped = fit_series(&mut seen, &[3.0, 1.0, 0.0, 1.0, 0.4], &[9.0, 1.0, 0.0, 3.0, na]);
         let fitted: Vec<_> = seen.iter().map(|point| (point.x, point.fitted)).collect();
-        assert_eq!(fitted, [(0.0, 0.0), (0.5, 1.0), (3.0, 9.0)]);
-        fit_series(&mut seen, &[], &[]);
-        assert!(seen.is_empty());
+        assert_eq!((fitted, skipped), (vec![(0.0, 0.0), (0.5, 1.0), (3.0, 9.0)], 2));
+        assert_eq!(fit_series(&mut seen, &[], &[]), 3);
+    }
+
+    #[test]
+    fn a_model_that_is_nan_where_it_was_observed_costs_infinity() {
+        for (x, cost) in [(0.0, 1.0), (0.5, f64::INFINITY), (1.0, f64::INFINITY), (2.0, 9.0)] {
+            let (mut seen, mut table) = (observed(&[(x, 0.0)]), Residuals::default());
+            assert_eq!(fit_series(&mut seen, &[0.0, 1.0, 2.0], &[1.0, f64::NAN, 3.0]), 0);
+            table.add(&seen, Weighting::None).unwrap();
+            assert_eq!(table.weighted_squares, [cost]);
+        }
     }
 
     #[test]

@@ -8,20 +8,20 @@ use sampling::{
 
 use super::batch_output::{Ledger, Outfun, batching_of, cells, scale_of};
 use crate::r::generator::Generator;
-use crate::r::outcome::with_session;
+use crate::r::outcome::{with_draws_so_far, with_session};
 use crate::r::session::Session;
 use crate::r::values::{Fields, record};
 use crate::user_function::UserFunction;
 
 #[extendr]
 fn metrop(request: Robj) -> Robj {
-    with_session(|session| {
+    with_draws_so_far(|session| {
         let request = Fields::new(&request)?;
         let batching = batching_of(&Fields::new(request.get("plan")?)?)?;
         let (outfun, means) = Outfun::new(session, request.get("output")?, batching.batches)?;
         let mut density = UserFunction::new(session, request.get("density")?)?;
         let mut target = FiniteTarget::strict(&mut density, "obj");
-        let generator = Generator::borrow(session, request.get("promise_seed")?)?;
+        let generator = Generator::borrow(session, request.get("bind_seed")?)?;
         let run = Run { session, request: &request, batching, means, generator };
 
         let position = request.numbers("initial")?.to_vec();
@@ -53,7 +53,7 @@ impl Run<'_> {
         mut point: Point,
         mut target: impl Target,
         outfun: impl Functional,
-    ) -> Result<Robj, Halt> {
+    ) -> Result<(Robj, Option<Halt>), Halt> {
         let iterations = self.batching.iterations();
         let mut rates = self.session.vector(self.batching.batches)?;
         let (means, rate_cells) = (cells(&mut self.means)?, cells(&mut rates)?);
@@ -61,8 +61,9 @@ impl Run<'_> {
         let mut recorder = Output {
             batches: BatchRecorder::new(self.batching, outfun, means, rate_cells),
             debug: debug.then(|| Debugging::new(self.session, iterations, &point)).transpose()?,
+            iterations: 0,
         };
-        sampling::run(
+        let ended = sampling::run(
             &mut RandomWalk::new(scale_of(self.request.get("scale")?)?),
             &mut point,
             &mut target,
@@ -70,22 +71,26 @@ impl Run<'_> {
             &mut recorder,
             &mut self.session,
             0..iterations,
-        )?;
+        );
         let (accepted, debug) = (recorder.batches.accepted, recorder.debug);
-        Ok(record([
-            ("accept", (accepted as f64 / iterations as f64).into()),
+        let iterations = recorder.iterations as f64;
+        let result = record([
+            ("iterations", iterations.into()),
+            ("accept", (accepted as f64 / iterations).into()),
             ("batch", self.means),
             ("final", point.position.into()),
             ("accept.batch", rates),
             ("debug", debug.map_or_else(|| ().into(), |debug| debug.ledger.into_record())),
             ("shared_generator", self.generator.was_used_by_r().into()),
-        ]))
+        ]);
+        Ok((result, ended.err()))
     }
 }
 
 struct Output<'a, F> {
     batches: BatchRecorder<'a, F>,
     debug: Option<Debugging>,
+    iterations: u64,
 }
 
 impl<F: Functional> Recorder<RandomWalk> for Output<'_, F> {
@@ -94,7 +99,9 @@ impl<F: Functional> Recorder<RandomWalk> for Output<'_, F> {
         if let Some(debug) = &mut self.debug {
             debug.record(kernel, point, step)?;
         }
-        self.batches.record(kernel, point, step)
+        self.batches.record(kernel, point, step)?;
+        self.iterations += 1;
+        Ok(())
     }
 }
 

@@ -9,6 +9,7 @@ use native::model_cost::{Observation, Residuals, Weighting, fit_mean, fit_series
 use sampling::Halt;
 
 use crate::r::outcome::with_session;
+use crate::r::skipped::SKIPPED;
 use crate::r::values::{Fields, append_numbers, malformed, record};
 
 #[extendr]
@@ -87,28 +88,43 @@ fn compare(request: &Fields, variables: Vec<Vec<Observation>>) -> Result<Robj, H
         "mean" => Weighting::Mean,
         _ => Weighting::None,
     };
-    let (mut table, mut used) = (Residuals::default(), Vec::new());
+    let (mut table, mut used, mut skipped) = (Residuals::default(), Vec::new(), 0);
+    let mut unreached = None;
     let variables = variables.into_iter().zip(positions(request, "model_values")?).enumerate();
     for (k, (mut seen, &position)) in variables.filter(|(_, (seen, _))| !seen.is_empty()) {
-        match (column(model, rows, position), &knots) {
-            (Some(values), Some(knots)) => fit_series(&mut seen, knots, &values),
-            (Some(values), None) => fit_mean(&mut seen, &values),
-            (None, _) => seen.clear(),
+        let Some(values) = column(model, rows, position).filter(|values| !values.is_empty()) else {
+            return Ok(fault("model", k, 0.0));
+        };
+        let skipped_before = skipped;
+        match &knots {
+            Some(knots) => skipped += fit_series(&mut seen, knots, &values),
+            None => fit_mean(&mut seen, &values),
         }
         if seen.is_empty() {
-            return Ok(fault("model", k, 0.0));
+            unreached.get_or_insert(k as i32 + 1);
+            continue;
         }
         if let Err(error) = table.add(&seen, weighting) {
-            return Ok(fault("error", k, error));
+            // What a failed solver left may be too few observations to have a spread.
+            if skipped == skipped_before || weighting == Weighting::Errors {
+                return Ok(fault("error", k, error));
+            }
+            skipped += seen.len();
+            unreached.get_or_insert(k as i32 + 1);
+            continue;
         }
         used.push(k as i32 + 1);
     }
+    SKIPPED.set(SKIPPED.get() + skipped as f64);
     Ok(record([
+        ("skipped", (skipped as f64).into()),
+        ("unreached", unreached.map_or_else(|| ().into(), Robj::from)),
         ("used", used.into()),
         ("minlogp", table.minus_log_likelihood().into()),
         ("N", table.counts.iter().map(|&count| count as i32).collect_robj()),
         ("unweighted", table.raw_squares.into()),
         ("unscaled", table.weighted_squares.into()),
+        ("scaled", table.scaled_squares.into()),
         ("x", table.x.into()),
         ("obs", table.observed.into()),
         ("mod", table.fitted.into()),

@@ -11,17 +11,17 @@ use sampling::{
 use super::objective::{Grouping, Objective};
 use crate::r::callback::Returned;
 use crate::r::generator::Generator;
-use crate::r::outcome::with_session;
+use crate::r::outcome::with_draws_so_far;
 use crate::r::session::Session;
 use crate::r::values::{Fields, malformed, record};
 use crate::user_function::{UserFunction, describe};
 
 #[extendr]
 fn mod_mcmc(request: Robj) -> Robj {
-    with_session(|session| sample(session, &Fields::new(&request)?))
+    with_draws_so_far(|session| sample(session, &Fields::new(&request)?))
 }
 
-fn sample(session: &Session, request: &Fields) -> Result<Robj, Halt> {
+fn sample(session: &Session, request: &Fields) -> Result<(Robj, Option<Halt>), Halt> {
     let thinning = Thinning {
         burn_in: request.count("burn_in")? as u64,
         step: request.count("step")? as u64,
@@ -33,9 +33,13 @@ fn sample(session: &Session, request: &Fields) -> Result<Robj, Halt> {
     let mut sig = session.matrix(rows, variances.len(), &request.or_null("variance_labels"))?;
     let (mut squares, mut prior) = (session.vector(rows)?, session.vector(rows)?);
 
-    let mut random = Generator::borrow(session, request.get("promise_seed")?)?;
+    let mut random = Generator::borrow(session, request.get("bind_seed")?)?;
     let (mut posterior, priors) = posterior_of(session, request)?;
-    let mut point = posterior.start(&mut random)?;
+    let squares_at_start: f64 = posterior.current().squares.iter().sum();
+    let mut point = match request.optional("precisions") {
+        Some(_) => posterior.resume(request.numbers("precisions")?),
+        None => posterior.start(&mut random)?,
+    };
     let mut filled = pars.clone();
     let positions = Cell::from_mut(writable(&mut filled)?).as_slice_of_cells();
     let mut kernel = kernel_of(session, request, posterior, thinning, positions)?;
@@ -48,20 +52,30 @@ fn sample(session: &Session, request: &Fields) -> Result<Robj, Halt> {
     );
 
     let (total, every) = (thinning.iterations(), request.count("report_every")?);
-    for first in (0..total).step_by(every) {
+    let ended = (0..total).step_by(every).try_for_each(|first| {
         let end = first + every as u64;
         let (stretch, watch) = (first..end.min(total), &mut &*session);
         sampling::run(&mut kernel, &mut point, &mut (), &mut random, &mut output, watch, stretch)?;
         if end <= total {
             session.call(request.get("report")?, &[(end as f64).into()])?;
         }
-    }
+        Ok(())
+    });
 
-    let posterior = kernel.posterior();
+    let (iterations, posterior) = (output.iterations() as f64, kernel.posterior());
     let (tries, objective, incidents) = (kernel.tries(), &posterior.model, posterior.incidents());
     let count = [tries.later_tries(), tries.ratios(), kernel.accepted(), kernel.updates()];
     let of_priors = |field: fn(&VariancePrior) -> f64| priors.iter().map(field).collect_robj();
-    Ok(record([
+    // Only a covariance update replaces the proposal that R holds.
+    let adapted = (kernel.updates() > 0).then(|| kernel.scale().covariance().as_slice().into());
+    let result = record([
+        ("iterations", iterations.into()),
+        ("final", point.position.into()),
+        ("precisions", posterior.precisions().into()),
+        ("adapted", adapted.unwrap_or_else(|| ().into())),
+        ("squares_at_start", squares_at_start.into()),
+        ("squares_at_end", posterior.current().squares.iter().sum::<f64>().into()),
+        ("shared_generator", random.was_used_by_r().into()),
         ("pars", pars),
         ("SS", squares),
         ("sig", sig),
@@ -77,9 +91,11 @@ fn sample(session: &Session, request: &Fields) -> Result<Robj, Halt> {
         ("left_bounds", incidents.left_bounds.into()),
         ("met_infinity", incidents.met_infinity.into()),
         ("met_nan", incidents.met_nan.into()),
-        ("lost_residuals", incidents.lost_residuals.into()),
+        ("gained_residuals", incidents.gained_residuals.into()),
+        ("short", (objective.short() as f64).into()),
         ("evaluations", (objective.evaluations() as f64).into()),
-    ]))
+    ]);
+    Ok((result, ended.err()))
 }
 
 fn writable(numbers: &mut Robj) -> Result<&mut [f64], Halt> {

@@ -8,7 +8,7 @@ use sampling::{
 };
 
 use super::batch_output::{cells, scale_of};
-use crate::r::outcome::with_session;
+use crate::r::outcome::{with_draws_so_far, with_session};
 use crate::r::session::Session;
 use crate::r::values::{Fields, record};
 use crate::user_function::UserFunction;
@@ -79,9 +79,10 @@ fn pilot_walk(request: Robj) -> Robj {
 
 #[extendr]
 fn normal_walk(request: Robj) -> Robj {
-    with_session(|mut session| {
+    with_draws_so_far(|mut session| {
         let request = Fields::new(&request)?;
-        with_model(session, request.get("model")?, |point, target, stream| {
+        let mut halt = None;
+        let result = with_model(session, request.get("model")?, |point, target, stream| {
             let schedule = request.optional("schedule").map_or(Ok(Schedule::NEVER), schedule_of)?;
             let rows = request.count("rows")?;
             let mut draws =
@@ -106,15 +107,20 @@ fn normal_walk(request: Robj) -> Robj {
                 log_density_sum: 0.0,
             };
             let iterations = 0..request.number("iterations")? as u64;
-            sampling::run(&mut kernel, point, target, stream, &mut kept, &mut session, iterations)?;
+            let watch = &mut session;
+            halt = sampling::run(&mut kernel, point, target, stream, &mut kept, watch, iterations)
+                .err();
             Ok(vec![
+                ("iterations", (kept.iteration as f64).into()),
+                ("rows", (kept.row as f64).into()),
                 ("accepted", (kept.accepted as f64).into()),
                 ("accepted_in_kept", (kept.accepted_in_kept as f64).into()),
-                ("mean_log_density", (kept.log_density_sum / rows as f64).into()),
+                ("mean_log_density", (kept.log_density_sum / kept.row as f64).into()),
                 ("covariance", kernel.walk.scale.covariance().as_slice().into()),
                 ("draws", draws),
             ])
-        })
+        })?;
+        Ok((result, halt))
     })
 }
 

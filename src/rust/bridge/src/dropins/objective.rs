@@ -26,6 +26,8 @@ pub struct Objective<'a> {
     variables: Vec<f64>,
     /// Their names, or `NULL`.
     names: Robj,
+    residuals_at_start: usize,
+    short: u64,
 }
 
 impl<'a> Objective<'a> {
@@ -43,7 +45,7 @@ impl<'a> Objective<'a> {
             Misfit { squares: vec![0.0; variances.max(1)], prior: at_start, residuals: 0 };
         let returned = f.evaluate(start)?;
         let (grouping, variables) = choose_grouping(&returned, variances)
-            .and_then(|chosen| read(&returned, chosen.0, &mut misfit).map(|()| chosen))
+            .and_then(|chosen| read(&returned, chosen.0, 0, &mut misfit).map(|_| chosen))
             .map_err(|returned| Halt::unusable("f", returned, start))?;
         let names = match &returned {
             Returned::Other(cost) => field(cost, &["var", "name"]),
@@ -53,7 +55,8 @@ impl<'a> Objective<'a> {
         // No variance can be drawn from an infinite sum, nor matched to a lone infinity.
         let may_be_infinite = variances == 0 || (!sampled && misfit.residuals > 0);
         check_start("f", misfit.squares.iter().sum(), may_be_infinite, start)?;
-        Ok((Self { f, prior, grouping, variables, names }, misfit))
+        let residuals_at_start = misfit.residuals;
+        Ok((Self { f, prior, grouping, variables, names, residuals_at_start, short: 0 }, misfit))
     }
 
     pub fn grouping(&self) -> Grouping {
@@ -68,6 +71,11 @@ impl<'a> Objective<'a> {
         &self.names
     }
 
+    /// How many points were rejected for having fewer residuals than the start.
+    pub fn short(&self) -> u64 {
+        self.short
+    }
+
     pub fn evaluations(&self) -> u64 {
         self.f.evaluations()
     }
@@ -79,8 +87,14 @@ impl MisfitFunction for Objective<'_> {
         if let Some(prior) = &mut self.prior {
             misfit.prior = prior.number(position)?;
         }
-        read(&self.f.evaluate(position)?, self.grouping, misfit)
-            .map_err(|returned| Halt::unusable("f", returned, position))
+        let count =
+            read(&self.f.evaluate(position)?, self.grouping, self.residuals_at_start, misfit)
+                .map_err(|returned| Halt::unusable("f", returned, position))?;
+        if count == Count::Short {
+            misfit.squares.fill(f64::INFINITY);
+            self.short += 1;
+        }
+        Ok(())
     }
 }
 
@@ -129,27 +143,47 @@ fn choose_grouping(returned: &Returned, variances: usize) -> Result<(Grouping, V
     Ok((grouping, variables))
 }
 
+/// Fewer residuals than at the start mean a model that failed, not a better fit.
+#[derive(PartialEq)]
+enum Count {
+    Enough,
+    Short,
+}
+
 #[inline]
-fn read(returned: &Returned, grouping: Grouping, misfit: &mut Misfit) -> Result<(), String> {
+fn read(
+    returned: &Returned,
+    grouping: Grouping,
+    fewest: usize,
+    misfit: &mut Misfit,
+) -> Result<Count, String> {
     match returned {
         // One value that is not finite rejects a point, whatever `f` returns elsewhere.
         &Returned::Numbers(&[number])
             if grouping == Grouping::Likelihood || !number.is_finite() =>
         {
             misfit.squares.fill(number);
-            Ok(())
+            Ok(Count::Enough)
         }
-        Returned::Numbers(residuals) => read_residuals(residuals, grouping, misfit),
-        Returned::Other(cost) if cost.inherits("modCost") => read_cost(cost, grouping, misfit),
-        Returned::Other(_) => read_residuals(&table_values(returned)?, grouping, misfit),
+        Returned::Numbers(residuals) => read_residuals(residuals, grouping, fewest, misfit),
+        Returned::Other(cost) if cost.inherits("modCost") => {
+            read_cost(cost, grouping, fewest, misfit)
+        }
+        Returned::Other(_) => read_residuals(&table_values(returned)?, grouping, fewest, misfit),
     }
 }
 
 #[inline]
-fn read_residuals(values: &[f64], grouping: Grouping, misfit: &mut Misfit) -> Result<(), String> {
+fn read_residuals(
+    values: &[f64],
+    grouping: Grouping,
+    fewest: usize,
+    misfit: &mut Misfit,
+) -> Result<Count, String> {
     let count = values.len();
     let squares = values.iter().map(|residual| residual * residual);
     match grouping {
+        _ if count < fewest => return Ok(Count::Short),
         _ if count == 0 => return Err("no values".into()),
         Grouping::Pooled => misfit.squares[0] = squares.sum(),
         Grouping::PerPoint if count == misfit.squares.len() => {
@@ -161,24 +195,33 @@ fn read_residuals(values: &[f64], grouping: Grouping, misfit: &mut Misfit) -> Re
         _ => return Err(format!("{count} residuals, which no longer match `var0`,")),
     }
     misfit.residuals = count;
-    Ok(())
+    Ok(Count::Enough)
 }
 
-fn read_cost(cost: &Robj, grouping: Grouping, misfit: &mut Misfit) -> Result<(), String> {
+fn read_cost(
+    cost: &Robj,
+    grouping: Grouping,
+    fewest: usize,
+    misfit: &mut Misfit,
+) -> Result<Count, String> {
     let squares = match grouping {
         Grouping::PerPoint => {
-            return read_residuals(&column(cost, &["residuals", "res"])?, grouping, misfit);
+            return read_residuals(&column(cost, &["residuals", "res"])?, grouping, fewest, misfit);
         }
         Grouping::Likelihood => vec![2.0 * column(cost, &["minlogp"])?.iter().sum::<f64>()],
         Grouping::Pooled => vec![column(cost, &["var", "SSR.unweighted"])?.iter().sum()],
         Grouping::PerVariable => column(cost, &["var", "SSR.unweighted"])?,
     };
+    let count = column(cost, &["var", "N"])?.iter().sum::<f64>() as usize;
+    if count < fewest {
+        return Ok(Count::Short);
+    }
     if squares.len() != misfit.squares.len() {
         return Err(format!("{} variables, which no longer match `var0`,", squares.len()));
     }
     misfit.squares = squares;
-    misfit.residuals = column(cost, &["var", "N"])?.iter().sum::<f64>() as usize;
-    Ok(())
+    misfit.residuals = count;
+    Ok(Count::Enough)
 }
 
 /// What a path of names leads to in a `modCost`.

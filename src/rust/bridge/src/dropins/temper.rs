@@ -10,23 +10,23 @@ use sampling::{
 
 use super::batch_output::{Ledger, Outfun, batching_of, cells, scale_of};
 use crate::r::generator::Generator;
-use crate::r::outcome::with_session;
+use crate::r::outcome::with_draws_so_far;
 use crate::r::session::Session;
 use crate::r::values::{Fields, malformed, record};
 use crate::user_function::UserFunction;
 
 #[extendr]
 fn temper(request: Robj) -> Robj {
-    with_session(|mut session| {
+    with_draws_so_far(|mut session| {
         let request = Fields::new(&request)?;
         let batching = batching_of(&Fields::new(request.get("plan")?)?)?;
         let (outfun, mut means) = Outfun::new(session, request.get("output")?, batching.batches)?;
         let mut density = UserFunction::new(session, request.get("density")?)?;
         let mut target = FiniteTarget::strict(&mut density, "obj");
-        let mut generator = Generator::borrow(session, request.get("promise_seed")?)?;
+        let mut generator = Generator::borrow(session, request.get("bind_seed")?)?;
         let (mut kernel, mut point) = start(&request, &mut target)?;
         let in_r = request.optional("density_in_r").map(|f| UserFunction::new(session, f));
-        let mut target = Refereed { target, in_r: in_r.transpose()?, known: HashMap::new() };
+        let mut target = TieBreaking { target, in_r: in_r.transpose()?, known: HashMap::new() };
 
         let (parallel, iterations) = (request.flag("parallel")?, batching.iterations());
         let columns = if parallel { 0 } else { kernel.components.len() };
@@ -42,8 +42,9 @@ fn temper(request: Robj) -> Robj {
             },
             before: point.position.clone(),
             debug: request.flag("debug")?.then(debug).transpose()?,
+            iterations: 0,
         };
-        sampling::run(
+        let ended = sampling::run(
             &mut kernel,
             &mut point,
             &mut target,
@@ -51,14 +52,16 @@ fn temper(request: Robj) -> Robj {
             &mut recorder,
             &mut session,
             0..iterations,
-        )?;
+        );
 
+        let iterations = recorder.iterations as f64;
         let debug = recorder.debug.map_or_else(|| ().into(), Ledger::into_record);
         let ties = target.in_r.map_or(0, |function| function.evaluations());
         let components = kernel.components.iter();
         let within: Vec<f64> = components.clone().map(|each| each.within.rate()).collect();
         let between = components.flat_map(|each| &each.between).map(|tally| tally.rate());
-        Ok(record([
+        let result = record([
+            ("iterations", iterations.into()),
             ("batch", means),
             ("ibatch", visits),
             ("within", within.into()),
@@ -67,7 +70,8 @@ fn temper(request: Robj) -> Robj {
             ("debug", debug),
             ("evaluations", ((density.evaluations() + ties) as f64).into()),
             ("shared_generator", generator.was_used_by_r().into()),
-        ]))
+        ]);
+        Ok((result, ended.err()))
     })
 }
 
@@ -100,21 +104,21 @@ fn component_of(component: Robj) -> Result<Component, Halt> {
 }
 
 /// The density, and if that is native, the R function to settle ties.
-struct Refereed<'a, T> {
+struct TieBreaking<'a, T> {
     target: T,
     in_r: Option<UserFunction<'a>>,
     /// R's values by component and native value. A flat density ties at every swap.
     known: HashMap<[u64; 2], f64>,
 }
 
-impl<T: Target> Target for Refereed<'_, T> {
+impl<T: Target> Target for TieBreaking<'_, T> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         self.target.log_density(position)
     }
 }
 
-impl<T: Target> TieBreak for Refereed<'_, T> {
+impl<T: Target> TieBreak for TieBreaking<'_, T> {
     fn exactly(&mut self, position: &[f64], log_density: f64) -> Result<f64, Halt> {
         const MOST_KNOWN: usize = 1024;
         let Some(in_r) = &mut self.in_r else { return Ok(log_density) };
@@ -132,6 +136,7 @@ impl<T: Target> TieBreak for Refereed<'_, T> {
 }
 
 struct Output<'a> {
+    iterations: u64,
     outfun: Outfun<'a>,
     means: BatchMeans<'a>,
     /// In serial tempering, the share of each batch that was spent in each component.
@@ -154,7 +159,9 @@ impl Recorder<Tempering> for Output<'_> {
                 Ok(())
             })?;
         }
-        self.means.count(|sums| self.outfun.add_to(&point.position, sums))
+        self.means.count(|sums| self.outfun.add_to(&point.position, sums))?;
+        self.iterations += 1;
+        Ok(())
     }
 }
 

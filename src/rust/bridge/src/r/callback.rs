@@ -10,7 +10,9 @@ use extendr_ffi::{
 };
 use sampling::Halt;
 
+use super::seed::{self, StatesLeft};
 use super::session::{Rf_eval, Session};
+use super::skipped::SKIPPED;
 use super::values::{Fields, append_numbers};
 
 unsafe extern "C" {
@@ -33,6 +35,13 @@ pub struct Callback<'a> {
     /// A list of one: the call in use. A list, because its references can be counted.
     current: Robj,
     numbers: Vec<f64>,
+    name: String,
+    states_left: StatesLeft,
+    /// An R function of the run's first seed, to call if the user's turns out to reset R's generator.
+    on_reset: Robj,
+    /// An R function of a count of skipped observations. It gives the value that rejects the
+    /// point, or `NULL`.
+    on_skipped: Robj,
 }
 
 impl<'a> Callback<'a> {
@@ -45,6 +54,10 @@ impl<'a> Callback<'a> {
             names: function.or_null("names"),
             current: List::new(1).into(),
             numbers: Vec::new(),
+            name: function.text("name")?.to_owned(),
+            states_left: StatesLeft::default(),
+            on_reset: function.get("on_reset")?.clone(),
+            on_skipped: function.get("on_skipped")?.clone(),
         })
     }
 
@@ -52,10 +65,9 @@ impl<'a> Callback<'a> {
     pub fn call(&mut self, argument: &[f64]) -> Result<Returned<'_>, Halt> {
         self.numbers.clear();
         self.session.callbacks.set(self.session.callbacks.get() + 1);
-        // SAFETY: the closure owns nothing. Its result is read, or protected, before R
-        // allocates again.
+        let value = self.evaluate(argument).inspect_err(|_| self.blame(argument))?;
+        // SAFETY: the value is read, or protected, before R allocates again.
         unsafe {
-            let value = self.session.run_r(|| Rf_eval(self.call_on(argument), self.scope.get()))?;
             if TYPEOF(value) == SEXPTYPE::REALSXP {
                 let (data, length) = (DATAPTR_OR_NULL(value), Rf_xlength(value) as usize);
                 if length > 0 && !data.is_null() {
@@ -71,6 +83,46 @@ impl<'a> Callback<'a> {
                 Returned::Other(value)
             })
         }
+    }
+
+    /// The function's value, which is not protected.
+    #[inline]
+    fn evaluate(&mut self, argument: &[f64]) -> Result<SEXP, Halt> {
+        let shares_generator = self.session.shares_generator.get();
+        let mut states = [0; 2];
+        let skipped_outside = SKIPPED.replace(0.0);
+        // SAFETY: the closure owns nothing, and protects the value while R may allocate.
+        let value = unsafe {
+            self.session.run_r(|| {
+                states[0] = if shares_generator { seed::fingerprint() } else { 0 };
+                let value = Rf_protect(Rf_eval(self.call_on(argument), self.scope.get()));
+                states[1] = if shares_generator { seed::fingerprint() } else { 0 };
+                Rf_unprotect(1);
+                value
+            })
+        };
+        let (skipped, value) = (SKIPPED.replace(skipped_outside), value?);
+        let was_reset = states[1] != states[0] && self.states_left.is_repeat(states[1]);
+        if was_reset || skipped > 0.0 { self.correct(value, was_reset, skipped) } else { Ok(value) }
+    }
+
+    /// Has R deal with a function that reset the generator, or skipped observations.
+    #[cold]
+    fn correct(&self, value: SEXP, was_reset: bool, skipped: f64) -> Result<SEXP, Halt> {
+        // SAFETY: R has not allocated since it released the value.
+        let value = unsafe { Robj::from_sexp(value) };
+        if was_reset {
+            let seed = self.session.first_seed.borrow().clone();
+            self.session.call(&self.on_reset, &[seed])?;
+        }
+        let rejection = self.session.call(&self.on_skipped, &[skipped.into()])?;
+        // SAFETY: releasing an object does not allocate, and the caller reads it at once.
+        Ok(unsafe { if rejection.is_null() { value.get() } else { rejection.get() } })
+    }
+
+    #[cold]
+    fn blame(&self, argument: &[f64]) {
+        self.session.failed_call.replace(Some((self.name.clone(), argument.to_vec())));
     }
 
     /// The call, with `argument` in it. The last call and its vector are written over only if

@@ -4,7 +4,7 @@ use extendr_api::prelude::*;
 use extendr_ffi::{GetRNGstate, PutRNGstate, R_NilValue};
 use sampling::{Halt, Random};
 
-use super::seed::PROMISED;
+use super::seed::UNTOUCHED;
 use super::session::Session;
 
 unsafe extern "C" {
@@ -17,8 +17,8 @@ unsafe extern "C" {
 pub struct Generator<'a>(&'a Session);
 
 impl<'a> Generator<'a> {
-    /// `promise_seed` is the R function of that name.
-    pub fn borrow(session: &'a Session, promise_seed: &Robj) -> Result<Self, Halt> {
+    /// `bind_seed` is the R function of that name.
+    pub fn borrow(session: &'a Session, bind_seed: &Robj) -> Result<Self, Halt> {
         // SAFETY: the closure owns nothing.
         unsafe {
             session.protect(|| {
@@ -27,22 +27,25 @@ impl<'a> Generator<'a> {
             })?;
         }
         let generator = Self(session);
-        session.call(promise_seed, &[])?;
-        PROMISED.set(true);
+        session.first_seed.replace(session.call(bind_seed, &[])?);
+        UNTOUCHED.set(true);
         session.shares_generator.set(true);
         Ok(generator)
     }
 
     /// Whether any R code has touched the generator during the loan.
     pub fn was_used_by_r(&self) -> bool {
-        !PROMISED.get()
+        !UNTOUCHED.get()
     }
 }
 
 impl Drop for Generator<'_> {
     fn drop(&mut self) {
         self.0.shares_generator.set(false);
-        PROMISED.set(false);
+        // R code that a jump left has put the state where it wants it, as `with_seed()` does.
+        if !UNTOUCHED.replace(false) && self.0.held_jump().is_some() {
+            return;
+        }
         // A session of its own, since ours may be holding a jump.
         // SAFETY: the closure owns nothing.
         let _ = unsafe {

@@ -4,6 +4,7 @@ pub mod callback;
 pub mod generator;
 pub mod outcome;
 pub mod session;
+pub mod skipped;
 pub mod values;
 
 mod seed;
@@ -13,4 +14,5 @@ use extendr_api::prelude::*;
 extendr_module! {
     mod r;
     use seed;
+    use skipped;
 }

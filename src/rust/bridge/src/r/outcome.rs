@@ -17,6 +17,13 @@ pub fn with_session(routine: impl FnOnce(&Session) -> Result<Robj, Halt>) -> Rob
     })
 }
 
+/// As [`with_session`], for a sampler: once it has started, a halt comes with the result so far.
+pub fn with_draws_so_far(
+    routine: impl FnOnce(&Session) -> Result<(Robj, Option<Halt>), Halt>,
+) -> Robj {
+    with_partial(|session| routine(session).unwrap_or_else(|halt| (().into(), Some(halt))))
+}
+
 /// As [`with_session`], for a routine that has a value to give even when it halts.
 pub fn with_partial(routine: impl FnOnce(&Session) -> (Robj, Option<Halt>)) -> Robj {
     let session = Session::new();
@@ -24,8 +31,13 @@ pub fn with_partial(routine: impl FnOnce(&Session) -> (Robj, Option<Halt>)) -> R
         .unwrap_or_else(|cause| (().into(), Some(internal_error(cause.as_ref()))));
     let jump = session.held_jump();
     let problem = halt.filter(|_| jump.is_none()).map(describe);
+    let failed_call = session
+        .failed_call
+        .take()
+        .map(|(name, position)| record([("name", name.into()), ("position", position.into())]));
     record([
         ("value", value),
+        ("failed_call", failed_call.unwrap_or_else(|| ().into())),
         ("jump", jump.unwrap_or_else(|| ().into())),
         ("problem", problem.unwrap_or_else(|| ().into())),
     ])

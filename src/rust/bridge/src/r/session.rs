@@ -1,7 +1,7 @@
 //! The one way into R's evaluator. An error, an interrupt or any other jump out of R code is
 //! held here until Rust has dropped its values, and R then completes it.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ffi::{c_int, c_void};
 use std::time::{Duration, Instant};
 
@@ -36,6 +36,10 @@ pub struct Session {
     pub(crate) shares_generator: Cell<bool>,
     /// When a long native evaluation is given up.
     pub(crate) deadline: Cell<Option<Instant>>,
+    /// `.Random.seed` when the sampler borrowed the generator.
+    pub(crate) first_seed: RefCell<Robj>,
+    /// The name and the argument of the user's function that R jumped out of.
+    pub(crate) failed_call: RefCell<Option<(String, Vec<f64>)>>,
 }
 
 impl Session {
@@ -47,6 +51,8 @@ impl Session {
             callbacks: Cell::new(0),
             shares_generator: Cell::new(false),
             deadline: Cell::new(None),
+            first_seed: RefCell::new(().into()),
+            failed_call: RefCell::new(None),
         }
     }
 

@@ -36,6 +36,10 @@ impl<'a, M> ModMcmc<'a, M> {
         &self.posterior
     }
 
+    pub fn scale(&self) -> &ProposalScale {
+        &self.scale
+    }
+
     pub fn tries(&self) -> &DelayedRejection {
         &self.tries
     }

@@ -14,6 +14,7 @@ pub struct ModMcmcOutput<'a> {
     priors: &'a mut [f64],
     variances: &'a mut [f64],
     row: usize,
+    iterations: u64,
     until_kept: u64,
     /// How many more iterations may end at zero density.
     patience: u64,
@@ -33,7 +34,22 @@ impl<'a> ModMcmcOutput<'a> {
     ) -> Self {
         let until_kept = thinning.first_kept();
         let patience = thinning.iterations().min(Self::PATIENCE);
-        Self { thinning, positions, squares, priors, variances, row: 0, until_kept, patience }
+        Self {
+            thinning,
+            positions,
+            squares,
+            priors,
+            variances,
+            row: 0,
+            iterations: 0,
+            until_kept,
+            patience,
+        }
+    }
+
+    /// How many iterations it has seen.
+    pub fn iterations(&self) -> u64 {
+        self.iterations
     }
 }
 
@@ -52,6 +68,7 @@ impl<M: MisfitFunction> Recorder<ModMcmc<'_, M>> for ModMcmcOutput<'_> {
                 ));
             }
         }
+        self.iterations += 1;
         self.until_kept -= 1;
         if self.until_kept > 0 {
             return Ok(());

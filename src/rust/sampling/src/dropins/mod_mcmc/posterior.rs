@@ -36,7 +36,7 @@ pub struct Incidents {
     pub met_infinity: bool,
     pub met_nan: bool,
     /// The chain moved between points with different numbers of residuals.
-    pub lost_residuals: bool,
+    pub gained_residuals: bool,
 }
 
 pub struct Posterior<M> {
@@ -83,6 +83,13 @@ impl<M: MisfitFunction> Posterior<M> {
         Ok(point)
     }
 
+    /// The first point of a chain that goes on from where it had these precisions.
+    pub fn resume(&mut self, precisions: &[f64]) -> Point {
+        self.precisions.copy_from_slice(precisions);
+        self.best.log_density = self.weigh(&self.current);
+        self.best.clone()
+    }
+
     /// The point with the highest density so far, under the variances of its time.
     pub fn best(&self) -> &Point {
         &self.best
@@ -92,18 +99,18 @@ impl<M: MisfitFunction> Posterior<M> {
         self.incidents
     }
 
-    pub(super) fn current(&self) -> &Misfit {
+    pub fn current(&self) -> &Misfit {
         &self.current
     }
 
-    pub(super) fn precisions(&self) -> &[f64] {
+    pub fn precisions(&self) -> &[f64] {
         &self.precisions
     }
 
     /// The chain has moved to the point that was evaluated last.
     #[inline]
     pub(super) fn keep_last(&mut self) {
-        self.incidents.lost_residuals |= self.tried.residuals != self.current.residuals;
+        self.incidents.gained_residuals |= self.tried.residuals != self.current.residuals;
         std::mem::swap(&mut self.current, &mut self.tried);
     }
 

@@ -1,0 +1,88 @@
+# R's generator, which a sampler shares with the user's functions.
+
+#' `.Random.seed`, which is made if no random number was drawn yet
+#' @noRd
+current_seed <- function() {
+  if (is.null(globalenv()$.Random.seed)) stats::runif(1)
+  globalenv()$.Random.seed
+}
+
+#' Make `.Random.seed` stand for the generator's live state, until R code reads or assigns it
+#'
+#' @return The state as it is now.
+#' @noRd
+bind_seed <- function() {
+  home <- globalenv()
+  withdraw <- function() rm(list = ".Random.seed", envir = home)
+  .Call(wrap__publish_seed)
+  seed <- home$.Random.seed
+  withdraw()
+  makeActiveBinding(".Random.seed", env = home, function(value) {
+    withdraw()
+    .Call(wrap__publish_seed)
+    if (!missing(value)) home$.Random.seed <- value
+    home$.Random.seed
+  })
+  seed
+}
+
+#' Keep a function that resets R's generator from resetting the sampler's numbers too
+#'
+#' The function goes on with a stream of its own. The sampler's numbers are lost by now, so it gets
+#' new ones, which still follow the caller's seed.
+#'
+#' @param user List from `user_function()`.
+#' @param seed Integer vector: `.Random.seed` before the run.
+#' @noRd
+isolate_generator <- function(user, seed) {
+  if (user$name == "jump") {
+    refuse("jump", "resets R's generator, as `set.seed()` does, so its proposals are not random")
+  }
+  own <- swap_seed(seed)
+  # Two functions of one run must not give the sampler the same numbers twice.
+  set.seed(bitwXor(sample.int(.Machine$integer.max, 1), sum(utf8ToInt(user$name))))
+  f <- user$scope[[user$name]]
+  user$scope$.resets_generator <- TRUE
+  user$scope[[user$name]] <- function(...) {
+    samplers <- swap_seed(own)
+    on.exit(own <<- swap_seed(samplers))
+    f(...)
+  }
+}
+
+#' Keep whatever a density does to R's generator from the numbers that `propose` draws next
+#'
+#' It needs no memory of earlier calls, so the draws do not depend on where a run is cut.
+#'
+#' @param density List from `user_function()`. A chain's generator is L'Ecuyer's.
+#' @noRd
+shield_proposals <- function(density) {
+  f <- density$f
+  home <- globalenv()
+  density$scope[[density$name]] <- function(...) {
+    before <- home$.Random.seed
+    on.exit(if (!identical(home$.Random.seed, before) && isTRUE(before[1] %% 100 == 7)) {
+      swap_seed(parallel::nextRNGSubStream(before))
+    })
+    f(...)
+  }
+}
+
+#' The correction to report if one of some functions reset R's generator
+#'
+#' @param functions List of results of `user_function()`, or of `NULL`.
+#' @noRd
+reset_correction <- function(functions) {
+  if (any(vapply(functions, function(user) isTRUE(user$scope$.resets_generator), NA))) {
+    "your function resets R's generator, so it got a stream apart from the sampler's"
+  }
+}
+
+#' The value of some code that leaves no trace: no warning, message or use of the generator
+#'
+#' @param code Code to run.
+#' @noRd
+without_trace <- function(code) {
+  keep_generator()
+  suppressMessages(suppressWarnings(code))
+}
