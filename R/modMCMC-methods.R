@@ -35,6 +35,9 @@ print.ironwalk_modMCMC <- function(x, ...) {
     "modMCMC chain: %d kept iterations, %.0f accepted moves%s\n", nrow(x$pars), x$naccepted,
     if (is.null(info)) "" else sprintf(" (%.1f%%)", 100 * info$acceptance)
   ))
+  if (!nrow(x$pars)) {
+    return(invisible(x))
+  }
   shown <- cbind(x$pars, if (is.data.frame(x$settings)) x$sig)
   table <- t(summarise_columns(shown[, utils::head(seq_len(ncol(shown)), 20), drop = FALSE]))
   colnames(table)[5:7] <- c("25%", "50%", "75%")
