@@ -20,6 +20,7 @@ reference:
     contents:
       - native-densities
       - as_native
+      - as_gradient
       - run_info
   - title: In place of mcmc
     contents:
