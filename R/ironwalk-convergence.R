@@ -26,7 +26,7 @@ convergence_problems <- function(x, found) {
     return(c(cut_short(status), "These are warm-up draws, not the posterior. `resume()` it."))
   }
   if (is.null(found)) {
-    return(NULL)
+    return(divergence_problems(x))
   }
   labels <- dimnames(x$draws)[[3]]
   ess <- pmin(found$ess_bulk, found$ess_tail)
@@ -50,7 +50,8 @@ convergence_problems <- function(x, found) {
     name_all("The draws of %s reach the limits of floating point.",
              found$extreme, seq_along(ess), blank)
   )
-  c(if (length(problems)) c(cut_short(status), problems, advice(x, found)), narrow_neck(x))
+  c(if (length(problems)) c(cut_short(status), problems, advice(x, found)),
+    if (kernel_name(x) == "nuts") divergence_problems(x) else narrow_neck(x))
 }
 
 rhat_limit <- function() {
@@ -121,9 +122,12 @@ advice <- function(x, found) {
             "`plot()` shows a chain that drifts, or chains in different modes.")
     },
     if (!any(found$extreme)) more,
+    if (isTRUE(status$counts$deepest > 0.1 * status$rows * status$chains * status$thin)) {
+      "Many trajectories were cut short. Try `kernel_nuts(max_depth = )` with a higher limit."
+    },
     if (!is_automatic && is_apart) "Try a longer `warmup`, or leave it automatic.",
     if (status$ending == "budget") {
-      c(if (x$model$kernel$name != "adaptive") "Try `kernel_adaptive()`.",
+      c(if (!kernel_name(x) %in% c("adaptive", "nuts")) "Try the default `kernel`.",
         "Declare any bounds, or reparameterise: a non-centred form cures a funnel.")
     }
   )

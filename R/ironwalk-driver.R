@@ -90,11 +90,13 @@ collect_result <- function(job) {
   if (isTRUE(job$timed_out)) result$status$ending <- "time"
   result$model <- job$model
   acceptance <- status$acceptance
-  if (job$model$kernel$name == "componentwise") names(acceptance) <- names
+  if (status$kernel == "componentwise") names(acceptance) <- names
   attr(result, "run_info") <- new_run_info(
     job$functions$density, status$evaluations, sum(job$seconds, seconds_now() - job$began),
     acceptance, workers = job$executor$workers
   )
+  attr(result, "run_info")[c("kernel", "gradients", "divergences")] <-
+    list(status$kernel, status$gradients, sum(status$counts$divergences, 0) * !status$warming)
   class(result) <- "ironwalk"
   result
 }

@@ -14,7 +14,12 @@ model_functions <- function(model, translate = TRUE, seconds = Inf) {
   functions$density$seconds <- seconds
   if (translate) functions <- choose_backend(functions, model$evaluations)
   if (length(others)) shield_proposals(functions$density)
-  if (length(others) || is.null(functions$density$program)) functions$swap_seed <- swap_seed
+  if (translate && may_differentiate(model$kernel)) {
+    functions$density <- with_native_gradient(functions$density, model$kernel)
+  }
+  if (!is.null(model$kernel$gradient)) functions$gradient <- user_gradient(model)
+  needs_r <- length(others) || !is.null(functions$gradient) || is.null(functions$density$program)
+  if (needs_r) functions$swap_seed <- swap_seed
   if (length(others)) functions$propose <- user_function(others$propose, at, name = "propose")
   log_proposal <- others$log_proposal
   if (!is.null(log_proposal)) {

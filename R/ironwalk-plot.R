@@ -2,11 +2,12 @@
 #'
 #' `plot()` begins with the log density through warm-up, which is shaded, and sampling: burn-in has
 #' ended where it levels off. Then come each parameter's traces and densities, a colour for each
-#' chain and four rows to a page. `hist()` and `pairs()` pool the chains.
+#' chain and four rows to a page. `hist()` and `pairs()` pool the chains, and `pairs()` marks
+#' the draws of divergent iterations with red crosses.
 #'
 #' @param x A result of [ironwalk()].
-#' @param which Names or positions of the parameters to show. `NULL` means all of them, and for
-#'   `pairs()` the first 10.
+#' @param which Names or positions of the parameters to show. `NULL` means all of up to 60, and
+#'   otherwise those that mixed worst. `pairs()` shows all of up to 10.
 #' @param ask Flag: wait before each new page? `NULL` means if there are several, on a screen.
 #' @param ... Graphical arguments.
 #' @return `x`, invisibly.
@@ -19,7 +20,7 @@
 #' @export
 plot.ironwalk <- function(x, which = NULL, ask = NULL, ...) {
   labels <- plotted_labels(x)
-  chosen <- choose_parameters(which, labels)
+  chosen <- choose_plotted(x, which, 7)
   status <- x$status
   iterations <- seq_len(status$rows)
   if (!status$warming) iterations <- status$warmup + status$thin * iterations
@@ -41,11 +42,9 @@ plot.ironwalk <- function(x, which = NULL, ask = NULL, ...) {
 #' @export
 pairs.ironwalk <- function(x, which = NULL, ...) {
   labels <- plotted_labels(x)
-  if (is.null(which) && length(labels) > 10) {
-    message("Showing the first 10 of ", length(labels), " parameters; choose others with `which`.")
-    which <- 1:10
-  }
-  draw_pairs(as.matrix(x)[, choose_parameters(which, labels), drop = FALSE], ...)
+  chosen <- choose_plotted(x, which, 6, most = 10)
+  draws <- matrix(x$draws[, , chosen], ncol = length(chosen), dimnames = list(NULL, labels[chosen]))
+  draw_pairs(draws, marked = is_divergent(x), ...)
   invisible(x)
 }
 
@@ -54,11 +53,27 @@ pairs.ironwalk <- function(x, which = NULL, ...) {
 #' @export
 hist.ironwalk <- function(x, which = NULL, ask = NULL, ...) {
   labels <- plotted_labels(x)
-  chosen <- choose_parameters(which, labels)
+  chosen <- choose_plotted(x, which, 9)
   draw_pages(length(chosen), ask = ask, function(item) {
     histogram_panel(x$draws[, , chosen[item]], labels[chosen[item]], ...)
   })
   invisible(x)
+}
+
+#' The positions of the parameters to plot
+#'
+#' @inheritParams plot.ironwalk
+#' @param shown Count of parameters to show by default, if there are more than `most`.
+#' @param most Count.
+#' @noRd
+choose_plotted <- function(x, which, shown, most = 60) {
+  labels <- dimnames(x$draws)[[3]]
+  if (!is.null(which) || length(labels) <= most) {
+    return(choose_parameters(which, labels))
+  }
+  message("Showing the ", shown, " of ", format_count(length(labels)),
+          " parameters that mixed worst; choose others with `which`.")
+  worst_mixed(diagnostics_of(x), shown)
 }
 
 #' The parameters' names, if there is anything to plot

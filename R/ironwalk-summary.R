@@ -28,7 +28,7 @@ summary.ironwalk <- function(object, probs = c(0.05, 0.95), ...) {
 #' @rdname summary.ironwalk
 #' @export
 coef.ironwalk <- function(object, ...) {
-  colMeans(as.matrix(object))
+  colMeans(as.array(object), dims = 2)
 }
 
 #' @param x An `ironwalk` result.
@@ -60,6 +60,15 @@ diagnostics_of <- function(x) {
   if (is.null(x$diagnostics)) diagnose_draws(x$draws) else x$diagnostics
 }
 
+#' The positions, in order, of the parameters with the least effective sizes
+#'
+#' @param found List from `diagnostics_of()`.
+#' @param count Count.
+#' @noRd
+worst_mixed <- function(found, count) {
+  sort(utils::head(order(pmin(found$ess_bulk, found$ess_tail), na.last = FALSE), count))
+}
+
 #' @param draws Double array of iterations, chains and parameters.
 #' @return A list of vectors: `rhat`, `ess_bulk`, `ess_tail`, `ess_mean` and `extreme`.
 #' @noRd
@@ -78,14 +87,13 @@ print.ironwalk <- function(x, digits = 3, most = 10, ...) {
   size <- length(found$rhat)
   say <- function(...) writeLines(strwrap(c(...), getOption("width"), exdent = 2))
   say(sprintf(
-    "ironwalk (%s): %s of %s %s%s.", x$model$kernel$name, counted(status$chains, "chain"),
+    "ironwalk (%s): %s of %s %s%s.", kernel_name(x), counted(status$chains, "chain"),
     counted(status$rows, if (status$warming) "warm-up draw" else "draw"),
     if (status$warming) "so far" else paste("after a warm-up of", format_count(status$warmup)),
     if (status$thin > 1 && !status$warming) paste(", thinned by", status$thin) else ""
   ), "")
   if (status$rows > 0) {
-    worst <- order(pmin(found$ess_bulk, found$ess_tail), na.last = FALSE)
-    shown <- sort(utils::head(worst, check_count(most, "most", most = Inf)))
+    shown <- worst_mixed(found, check_count(most, "most", most = Inf))
     print(format_summary(summarise_parameters(x, found, shown), digits), quote = FALSE,
           right = TRUE)
     if (length(shown) < size) {
@@ -100,6 +108,7 @@ print.ironwalk <- function(x, digits = 3, most = 10, ...) {
   ))
   say(
     if (!length(problems)) cut_short(status),
+    describe_nuts(x),
     if (status$rescues > 0) "Warm-up moved a chain out of a place of negligible mass.",
     if (status$nans > 0) sprintf("The density was NaN at %s.", counted(status$nans, "point"))
   )

@@ -3,6 +3,13 @@
 #' Runs several chains that tune themselves during a warm-up, and stops when the diagnostics say
 #' that the draws can be trusted. A result that falls short gives a warning that says what to try.
 #'
+#' @section Which kernel runs:
+#' With `kernel = NULL`, a density that stays in R gets [kernel_adaptive()]. A native one gets
+#' [kernel_nuts()] if it has more than 16 parameters, or more than 50 where it compares or rounds
+#' parameters and so may have walls or jumps.
+#' A smaller one starts with [kernel_adaptive()], and NUTS takes over if
+#' warm-up finds a funnel or mixes slowly. `print()` and [run_info()] say which made the draws.
+#'
 #' @section When it stops:
 #' An automatic warm-up ends when the chains agree and have made enough effective draws to fit the
 #' proposal to. All tuning ends with it. Automatic sampling ends when every parameter has a bulk
@@ -13,13 +20,13 @@
 #'
 #' Both have a budget. For `d` parameters, warm-up gets `2e5 + 1000 * d^2` iterations, at most
 #' `1e7`, and sampling gets `max(ess, 1000) * (500 + 50 * d)`, or as many as fill 400 MB, over all
-#' chains together. [kernel_componentwise()] gets `sqrt(d)` times fewer sweeps. [resume()] grants
-#' the sampling budget again.
+#' chains together. [kernel_componentwise()] gets `sqrt(d)` times fewer sweeps. [kernel_nuts()] gets
+#' 12,000 and `max(ess, 1000) * 100`, or 800 MB. [resume()] grants the sampling budget again.
 #'
 #' No diagnostic can show a mode that no chain has found. If there may be several, give `init` as a
 #' list of starting points that lie far apart. Chains can also agree and yet miss the neck of a
-#' funnel, as in a hierarchical model in centred form. Where the density soars toward such a neck,
-#' the result warns of it.
+#' funnel, as in a hierarchical model in centred form. NUTS follows such necks, and warns of
+#' divergences where it cannot. The other kernels warn where the density soars toward one.
 #'
 #' The parameters must be continuous. For whole numbers, give [kernel_hastings()] a proposal that
 #' keeps them whole.
@@ -44,8 +51,9 @@
 #' @param ... Further arguments to `log_density`.
 #' @param lower,upper Numeric vectors of bounds: one for all parameters, one for each, or named
 #'   bounds for some of them, as in `lower = c(sigma = 0)`. `log_density` is never called outside.
-#' @param kernel The sampler: a result of one of the functions in [kernels]. All but
-#'   [kernel_componentwise()] and [kernel_hastings()] take at most 1000 parameters.
+#' @param kernel The sampler: a result of one of the functions in [kernels], or `NULL` to choose.
+#'   [kernel_nuts()] takes at most 20,000 parameters, [kernel_componentwise()] and
+#'   [kernel_hastings()] any number, and the others 1000.
 #' @param chains Count of chains, at most 1000. If `init` is a list, its length is the default.
 #' @param warmup,draws Counts of iterations for each chain, or `NULL` for as many as are needed.
 #' @param thin Count: one of every `thin` iterations after warm-up is kept.
@@ -74,7 +82,7 @@
 #' fit
 #' plot(fit)
 #' @export
-ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel = kernel_adaptive(),
+ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel = NULL,
                      chains = 4, warmup = NULL, draws = NULL, thin = 1, ess = 1000, max_time = Inf,
                      seed = NULL, cores = getOption("mc.cores"), checkpoint = NULL,
                      checkpoint_every = 60, progress = interactive()) {
@@ -84,28 +92,34 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
   starts <- check_starts(init, check_count(chains, "chains", most = 1000))
   at <- stats::setNames(starts[, 1], rownames(starts))
   request <- c(check_limits(lower, upper, starts), list(
-    starts = starts, kernel = engine_kernel(check_kernel(kernel)),
+    starts = starts,
     warmup = if (!is.null(warmup)) check_count(warmup, "warmup", least = 0),
     draws = if (!is.null(draws)) check_count(draws, "draws"),
     thin = check_count(thin, "thin", most = 1e9), ess = check_number(ess, "ess", 1, 1e9)
   ))
+  check_kernel_size(check_kernel(kernel), length(at))
   check_output(request, length(at), ncol(starts))
-  request$scale <- kernel_scale(kernel, length(at))
+  if (!is.null(kernel)) request$scale <- kernel_scale(kernel, length(at))
   control <- check_control(max_time, cores, checkpoint, checkpoint_every, progress)
   request$seed <- check_seed(seed)
 
   planned <- if (is.null(draws)) 2e4 + 10 * request$ess else chains * request$draws
+  # However short the run, NUTS needs the translation for its gradient.
+  is_large <- is.null(kernel) && length(at) > trial_parameters[["continuous"]]
+  if (is_large || identical(kernel$name, "nuts")) planned <- Inf
   model <- list(
     f = log_density, at = at, args = args, kernel = kernel, seed = request$seed,
     lower = request$lower, upper = request$upper,
     evaluations = planned + chains * if (is.null(warmup)) 1000 else request$warmup,
-    needs = find_needs(list(log_density, args, kernel$propose, kernel$log_proposal))
+    needs = find_needs(list(log_density, args, kernel$propose, kernel$log_proposal, kernel$gradient))
   )
   keep_generator()
   # A short `max_time` gives an empty result, not an error, unless the start never ends.
   request$seconds <- max(control$max_time, 1)
   functions <- model_functions(model, seconds = request$seconds)
-  request$functions <- functions
+  if (is.null(kernel)) model$kernel <- choose_kernel(functions$density)
+  if (!is.null(functions$gradient)) check_user_gradient(functions, model$lower, model$upper)
+  request <- c(request, list(functions = functions, kernel = engine_kernel(model$kernel)))
   open <- function() finish_run(.Call(wrap__run_start, request), names(at))
   drive(open, model, functions, control)
 }

@@ -2,7 +2,17 @@
 #'
 #' A kernel makes one iteration of a chain. Every kernel stops tuning itself when warm-up ends.
 #'
-#' `kernel_adaptive()` is the default, and needs far fewer evaluations than the others. It maps
+#' By default [ironwalk()] chooses between `kernel_nuts()` and `kernel_adaptive()`.
+#'
+#' `kernel_nuts()` is the No-U-Turn sampler (Hoffman and Gelman 2014), for many parameters and for
+#' hierarchical models. A density that runs natively is differentiated for it. Warm-up learns a
+#' diagonal plus low-rank metric from the draws and gradients of all chains, and finds effects whose
+#' spread follows another parameter, which it non-centres as far as their data call for. So a model
+#' can be written in centred form. A step that does not conserve the energy is cut into up to 256
+#' parts; one that still fails is a divergence, which is counted, warned of and marked by `pairs()`.
+#' Undeclared bounds and jumps in the density slow it, but do not bias it.
+#'
+#' `kernel_adaptive()` needs no gradient, and far fewer evaluations than the kernels below. It maps
 #' bounded parameters to the real line by a log or a logit, and fits a distribution to the warm-up
 #' draws of all chains: a multivariate t that is bent to follow skew, curved ridges and scales that
 #' depend on other parameters, with a part for each mode that the chains have found. It then
@@ -29,6 +39,12 @@
 #'   deviations are 1.
 #' @param adapt Flag: tune the steps during warm-up?
 #' @param proposal String: the distribution of a step.
+#' @param gradient Function that returns the gradient of `log_density` on the natural scale, or
+#'   `NULL` to differentiate a native density. If it takes more than one argument, it gets the
+#'   density's further arguments. It is checked against differences at the start.
+#' @param max_depth Count, at most 20: a trajectory has at most `2^max_depth` steps.
+#' @param target_accept Number between 0 and 1: the mean acceptance that the step size is tuned to.
+#'   A higher one gives shorter steps.
 #' @param tries Count of tries in an iteration, at most 100.
 #' @param propose Function of the current parameters that returns proposed ones.
 #' @param log_proposal Function of `to` and `from`: the log density of proposing `to` at `from`, up
@@ -41,6 +57,9 @@
 #' Haario, H., Laine, M., Mira, A. and Saksman, E. (2006). DRAM: efficient adaptive MCMC.
 #' *Statistics and Computing* 16, 339-354.
 #'
+#' Hoffman, M. D. and Gelman, A. (2014). The No-U-Turn sampler. *Journal of Machine Learning
+#' Research* 15, 1593-1623.
+#'
 #' Vihola, M. (2012). Robust adaptive Metropolis algorithm with coerced acceptance rate.
 #' *Statistics and Computing* 22, 997-1008.
 #' @examples
@@ -48,6 +67,8 @@
 #' fit <- ironwalk(log_gamma, c(a = 1, b = 1), lower = 0, kernel = kernel_componentwise(),
 #'                 seed = 1, cores = 1)
 #' run_info(fit)$acceptance
+#'
+#' ironwalk(log_gamma, rep(1, 50), lower = 0, kernel = kernel_nuts(), seed = 1, cores = 1)
 #'
 #' multiply <- kernel_hastings(
 #'   propose = function(x) x * exp(rnorm(length(x))),
@@ -61,6 +82,17 @@ NULL
 #' @export
 kernel_adaptive <- function() {
   new_kernel("adaptive")
+}
+
+#' @rdname kernels
+#' @export
+kernel_nuts <- function(gradient = NULL, max_depth = 10, target_accept = 0.8) {
+  if (check_number(target_accept, "target_accept", 0, 1) %in% 0:1) {
+    refuse("target_accept", "must be above 0 and below 1")
+  }
+  new_kernel("nuts", gradient = if (!is.null(gradient)) check_function(gradient, "gradient"),
+             max_depth = check_count(max_depth, "max_depth", most = 20),
+             target_accept = target_accept)
 }
 
 #' @rdname kernels
@@ -123,8 +155,8 @@ print.ironwalk_kernel <- function(x, ...) {
 #' @param kernel Any object.
 #' @noRd
 check_kernel <- function(kernel) {
-  if (!inherits(kernel, "ironwalk_kernel")) {
-    refuse("kernel", "must be the result of a call such as `kernel_adaptive()`, not %s",
+  if (!is.null(kernel) && !inherits(kernel, "ironwalk_kernel")) {
+    refuse("kernel", "must be `NULL` or the result of a call such as `kernel_adaptive()`, not %s",
            describe_value(kernel))
   }
   kernel
@@ -162,9 +194,6 @@ check_kernel_scale <- function(scale) {
 #' @noRd
 kernel_scale <- function(kernel, size) {
   is_sweep <- kernel$name == "componentwise"
-  if (size > 1000 && !is_sweep && kernel$name != "hastings") {
-    refuse("init", "is too large: this kernel takes at most 1000 parameters, not %d", size)
-  }
   scale <- kernel$scale
   if (is.null(scale)) {
     return(if (isFALSE(kernel$adapt)) rep(ideal_scale(if (is_sweep) 1 else size), size))

@@ -208,8 +208,9 @@ varies <- function(values) {
 #' @param most Count: the most rows to draw as points. They are evenly spaced.
 #' @param name String: the argument with which the user chooses fewer parameters.
 #' @param ... Arguments to [graphics::pairs()], which override the defaults.
+#' @param marked Logical vector: the draws to mark with a cross, none of which is left out.
 #' @noRd
-draw_pairs <- function(draws, most = 2000, name = "which", ...) {
+draw_pairs <- function(draws, most = 2000, name = "which", marked = FALSE, ...) {
   if (ncol(draws) == 1) {
     return(invisible(histogram_panel(draws, colnames(draws))))
   }
@@ -217,8 +218,14 @@ draw_pairs <- function(draws, most = 2000, name = "which", ...) {
     refuse(name, "must choose at most 20 parameters for a pairs plot, not %d", ncol(draws))
   }
   rows <- unique(round(seq(1, nrow(draws), length.out = min(most, nrow(draws)))))
+  rows <- union(rows, which(marked))
+  is_marked <- rows %in% which(marked)
+  scatter <- function(x, y, ...) {
+    scatter_cell(x, y, ...)
+    graphics::points(x[is_marked], y[is_marked], pch = 4, cex = 0.8, col = "red2")
+  }
   defaults <- list(
-    upper.panel = scatter_cell, lower.panel = correlation_cell, diag.panel = histogram_cell,
+    upper.panel = scatter, lower.panel = correlation_cell, diag.panel = histogram_cell,
     gap = 0.4
   )
   if ("panel" %in% names(list(...))) defaults[c("upper.panel", "lower.panel")] <- NULL

@@ -55,8 +55,8 @@ resume <- function(x, draws = NULL, max_time = Inf, cores = getOption("mc.cores"
     check_output(plan, length(old$model$at), old$status$chains, nrow(old$draws))
   }
   run <- finish(.Call(wrap__run_reopen, list(
-    state = old$state, draws = old$draws, log_density = old$log_density, statistics = old$statistics,
-    more = draws, subject = subject
+    state = old$state, draws = old$draws, log_density = old$log_density,
+    statistics = old$statistics, more = draws, subject = subject
   )))
   model <- old$model
   status <- finish(.Call(wrap__run_status, list(run = run)))

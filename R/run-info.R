@@ -10,10 +10,14 @@
 #'     change; otherwise `NA`. See [native-densities].}
 #'   \item{`evaluations`}{The number of evaluations of the density, warm-up included.}
 #'   \item{`seconds`}{The elapsed time.}
-#'   \item{`acceptance`}{The share of proposals that were accepted.}
+#'   \item{`acceptance`}{The share of proposals that were accepted. For NUTS, the share of
+#'     iterations that moved.}
 #'   \item{`corrections`}{One string for each fault of the original function whose correction
 #'     changed this call.}
 #'   \item{`workers`}{The number of threads or processes that ran the chains.}
+#'   \item{`kernel`, `gradients`, `divergences`}{For [ironwalk()] only: the kernel that made the
+#'     draws, as `"adaptive"` or `"nuts"`; how many of the evaluations were with a gradient; and
+#'     the iterations after warm-up that diverged.}
 #' }
 #' @examples
 #' out <- metrop(function(x) -sum(x^2) / 2, c(0, 0), nbatch = 5000)

@@ -10,7 +10,7 @@ ironwalk(
   ...,
   lower = -Inf,
   upper = Inf,
-  kernel = kernel_adaptive(),
+  kernel = NULL,
   chains = 4,
   warmup = NULL,
   draws = NULL,
@@ -35,8 +35,9 @@ log of the density, up to a constant and on the natural scale, or \code{-Inf} ou
 \item{lower, upper}{Numeric vectors of bounds: one for all parameters, one for each, or named
 bounds for some of them, as in \code{lower = c(sigma = 0)}. \code{log_density} is never called outside.}
 
-\item{kernel}{The sampler: a result of one of the functions in \link{kernels}. All but
-\code{\link[=kernel_componentwise]{kernel_componentwise()}} and \code{\link[=kernel_hastings]{kernel_hastings()}} take at most 1000 parameters.}
+\item{kernel}{The sampler: a result of one of the functions in \link{kernels}, or \code{NULL} to choose.
+\code{\link[=kernel_nuts]{kernel_nuts()}} takes at most 20,000 parameters, \code{\link[=kernel_componentwise]{kernel_componentwise()}} and
+\code{\link[=kernel_hastings]{kernel_hastings()}} any number, and the others 1000.}
 
 \item{chains}{Count of chains, at most 1000. If \code{init} is a list, its length is the default.}
 
@@ -70,6 +71,15 @@ An object of class \code{ironwalk}. See \code{\link[=summary.ironwalk]{summary.i
 Runs several chains that tune themselves during a warm-up, and stops when the diagnostics say
 that the draws can be trusted. A result that falls short gives a warning that says what to try.
 }
+\section{Which kernel runs}{
+
+With \code{kernel = NULL}, a density that stays in R gets \code{\link[=kernel_adaptive]{kernel_adaptive()}}. A native one gets
+\code{\link[=kernel_nuts]{kernel_nuts()}} if it has more than 16 parameters, or more than 50 where it compares or rounds
+parameters and so may have walls or jumps.
+A smaller one starts with \code{\link[=kernel_adaptive]{kernel_adaptive()}}, and NUTS takes over if
+warm-up finds a funnel or mixes slowly. \code{print()} and \code{\link[=run_info]{run_info()}} say which made the draws.
+}
+
 \section{When it stops}{
 
 An automatic warm-up ends when the chains agree and have made enough effective draws to fit the
@@ -81,13 +91,13 @@ promised, its draws are counted as more warm-up, and it starts again, at most th
 
 Both have a budget. For \code{d} parameters, warm-up gets \code{2e5 + 1000 * d^2} iterations, at most
 \code{1e7}, and sampling gets \code{max(ess, 1000) * (500 + 50 * d)}, or as many as fill 400 MB, over all
-chains together. \code{\link[=kernel_componentwise]{kernel_componentwise()}} gets \code{sqrt(d)} times fewer sweeps. \code{\link[=resume]{resume()}} grants
-the sampling budget again.
+chains together. \code{\link[=kernel_componentwise]{kernel_componentwise()}} gets \code{sqrt(d)} times fewer sweeps. \code{\link[=kernel_nuts]{kernel_nuts()}} gets
+12,000 and \code{max(ess, 1000) * 100}, or 800 MB. \code{\link[=resume]{resume()}} grants the sampling budget again.
 
 No diagnostic can show a mode that no chain has found. If there may be several, give \code{init} as a
 list of starting points that lie far apart. Chains can also agree and yet miss the neck of a
-funnel, as in a hierarchical model in centred form. Where the density soars toward such a neck,
-the result warns of it.
+funnel, as in a hierarchical model in centred form. NUTS follows such necks, and warns of
+divergences where it cannot. The other kernels warn where the density soars toward one.
 
 The parameters must be continuous. For whole numbers, give \code{\link[=kernel_hastings]{kernel_hastings()}} a proposal that
 keeps them whole.

@@ -3,6 +3,7 @@
 \name{kernels}
 \alias{kernels}
 \alias{kernel_adaptive}
+\alias{kernel_nuts}
 \alias{kernel_random_walk}
 \alias{kernel_componentwise}
 \alias{kernel_dram}
@@ -10,6 +11,8 @@
 \title{Kernels for ironwalk()}
 \usage{
 kernel_adaptive()
+
+kernel_nuts(gradient = NULL, max_depth = 10, target_accept = 0.8)
 
 kernel_random_walk(scale = NULL, adapt = TRUE)
 
@@ -24,6 +27,15 @@ kernel_dram(scale = NULL, tries = 2)
 kernel_hastings(propose, log_proposal = NULL)
 }
 \arguments{
+\item{gradient}{Function that returns the gradient of \code{log_density} on the natural scale, or
+\code{NULL} to differentiate a native density. If it takes more than one argument, it gets the
+density's further arguments. It is checked against differences at the start.}
+
+\item{max_depth}{Count, at most 20: a trajectory has at most \code{2^max_depth} steps.}
+
+\item{target_accept}{Number between 0 and 1: the mean acceptance that the step size is tuned to.
+A higher one gives shorter steps.}
+
 \item{scale}{The size of a step: a standard deviation (for uniform steps, the half-width), or one
 for each parameter. Except in \code{kernel_componentwise()} it may be a square matrix \code{A}, for
 steps with the covariance \code{A \%*\% t(A)}, as in \code{\link[=metrop]{metrop()}}. When the kernel adapts, this is only
@@ -48,7 +60,17 @@ An object of class \code{ironwalk_kernel}, for the \code{kernel} argument of \co
 A kernel makes one iteration of a chain. Every kernel stops tuning itself when warm-up ends.
 }
 \details{
-\code{kernel_adaptive()} is the default, and needs far fewer evaluations than the others. It maps
+By default \code{\link[=ironwalk]{ironwalk()}} chooses between \code{kernel_nuts()} and \code{kernel_adaptive()}.
+
+\code{kernel_nuts()} is the No-U-Turn sampler (Hoffman and Gelman 2014), for many parameters and for
+hierarchical models. A density that runs natively is differentiated for it. Warm-up learns a
+diagonal plus low-rank metric from the draws and gradients of all chains, and finds effects whose
+spread follows another parameter, which it non-centres as far as their data call for. So a model
+can be written in centred form. A step that does not conserve the energy is cut into up to 256
+parts; one that still fails is a divergence, which is counted, warned of and marked by \code{pairs()}.
+Undeclared bounds and jumps in the density slow it, but do not bias it.
+
+\code{kernel_adaptive()} needs no gradient, and far fewer evaluations than the kernels below. It maps
 bounded parameters to the real line by a log or a logit, and fits a distribution to the warm-up
 draws of all chains: a multivariate t that is bent to follow skew, curved ridges and scales that
 depend on other parameters, with a part for each mode that the chains have found. It then
@@ -75,6 +97,8 @@ fit <- ironwalk(log_gamma, c(a = 1, b = 1), lower = 0, kernel = kernel_component
                 seed = 1, cores = 1)
 run_info(fit)$acceptance
 
+ironwalk(log_gamma, rep(1, 50), lower = 0, kernel = kernel_nuts(), seed = 1, cores = 1)
+
 multiply <- kernel_hastings(
   propose = function(x) x * exp(rnorm(length(x))),
   log_proposal = function(to, from) sum(dlnorm(to, log(from), log = TRUE))
@@ -87,6 +111,9 @@ t-preconditioned Crank-Nicolson algorithm. \emph{Inverse Problems} 40.
 
 Haario, H., Laine, M., Mira, A. and Saksman, E. (2006). DRAM: efficient adaptive MCMC.
 \emph{Statistics and Computing} 16, 339-354.
+
+Hoffman, M. D. and Gelman, A. (2014). The No-U-Turn sampler. \emph{Journal of Machine Learning
+Research} 15, 1593-1623.
 
 Vihola, M. (2012). Robust adaptive Metropolis algorithm with coerced acceptance rate.
 \emph{Statistics and Computing} 22, 997-1008.

@@ -15,8 +15,8 @@
 \arguments{
 \item{x}{A result of \code{\link[=ironwalk]{ironwalk()}}.}
 
-\item{which}{Names or positions of the parameters to show. \code{NULL} means all of them, and for
-\code{pairs()} the first 10.}
+\item{which}{Names or positions of the parameters to show. \code{NULL} means all of up to 60, and
+otherwise those that mixed worst. \code{pairs()} shows all of up to 10.}
 
 \item{ask}{Flag: wait before each new page? \code{NULL} means if there are several, on a screen.}
 
@@ -28,7 +28,8 @@
 \description{
 \code{plot()} begins with the log density through warm-up, which is shaded, and sampling: burn-in has
 ended where it levels off. Then come each parameter's traces and densities, a colour for each
-chain and four rows to a page. \code{hist()} and \code{pairs()} pool the chains.
+chain and four rows to a page. \code{hist()} and \code{pairs()} pool the chains, and \code{pairs()} marks
+the draws of divergent iterations with red crosses.
 }
 \examples{
 banana <- function(p) -p[["a"]]^2 / 2 - 2 * (p[["b"]] - p[["a"]]^2)^2

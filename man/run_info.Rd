@@ -17,10 +17,14 @@ A list of class \code{ironwalk_run_info}:
 change; otherwise \code{NA}. See \link{native-densities}.}
 \item{\code{evaluations}}{The number of evaluations of the density, warm-up included.}
 \item{\code{seconds}}{The elapsed time.}
-\item{\code{acceptance}}{The share of proposals that were accepted.}
+\item{\code{acceptance}}{The share of proposals that were accepted. For NUTS, the share of
+iterations that moved.}
 \item{\code{corrections}}{One string for each fault of the original function whose correction
 changed this call.}
 \item{\code{workers}}{The number of threads or processes that ran the chains.}
+\item{\code{kernel}, \code{gradients}, \code{divergences}}{For \code{\link[=ironwalk]{ironwalk()}} only: the kernel that made the
+draws, as \code{"adaptive"} or \code{"nuts"}; how many of the evaluations were with a gradient; and
+the iterations after warm-up that diverged.}
 }
 }
 \description{

@@ -121,6 +121,7 @@ sbc_adapting <- function(share) {
 sbc_samplers <- function() {
   list(
     "kernel_adaptive()" = sbc_ironwalk(kernel_adaptive(), thin = 20),
+    "kernel_nuts()" = sbc_ironwalk(kernel_nuts(), thin = 5),
     "kernel_random_walk()" = sbc_ironwalk(kernel_random_walk()),
     "kernel_componentwise()" = sbc_ironwalk(kernel_componentwise(), thin = 20),
     "kernel_dram()" = sbc_ironwalk(kernel_dram(tries = 3)),

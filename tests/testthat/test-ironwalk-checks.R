@@ -17,7 +17,7 @@ test_that("bad arguments are refused by name, before the density is called", {
   refused("`kernel`", kernel = kernel_dram)
   refused("`thin` must be at most `draws`", draws = 5, thin = 10)
   refused("memory.*`thin`", draws = 1e13)
-  refused("at most 1000 parameters", init = numeric(1001))
+  refused("at most 1000 parameters", init = numeric(1001), kernel = kernel_adaptive())
   for (name in c("chains", "warmup", "draws", "thin", "ess", "max_time", "seed", "cores",
                  "checkpoint", "checkpoint_every", "progress")) {
     for (value in list(NA, c(1, 2), list(1), if (name %in% c("seed", "progress")) "1" else -1)) {

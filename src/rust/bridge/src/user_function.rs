@@ -55,9 +55,7 @@ impl<'a> UserFunction<'a> {
     #[inline]
     pub fn evaluate(&mut self, position: &[f64]) -> Result<Returned<'_>, Halt> {
         self.evaluations += 1;
-        if self.native.is_some() && self.checked != self.session.callbacks.get() {
-            self.check_program()?;
-        }
+        self.is_native()?;
         if let Some((_, machine)) = &mut self.native {
             let session = self.session;
             match machine.evaluate(position, &mut || session.may_go_on()) {
@@ -67,6 +65,15 @@ impl<'a> UserFunction<'a> {
             }
         }
         self.callback.call(position)
+    }
+
+    /// Whether the program is still in use, after any R code that has run.
+    #[inline]
+    pub fn is_native(&mut self) -> Result<bool, Halt> {
+        if self.native.is_some() && self.checked != self.session.callbacks.get() {
+            self.check_program()?;
+        }
+        Ok(self.native.is_some())
     }
 
     /// R code has run: goes over to the callback for good if it changed what the program read.

@@ -7,6 +7,7 @@ mod report;
 use std::path::PathBuf;
 
 use extendr_api::prelude::*;
+use native::Continuity;
 use sampling::run::{Columns, InTurn, Plan, Run, Sampler, Start, Threads, Until};
 use sampling::storage::{self, StorageError};
 use sampling::{AnyKernel, Halt, Settings};
@@ -14,7 +15,7 @@ use sampling::{AnyKernel, Halt, Settings};
 use crate::r::outcome::{with_partial, with_session};
 use crate::r::session::{Session, moment_in};
 use crate::r::values::{Fields, malformed};
-use model::{NativeDensity, UserModel};
+use model::{NativeDensity, UserModel, compiled_of};
 
 /// Empty once R has released the run.
 type Handle = ExternalPtr<Option<Run>>;
@@ -210,6 +211,13 @@ fn diagnose_draws(request: Robj) -> Robj {
     })
 }
 
+/// Whether a native density branches on its parameters, and so may have walls or jumps.
+#[extendr]
+fn may_jump(density: Robj) -> bool {
+    compiled_of(&density)
+        .is_some_and(|compiled| compiled.machine.borrow().continuity() != Continuity::Continuous)
+}
+
 #[extendr]
 fn ideal_scale(size: f64) -> f64 {
     sampling::ideal_scale(size as usize)
@@ -264,6 +272,7 @@ extendr_module! {
     fn run_status;
     fn run_result;
     fn diagnose_draws;
+    fn may_jump;
     fn ideal_scale;
     fn rhat_limit;
     fn write_envelope;

@@ -1,18 +1,24 @@
 //! The user's R functions, as the self-tuning sampler calls them.
 
 use extendr_api::prelude::*;
-use native::{Evaluation, Machine};
+use native::{Evaluation, Gradient, Machine};
 use sampling::run::Portable;
 use sampling::{Halt, Model, Target, describe_non_finite};
 
 use crate::r::callback::Returned;
 use crate::r::session::Session;
 use crate::r::values::{Fields, malformed};
+use crate::translation::{Compiled, compiled};
 use crate::user_function::{UserFunction, describe};
 
 pub struct UserModel<'a> {
     session: &'a Session,
     density: UserFunction<'a>,
+    /// The native one, or else the user's own.
+    gradient: Option<Gradient>,
+    user_gradient: Option<UserFunction<'a>>,
+    /// The gradients since the last check for an interrupt.
+    unchecked: u32,
     propose: Option<UserFunction<'a>>,
     /// `log_proposal`, as a function of `c(to, from)`.
     log_proposal: Option<UserFunction<'a>>,
@@ -21,19 +27,47 @@ pub struct UserModel<'a> {
     pair: Vec<f64>,
 }
 
+/// What was compiled of a result of `user_function()` in R, even if it is outdated.
+pub fn compiled_of(function: &Robj) -> Option<ExternalPtr<Compiled>> {
+    let program = Fields::new(Fields::new(function).ok()?.optional("program")?).ok()?;
+    compiled(program.optional("pointer")?)
+}
+
 impl<'a> UserModel<'a> {
     pub fn new(session: &'a Session, request: &Fields) -> Result<Self, Halt> {
         let functions = Fields::new(request.get("functions")?)?;
         let optional =
             |name| functions.optional(name).map(|f| UserFunction::new(session, f)).transpose();
+        let pointer = compiled_of(functions.get("density")?);
         Ok(Self {
             session,
             density: UserFunction::new(session, functions.get("density")?)?,
+            gradient: pointer.and_then(|compiled| compiled.gradient.borrow().clone()),
+            user_gradient: optional("gradient")?,
+            unchecked: 0,
             propose: optional("propose")?,
             log_proposal: optional("log_proposal")?,
             swap_seed: functions.optional("swap_seed").cloned(),
             pair: Vec::new(),
         })
+    }
+
+    fn with_user_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
+        self.session.may_go_on().then_some(()).ok_or(Halt::Outside)?;
+        let value = self.density.number(position)?;
+        let Some(function) = self.user_gradient.as_mut().filter(|_| value.is_finite()) else {
+            return Ok(value);
+        };
+        match function.evaluate(position)? {
+            Returned::Numbers(values) if values.len() == gradient.len() => {
+                gradient.copy_from_slice(values);
+                Ok(value)
+            }
+            other => {
+                let returned = format!("{}, not one number for each parameter,", describe(&other));
+                Err(Halt::unusable("gradient", returned, position))
+            }
+        }
     }
 
     fn log_proposal(&mut self, to: &[f64], from: &[f64]) -> Result<f64, Halt> {
@@ -57,6 +91,28 @@ impl Target for UserModel<'_> {
 }
 
 impl Model for UserModel<'_> {
+    #[inline]
+    fn with_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
+        /// One iteration may take a thousand gradients, too long to wait for the loop.
+        const BETWEEN_CHECKS: u32 = 32;
+        if self.user_gradient.is_some() {
+            return self.with_user_gradient(position, gradient);
+        }
+        let native = self.gradient.as_mut().ok_or_else(|| Halt::Failed("This run needs the gradient of `log_density`, which no longer runs natively. Resume it where it does.".to_owned()))?;
+        let session = self.session;
+        self.unchecked += 1;
+        if self.unchecked > BETWEEN_CHECKS {
+            self.unchecked = 0;
+            session.may_go_on().then_some(()).ok_or(Halt::Outside)?;
+        }
+        // An outdated program still gives a valid force, but R must give the value.
+        match native.evaluate(position, gradient, &mut || session.may_go_on()) {
+            Evaluation::Value(&[value]) if self.density.is_native()? => Ok(value),
+            Evaluation::Interrupted => Err(Halt::Outside),
+            _ => self.density.number(position),
+        }
+    }
+
     fn propose(&mut self, from: &[f64], to: &mut [f64]) -> Result<(), Halt> {
         let function = self.propose.as_mut().ok_or_else(|| malformed("propose"))?;
         let returned = match function.evaluate(from)? {
@@ -91,12 +147,14 @@ impl Model for UserModel<'_> {
 
 /// The density's native program, for other threads.
 #[derive(Clone)]
-pub struct NativeDensity(Machine);
+pub struct NativeDensity(Machine, Option<Gradient>);
 
 impl NativeDensity {
     /// `None` if each iteration needs R.
     pub fn of(model: &UserModel) -> Option<Self> {
-        model.density.machine().filter(|_| model.propose.is_none()).cloned().map(Self)
+        let needs_r = model.propose.is_some() || model.user_gradient.is_some();
+        let machine = model.density.machine().filter(|_| !needs_r)?;
+        Some(Self(machine.clone(), model.gradient.clone()))
     }
 }
 
@@ -104,6 +162,19 @@ impl Portable for NativeDensity {
     #[inline]
     fn log_density(&mut self, position: &[f64], go_on: &mut dyn FnMut() -> bool) -> Option<f64> {
         match self.0.evaluate(position, go_on) {
+            Evaluation::Value(&[value]) => Some(value),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn with_gradient(
+        &mut self,
+        position: &[f64],
+        gradient: &mut [f64],
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Option<f64> {
+        match self.1.as_mut()?.evaluate(position, gradient, go_on) {
             Evaluation::Value(&[value]) => Some(value),
             _ => None,
         }

@@ -19,7 +19,7 @@ use crate::r::values::{Fields, malformed, record};
 pub struct Compiled {
     pub machine: RefCell<Machine>,
     /// Made by `differentiate_program()`.
-    gradient: RefCell<Option<Gradient>>,
+    pub gradient: RefCell<Option<Gradient>>,
     is_outdated: Cell<bool>,
 }
 

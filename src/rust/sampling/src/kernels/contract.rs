@@ -4,7 +4,7 @@ use std::fmt::Debug;
 
 use crate::run::{Budget, Chains, Stretch};
 use crate::storage::Mirror;
-use crate::warmup::{Goal, Meeting, Verdict};
+use crate::warmup::{Goal, Meeting, Mixing, Verdict};
 use crate::{Halt, Tally};
 
 /// The user's settings for a kernel, by name. A flag is 0 or 1.
@@ -12,13 +12,12 @@ use crate::{Halt, Tally};
 pub struct Settings(pub Vec<(String, f64)>);
 
 impl Settings {
-    /// Zero if it was not given.
-    pub fn number(&self, name: &str) -> f64 {
-        self.0.iter().find(|setting| setting.0 == name).map_or(0.0, |setting| setting.1)
+    pub fn number(&self, name: &str) -> Option<f64> {
+        self.0.iter().find(|setting| setting.0 == name).map(|setting| setting.1)
     }
 
     pub fn flag(&self, name: &str) -> bool {
-        self.number(name) != 0.0
+        self.number(name).is_some_and(|value| value != 0.0)
     }
 }
 
@@ -83,6 +82,12 @@ pub trait Method: Clone + Debug + Sync {
 
     /// As [`Self::meet`], where the round was sampling and warm-up must go on.
     fn restart(&mut self, _tunings: &mut [Self::Tuning], _meeting: &mut Meeting) {}
+
+    /// Asked after each meeting: the name of a kernel that would do better from here, which must
+    /// map bounds as this one does. It gets its default settings.
+    fn successor(&self, _meeting: &Meeting, _mixing: &Mixing) -> Option<&'static str> {
+        None
+    }
 
     /// Warm-up is over.
     fn freeze(&mut self, _tunings: &mut [Self::Tuning]) {}

@@ -26,7 +26,10 @@ impl Method for Dram {
     type StoredTuning = f64;
 
     fn new(settings: &Settings) -> Self {
-        Self { tries: settings.number("tries") as u16, proposal: FittedProposal::default() }
+        Self {
+            tries: settings.number("tries").unwrap_or(1.0) as u16,
+            proposal: FittedProposal::default(),
+        }
     }
 
     fn begin(&mut self, chains: &Chains, scale: &[f64]) -> f64 {

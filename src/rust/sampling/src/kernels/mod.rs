@@ -6,6 +6,7 @@ mod contract;
 pub mod dram;
 pub mod fitted;
 pub mod hastings;
+mod nuts;
 mod pooled;
 pub mod random_walk;
 mod tuned;
@@ -109,5 +110,6 @@ kernels! {
     "componentwise" => Componentwise(componentwise::Componentwise),
     "dram" => Dram(dram::Dram),
     "hastings" => Hastings(hastings::Hastings),
+    "nuts" => Nuts(nuts::Nuts),
     "random_walk" => RandomWalk(random_walk::RobustWalk),
 }

@@ -6,7 +6,7 @@ use super::contract::Method;
 use crate::Tally;
 use crate::run::{Budget, Chains, Job};
 use crate::storage::Mirror;
-use crate::warmup::{Goal, Meeting, Verdict};
+use crate::warmup::{Goal, Meeting, Mixing, Verdict};
 
 #[derive(Clone, Debug)]
 pub struct Tuned<K: Method> {
@@ -35,6 +35,7 @@ pub trait Erased {
     fn goal(&self, chains: &Chains) -> Goal;
     fn meet(&mut self, meeting: &mut Meeting) -> Verdict;
     fn restart(&mut self, meeting: &mut Meeting);
+    fn successor(&self, meeting: &Meeting, mixing: &Mixing) -> Option<&'static str>;
     fn freeze(&mut self);
     /// The work of taking each chain to iteration `end`.
     fn jobs<'a>(&'a mut self, chains: &'a mut Chains, end: u64) -> Vec<Job<'a>>;
@@ -85,6 +86,10 @@ impl<K: Method> Erased for Tuned<K> {
 
     fn restart(&mut self, meeting: &mut Meeting) {
         self.shared.restart(&mut self.tunings, meeting);
+    }
+
+    fn successor(&self, meeting: &Meeting, mixing: &Mixing) -> Option<&'static str> {
+        self.shared.successor(meeting, mixing)
     }
 
     fn freeze(&mut self) {

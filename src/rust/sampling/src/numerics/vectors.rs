@@ -14,6 +14,19 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + rest
 }
 
+/// As [`dot`], of `a - b` and `c`.
+#[inline]
+pub fn dot_of_difference(a: &[f64], b: &[f64], c: &[f64]) -> f64 {
+    let [a, b, c] = [a, b, c].map(|values| values.chunks_exact(LANES));
+    let rest = a.remainder().iter().zip(b.remainder()).zip(c.remainder());
+    let rest: f64 = rest.map(|((a, b), c)| (a - b) * c).sum();
+    let mut sums = [0.0; LANES];
+    for ((a, b), c) in a.zip(b).zip(c) {
+        (0..LANES).for_each(|lane| sums[lane] += (a[lane] - b[lane]) * c[lane]);
+    }
+    sums.iter().sum::<f64>() + rest
+}
+
 pub fn sum(values: &[f64]) -> f64 {
     let blocks = values.chunks_exact(LANES);
     let rest: f64 = blocks.remainder().iter().sum();

@@ -50,10 +50,10 @@ impl Plan {
     const LEAST_ROWS_PER_DRAW: f64 = 4.0;
     const LEAST_ROWS: f64 = 1000.0;
 
-    /// The iteration at which warm-up must end.
-    pub(crate) fn warmup_limit(&self, budget: Budget, chains: usize) -> u64 {
+    /// The iteration at which warm-up must end, for a kernel that `began` at that one.
+    pub(crate) fn warmup_limit(&self, budget: Budget, chains: usize, began: u64) -> u64 {
         let automatic = budget.warmup / budget.cost / chains.min(Self::SHARING_CHAINS) as f64;
-        self.warmup.unwrap_or(automatic as u64)
+        self.warmup.unwrap_or(began.saturating_add(automatic as u64))
     }
 
     /// The most iterations of each chain after warm-up, when their number is automatic.

@@ -13,13 +13,14 @@ type Method = (&'static str, &'static [(&'static str, f64)]);
 
 const INF: f64 = f64::INFINITY;
 const ADAPTIVE: Method = ("adaptive", &[]);
-const METHODS: [Method; 6] = [
+const METHODS: [Method; 7] = [
     ADAPTIVE,
     ("random_walk", &[("adapt", 1.0)]),
     ("componentwise", &[("adapt", 1.0)]),
     ("componentwise", &[("adapt", 1.0), ("uniform", 1.0)]),
     ("dram", &[("tries", 3.0)]),
     ("hastings", &[]),
+    ("nuts", &[]),
 ];
 
 /// Skewed, curved and bounded: `x ~ Gamma(2, 1)` and `y ~ Normal(x^2 / 4, 1)`. Its own proposal
@@ -50,6 +51,12 @@ impl Target for Comet {
 }
 
 impl Model for Comet {
+    fn with_gradient(&mut self, p: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
+        let residual = p[1] - p[0] * p[0] / 4.0;
+        gradient.copy_from_slice(&[1.0 / p[0] - 1.0 + residual * p[0] / 2.0, -residual]);
+        Target::log_density(self, p)
+    }
+
     fn propose(&mut self, from: &[f64], to: &mut [f64]) -> Result<(), Halt> {
         self.seed[1] += 1;
         let mut random = Stream::new(self.seed[2] as u64, self.seed[1] as u64);
@@ -168,6 +175,9 @@ fn exact_draws_stay_exact_after_a_step() {
             before.push(comet(&point.position));
             point.log_density = comet(&point.position) + chains.space.to_free(&mut point.position);
             chains.round.end += 1;
+            if let AnyKernel::Nuts(nuts) = &mut run.sampler.kernel {
+                nuts.tunings[0].gradient.clear();
+            }
             run.sampler.advance(&mut executor(Comet::default()), Until::default()).unwrap();
         }
         let rows = rows_of(&run);

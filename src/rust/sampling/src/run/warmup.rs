@@ -4,6 +4,7 @@ use super::chains::Chains;
 use super::round::Stage;
 use super::sampler::Sampler;
 use crate::warmup::{Meeting, ScaleSearch, Standing, Verdict, Warmup, is_climbing};
+use crate::{AnyKernel, Settings, Tally};
 
 /// The sweeps of the scale search: at first, in each further round, and at most. With the gain
 /// that streaks give, the first cover scales that are wrong by a factor of a million.
@@ -58,11 +59,30 @@ impl WarmupDriver<'_> {
         let limit = self.limit();
         let mut meeting = Meeting { chains: &mut self.sampler.chains, warmup: self.warmup, limit };
         let Verdict { length, mixing } = self.sampler.kernel.meet(&mut meeting);
+        let successor = self.sampler.kernel.successor(&meeting, &mixing);
+        if let Some(kernel) = successor.and_then(|name| AnyKernel::new(name, &Settings::default()))
+        {
+            return self.hand_over(kernel);
+        }
         let iterations = (meeting.covered().max(1) * meeting.chains.members.len() as u64) as f64;
         self.go_on(
             length,
             Outlook { efficiency: mixing.least_ess / iterations, slowest: mixing.slowest },
         )
+    }
+
+    /// Begins warm-up afresh with another kernel, from where the chains are.
+    fn hand_over(&mut self, kernel: AnyKernel) -> Option<Outlook> {
+        let chains = &mut self.sampler.chains;
+        let (size, Warmup { resets, trace, .. }) = (chains.size(), std::mem::take(self.warmup));
+        let (lags, handed_over) = (vec![0; chains.members.len()], chains.round.end);
+        *self.warmup = Warmup { resets, trace, lags, handed_over, ..Warmup::default() };
+        chains
+            .members
+            .iter_mut()
+            .for_each(|chain| chain.tallies = vec![Tally::default(); kernel.tallies(size)]);
+        self.sampler.kernel = kernel;
+        self.begin_tuning(&vec![1.0; size])
     }
 
     /// Whether an automatic warm-up may be taken up again.
@@ -129,7 +149,11 @@ impl WarmupDriver<'_> {
 
     fn limit(&self) -> u64 {
         let Sampler { chains, kernel, .. } = &*self.sampler;
-        chains.plan.warmup_limit(kernel.budget(chains.size()), chains.members.len())
+        chains.plan.warmup_limit(
+            kernel.budget(chains.size()),
+            chains.members.len(),
+            self.warmup.handed_over,
+        )
     }
 
     fn meeting(&mut self) -> Meeting<'_> {

@@ -37,6 +37,8 @@ stored! {
         "lags" => lags: Vec<u32>,
         "rescues" => resets: u32,
         "relapses" => restarts: u32,
+        #[serde(default)]
+        "handed_over" => handed_over: u64,
         "has_settled" => has_settled: bool,
         "trace" => trace: Vec<f64>,
     }

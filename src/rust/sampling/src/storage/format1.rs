@@ -150,7 +150,7 @@ fn kernel_of(
             let tunings =
                 old.map(|own| adaptive::Tuning { walk_scale: own.reach, pcn_step: own.stride });
             AnyKernel::Adaptive(Tuned {
-                shared: Adaptive { proposal, mix },
+                shared: Adaptive { proposal, mix, rival_cost: None },
                 tunings: tunings.collect(),
             })
         }

@@ -77,7 +77,7 @@ macro_rules! as_they_are {
 }
 
 // Only `rand` can reach a generator's state. It writes `{s: [four words]}`, which the fixtures pin.
-as_they_are!((), bool, i16, i32, u16, u32, u64, usize, f64, Stream);
+as_they_are!((), bool, i16, i32, u16, u32, u64, usize, f64, [f64; 3], Stream);
 
 impl<E, S: Mirror<E>> Mirror<Vec<E>> for Vec<S> {
     fn of(engine: &Vec<E>) -> Self {

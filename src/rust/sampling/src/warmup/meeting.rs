@@ -16,6 +16,8 @@ pub struct Warmup {
     pub resets: u32,
     /// How often sampling went so badly that it was made part of the warm-up.
     pub restarts: u32,
+    /// The iteration at which the present kernel took over from another, or 0.
+    pub handed_over: u64,
     /// Whether the kernel had what it needs, after the last round.
     pub has_settled: bool,
     /// Rows of an iteration and each chain's natural log density there.

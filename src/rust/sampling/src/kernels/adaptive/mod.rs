@@ -5,9 +5,11 @@
 //! good. A pCN step is a shorter move of the same kind. A random-walk step needs only the fit's
 //! covariance.
 
+mod choice;
 mod mix;
 mod step;
 
+use choice::is_outdone;
 pub use mix::{Mix, Tuning};
 use step::Moves;
 
@@ -23,10 +25,16 @@ use crate::{Halt, Tally};
 pub struct Adaptive {
     pub proposal: FittedProposal,
     pub mix: Mix,
+    /// If NUTS may take over: the evaluations that NUTS is expected to spend on an effective draw.
+    pub rival_cost: Option<f64>,
 }
 
 stored! {
-    StoredAdaptive for Adaptive { "proposal" => proposal: StoredProposal, "mix" => mix: StoredMix }
+    StoredAdaptive for Adaptive {
+        "proposal" => proposal: StoredProposal,
+        "mix" => mix: StoredMix,
+        "rival_cost" => rival_cost: Option<f64>,
+    }
     StoredMix for Mix {
         "independence" => independence: f64,
         "pcn" => pcn: f64,
@@ -46,6 +54,9 @@ impl Adaptive {
     const MOST_EFFORT: f64 = 6.0;
     /// A nonlinear fit must have seen the tails that it extrapolates to.
     const NONLINEAR_EFFORT: f64 = 4.0;
+    /// Once warm-up has made as many effective draws as were asked for, sampling would be over
+    /// sooner than a better fit could be had. So it wants no more than those, or than this.
+    const MOST_ESS: f64 = 2000.0;
     /// Above this R-hat the chains may be in different modes.
     const APART: f64 = 1.3;
     /// Chains that still climb look apart too, but that excuses them only for so many rounds.
@@ -84,8 +95,12 @@ impl Method for Adaptive {
     const MAPS_BOUNDS: bool = true;
     const RESTARTS: bool = true;
 
-    fn new(_: &Settings) -> Self {
-        Self { proposal: FittedProposal::default(), mix: Mix::FIRST }
+    fn new(settings: &Settings) -> Self {
+        Self {
+            proposal: FittedProposal::default(),
+            mix: Mix::FIRST,
+            rival_cost: settings.number("rival_cost"),
+        }
     }
 
     fn tallies(&self, _: usize) -> usize {
@@ -102,7 +117,7 @@ impl Method for Adaptive {
         let effort =
             (chains.plan.ess / Self::ORDINARY_TARGET).sqrt().clamp(least, Self::MOST_EFFORT);
         let ess = (Self::ESS_PER_PARAMETER * chains.size() as f64).max(Goal::LEAST_ESS);
-        Goal::pooled(ess * effort, chains)
+        Goal::pooled((ess * effort).min(chains.plan.ess.max(Self::MOST_ESS)), chains)
     }
 
     fn meet(&mut self, tunings: &mut [Tuning], meeting: &mut Meeting) -> Verdict {
@@ -121,6 +136,10 @@ impl Method for Adaptive {
         let mixing = meeting.pool(&self.goal(meeting.chains));
         meeting.warmup.has_settled = false;
         self.refit(tunings, meeting, &mixing, mixing.rhat > Self::APART);
+    }
+
+    fn successor(&self, meeting: &Meeting, mixing: &Mixing) -> Option<&'static str> {
+        is_outdone(&self.proposal, self.rival_cost?, meeting, mixing).then_some("nuts")
     }
 
     fn freeze(&mut self, _: &mut [Tuning]) {

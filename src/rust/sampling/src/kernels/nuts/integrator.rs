@@ -1,0 +1,263 @@
+//! Leapfrog steps that refine themselves where the energy is not conserved, as in WALNUTS
+//! (Bou-Rabee, Carpenter, Kleppe and Liu 2025).
+//!
+//! A step is cut into 1, 2, 4, ... parts, until the energy stays within a tolerance along it. It
+//! is reversible only if the way back would be cut alike, which is checked. An ordinary step is
+//! in one part, and costs nothing extra.
+
+use std::rc::Rc;
+
+use super::metric::Metric;
+use super::noncentring::Noncentring;
+use crate::numerics::dot;
+use crate::transforms::Posterior;
+use crate::{Halt, Point, Random};
+
+/// A step is refined if the energy ranges over more than this. An ordinary step's error is a
+/// quarter of it, and any more would leave a state with little weight.
+const TOLERANCE: f64 = 2.0;
+/// From the second on, each halving multiplies the tolerance by this. A smooth density's error falls
+/// fourfold, so little is lost, and a jump, which no refinement removes, is let through sooner.
+const LENIENCE: f64 = 1.5;
+/// An energy this far above the start's is a divergence, as in Stan.
+const DIVERGENCE: f64 = 1000.0;
+/// A density of zero may be an overflow after a wild step. After so many halvings it is a wall.
+const HALVINGS_TO_WALL: u32 = 2;
+
+/// A point of a trajectory.
+#[derive(Clone)]
+pub struct State {
+    /// In whitened coordinates, where the mass matrix is the identity.
+    pub white: Vec<f64>,
+    pub momentum: Vec<f64>,
+    force: Vec<f64>,
+    /// On the chains' own scale.
+    pub point: Point,
+    pub gradient: Vec<f64>,
+    pub energy: f64,
+}
+
+pub enum Outcome {
+    Reached {
+        state: Rc<State>,
+        is_refined: bool,
+    },
+    /// The way back would be cut differently.
+    Irreversible,
+    Wall,
+    Divergent,
+}
+
+/// How a step fared at one level of refinement.
+#[derive(PartialEq)]
+enum Attempt {
+    Smooth,
+    TooCoarse,
+    Wall,
+}
+
+pub struct Integrator<'a> {
+    noncentring: &'a Noncentring,
+    metric: &'a Metric,
+    most_halvings: u32,
+    /// States are reused once no trajectory holds them.
+    pool: Vec<Rc<State>>,
+    /// Leapfrog steps since [`Self::start`].
+    pub steps: u64,
+}
+
+/// Any function of the position is a valid force, so an entry that is not finite becomes zero.
+/// Where there is no gradient at all, it stays NaN.
+#[inline]
+pub fn evaluate(
+    target: &mut Posterior,
+    position: &[f64],
+    gradient: &mut [f64],
+) -> Result<f64, Halt> {
+    let log_density = target.with_gradient(position, gradient)?;
+    if !gradient.iter().all(|entry| entry.is_nan()) {
+        gradient
+            .iter_mut()
+            .for_each(|entry| *entry = if entry.abs() < f64::INFINITY { *entry } else { 0.0 });
+    }
+    Ok(log_density)
+}
+
+impl<'a> Integrator<'a> {
+    pub fn new(noncentring: &'a Noncentring, metric: &'a Metric, most_halvings: u32) -> Self {
+        Self { noncentring, metric, most_halvings, pool: Vec::new(), steps: 0 }
+    }
+
+    /// A state that nothing else holds. It comes back to the pool by [`Self::share`].
+    fn spare(&mut self) -> Rc<State> {
+        if let Some(free) = self.pool.iter().rposition(|state| Rc::strong_count(state) == 1) {
+            return self.pool.swap_remove(free);
+        }
+        let blank = || vec![0.0; self.metric.scales.len()];
+        let point = Point { position: blank(), log_density: 0.0 };
+        Rc::new(State {
+            white: blank(),
+            momentum: blank(),
+            force: blank(),
+            point,
+            gradient: blank(),
+            energy: 0.0,
+        })
+    }
+
+    fn share(&mut self, state: Rc<State>) -> Rc<State> {
+        self.pool.push(state.clone());
+        state
+    }
+
+    /// The state at `point`, with a fresh momentum.
+    pub fn start(
+        &mut self,
+        point: &Point,
+        gradient: &[f64],
+        random: &mut impl Random,
+    ) -> Rc<State> {
+        let mut spare = self.spare();
+        let state = Rc::make_mut(&mut spare);
+        state.point.move_to(&point.position, point.log_density);
+        state.gradient.copy_from_slice(gradient);
+        state.white.copy_from_slice(&point.position);
+        let log_jacobian = self.noncentring.inverse(&mut state.white);
+        self.metric.inverse(&mut state.white);
+        self.find_force(state);
+        state.momentum.fill_with(|| random.normal());
+        state.energy =
+            0.5 * dot(&state.momentum, &state.momentum) - point.log_density - log_jacobian;
+        self.steps = 0;
+        self.share(spare)
+    }
+
+    #[inline]
+    fn find_force(&self, state: &mut State) {
+        if state.gradient[0].is_nan() {
+            // Without a force a trajectory would never turn. The fitted normal's stands in.
+            return state
+                .force
+                .iter_mut()
+                .zip(&state.white)
+                .for_each(|(force, white)| *force = -white);
+        }
+        state.force.copy_from_slice(&state.gradient);
+        self.noncentring.pull_back(&state.point.position, &mut state.force);
+        self.metric.pull_back(&mut state.force);
+    }
+
+    /// One step of signed length `step`, on a trajectory that began with the energy `first`.
+    pub fn step(
+        &mut self,
+        from: &State,
+        step: f64,
+        first: f64,
+        target: &mut Posterior,
+    ) -> Result<Outcome, Halt> {
+        let mut spare = self.spare();
+        let to = Rc::make_mut(&mut spare);
+        let mut halvings = 0;
+        let attempt = loop {
+            match self.attempt(from, to, step, halvings, target)? {
+                Attempt::TooCoarse if halvings < self.most_halvings => halvings += 1,
+                attempt => break attempt,
+            }
+        };
+        let state = self.share(spare);
+        Ok(match attempt {
+            Attempt::Wall => Outcome::Wall,
+            Attempt::Smooth if state.energy - first < DIVERGENCE => {
+                if halvings == 0 || self.is_reversible(&state, -step, halvings, target)? {
+                    Outcome::Reached { state, is_refined: halvings > 0 }
+                } else {
+                    Outcome::Irreversible
+                }
+            }
+            _ => Outcome::Divergent,
+        })
+    }
+
+    /// Whether the step back would also need `halvings`.
+    fn is_reversible(
+        &mut self,
+        from: &State,
+        step: f64,
+        halvings: u32,
+        target: &mut Posterior,
+    ) -> Result<bool, Halt> {
+        let mut spare = self.spare();
+        let mut is_alike = true;
+        for fewer in (0..halvings).rev() {
+            is_alike = is_alike
+                && self.attempt(from, Rc::make_mut(&mut spare), step, fewer, target)?
+                    == Attempt::TooCoarse;
+        }
+        self.pool.push(spare);
+        Ok(is_alike)
+    }
+
+    /// The step in `2^halvings` parts. The range of the energy is the same in both directions,
+    /// and lets a failure end early.
+    #[inline]
+    fn attempt(
+        &mut self,
+        from: &State,
+        to: &mut State,
+        step: f64,
+        halvings: u32,
+        target: &mut Posterior,
+    ) -> Result<Attempt, Halt> {
+        let is_finest = halvings == self.most_halvings;
+        let allowed = TOLERANCE * LENIENCE.powi(halvings.saturating_sub(1) as i32);
+        let (parts, tolerance) = (1_u32 << halvings, if is_finest { DIVERGENCE } else { allowed });
+        let (mut lowest, mut highest) = (from.energy, from.energy);
+        to.white.copy_from_slice(&from.white);
+        to.momentum.copy_from_slice(&from.momentum);
+        to.force.copy_from_slice(&from.force);
+        for _ in 0..parts {
+            self.leapfrog(to, step / f64::from(parts), target)?;
+            if to.point.log_density == f64::NEG_INFINITY {
+                let is_wall = is_finest || halvings >= HALVINGS_TO_WALL;
+                return Ok(if is_wall { Attempt::Wall } else { Attempt::TooCoarse });
+            }
+            (lowest, highest) = (lowest.min(to.energy), highest.max(to.energy));
+            // Without refinement a chain is on its way in, and any fall in energy is welcome.
+            let range = highest - if self.most_halvings == 0 { from.energy } else { lowest };
+            if range > tolerance || !to.energy.is_finite() {
+                return Ok(Attempt::TooCoarse);
+            }
+        }
+        Ok(Attempt::Smooth)
+    }
+
+    #[inline]
+    fn leapfrog(
+        &mut self,
+        state: &mut State,
+        step: f64,
+        target: &mut Posterior,
+    ) -> Result<(), Halt> {
+        self.steps += 1;
+        let State { white, momentum, force, point, gradient, .. } = state;
+        for (((white, momentum), force), position) in
+            white.iter_mut().zip(momentum).zip(force).zip(&mut point.position)
+        {
+            *momentum += 0.5 * step * *force;
+            *white += step * *momentum;
+            *position = *white;
+        }
+        self.metric.forward(&mut point.position);
+        let log_jacobian = self.noncentring.forward(&mut point.position);
+        point.log_density = evaluate(target, &point.position, gradient)?;
+        self.find_force(state);
+        state
+            .momentum
+            .iter_mut()
+            .zip(&state.force)
+            .for_each(|(momentum, force)| *momentum += 0.5 * step * force);
+        state.energy =
+            0.5 * dot(&state.momentum, &state.momentum) - state.point.log_density - log_jacobian;
+        Ok(())
+    }
+}

@@ -1,0 +1,286 @@
+//! The No-U-Turn sampler, with a learnt metric and non-centring, and steps that refine themselves.
+//! `docs/nuts.md` has the formulae.
+
+mod fit_effect;
+mod fit_metric;
+mod fit_noncentring;
+mod integrator;
+mod metric;
+mod noncentring;
+mod sample;
+mod step;
+#[cfg(test)]
+mod tests;
+mod trajectory;
+
+use fit_metric::fit_metric;
+use fit_noncentring::fit_noncentring;
+use integrator::Integrator;
+use metric::Metric;
+use noncentring::{Effect, Noncentring, Parent, Scale};
+use step::{DEEPEST, DIVERGENT, Iterations, MOVED, STATISTICS, Tuning};
+
+use super::contract::{Method, Settings};
+use crate::numerics::geometric_mean;
+use crate::run::{Budget, Chains, Stretch};
+use crate::storage::stored;
+use crate::warmup::{Goal, Meeting, Standing, Verdict};
+use crate::{Halt, Tally};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Nuts {
+    max_depth: u32,
+    target_accept: f64,
+    noncentring: Noncentring,
+    metric: Metric,
+    /// How often the chains have met.
+    meetings: u32,
+    /// Whether the fit is final, and only the step size is still tuned.
+    is_fitted: bool,
+}
+
+stored! {
+    StoredNuts for Nuts {
+        "max_depth" => max_depth: u32,
+        "target_accept" => target_accept: f64,
+        "noncentring" => noncentring: StoredNoncentring,
+        "metric" => metric: StoredMetric,
+        "meetings" => meetings: u32,
+        "is_fitted" => is_fitted: bool,
+    }
+    StoredTuning for Tuning {
+        "step_size" => step_size: f64,
+        "was_above" => was_above: bool,
+        "crossings" => crossings: u32,
+        "gradient" => gradient: Vec<f64>,
+    }
+    StoredMetric for Metric {
+        "centre" => centre: Vec<f64>,
+        "scales" => scales: Vec<f64>,
+        "directions" => directions: Vec<f64>,
+        "stretches" => stretches: Vec<f64>,
+    }
+    StoredNoncentring for Noncentring {
+        "scales" => scales: Vec<StoredScale>, "effects" => effects: Vec<StoredEffect>,
+    }
+    StoredScale for Scale {
+        "parameter" => parameter: usize,
+        "is_interval" => is_interval: bool,
+        "power" => power: f64,
+        "centre" => centre: f64,
+    }
+    StoredEffect for Effect {
+        "parameter" => parameter: usize,
+        "scale" => scale: usize,
+        "centre" => centre: f64,
+        "base" => base: f64,
+        "slope" => slope: f64,
+        "weights" => weights: [f64; 3],
+        "parents" => parents: Vec<StoredParent>,
+    }
+    StoredParent for Parent {
+        "parameter" => parameter: usize, "centre" => centre: f64, "weights" => weights: [f64; 3],
+    }
+}
+
+impl Nuts {
+    /// The defaults of `kernel_nuts()`, and of Stan.
+    const MAX_DEPTH: u32 = 10;
+    const TARGET_ACCEPT: f64 = 0.8;
+    /// The most that R lets a user ask for.
+    const MOST_DEPTH: u32 = 20;
+    /// A step may be cut into 256 parts before it counts as divergent.
+    const MOST_HALVINGS: u32 = 8;
+    /// Until so many meetings, chains are on their way in: energy errors are large, and refining
+    /// would not repay its cost.
+    const COARSE_MEETINGS: u32 = 5;
+    /// Long trajectories are wasted on a poor metric. The depth starts here, and gains one a round.
+    const FIRST_DEPTH: u32 = 3;
+    const FIRST_STEP_SIZE: f64 = 0.25;
+    /// Iterations of all chains together: in the first round that moves, and in the last, which
+    /// finds the step size to about 5%.
+    const FIRST_ROUND: u64 = 20;
+    const LAST_ROUND: u64 = 100;
+    /// Each chain must tune its own step, so more chains than this make no round shorter.
+    const SHARING_CHAINS: usize = 4;
+    const GROWTH: f64 = 1.4;
+    /// Gradients make a fit accurate from few draws. This effective size is for the tails to have
+    /// been seen; it grows as the square root of a target beyond the second number.
+    const ESS: (f64, f64) = (100.0, 1000.0);
+    /// A round keeps at most so many numbers (32 MB), but a number of rows within the second range.
+    const ROUND_NUMBERS: usize = 4_000_000;
+    const ROUND_ROWS: (usize, usize) = (200, 1000);
+    /// The least effective size among thousands of parameters is a fraction of the rows kept.
+    const ROWS_PER_DRAW: f64 = 3.0;
+
+    fn per_chain(iterations: u64, chains: &Chains) -> u64 {
+        iterations / chains.members.len().min(Self::SHARING_CHAINS) as u64
+    }
+
+    /// Before any move, a steep slope is the only sign of a small scale.
+    fn guess_scales(&mut self, tunings: &[Tuning]) {
+        for (j, scale) in self.metric.scales.iter_mut().enumerate() {
+            let slopes = tunings.iter().filter_map(|tuning| tuning.gradient.get(j));
+            *scale = slopes.fold(1.0, |steepest, slope| slope.abs().max(steepest)).sqrt().recip();
+        }
+    }
+
+    fn refit(&mut self, meeting: &Meeting) {
+        let mut rows = meeting.rows();
+        rows.retain(|row| !row[row.len() - 1].is_nan());
+        if rows.len() > 1 {
+            let (noncentring, sample) =
+                fit_noncentring(&rows, &meeting.chains.space, &self.noncentring);
+            (self.noncentring, self.metric) = (noncentring, fit_metric(sample, &self.metric));
+        }
+    }
+}
+
+impl Method for Nuts {
+    type Tuning = Tuning;
+    type Stored = StoredNuts;
+    type StoredTuning = StoredTuning;
+
+    const MAPS_BOUNDS: bool = true;
+    const RESTARTS: bool = true;
+    const STATISTICS: &[&str] = &STATISTICS;
+
+    fn new(settings: &Settings) -> Self {
+        Self {
+            max_depth: settings.number("max_depth").map_or(Self::MAX_DEPTH, |depth| depth as u32),
+            target_accept: settings.number("target_accept").unwrap_or(Self::TARGET_ACCEPT),
+            noncentring: Noncentring::default(),
+            metric: Metric::default(),
+            meetings: 0,
+            is_fitted: false,
+        }
+    }
+
+    fn warmup_report(&self, size: usize) -> usize {
+        size
+    }
+
+    fn tallies(&self, _: usize) -> usize {
+        3
+    }
+
+    fn acceptance(&self, tallies: &[Tally]) -> Vec<f64> {
+        vec![tallies[MOVED].rate()]
+    }
+
+    fn counts(&self, tallies: &[Tally]) -> Vec<(&'static str, f64)> {
+        vec![
+            ("divergences", tallies[DIVERGENT].accepted as f64),
+            ("deepest", tallies[DEEPEST].accepted as f64),
+            ("noncentred", self.noncentring.effects.len() as f64),
+            ("rank", self.metric.rank() as f64),
+        ]
+    }
+
+    /// In iterations: three times Stan's warm-up, and a hundredth of an effective draw for each.
+    /// The draws may take 800 MB, since R-hat needs 5,000 or more to pass for 10,000 parameters.
+    fn budget(&self, _: usize) -> Budget {
+        Budget { warmup: 12_000.0, per_draw: 100.0, cost: 1.0, numbers: 1e8 }
+    }
+
+    fn scaled_jointly(&self, _: usize) -> Option<usize> {
+        None
+    }
+
+    fn begin(&mut self, chains: &Chains, _: &[f64]) -> Tuning {
+        self.metric =
+            Metric::diagonal(chains.members[0].point.position.clone(), vec![1.0; chains.size()]);
+        Tuning {
+            step_size: Self::FIRST_STEP_SIZE,
+            was_above: true,
+            crossings: 0,
+            gradient: Vec::new(),
+        }
+    }
+
+    /// The first round is one iteration that stays put, to see the gradient.
+    fn goal(&self, chains: &Chains) -> Goal {
+        let most_rows = (Self::ROUND_NUMBERS / (2 * chains.size()))
+            .clamp(Self::ROUND_ROWS.0, Self::ROUND_ROWS.1);
+        let ess = Self::ESS.0 * (chains.plan.ess / Self::ESS.1).max(1.0).sqrt();
+        Goal {
+            ess: ess.min(most_rows as f64 / Self::ROWS_PER_DRAW),
+            shortest_round: 1,
+            most_rows: most_rows.max(Self::FIRST_ROUND as usize * chains.members.len()),
+        }
+    }
+
+    fn meet(&mut self, tunings: &mut [Tuning], meeting: &mut Meeting) -> Verdict {
+        self.meetings = self.meetings.saturating_add(1);
+        if self.meetings > Self::COARSE_MEETINGS {
+            meeting.reset_stranded(&Standing::of_all(meeting.chains), tunings);
+        }
+        let goal = self.goal(meeting.chains);
+        let mixing = meeting.pool(&goal);
+        let is_enough = mixing.least_ess >= goal.ess * (1.0 + f64::from(meeting.warmup.restarts))
+            && self.meetings > Self::COARSE_MEETINGS;
+        meeting.warmup.has_settled = is_enough && self.is_fitted;
+        let mut length = (Self::GROWTH * meeting.chains.round.length() as f64).ceil() as u64;
+        if self.meetings == 1 {
+            self.guess_scales(tunings);
+            length = Self::per_chain(Self::FIRST_ROUND, meeting.chains);
+        } else if !meeting.is_last() {
+            self.refit(meeting);
+        }
+        tunings.iter_mut().for_each(|tuning| tuning.crossings = 0);
+        // Every warm-up ends with a round on the final fit.
+        let last = Self::per_chain(Self::LAST_ROUND, meeting.chains);
+        let spare = meeting.left().saturating_sub(last.min(meeting.limit / 3));
+        self.is_fitted = spare == 0 || (is_enough && meeting.chains.plan.warmup.is_none());
+        length = if self.is_fitted {
+            last
+        } else if spare < 2 * length {
+            spare
+        } else {
+            length
+        };
+        Verdict { length, mixing }
+    }
+
+    /// The draws have no gradients to learn from, so warm-up only goes on from where they ended.
+    fn restart(&mut self, _: &mut [Tuning], meeting: &mut Meeting) {
+        (self.is_fitted, meeting.warmup.has_settled) = (false, false);
+    }
+
+    fn freeze(&mut self, tunings: &mut [Tuning]) {
+        let step_size = geometric_mean(tunings.iter().map(|tuning| tuning.step_size));
+        tunings.iter_mut().for_each(|tuning| tuning.step_size = step_size);
+    }
+
+    fn advance(
+        &self,
+        tuning: &mut Tuning,
+        tallies: &mut [Tally],
+        stretch: Stretch,
+    ) -> Result<(), Halt> {
+        let adapts = stretch.age().is_some();
+        let (max_depth, halvings) = match self.meetings {
+            _ if !adapts || self.is_fitted => (self.max_depth, Self::MOST_HALVINGS),
+            0 => (0, 0),
+            met => (
+                self.max_depth.min(Self::FIRST_DEPTH.saturating_add(met)),
+                if met < Self::COARSE_MEETINGS { 0 } else { Self::MOST_HALVINGS },
+            ),
+        };
+        stretch.run(Iterations {
+            integrator: Integrator::new(&self.noncentring, &self.metric, halvings),
+            max_depth,
+            target_accept: adapts.then_some(self.target_accept),
+            tuning,
+            tallies,
+            statistics: Default::default(),
+        })
+    }
+
+    fn is_sound(&self, tuning: &Tuning, size: usize) -> bool {
+        self.max_depth <= Self::MOST_DEPTH
+            && self.metric.is_sound(size)
+            && self.noncentring.is_sound(size)
+            && [0, size].contains(&tuning.gradient.len())
+    }
+}

@@ -1,0 +1,101 @@
+//! A chain's iterations, and the tuning of its step size.
+
+use super::integrator::{Integrator, evaluate};
+use super::trajectory::transition;
+use crate::transforms::Posterior;
+use crate::{Halt, Kernel, Point, Random, Step, Tally};
+
+/// What is kept with each draw, under the names that Stan gives them.
+pub const STATISTICS: [&str; 6] =
+    ["accept_stat", "stepsize", "treedepth", "n_leapfrog", "divergent", "energy"];
+
+/// What is counted, as places among a chain's tallies.
+pub const MOVED: usize = 0;
+pub const DIVERGENT: usize = 1;
+pub const DEEPEST: usize = 2;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tuning {
+    pub step_size: f64,
+    /// Whether the last iteration's acceptance was above the target, and how often that has
+    /// changed in this round.
+    pub was_above: bool,
+    pub crossings: u32,
+    /// The gradient where the chain is. Whatever else moves the chain must empty it.
+    pub gradient: Vec<f64>,
+}
+
+impl Tuning {
+    /// The first gain multiplies the step by 1.5 or divides it by 5. It falls only as the
+    /// acceptance crosses its target (Kesten 1958), so a step that is far off recovers quickly.
+    const GAIN: f64 = 2.0;
+    const DECAY: f64 = 0.7;
+    /// On a flat density every step is accepted, and the size would overflow.
+    const STEP_SIZES: (f64, f64) = (1e-30, 1e3);
+
+    fn adapt(&mut self, acceptance: f64, target: f64) {
+        let is_above = acceptance > target;
+        self.crossings = self.crossings.saturating_add((is_above != self.was_above).into());
+        self.was_above = is_above;
+        let gain = Self::GAIN / (1.0 + Self::DECAY * f64::from(self.crossings));
+        let step_size = self.step_size * (gain * (acceptance - target)).exp();
+        self.step_size = step_size.clamp(Self::STEP_SIZES.0, Self::STEP_SIZES.1);
+    }
+}
+
+pub struct Iterations<'a> {
+    pub integrator: Integrator<'a>,
+    pub max_depth: u32,
+    /// During warm-up: the acceptance to aim for.
+    pub target_accept: Option<f64>,
+    pub tuning: &'a mut Tuning,
+    pub tallies: &'a mut [Tally],
+    pub statistics: [f64; STATISTICS.len()],
+}
+
+impl Iterations<'_> {
+    /// Steps vary by this share either way, so that no trajectory's length resonates with a period.
+    const JITTER: f64 = 0.15;
+}
+
+impl Kernel<Posterior<'_>> for Iterations<'_> {
+    fn step(
+        &mut self,
+        point: &mut Point,
+        target: &mut Posterior,
+        random: &mut impl Random,
+    ) -> Result<Step, Halt> {
+        let Self { integrator, tuning, .. } = self;
+        if tuning.gradient.is_empty() {
+            tuning.gradient.resize(point.position.len(), 0.0);
+            evaluate(target, &point.position, &mut tuning.gradient)?;
+        }
+        let step = tuning.step_size * (1.0 + Self::JITTER * (2.0 * random.uniform() - 1.0));
+        let start = integrator.start(point, &tuning.gradient, random);
+        let found = transition(integrator, start, (step, self.max_depth), target, random)?;
+        point.move_to(&found.draw.point.position, found.draw.point.log_density);
+        tuning.gradient.copy_from_slice(&found.draw.gradient);
+
+        self.tallies[MOVED].count(found.has_moved);
+        self.tallies[DIVERGENT].count(found.is_divergent);
+        self.tallies[DEEPEST].count(found.depth == self.max_depth);
+        let (depth, divergent) = (found.depth.into(), found.is_divergent.into());
+        self.statistics = [
+            found.acceptance,
+            tuning.step_size,
+            depth,
+            integrator.steps as f64,
+            divergent,
+            found.draw.energy,
+        ];
+        if let Some(wanted) = self.target_accept.filter(|_| self.max_depth > 0) {
+            tuning.adapt(found.acceptance.max(found.smoothness), wanted);
+        }
+        Ok(Step { accepted: found.has_moved, log_ratio: found.acceptance.ln() })
+    }
+
+    /// Warm-up learns from the gradients.
+    fn report(&self) -> &[f64] {
+        if self.target_accept.is_some() { &self.tuning.gradient } else { &self.statistics }
+    }
+}
