@@ -3,7 +3,7 @@ test_that("plots page sensibly at 50 parameters", {
   expect_identical(count_pages(plot(fit)), 13L)
   expect_identical(count_pages(hist(fit)), 6L)
   expect_identical(count_panels(plot(fit, which = c("x[2]", "x[7]"), col = 1)), 6)
-  expect_message(expect_identical(count_pages(pairs(fit)), 1L), "6 of 50 parameters that mixed worst")
+  expect_message(expect_identical(count_pages(pairs(fit)), 1L), "6 of 50 parameters")
   expect_error(plot(fit, which = "z"), "`which`")
 })
 

@@ -125,6 +125,13 @@ fn reload(run: &Run) -> Run {
     Run::from_bytes(&run.to_bytes(), &held(&draws(run))).unwrap()
 }
 
+/// NUTS keeps the gradient of each chain's point with its tuning.
+fn forget_gradients(run: &mut Run) {
+    if let AnyKernel::Nuts(nuts) = &mut run.sampler.kernel {
+        nuts.tunings.iter_mut().for_each(|tuning| tuning.gradient.clear());
+    }
+}
+
 /// The rows of all chains.
 fn rows_of(run: &Run) -> Vec<&[f64]> {
     let chains = &run.sampler.chains;
@@ -175,9 +182,7 @@ fn exact_draws_stay_exact_after_a_step() {
             before.push(comet(&point.position));
             point.log_density = comet(&point.position) + chains.space.to_free(&mut point.position);
             chains.round.end += 1;
-            if let AnyKernel::Nuts(nuts) = &mut run.sampler.kernel {
-                nuts.tunings[0].gradient.clear();
-            }
+            forget_gradients(&mut run);
             run.sampler.advance(&mut executor(Comet::default()), Until::default()).unwrap();
         }
         let rows = rows_of(&run);
@@ -192,11 +197,13 @@ fn exact_draws_stay_exact_after_a_step() {
 fn tuning_ends_with_warmup() {
     for method in METHODS {
         let plan = Plan { warmup: Some(300), draws: Some(1), ..plan(1.0) };
-        let before = finish(start(method, plan), &mut executor(Comet::default()));
+        let mut before = finish(start(method, plan), &mut executor(Comet::default()));
         let mut after = before.clone();
         after.reopen(Some(500));
         after = finish(after, &mut executor(Comet::default()));
         assert_eq!((after.status().warmup, after.shape().0), (300, 501));
+        forget_gradients(&mut before);
+        forget_gradients(&mut after);
         assert_eq!(format!("{:?}", after.sampler.kernel), format!("{:?}", before.sampler.kernel));
     }
 }

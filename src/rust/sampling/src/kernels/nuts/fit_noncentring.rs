@@ -23,6 +23,10 @@ const WORTHWHILE: f64 = 0.85;
 /// must raise the log of the evidence by the second number.
 const POWERS: [(f64, f64); 7] =
     [(2.0, 0.0), (1.0, 0.0), (0.4, 1.0), (0.67, 1.0), (1.4, 1.0), (3.0, 1.0), (4.6, 1.0)];
+/// A curved ridge can pass for a funnel where the draws are, and the map then ruins its tails. So a
+/// scale needs so many effects, or one whose evidence for each draw shows an all but exact fit.
+const FEWEST_EFFECTS: usize = 3;
+const EXACT: f64 = 30.0;
 /// The effects that a power is chosen on.
 const WITNESSES: usize = 6;
 
@@ -189,7 +193,10 @@ impl Search<'_> {
             }
         }
         fit.scales.push(scale);
-        Some(fit)
+        let taken =
+            || fit.effects.iter().flatten().filter(|found| found.0.scale == old.scales.len());
+        let is_exact = taken().any(|found| found.1 > EXACT * self.rows.len() as f64);
+        (is_exact || taken().count() >= FEWEST_EFFECTS).then_some(fit)
     }
 
     fn ordered(&self, fit: &Fit) -> Noncentring {
