@@ -35,6 +35,22 @@ test_that("a centred hierarchical model is followed into its neck", {
   }
 })
 
+test_that("a latent random walk is non-centred as a whole", {
+  y <- sin(1:40 * 2.4) + 1:40 / 30
+  f <- function(p) {
+    sum(dnorm(y, p[-1], 1, TRUE), dnorm(diff(p[-1]), 0, p[1], TRUE), dnorm(p[1:2], 0, 2, TRUE))
+  }
+  marginal <- Vectorize(function(tau) {
+    covariance <- diag(40) + 4 + tau^2 * outer(0:39, 0:39, pmin)
+    exp(10 - sum(y * solve(covariance, y)) / 2) / sqrt(det(covariance)) * dnorm(tau, 0, 2)
+  })
+  share <- function(below) integrate(marginal, 0, below)$value / integrate(marginal, 0, 3)$value
+  fit <- expect_silent(nuts(f, c(tau = 1, y * 0), lower = c(tau = 0), ess = 3000))
+  expect_mean(as.matrix(fit)[, 1] < 0.01, share(0.01))
+  expect_mean(as.matrix(fit)[, 1] < 0.15, share(0.15))
+  expect_lt(run_info(fit)$gradients, 3e5)
+})
+
 test_that("walls, jumps and points that only R can evaluate do not bias it", {
   f <- function(x) {
     if (x[1] < 0) return(-Inf)

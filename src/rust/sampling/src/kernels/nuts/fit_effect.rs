@@ -9,7 +9,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::noncentring::{Effect, Parent, Scale};
+use super::effect::{Effect, Parent, Scale};
 use super::sample::{Sample, centred, column, mean};
 use crate::numerics::dot;
 
@@ -20,23 +20,20 @@ const MOST_TERMS: usize = 16;
 const SIGNIFICANT: f64 = 14.0;
 /// What is left of a sum of squares below this share is rounding.
 const ROUNDING: f64 = 1e-10;
-/// The precision never falls below this share of the least that the draws have shown, so that the
-/// mean cannot run away where they have not been.
-const FLOOR: f64 = 0.1;
 
 /// What the regressions of all effects on one scale share.
 pub struct Design<'a> {
-    sample: &'a Sample,
+    pub sample: &'a Sample,
     parents: &'a [usize],
-    u: Vec<f64>,
+    pub u: Vec<f64>,
     /// The constant and then each parent, times each of the powers of `u`.
     columns: DMatrix<f64>,
     /// For choosing terms: the reciprocal of a typical effect's precision.
-    weights: Vec<f64>,
+    pub weights: Vec<f64>,
     products: DMatrix<f64>,
 }
 
-fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
+pub fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a * b).collect()
 }
 
@@ -45,6 +42,10 @@ fn add(values: &mut [f64], multiple: f64, other: &[f64]) {
 }
 
 impl<'a> Design<'a> {
+    /// The precision never falls below this share of the least that the draws have shown, so that the
+    /// mean cannot run away where they have not been.
+    pub const FLOOR: f64 = 0.1;
+
     pub fn new(sample: &'a Sample, rows: &[&[f64]], scale: &Scale, parents: &'a [usize]) -> Self {
         let powers: Vec<[f64; 3]> = rows.iter().map(|row| scale.at(row).powers).collect();
         let offsets: Vec<_> = parents.iter().map(|&j| centred(sample.draws_of(j))).collect();
@@ -77,7 +78,7 @@ impl<'a> Design<'a> {
             return None;
         }
         // Fitted again, with each draw weighted by this effect's own variance there.
-        let floor = FLOOR * self.u.iter().copied().fold(f64::INFINITY, f64::min);
+        let floor = Self::FLOOR * self.u.iter().copied().fold(f64::INFINITY, f64::min);
         let weights: Vec<f64> =
             self.u.iter().map(|u| (u + floor.max(first[1] / first[0])).recip()).collect();
         let (found, evidence) = self.regress(&[&scaled, &offsets], &chosen, gradient, &weights)?;
@@ -109,7 +110,7 @@ impl<'a> Design<'a> {
         Some((effect, evidence))
     }
 
-    fn regress(
+    pub fn regress(
         &self,
         own: &[&[f64]],
         chosen: &[usize],
@@ -120,7 +121,7 @@ impl<'a> Design<'a> {
         least_squares(&own.iter().copied().chain(shared).collect::<Vec<_>>(), response, weights)
     }
 
-    fn add_term(&self, effect: &mut Effect, m: usize, weight: f64) {
+    pub fn add_term(&self, effect: &mut Effect, m: usize, weight: f64) {
         if m < 3 {
             effect.weights[m] = weight;
             return;
@@ -137,7 +138,7 @@ impl<'a> Design<'a> {
 
     /// Forward selection of shared columns beside the effect's `own`, by Gram-Schmidt on the inner
     /// products. Those in `always` are taken in any case.
-    fn choose(
+    pub fn choose(
         &self,
         own: &[&[f64]],
         response: &[f64],

@@ -2,8 +2,13 @@
 //! only if it lowers the Fisher divergence, so a posterior without funnels gets none.
 
 use super::fit_effect::Design;
-use super::noncentring::{Effect, Noncentring, Scale};
-use super::sample::{Sample, centred, mean};
+use std::ops::Range;
+
+use super::effect::{Effect, Scale};
+use super::fit_series::{fit_member, fit_series, linked_runs};
+use super::noncentring::Noncentring;
+use super::sample::{Sample, centred, mean, unit};
+use super::series::Series;
 use crate::numerics::dot;
 use crate::transforms::{Map, Space};
 
@@ -46,9 +51,18 @@ fn fit_afresh(rows: &[&[f64]], space: &Space, old: &Noncentring) -> (Noncentring
     if rows.len() < FEWEST_DRAWS || plain.size() == 1 {
         return (Noncentring::default(), plain);
     }
-    let search = Search { rows, space, old, stiffness: robust_stiffness(&plain), plain };
-    let (mut best, mut seen) =
-        (Fit { scales: Vec::new(), effects: vec![None; space.dimension()] }, None);
+    let search = Search {
+        rows,
+        space,
+        old,
+        runs: linked_runs(&plain),
+        stiffness: robust_stiffness(&plain),
+        plain,
+    };
+    let (mut best, mut seen) = (
+        Fit { scales: Vec::new(), series: Vec::new(), effects: vec![None; space.dimension()] },
+        None,
+    );
     let mut tried = Vec::new();
     while tried.len() - best.scales.len() < MOST_FAILURES
         && best.scales.len() < Noncentring::MOST_SCALES
@@ -72,6 +86,7 @@ struct Fit {
     scales: Vec<Scale>,
     /// For each parameter: its conditional, and the evidence for it.
     effects: Vec<Option<(Effect, f64)>>,
+    series: Vec<Series>,
 }
 
 struct Search<'a> {
@@ -79,6 +94,8 @@ struct Search<'a> {
     space: &'a Space,
     old: &'a Noncentring,
     plain: Sample,
+    /// The parameters that look like series.
+    runs: Vec<Range<usize>>,
     /// A parent of `n` effects is about `sqrt(n)` times as stiff as they are. So an effect may
     /// depend only on stiffer parameters, which also rules out cycles.
     stiffness: Vec<f64>,
@@ -90,14 +107,6 @@ fn robust_stiffness(sample: &Sample) -> Vec<f64> {
         |values| centred(values).iter().map(|x| x.abs()).sum::<f64>() / sample.count() as f64;
     let stiffness = |j| spread(sample.draws_of(j)) * spread(sample.gradients_of(j));
     (0..sample.size()).map(|j| std::f64::consts::FRAC_PI_2 * stiffness(j)).collect()
-}
-
-/// Centred, and of length 1 unless it is constant.
-fn unit(values: &[f64]) -> Vec<f64> {
-    let mut values = centred(values);
-    let scale = Some(dot(&values, &values).sqrt().recip()).filter(|scale| scale.is_finite());
-    values.iter_mut().for_each(|value| *value = scale.map_or(0.0, |scale| scale * *value));
-    values
 }
 
 /// The places of the largest `count` of some scores.
@@ -129,7 +138,7 @@ impl Search<'_> {
         sizes.iter().for_each(|own| overall.iter_mut().zip(own).for_each(|(sum, x)| *sum += x));
 
         let was_scale = |j: &usize| self.old.scales.iter().any(|scale| scale.parameter == *j);
-        let untried = || (0..size).filter(|j| !tried.contains(j));
+        let untried = || (0..size).filter(|j| !tried.contains(j) && self.run_of(*j).is_none());
         let by_overall = untried().map(|j| (j, dot(&unit(sample.draws_of(j)), &overall).abs()));
         let by_stiffness = || untried().map(|j| (j, stiffness[j]));
         let mapped = by_stiffness().filter(|score| self.space.is_mapped(score.0));
@@ -159,7 +168,7 @@ impl Search<'_> {
             |j: usize| j == parameter || old.scales.iter().any(|scale| scale.parameter == j);
         let free = || (0..links.len()).filter(|&j| !is_scale(j));
         let sign = links.iter().map(|link| link * link.abs()).sum::<f64>().signum();
-        let stiff = || free().map(|j| (j, self.stiffness[j]));
+        let stiff = || free().filter(|&j| self.run_of(j).is_none()).map(|j| (j, self.stiffness[j]));
         let linked = stiff().filter(|score| sign * links[score.0] > 0.5 * SIGNIFICANT);
         let parents = distinct(top(stiff(), SHORTLIST).chain(top(linked, SHORTLIST)));
         let fit_on =
@@ -174,8 +183,15 @@ impl Search<'_> {
         let judge = |(power, price): (f64, f64)| {
             let scale = Scale { power: sign * power, ..scale };
             let design = Design::new(&self.plain, self.rows, &scale, &parents);
-            let found = witnesses.iter().filter_map(|&i| fit_on(&design, i));
-            let merit = found.map(|(_, evidence)| evidence.ln() - price).sum::<f64>();
+            let evidence = |&i: &usize| match self.run_of(i) {
+                Some(run) => fit_member(&design, run, i).map(|found| found.evidence),
+                None => fit_on(&design, i).map(|found| found.1),
+            };
+            let merit = witnesses
+                .iter()
+                .filter_map(evidence)
+                .map(|evidence| evidence.ln() - price)
+                .sum::<f64>();
             (merit, scale, design)
         };
         let (merit, scale, design) =
@@ -185,7 +201,17 @@ impl Search<'_> {
         }
         let mut fit = old.clone();
         fit.effects[parameter] = None;
-        for i in free() {
+        let is_taken = |run: &Range<usize>| {
+            old.series.iter().any(|series| series.members[0].effect.parameter == run.start)
+        };
+        for run in self.runs.iter().filter(|run| !is_taken(run)) {
+            if sign * links[run.clone()].iter().sum::<f64>()
+                > SIGNIFICANT * (run.len() as f64).sqrt()
+            {
+                fit.series.extend(fit_series(&design, run, old.scales.len()));
+            }
+        }
+        for i in free().filter(|&i| self.run_of(i).is_none()) {
             let is_better =
                 |new: &(Effect, f64)| old.effects[i].as_ref().is_none_or(|old| new.1 > old.1);
             if let Some((effect, evidence)) = fit_on(&design, i).filter(is_better) {
@@ -196,13 +222,18 @@ impl Search<'_> {
         let taken =
             || fit.effects.iter().flatten().filter(|found| found.0.scale == old.scales.len());
         let is_exact = taken().any(|found| found.1 > EXACT * self.rows.len() as f64);
-        (is_exact || taken().count() >= FEWEST_EFFECTS).then_some(fit)
+        (is_exact || fit.series.len() > old.series.len() || taken().count() >= FEWEST_EFFECTS)
+            .then_some(fit)
+    }
+
+    fn run_of(&self, parameter: usize) -> Option<&Range<usize>> {
+        self.runs.iter().find(|run| run.contains(&parameter))
     }
 
     fn ordered(&self, fit: &Fit) -> Noncentring {
         let mut effects: Vec<Effect> =
             fit.effects.iter().flatten().map(|found| found.0.clone()).collect();
         effects.sort_by(|a, b| self.stiffness[b.parameter].total_cmp(&self.stiffness[a.parameter]));
-        Noncentring { scales: fit.scales.clone(), effects }
+        Noncentring { scales: fit.scales.clone(), effects, series: fit.series.clone() }
     }
 }

@@ -1,14 +1,18 @@
 //! The No-U-Turn sampler, with a learnt metric and non-centring, and steps that refine themselves.
 //! `docs/nuts.md` has the formulae.
 
+mod effect;
 mod fit_effect;
 mod fit_metric;
 mod fit_noncentring;
+mod fit_series;
 mod integrator;
 mod metric;
 mod noncentring;
 mod sample;
+mod series;
 mod step;
+mod storage;
 #[cfg(test)]
 mod tests;
 mod trajectory;
@@ -17,8 +21,9 @@ use fit_metric::fit_metric;
 use fit_noncentring::fit_noncentring;
 use integrator::Integrator;
 use metric::Metric;
-use noncentring::{Effect, Noncentring, Parent, Scale};
+use noncentring::Noncentring;
 use step::{DEEPEST, DIVERGENT, Iterations, MOVED, STATISTICS, Tuning};
+use storage::{StoredMetric, StoredNoncentring};
 
 use super::contract::{Method, Settings};
 use crate::numerics::geometric_mean;
@@ -53,33 +58,6 @@ stored! {
         "was_above" => was_above: bool,
         "crossings" => crossings: u32,
         "gradient" => gradient: Vec<f64>,
-    }
-    StoredMetric for Metric {
-        "centre" => centre: Vec<f64>,
-        "scales" => scales: Vec<f64>,
-        "directions" => directions: Vec<f64>,
-        "stretches" => stretches: Vec<f64>,
-    }
-    StoredNoncentring for Noncentring {
-        "scales" => scales: Vec<StoredScale>, "effects" => effects: Vec<StoredEffect>,
-    }
-    StoredScale for Scale {
-        "parameter" => parameter: usize,
-        "is_interval" => is_interval: bool,
-        "power" => power: f64,
-        "centre" => centre: f64,
-    }
-    StoredEffect for Effect {
-        "parameter" => parameter: usize,
-        "scale" => scale: usize,
-        "centre" => centre: f64,
-        "base" => base: f64,
-        "slope" => slope: f64,
-        "weights" => weights: [f64; 3],
-        "parents" => parents: Vec<StoredParent>,
-    }
-    StoredParent for Parent {
-        "parameter" => parameter: usize, "centre" => centre: f64, "weights" => weights: [f64; 3],
     }
 }
 
@@ -172,7 +150,7 @@ impl Method for Nuts {
         vec![
             ("divergences", tallies[DIVERGENT].accepted as f64),
             ("deepest", tallies[DEEPEST].accepted as f64),
-            ("noncentred", self.noncentring.effects.len() as f64),
+            ("noncentred", self.noncentring.all_effects().count() as f64),
             ("rank", self.metric.rank() as f64),
         ]
     }

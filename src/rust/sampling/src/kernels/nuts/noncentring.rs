@@ -4,89 +4,8 @@
 //! With `u` a power of the scale, an effect's precision is `base + slope * u`. That is exact for a
 //! normal effect with a normal likelihood, from the neck of its funnel to where the data rule.
 
-/// A parameter that sets others' scales.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Scale {
-    pub parameter: usize,
-    /// Whether it moves on a logit scale, and not a log one.
-    pub is_interval: bool,
-    /// `u = exp(power * (log scale - centre))`. A standard deviation has the power -2.
-    pub power: f64,
-    pub centre: f64,
-}
-
-impl Scale {
-    /// Beyond `exp(+-this)`, products of `u` would overflow.
-    const LIMIT: f64 = 100.0;
-
-    /// The log of the distance from the lower bound, up to a constant, and its derivative.
-    #[inline]
-    pub fn log_scale(&self, free: f64) -> (f64, f64) {
-        if !self.is_interval {
-            return (free, 1.0);
-        }
-        let odds = (-free.abs()).exp();
-        (free.min(0.0) - odds.ln_1p(), if free < 0.0 { 1.0 } else { odds } / (1.0 + odds))
-    }
-
-    #[inline]
-    pub fn at(&self, position: &[f64]) -> Level {
-        let (log_scale, slope) = self.log_scale(position[self.parameter]);
-        let exponent = self.power * (log_scale - self.centre);
-        let root = (0.5 * exponent.clamp(-Self::LIMIT, Self::LIMIT)).exp();
-        let slope = if exponent.abs() < Self::LIMIT { self.power * slope } else { 0.0 };
-        Level { powers: [1.0, root, root * root], slope }
-    }
-}
-
-/// A scale at one position.
-#[derive(Clone, Copy)]
-pub struct Level {
-    /// 1, `sqrt(u)` and `u`.
-    pub powers: [f64; 3],
-    /// The derivative of `log(u)` by the scale's parameter.
-    slope: f64,
-}
-
-/// A parent's part in an effect's precision-weighted mean.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Parent {
-    pub parameter: usize,
-    pub centre: f64,
-    /// For each of [`Level::powers`].
-    pub weights: [f64; 3],
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Effect {
-    pub parameter: usize,
-    /// Its place among the scales.
-    pub scale: usize,
-    pub centre: f64,
-    pub base: f64,
-    pub slope: f64,
-    /// As a parent's, for the constant.
-    pub weights: [f64; 3],
-    pub parents: Vec<Parent>,
-}
-
-#[inline]
-fn combine(weights: &[f64; 3], powers: &[f64; 3]) -> f64 {
-    weights[0] + weights[1] * powers[1] + weights[2] * powers[2]
-}
-
-impl Effect {
-    /// The conditional variance, and the weights of the precision-weighted mean less `centre`.
-    #[inline]
-    fn given(&self, level: &Level, position: &[f64]) -> (f64, [f64; 3]) {
-        let mut weights = self.weights;
-        for parent in &self.parents {
-            let offset = position[parent.parameter] - parent.centre;
-            (0..3).for_each(|k| weights[k] += parent.weights[k] * offset);
-        }
-        ((self.base + self.slope * level.powers[2]).recip(), weights)
-    }
-}
+use super::effect::{Effect, Level, LogProduct, Scale, combine};
+use super::series::Series;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Noncentring {
@@ -94,30 +13,8 @@ pub struct Noncentring {
     pub scales: Vec<Scale>,
     /// Each after its parents.
     pub effects: Vec<Effect>,
-}
-
-/// The log of a product of many factors, for one logarithm in dozens.
-struct LogProduct {
-    log: f64,
-    product: f64,
-}
-
-impl LogProduct {
-    const ONE: Self = Self { log: 0.0, product: 1.0 };
-    /// Within this, one more factor cannot overflow.
-    const SAFE: std::ops::Range<f64> = 1e-100..1e100;
-
-    #[inline]
-    fn times(&mut self, factor: f64) {
-        self.product *= factor;
-        if !Self::SAFE.contains(&self.product) {
-            *self = Self { log: self.total(), product: 1.0 };
-        }
-    }
-
-    fn total(&self) -> f64 {
-        self.log + self.product.ln()
-    }
+    /// Their members are nobody's parents.
+    pub series: Vec<Series>,
 }
 
 impl Noncentring {
@@ -131,7 +28,12 @@ impl Noncentring {
         };
         self.scales.len() <= Self::MOST_SCALES
             && self.scales.iter().all(|scale| scale.parameter < size)
-            && self.effects.iter().all(is_sound)
+            && self.all_effects().all(is_sound)
+    }
+
+    pub fn all_effects(&self) -> impl Iterator<Item = &Effect> {
+        let members = self.series.iter().flat_map(|series| &series.members);
+        self.effects.iter().chain(members.map(|member| &member.effect))
     }
 
     #[inline]
@@ -144,27 +46,29 @@ impl Noncentring {
     /// Turns non-centred values into a position, in place, and returns the log Jacobian.
     #[inline]
     pub fn forward(&self, values: &mut [f64]) -> f64 {
-        if self.effects.is_empty() {
+        if self.scales.is_empty() {
             return 0.0;
         }
         let (levels, mut jacobian) = (self.levels(values), LogProduct::ONE);
         for effect in &self.effects {
             let level = &levels[effect.scale];
-            let (variance, weights) = effect.given(level, values);
+            let (variance, weights) = (effect.precision(level).recip(), effect.weights_at(values));
             let (value, deviation) = (&mut values[effect.parameter], variance.sqrt());
             *value =
                 effect.centre + variance * combine(&weights, &level.powers) + deviation * *value;
             jacobian.times(deviation);
         }
+        self.series.iter().for_each(|series| series.forward(&levels, values, &mut jacobian));
         jacobian.total()
     }
 
     /// The inverse of [`Self::forward`], with the same log Jacobian.
     pub fn inverse(&self, values: &mut [f64]) -> f64 {
         let (levels, mut jacobian) = (self.levels(values), LogProduct::ONE);
+        self.series.iter().for_each(|series| series.inverse(&levels, values, &mut jacobian));
         for effect in self.effects.iter().rev() {
             let level = &levels[effect.scale];
-            let (variance, weights) = effect.given(level, values);
+            let (variance, weights) = (effect.precision(level).recip(), effect.weights_at(values));
             let (value, deviation) = (&mut values[effect.parameter], variance.sqrt());
             *value =
                 (*value - effect.centre - variance * combine(&weights, &level.powers)) / deviation;
@@ -176,18 +80,19 @@ impl Noncentring {
     /// Turns the gradient at `position` into that by the non-centred values, log Jacobian included.
     #[inline]
     pub fn pull_back(&self, position: &[f64], gradient: &mut [f64]) {
-        if self.effects.is_empty() {
+        if self.scales.is_empty() {
             return;
         }
         let (levels, mut by_log_u) = (self.levels(position), [0.0; Self::MOST_SCALES]);
+        self.series
+            .iter()
+            .for_each(|series| series.pull_back(&levels, position, gradient, &mut by_log_u));
         for effect in self.effects.iter().rev() {
             let level = &levels[effect.scale];
-            let (variance, weights) = effect.given(level, position);
+            let (variance, weights) =
+                (effect.precision(level).recip(), effect.weights_at(position));
             let (own, [_, root, u]) = (gradient[effect.parameter], level.powers);
-            for parent in &effect.parents {
-                gradient[parent.parameter] +=
-                    own * variance * combine(&parent.weights, &level.powers);
-            }
+            effect.credit_parents(own * variance, level, gradient);
             let shift = variance * combine(&weights, &level.powers);
             let half_share = 0.5 * effect.slope * u * variance;
             let moved = variance * (0.5 * weights[1] * root + weights[2] * u)

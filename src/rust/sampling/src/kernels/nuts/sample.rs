@@ -75,3 +75,11 @@ pub fn deviation(values: &[f64]) -> f64 {
     let centred = centred(values);
     (dot(&centred, &centred) / values.len() as f64).sqrt()
 }
+
+/// Centred, and of length 1 unless it is constant.
+pub fn unit(values: &[f64]) -> Vec<f64> {
+    let mut values = centred(values);
+    let scale = Some(dot(&values, &values).sqrt().recip()).filter(|scale| scale.is_finite());
+    values.iter_mut().for_each(|value| *value = scale.map_or(0.0, |scale| scale * *value));
+    values
+}

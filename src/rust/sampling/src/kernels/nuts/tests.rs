@@ -2,12 +2,14 @@
 
 use proptest::prelude::*;
 
+use super::effect::{Effect, Parent, Scale};
 use super::fit_metric::fit_metric;
 use super::fit_noncentring::fit_noncentring;
 use super::integrator::{Integrator, evaluate};
 use super::metric::Metric;
-use super::noncentring::{Effect, Noncentring, Parent, Scale};
+use super::noncentring::Noncentring;
 use super::sample::{Sample, deviation, mean};
+use super::series::{Member, Series};
 use super::trajectory::transition;
 use crate::transforms::{Posterior, Space, Usage};
 use crate::{Halt, Model, Point, Random, Stream, Target};
@@ -16,7 +18,7 @@ fn unbounded(size: usize) -> Space {
     Space::new(&vec![f64::NEG_INFINITY; size], &vec![f64::INFINITY; size], &vec![0.0; size], true)
 }
 
-/// Two scales, and an effect whose parent is another effect.
+/// Two scales, an effect whose parent is another effect, and a series below that.
 fn nested() -> Noncentring {
     let effect = |parameter, scale, parent| Effect {
         parameter,
@@ -27,22 +29,24 @@ fn nested() -> Noncentring {
         weights: [0.2, -0.4, 0.1],
         parents: vec![Parent { parameter: parent, centre: -0.2, weights: [0.3, 0.2, 1.1] }],
     };
+    let member = |parameter, link| Member { effect: effect(parameter, 0, 1), link };
     Noncentring {
         scales: vec![
             Scale { parameter: 4, is_interval: false, power: -2.0, centre: 0.1 },
             Scale { parameter: 0, is_interval: true, power: 1.0, centre: -0.5 },
         ],
         effects: vec![effect(3, 0, 2), effect(1, 1, 3)],
+        series: vec![Series { members: vec![member(5, 0.8), member(6, 2.0), member(7, 0.0)] }],
     }
 }
 
 proptest! {
     #[test]
-    fn the_maps_have_their_inverse_jacobian_and_gradient(white in prop::array::uniform5(-2.0..2.0_f64)) {
-        let directions = vec![0.6, 0.0, 0.8, 0.0, 0.0, 0.0, 0.0, 0.0, 0.6, -0.8];
-        let diagonal = Metric::diagonal(vec![0.1; 5], vec![0.5, 1.0, 2.0, 0.3, 0.7]);
+    fn the_maps_have_their_inverse_jacobian_and_gradient(white in prop::array::uniform8(-2.0..2.0_f64)) {
+        let directions = [[0.6, 0.0, 0.8, 0.0], [0.0; 4], [0.0; 4], [0.0, 0.6, -0.8, 0.0]].concat();
+        let diagonal = Metric::diagonal(vec![0.1; 8], vec![0.5, 1.0, 2.0, 0.3, 0.7, 1.0, 1.0, 1.0]);
         let (metric, map) = (Metric { directions, stretches: vec![2.0, 0.4], ..diagonal }, nested());
-        let forward = |mut values: [f64; 5]| {
+        let forward = |mut values: [f64; 8]| {
             metric.forward(&mut values);
             (map.forward(&mut values), values)
         };
@@ -56,13 +60,13 @@ proptest! {
         metric.pull_back(&mut gradient);
         prop_assert!((map.inverse(&mut back) - log_jacobian).abs() < 1e-12);
         metric.inverse(&mut back);
-        let mut jacobian = nalgebra::Matrix5::zeros();
-        for j in 0..5 {
+        let mut jacobian = nalgebra::DMatrix::zeros(8, 8);
+        for j in 0..8 {
             let [mut above, mut below] = [white; 2];
             (above[j], below[j]) = (white[j] + 1e-6, white[j] - 1e-6);
             prop_assert!(((density(above) - density(below)) / 2e-6 - gradient[j]).abs() < 1e-6);
             prop_assert!((back[j] - white[j]).abs() < 1e-10);
-            (0..5).for_each(|i| jacobian[(i, j)] = (forward(above).1[i] - forward(below).1[i]) / 2e-6);
+            (0..8).for_each(|i| jacobian[(i, j)] = (forward(above).1[i] - forward(below).1[i]) / 2e-6);
         }
         let linear = 0.5 * 2.0 * 0.3 * 0.7 * 2.0 * 0.4;
         prop_assert!(((jacobian.determinant() / linear).ln() - log_jacobian).abs() < 1e-6);
