@@ -55,7 +55,7 @@ processor <- function() {
 
 #' The section on what was measured with
 setting <- function() {
-  packages <- c("ironwalk", "mcmc", "MCMCpack", "FME", "MHadaptive", "deSolve")
+  packages <- c("ironwalk", "mcmc", "MCMCpack", "FME", "MHadaptive", "deSolve", "rstan")
   versions <- vapply(packages, function(package) {
     if (nzchar(system.file(package = package))) format(packageVersion(package)) else "not installed"
   }, "")

@@ -30,6 +30,22 @@ models <- list(
   `Eight schools, d = 10` = list(f = schools, init = c(numeric(9), 1), lower = c(rep(NA, 9), 0))
 )
 
+# A peer gets the bounds that ironwalk() is told of: it moves on the log of a positive parameter.
+on_free_scale <- function(sampler) {
+  function(model) {
+    positive <- which(model$lower == 0)
+    if (!length(positive)) {
+      return(sampler(model))
+    }
+    f <- function(p) {
+      log_jacobian <- sum(p[positive])
+      p[positive] <- exp(p[positive])
+      model$f(p) + log_jacobian
+    }
+    sampler(list(f = f, init = replace(model$init, positive, log(model$init[positive]))))
+  }
+}
+
 # Each sampler returns an array of iterations, chains and parameters.
 as_chain <- function(draws) array(draws, c(nrow(draws), 1, ncol(draws)))
 
@@ -64,7 +80,7 @@ samplers <- list(
   }
 )
 has_peer <- vapply(c("mcmc", "MCMCpack"), requireNamespace, TRUE, quietly = TRUE)
-samplers <- samplers[c(TRUE, TRUE, has_peer)]
+samplers <- c(samplers[1:2], lapply(samplers[names(which(has_peer))], on_free_scale))
 
 draws_per_second <- function(sampler, model) {
   draws <- NULL
@@ -73,7 +89,7 @@ draws_per_second <- function(sampler, model) {
     draws <<- sampler(model)
   }
   seconds <- tryCatch(best_seconds(run, 2), error = function(e) NA) # nolint: object_usage_linter.
-  if (is.na(seconds)) NA else min(ironwalk:::diagnose_draws(draws)$ess_bulk) / seconds
+  if (is.na(seconds)) NA else least_ess(draws) / seconds # nolint: object_usage_linter.
 }
 
 rates <- sapply(samplers, function(sampler) vapply(models, draws_per_second, 0, sampler = sampler))
@@ -100,7 +116,7 @@ core_table <- do.call(rbind, Map(function(n, draws) {
 sizes <- c(12, 25, 50, 100, 200)
 microseconds <- vapply(sizes, function(size) {
   seconds <- timed_run(function(x) -sum(x^2) / 2, numeric(size), warmup = 4000, draws = 6000,
-                       cores = 1, rounds = 2)
+                       kernel = kernel_adaptive(), cores = 1, rounds = 2)
   1e6 * seconds / 4e4
 }, 0)
 
@@ -108,8 +124,10 @@ list(
   list(
     title = "ironwalk(): effective draws per second",
     method = paste(
-      "The smallest bulk ESS over the elapsed time on one core, with all tuning included. mcmc",
-      "gets pilot runs for its scale and covariance, and MCMCpack its Hessian; a dash is a failure."
+      "The smallest bulk or tail ESS over the elapsed time on one core, with all tuning included.",
+      "mcmc gets pilot runs for its scale and covariance, and MCMCpack its Hessian; a dash is a",
+      "failure. They take no bounds, so they sample the log of a positive parameter, as ironwalk()",
+      "does."
     ),
     table = rate_table
   ),
@@ -121,8 +139,9 @@ list(
   list(
     title = "ironwalk(): cost by dimension",
     method = paste(
-      "A standard normal, a warm-up of 4,000 and 6,000 draws for each of four chains on one",
-      "core. The exponent is that of the growth from the row above, and should not pass 2."
+      "The adaptive kernel on a standard normal: a warm-up of 4,000 and 6,000 draws for each of",
+      "four chains on one core.",
+      "The exponent is that of the growth from the row above, and should not pass 2."
     ),
     table = data.frame(
       Parameters = sizes, `Microseconds per iteration` = signif(microseconds, 3),

@@ -11,3 +11,11 @@ best_seconds <- function(run, rounds = 3) {
     as.numeric(Sys.time() - start, units = "secs")
   }))
 }
+
+#' The smallest bulk or tail ESS. Over-relaxed chains flatter the bulk alone.
+#'
+#' @param draws Array of iterations, chains and parameters.
+least_ess <- function(draws) {
+  found <- ironwalk:::diagnose_draws(draws)
+  min(found$ess_bulk, found$ess_tail)
+}
