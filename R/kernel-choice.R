@@ -1,5 +1,5 @@
 # The choice of a kernel, when the user has left it open. It goes by counts and by the program,
-# never by the clock, so that a seed always gives the same draws. docs/nuts.md has the measurements.
+# never by the clock, so that a seed always gives the same draws. docs/nuts.md has the rules.
 
 # The most parameters of each kernel that has a limit. The adaptive kernel and its kin hold dense
 # matrices; beyond NUTS's limit, the draws that R-hat needs no longer fit its budget of memory.

@@ -65,8 +65,11 @@ By default \code{\link[=ironwalk]{ironwalk()}} chooses between \code{kernel_nuts
 \code{kernel_nuts()} is the No-U-Turn sampler (Hoffman and Gelman 2014), for many parameters and for
 hierarchical models. A density that runs natively is differentiated for it. Warm-up learns a
 diagonal plus low-rank metric from the draws and gradients of all chains, and finds effects whose
-spread follows another parameter, which it non-centres as far as their data call for. So a model
-can be written in centred form. A step that does not conserve the energy is cut into up to 256
+spread follows another parameter, which it non-centres as far as their data call for; so too a
+latent random walk or autoregression, if its values are consecutive in \code{init}. So a model can be
+written in centred form.
+
+A step that does not conserve the energy is cut into up to 256
 parts; one that still fails is a divergence, which is counted, warned of and marked by \code{pairs()}.
 Undeclared bounds and jumps in the density slow it, but do not bias it.
 
