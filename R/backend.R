@@ -85,9 +85,9 @@ checked_translation <- function(user) {
   for (point in list(user$at, user$at + wobble, user$at - wobble)) {
     ours <- finish(.Call(wrap__evaluate_program, program, point))
     if (is.double(ours)) {
-      theirs <- NULL
-      reason <- disagreement(ours, function() theirs <<- call_user_function(user, point))
+      theirs <- value_in_r(call_user_function(user, point))
       translation$program$checked <- theirs
+      reason <- disagreement(ours, theirs, translation$program$tolerance)
       return(if (is.null(reason)) translation else list(reason = reason))
     }
   }
@@ -96,18 +96,28 @@ checked_translation <- function(user) {
 
 only_r_at_start <- "only R can evaluate it at the start, where it warns, stops or meets an NA"
 
-#' Why a native value cannot be trusted, or `NULL` if it is R's
+#' R's value of what a program is checked against, or `NULL` if it stops
 #'
-#' @param ours Numeric vector.
-#' @param in_r Function of no arguments that computes the same in R.
+#' @param code Expression.
 #' @noRd
-disagreement <- function(ours, in_r) {
+value_in_r <- function(code) {
   # Compiling the function to byte code would cost more than many a native run.
   level <- compiler::enableJIT(0)
   on.exit(compiler::enableJIT(level))
-  theirs <- tryCatch(suppressWarnings(as.double(in_r())), error = function(error) NULL)
+  tryCatch(suppressWarnings(code), error = function(error) NULL)
+}
+
+#' Why a native value cannot be trusted, or `NULL` if it is R's
+#'
+#' @param ours Numeric vector.
+#' @param theirs Any object: R's value.
+#' @param tolerance Number: the program's own.
+#' @noRd
+disagreement <- function(ours, theirs, tolerance) {
+  theirs <- if (is.numeric(theirs) || is.logical(theirs)) as.double(theirs)
+  allowed <- tolerance * max(1, abs(ours[is.finite(ours)]))
   agrees <- length(ours) == length(theirs) &&
-    isTRUE(all(ours == theirs | abs(ours - theirs) <= 1e-9 * max(1, abs(ours[is.finite(ours)]))))
+    isTRUE(all(ours == theirs | abs(ours - theirs) <= allowed))
   if (!agrees) "its native value at the start is not close enough to R's"
 }
 

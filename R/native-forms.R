@@ -1,4 +1,4 @@
-# The forms that twins are written with. The translator has its own meaning for each; these
+# The forms that shims are written with. The translator has its own meaning for each; these
 # definitions say what they do to values.
 
 #' The value of `first`, or of `second` if `first` does not translate

@@ -1,9 +1,9 @@
-# Twins of the functions that call a function. They are inlined even on constants, since only
+# Shims of the functions that call a function. They are inlined even on constants, since only
 # the translator can tell that the function they are given has no side effects.
 
-functional_twins <- list()
+functional_shims <- list()
 
-functional_twins$sapply <- function(X, FUN, ..., simplify = TRUE, USE.NAMES = TRUE) {
+functional_shims$sapply <- function(X, FUN, ..., simplify = TRUE, USE.NAMES = TRUE) {
   FUN <- match.fun(FUN)
   each <- function(x) FUN(x, ...)
   if (isFALSE(simplify)) {
@@ -12,7 +12,7 @@ functional_twins$sapply <- function(X, FUN, ..., simplify = TRUE, USE.NAMES = TR
   map_numbers_or(X, each, simplified(map_to_list(X, each, USE.NAMES), simplify == "array"))
 }
 
-functional_twins$vapply <- function(X, FUN, FUN.VALUE, ..., USE.NAMES = TRUE) {
+functional_shims$vapply <- function(X, FUN, FUN.VALUE, ..., USE.NAMES = TRUE) {
   FUN <- match.fun(FUN)
   each <- function(x) fitted_to(FUN(x, ...), FUN.VALUE)
   if (length(FUN.VALUE) != 1) {
@@ -23,7 +23,7 @@ functional_twins$vapply <- function(X, FUN, FUN.VALUE, ..., USE.NAMES = TRUE) {
     labelled_as(X, USE.NAMES))
 }
 
-functional_twins$mapply <- function(FUN, ..., MoreArgs = NULL, SIMPLIFY = TRUE, USE.NAMES = TRUE) {
+functional_shims$mapply <- function(FUN, ..., MoreArgs = NULL, SIMPLIFY = TRUE, USE.NAMES = TRUE) {
   FUN <- match.fun(FUN)
   vectors <- list(...)
   sizes <- vapply(vectors, length, 0L)
@@ -41,7 +41,7 @@ functional_twins$mapply <- function(FUN, ..., MoreArgs = NULL, SIMPLIFY = TRUE, 
   map_numbers_or(places, each, simplified(as_list(), SIMPLIFY == "array"))
 }
 
-functional_twins$apply <- function(X, MARGIN, FUN, ..., simplify = TRUE) {
+functional_shims$apply <- function(X, MARGIN, FUN, ..., simplify = TRUE) {
   FUN <- match.fun(FUN)
   if (is.data.frame(X)) X <- as.matrix(X)
   if (!is.array(X) || !isTRUE(simplify) || !length(X)) untranslatable("needs an array")
@@ -63,7 +63,7 @@ functional_twins$apply <- function(X, MARGIN, FUN, ..., simplify = TRUE) {
   first_translatable(stats::setNames(value, dimnames(X)[[MARGIN]]), forget_labels(value))
 }
 
-functional_twins$outer <- function(X, Y, FUN = "*", ...) {
+functional_shims$outer <- function(X, Y, FUN = "*", ...) {
   is_product <- identical_text(FUN, "*")
   FUN <- match.fun(FUN)
   shape <- function(x) if (is.array(x)) dim(x) else length(x)
@@ -76,7 +76,7 @@ functional_twins$outer <- function(X, Y, FUN = "*", ...) {
   first_translatable(with_dimnames(value, c(labels(X), labels(Y))), forget_labels(value))
 }
 
-functional_twins$sweep <- function(x, MARGIN, STATS, FUN = "-", check.margin = TRUE, ...) {
+functional_shims$sweep <- function(x, MARGIN, STATS, FUN = "-", check.margin = TRUE, ...) {
   FUN <- match.fun(FUN)
   if (!is.matrix(x) || !isTRUE(MARGIN %in% 1:2) || !length(STATS) %in% c(1, dim(x)[MARGIN])) {
     untranslatable("needs a matrix and a value for each row or column")
@@ -84,7 +84,7 @@ functional_twins$sweep <- function(x, MARGIN, STATS, FUN = "-", check.margin = T
   FUN(x, matrix(as.vector(STATS), nrow(x), ncol(x), byrow = MARGIN == 2), ...)
 }
 
-functional_twins$tapply <- function(X, INDEX, FUN, ..., default = NA, simplify = TRUE) {
+functional_shims$tapply <- function(X, INDEX, FUN, ..., default = NA, simplify = TRUE) {
   FUN <- match.fun(FUN)
   if (!simplify) untranslatable("returns a list")
   if (is.list(INDEX) || length(X) != length(INDEX)) untranslatable("needs one grouping vector")
@@ -96,7 +96,7 @@ functional_twins$tapply <- function(X, INDEX, FUN, ..., default = NA, simplify =
   array(unlist(values, use.names = FALSE), length(groups), list(names(groups)))
 }
 
-functional_twins$Reduce <- function(f, x, init, right = FALSE, accumulate = FALSE,
+functional_shims$Reduce <- function(f, x, init, right = FALSE, accumulate = FALSE,
                                     simplify = TRUE) {
   f <- match.fun(f)
   if (is.object(x)) x <- as.list(x)

@@ -1,31 +1,31 @@
-# Twins, as in native-twins.R, of the functions that work on matrices.
+# Shims, as in native-shims.R, of the functions that work on matrices.
 
-matrix_twins <- list()
+matrix_shims <- list()
 
-matrix_twins$chol2inv <- function(x, size = NCOL(x), LINPACK = FALSE) {
+matrix_shims$chol2inv <- function(x, size = NCOL(x), LINPACK = FALSE) {
   if (size != NCOL(x)) untranslatable("inverts part of a matrix")
   tcrossprod(backsolve(x, diag(size)))
 }
 
-matrix_twins$colSums <- function(x, na.rm = FALSE, dims = 1) array_sums(x, na.rm, dims, FALSE)
+matrix_shims$colSums <- function(x, na.rm = FALSE, dims = 1) array_sums(x, na.rm, dims, FALSE)
 
-matrix_twins$rowSums <- function(x, na.rm = FALSE, dims = 1) array_sums(x, na.rm, dims, TRUE)
+matrix_shims$rowSums <- function(x, na.rm = FALSE, dims = 1) array_sums(x, na.rm, dims, TRUE)
 
-matrix_twins$colMeans <- function(x, na.rm = FALSE, dims = 1) {
+matrix_shims$colMeans <- function(x, na.rm = FALSE, dims = 1) {
   sums <- colSums(x, na.rm, dims)
   sums / if (na.rm) colSums(!is.na(x), dims = dims) else prod(dim(x)) / length(sums)
 }
 
-matrix_twins$rowMeans <- function(x, na.rm = FALSE, dims = 1) {
+matrix_shims$rowMeans <- function(x, na.rm = FALSE, dims = 1) {
   sums <- rowSums(x, na.rm, dims)
   sums / if (na.rm) rowSums(!is.na(x), dims = dims) else prod(dim(x)) / length(sums)
 }
 
-matrix_twins$.colSums <- function(x, m, n, na.rm = FALSE) colSums(as_shape(x, c(m, n)), na.rm)
+matrix_shims$.colSums <- function(x, m, n, na.rm = FALSE) colSums(as_shape(x, c(m, n)), na.rm)
 
-matrix_twins$.rowSums <- function(x, m, n, na.rm = FALSE) rowSums(as_shape(x, c(m, n)), na.rm)
+matrix_shims$.rowSums <- function(x, m, n, na.rm = FALSE) rowSums(as_shape(x, c(m, n)), na.rm)
 
-matrix_twins$cor <- function(x, y = x) {
+matrix_shims$cor <- function(x, y = x) {
   stopifnot(is.matrix(x) || !missing(y))
   spread <- function(z) if (is.matrix(z)) sqrt(diag(stats::cov(z))) else stats::sd(z)
   scale <- outer(spread(x), spread(y))
@@ -33,27 +33,27 @@ matrix_twins$cor <- function(x, y = x) {
   pmax(pmin(stats::cov(x, y) / as.vector(scale), 1), -1)
 }
 
-matrix_twins$cov <- function(x, y = x) {
+matrix_shims$cov <- function(x, y = x) {
   centred <- function(z) sweep(as.matrix(z), 2, colMeans(as.matrix(z)))
   stopifnot(NROW(x) > 1, is.matrix(x) || !missing(y))
   value <- crossprod(centred(x), centred(y)) / (NROW(x) - 1)
   if (is.matrix(x) || is.matrix(y)) value else as.vector(value)
 }
 
-matrix_twins$eigen <- function(x, symmetric, only.values = FALSE) {
+matrix_shims$eigen <- function(x, symmetric, only.values = FALSE) {
   if (missing(symmetric)) symmetric <- isSymmetric(x)
   if (!symmetric) untranslatable("has a native form only for a symmetric matrix")
   # The signs of R's eigenvectors are arbitrary, so a use of them is refused.
   list(values = symmetric_eigenvalues(x), vectors = if (!only.values) unknown_value())
 }
 
-matrix_twins$isSymmetric <- function(object, ...) {
+matrix_shims$isSymmetric <- function(object, ...) {
   stopifnot(is.matrix(object), identical(rownames(object), colnames(object)), ...length() == 0)
   stopifnot(abs(object - t(object)) <= 1e-14 * abs(object))
   TRUE
 }
 
-matrix_twins$norm <- function(x, type = "O") {
+matrix_shims$norm <- function(x, type = "O") {
   stopifnot(is.matrix(x) || type == "2", abs(x) < 1e100, abs(x) > 1e-100 | x == 0)
   switch(toupper(type),
     O = , "1" = max(colSums(abs(x))), I = max(rowSums(abs(x))), M = max(abs(x)),
@@ -62,7 +62,7 @@ matrix_twins$norm <- function(x, type = "O") {
   )
 }
 
-matrix_twins$rowsum <- function(x, group) {
+matrix_shims$rowsum <- function(x, group) {
   stopifnot(length(group) == NROW(x), !is.na(group))
   stopifnot(nlevels(factor(group)) == length(unique(group)))
   rows <- split(seq_along(group), factor(group))
@@ -70,7 +70,7 @@ matrix_twins$rowsum <- function(x, group) {
   do.call(rbind, lapply(rows, function(some) colSums(x[some, , drop = FALSE])))
 }
 
-matrix_twins$dmvnorm <- function(x, mean = rep(0, p), sigma = diag(p), log = FALSE,
+matrix_shims$dmvnorm <- function(x, mean = rep(0, p), sigma = diag(p), log = FALSE,
                                  checkSymmetry = TRUE) {
   p <- if (is.vector(x)) length(x) else ncol(x)
   fit <- whitened(x, mean, sigma, p, checkSymmetry)
@@ -78,7 +78,7 @@ matrix_twins$dmvnorm <- function(x, mean = rep(0, p), sigma = diag(p), log = FAL
   if (log) value else exp(value)
 }
 
-matrix_twins$dmvt <- function(x, delta = rep(0, p), sigma = diag(p), df = 1, log = TRUE,
+matrix_shims$dmvt <- function(x, delta = rep(0, p), sigma = diag(p), df = 1, log = TRUE,
                               type = "shifted", checkSymmetry = TRUE) {
   p <- if (is.vector(x)) length(x) else ncol(x)
   stopifnot(df >= 0, type == "shifted")
@@ -92,7 +92,7 @@ matrix_twins$dmvt <- function(x, delta = rep(0, p), sigma = diag(p), df = 1, log
   if (log) value else exp(value)
 }
 
-matrix_twins$kronecker <- function(X, Y) {
+matrix_shims$kronecker <- function(X, Y) {
   if (!is.matrix(X) && !is.matrix(Y)) untranslatable("needs a matrix")
   X <- unname(as.matrix(X + 0))
   Y <- unname(as.matrix(Y + 0))
@@ -101,16 +101,16 @@ matrix_twins$kronecker <- function(X, Y) {
   X[blocks(1), blocks(2), drop = FALSE] * Y[within(1), within(2), drop = FALSE]
 }
 
-matrix_twins$mahalanobis <- function(x, center, cov, inverted = FALSE) {
+matrix_shims$mahalanobis <- function(x, center, cov, inverted = FALSE) {
   x <- if (is.vector(x)) matrix(x, nrow = 1) else as.matrix(x)
   stopifnot(length(center) == ncol(x))
   x <- x - rep(as.vector(center), each = nrow(x))
   rowSums(x %*% (if (inverted) cov else solve(cov)) * x)
 }
 
-matrix_twins$var <- function(x, y = x) stats::cov(x, y)
+matrix_shims$var <- function(x, y = x) stats::cov(x, y)
 
-matrix_twins$tcrossprod <- function(x, y = NULL) {
+matrix_shims$tcrossprod <- function(x, y = NULL) {
   if (is.null(y)) y <- x
   if (is.matrix(x) == is.matrix(y)) {
     return(as.matrix(x) %*% t(as.matrix(y)))
@@ -119,7 +119,7 @@ matrix_twins$tcrossprod <- function(x, y = NULL) {
   x %*% t(y)
 }
 
-matrix_twins$`%x%` <- matrix_twins$kronecker
+matrix_shims$`%x%` <- matrix_shims$kronecker
 
 #' Squared Mahalanobis distances, and half the log determinant
 #'

@@ -127,8 +127,8 @@ known_packages <- c("base", "stats", "utils", "mvtnorm", "ironwalk")
 #'
 #' @param f Function.
 #' @param hint String: the name that it was found under.
-#' @return `NULL` for a user's function. Otherwise a list of its name, if we know it, its twin,
-#'   if it has one, and whether that twin is a functional.
+#' @return `NULL` for a user's function. Otherwise a list of its name, if we know it, its shim,
+#'   if it has one, and whether that shim is a functional.
 #' @noRd
 identify_function <- function(f, hint) {
   # Matrix and methods make S4 generics of base functions, which do the same on plain values.
@@ -152,12 +152,12 @@ identify_function <- function(f, hint) {
   if (is.null(name)) {
     return(list(NULL, NULL, FALSE))
   }
-  functional <- functional_twins[[name]]
-  list(name, c(functional, twins[[name]], matrix_twins[[name]])[[1]], !is.null(functional))
+  functional <- functional_shims[[name]]
+  list(name, c(functional, shims[[name]], matrix_shims[[name]])[[1]], !is.null(functional))
 }
 
 #' The name of every function that the translator knows
 #' @noRd
 native_functions <- function() {
-  c(.Call(wrap__native_vocabulary), names(c(twins, matrix_twins, functional_twins)))
+  c(.Call(wrap__native_vocabulary), names(c(shims, matrix_shims, functional_shims)))
 }

@@ -169,7 +169,8 @@ translate_model <- function(func, arguments, captured) {
   }
   ours <- finish(.Call(wrap__evaluate_program, program, parts$input))
   model$reason <- if (is.double(ours)) {
-    disagreement(ours, function() unlist(value_of_derivatives(parts$input, func, parts$skeleton)))
+    theirs <- value_in_r(value_of_derivatives(parts$input, func, parts$skeleton))
+    disagreement(ours, unlist(theirs), program$tolerance)
   } else {
     only_r_at_start
   }

@@ -61,18 +61,22 @@ expect_not_native <- function(f, reason, at = c(0.7, -1.3, 2.1)) {
 
 far_points <- list(c(-1.2, 0.4, -1.7), c(-1.2, -4.4, 2.3), c(0, 0, 0), c(0.2, 0.3, 0.5), c(2, 3, 4))
 
-# Each expression is refused, or gives R's value wherever it does not defer.
-expect_never_wrong <- function(...) {
-  for (code in eval(substitute(alist(...)))) {
-    inner <- function_of_p(code, parent.frame())
+# Each expression is refused, or gives R's value wherever it does not defer. At least `compared`
+# of them must give a value to compare, so that refusing them all is no way to pass.
+expect_never_wrong <- function(..., compared) {
+  env <- parent.frame()
+  gave_values <- vapply(eval(substitute(alist(...))), function(code) {
+    inner <- function_of_p(code, env)
     f <- function(p) ifelse(is.na(value <- as.double(inner(p))), -999, value)
     program <- translate_function(f, list(c(0.7, -1.3, 2.1)))$program
-    faults <- lapply(if (!is.null(program)) far_points, function(x) {
-      ours <- native_value(program, x)
-      if (!is.null(ours)) difference(ours, outcome_in_r(f, x), FALSE)
+    values <- lapply(if (!is.null(program)) far_points, native_value, program = program)
+    faults <- lapply(which(lengths(values) > 0), function(place) {
+      difference(values[[place]], outcome_in_r(f, far_points[[place]]), FALSE)
     })
     testthat::expect_null(unlist(faults), label = deparse1(code))
-  }
+    any(lengths(values) > 0)
+  }, NA)
+  testthat::expect_gte(sum(gave_values), max(compared, 1))
 }
 
 # Compares a function of three named parameters with R at a few points. It returns the count of

@@ -47,9 +47,9 @@ test_that("a handler that changes the density's data is noticed", {
 })
 
 test_that("a program that is not close to R at the start is not used", {
-  expect_null(disagreement(c(1, -Inf), function() c(1 + 1e-12, -Inf)))
-  expect_match(disagreement(1, function() 1.001), "not close")
-  expect_match(disagreement(1, function() stop("no")), "not close")
+  expect_null(disagreement(c(1, -Inf), c(1 + 1e-12, -Inf), 1e-9))
+  expect_match(disagreement(1, 1.001, 1e-9), "not close")
+  expect_match(disagreement(1, value_in_r(stop("no")), 1e-9), "not close")
 })
 
 test_that("translation leaves R's generator and the byte compiler as they were", {

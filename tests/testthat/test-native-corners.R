@@ -56,7 +56,8 @@ test_that("options, types and missing values are never misread", {
       i <- 5
       for (i in which(p > 0)) NULL
       sum(i)
-    })
+    }),
+    compared = 4
   )
 })
 
@@ -86,4 +87,37 @@ test_that("lists that share their items, and huge constants, are refused at once
   }
   expect_not_native(doubled, "items")
   expect_not_native(function(p) if (p[1] > 99) sum(numeric(1e9)) else p, "10000000 elements")
+})
+
+test_that("a matrix product is left to a method of the matrixOps group", {
+  matrixOps.doubled <- function(x, y) 2 * (unclass(x) %*% y)
+  doubled <- structure(diag(3), class = "doubled")
+  expect_not_native(function(p) doubled %*% p, "matrixOps.doubled")
+  expect_not_native(function(p) crossprod(p, doubled), "matrixOps.doubled")
+  expect_not_native(function(p) tcrossprod(doubled, diag(p)), "matrixOps.doubled")
+})
+
+test_that("differences of lbeta() and its kin at large arguments are R's", {
+  x <- 15:25
+  differences <- list(
+    function(a) sum(lbeta(x + a, 40 - x + a) - lbeta(a, a)),
+    function(a) sum(lgamma(x + a) - lgamma(a)),
+    function(a) sum(lfactorial(x + a) - lfactorial(a)),
+    function(a) sum(lchoose(2 * round(a) + x, round(a)) - lchoose(2 * round(a), round(a))),
+    function(a) sum(dnbinom(x, size = a, mu = 20, log = TRUE)),
+    function(a) sum(dbeta(0.5 + x / a, a, a, log = TRUE))
+  )
+  for (f in differences) {
+    sizes <- 10^seq(1, 14, 0.25)
+    expect_lt(max(abs(sapply(sizes, as_native(f, 30)) / sapply(sizes, f) - 1)), 5e-10)
+  }
+})
+
+test_that("the factor of a nearly singular matrix is native only if it is just multiplied by", {
+  gaps <- outer(1:30, 1:30, "-")^2
+  root <- function(p) chol(exp(-gaps / p^2) + diag(1e-10, 30))
+  path <- function(p) drop(t(root(p)) %*% cos(1:30))
+  program <- translate_function(path, list(9))$program
+  for (range in c(3, 9, 30)) expect_equal(native_value(program, range), path(range), tolerance = 1e-6)
+  expect_null(native_value(translate_function(function(p) log(diag(root(p))), list(1))$program, 9))
 })

@@ -106,6 +106,16 @@ test_that("what is not used spreads no NaN", {
   expect_identical(slope(function(p) sum(c(0, 1)^p), 2), 0)
 })
 
+test_that("a density under its canonical link has the same gradient as without", {
+  hits <- groups %% 2
+  expect_gradients(
+    dpois(groups, exp(p[groups]), log = TRUE), dpois(groups, exp(spread(p))), sqrt(abs(p)[groups]),
+    dbinom(hits, 1, plogis(p[groups]), log = TRUE), dbinom(groups, 4, plogis(3 * spread(p))),
+    dbinom(groups, 4, plogis(p[1])), dbinom(hits, 1, plogis(spread(p), 1)),
+    (function(mean) dpois(groups, mean) * mean)(exp(spread(p)))
+  )
+})
+
 test_that("every element-wise function has R's slopes, on scalars and on vectors", {
   withr::local_seed(1)
   for (entry in Filter(function(entry) nzchar(entry$package), .Call(wrap__native_maths))) {

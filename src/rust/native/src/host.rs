@@ -76,8 +76,8 @@ pub struct Identity {
     /// Whether it belongs to R or to us, so that its insides mean nothing to the user.
     pub is_library: bool,
     /// An R function of ours that does the same in terms that translate.
-    pub twin: Option<Object>,
-    /// Whether the twin calls a function that it is given, so that R may not run it for us.
+    pub shim: Option<Object>,
+    /// Whether the shim calls a function that it is given, so that R may not run it for us.
     pub is_functional: bool,
 }
 

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use crate::maths::{Bracket, two_sum};
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Observation {
     pub x: f64,
@@ -23,15 +25,7 @@ pub fn fit_series(seen: &mut Vec<Observation>, knots: &[f64], values: &[f64]) ->
     seen.retain(|observation| (first..=last).contains(&observation.x));
     let (knots, values) = regular_series(knots, values);
     for Observation { x, fitted, .. } in seen.iter_mut() {
-        let left = knots.partition_point(|knot| knot <= x).checked_sub(1);
-        *fitted = match left.map(|left| (left, knots.get(left + 1))) {
-            Some((left, _)) if knots[left] == *x => values[left],
-            Some((left, Some(right))) => {
-                let share = (*x - knots[left]) / (right - knots[left]);
-                values[left] + (values[left + 1] - values[left]) * share
-            }
-            _ => f64::NAN,
-        };
+        *fitted = Bracket::of(&knots, *x).linear(&values).unwrap_or(f64::NAN);
     }
     count - seen.len()
 }
@@ -73,13 +67,6 @@ fn sum_over(terms: impl Iterator<Item = f64>, divisor: f64) -> f64 {
     let quotient = rounded / divisor;
     let remainder = quotient.mul_add(-divisor, rounded) + lost;
     if remainder.is_finite() { quotient + remainder / divisor } else { quotient }
-}
-
-/// A sum and its rounding error (Knuth).
-fn two_sum(a: f64, b: f64) -> (f64, f64) {
-    let sum = a + b;
-    let taken = sum - a;
-    (sum, (a - (sum - taken)) + (b - taken))
 }
 
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {

@@ -61,11 +61,15 @@ pub struct RHost<'a> {
     formals: HashMap<Object, Vec<Name>>,
 }
 
+/// # Safety
+/// R may jump out of it, so it must run under [`Session::protect`].
 unsafe fn make_text(text: &str) -> SEXP {
     // SAFETY: R copies the bytes; the caller catches its jumps.
     unsafe { Rf_mkCharLenCE(text.as_ptr().cast::<c_char>(), text.len() as i32, cetype_t::CE_UTF8) }
 }
 
+/// # Safety
+/// As [`make_text`].
 unsafe fn make_symbol(name: &str) -> SEXP {
     // SAFETY: the text is protected while R installs it; the caller catches its jumps.
     unsafe {
@@ -107,6 +111,7 @@ impl<'a> RHost<'a> {
         NOTED.take();
         // SAFETY: the caller vouches for `body`, whose result is protected at once.
         match unsafe { self.session.protect(body) } {
+            // SAFETY: nothing has allocated since R returned the value.
             Ok(value) => Ok(self.keep(unsafe { Robj::from_sexp(value) })),
             Err(_) => match NOTED.take().error {
                 Some(message) => {
@@ -173,8 +178,8 @@ impl Host for RHost<'_> {
             return Ok(Vec::new());
         };
         let value = self.reader.value(object);
-        // SAFETY: a live character vector, which holds its elements.
         (0..length)
+            // SAFETY: a live character vector, which holds its elements.
             .map(|place| unsafe { self.reader.text(STRING_ELT(value, place as isize)) })
             .collect()
     }
@@ -184,8 +189,8 @@ impl Host for RHost<'_> {
             return Ok(Vec::new());
         };
         let value = self.reader.value(object);
-        // SAFETY: a live list, which holds its elements.
         Ok((0..length)
+            // SAFETY: a live list, which holds its elements.
             .map(|place| self.reader.handle(unsafe { VECTOR_ELT(value, place as isize) }))
             .collect())
     }
@@ -323,13 +328,13 @@ impl Host for RHost<'_> {
     fn identify(&mut self, function: Object, hint: &str) -> Answer<Identity> {
         let hint = self.string(hint)?;
         let identity = self.helper("identify", &[function, hint])?;
-        let [name, twin, is_functional] = self.items(identity)?[..] else {
+        let [name, shim, is_functional] = self.items(identity)?[..] else {
             return Ok(Identity::default());
         };
         Ok(Identity {
             name: self.strings(name)?.pop().flatten(),
             is_library: true,
-            twin: self.unless_null(twin),
+            shim: self.unless_null(shim),
             is_functional: self.numbers(is_functional)? == [1.0],
         })
     }

@@ -106,6 +106,7 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
                 record([
                     ("pointer", ExternalPtr::new(compiled).into()),
                     ("pattern", optional(translation.pattern)),
+                    ("tolerance", translation.tolerance.into()),
                 ])
             }
             Err(refusal) => record([

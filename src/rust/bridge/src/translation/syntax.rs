@@ -85,6 +85,8 @@ impl<'a> Reader<'a> {
         Ok(Rc::new(Definition { formals, defaults, body }))
     }
 
+    /// # Safety
+    /// `cell` is live.
     unsafe fn arguments(
         &mut self,
         mut cell: SEXP,

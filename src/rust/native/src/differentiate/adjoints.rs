@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::algebra::{Length, Scalar, Term};
-use super::sweep::{Adjoint, Sweep};
+use super::sweep::{Adjoint, ReverseSweep};
 use crate::ir::{Op, Reg, Routine, Width};
 
-impl Sweep<'_> {
+impl ReverseSweep<'_> {
     pub fn is_scalar(&self, reg: Reg) -> bool {
         self.program.width(reg) == Width::Scalar
     }

@@ -5,7 +5,7 @@ use std::mem::{replace, take};
 
 use super::algebra::Term;
 use super::single_exit::single_exit;
-use super::sweep::{Adjoint, Sweep};
+use super::sweep::{Adjoint, ReverseSweep};
 use crate::ir::{
     self, Count, INPUT, Loop, Op, Program, Reg, Region, Statement, Width, each_statement,
 };
@@ -14,10 +14,11 @@ use crate::ir::{
 /// single number.
 pub fn differentiate(original: &Program) -> Option<Program> {
     let mut program = original.clone();
-    ir::compose_functions(&mut program);
+    ir::use_canonical_links(&mut program);
+    ir::gather_late(&mut program);
     single_exit(&mut program);
     let value = program.results[0];
-    let mut sweep = Sweep::new(&program);
+    let mut sweep = ReverseSweep::new(&program);
     sweep.lengths[value.index()].is_none_or(|length| length == 1).then_some(())?;
     let one = sweep.algebra.known(1);
     sweep.add_term(value, Term::number(1.0), one);
@@ -35,7 +36,7 @@ fn written_in(statement: &Statement) -> HashSet<Reg> {
     written
 }
 
-impl Sweep<'_> {
+impl ReverseSweep<'_> {
     /// Emits the reverse of a region, and returns the region with the pushes that this needs.
     fn region(&mut self, region: &[Statement]) -> Region {
         let outer = take(&mut self.forward);

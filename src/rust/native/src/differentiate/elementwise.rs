@@ -1,7 +1,7 @@
 //! The chain rule through an element-wise function, from the partials that its entry states.
 
 use super::algebra::{Length, Scalar, Term};
-use super::sweep::Sweep;
+use super::sweep::ReverseSweep;
 use crate::ir::{Operation, Reg};
 use crate::maths::{Node, Partials};
 
@@ -16,7 +16,7 @@ struct Chaining<'a> {
     known: Vec<Option<Term>>,
 }
 
-impl Sweep<'_> {
+impl ReverseSweep<'_> {
     pub fn elementwise(
         &mut self,
         operation: Operation,

@@ -4,10 +4,10 @@
 use std::sync::Arc;
 
 use super::algebra::{Length, Scalar, Term};
-use super::sweep::Sweep;
+use super::sweep::ReverseSweep;
 use crate::ir::{AdjointRoutine, Reg, Routine, Width};
 
-impl Sweep<'_> {
+impl ReverseSweep<'_> {
     /// The adjoint of the argument at `place`, which has the length `own`, where `g` is that of
     /// the result.
     pub fn dense_adjoint(
@@ -32,7 +32,7 @@ impl Sweep<'_> {
                 let operands = args.iter().map(|&arg| self.primal(arg)).chain([g]).collect();
                 (AdjointRoutine::Interpolate { in_steps, argument: place }, operands)
             }
-            Routine::Cholesky { size } => {
+            Routine::Cholesky { size, .. } => {
                 (AdjointRoutine::Cholesky { size }, vec![g, self.primal(result)])
             }
             Routine::Eigenvalues { size } => {

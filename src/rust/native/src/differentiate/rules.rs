@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::algebra::{Length, Scalar, Term};
-use super::sweep::{Adjoint, Sweep};
+use super::sweep::{Adjoint, ReverseSweep};
 use crate::ir::{AdjointRoutine, Instruction, Op, Reduction, Reg, Routine, Width};
 
-impl Sweep<'_> {
+impl ReverseSweep<'_> {
     /// Passes the adjoint of an instruction's result on to its arguments.
     pub fn instruction(&mut self, instruction: &Instruction, result: Reg, adjoint: Adjoint) {
         let args = &instruction.args[..];

@@ -17,7 +17,7 @@ pub enum Adjoint {
 /// A register that is not here has an adjoint of zero.
 pub type Adjoints = BTreeMap<Reg, Adjoint>;
 
-pub struct Sweep<'a> {
+pub struct ReverseSweep<'a> {
     pub program: &'a Program,
     pub algebra: Algebra,
     pub adjoints: Adjoints,
@@ -34,7 +34,7 @@ pub struct Sweep<'a> {
     pub forward: Region,
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> ReverseSweep<'a> {
     pub fn new(program: &'a Program) -> Self {
         let mut definitions = HashMap::new();
         each_instruction(&program.body, |instruction| {

@@ -4,13 +4,13 @@
 //! cheap, and is otherwise pushed on the tape at the very place that mirrors its pop.
 
 use super::algebra::{Length, Term};
-use super::sweep::Sweep;
+use super::sweep::ReverseSweep;
 use crate::ir::{Instruction, Op, Reduction, Reg, Routine, Statement, Width};
 
 /// More steps than this cost more than a push and a pop.
 const MOST_RECOMPUTED: usize = 2;
 
-impl Sweep<'_> {
+impl ReverseSweep<'_> {
     /// The value that a register has just after the statement in hand.
     pub fn primal(&mut self, reg: Reg) -> Reg {
         if !self.overwritten.contains(&reg) {

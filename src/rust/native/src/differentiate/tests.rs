@@ -1,6 +1,7 @@
 //! Each entry's partials against differences. Whole programs are among the package's tests.
 
 use crate::ir::{Builder, Count, INPUT, Op, Operation, Reduction, Reg, Routine, Width};
+use crate::maths::tests::inverse_link;
 use crate::maths::{Flags, Function, Options, functions};
 use crate::{Evaluation, Gradient, Machine};
 
@@ -70,7 +71,10 @@ fn compare(function: &'static Function, flags: Flags, vectors: usize) -> usize {
 
 #[test]
 fn every_entry_has_the_slopes_of_its_values() {
-    for function in functions().filter(|function| !function.smooth.is_empty()) {
+    // The entries with a link are reached through the densities that they stand for, in R's tests.
+    for function in
+        functions().filter(|entry| !entry.smooth.is_empty() && inverse_link(entry).is_none())
+    {
         let settings = match function.options {
             Options::None => 1,
             Options::Log => 2,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::op::{Op, Operation, Reduction, Routine};
 use super::program::{Count, Instruction, Program, Reg, Register, Width};
-use super::regions::{BasicBlock, Block, Entry, nest};
+use super::regions::{BasicBlock, Block, Boundary, nest};
 use crate::maths::MAX_ARGS;
 
 type Computation = (Op, Vec<Reg>, Width);
@@ -40,7 +40,8 @@ pub struct CodeMark {
 
 impl Builder {
     pub fn new(input_length: usize) -> Self {
-        let mut builder = Self { blocks: vec![BasicBlock::new(Entry::Start)], ..Self::default() };
+        let mut builder =
+            Self { blocks: vec![BasicBlock::new(Boundary::Start)], ..Self::default() };
         builder.register(Width::Vector(Some(input_length)));
         builder
     }
@@ -48,7 +49,7 @@ impl Builder {
     /// For code that runs after a program with these registers, and computes what R does not.
     pub fn after(registers: Vec<Register>) -> Self {
         let mut builder = Self {
-            blocks: vec![BasicBlock::new(Entry::Start)],
+            blocks: vec![BasicBlock::new(Boundary::Start)],
             depths: vec![0; registers.len()],
             is_quiet: true,
             ..Self::default()
@@ -214,7 +215,7 @@ impl Builder {
         moves.into_iter().for_each(|(to, from)| self.emit(Op::Copy, Some(to), vec![from]));
     }
 
-    fn start_block(&mut self, entry: Entry) -> Block {
+    fn start_block(&mut self, entry: Boundary) -> Block {
         self.blocks.push(BasicBlock::new(entry));
         self.current = self.blocks.len() - 1;
         self.current
@@ -222,23 +223,23 @@ impl Builder {
 
     /// Starts the code for a true `condition`. Each path through it must defer or go to a join.
     pub fn branch(&mut self, condition: Reg) {
-        self.start_block(Entry::Then(condition));
+        self.start_block(Boundary::Then(condition));
     }
 
     /// Starts the code for the innermost open branch's false condition.
     pub fn otherwise(&mut self) {
-        self.start_block(Entry::Otherwise);
+        self.start_block(Boundary::Otherwise);
     }
 
     /// Goes on from the ends of these blocks, which all come after `start`.
     pub fn join(&mut self, start: CodeMark, paths: &[Block]) {
-        let join = self.start_block(Entry::Join { start: start.block });
+        let join = self.start_block(Boundary::Join { start: start.block });
         paths.iter().for_each(|&block| self.blocks[block].leaves_for = Some(join));
     }
 
     /// Starts a loop's body. `changing` are the registers that each turn rewrites.
     pub fn open_loop(&mut self, changing: impl IntoIterator<Item = Reg>) {
-        let header = self.start_block(Entry::Body);
+        let header = self.start_block(Boundary::Body);
         self.loops.push(header);
         for reg in changing {
             self.depths[reg.index()] = self.loops.len();
@@ -248,7 +249,7 @@ impl Builder {
     /// Without a count, only a join ends the loop.
     pub fn close_loop(&mut self, count: Option<Count>) {
         self.loops.pop();
-        self.start_block(Entry::AfterLoop(count));
+        self.start_block(Boundary::AfterLoop(count));
     }
 
     pub fn mark(&self) -> CodeMark {

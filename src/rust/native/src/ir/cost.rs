@@ -68,8 +68,7 @@ fn element_cost(operation: Operation) -> u64 {
         ["pgamma", "pchisq", "pbeta", "pt", "pf", "ppois", "pbinom", "pnbinom"];
     match operation.function.name {
         name if ITERATED.contains(&name) => ITERATION,
-        "exp" | "^" => FUNCTION,
-        _ if operation.may_defer() => FUNCTION,
+        _ if operation.is_costly() => FUNCTION,
         _ => ARITHMETIC,
     }
 }
@@ -83,7 +82,7 @@ fn multiplications(routine: &Routine) -> u64 {
         }
         Routine::TriangularSolve { size, columns, .. } => product(size, size, columns),
         Routine::Solve { size, columns } => product(size, size, size + columns),
-        Routine::Cholesky { size }
+        Routine::Cholesky { size, .. }
         | Routine::LogDeterminant { size }
         | Routine::Adjoint(AdjointRoutine::Cholesky { size }) => product(size, size, size),
         Routine::Eigenvalues { size } | Routine::Adjoint(AdjointRoutine::Eigenvalues { size }) => {

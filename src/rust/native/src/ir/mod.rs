@@ -7,14 +7,16 @@ mod op;
 mod optimise;
 mod program;
 mod regions;
+mod rewrites;
 
 pub use builder::{Builder, CodeMark};
 pub use continuity::{Continuity, continuity};
 pub use cost::{cost, instruction_cost};
 pub use op::{AdjointRoutine, Op, Operation, Reduction, Routine};
-pub use optimise::{compose_functions, optimise, remove_unused};
+pub use optimise::{optimise, remove_unused};
 pub use program::{
     Count, INPUT, Instruction, Label, Loop, Program, Reg, Region, Register, Statement, Usage,
     Width, each_instruction, each_statement,
 };
 pub use regions::Block;
+pub use rewrites::{gather_late, relax_multiplied_factors, use_canonical_links};

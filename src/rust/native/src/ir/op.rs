@@ -26,6 +26,11 @@ impl Operation {
         self.function.name == name && self.function.parameters.len() == arity
     }
 
+    /// Whether it is more than arithmetic.
+    pub fn is_costly(self) -> bool {
+        matches!(self.function.name, "exp" | "^") || self.may_defer()
+    }
+
     pub fn may_defer(self) -> bool {
         let varying = [None; MAX_ARGS];
         let arity = self.function.parameters.len();
@@ -119,6 +124,7 @@ pub enum Routine {
     },
     Cholesky {
         size: usize,
+        is_only_multiplied: bool,
     },
     Solve {
         size: usize,

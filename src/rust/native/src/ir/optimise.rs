@@ -9,12 +9,8 @@ use super::program::{
 
 pub fn optimise(program: &mut Program) {
     remove_unused(program);
-    compose(program, &[FUNCTIONS, ARITHMETIC].concat());
-}
-
-/// Joins the functions whose derivative is simpler together than apart.
-pub fn compose_functions(program: &mut Program) {
-    compose(program, FUNCTIONS);
+    let usage = program.usage();
+    Composer { registers: &program.registers, usage }.region(&mut program.body);
 }
 
 /// An instruction that may defer stays even if its result is unused: R would warn there.
@@ -54,10 +50,9 @@ type Named = (&'static str, usize);
 /// on the inner one's arguments and then the outer one's others.
 type Composition = (Named, usize, Named, &'static str);
 
-const FUNCTIONS: &[Composition] =
-    &[(("log1p", 1), 0, ("exp", 1), "log1p_exp"), (("dpois", 2), 1, ("exp", 1), "dpois_exp")];
-
-const ARITHMETIC: &[Composition] = &[
+const COMPOSITIONS: &[Composition] = &[
+    (("log1p", 1), 0, ("exp", 1), "log1p_exp"),
+    (("dpois", 2), 1, ("exp", 1), "dpois_exp"),
     (("+", 2), 1, ("*", 2), "mul_add"),
     (("+", 2), 0, ("*", 2), "mul_add"),
     (("-", 2), 1, ("*", 2), "mul_sub"),
@@ -66,13 +61,7 @@ const ARITHMETIC: &[Composition] = &[
     (("dnorm", 3), 1, ("mul_add", 3), "dnorm_line"),
 ];
 
-fn compose(program: &mut Program, compositions: &[Composition]) {
-    let usage = program.usage();
-    Composer { compositions, registers: &program.registers, usage }.region(&mut program.body);
-}
-
 struct Composer<'a> {
-    compositions: &'a [Composition],
     registers: &'a [Register],
     usage: Vec<Usage>,
 }
@@ -103,8 +92,7 @@ impl Composer<'_> {
                 written_at = HashMap::new();
                 continue;
             };
-            let composed = self
-                .compositions
+            let composed = COMPOSITIONS
                 .iter()
                 .find_map(|composition| self.composed(region, place, composition, &written_at));
             if let Some((origin, both)) = composed {

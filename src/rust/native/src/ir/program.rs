@@ -137,6 +137,15 @@ pub fn each_instruction<'a>(region: &'a [Statement], mut visit: impl FnMut(&'a I
     });
 }
 
+pub fn each_instruction_mut(region: &mut [Statement], visit: &mut impl FnMut(&mut Instruction)) {
+    for statement in region {
+        match statement {
+            Statement::Do(instruction) => visit(instruction),
+            _ => statement.regions_mut().for_each(|inner| each_instruction_mut(inner, visit)),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Program {
     pub body: Region,

@@ -10,7 +10,7 @@ const DEEPEST_ELSE: usize = 16;
 pub type Block = usize;
 
 /// What happens between the block before and this one.
-pub enum Entry {
+pub enum Boundary {
     Start,
     Then(Reg),
     Otherwise,
@@ -23,13 +23,13 @@ pub enum Entry {
 }
 
 pub struct BasicBlock {
-    entry: Entry,
+    entry: Boundary,
     pub instructions: Vec<Instruction>,
     pub leaves_for: Option<Block>,
 }
 
 impl BasicBlock {
-    pub fn new(entry: Entry) -> Self {
+    pub fn new(entry: Boundary) -> Self {
         Self { entry, instructions: Vec::new(), leaves_for: None }
     }
 }
@@ -42,23 +42,25 @@ pub fn nest(blocks: Vec<BasicBlock>) -> Region {
     let mut starts = Vec::with_capacity(blocks.len());
     for (label, block) in blocks.into_iter().enumerate() {
         match block.entry {
-            Entry::Start => {}
-            Entry::Then(condition) => around.push((std::mem::take(&mut region), Some(condition))),
-            Entry::Body => around.push((std::mem::take(&mut region), None)),
-            Entry::Otherwise | Entry::AfterLoop(_) => {
+            Boundary::Start => {}
+            Boundary::Then(condition) => {
+                around.push((std::mem::take(&mut region), Some(condition)))
+            }
+            Boundary::Body => around.push((std::mem::take(&mut region), None)),
+            Boundary::Otherwise | Boundary::AfterLoop(_) => {
                 let (outer, condition) = around.pop().expect("what is closed was opened");
                 let inner = std::mem::replace(&mut region, outer);
                 region.push(match (block.entry, condition) {
-                    (Entry::AfterLoop(count), None) => {
+                    (Boundary::AfterLoop(count), None) => {
                         Statement::Loop(Loop { count, body: inner, until: None })
                     }
-                    (Entry::Otherwise, Some(condition)) => {
+                    (Boundary::Otherwise, Some(condition)) => {
                         Statement::If { condition, then: inner, otherwise: Region::new() }
                     }
                     _ => unreachable!("branches and loops nest"),
                 });
             }
-            Entry::Join { start } => {
+            Boundary::Join { start } => {
                 let mut inner = region.split_off(starts[start]);
                 fall_through(&mut inner, label, DEEPEST_ELSE);
                 if is_left(&inner, label) {

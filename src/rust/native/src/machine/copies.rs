@@ -59,13 +59,13 @@ pub fn fold_scalar_copies(listing: &mut Listing) {
     remove_self_copies(listing);
 }
 
-struct Flow {
+struct Paths {
     labels: HashMap<Label, usize>,
     /// The first and last place of each loop.
     loops: Vec<(usize, usize)>,
 }
 
-impl Flow {
+impl Paths {
     fn new(lines: &[Line]) -> Self {
         let mut flow = Self { labels: HashMap::new(), loops: Vec::new() };
         for (place, line) in lines.iter().enumerate() {
@@ -110,7 +110,7 @@ impl Flow {
 
 /// Hands a vector over instead of copying it, wherever nothing reads the original again.
 pub fn spare_vector_copies(listing: &mut Listing) {
-    let flow = Flow::new(&listing.lines);
+    let flow = Paths::new(&listing.lines);
     let mut spans = spans(listing);
     let mut definitions = vec![0; listing.registers.len()];
     for line in listing.lines.iter().filter(|line| !line.updates()) {

@@ -6,7 +6,7 @@ use super::buffer::Buffer;
 use super::code::{Code, Executable, Place, ScalarCall, VectorCode};
 use super::copies::{fold_scalar_copies, spare_vector_copies};
 use super::listing::{Action, Line, Listing};
-use super::pass::{Location, Map, Pass, Step};
+use super::pass::{Location, Map, Pass, Stage};
 use super::registers::{Operand, Registers, Slot};
 use super::schedule::{Group, schedule};
 use crate::ir::{AdjointRoutine, INPUT, Label, Op, Operation, Program, Reg, Routine, Usage, Width};
@@ -289,23 +289,23 @@ impl<'a> Lowering<'a> {
         line: &Line,
         mut args: Vec<Location>,
         result: Location,
-        earlier: &mut Vec<Step>,
-    ) -> Step {
+        earlier: &mut Vec<Stage>,
+    ) -> Stage {
         match line.op() {
             Some(&Op::Elementwise(operation)) => {
                 let (implementation, hoisted) = self.specialise(operation, &line.args);
                 let checked = (line.may_defer && implementation.may_defer).then_some(args.len());
                 args.extend(hoisted.into_iter().map(Location::from));
-                Step::Map(Map { implementation, args, checked, result })
+                Stage::Map(Map { implementation, args, checked, result })
             }
-            Some(Op::Routine(Routine::Gather(offsets))) => Step::Gather {
+            Some(Op::Routine(Routine::Gather(offsets))) => Stage::Gather {
                 pattern: Pattern::of(offsets),
                 from: self.operand(line.args[0]),
                 base: args[1].slot(),
                 result,
             },
             Some(Op::Routine(Routine::Adjoint(AdjointRoutine::Gather(offsets)))) => {
-                Step::ScatterAdd {
+                Stage::ScatterAdd {
                     pattern: Pattern::of(offsets),
                     values: args[0],
                     base: args[1].slot(),
@@ -316,12 +316,12 @@ impl<'a> Lowering<'a> {
             _ => {
                 let is_only_use = self.usage[line.args[0].index()] == Usage::ONCE;
                 match earlier.pop() {
-                    Some(Step::Map(map)) if is_only_use && map.result == args[0] => {
-                        Step::MapSum { total: result.slot(), map }
+                    Some(Stage::Map(map)) if is_only_use && map.result == args[0] => {
+                        Stage::MapSum { total: result.slot(), map }
                     }
                     last => {
                         earlier.extend(last);
-                        Step::Sum { total: result.slot(), of: args[0] }
+                        Stage::Sum { total: result.slot(), of: args[0] }
                     }
                 }
             }

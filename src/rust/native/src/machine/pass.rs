@@ -78,7 +78,7 @@ pub struct Map {
 }
 
 #[derive(Debug)]
-pub enum Step {
+pub enum Stage {
     Map(Map),
     Sum {
         total: Slot,
@@ -108,7 +108,7 @@ pub enum Step {
 pub struct Pass {
     /// `Err` holds the vector that has the length, if that varies.
     pub length: Result<usize, Operand>,
-    pub steps: Vec<Step>,
+    pub steps: Vec<Stage>,
 }
 
 impl Pass {
@@ -132,7 +132,7 @@ impl Pass {
     }
 }
 
-impl Step {
+impl Stage {
     #[inline(always)]
     fn run(&self, registers: &mut Registers, block: &Range<usize>, length: usize) -> Done {
         let sum_of = |terms: Location, files: &Files| {

@@ -110,7 +110,9 @@ pub fn run(
         Routine::Cross { rows, inner, columns } => {
             linear.cross(x, y, inner, rows, columns, out.resize(rows * columns))?;
         }
-        Routine::Cholesky { size } => linear.cholesky(x, size, out.resize(size * size))?,
+        Routine::Cholesky { size, is_only_multiplied } => {
+            linear.cholesky(x, size, is_only_multiplied, out.resize(size * size))?;
+        }
         Routine::Solve { size, columns } => {
             linear.solve(x, y, size, columns, out.resize(size * columns))?;
         }

@@ -9,6 +9,7 @@ use super::code::{Code, VectorCode};
 use super::{Evaluation, Machine};
 use crate::ir::{Builder, Count, INPUT, Op, Operation, Reduction, Reg, Routine, Width};
 use crate::maths::MAX_ARGS;
+use crate::{Continuity, Deferral};
 
 const FUNCTIONS: [(&str, usize); 9] = [
     ("+", 2),
@@ -199,4 +200,49 @@ fn a_loop_asks_whether_to_go_on_as_often_as_its_turns_are_costly() {
     assert_eq!(questions(0, None), (3, true));
     assert_eq!(questions(1, Some(1000.0)), (0, false));
     assert_eq!(questions(5000, Some(1000.0)), (3, true));
+}
+
+#[test]
+fn a_deferral_says_whether_the_point_is_invalid() {
+    let cases = [
+        ("log", -1.0, Deferral::Invalid),
+        ("sqrt", -1.0, Deferral::Invalid),
+        ("acosh", 0.5, Deferral::Invalid),
+        ("lgamma", 1e9, Deferral::Beyond),
+        ("gamma", -3.0000001, Deferral::Beyond),
+    ];
+    for ((name, x, why), length) in cases.into_iter().flat_map(|case| [(case, 1), (case, 9)]) {
+        let (mut builder, [scalar]) = match length {
+            1 => start(),
+            _ => (Builder::new(length), [INPUT]),
+        };
+        let result =
+            builder.operate(Operation::named(name, 1), vec![scalar], builder.width(scalar));
+        let mut machine = finish(builder, result);
+        assert_eq!(machine.evaluate(&vec![x; length], &mut || true), Evaluation::Deferred(why));
+    }
+}
+
+#[test]
+fn a_branch_on_the_input_is_a_wall_or_a_jump() {
+    let continuity = |below: Option<f64>| {
+        let (mut builder, [x]) = start();
+        let Some(below) = below else {
+            let size = builder.scalar("abs", &[x]);
+            return finish(builder, size).continuity();
+        };
+        let (mark, joined) = (builder.mark(), builder.register(Width::Scalar));
+        let [zero, below] = [0.0, below].map(|value| builder.number(value));
+        let is_below = builder.scalar("<", &[x, zero]);
+        builder.branch(is_below);
+        builder.copy_all(vec![(joined, below)]);
+        let first = builder.current();
+        builder.otherwise();
+        builder.copy_all(vec![(joined, x)]);
+        builder.join(mark, &[first, builder.current()]);
+        finish(builder, joined).continuity()
+    };
+    assert_eq!(continuity(None), Continuity::Continuous);
+    assert_eq!(continuity(Some(f64::NEG_INFINITY)), Continuity::Walls);
+    assert_eq!(continuity(Some(-3.0)), Continuity::Jumps);
 }

@@ -13,7 +13,7 @@ const SHORTEST_RUN: usize = 6;
 
 /// One offset repeated, as for sorted groups, or consecutive ones, as in recycling.
 #[derive(Clone, Copy, Debug)]
-struct Run {
+struct Stretch {
     offset: usize,
     count: usize,
     repeats: bool,
@@ -25,17 +25,17 @@ pub struct Pattern {
     /// One more than the greatest offset.
     extent: usize,
     /// The runs of each block, or nothing if they are short.
-    runs: Vec<Vec<Run>>,
+    runs: Vec<Vec<Stretch>>,
 }
 
-fn runs_of(mut offsets: &[u32]) -> Vec<Run> {
+fn runs_of(mut offsets: &[u32]) -> Vec<Stretch> {
     let mut runs = Vec::new();
     while let Some(&first) = offsets.first() {
         let length =
             |step: u32| (0..).zip(offsets).take_while(|&(k, &at)| at == first + k * step).count();
         let (repeated, consecutive) = (length(0), length(1));
         let count = repeated.max(consecutive);
-        runs.push(Run { offset: first as usize, count, repeats: repeated >= consecutive });
+        runs.push(Stretch { offset: first as usize, count, repeats: repeated >= consecutive });
         offsets = &offsets[count..];
     }
     runs
@@ -52,7 +52,7 @@ impl Pattern {
     }
 
     /// The runs of the whole blocks from element `start` on that cover `length` elements.
-    fn runs(&self, start: usize, length: usize) -> &[Vec<Run>] {
+    fn runs(&self, start: usize, length: usize) -> &[Vec<Stretch>] {
         &self.runs[start / BLOCK..][..length.div_ceil(BLOCK)]
     }
 
@@ -94,7 +94,7 @@ impl Pattern {
 }
 
 struct GatherRuns<'a> {
-    runs: &'a [Vec<Run>],
+    runs: &'a [Vec<Stretch>],
     from: &'a [f64],
     out: &'a mut [f64],
 }
@@ -105,7 +105,7 @@ impl Task for GatherRuns<'_> {
     #[inline(always)]
     fn run<R: Simd>(self) {
         let Self { runs, from, mut out } = self;
-        for &Run { offset, count, repeats } in runs.iter().flatten() {
+        for &Stretch { offset, count, repeats } in runs.iter().flatten() {
             // Whole registers may overshoot, since the next run writes over the excess.
             let reach = count.next_multiple_of(R::WIDTH);
             match (out.get_mut(..reach), from.get(offset..offset + reach)) {
@@ -131,7 +131,7 @@ impl Task for GatherRuns<'_> {
 }
 
 struct ScatterRuns<'a> {
-    runs: &'a [Vec<Run>],
+    runs: &'a [Vec<Stretch>],
     values: &'a [f64],
     scale: f64,
     to: &'a mut [f64],
@@ -143,7 +143,7 @@ impl Task for ScatterRuns<'_> {
     #[inline(always)]
     fn run<R: Simd>(self) {
         let Self { runs, mut values, scale, to } = self;
-        for &Run { offset, count, repeats } in runs.iter().flatten() {
+        for &Stretch { offset, count, repeats } in runs.iter().flatten() {
             let (run, rest) = values.split_at(count);
             if repeats {
                 let parts = run.chunks_exact(R::WIDTH);

@@ -68,12 +68,12 @@ struct Room([f64; MAX_WIDTH]);
 
 /// Reads a vector or a repeated scalar without a branch: a scalar's index is masked to zero.
 #[derive(Clone, Copy)]
-struct Stream<'a> {
+struct Reader<'a> {
     values: &'a [f64],
     index_mask: usize,
 }
 
-impl<'a> Stream<'a> {
+impl<'a> Reader<'a> {
     const UNUSED: Self = Self { values: &[0.0; MAX_WIDTH], index_mask: 0 };
 
     /// Panics if a vector is shorter than `length`.
@@ -92,6 +92,7 @@ impl<'a> Stream<'a> {
     /// `start + count` is at most the length given to `new`, and `count` at most the width.
     #[inline(always)]
     unsafe fn load<R: Simd>(self, start: usize, count: usize) -> Lanes<R> {
+        // SAFETY: a vector has that length, and a repeated scalar a whole register at offset 0.
         Lanes(unsafe { R::load(self.values.as_ptr().add(start & self.index_mask), count) })
     }
 }
@@ -134,14 +135,14 @@ impl<'a, F: Formula> Traversal<'a, F> {
 
         let mut rooms = [Room([0.0; MAX_WIDTH]); MAX_PARAMETERS + MAX_TERMS];
         let mut rooms = rooms[..F::ARITY + F::TERMS.len()].iter_mut();
-        let mut sources = [Stream::UNUSED; MAX_PARAMETERS];
-        let mut term_sources = [Stream::UNUSED; MAX_TERMS];
+        let mut sources = [Reader::UNUSED; MAX_PARAMETERS];
+        let mut term_sources = [Reader::UNUSED; MAX_TERMS];
         let mut missing = 0;
         each!(K in 0..F::ARITY => {
-            sources[K] = Stream::new::<R>(self.args[K], length, rooms.next().unwrap());
+            sources[K] = Reader::new::<R>(self.args[K], length, rooms.next().unwrap());
         });
         each!(K in 0..F::TERMS.len() => match ready[K] {
-            Some(arg) => term_sources[K] = Stream::new::<R>(arg, length, rooms.next().unwrap()),
+            Some(arg) => term_sources[K] = Reader::new::<R>(arg, length, rooms.next().unwrap()),
             None => missing |= 1 << K,
         });
 
@@ -150,11 +151,12 @@ impl<'a, F: Formula> Traversal<'a, F> {
             ($start:expr, $count:expr, $missing:expr) => {
                 let mut arguments = [Lanes::from(0.0); MAX_PARAMETERS];
                 let mut terms = [Lanes::from(0.0); MAX_TERMS];
-                // SAFETY: the loops below keep `start + count` within the length.
                 each!(K in 0..F::ARITY => {
+                    // SAFETY: the loops below keep `start + count` within the length.
                     arguments[K] = unsafe { sources[K].load($start, $count) };
                 });
                 each!(K in 0..F::TERMS.len() => terms[K] = match $missing >> K & 1 {
+                    // SAFETY: as for the arguments.
                     0 => unsafe { term_sources[K].load($start, $count) },
                     _ => F::term(K, arguments),
                 });
@@ -195,7 +197,8 @@ struct Fast<'a, F> {
 
 struct Totalling<'a, F, R> {
     task: Fast<'a, F>,
-    total: Lanes<R>,
+    /// They take turns, so that no addition waits for the one before.
+    totals: [Lanes<R>; 2],
 }
 
 impl<F: Formula, R: Simd> Consumer<R> for Totalling<'_, F, R> {
@@ -209,12 +212,14 @@ impl<F: Formula, R: Simd> Consumer<R> for Totalling<'_, F, R> {
     ) {
         let value = F::fast(arguments, terms, self.task.pass.flags);
         if let Some(out) = &mut self.task.out {
-            value.store(&mut out[start..][..count]);
+            // SAFETY: `fill` makes the traversal as long as `out`, and `feed` stays within that.
+            value.store(unsafe { out.get_unchecked_mut(start..start + count) });
             if matches!(F::FORMS, Forms::Total) {
                 return;
             }
         }
-        self.total = self.total + if count < R::WIDTH { value.first(count, 0.0) } else { value };
+        let value = if count < R::WIDTH { value.first(count, 0.0) } else { value };
+        self.totals = [self.totals[1], self.totals[0] + value];
     }
 }
 
@@ -224,9 +229,9 @@ impl<F: Formula> Task for Fast<'_, F> {
     #[inline(always)]
     fn run<R: Simd>(self) -> f64 {
         let pass = Traversal::<F> { ..self.pass };
-        let mut consumer = Totalling::<F, R> { task: self, total: 0.0.into() };
+        let mut consumer = Totalling::<F, R> { task: self, totals: [0.0.into(); 2] };
         pass.feed(&mut consumer);
-        consumer.total.total()
+        (consumer.totals[0] + consumer.totals[1]).total()
     }
 }
 

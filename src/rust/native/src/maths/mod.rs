@@ -19,7 +19,7 @@ mod simd;
 mod special;
 mod table;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 pub use approx::{Bracket, approx, approx_slopes};
 pub use formula::deferral_of;
@@ -32,6 +32,6 @@ pub use matrix::{
 };
 pub use partials::{Node, Partials};
 pub use reductions::{
-    all, any, cummax, cummin, cumprod, cumsum, max, mean, min, prod, sum, variance,
+    all, any, cummax, cummin, cumprod, cumsum, max, mean, min, prod, sum, two_sum, variance,
 };
 pub use table::{chain, functions};

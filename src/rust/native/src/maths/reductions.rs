@@ -3,12 +3,22 @@
 //! R accumulates in long double. Short sums match that by compensation, and products by keeping
 //! the exponent apart.
 
+use std::ops::{Add, Sub};
+
 use super::simd::{Lanes, Simd, Task, dispatch};
 
 /// Sums of up to this many terms are rounded once, so that `sum(x) <= 1` decides as in R.
 const SHORT: usize = 16;
 
-/// A sum and its rounding error (Knuth's two-sum).
+/// A sum and its rounding error (Knuth).
+#[inline(always)]
+pub fn two_sum<T: Copy + Add<Output = T> + Sub<Output = T>>(a: T, b: T) -> (T, T) {
+    let sum = a + b;
+    let taken = sum - a;
+    (sum, (a - (sum - taken)) + (b - taken))
+}
+
+/// A running sum, and all its rounding errors.
 #[derive(Clone, Copy)]
 pub struct Compensated<R = f64> {
     rounded: Lanes<R>,
@@ -23,10 +33,7 @@ impl<R: Simd> Compensated<R> {
 
     #[inline(always)]
     pub fn plus(self, term: impl Into<Lanes<R>>) -> Self {
-        let term = term.into();
-        let rounded = self.rounded + term;
-        let taken = rounded - self.rounded;
-        let lost = (self.rounded - (rounded - taken)) + (term - taken);
+        let (rounded, lost) = two_sum(self.rounded, term.into());
         Self { rounded, error: self.error + lost }
     }
 

@@ -4,7 +4,7 @@
 use std::rc::Rc;
 
 use super::builtins::{self, Invocation};
-use super::control::Target;
+use super::control::Destination;
 use super::scope::{Activation, Actual, Binding, Env, Thunk};
 use super::value::{Closure, Value};
 use super::{Exit, Flow, TOO_NESTED, Translator, refuse, refuse_finally};
@@ -236,7 +236,7 @@ impl Translator<'_> {
         self.scope.activate(frame, Activation { closure, actuals, matched, caller, dispatch });
         self.calls += 1;
         let value =
-            self.joined(Target::Return(env), false, |this| this.eval(&definition.body, env));
+            self.joined(Destination::Return(env), false, |this| this.eval(&definition.body, env));
         self.calls -= 1;
         value
     }

@@ -13,7 +13,7 @@ use crate::ir::{Block, CodeMark, Op, Reg};
 pub const ALWAYS_STOPS: &str = "always stops with an error";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
+pub enum Destination {
     Return(Env),
     Break(Env),
     Next(Env),
@@ -21,7 +21,7 @@ pub enum Target {
 }
 
 pub struct Join {
-    target: Target,
+    target: Destination,
     /// Whether the code inside may run never, or many times.
     is_conditional: bool,
     start: ScopeMark,
@@ -82,10 +82,19 @@ impl Translator<'_> {
 
     /// R would stop here, so the point is handed to R.
     pub(super) fn fail<T>(&mut self, message: &str) -> Flow<T> {
+        self.fail_as(Deferral::Beyond, message)
+    }
+
+    /// Why a call of `stop()` defers. A shim also stops where it cannot follow R.
+    pub(super) fn deferral_in(&self, env: Env) -> Deferral {
+        if self.scope.is_library(env) { Deferral::Beyond } else { Deferral::Invalid }
+    }
+
+    pub(super) fn fail_as<T>(&mut self, why: Deferral, message: &str) -> Flow<T> {
         if self.is_certain(0) {
             return refuse(format!("{ALWAYS_STOPS} ({message})"));
         }
-        self.code.emit(Op::Defer(Deferral::Beyond), None, Vec::new());
+        self.code.emit(Op::Defer(why), None, Vec::new());
         Err(Exit::Gone)
     }
 
@@ -95,12 +104,12 @@ impl Translator<'_> {
         if self.is_certain(0) {
             return refuse("always gives a warning");
         }
-        self.code.emit(Op::Defer(Deferral::Beyond), None, Vec::new());
+        self.code.emit(Op::Defer(Deferral::Invalid), None, Vec::new());
         Ok(())
     }
 
     /// Goes to the innermost join for `target`.
-    pub(super) fn leave<T>(&mut self, target: Target, value: Value) -> Flow<T> {
+    pub(super) fn leave<T>(&mut self, target: Destination, value: Value) -> Flow<T> {
         match self.joins.iter().rposition(|join| join.target == target) {
             Some(level) if self.is_certain(level) => Err(Exit::Direct(level, value)),
             Some(level) => {
@@ -123,7 +132,7 @@ impl Translator<'_> {
     /// Runs `body`, and goes on from wherever its paths to `target` and to its end meet.
     pub(super) fn joined(
         &mut self,
-        target: Target,
+        target: Destination,
         is_conditional: bool,
         body: impl FnOnce(&mut Self) -> Flow<Value>,
     ) -> Flow<Value> {
@@ -142,7 +151,7 @@ impl Translator<'_> {
         }
         self.scope.undo(start);
         self.code.forget(code);
-        self.meet(paths, code, matches!(target, Target::Return(_)).then_some(start))
+        self.meet(paths, code, matches!(target, Destination::Return(_)).then_some(start))
     }
 
     /// Translates both arms of a condition that depends on the parameters.
@@ -156,7 +165,7 @@ impl Translator<'_> {
             Some(value) if value.is_nan() => self.fail("missing value where TRUE/FALSE needed"),
             Some(0.0) => no(self),
             Some(_) => yes(self),
-            None => self.joined(Target::EndOfIf, true, |this| {
+            None => self.joined(Destination::EndOfIf, true, |this| {
                 let (start, code) = (this.scope.mark(), this.code.mark());
                 this.code.branch(condition);
                 match yes(this) {

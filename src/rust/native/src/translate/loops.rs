@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::calls::{Given, Written};
-use super::control::Target;
+use super::control::Destination;
 use super::merge::Widening;
 use super::scope::{Binding, Cell, Env, ScopeMark};
 use super::value::{Data, Kind, Value};
@@ -113,7 +113,7 @@ impl Translator<'_> {
                 this.choose(
                     holds,
                     |_| Ok(Value::Null),
-                    |this| this.leave(Target::Break(env), Value::Null),
+                    |this| this.leave(Destination::Break(env), Value::Null),
                 )?;
             }
             this.eval(body, env)
@@ -138,7 +138,7 @@ impl Translator<'_> {
         const OPEN_ENDED: usize = 1000;
         let (outer, steps) = (self.unrolled, self.steps);
         self.unrolled = outer.saturating_mul(length.unwrap_or(OPEN_ENDED).max(1)).min(SHORT + 1);
-        let done = self.joined(Target::Break(env), false, |this| {
+        let done = self.joined(Destination::Break(env), false, |this| {
             for place in 0..length.unwrap_or(usize::MAX) {
                 let per_turn = (this.steps - steps) / place.max(1);
                 let to_come = length.map_or(0, |length| (length - place).saturating_mul(per_turn));
@@ -147,7 +147,7 @@ impl Translator<'_> {
                 {
                     return refusal.map_or_else(|| refuse("is too long to unroll"), Err);
                 }
-                this.joined(Target::Next(env), false, |this| {
+                this.joined(Destination::Next(env), false, |this| {
                     turn(this, place).map(|_| Value::Null)
                 })?;
             }
@@ -205,7 +205,7 @@ impl Translator<'_> {
         for _ in 0..MOST_TRIALS {
             let snapshot = self.snapshot();
             carried.widening.changed = false;
-            let done = self.joined(Target::Break(env), true, |this| {
+            let done = self.joined(Destination::Break(env), true, |this| {
                 this.trial(count, env, body, &mut carried)
             });
             if matches!(done, Err(Exit::Refused(_))) {
@@ -252,8 +252,8 @@ impl Translator<'_> {
             .iter()
             .for_each(|(&cell, value)| self.scope.set(cell, Binding::Value(value.clone())));
         let top = self.scope.mark();
-        let turned =
-            self.joined(Target::Next(env), false, |this| body(this, counter).map(|_| Value::Null));
+        let turned = self
+            .joined(Destination::Next(env), false, |this| body(this, counter).map(|_| Value::Null));
         let bottom = turned.and_then(|_| self.learn(top, carried));
         let bottom = bottom.and_then(|bottom| self.carry(&bottom, carried).map(|()| bottom));
         if !matches!(bottom, Err(Exit::Refused(_))) {

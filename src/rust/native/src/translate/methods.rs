@@ -2,7 +2,7 @@
 
 use super::builtins;
 use super::calls::Written;
-use super::control::Target;
+use super::control::Destination;
 use super::scope::{Activation, Actual, Env};
 use super::value::Value;
 use super::{Flow, Translator, refuse, refuse_finally};
@@ -67,7 +67,7 @@ impl Translator<'_> {
         }
         let chain = self.class_chain(&generic, &object, &activation)?;
         let value = self.dispatch(generic, chain, &activation, activation.actuals.clone())?;
-        self.leave(Target::Return(env), value)
+        self.leave(Destination::Return(env), value)
     }
 
     fn dispatch_object(&mut self, activation: &Activation) -> Flow<Value> {

@@ -25,7 +25,7 @@ use value::{Data, Kind, Value};
 use variables::Replay;
 
 use crate::host::{Failure, Host, Identity, Lookup, Name, Object};
-use crate::ir::{Builder, Reg};
+use crate::ir::{Builder, Reg, relax_multiplied_factors};
 use crate::limits::{ALL_VECTORS, DEEPEST_LIST, MOST_STEPS};
 use crate::machine::{Evaluation, Machine};
 
@@ -36,7 +36,14 @@ pub struct Translation {
     pub machine: Machine,
     /// A value with the result's type and attributes, if they are the same at every point.
     pub pattern: Option<Object>,
+    /// How far its value may be from R's, relative to the larger of that value and 1.
+    pub tolerance: f64,
 }
+
+/// Allows for sums that cancel.
+const TOLERANCE: f64 = 1e-9;
+/// R's own builds differ by this much on the factor of a nearly singular matrix.
+const RELAXED_TOLERANCE: f64 = 1e-6;
 
 /// Why a function stays in R.
 #[derive(Debug)]
@@ -201,7 +208,10 @@ impl<'a> Translator<'a> {
         let value = self.call_with(&Value::Foreign(function), "", given, global)?;
         let result = self.numbers(&value).or_else(|_| refuse("does not return numbers"))?;
         let results = vec![self.operand(&result.data)];
-        let Some(machine) = Machine::new(std::mem::take(&mut self.code).finish(results)) else {
+        let mut program = std::mem::take(&mut self.code).finish(results);
+        let is_relaxed = relax_multiplied_factors(&mut program);
+        let tolerance = if is_relaxed { RELAXED_TOLERANCE } else { TOLERANCE };
+        let Some(machine) = Machine::new(program) else {
             return refuse_finally(format!("needs more than {ALL_VECTORS} numbers in memory"));
         };
         let is_settled =
@@ -213,7 +223,7 @@ impl<'a> Translator<'a> {
             }
             None => None,
         };
-        Ok(Translation { machine, pattern })
+        Ok(Translation { machine, pattern, tolerance })
     }
 
     /// A value with the length and attributes of `object`, whose numbers are the input.

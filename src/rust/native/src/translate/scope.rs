@@ -76,7 +76,7 @@ impl Frame {
     }
 }
 
-struct Slot {
+struct Storage {
     binding: Binding,
     /// How many frames there were when it, or its own frame, was made.
     age: usize,
@@ -89,7 +89,7 @@ pub type Writes = BTreeMap<Cell, Binding>;
 #[derive(Default)]
 pub struct Scope {
     frames: Vec<Frame>,
-    slots: Vec<Slot>,
+    slots: Vec<Storage>,
     journal: Vec<(Cell, Binding)>,
     clock: Time,
 }
@@ -126,7 +126,7 @@ impl Scope {
     }
 
     fn new_cell(&mut self, binding: Binding, age: usize) -> Cell {
-        self.slots.push(Slot { binding, age, written: 0 });
+        self.slots.push(Storage { binding, age, written: 0 });
         Cell(self.slots.len() - 1)
     }
 

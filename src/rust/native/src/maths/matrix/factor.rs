@@ -9,10 +9,14 @@ use crate::maths::simd::{Lanes, Simd, Task};
 /// Past this condition number, rounding alone could part us from LAPACK by more than `1e-10`.
 const MAX_CONDITION: f64 = 4e6;
 
+/// For a Cholesky factor that is only multiplied by. Up to here LAPACK is sure to succeed too.
+const MAX_MULTIPLIED_CONDITION: f64 = 5e12;
+
 /// Writes the upper factor of `a` to `out`.
 pub struct Cholesky<'a> {
     pub a: &'a [f64],
     pub n: usize,
+    pub is_only_multiplied: bool,
     pub out: &'a mut [f64],
     pub probe: &'a mut Vec<f64>,
 }
@@ -22,7 +26,8 @@ impl Task for Cholesky<'_> {
 
     #[inline(always)]
     fn run<R: Simd>(self) -> Option<()> {
-        let Self { a, n, out, probe } = self;
+        let Self { a, n, is_only_multiplied, out, probe } = self;
+        let limit = if is_only_multiplied { MAX_MULTIPLIED_CONDITION } else { MAX_CONDITION };
         probe.clear();
         // The lower factor, whose columns are contiguous, and then its transpose.
         for j in 0..n {
@@ -48,7 +53,7 @@ impl Task for Cholesky<'_> {
             // Its square tracks the condition number, whatever the units of each variable.
             let known: f64 = (0..j).map(|k| earlier[k * n + j] * probe[k]).sum();
             let growth = -(a[j * n + j].sqrt().copysign(known) + known) / scale;
-            (growth * growth < 4.0 * MAX_CONDITION).then_some(())?;
+            (growth * growth < 4.0 * limit).then_some(())?;
             probe.push(growth);
         }
         for j in 0..n {

@@ -74,9 +74,21 @@ impl Linear {
     }
 
     /// `chol(a)`: the upper factor, from the upper triangle.
-    pub fn cholesky(&mut self, a: &[f64], n: usize, out: &mut [f64]) -> Option<()> {
+    pub fn cholesky(
+        &mut self,
+        a: &[f64],
+        n: usize,
+        is_only_multiplied: bool,
+        out: &mut [f64],
+    ) -> Option<()> {
         (n > 0).then_some(())?;
-        dispatch(Cholesky { a, n, out: &mut out[..n * n], probe: &mut self.scratch })
+        dispatch(Cholesky {
+            a,
+            n,
+            is_only_multiplied,
+            out: &mut out[..n * n],
+            probe: &mut self.scratch,
+        })
     }
 
     /// `solve(a, b)`.

@@ -17,6 +17,7 @@ pub unsafe fn run<T: Task>(task: T) -> T::Output {
 struct Avx2(__m256d);
 
 impl Avx2 {
+    // SAFETY: a value of this type exists only where `run` has vouched for the processor.
     methods! {
         bits(self) -> __m256i = unsafe { _mm256_castpd_si256(self.0) };
         from_bits(bits: __m256i) -> Self = unsafe { Self(_mm256_castsi256_pd(bits)) };
@@ -32,6 +33,7 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     unsafe fn load(from: *const f64, count: usize) -> Self {
+        // SAFETY: the caller vouches for `count` values, and no more are read.
         Self(match count {
             4 => unsafe { _mm256_loadu_pd(from) },
             _ => unsafe { _mm256_maskload_pd(from, Self::first(count)) },
@@ -40,12 +42,14 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     unsafe fn store(self, to: *mut f64, count: usize) {
+        // SAFETY: the caller vouches for room for `count` values, and no more are written.
         match count {
             4 => unsafe { _mm256_storeu_pd(to, self.0) },
             _ => unsafe { _mm256_maskstore_pd(to, Self::first(count), self.0) },
         }
     }
 
+    // SAFETY: a value of this type exists only where `run` has vouched for the processor.
     methods! {
         splat(value: f64) -> Self = unsafe { Self(_mm256_set1_pd(value)) };
         add(self, b: Self) -> Self = unsafe { Self(_mm256_add_pd(self.0, b.0)) };

@@ -17,6 +17,7 @@ pub unsafe fn run<T: Task>(task: T) -> T::Output {
 struct Avx512(__m512d);
 
 impl Avx512 {
+    // SAFETY: a value of this type exists only where `run` has vouched for the processor.
     methods! {
         bits(self) -> __m512i = unsafe { _mm512_castpd_si512(self.0) };
         from_bits(bits: __m512i) -> Self = unsafe { Self(_mm512_castsi512_pd(bits)) };
@@ -30,14 +31,17 @@ impl Simd for Avx512 {
 
     #[inline(always)]
     unsafe fn load(from: *const f64, count: usize) -> Self {
+        // SAFETY: the caller vouches for `count` values, and no more are read.
         Self(unsafe { _mm512_maskz_loadu_pd(Self::first(count), from) })
     }
 
     #[inline(always)]
     unsafe fn store(self, to: *mut f64, count: usize) {
+        // SAFETY: the caller vouches for room for `count` values, and no more are written.
         unsafe { _mm512_mask_storeu_pd(to, Self::first(count), self.0) }
     }
 
+    // SAFETY: a value of this type exists only where `run` has vouched for the processor.
     methods! {
         splat(value: f64) -> Self = unsafe { Self(_mm512_set1_pd(value)) };
         add(self, b: Self) -> Self = unsafe { Self(_mm512_add_pd(self.0, b.0)) };

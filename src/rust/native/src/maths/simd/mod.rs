@@ -24,9 +24,9 @@ pub trait Task {
 
 /// An x86 without AVX2 is rare, and not worth the time that pairs take to compile.
 #[cfg(all(target_arch = "x86_64", not(test)))]
-type Portable = f64;
+type Baseline = f64;
 #[cfg(any(not(target_arch = "x86_64"), test))]
-type Portable = (f64, f64);
+type Baseline = (f64, f64);
 
 #[inline(always)]
 pub fn dispatch<T: Task>(task: T) -> T::Output {
@@ -45,7 +45,7 @@ pub fn dispatch<T: Task>(task: T) -> T::Output {
 
 #[inline(never)]
 fn run_portable<T: Task>(task: T) -> T::Output {
-    task.run::<Portable>()
+    task.run::<Baseline>()
 }
 
 #[cfg(all(target_arch = "x86_64", not(test)))]

@@ -8,11 +8,13 @@ impl Simd for f64 {
 
     #[inline(always)]
     unsafe fn load(from: *const f64, count: usize) -> Self {
+        // SAFETY: the caller vouches for `count` values, and no more are read.
         if count > 0 { unsafe { *from } } else { 0.0 }
     }
 
     #[inline(always)]
     unsafe fn store(self, to: *mut f64, count: usize) {
+        // SAFETY: the caller vouches for room for `count` values, and no more are written.
         if count > 0 {
             unsafe { *to = self }
         }
@@ -62,11 +64,13 @@ impl Simd for (f64, f64) {
 
     #[inline(always)]
     unsafe fn load(from: *const f64, count: usize) -> Self {
+        // SAFETY: the caller vouches for `count` values, and no more are read.
         unsafe { (f64::load(from, count), f64::load(from.wrapping_add(1), count / 2)) }
     }
 
     #[inline(always)]
     unsafe fn store(self, to: *mut f64, count: usize) {
+        // SAFETY: the caller vouches for room for `count` values, and no more are written.
         unsafe {
             self.0.store(to, count);
             self.1.store(to.wrapping_add(1), count / 2);

@@ -132,10 +132,11 @@ pub fn choose(n: f64, k: f64) -> f64 {
     if integer { value.round() } else { value }
 }
 
+const DIGAMMA_SERIES: [f64; 7] =
+    [1. / 12., -1. / 120., 1. / 252., -1. / 240., 1. / 132., -691. / 32760., 1. / 12.];
+
 /// By recurrence (6.3.5) up to where the asymptotic series (6.3.18) holds, and reflection (6.3.7).
 pub fn digamma(x: f64) -> f64 {
-    const SERIES: [f64; 7] =
-        [1. / 12., -1. / 120., 1. / 252., -1. / 240., 1. / 132., -691. / 32760., 1. / 12.];
     if x.abs() < 1e-300 || x < -100.0 || near_pole(x) {
         return DEFER;
     }
@@ -148,7 +149,22 @@ pub fn digamma(x: f64) -> f64 {
         z += 1.0;
     }
     let w = 1.0 / (z * z);
-    z.ln() - 0.5 / z - w * Single::from(w).polynomial(&SERIES).get() - steps
+    z.ln() - 0.5 / z - w * Single::from(w).polynomial(&DIGAMMA_SERIES).get() - steps
+}
+
+/// As [`digamma`] of a positive number, with ten steps of the recurrence as one fraction.
+#[inline(always)]
+pub fn fast_digamma<R: Simd>(x: Lanes<R>) -> Lanes<R> {
+    // 1 / (x + k) + 1 / (x + 9 - k) is (2x + 9) / (outer + k (9 - k)).
+    let outer = x * (x + 9.0);
+    let (mut above, mut below) = (Lanes::from(1.0), outer);
+    for shift in [8.0, 14.0, 18.0, 20.0] {
+        (above, below) = (above.mul_add(outer + shift, below), below * (outer + shift));
+    }
+    let inverse = 1.0 / (x + 10.0);
+    let w = inverse * inverse;
+    let shifted = (x + 10.0).ln() - inverse * 0.5 - w * w.polynomial(&DIGAMMA_SERIES);
+    (shifted - x.mul_add(2.0, 9.0) * above / below).only_if(x.gt(1e-100) & x.lt(1e20))
 }
 
 /// As [`digamma`], from 6.4.6, 6.4.12 and 6.4.7.

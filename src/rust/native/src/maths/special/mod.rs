@@ -7,7 +7,8 @@ mod saddle_point;
 mod tail;
 
 pub use gamma::{
-    choose, cos_pi, digamma, fast_ln_gamma, gamma, ln_beta, ln_choose, ln_gamma, sin_pi, trigamma,
+    choose, cos_pi, digamma, fast_digamma, fast_ln_gamma, gamma, ln_beta, ln_choose, ln_gamma,
+    sin_pi, trigamma,
 };
 pub use incomplete::{incomplete_beta, incomplete_gamma};
 pub use normal::{fast_normal_below, fast_normal_quantile, normal_below, normal_quantile};

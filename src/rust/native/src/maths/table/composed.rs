@@ -2,12 +2,12 @@
 //! puts them in; the inner function's arguments come first.
 
 use super::continuous::normal;
-use super::discrete::{on_counts, poisson};
+use super::discrete::{binomial, ln_ways, on_counts, poisson, single_trial};
 use super::{DENSITY, density, fast_density, unless_cancelled};
 use crate::maths::formula::Family;
 use crate::maths::function::{Arg, Flags, Function, Implementation, Options, Specialised};
 use crate::maths::simd::{Lanes, Simd, Task, dispatch};
-use crate::maths::special::{LN_SQRT_2PI, is_count, ln_factorial};
+use crate::maths::special::{LN_SQRT_2PI, ln_factorial};
 
 const INTERNAL: Family = Family { package: "", ..DENSITY };
 const PLAIN: Family = Family { options: Options::None, ..INTERNAL };
@@ -23,11 +23,26 @@ pub static TABLE: &[Function] = &[
     entry!(INTERNAL, "dpois_exp"(eta, x)
         partials(eta) |f| { f.of_density([x - eta.exp()]) }
         |flags| exact { density(on_counts(x, |x| poisson(x, eta.exp())), flags) }
-        terms { ln_ways(x) = x.map(|x| if is_count(x) { ln_factorial(x) } else { DEFER }); }
+        terms { ln_ways(x) = x.map(ln_factorial); }
+        fast { fast_poisson(x, eta, eta.exp(), ln_ways, flags) }
+    ),
+    // These two are given both the linear predictor and its inverse link, and state their whole
+    // derivative in the first.
+    entry!(INTERNAL, "dpois_log"(x, lambda, eta)
+        partials(eta) |f| { f.of_density([x - lambda]) }
+        |flags| exact { density(on_counts(x, |x| poisson(x, lambda)), flags) }
+        terms { ln_ways(x) = x.map(ln_factorial); }
+        fast { fast_poisson(x, eta, lambda, ln_ways, flags) }
+    ),
+    entry!(INTERNAL, "dbinom_logit"(x, size, prob, eta)
+        partials(eta) |f| { f.of_density([x - size * prob]) }
+        by single_trial, |flags|
+        exact { density(binomial(x, size, prob), flags) }
+        terms { ways(x, size) = x.map_with(size, ln_ways); }
         fast {
-            let (gain, mean) = (x * eta, eta.exp());
-            let value = unless_cancelled(gain - mean - ln_ways, gain.abs() + mean + ln_ways);
-            fast_density(value.only_if(eta.abs().lt(700.0)), flags)
+            // Further out, the rounding of `1 - prob` shows.
+            let (gain, loss) = (x * eta.only_if(eta.gt(-700.0) & eta.lt(3.0)), size * (-prob).ln_1p());
+            fast_density(unless_cancelled(gain + loss + ways, ways + gain.abs()), flags)
         }
     ),
     // dnorm(x, a * b + c, sd, log = TRUE)
@@ -39,6 +54,19 @@ pub static TABLE: &[Function] = &[
         |_, _| Specialised { implementation: NORMAL_LINE, hoisted: Vec::new() }
     ),
 ];
+
+#[inline(always)]
+fn fast_poisson<R: Simd>(
+    x: Lanes<R>,
+    eta: Lanes<R>,
+    mean: Lanes<R>,
+    ln_ways: Lanes<R>,
+    flags: Flags,
+) -> Lanes<R> {
+    let gain = x * eta;
+    let value = unless_cancelled(gain - mean - ln_ways, gain.abs() + mean + ln_ways);
+    fast_density(value.only_if(eta.abs().lt(700.0)), flags)
+}
 
 const NORMAL_LINE: Implementation = Implementation {
     scalar: normal_line,

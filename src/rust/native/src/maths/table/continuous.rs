@@ -2,7 +2,7 @@
 
 use super::operators::power;
 use super::{DENSITY, INF, density, fast_density, unless_cancelled};
-use crate::maths::formula::DEFER;
+use crate::maths::formula::{DEFER, INVALID};
 use crate::maths::function::{Flags, Function};
 use crate::maths::partials::Symbol;
 use crate::maths::simd::{Lanes, Simd};
@@ -57,7 +57,7 @@ pub static TABLE: &[Function] = &[
         }
         |flags| exact {
             match (min < max, min <= x && x <= max) {
-                (false, _) => DEFER,
+                (false, _) => INVALID,
                 (true, false) => density(-INF, flags),
                 (true, true) if flags.log => -(max - min).ln(),
                 (true, true) => 1.0 / (max - min),
@@ -75,7 +75,7 @@ pub static TABLE: &[Function] = &[
         |flags| exact {
             let scale = 1.0 / rate;
             if scale <= 0.0 {
-                DEFER
+                INVALID
             } else if x < 0.0 {
                 density(-INF, flags)
             } else if flags.log {
@@ -200,7 +200,7 @@ pub static TABLE: &[Function] = &[
             let z = (x - location) / scale;
             let inverse = PI * scale * (1.0 + z * z);
             if scale <= 0.0 {
-                DEFER
+                INVALID
             } else if flags.log {
                 -inverse.ln()
             } else {
@@ -223,7 +223,7 @@ pub static TABLE: &[Function] = &[
             let odds = (-z).exp();
             let divisor = scale * (1.0 + odds) * (1.0 + odds);
             if scale <= 0.0 {
-                DEFER
+                INVALID
             } else if flags.log {
                 -z - divisor.ln()
             } else {
@@ -274,7 +274,7 @@ fn point_mass(at_point: bool) -> f64 {
 pub fn normal(x: f64, mean: f64, sd: f64, flags: Flags) -> f64 {
     let z = (x - mean) / sd;
     if sd < 0.0 || sd < INF && x.is_infinite() && x == mean {
-        DEFER
+        INVALID
     } else if sd == 0.0 || sd == INF {
         density(point_mass(sd == 0.0 && x == mean), flags)
     } else if flags.log {
@@ -289,7 +289,7 @@ pub fn normal(x: f64, mean: f64, sd: f64, flags: Flags) -> f64 {
 fn log_normal(x: f64, meanlog: f64, sdlog: f64, flags: Flags) -> f64 {
     let z = (x.ln() - meanlog) / sdlog;
     if sdlog < 0.0 || x == INF && meanlog == INF {
-        DEFER
+        INVALID
     } else if sdlog == 0.0 || x <= 0.0 {
         density(point_mass(sdlog == 0.0 && x.ln() == meanlog), flags)
     } else if flags.log {
@@ -307,7 +307,7 @@ fn at_origin(shape: f64, if_flat: f64) -> f64 {
 fn gamma(x: f64, shape: f64, scale: f64) -> f64 {
     let scaled = x / scale;
     if shape < 0.0 || scale <= 0.0 {
-        DEFER
+        INVALID
     } else if x < 0.0 {
         -INF
     } else if x == 0.0 {
@@ -341,7 +341,7 @@ fn fast_gamma<R: Simd>(
 
 fn beta(x: f64, a: f64, b: f64) -> f64 {
     if a < 0.0 || b < 0.0 {
-        DEFER
+        INVALID
     } else if !(0.0..=1.0).contains(&x) {
         -INF
     } else if a.max(b) == INF || a.min(b) == 0.0 {
@@ -369,7 +369,7 @@ fn fisher(x: f64, m: f64, n: f64) -> f64 {
     let (a, b) = (0.5 * m, 0.5 * n);
     let (p, q) = (m * x / (n + m * x), n / (n + m * x));
     if m <= 0.0 || n <= 0.0 {
-        DEFER
+        INVALID
     } else if x <= 0.0 {
         if x < 0.0 { -INF } else { at_origin(a, 0.0) }
     } else if p.min(q) > 1e-150 && a.min(b) > 0.005 && a + b < 1e4 * a.min(b).min(10.0) {
@@ -382,7 +382,7 @@ fn fisher(x: f64, m: f64, n: f64) -> f64 {
 
 fn weibull(x: f64, shape: f64, scale: f64, flags: Flags) -> f64 {
     if shape <= 0.0 || scale <= 0.0 {
-        return DEFER;
+        return INVALID;
     }
     if x < 0.0 || x == INF || x == 0.0 && shape < 1.0 {
         return density(point_mass(x == 0.0), flags);

@@ -2,7 +2,7 @@
 
 use super::operators::power;
 use super::{INF, TAILED};
-use crate::maths::formula::DEFER;
+use crate::maths::formula::{DEFER, INVALID};
 use crate::maths::function::{Flags, Function};
 use crate::maths::partials::Symbol;
 use crate::maths::simd::{Lanes, Simd};
@@ -50,7 +50,7 @@ pub static TABLE: &[Function] = &[
         |flags| exact {
             let z = oriented((q - location) / scale, flags);
             if scale <= 0.0 {
-                DEFER
+                INVALID
             } else if flags.log {
                 z.min(0.0) - (-z.abs()).exp().ln_1p()
             } else {
@@ -82,7 +82,7 @@ pub static TABLE: &[Function] = &[
         }
         |flags| exact {
             if shape <= 0.0 || scale <= 0.0 {
-                DEFER
+                INVALID
             } else {
                 survival(q, power(q / scale, shape)).get(flags)
             }
@@ -138,7 +138,7 @@ pub static TABLE: &[Function] = &[
         |flags| exact {
             let total = df2 + df1 * q;
             if df1.min(df2) <= 0.0 {
-                DEFER
+                INVALID
             } else if q <= 0.0 || q == INF {
                 Tail::step(q > 0.0).get(flags)
             } else {
@@ -155,7 +155,7 @@ pub static TABLE: &[Function] = &[
             let z = oriented((q - location) / scale, flags);
             let tail = 1f64.atan2(z.abs()) / PI;
             match (z > 0.0, flags.log) {
-                _ if scale <= 0.0 => DEFER,
+                _ if scale <= 0.0 => INVALID,
                 (true, true) => (-tail).ln_1p(),
                 (true, false) => 1.0 - tail,
                 (false, true) => tail.ln(),
@@ -185,7 +185,7 @@ pub static TABLE: &[Function] = &[
         partials(lambda) |f| { [-f.tail_slope(symbolic_count(q).log_density("dpois", &[lambda]))] }
         |flags| exact {
             if lambda < 0.0 {
-                DEFER
+                INVALID
             } else if q < 0.0 || q == INF {
                 Tail::step(q > 0.0).get(flags)
             } else {
@@ -215,7 +215,7 @@ pub static TABLE: &[Function] = &[
         }
         |flags| exact {
             if prob <= 0.0 || prob > 1.0 {
-                DEFER
+                INVALID
             } else if q < 0.0 {
                 Tail::BEFORE.get(flags)
             } else {
@@ -231,7 +231,7 @@ pub static TABLE: &[Function] = &[
         }
         |flags| exact {
             if prob <= 0.0 || prob > 1.0 {
-                DEFER
+                INVALID
             } else {
                 negative_binomial(q, size, prob, 1.0 - prob, flags)
             }
@@ -285,7 +285,7 @@ fn symbolic_count(q: Symbol) -> Symbol {
 fn normal(q: f64, mean: f64, sd: f64, flags: Flags) -> f64 {
     let z = (q - mean) / sd;
     if sd < 0.0 || q.is_infinite() && q == mean {
-        DEFER
+        INVALID
     } else if z.is_finite() {
         normal_below(oriented(z, flags), flags.log)
     } else {
@@ -331,7 +331,7 @@ fn share(x: f64, y: f64, a: f64, b: f64, flags: Flags) -> f64 {
 
 fn student(t: f64, df: f64, log: bool) -> f64 {
     if df <= 0.0 {
-        return DEFER;
+        return INVALID;
     }
     if df == INF || t.is_infinite() || t == 0.0 {
         return normal_below(t, log);

@@ -1,7 +1,7 @@
 //! Probabilities of counts. R warns of a count that is not an integer, so those are deferred.
 
 use super::{DENSITY, INF, Specialise, density, fast_density, uniform, unless_cancelled};
-use crate::maths::formula::DEFER;
+use crate::maths::formula::{DEFER, INVALID};
 use crate::maths::function::{Arg, Flags, Function, Specialised};
 use crate::maths::simd::{Lanes, Simd};
 use crate::maths::special::{
@@ -27,7 +27,7 @@ pub static TABLE: &[Function] = &[
     entry!(DENSITY, "dpois"(x, lambda)
         partials(lambda) |f| { f.of_density([x / lambda - 1.0]) }
         |flags| exact {
-            density(if lambda < 0.0 { DEFER } else { on_counts(x, |x| poisson(x, lambda)) }, flags)
+            density(if lambda < 0.0 { INVALID } else { on_counts(x, |x| poisson(x, lambda)) }, flags)
         }
         terms { excess(x) = x.map(count_excess); }
         fast {
@@ -39,7 +39,7 @@ pub static TABLE: &[Function] = &[
         partials(prob) |f| { f.of_density([1.0 / prob - x / (1.0 - prob)]) }
         |flags| exact {
             let log = on_counts(x, |x| prob.ln() + ln_binomial(0.0, x, prob, 1.0 - prob));
-            if prob <= 0.0 || prob > 1.0 { DEFER } else { density(log, flags) }
+            if prob <= 0.0 || prob > 1.0 { INVALID } else { density(log, flags) }
         }
         terms {
             ln_success(prob) = prob.ln();
@@ -59,7 +59,7 @@ pub static TABLE: &[Function] = &[
         }
         |flags| exact {
             let log = on_counts(x, |x| negative_binomial(x, size, prob, 1.0 - prob));
-            if prob <= 0.0 || prob > 1.0 || size < 0.0 { DEFER } else { density(log, flags) }
+            if prob <= 0.0 || prob > 1.0 || size < 0.0 { INVALID } else { density(log, flags) }
         }
         terms {
             ln_orders(x) = x.map(ln_factorial);
@@ -114,7 +114,7 @@ pub fn on_counts(x: f64, log_probability: impl Fn(f64) -> f64) -> f64 {
     }
 }
 
-fn ln_ways(x: f64, size: f64) -> f64 {
+pub fn ln_ways(x: f64, size: f64) -> f64 {
     if is_count(x) && is_count(size) { ln_choose(size, x) } else { DEFER }
 }
 
@@ -127,16 +127,19 @@ pub fn poisson(x: f64, mean: f64) -> f64 {
     if mean == INF { -INF } else { ln_poisson(x, mean) }
 }
 
-fn binomial(x: f64, size: f64, p: f64) -> f64 {
+pub fn binomial(x: f64, size: f64, p: f64) -> f64 {
     let n = whole(size);
-    if !(0.0..=1.0).contains(&p) || size < 0.0 || !is_count(n) || p.is_subnormal() {
+    if !(0.0..=1.0).contains(&p) || size < 0.0 {
+        return INVALID;
+    }
+    if !is_count(n) || p.is_subnormal() {
         return DEFER;
     }
     on_counts(x, |x| if x > n { -INF } else { ln_binomial(x, n - x, p, 1.0 - p) })
 }
 
 /// With one trial, there is one logarithm to take and nothing to hoist.
-fn single_trial(flags: Flags, known: &[Option<Arg>], general: Specialise) -> Specialised {
+pub fn single_trial(flags: Flags, known: &[Option<Arg>], general: Specialise) -> Specialised {
     if uniform(known[1]) != Some(1.0) {
         return general(flags, known);
     }

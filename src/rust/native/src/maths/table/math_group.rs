@@ -1,11 +1,11 @@
 //! R's Math group and the special functions of base R.
 
 use super::{INF, MATHS};
-use crate::maths::formula::{DEFER, Family};
+use crate::maths::formula::{DEFER, Family, INVALID};
 use crate::maths::function::{Function, Returns};
 use crate::maths::simd::{Lanes, Simd};
 use crate::maths::special::{choose, digamma, gamma, ln_beta, ln_choose, ln_gamma, trigamma};
-use crate::maths::special::{cos_pi, fast_ln_gamma, sin_pi};
+use crate::maths::special::{cos_pi, fast_digamma, fast_ln_gamma, sin_pi};
 use std::f64::consts::{LOG2_E, LOG10_E, PI};
 
 /// Never warns.
@@ -19,7 +19,7 @@ pub static TABLE: &[Function] = &[
     entry!(QUIET, "sign"(x) total { x.nan().select(x, x.gt(0.0).number() - x.lt(0.0).number()) }),
     entry!(PLAIN, "sqrt"(x)
         partials(x) |f| { [0.5 / f.value] }
-        exact { x.sqrt() } fast { x.sqrt() }
+        exact { if x < 0.0 { INVALID } else { x.sqrt() } } fast { x.sqrt() }
     ),
     entry!(QUIET, "floor"(x) total { x.floor() }),
     entry!(QUIET, "ceiling"(x) total { -(-x).floor() }),
@@ -36,7 +36,7 @@ pub static TABLE: &[Function] = &[
     entry!(MATHS, "signif"(x, digits = 6.0) exact { significant(x, digits) }),
     entry!(QUIET, "exp"(x) partials(x) |f| { [f.value] } exact { x.exp() } fast { x.exp() }),
     entry!(QUIET, "expm1"(x) partials(x) { [x.exp()] } exact { x.exp_m1() } fast { x.exp_m1() }),
-    entry!(PLAIN, "log"(x) partials(x) { [1.0 / x] } exact { x.ln() } fast { x.ln() } factor { x }),
+    entry!(PLAIN, "log"(x) partials(x) { [1.0 / x] } exact { if x < 0.0 { INVALID } else { x.ln() } } fast { x.ln() } factor { x }),
     entry!(MATHS, "log"(x, base)
         partials(x, base) |f| { [1.0 / base.ln() / x, -f.value / (base * base.ln())] }
         exact {
@@ -51,7 +51,7 @@ pub static TABLE: &[Function] = &[
     entry!(PLAIN, "log10"(x) partials(x) { [LOG10_E / x] } exact { x.log10() }),
     entry!(PLAIN, "log1p"(x)
         partials(x) { [1.0 / (1.0 + x)] }
-        exact { x.ln_1p() } fast { x.ln_1p() } factor { 1.0 + x }
+        exact { if x < -1.0 { INVALID } else { x.ln_1p() } } fast { x.ln_1p() } factor { 1.0 + x }
     ),
     entry!(PLAIN, "cos"(x)
         partials(x) { [-x.call("sin", &[])] }
@@ -101,7 +101,7 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(MATHS, "acosh"(x)
         partials(x) |f| { [1.0 / f.value.call("sinh", &[])] }
-        exact { if x < 1.0 { DEFER } else { libm::acosh(x) } }
+        exact { if x < 1.0 { INVALID } else { libm::acosh(x) } }
     ),
     entry!(QUIET, "asinh"(x)
         partials(x) |f| { [1.0 / f.value.call("cosh", &[])] }
@@ -118,14 +118,14 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(MATHS, "lgamma"(x)
         partials(x) { [x.digamma()] }
-        exact { ln_gamma(x) } fast { away_from_roots(fast_ln_gamma(x)) }
+        exact { unless_huge(ln_gamma(x)) } fast { away_from_roots(fast_ln_gamma(x)) }
     ),
     entry!(MATHS, "lfactorial"(x)
         partials(x) { [(x + 1.0).digamma()] }
-        exact { ln_gamma(x + 1.0) }
+        exact { unless_huge(ln_gamma(x + 1.0)) }
         fast { away_from_roots(fast_ln_gamma(x + 1.0)) }
     ),
-    entry!(MATHS, "digamma"(x) partials(x) { [x.call("trigamma", &[])] } exact { digamma(x) }),
+    entry!(MATHS, "digamma"(x) partials(x) { [x.call("trigamma", &[])] } exact { digamma(x) } fast { away_from_roots(fast_digamma(x)) }),
     entry!(MATHS, "trigamma"(x) partials(x) |f| { [f.differenced(x)] } exact { trigamma(x) }),
     entry!(MATHS, "beta"(a, b)
         partials(a, b) |f| { [a, b].map(|shape| f.value * (shape.digamma() - (a + b).digamma())) }
@@ -133,11 +133,11 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(MATHS, "lbeta"(a, b)
         partials(a, b) { [a, b].map(|shape| shape.digamma() - (a + b).digamma()) }
-        exact { ln_beta(a, b) }
+        exact { unless_huge(ln_beta(a, b)) }
         fast {
             let (first, second, both) = (fast_ln_gamma(a), fast_ln_gamma(b), fast_ln_gamma(a + b));
             let value = first + second - both;
-            value.only_if((both.abs() + 30.0).lt(value.abs() * 1000.0))
+            value.only_if((both.abs() + 30.0).lt(value.abs() * 1000.0) & both.lt(LARGEST_PART))
         }
     ),
     entry!(MATHS, "choose"(n, k)
@@ -146,14 +146,24 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(MATHS, "lchoose"(n, k)
         partials(n) { [(n + 1.0).digamma() - (n - k + 1.0).digamma()] }
-        exact { ln_choose(n, k) }
+        exact { unless_huge(ln_choose(n, k)) }
     ),
 ];
 
-/// The fast log gamma has a small absolute error, which is a large relative one near 1 and 2.
+/// Models take differences of `lgamma` and its kin, in which the last bit of a value this large
+/// is `2e-9`. So only R can give R's result.
+const HUGE: f64 = 1e7;
+/// The log gammas that make up a log beta round by `2e-12` at this size.
+const LARGEST_PART: f64 = 1e4;
+
+fn unless_huge(value: f64) -> f64 {
+    if value.abs() > HUGE && value.is_finite() { DEFER } else { value }
+}
+
+/// The fast formulae have a small absolute error, which is a large relative one near a root.
 #[inline(always)]
 fn away_from_roots<R: Simd>(value: Lanes<R>) -> Lanes<R> {
-    value.only_if(value.abs().gt(0.02))
+    value.only_if(value.abs().gt(0.02) & value.lt(HUGE))
 }
 
 /// Near a tie, R's choice depends on its version, so that is left to it.

@@ -1,6 +1,6 @@
 //! The vector, sum and hoisted kernels of every entry against its plain scalar kernel.
 
-use super::{agree, seeded};
+use super::{agree, inverse_link, seeded};
 use crate::maths::simd::on_every_register;
 use crate::maths::{Arg, Flags, Function, Implementation, MAX_ARGS, Options, functions};
 use proptest::prelude::*;
@@ -45,22 +45,22 @@ fn values(length: usize) -> impl Strategy<Value = Vec<f64>> {
 }
 
 #[derive(Clone, Debug)]
-struct Operand {
+struct Column {
     values: Vec<f64>,
     scalar: bool,
     constant: bool,
 }
 
-impl Operand {
+impl Column {
     fn arg(&self, length: usize) -> Arg<'_> {
         if self.scalar { Arg::Scalar(self.values[0]) } else { Arg::Vector(&self.values[..length]) }
     }
 }
 
-fn operands(count: usize) -> impl Strategy<Value = (usize, Vec<Operand>)> {
+fn operands(count: usize) -> impl Strategy<Value = (usize, Vec<Column>)> {
     (0..70usize).prop_flat_map(move |length| {
         let operand = (values(length + 1), any::<bool>(), any::<bool>())
-            .prop_map(|(values, scalar, constant)| Operand { values, scalar, constant });
+            .prop_map(|(values, scalar, constant)| Column { values, scalar, constant });
         (Just(length), prop::collection::vec(operand, count))
     })
 }
@@ -71,7 +71,15 @@ fn one(kernel: Implementation, args: &[Arg], index: usize) -> f64 {
     (kernel.scalar)(&values)
 }
 
-fn check(function: &Function, flags: Flags, length: usize, operands: &[Operand]) {
+/// An entry that takes a linear predictor last relies on the argument before being its inverse link.
+fn linked(function: &Function, mut operands: Vec<Column>) -> Vec<Column> {
+    if let (Some(link), [.., mean, eta]) = (inverse_link(function), &mut operands[..]) {
+        *mean = Column { values: eta.values.iter().copied().map(link).collect(), ..eta.clone() };
+    }
+    operands
+}
+
+fn check(function: &Function, flags: Flags, length: usize, operands: &[Column]) {
     let plain_args: Vec<_> = operands.iter().map(|operand| operand.arg(length)).collect();
     let plain = (function.specialise)(flags, &vec![None; operands.len()]).implementation;
     let expected: Vec<_> = (0..length).map(|i| one(plain, &plain_args, i)).collect();
@@ -127,7 +135,7 @@ fn every_kernel_matches_its_scalar_twin() {
         let outcome = TestRunner::new(seeded(cases)).run(&inputs, |((length, operands), flags)| {
             let log = flags.0 && function.options != Options::None;
             let lower_tail = flags.1 || function.options != Options::TailAndLog;
-            check(function, Flags { log, lower_tail }, length, &operands);
+            check(function, Flags { log, lower_tail }, length, &linked(function, operands));
             Ok(())
         });
         outcome.unwrap_or_else(|failure| panic!("{}: {failure}", function.name));
@@ -160,7 +168,7 @@ fn ordinary_log_densities_sum_in_one_pass() {
             "dpois" | "dgeom" | "pgeom" => &[2.0, 0.3],
             "dpois_exp" => &[0.3, 2.0],
             "dhyper" => &[2.0, 5.0, 5.0, 4.0],
-            name if name.starts_with('q') => continue,
+            name if name.starts_with('q') || inverse_link(function).is_some() => continue,
             _ => &[0.6, 0.4, 1.7],
         };
         let columns: Vec<_> = values.iter().map(|&value| [value; 45]).collect();

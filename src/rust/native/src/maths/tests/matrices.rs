@@ -77,7 +77,7 @@ proptest! {
         let mut linear = Linear::default();
         on_every_register(|| {
             let mut out = vec![9.0; n * n];
-            linear.cholesky(&upper_only, n, &mut out).unwrap();
+            linear.cholesky(&upper_only, n, false, &mut out).unwrap();
             assert_close(&out, &factor);
             let (got, sign) = linear.log_determinant(&reversed, n).unwrap();
             assert_close(&[got, sign], &[modulus, if n / 2 % 2 == 0 { 1.0 } else { -1.0 }]);
@@ -98,11 +98,11 @@ fn singular_and_ill_conditioned_matrices_are_left_to_r() {
     let mut linear = Linear::default();
     for (a, n) in [(&hilbert[..], 9), (&[1.0, 2.0, 2.0, 4.0], 2), (&[1.0, NAN, NAN, 1.0], 2)] {
         let mut out = vec![0.0; n * n];
-        assert_eq!(linear.cholesky(a, n, &mut out), None);
+        assert_eq!(linear.cholesky(a, n, false, &mut out), None);
         assert_eq!(linear.solve(a, a, n, n, &mut out), None);
         assert_eq!(linear.log_determinant(a, n), None);
     }
-    assert_eq!(linear.cholesky(&[1.0, 2.0, 2.0, 1.0], 2, &mut [0.0; 4]), None);
+    assert_eq!(linear.cholesky(&[1.0, 2.0, 2.0, 1.0], 2, false, &mut [0.0; 4]), None);
     assert_eq!(linear.triangular_solve(&[0.0], &[0.0], 1, 1, true, false, &mut [0.0]), None);
 }
 
@@ -110,7 +110,7 @@ fn singular_and_ill_conditioned_matrices_are_left_to_r() {
 fn unequal_units_are_not_ill_conditioning() {
     let (mut linear, mut out) = (Linear::default(), [0.0; 4]);
     let a = [1e-5, 0.5, 0.5, 1e5];
-    linear.cholesky(&a, 2, &mut out).unwrap();
+    linear.cholesky(&a, 2, false, &mut out).unwrap();
     assert_close(&[linear.log_determinant(&a, 2).unwrap().0], &[0.75f64.ln()]);
     // R stops here: "computationally singular".
     assert_eq!(linear.solve(&[1e-9, 0.0, 0.0, 1e9], &a, 2, 2, &mut out), None);

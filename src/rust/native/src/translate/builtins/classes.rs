@@ -11,6 +11,7 @@ const TRUSTED: &str =
     "AsIs array data.frame factor matrix mts ordered table tbl tbl_df spec_tbl_df ts xtabs";
 
 const OPERATORS: &str = "+ - * / ^ %% %/% == != < <= > >= & | !";
+const MATRIX_OPERATORS: &str = "%*% crossprod tcrossprod";
 const SUMMARIES: &str = "all any max min prod range sum";
 
 fn is_in(list: &str, name: &str) -> bool {
@@ -60,6 +61,8 @@ impl Translator<'_> {
                 }
                 let group = match entry {
                     _ if is_in(OPERATORS, name) => "Ops",
+                    // R dispatches on this group from 4.3, and for the cross products from 4.4.
+                    _ if is_in(MATRIX_OPERATORS, name) => "matrixOps",
                     _ if is_in(SUMMARIES, name) => "Summary",
                     Some(entry) if !entry.maths.is_empty() || name.starts_with("cum") => "Math",
                     _ => name,

@@ -1,7 +1,7 @@
 //! Code as data: `quote()`, `eval()`, formulas and `subset()`.
 
 use super::super::calls::{Given, Written};
-use super::super::control::Target;
+use super::super::control::Destination;
 use super::super::scope::Env;
 use super::super::value::{Attributes, Value};
 use super::super::{Flow, Translator, refuse, refuse_finally};
@@ -49,7 +49,7 @@ impl Translator<'_> {
         };
         let run =
             |this: &mut Self| code.iter().try_fold(Value::Null, |_, expr| this.eval(expr, env));
-        self.joined(Target::Return(env), false, run)
+        self.joined(Destination::Return(env), false, run)
     }
 
     /// A formula whose environment holds just the constants that it names, so that R can be

@@ -1,7 +1,7 @@
 //! Functions that read or make the variables of a call.
 
 use super::super::calls::{Given, Written};
-use super::super::control::Target;
+use super::super::control::Destination;
 use super::super::scope::{Binding, Env};
 use super::super::value::{Kind, UNKNOWN, Value};
 use super::super::{Flow, Translator, refuse, refuse_finally};
@@ -46,7 +46,7 @@ impl Translator<'_> {
     /// As for `eval()`, a `return()` leaves only the new frame.
     fn eval_among(&mut self, list: &Value, body: &Expr, env: Env) -> Flow<Value> {
         let inner = self.frame_of(list, env)?;
-        self.joined(Target::Return(inner), false, |this| this.eval(body, inner))
+        self.joined(Destination::Return(inner), false, |this| this.eval(body, inner))
     }
 
     pub(super) fn with(&mut self, written: &Written, env: Env) -> Flow<Value> {

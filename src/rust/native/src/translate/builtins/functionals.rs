@@ -1,4 +1,4 @@
-//! Functions that call functions, and the few forms that the twins in R are written with.
+//! Functions that call functions, and the few forms that the shims in R are written with.
 
 use super::super::calls::{Given, Written};
 use super::super::scope::Env;

@@ -1,7 +1,7 @@
 //! R's control flow and conditions.
 
 use super::super::calls::{Given, Written, match_arguments};
-use super::super::control::Target;
+use super::super::control::Destination;
 use super::super::scope::Env;
 use super::super::value::{Data, Kind, UNKNOWN, Value};
 use super::super::{Flow, Translator, refuse, refuse_finally};
@@ -198,16 +198,16 @@ impl Translator<'_> {
     }
 
     pub(super) fn break_loop(&mut self, env: Env) -> Flow<Value> {
-        self.leave(Target::Break(env), Value::Null)
+        self.leave(Destination::Break(env), Value::Null)
     }
 
     pub(super) fn next_turn(&mut self, env: Env) -> Flow<Value> {
-        self.leave(Target::Next(env), Value::Null)
+        self.leave(Destination::Next(env), Value::Null)
     }
 
     pub(super) fn return_from(&mut self, written: &Written, env: Env) -> Flow<Value> {
         let value = self.first_argument(written, env)?;
-        self.leave(Target::Return(env), value)
+        self.leave(Destination::Return(env), value)
     }
 
     pub(super) fn stop_if_not(&mut self, written: &Written, env: Env) -> Flow<Value> {

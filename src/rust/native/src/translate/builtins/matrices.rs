@@ -12,19 +12,19 @@ use crate::ir::Routine;
 const SMALL_PRODUCT: usize = 32;
 
 /// A matrix, or a vector that has yet to be taken as a row or a column.
-struct Operand {
+struct Matrix {
     numbers: Rc<Numbers>,
     length: usize,
     shape: Option<(usize, usize)>,
 }
 
-impl Operand {
+impl Matrix {
     fn as_column(&self) -> (usize, usize) {
         self.shape.unwrap_or((self.length, 1))
     }
 }
 
-fn result(data: Data, extents: &[usize], from: &[&Operand]) -> Option<Value> {
+fn result(data: Data, extents: &[usize], from: &[&Matrix]) -> Option<Value> {
     let attributes =
         if extents.len() > 1 { Attributes::shaped(extents) } else { Attributes::default() };
     let has_labels = from.iter().any(|operand| operand.numbers.attributes.has("dimnames"));
@@ -33,7 +33,7 @@ fn result(data: Data, extents: &[usize], from: &[&Operand]) -> Option<Value> {
 
 impl Translator<'_> {
     /// A varying length is expected to be `likely`, if that is known.
-    fn matrix_operand(&mut self, value: Option<&Value>, likely: Option<usize>) -> Flow<Operand> {
+    fn matrix_operand(&mut self, value: Option<&Value>, likely: Option<usize>) -> Flow<Matrix> {
         let Some(value) = value else { return self.fail("an argument is missing") };
         let mut numbers = self.numbers(value)?;
         if let (None, Some(likely)) = (numbers.data.length(), likely) {
@@ -54,10 +54,10 @@ impl Translator<'_> {
             None | Some([_]) => None,
             Some(_) => return refuse("uses an array as a matrix"),
         };
-        Ok(Operand { numbers, length, shape })
+        Ok(Matrix { numbers, length, shape })
     }
 
-    fn square(&mut self, value: Option<&Value>) -> Flow<(Operand, usize)> {
+    fn square(&mut self, value: Option<&Value>) -> Flow<(Matrix, usize)> {
         let operand = self.matrix_operand(value, None)?;
         match operand.as_column() {
             (rows, columns) if rows == columns => Ok((operand, rows)),
@@ -130,7 +130,11 @@ impl Translator<'_> {
             return refuse("has an option that has no native form");
         }
         let (x, size) = self.square(matched.get("x"))?;
-        let data = self.routine(Routine::Cholesky { size }, &[&x.numbers.data], Some(size * size));
+        let data = self.routine(
+            Routine::Cholesky { size, is_only_multiplied: false },
+            &[&x.numbers.data],
+            Some(size * size),
+        );
         let has_names = x.numbers.attributes.has("names");
         Ok(result(data, &[size, size], &[&x]).filter(|_| !has_names))
     }
@@ -160,7 +164,7 @@ impl Translator<'_> {
         Ok(result(data, &[size, columns][..1 + usize::from(b.shape.is_some())], &[&a, &b]))
     }
 
-    fn right_side(&mut self, b: &Operand, size: usize) -> Flow<usize> {
+    fn right_side(&mut self, b: &Matrix, size: usize) -> Flow<usize> {
         match b.as_column() {
             (rows, columns) if rows == size => Ok(columns),
             _ => refuse("has a right-hand side of another size than its matrix"),

@@ -141,7 +141,7 @@ pub(super) fn takes_values(special: &str) -> bool {
 /// Whether its arguments are evaluated before the call.
 pub(super) fn is_strict(identity: &Identity) -> bool {
     let entry = identity.name.as_deref().and_then(|name| entries().get(name));
-    identity.twin.is_some() || entry.is_some_and(|entry| entry.is_strict)
+    identity.shim.is_some() || entry.is_some_and(|entry| entry.is_strict)
 }
 
 impl Translator<'_> {
@@ -171,11 +171,11 @@ impl Translator<'_> {
             return self.call_on_constants(call.function, &call.given);
         }
         if let Some(entry) = entry {
-            if let Some(value) = self.call_entry(entry, &call, identity.twin.is_some())? {
+            if let Some(value) = self.call_entry(entry, &call, identity.shim.is_some())? {
                 return Ok(value);
             }
         }
-        let Some(closure) = self.read_closure(identity.twin.unwrap_or(call.function), true)? else {
+        let Some(closure) = self.read_closure(identity.shim.unwrap_or(call.function), true)? else {
             return refuse(format!("{NOT_NATIVE} for these arguments"));
         };
         let actuals = self.as_actuals(call.given);
@@ -184,7 +184,7 @@ impl Translator<'_> {
         value.map_err(|mut exit| {
             if let Exit::Refused(refusal) = &mut exit {
                 let is_explained =
-                    identity.twin.is_some() && !refusal.problem.starts_with(ALWAYS_STOPS);
+                    identity.shim.is_some() && !refusal.problem.starts_with(ALWAYS_STOPS);
                 if refusal.expression.is_none() && !is_explained {
                     refusal.problem =
                         format!("{NOT_NATIVE} for these arguments, which depend on the parameters");
@@ -199,7 +199,7 @@ impl Translator<'_> {
         &mut self,
         entry: &Entry,
         call: &Invocation,
-        has_twin: bool,
+        has_shim: bool,
     ) -> Flow<Option<Value>> {
         if let Some(value) = entry.builtin.map(|builtin| builtin(self, call)).transpose()?.flatten()
         {
@@ -218,7 +218,7 @@ impl Translator<'_> {
         if matched.named.iter().any(|(name, value)| is_control(name, value))
             || in_dots.any(|value| is_control("...", value))
         {
-            return if has_twin {
+            return if has_shim {
                 Ok(None)
             } else {
                 refuse("has a size or an option that depends on the parameters")

@@ -1,5 +1,5 @@
 //! The functions of R that the translator knows, other than the element-wise ones in
-//! `maths/table` and the twins that are written in R. Each has one entry.
+//! `maths/table` and the shims that are written in R. Each has one entry.
 
 use super::{Builtin, Query, Special};
 use crate::translate::value::UNKNOWN;
@@ -24,7 +24,7 @@ pub const SPECIALS: &[(&str, Special)] = &[
     ("break", |t, _, env| t.break_loop(env)),
     ("next", |t, _, env| t.next_turn(env)),
     ("return", |t, args, env| t.return_from(args, env)),
-    ("stop", |t, _, _| t.fail("stop() is called")),
+    ("stop", |t, _, env| t.fail_as(t.deferral_in(env), "stop() is called")),
     ("stopifnot", |t, args, env| t.stop_if_not(args, env)),
     ("warning", |t, _, _| t.warning()),
     ("suppressWarnings", |t, args, env| t.guarded(args, env, true)),

@@ -1,14 +1,14 @@
-# Twins of R's functions: the same results, in terms that translate. The translator inlines a
-# twin where an argument depends on the parameters; on constants R runs the function itself.
-# A twin calls `stop()` where R would warn or stop, which hands that point to R.
+# Shims of R's functions: the same results, in terms that translate. The translator inlines a
+# shim where an argument depends on the parameters; on constants R runs the function itself.
+# A shim calls `stop()` where R would warn or stop, which hands that point to R.
 
-twins <- list()
+shims <- list()
 
-twins$.approxfun <- function(x, y, v, method, yleft, yright, f, na.rm) {
+shims$.approxfun <- function(x, y, v, method, yleft, yright, f, na.rm) {
   interpolate(x, y, v, c(yleft, yright, f), method == 2)
 }
 
-twins$all.equal <- function(target, current, tolerance = sqrt(.Machine$double.eps)) {
+shims$all.equal <- function(target, current, tolerance = sqrt(.Machine$double.eps)) {
   stopifnot(
     is.numeric(target), is.numeric(current), length(target) == length(current),
     identical(attributes(target), attributes(current)),
@@ -17,7 +17,7 @@ twins$all.equal <- function(target, current, tolerance = sqrt(.Machine$double.ep
   TRUE
 }
 
-twins$approx <- function(x, y, xout, method = "linear", n = 50, yleft, yright, rule = 1, f = 0,
+shims$approx <- function(x, y, xout, method = "linear", n = 50, yleft, yright, rule = 1, f = 0,
                          ties = mean, na.rm = TRUE) {
   if (missing(y) || missing(xout)) untranslatable("needs `x`, `y` and `xout`")
   stopifnot(length(x) == length(y), length(x) > 1, diff(x) > 0, !is.na(y), f >= 0, f <= 1)
@@ -27,14 +27,14 @@ twins$approx <- function(x, y, xout, method = "linear", n = 50, yleft, yright, r
   list(x = xout, y = interpolate(x, y, xout, c(yleft, yright, f), in_steps))
 }
 
-twins$`%in%` <- function(x, table) {
+shims$`%in%` <- function(x, table) {
   stopifnot(!is.na(x))
   vapply(as.vector(x), function(value) any(value == as.vector(table), na.rm = TRUE), NA)
 }
 
-twins$anyNA <- function(x, recursive = FALSE) any(is.na(x))
+shims$anyNA <- function(x, recursive = FALSE) any(is.na(x))
 
-twins$identical <- function(x, y) {
+shims$identical <- function(x, y) {
   if (typeof(x) != typeof(y) || !identical(attributes(x), attributes(y))) {
     return(FALSE)
   }
@@ -43,28 +43,28 @@ twins$identical <- function(x, y) {
   length(x) == length(y) && all(x == y)
 }
 
-twins$pmax.int <- function(..., na.rm = FALSE) as.vector(pmax(..., na.rm = na.rm))
+shims$pmax.int <- function(..., na.rm = FALSE) as.vector(pmax(..., na.rm = na.rm))
 
-twins$pmin.int <- function(..., na.rm = FALSE) as.vector(pmin(..., na.rm = na.rm))
+shims$pmin.int <- function(..., na.rm = FALSE) as.vector(pmin(..., na.rm = na.rm))
 
-twins$rep <- function(x, times) {
+shims$rep <- function(x, times) {
   stopifnot(length(times) == length(x), times >= 0)
   ends <- cumsum(floor(times))
   x[findInterval(seq_len(ends[length(ends)]) - 1, ends) + 1]
 }
 
-twins$`storage.mode<-` <- function(x, value) {
+shims$`storage.mode<-` <- function(x, value) {
   `attributes<-`(as.vector(x, value), attributes(x))
 }
 
-twins$dmultinom <- function(x, size = NULL, prob, log = FALSE) {
+shims$dmultinom <- function(x, size = NULL, prob, log = FALSE) {
   stopifnot(length(x) == length(prob), is.finite(prob), prob > 0, x >= 0, x == round(x))
   stopifnot(is.null(size) || size == sum(x))
   value <- lgamma(sum(x) + 1) + sum(x * log(prob / sum(prob)) - lgamma(x + 1))
   if (log) value else exp(value)
 }
 
-twins$filter <- function(x, filter, method = "convolution", sides = 2L, circular = FALSE,
+shims$filter <- function(x, filter, method = "convolution", sides = 2L, circular = FALSE,
                          init = NULL) {
   if (match.arg(method, c("convolution", "recursive")) != "recursive" || !is.vector(x)) {
     untranslatable("has a native form only as the recursive filter of a plain vector")
@@ -82,20 +82,20 @@ twins$filter <- function(x, filter, method = "convolution", sides = 2L, circular
   structure(x, tsp = c(1, length(x), 1), class = "ts")
 }
 
-twins$median <- function(x, na.rm = FALSE) {
+shims$median <- function(x, na.rm = FALSE) {
   x <- as.vector(if (na.rm) x[!is.na(x)] else x)
   sorted <- x[order(x)]
   middle <- (length(sorted) + 1) / 2
   if (length(x) %% 2 == 1) sorted[middle] else mean(sorted[middle + c(-0.5, 0.5)])
 }
 
-twins$range <- function(..., na.rm = FALSE, finite = FALSE) {
+shims$range <- function(..., na.rm = FALSE, finite = FALSE) {
   values <- c(...)
   if (finite) values <- values[is.finite(values)]
   c(min(values, na.rm = na.rm), max(values, na.rm = na.rm))
 }
 
-twins$seq <- function(from = 1, to = 1, by, length.out) {
+shims$seq <- function(from = 1, to = 1, by, length.out) {
   if (missing(to) && missing(by) && missing(length.out)) {
     return(if (length(from) == 1) 1:from else seq_along(from))
   }
@@ -112,9 +112,9 @@ twins$seq <- function(from = 1, to = 1, by, length.out) {
   c(from[[1]] + steps * ((to[[1]] - from[[1]]) / length(steps)), to[[1]])
 }
 
-twins$sort <- function(x, decreasing = FALSE) x[order(x, decreasing = decreasing)]
+shims$sort <- function(x, decreasing = FALSE) x[order(x, decreasing = decreasing)]
 
-twins$seq.int <- twins$seq
+shims$seq.int <- shims$seq
 
 #' `seq(from, to, by)`, unless rounding could change its length
 #'

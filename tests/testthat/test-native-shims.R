@@ -75,10 +75,10 @@ test_that("regressions give R's sums at every length, in and out of their fast p
   }
 })
 
-test_that("the help page lists every twin", {
+test_that("the help page lists every shim", {
   page <- tools::Rd_db("ironwalk")[["native-densities.Rd"]]
   skip_if(is.null(page))
   text <- paste(unlist(page), collapse = " ")
-  public <- grep("^[a-zA-Z]", names(c(twins, matrix_twins, functional_twins)), value = TRUE)
+  public <- grep("^[a-zA-Z]", names(c(shims, matrix_shims, functional_shims)), value = TRUE)
   expect_identical(public[!vapply(public, grepl, NA, text, fixed = TRUE)], character())
 })
