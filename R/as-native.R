@@ -40,6 +40,7 @@ shaped_function <- function(f, at, args) {
   f <- check_function(f, "f")
   user <- user_function(f, check_position(at, "at"), check_dots(args, f, "f"))
   attributes(user$at) <- attributes(at)
+  user$solver <- chosen_solver("native")
   user
 }
 

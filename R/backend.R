@@ -71,11 +71,13 @@ is_native_enabled <- function() {
 
 #' Translate a user's function, and check the program against R
 #'
-#' @param user List from `user_function()`, perhaps with the `seconds` that an evaluation may take.
+#' @param user List from `user_function()`, perhaps with the `seconds` that an evaluation may take,
+#'   and the `solver` and `flatten` of `translate_function()`.
 #' @return `list(program = )` or `list(reason = )`.
 #' @noRd
 checked_translation <- function(user) {
-  translation <- translate_function(user$f, c(list(user$at), user$args))
+  solver <- if (is.null(user$solver)) chosen_solver("deSolve") else user$solver
+  translation <- translate_function(user$f, c(list(user$at), user$args), solver, user$flatten)
   if (!is.null(translation$reason)) {
     return(translation["reason"])
   }
@@ -86,6 +88,8 @@ checked_translation <- function(user) {
     ours <- finish(.Call(wrap__evaluate_program, program, point))
     if (is.double(ours)) {
       theirs <- value_in_r(call_user_function(user, point))
+      translation$program$is_flattened <- is.list(theirs) && !is.null(user$flatten)
+      if (translation$program$is_flattened) theirs <- user$flatten(theirs)
       translation$program$checked <- theirs
       reason <- disagreement(ours, theirs, translation$program$tolerance)
       return(if (is.null(reason)) translation else list(reason = reason))

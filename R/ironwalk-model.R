@@ -12,6 +12,7 @@ model_functions <- function(model, translate = TRUE, seconds = Inf) {
   others <- Filter(Negate(is.null), unclass(model$kernel)[c("propose", "log_proposal")])
   functions <- list(density = user_function(model$f, at, model$args, "log_density", -Inf))
   functions$density$seconds <- seconds
+  functions$density$solver <- solver_of(model)
   if (translate) functions <- choose_backend(functions, model$evaluations)
   if (length(others)) shield_proposals(functions$density)
   if (translate && may_differentiate(model$kernel)) {
@@ -33,6 +34,12 @@ model_functions <- function(model, translate = TRUE, seconds = Inf) {
   }
   functions
 }
+
+#' What solves a run's differential equations. In format 1 there was only deSolve.
+#'
+#' @inheritParams model_functions
+#' @noRd
+solver_of <- function(model) if (is.null(model$solver)) "deSolve" else model$solver
 
 #' Put a chain's own state in R's generator, and return the state that was there
 #'

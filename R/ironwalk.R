@@ -109,7 +109,7 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
   if (is_large || identical(kernel$name, "nuts")) planned <- Inf
   model <- list(
     f = log_density, at = at, args = args, kernel = kernel, seed = request$seed,
-    lower = request$lower, upper = request$upper,
+    lower = request$lower, upper = request$upper, solver = chosen_solver("native"),
     evaluations = planned + chains * if (is.null(warmup)) 1000 else request$warmup,
     needs = find_needs(list(log_density, args, kernel$propose, kernel$log_proposal, kernel$gradient))
   )

@@ -175,7 +175,7 @@ run_modMCMC <- function(model, plan, verbose, amend = function(out, chain) out) 
   start <- plan$start
   functions <- choose_backend(
     list(
-      f = user_function(model$f, start, model$args, "f", rejected = Inf),
+      f = c(user_function(model$f, start, model$args, "f", rejected = Inf), flatten = flat_cost),
       prior = if (!is.null(model$prior)) user_function(model$prior, start, list(), "prior", Inf)
     ),
     plan$iterations

@@ -38,3 +38,12 @@ symmetric_eigenvalues <- function(x) eigen(x, symmetric = TRUE, only.values = TR
 #' A value that may be passed on, but whose use is refused
 #' @noRd
 unknown_value <- function() NULL
+
+#' The states of differential equations at each time, one state after another
+#' @param derivatives Function of the time and the state.
+#' @param y,times,rtol,atol,hmax,maxsteps As for [deSolve::lsoda()].
+#' @noRd
+solve_equations <- function(derivatives, y, times, rtol, atol, hmax, maxsteps) {
+  model <- function(time, state, parms) list(derivatives(time, state))
+  c(deSolve::lsoda(y, times, model, NULL, rtol, atol, hmax = hmax, maxsteps = maxsteps)[, -1])
+}

@@ -4,18 +4,22 @@
 #'
 #' @param f Function.
 #' @param arguments List of its arguments. The first, a double vector, is the program's input.
+#' @param solver String: what solves differential equations, `"native"` or `"deSolve"`.
+#' @param flatten Function that makes numbers of a value that is a list, or `NULL`.
 #' @return `list(program = )`, or `list(reason = , functions = )`. A program has its external
-#'   `pointer`, a `pattern` of its result, and the `variables` and `functions` that it read.
+#'   `pointer`, a `pattern` of its result, its `tolerance`, and the `variables` and `functions` that
+#'   it read.
 #' @noRd
-translate_function <- function(f, arguments) {
+translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL) {
   stack <- Cstack_info()
   if (isTRUE(stack[["size"]] - stack[["current"]] < translator_stack_bytes)) {
     return(list(reason = "too little of the C stack is left to translate it"))
   }
   read <- new.env()
+  helpers <- c(translator_helpers(read, solver), flatten = flatten)
   translation <- tryCatch(
     withCallingHandlers(
-      finish(.Call(wrap__translate, f, arguments, translator_helpers(read))),
+      finish(.Call(wrap__translate, f, arguments, helpers)),
       error = function(error) .Call(wrap__note_error, enc2utf8(conditionMessage(error))),
       warning = function(warning) {
         .Call(wrap__note_warning)
@@ -53,8 +57,9 @@ describe_code <- function(code) {
 #' an expression and the value that this must keep for the program to be right.
 #'
 #' @param read Environment that collects `variables` and `functions`.
+#' @inheritParams translate_function
 #' @noRd
-translator_helpers <- function(read) {
+translator_helpers <- function(read, solver) {
   read$variables <- read$functions <- list()
   note <- function(kind, env, code, value, ...) {
     read[[kind]][[length(read[[kind]]) + 1]] <- list(env, code, value, ...)
@@ -91,7 +96,10 @@ translator_helpers <- function(read) {
       }
       if (!is.null(value)) list(value)
     },
-    identify = identify_function,
+    identify = function(f, hint) {
+      is_left <- solver != "native" && hint == "solve_equations" && identical(f, solve_equations)
+      if (is_left) list("leave_to_desolve", leave_to_desolve, TRUE) else identify_function(f, hint)
+    },
     closure = function(f) if (!is.primitive(f)) list(formals(f), body(f), environment(f)),
     code = function(code) if (is.expression(code)) as.list(code) else list(code),
     formals = function(f) names(formals(args(f))),
@@ -121,7 +129,7 @@ frozen <- function(x) if (is_changed_in_place(x)) unserialize(serialize(x, NULL)
 
 dots_in <- function(env) eval(as.call(list(list, quote(...))), env)
 
-known_packages <- c("base", "stats", "utils", "mvtnorm", "ironwalk")
+known_packages <- c("base", "stats", "utils", "mvtnorm", "deSolve", "ironwalk")
 
 #' Which of R's own functions this is
 #'
@@ -152,12 +160,12 @@ identify_function <- function(f, hint) {
   if (is.null(name)) {
     return(list(NULL, NULL, FALSE))
   }
-  functional <- functional_shims[[name]]
+  functional <- c(functional_shims[[name]], solver_shims[[name]])[[1]]
   list(name, c(functional, shims[[name]], matrix_shims[[name]])[[1]], !is.null(functional))
 }
 
 #' The name of every function that the translator knows
 #' @noRd
 native_functions <- function() {
-  c(.Call(wrap__native_vocabulary), names(c(shims, matrix_shims, functional_shims)))
+  c(.Call(wrap__native_vocabulary), names(c(shims, matrix_shims, functional_shims, solver_shims)))
 }

@@ -112,8 +112,11 @@ is_resumable <- function(x) {
 #' @param quietly Flag: does an error in the density only mean "no"?
 #' @noRd
 is_same_density <- function(model, status, tolerance, quietly) {
-  density <- as_plain_function(user_function(model$f, model$at, model$args))
-  is_same <- function() {
+  user <- c(user_function(model$f, model$at, model$args), solver = solver_of(model))
+  # A native solve, or a nearly singular factor, is R's only to a wider tolerance.
+  is_same <- function() has_value(user) || has_value(c(user, checked_translation(user)))
+  has_value <- function(user) {
+    density <- as_plain_function(user)
     seed <- globalenv()$.Random.seed
     value <- suppressWarnings(as.vector(density(status$position)))
     isTRUE(abs(value - status$log_density) <= tolerance * (1 + abs(status$log_density))) ||

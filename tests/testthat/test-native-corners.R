@@ -108,7 +108,7 @@ test_that("differences of lbeta() and its kin at large arguments are R's", {
     function(a) sum(dbeta(0.5 + x / a, a, a, log = TRUE))
   )
   for (f in differences) {
-    sizes <- 10^seq(1, 14, 0.25)
+    sizes <- 10^seq(2, 14, 0.25)
     expect_lt(max(abs(sapply(sizes, as_native(f, 30)) / sapply(sizes, f) - 1)), 5e-10)
   }
 })

@@ -76,6 +76,15 @@ impl<'a> UserFunction<'a> {
         Ok(self.native.is_some())
     }
 
+    /// As [`Self::evaluate`], but by R if the program gives only a part of the function's value.
+    pub fn evaluate_whole(&mut self, position: &[f64]) -> Result<Returned<'_>, Halt> {
+        if self.native.as_ref().is_some_and(|(program, _)| program.is_flattened) {
+            self.evaluations += 1;
+            return self.callback.call(position);
+        }
+        self.evaluate(position)
+    }
+
     /// R code has run: goes over to the callback for good if it changed what the program read.
     fn check_program(&mut self) -> Result<(), Halt> {
         self.checked = self.session.callbacks.get();

@@ -15,7 +15,7 @@ pub struct Gradient {
 impl Gradient {
     /// An error completes a sentence about the function.
     pub fn of(machine: &Machine) -> Result<Self, String> {
-        let program = differentiate(machine.program()).ok_or("does not return a single number")?;
+        let program = differentiate(machine.program())?;
         let too_large =
             || format!("needs more than {ALL_VECTORS} numbers in memory for its gradient");
         Ok(Self { both: Machine::new(program).ok_or_else(too_large)?, value: machine.clone() })

@@ -10,6 +10,7 @@ mod limits;
 mod machine;
 pub mod maths;
 pub mod model_cost;
+mod ode;
 mod translate;
 
 pub use deferral::Deferral;

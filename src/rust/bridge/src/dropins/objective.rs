@@ -43,7 +43,7 @@ impl<'a> Objective<'a> {
         check_start("prior", at_start, true, start)?;
         let mut misfit =
             Misfit { squares: vec![0.0; variances.max(1)], prior: at_start, residuals: 0 };
-        let returned = f.evaluate(start)?;
+        let returned = f.evaluate_whole(start)?;
         let (grouping, variables) = choose_grouping(&returned, variances)
             .and_then(|chosen| read(&returned, chosen.0, 0, &mut misfit).map(|_| chosen))
             .map_err(|returned| Halt::unusable("f", returned, start))?;
@@ -87,9 +87,14 @@ impl MisfitFunction for Objective<'_> {
         if let Some(prior) = &mut self.prior {
             misfit.prior = prior.number(position)?;
         }
-        let count =
-            read(&self.f.evaluate(position)?, self.grouping, self.residuals_at_start, misfit)
-                .map_err(|returned| Halt::unusable("f", returned, position))?;
+        let (variables, points) = (self.variables.len(), self.residuals_at_start);
+        let count = match self.f.evaluate(position)? {
+            Returned::Numbers(flat) if variables > 0 && flat.len() == 1 + variables + points => {
+                read_flat_cost(flat, variables, self.grouping, misfit)
+            }
+            returned => read(&returned, self.grouping, points, misfit),
+        };
+        let count = count.map_err(|returned| Halt::unusable("f", returned, position))?;
         if count == Count::Short {
             misfit.squares.fill(f64::INFINITY);
             self.short += 1;
@@ -221,6 +226,25 @@ fn read_cost(
     }
     misfit.squares = squares;
     misfit.residuals = count;
+    Ok(Count::Enough)
+}
+
+/// A `modCost` as a native program gives it: `minlogp`, each variable's sum of squares, and then
+/// the residuals.
+fn read_flat_cost(
+    flat: &[f64],
+    variables: usize,
+    grouping: Grouping,
+    misfit: &mut Misfit,
+) -> Result<Count, String> {
+    let (squares, residuals) = flat[1..].split_at(variables);
+    match grouping {
+        Grouping::PerPoint => return read_residuals(residuals, grouping, 0, misfit),
+        Grouping::Likelihood => misfit.squares[0] = 2.0 * flat[0],
+        Grouping::Pooled => misfit.squares[0] = squares.iter().sum(),
+        Grouping::PerVariable => misfit.squares.copy_from_slice(squares),
+    }
+    misfit.residuals = residuals.len();
     Ok(Count::Enough)
 }
 

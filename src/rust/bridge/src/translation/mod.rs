@@ -29,6 +29,8 @@ pub struct Program {
     /// For each name that the translator looked up: `list(environment, expression, value)`.
     variables: Robj,
     functions: Robj,
+    /// Whether its value is that of `flat_cost()` in R, and not the function's own.
+    pub is_flattened: bool,
 }
 
 /// `None` once the pointer has been through serialisation.
@@ -44,7 +46,8 @@ impl Program {
         let (variables, functions) = (fields.or_null("variables"), fields.or_null("functions"));
         let compiled =
             compiled(fields.get("pointer")?).filter(|compiled| !compiled.is_outdated.get());
-        Ok(compiled.map(|compiled| Self { compiled, variables, functions }))
+        let is_flattened = fields.or_null("is_flattened").as_bool() == Some(true);
+        Ok(compiled.map(|compiled| Self { compiled, variables, functions, is_flattened }))
     }
 
     pub fn machine(&self) -> Machine {
@@ -93,7 +96,8 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
         };
         let arguments: Vec<Argument> = list.values().map(argument).collect();
         let function = host.keep(function);
-        let translated = native::translate(&mut host, function, &arguments);
+        let flatten = helpers.optional("flatten").map(|flatten| host.keep(flatten.clone()));
+        let translated = native::translate(&mut host, function, &arguments, flatten);
         let optional =
             |object: Option<_>| object.map_or_else(|| ().into(), |object| host.robj(object));
         Ok(match translated {

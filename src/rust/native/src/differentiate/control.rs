@@ -3,32 +3,8 @@
 use std::collections::{BTreeSet, HashSet};
 use std::mem::{replace, take};
 
-use super::algebra::Term;
-use super::single_exit::single_exit;
 use super::sweep::{Adjoint, ReverseSweep};
-use crate::ir::{
-    self, Count, INPUT, Loop, Op, Program, Reg, Region, Statement, Width, each_statement,
-};
-
-/// A program whose results are the value and its gradient. `None` unless the value can be a
-/// single number.
-pub fn differentiate(original: &Program) -> Option<Program> {
-    let mut program = original.clone();
-    ir::use_canonical_links(&mut program);
-    ir::gather_late(&mut program);
-    single_exit(&mut program);
-    let value = program.results[0];
-    let mut sweep = ReverseSweep::new(&program);
-    sweep.lengths[value.index()].is_none_or(|length| length == 1).then_some(())?;
-    let one = sweep.algebra.known(1);
-    sweep.add_term(value, Term::number(1.0), one);
-    let mut body = sweep.region(&program.body);
-    let gradient = sweep.adjoints.remove(&INPUT);
-    let gradient = sweep.in_register(INPUT, gradient, false);
-    let reverse = sweep.algebra.code.finish(vec![value, gradient]);
-    body.extend(reverse.body);
-    Some(Program { body, ..reverse })
-}
+use crate::ir::{Count, Loop, Op, Reg, Region, Statement, Width, each_statement};
 
 fn written_in(statement: &Statement) -> HashSet<Reg> {
     let mut written = HashSet::new();
@@ -38,7 +14,7 @@ fn written_in(statement: &Statement) -> HashSet<Reg> {
 
 impl ReverseSweep<'_> {
     /// Emits the reverse of a region, and returns the region with the pushes that this needs.
-    fn region(&mut self, region: &[Statement]) -> Region {
+    pub fn region(&mut self, region: &[Statement]) -> Region {
         let outer = take(&mut self.forward);
         for statement in region.iter().rev() {
             let forward = self.statement(statement);

@@ -9,6 +9,7 @@ mod algebra;
 mod control;
 mod elementwise;
 mod matrices;
+mod programs;
 mod rules;
 mod single_exit;
 mod sweep;
@@ -16,4 +17,4 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
-pub use control::differentiate;
+pub use programs::{differentiate, pull_back};

@@ -34,6 +34,7 @@ impl ReverseSweep<'_> {
                 }
                 self.add_all_but(args[0], adjoint, Op::Store { grow: false }, position, length);
             }
+            (&Op::Solve(equations), _) => self.solution(equations, args, adjoint, length),
             (Op::Concatenate, _) => self.concatenation(args, adjoint, length),
             (&Op::Reduce(reduction), Some(share)) => {
                 self.reduction(reduction, args[0], result, share)
@@ -84,6 +85,15 @@ impl ReverseSweep<'_> {
             }
             start = end;
         }
+    }
+
+    fn solution(&mut self, equations: usize, args: &[Reg], adjoint: Term, length: Length) {
+        let (scale, g) = self.algebra.scaled_vector(adjoint, length);
+        let operands = args.iter().map(|&arg| self.primal(arg)).chain([g]).collect();
+        let op = Op::SolveAdjoint { equations, of_times: self.is_active(args[0]) };
+        let joined = self.code().compute(op, operands, Width::Vector(None));
+        let total = self.code().compute(Op::Reduce(Reduction::Length), vec![joined], Width::Scalar);
+        self.concatenation(args, Term::scaled(scale, joined), Length { known: None, reg: total });
     }
 
     /// `seq_len(length)`

@@ -16,6 +16,7 @@ const DEEPEST_ELSE: usize = 8;
 pub fn single_exit(program: &mut Program) {
     let body = std::mem::take(&mut program.body);
     let leaving = program.add_register(Width::Scalar, None);
+    program.leaving = Some(leaving);
     let mut rewriting = Rewriting { program, leaving };
     let start = rewriting.set_leaving(0.0);
     let body = rewriting.region(body, DEEPEST_ELSE, &mut BTreeSet::new());
@@ -78,9 +79,11 @@ impl Rewriting<'_> {
             left.append(&mut labels);
         }
         let mut out = stretches.remove(0);
-        for then in stretches {
-            let condition = self.scalar("!", vec![self.leaving], &mut out);
-            out.push(Statement::If { condition, then, otherwise: Region::new() });
+        for otherwise in stretches {
+            // The reverse sweep needs the value that it has here.
+            let condition = self.program.add_register(Width::Scalar, None);
+            out.push(statement(Op::Copy, condition, vec![self.leaving]));
+            out.push(Statement::If { condition, then: Region::new(), otherwise });
         }
         out
     }

@@ -5,7 +5,11 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::op::{Op, Operation, Reduction, Routine};
-use super::program::{Count, Instruction, Program, Reg, Register, Width};
+use super::optimise::remove_unused;
+use super::outline::Fragment;
+use super::program::{
+    Count, Derivatives, Equations, Instruction, Program, Reg, Register, Width, each_instruction,
+};
 use super::regions::{BasicBlock, Block, Boundary, nest};
 use crate::maths::MAX_ARGS;
 
@@ -27,6 +31,9 @@ pub struct Builder {
     loops: Vec<Block>,
     /// Whether what is emitted has no duty to defer, since R never computes it.
     is_quiet: bool,
+    /// The lengths of the results of updates, where their widths do not tell.
+    updated_lengths: HashMap<Reg, usize>,
+    equations: Vec<Arc<Equations>>,
 }
 
 /// A place to go back to.
@@ -184,8 +191,17 @@ impl Builder {
     /// the change can be made in place.
     pub fn update(&mut self, op: Op, args: Vec<Reg>, length: Option<usize>) -> Reg {
         let result = self.register(Width::Vector(length));
+        self.updated_lengths.extend(self.first_length(args[0]).map(|length| (result, length)));
         self.emit(op, Some(result), args);
         result
+    }
+
+    /// The length that a register has, unless a loop or an assignment past its end changes it.
+    fn first_length(&self, reg: Reg) -> Option<usize> {
+        match self.width(reg) {
+            Width::Scalar => Some(1),
+            Width::Vector(length) => length.or(self.updated_lengths.get(&reg).copied()),
+        }
     }
 
     pub fn defer_if(&mut self, condition: Reg) {
@@ -252,6 +268,37 @@ impl Builder {
         self.start_block(Boundary::AfterLoop(count));
     }
 
+    /// Takes the body of the innermost loop out, as the derivatives of an equation, and returns the
+    /// registers for its parameters too. `None` if the length of one is not known.
+    pub fn outline(
+        &mut self,
+        time: Reg,
+        state: Vec<Reg>,
+        results: Vec<Reg>,
+    ) -> Option<(Derivatives, Vec<Reg>)> {
+        let header = self.loops.pop()?;
+        self.current = header - 1;
+        let body = nest(self.blocks.split_off(header), header);
+        let fragment = Fragment { body, time, state, results };
+        let parameters = fragment.free_registers(&self.registers);
+        parameters.iter().try_for_each(|&reg| self.first_length(reg).map(drop))?;
+        let length = |reg: Reg| self.first_length(reg).unwrap_or(0);
+        let mut derivatives = fragment.outline(&self.registers, &parameters, length);
+        let mut solves = false;
+        each_instruction(&derivatives.program.body, |next| {
+            solves |= matches!(next.op, Op::Solve(_))
+        });
+        derivatives.program.equations.extend(self.equations.iter().filter(|_| solves).cloned());
+        remove_unused(&mut derivatives.program);
+        Some((derivatives, parameters))
+    }
+
+    /// Gives the program these equations, and returns their number.
+    pub fn own(&mut self, equations: Equations) -> usize {
+        self.equations.push(equations.into());
+        self.equations.len() - 1
+    }
+
     pub fn mark(&self) -> CodeMark {
         CodeMark {
             block: self.current,
@@ -279,6 +326,7 @@ impl Builder {
     }
 
     pub fn finish(self, results: Vec<Reg>) -> Program {
-        Program { body: nest(self.blocks), registers: self.registers, results }
+        let Self { blocks, registers, equations, .. } = self;
+        Program { body: nest(blocks, 0), registers, results, equations, leaving: None }
     }
 }

@@ -1,7 +1,7 @@
 //! Whether a program's value may jump as its input moves, which a gradient cannot show.
 
 use super::op::{Op, Reduction};
-use super::program::{INPUT, Program, Reg, Statement, each_instruction, each_statement};
+use super::program::{Program, Reg, Statement, each_instruction, each_statement};
 
 /// It errs on the side of jumps: `ifelse(x > 0, x, 0)` has them. It does not see the edge of a
 /// distribution's own support.
@@ -14,9 +14,10 @@ pub enum Continuity {
     Jumps,
 }
 
-pub fn continuity(program: &Program) -> Continuity {
+/// As these registers move.
+pub fn continuity(program: &Program, moving: impl IntoIterator<Item = Reg>) -> Continuity {
     let moves = program
-        .reached_from([INPUT], |instruction, _| instruction.op != Op::Reduce(Reduction::Length));
+        .reached_from(moving, |instruction, _| instruction.op != Op::Reduce(Reduction::Length));
     let mut steps = Vec::new();
     each_instruction(&program.body, |instruction| {
         let mut args = instruction.args.iter().enumerate();

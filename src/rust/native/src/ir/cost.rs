@@ -47,6 +47,8 @@ pub fn instruction_cost(program: &Program, instruction: &Instruction) -> u64 {
         instruction.args.iter().skip(skipped).chain(&result).map(|&reg| length(reg)).max();
     match (&instruction.op, longest.flatten()) {
         (Op::Load | Op::Copy, _) => 1,
+        (&Op::Solve(equations), _) => solve_cost(program, equations, 1),
+        (&Op::SolveAdjoint { equations, .. }, _) => solve_cost(program, equations, 5),
         (Op::Elementwise(operation), None) => element_cost(*operation),
         (Op::Elementwise(operation), Some(length)) => {
             OVERHEAD + length * element_cost(*operation) / LANES
@@ -57,6 +59,14 @@ pub fn instruction_cost(program: &Program, instruction: &Instruction) -> u64 {
         (_, None) => 1,
         (_, Some(length)) => OVERHEAD + length / LANES,
     }
+}
+
+/// `solves` is about how many forward solves it is worth.
+fn solve_cost(program: &Program, equations: usize, solves: u64) -> u64 {
+    /// Typical calls of the derivatives in a solve.
+    const CALLS: u64 = 500;
+    let call = cost(&program.equations[equations].derivatives.program).saturating_add(3 * OVERHEAD);
+    call.saturating_mul(solves * CALLS)
 }
 
 fn element_cost(operation: Operation) -> u64 {

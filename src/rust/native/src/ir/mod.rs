@@ -5,9 +5,11 @@ mod continuity;
 mod cost;
 mod op;
 mod optimise;
+mod outline;
 mod program;
 mod regions;
 mod rewrites;
+mod switches;
 
 pub use builder::{Builder, CodeMark};
 pub use continuity::{Continuity, continuity};
@@ -15,8 +17,9 @@ pub use cost::{cost, instruction_cost};
 pub use op::{AdjointRoutine, Op, Operation, Reduction, Routine};
 pub use optimise::{optimise, remove_unused};
 pub use program::{
-    Count, INPUT, Instruction, Label, Loop, Program, Reg, Region, Register, Statement, Usage,
-    Width, each_instruction, each_statement,
+    Count, Equations, INPUT, Instruction, Label, Loop, Program, Reg, Region, Register, Statement,
+    Usage, Width, each_instruction, each_statement,
 };
 pub use regions::Block;
 pub use rewrites::{gather_late, relax_multiplied_factors, use_canonical_links};
+pub use switches::{Switches, switches};

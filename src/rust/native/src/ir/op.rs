@@ -195,6 +195,15 @@ pub enum Op {
     Concatenate,
     Reduce(Reduction),
     Routine(Routine),
+    /// `(times, start, parameters...)`: the solution of the program's equations with that number,
+    /// as a matrix with a row for each time.
+    Solve(usize),
+    /// `(times, start, parameters..., g)`: the adjoints of all but the last, joined. Those of the
+    /// times are zero unless they are asked for.
+    SolveAdjoint {
+        equations: usize,
+        of_times: bool,
+    },
     Copy,
     /// Puts a scalar or a vector on the tape, a stack that the reverse sweep reads.
     Push,
@@ -226,6 +235,7 @@ impl Op {
         match self {
             Self::Elementwise(operation) => operation.function.is_smooth_in(argument),
             Self::Total | Self::Concatenate | Self::Copy | Self::Merge => true,
+            Self::Solve(_) | Self::SolveAdjoint { .. } => true,
             Self::Load | Self::Resize => argument == 0,
             Self::Store { .. } | Self::Increment => argument < 2,
             Self::Reduce(reduction) => {

@@ -98,6 +98,22 @@ impl Statement {
         .flatten()
     }
 
+    /// Replaces each register, at every depth.
+    pub fn rename(&mut self, new: &mut impl FnMut(Reg) -> Reg) {
+        let own: Vec<&mut Reg> = match self {
+            Self::Do(Instruction { result, args, .. }) => args.iter_mut().chain(result).collect(),
+            Self::If { condition, .. } => vec![condition],
+            Self::Loop(Loop { count, until, .. }) => {
+                let counts =
+                    count.iter_mut().flat_map(|c| [&mut c.counter, &mut c.first, &mut c.last]);
+                counts.chain(until).collect()
+            }
+            Self::Labelled(..) | Self::Leave(_) => Vec::new(),
+        };
+        own.into_iter().for_each(|reg| *reg = new(*reg));
+        self.regions_mut().flatten().for_each(|inner| inner.rename(new));
+    }
+
     /// What it reads itself, apart from its regions.
     pub fn reads(&self) -> impl Iterator<Item = Reg> + '_ {
         let (args, others): (&[Reg], _) = match *self {
@@ -146,11 +162,42 @@ pub fn each_instruction_mut(region: &mut [Statement], visit: &mut impl FnMut(&mu
     }
 }
 
-#[derive(Clone, Debug)]
+/// Differential equations, and how closely to solve them.
+#[derive(Debug)]
+pub struct Equations {
+    pub derivatives: Derivatives,
+    /// For each state, its relative and its absolute tolerance.
+    pub tolerances: Vec<(f64, f64)>,
+    /// If not given, the widest gap between output times, as for deSolve.
+    pub longest_step: Option<f64>,
+    pub most_steps: f64,
+}
+
+impl Equations {
+    pub fn states(&self) -> usize {
+        self.tolerances.len()
+    }
+}
+
+/// A sub-program from the time, the state and the parameters, joined in that order. Its results,
+/// joined, are the derivatives.
+#[derive(Debug)]
+pub struct Derivatives {
+    pub program: Program,
+    /// The registers that it first reads its input into, the parameters with their lengths.
+    pub time: Reg,
+    pub state: Vec<Reg>,
+    pub parameters: Vec<(Reg, usize)>,
+}
+
+#[derive(Clone, Debug, Default)]
 pub struct Program {
+    pub equations: Vec<Arc<Equations>>,
     pub body: Region,
     pub registers: Vec<Register>,
     pub results: Vec<Reg>,
+    /// A variable that stands in for `Leave`: while it is true, the rest of a region is skipped.
+    pub leaving: Option<Reg>,
 }
 
 impl Program {

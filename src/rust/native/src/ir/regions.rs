@@ -34,14 +34,16 @@ impl BasicBlock {
     }
 }
 
-pub fn nest(blocks: Vec<BasicBlock>) -> Region {
+/// `first` is the number of the first block, which starts the region whatever its boundary.
+pub fn nest(blocks: Vec<BasicBlock>, first: Block) -> Region {
     let mut region = Region::new();
     // The regions around this one, each with the condition that leads out of it, if any.
     let mut around: Vec<(Region, Option<Reg>)> = Vec::new();
     // Where each block starts in its region.
     let mut starts = Vec::with_capacity(blocks.len());
-    for (label, block) in blocks.into_iter().enumerate() {
+    for (label, block) in (first..).zip(blocks) {
         match block.entry {
+            _ if label == first => {}
             Boundary::Start => {}
             Boundary::Then(condition) => {
                 around.push((std::mem::take(&mut region), Some(condition)))
@@ -61,7 +63,7 @@ pub fn nest(blocks: Vec<BasicBlock>) -> Region {
                 });
             }
             Boundary::Join { start } => {
-                let mut inner = region.split_off(starts[start]);
+                let mut inner = region.split_off(starts[start - first]);
                 fall_through(&mut inner, label, DEEPEST_ELSE);
                 if is_left(&inner, label) {
                     region.push(Statement::Labelled(label, inner));

@@ -87,6 +87,7 @@ pub enum Code {
         cost: u32,
     },
     Vector(Box<VectorCode>),
+    Solve(Box<SolveCall>),
     Return,
 }
 
@@ -116,6 +117,15 @@ pub struct ScalarCall {
     pub args: [Slot; MAX_ARGS],
     /// How many of `args` are R's own, if the function may defer.
     pub checked: Option<usize>,
+}
+
+#[derive(Debug)]
+pub struct SolveCall {
+    pub equations: usize,
+    /// Given if it is the adjoint that is wanted.
+    pub of_times: Option<bool>,
+    pub result: Slot,
+    pub args: Vec<Operand>,
 }
 
 /// A lowered program. Threads share it.

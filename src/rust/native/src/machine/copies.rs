@@ -85,24 +85,37 @@ impl Paths {
         around.map(|&(_, end)| end).fold(last, usize::max)
     }
 
-    /// Whether some path from `place` reads `reg` before writing it.
-    fn is_read_after(&self, code: &[Line], place: usize, reg: Reg, end: usize) -> bool {
-        let mut seen = HashSet::new();
-        let mut work = vec![place + 1];
+    /// Whether some path from `place` reads `reg` before writing it. A path keeps track of whether
+    /// it is leaving, since one that leaves a loop does not take another turn.
+    fn is_read_after(&self, listing: &Listing, place: usize, reg: Reg, end: usize) -> bool {
+        let (lines, mut seen) = (&listing.lines, HashSet::new());
+        let mut work = vec![(place + 1, None)];
         for _ in 0..REACH {
-            let Some(place) = work.pop() else { return false };
-            let Some(line) = code.get(place).filter(|_| place <= end) else { continue };
+            let Some((place, mut is_leaving)) = work.pop() else { return false };
+            let Some(line) = lines.get(place).filter(|_| place <= end) else { continue };
             if line.reads().any(|read| read == reg) {
                 return true;
             }
-            let revisited = matches!(line.action, Action::Label(_)) && !seen.insert(place);
+            let revisited =
+                matches!(line.action, Action::Label(_)) && !seen.insert((place, is_leaving));
             if revisited || line.result == Some(reg) {
                 continue;
             }
-            work.extend(line.target().map(|label| self.labels[&label]));
-            if !line.is_end() {
-                work.push(place + 1);
+            if line.result.is_some() && line.result == listing.leaving {
+                let from = copy_of(line)
+                    .and_then(|(_, from)| listing.registers[from.index()].constant.as_ref());
+                is_leaving = from.map(|value| value[0] != 0.0);
             }
+            let (mut on_jump, mut on_next) = (is_leaving, is_leaving);
+            if let Action::Branch { when, .. } = line.action {
+                let copied = copy_of(&lines[place - 1]).filter(|&(to, _)| to == line.args[0]);
+                if listing.leaving == Some(copied.map_or(line.args[0], |(_, from)| from)) {
+                    (on_jump, on_next) = (Some(when), Some(!when));
+                }
+            }
+            let jump = line.target().map(|label| (self.labels[&label], on_jump));
+            let ways = jump.into_iter().chain((!line.is_end()).then_some((place + 1, on_next)));
+            work.extend(ways.filter(|way| is_leaving.is_none() || way.1 == is_leaving));
         }
         true
     }
@@ -125,7 +138,7 @@ pub fn spare_vector_copies(listing: &mut Listing) {
         // A register that is set on some paths only is first mentioned inside its loop, and can
         // still be read in the next turn; so the search covers every loop around it.
         let end = flow.end_of((0, spans[from.index()].1));
-        if flow.is_read_after(&listing.lines, place, from, end) {
+        if flow.is_read_after(listing, place, from, end) {
             continue;
         }
         listing.lines[place].action = Action::Take;

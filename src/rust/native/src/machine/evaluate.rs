@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use super::code::Executable;
+use super::code::{Executable, SolveCall};
 use super::lower::lower;
-use super::registers::Registers;
+use super::registers::{Operand, Registers};
 use super::run::{End, run};
+use super::solve::Solver;
 use crate::deferral::Deferral;
 use crate::ir::{self, Continuity, Program};
+use crate::ode::Failure;
 
 /// The end of one evaluation.
 #[derive(Debug, PartialEq)]
@@ -25,6 +27,7 @@ pub struct Machine {
     program: Arc<Program>,
     pub(super) executable: Arc<Executable>,
     registers: Registers,
+    solvers: Vec<Solver>,
 }
 
 impl Machine {
@@ -34,11 +37,17 @@ impl Machine {
         let mut optimised = program.clone();
         ir::optimise(&mut optimised);
         let (executable, registers) = lower(&optimised)?;
-        Some(Self { program: program.into(), executable: executable.into(), registers })
+        let solvers = program.equations.iter().map(Solver::new).collect::<Option<_>>()?;
+        Some(Self { program: program.into(), executable: executable.into(), registers, solvers })
     }
 
     pub(crate) fn program(&self) -> &Program {
         &self.program
+    }
+
+    /// Whether it solves differential equations, and so is only as accurate as their tolerances.
+    pub fn solves(&self) -> bool {
+        !self.solvers.is_empty()
     }
 
     /// The cost of an evaluation as a count, very roughly of nanoseconds.
@@ -47,7 +56,7 @@ impl Machine {
     }
 
     pub fn continuity(&self) -> Continuity {
-        ir::continuity(&self.program)
+        ir::continuity(&self.program, [ir::INPUT])
     }
 
     /// In a long evaluation `go_on` is asked every few milliseconds whether to continue.
@@ -56,7 +65,6 @@ impl Machine {
         self.run(input, go_on).map_or_else(|end| end, |()| self.value())
     }
 
-    #[inline]
     pub(crate) fn run(
         &mut self,
         input: &[f64],
@@ -70,10 +78,33 @@ impl Machine {
             *scalar = input[offset as usize];
         }
         executable.input.inspect(|&slot| files.vectors[slot as usize].set(input));
-        match run(&executable.code, &mut self.registers, go_on) {
-            Ok(End::Returned) => Ok(()),
-            Ok(End::Interrupted) => Err(Evaluation::Interrupted),
-            Err(why) => Err(Evaluation::Deferred(why)),
+        self.registers.tape.clear();
+        let mut place = 0;
+        loop {
+            match run(&executable.code, place, &mut self.registers, go_on) {
+                Ok(End::Returned) => return Ok(()),
+                Ok(End::Interrupted) => return Err(Evaluation::Interrupted),
+                Ok(End::Solve(call, next)) => {
+                    solve(&mut self.solvers[call.equations], call, &mut self.registers, go_on)?;
+                    place = next;
+                }
+                Err(why) => return Err(Evaluation::Deferred(why)),
+            }
+        }
+    }
+
+    /// Fills `out` with all the results of the last run, if they are just that many numbers.
+    #[inline]
+    pub(super) fn copy_results(&self, out: &mut [f64]) -> Option<()> {
+        let files = &self.registers.files;
+        match self.executable.results[..] {
+            [only @ (Operand::Vector(_) | Operand::Constant(_))] => {
+                let values = files.read(only);
+                (values.len() == out.len()).then(|| out.copy_from_slice(values))
+            }
+            ref scalars => (scalars.len() == out.len()).then(|| {
+                out.iter_mut().zip(scalars).for_each(|(to, &from)| *to = files.read(from)[0]);
+            }),
         }
     }
 
@@ -91,4 +122,20 @@ impl Machine {
         let has_nan = value.iter().fold(false, |found, x| found | x.is_nan());
         if has_nan { Evaluation::Deferred(Deferral::Invalid) } else { Evaluation::Value(value) }
     }
+}
+
+#[inline(never)]
+fn solve(
+    solver: &mut Solver,
+    call: &SolveCall,
+    Registers { files, work, .. }: &mut Registers,
+    go_on: &mut dyn FnMut() -> bool,
+) -> Result<(), Evaluation<'static>> {
+    let mut out = std::mem::take(&mut files.vectors[call.result as usize]);
+    let solved = solver.run((files, &call.args), call.of_times, &mut out, work, go_on);
+    files.vectors[call.result as usize] = out;
+    solved.map_err(|failure| match failure {
+        Failure::Interrupted => Evaluation::Interrupted,
+        Failure::Stalled => Evaluation::Deferred(Deferral::Beyond),
+    })
 }

@@ -84,6 +84,7 @@ pub struct Listing {
     pub registers: Vec<Register>,
     /// Scalars that are loaded from these offsets of the input before the first line.
     pub preloaded: Vec<(Reg, u32)>,
+    pub leaving: Option<Reg>,
     next_label: Label,
 }
 
@@ -96,7 +97,13 @@ impl Listing {
             }
         });
         let registers = program.registers.clone();
-        let mut listing = Self { lines: Vec::new(), registers, preloaded: Vec::new(), next_label };
+        let mut listing = Self {
+            lines: Vec::new(),
+            registers,
+            preloaded: Vec::new(),
+            leaving: program.leaving,
+            next_label,
+        };
         listing.region(program, &program.body);
         listing.add(Action::Return, None, program.results.clone());
         listing

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::buffer::Buffer;
-use super::code::{Code, Executable, Place, ScalarCall, VectorCode};
+use super::code::{Code, Executable, Place, ScalarCall, SolveCall, VectorCode};
 use super::copies::{fold_scalar_copies, spare_vector_copies};
 use super::listing::{Action, Line, Listing};
 use super::pass::{Location, Map, Pass, Stage};
@@ -204,6 +204,17 @@ impl<'a> Lowering<'a> {
             }
             (Op::Routine(routine), Some(Vector(to)), ..) => {
                 vector(VectorCode::Routine(to, routine.clone(), args))
+            }
+            (&Op::Solve(equations), Some(Vector(result)), ..) => {
+                Code::Solve(Box::new(SolveCall { equations, of_times: None, result, args }))
+            }
+            (&Op::SolveAdjoint { equations, of_times }, Some(Vector(result)), ..) => {
+                Code::Solve(Box::new(SolveCall {
+                    equations,
+                    of_times: Some(of_times),
+                    result,
+                    args,
+                }))
             }
             (Op::Copy, Some(Scalar(to)), &[Scalar(from)], _) => Code::Move(to, from),
             (Op::Copy, Some(Vector(to)), &[from], _) => vector(VectorCode::Copy(to, from)),

@@ -12,6 +12,7 @@ mod registers;
 mod routine;
 mod run;
 mod schedule;
+mod solve;
 #[cfg(test)]
 mod tests;
 

@@ -1,7 +1,7 @@
 //! The loop that runs the machine's code.
 
 use super::buffer::Buffer;
-use super::code::{Code, ScalarCall, VectorCode};
+use super::code::{Code, ScalarCall, SolveCall, VectorCode};
 use super::registers::{Done, Files, OrBeyond, Registers, Slot, offset_of};
 use super::routine::{self, MOST_OPERANDS};
 use crate::deferral::Deferral;
@@ -9,22 +9,28 @@ use crate::limits::{LONGEST_TAPE, LONGEST_VECTOR, MOST_TERMS};
 use crate::maths::{self, chain};
 
 /// Some milliseconds of work.
-const WORK_BETWEEN_QUESTIONS: u64 = 1 << 22;
+pub const WORK_BETWEEN_QUESTIONS: u64 = 1 << 22;
 
-#[derive(PartialEq)]
-pub enum End {
+pub enum End<'a> {
+    /// The caller is to do this, and go on from that place.
+    Solve(&'a SolveCall, usize),
     Returned,
     Interrupted,
 }
 
-/// `code` and `registers` must come from one call of `lower`.
-pub fn run(code: &[Code], registers: &mut Registers, go_on: &mut dyn FnMut() -> bool) -> Done<End> {
-    registers.tape.clear();
-    let mut place = 0;
+/// `code` and `registers` must come from one call of `lower`, and `place` be 0 or from an [`End`].
+#[inline(always)]
+pub fn run<'a>(
+    code: &'a [Code],
+    mut place: usize,
+    registers: &mut Registers,
+    go_on: &mut dyn FnMut() -> bool,
+) -> Done<End<'a>> {
     loop {
         place = run_scalars(code, registers, place)?;
         match &code[place] {
             Code::Return => return Ok(End::Returned),
+            Code::Solve(call) => return Ok(End::Solve(call, place + 1)),
             Code::Vector(instruction) => {
                 run_vector(instruction, registers)?;
                 place += 1;
@@ -170,11 +176,12 @@ fn run_scalars(code: &[Code], registers: &mut Registers, mut place: usize) -> Do
                     place = start as usize;
                 }
             }
-            Code::Vector(_) | Code::Return => return Ok(place - 1),
+            Code::Vector(_) | Code::Solve(_) | Code::Return => return Ok(place - 1),
         }
     }
 }
 
+#[inline(never)]
 fn run_vector(instruction: &VectorCode, registers: &mut Registers) -> Done {
     let Registers { files, tape, work, .. } = registers;
     match *instruction {

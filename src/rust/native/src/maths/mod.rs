@@ -28,7 +28,7 @@ pub use function::{
 };
 pub use gather::{BLOCK, Pattern, add_multiple};
 pub use matrix::{
-    Linear, cholesky_adjoint, column_sums, eigenvalues_adjoint, row_sums, symmetric_eigenvalues,
+    Linear, Lu, cholesky_adjoint, column_sums, eigenvalues_adjoint, row_sums, symmetric_eigenvalues,
 };
 pub use partials::{Node, Partials};
 pub use reductions::{

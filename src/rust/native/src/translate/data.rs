@@ -88,6 +88,9 @@ impl Translator<'_> {
         match data {
             Data::Constant(values) => self.code.number(values[offset]),
             Data::Scalars(regs) => regs[offset],
+            Data::Vector(reg, _) if offset < self.prefix(*reg).len() => {
+                self.code.number(self.prefix(*reg)[offset])
+            }
             Data::Vector(reg, _) => {
                 let position = self.code.number(offset as f64 + 1.0);
                 self.code.compute(Op::Load, vec![*reg, position], Width::Scalar)
@@ -169,10 +172,24 @@ impl Translator<'_> {
                 self.scalars(regs)
             }
             _ => {
+                let known = if let Data::Vector(reg, _) = data { self.prefix(*reg) } else { &[] };
+                let prefix: Arc<[f64]> =
+                    offsets.iter().map_while(|&at| known.get(at as usize).copied()).collect();
+                if prefix.len() == offsets.len() {
+                    return Ok(Data::Constant(prefix));
+                }
                 let zero = self.code.number(0.0);
-                self.gather_from(data, offsets, zero)
+                let gathered = self.gather_from(data, offsets, zero);
+                if let (Data::Vector(reg, _), false) = (&gathered, prefix.is_empty()) {
+                    self.prefixes.insert(*reg, prefix);
+                }
+                gathered
             }
         })
+    }
+
+    fn prefix(&self, vector: Reg) -> &[f64] {
+        self.prefixes.get(&vector).map_or(&[], |prefix| prefix)
     }
 
     /// The elements at these offsets past `base`, which may vary.
@@ -273,7 +290,7 @@ impl Translator<'_> {
         let is_loose =
             length.is_some_and(|length| length <= if has_vector { SMALL } else { LOOSE });
         let mut regs = Vec::new();
-        for part in parts {
+        for &part in &parts {
             match part {
                 Data::Scalars(scalars) => regs.extend(scalars.iter()),
                 _ if is_loose => regs.extend(self.elements(part)?),
@@ -283,7 +300,11 @@ impl Translator<'_> {
         if is_loose {
             return Ok(self.scalars(regs));
         }
-        Ok(Data::Vector(self.code.compute(Op::Concatenate, regs, Width::Vector(length)), length))
+        let joined = self.code.compute(Op::Concatenate, regs, Width::Vector(length));
+        if let Data::Constant(prefix) = parts[0] {
+            self.prefixes.insert(joined, prefix.clone());
+        }
+        Ok(Data::Vector(joined, length))
     }
 
     /// Applies an operation to each element, recycling as R does.

@@ -61,8 +61,7 @@ impl Translator<'_> {
             None => self.dispatch_object(&activation)?,
         };
         // Before R 4.4, the method would see the generic's own variables.
-        if matches!(env, Env::Local(frame) if self.scope.frame(frame).count() > activation.matched.len())
-        {
+        if matches!(env, Env::Local(frame) if self.scope.count(frame) > activation.matched.len()) {
             return refuse_finally("is in a generic that has variables of its own");
         }
         let chain = self.class_chain(&generic, &object, &activation)?;

@@ -16,6 +16,7 @@ mod value;
 mod variables;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 pub use builtins::vocabulary;
 use calls::Given;
@@ -24,7 +25,7 @@ use scope::{Env, Scope};
 use value::{Data, Kind, Value};
 use variables::Replay;
 
-use crate::host::{Failure, Host, Identity, Lookup, Name, Object};
+use crate::host::{Failure, Host, Identity, Lookup, Name, Object, Sort};
 use crate::ir::{Builder, Reg, relax_multiplied_factors};
 use crate::limits::{ALL_VECTORS, DEEPEST_LIST, MOST_STEPS};
 use crate::machine::{Evaluation, Machine};
@@ -44,6 +45,8 @@ pub struct Translation {
 const TOLERANCE: f64 = 1e-9;
 /// R's own builds differ by this much on the factor of a nearly singular matrix.
 const RELAXED_TOLERANCE: f64 = 1e-6;
+/// Two solvers at deSolve's usual tolerances, after a likelihood has magnified their errors.
+const SOLVER_TOLERANCE: f64 = 2e-2;
 
 /// Why a function stays in R.
 #[derive(Debug)]
@@ -113,22 +116,25 @@ struct Translator<'a> {
     /// The input that the arguments hold now.
     start: Vec<f64>,
     input_elements: Vec<Reg>,
+    /// The constants that a vector starts with, as a solution does with its times.
+    prefixes: HashMap<Reg, Arc<[f64]>>,
     made_loop: bool,
     /// Whether `suppressWarnings()` is the innermost handler.
     is_quiet: bool,
 }
 
 /// Translates `function` into a program from its first argument, a double vector, to its numeric
-/// value. The other arguments are constants.
+/// value. The other arguments are constants. `flatten` is a function that is applied to the value.
 pub fn translate(
     host: &mut dyn Host,
     function: Object,
     arguments: &[Argument],
+    flatten: Option<Object>,
 ) -> Result<Translation, Refusal> {
     let mut first = None;
     for style in [LoopStyle::Plain, LoopStyle::Growing, LoopStyle::Unrolled] {
         let mut translator = Translator::new(host, style);
-        let mut done = translator.run(function, arguments);
+        let mut done = translator.run(function, arguments, flatten);
         let is_settled = match &mut done {
             Ok(Translation { machine, .. }) => {
                 let first = machine.evaluate(&translator.start, &mut || false);
@@ -181,13 +187,19 @@ impl<'a> Translator<'a> {
             style,
             start: Vec::new(),
             input_elements: Vec::new(),
+            prefixes: HashMap::new(),
             made_loop: false,
             is_quiet: false,
         }
     }
 
-    fn run(&mut self, function: Object, arguments: &[Argument]) -> Result<Translation, Refusal> {
-        self.program(function, arguments).map_err(|exit| match exit {
+    fn run(
+        &mut self,
+        function: Object,
+        arguments: &[Argument],
+        flatten: Option<Object>,
+    ) -> Result<Translation, Refusal> {
+        self.program(function, arguments, flatten).map_err(|exit| match exit {
             Exit::Refused(refusal) => *refusal,
             _ => Refusal {
                 problem: "never returns a value".into(),
@@ -197,7 +209,12 @@ impl<'a> Translator<'a> {
         })
     }
 
-    fn program(&mut self, function: Object, arguments: &[Argument]) -> Flow<Translation> {
+    fn program(
+        &mut self,
+        function: Object,
+        arguments: &[Argument],
+        flatten: Option<Object>,
+    ) -> Flow<Translation> {
         let mut given = Vec::new();
         for (name, object) in arguments {
             let value = if given.is_empty() { self.input(*object)? } else { self.wrap(*object) };
@@ -205,14 +222,22 @@ impl<'a> Translator<'a> {
         }
         let global = self.call_base("globalenv", &[])?;
         let global = Env::Outer(self.export(&global)?);
-        let value = self.call_with(&Value::Foreign(function), "", given, global)?;
+        let mut value = self.call_with(&Value::Foreign(function), "", given, global)?;
+        if let Some(flatten) = flatten.filter(|_| self.sort(&value) == Sort::List) {
+            value =
+                self.call_with(&Value::Foreign(flatten), "", vec![Given::new(value)], global)?;
+        }
         let result = self.numbers(&value).or_else(|_| refuse("does not return numbers"))?;
         let results = vec![self.operand(&result.data)];
         let mut program = std::mem::take(&mut self.code).finish(results);
         let is_relaxed = relax_multiplied_factors(&mut program);
-        let tolerance = if is_relaxed { RELAXED_TOLERANCE } else { TOLERANCE };
         let Some(machine) = Machine::new(program) else {
             return refuse_finally(format!("needs more than {ALL_VECTORS} numbers in memory"));
+        };
+        let tolerance = match (machine.solves(), is_relaxed) {
+            (true, _) => SOLVER_TOLERANCE,
+            (false, true) => RELAXED_TOLERANCE,
+            (false, false) => TOLERANCE,
         };
         let is_settled =
             result.kind.lowest == result.kind.highest && result.attributes.is_constant();

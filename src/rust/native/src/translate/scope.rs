@@ -69,13 +69,6 @@ pub struct Frame {
     pub is_library: bool,
 }
 
-impl Frame {
-    /// How many variables it has.
-    pub fn count(&self) -> usize {
-        self.variables.len()
-    }
-}
-
 struct Storage {
     binding: Binding,
     /// How many frames there were when it, or its own frame, was made.
@@ -144,6 +137,12 @@ impl Scope {
     pub fn find(&self, frame: usize, name: &str) -> Option<Cell> {
         let variables = &self.frames[frame].variables;
         variables.iter().find(|(key, _)| &**key == name).map(|&(_, cell)| cell)
+    }
+
+    /// How many variables a frame has. A name that was only looked for there is not one.
+    pub fn count(&self, frame: usize) -> usize {
+        let is_bound = |cell| !matches!(self.get(cell), Binding::Value(Value::Unbound));
+        self.frames[frame].variables.iter().filter(|(_, cell)| is_bound(*cell)).count()
     }
 
     pub fn find_or_add(&mut self, frame: usize, name: &Name) -> Cell {

@@ -124,6 +124,16 @@ impl Lu {
         }
     }
 
+    /// Factors a small matrix, however ill-conditioned, unless it is singular.
+    pub fn factorise(&mut self, a: &[f64], n: usize) -> Option<()> {
+        self.factor::<f64>(a, n)
+    }
+
+    /// Solves for one right-hand side, in place.
+    pub fn substitute(&self, x: &mut [f64]) {
+        self.solve::<f64>(false, x, &mut Vec::new());
+    }
+
     /// A lower bound on the 1-norm of `D inverse(a) D`, where `unit(i)` is the diagonal of `D`.
     /// It is usually close: one step of Hager (1984).
     #[inline(always)]

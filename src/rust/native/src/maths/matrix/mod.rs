@@ -6,11 +6,12 @@ mod products;
 mod triangle;
 
 pub use adjoints::{cholesky_adjoint, eigenvalues_adjoint};
+pub use factor::Lu;
 pub use products::{column_sums, row_sums};
 pub use triangle::subtract_multiple;
 
 use super::simd::dispatch;
-use factor::{Cholesky, Lu, Solve};
+use factor::{Cholesky, Solve};
 use products::{Cross, Multiply};
 use triangle::{Substitute, Triangle};
 

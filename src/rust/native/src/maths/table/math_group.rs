@@ -1,12 +1,13 @@
 //! R's Math group and the special functions of base R.
 
 use super::{INF, MATHS};
-use crate::maths::formula::{DEFER, Family, INVALID};
+use crate::maths::formula::{DEFER, Family};
 use crate::maths::function::{Function, Returns};
 use crate::maths::simd::{Lanes, Simd};
 use crate::maths::special::{choose, digamma, gamma, ln_beta, ln_choose, ln_gamma, trigamma};
 use crate::maths::special::{cos_pi, fast_digamma, fast_ln_gamma, sin_pi};
 use std::f64::consts::{LOG2_E, LOG10_E, PI};
+use std::hint::black_box;
 
 /// Never warns.
 const QUIET: Family = Family { may_defer: false, propagates_nan: false, ..MATHS };
@@ -17,9 +18,10 @@ const PLAIN: Family = Family { propagates_nan: false, ..MATHS };
 pub static TABLE: &[Function] = &[
     entry!(KEEPS_TYPE, "abs"(x) partials(x) { [x.call("sign", &[])] } total { x.abs() }),
     entry!(QUIET, "sign"(x) total { x.nan().select(x, x.gt(0.0).number() - x.lt(0.0).number()) }),
+    // The compiler would take the payload for any NaN, and drop the test.
     entry!(PLAIN, "sqrt"(x)
         partials(x) |f| { [0.5 / f.value] }
-        exact { if x < 0.0 { INVALID } else { x.sqrt() } } fast { x.sqrt() }
+        exact { if x < 0.0 { black_box(INVALID) } else { x.sqrt() } } fast { x.sqrt() }
     ),
     entry!(QUIET, "floor"(x) total { x.floor() }),
     entry!(QUIET, "ceiling"(x) total { -(-x).floor() }),

@@ -4,6 +4,7 @@ mod classes;
 mod code;
 mod elementwise;
 mod environments;
+mod equations;
 mod functionals;
 mod index;
 mod language;

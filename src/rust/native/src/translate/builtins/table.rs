@@ -68,6 +68,7 @@ pub const ALWAYS: &[(&str, Builtin)] = &[
     ("exists", |t, call| t.exists(call)),
     ("assign", |t, call| t.assign_by_name(call)),
     ("forget_labels", |t, call| t.forget_labels(call)),
+    ("solve_equations", |t, call| t.solve_equations(call)),
     ("unknown_value", |_, _| Ok(Some(UNKNOWN))),
     ("untranslatable", |t, call| t.untranslatable(call)),
 ];

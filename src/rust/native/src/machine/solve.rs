@@ -1,0 +1,175 @@
+//! The instruction that solves differential equations, with a machine of its own for the
+//! derivatives.
+
+use std::sync::Arc;
+
+use super::buffer::Buffer;
+use super::evaluate::{Evaluation, Machine};
+use super::registers::{Files, Operand};
+use super::run::WORK_BETWEEN_QUESTIONS;
+use crate::differentiate::pull_back;
+use crate::ir::{Equations, Switches, switches};
+use crate::ode::{Failure, Integrator, Limits, Problem, RightSide, solve_adjoint};
+
+/// Where the derivative may switch at times that are not known, steps are this much shorter than
+/// the longest, so that they sample time more finely than deSolve's would.
+const CAUTION: f64 = 8.0;
+/// The solver's own work for each call of the derivatives.
+const CALL_COST: u64 = 30;
+
+#[derive(Clone)]
+pub struct Solver {
+    equations: Arc<Equations>,
+    switches: Arc<Switches>,
+    machines: Machines,
+    integrator: Integrator,
+    limits: Limits,
+    breaks: Vec<f64>,
+}
+
+#[derive(Clone)]
+struct Machines {
+    derivatives: Machine,
+    /// Made when a Jacobian or a gradient is first needed.
+    pull_back: Option<Machine>,
+    cost: u64,
+    /// The time, the state, the parameters, and then the weights of a pull-back.
+    input: Vec<f64>,
+    pulled: Vec<f64>,
+}
+
+impl Solver {
+    pub fn new(equations: &Arc<Equations>) -> Option<Self> {
+        let derivatives = Machine::new(equations.derivatives.program.clone())?;
+        let cost = derivatives.cost().saturating_add(CALL_COST);
+        Some(Self {
+            equations: equations.clone(),
+            switches: switches(&equations.derivatives).into(),
+            machines: Machines {
+                derivatives,
+                pull_back: None,
+                cost,
+                input: Vec::new(),
+                pulled: Vec::new(),
+            },
+            integrator: Integrator::default(),
+            limits: Limits {
+                tolerances: equations.tolerances.clone(),
+                longest_step: 0.0,
+                most_steps: equations.most_steps,
+            },
+            breaks: Vec::new(),
+        })
+    }
+
+    /// Takes in the times and the parameters, unless deSolve might refuse them.
+    fn prepare(&mut self, files: &Files, times: &[f64], parameters: &[Operand]) -> Option<()> {
+        let span = times.last()? - times[0];
+        (span > 0.0 && span.is_finite() && times.is_sorted()).then_some(())?;
+        let (states, input) = (self.equations.states(), &mut self.machines.input);
+        input.resize(1 + states, 0.0);
+        for (&operand, &(_, length)) in
+            parameters.iter().zip(&self.equations.derivatives.parameters)
+        {
+            input.extend(Some(files.read(operand)).filter(|values| values.len() == length)?);
+        }
+        input.resize(input.len() + states, 0.0);
+        self.breaks.clone_from(&self.switches.times);
+        if !self.switches.parameters.is_empty() {
+            let moving = self.switches.parameters.iter().flat_map(|&k| files.read(parameters[k]));
+            self.breaks.extend(moving);
+            self.breaks.sort_by(f64::total_cmp);
+        }
+        self.breaks.retain(|&time| times[0] < time && time < times[times.len() - 1]);
+        let widest = || times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+        let longest = self.equations.longest_step.unwrap_or_else(widest).min(span);
+        self.limits.longest_step = longest / if self.switches.has_unknown { CAUTION } else { 1.0 };
+        Some(())
+    }
+
+    /// `args` and `out` are as for `Op::Solve`, or for `Op::SolveAdjoint` if `of_times` is given.
+    pub fn run(
+        &mut self,
+        (files, args): (&Files, &[Operand]),
+        of_times: Option<bool>,
+        out: &mut Buffer,
+        work: &mut u64,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Result<(), Failure> {
+        let (times, start) = (files.read(args[0]), files.read(args[1]));
+        let is_fit = start.len() == self.equations.states() && start.iter().all(|x| x.is_finite());
+        self.prepare(files, times, &args[2..]).filter(|()| is_fit).ok_or(Failure::Stalled)?;
+        let problem = Problem { start, times, breaks: &self.breaks, limits: &self.limits };
+        let unknowns = self.machines.input.len() - 1 - start.len();
+        let mut right_side =
+            Calls { equations: &self.equations, machines: &mut self.machines, work, go_on };
+        let Some(of_times) = of_times else {
+            let out = out.resize(times.len() * start.len());
+            return problem.solve(&mut right_side, &mut self.integrator, out, |_| Ok(()));
+        };
+        out.resize(times.len() + unknowns).fill(0.0);
+        let (g, (first, rest)) = (files.read(args[args.len() - 1]), out.split_at_mut(times.len()));
+        let first = of_times.then_some(first);
+        solve_adjoint(&problem, &mut right_side, &mut self.integrator, g, first, rest)
+    }
+}
+
+struct Calls<'a> {
+    equations: &'a Equations,
+    machines: &'a mut Machines,
+    work: &'a mut u64,
+    go_on: &'a mut dyn FnMut() -> bool,
+}
+
+impl Calls<'_> {
+    #[inline(always)]
+    fn move_to(&mut self, time: f64, state: &[f64]) -> Result<(), Failure> {
+        let input = &mut self.machines.input;
+        input[0] = time;
+        input[1..].iter_mut().zip(state).for_each(|(to, &from)| *to = from);
+        *self.work = self.work.saturating_add(self.machines.cost);
+        if *self.work > WORK_BETWEEN_QUESTIONS {
+            *self.work = 0;
+            return (self.go_on)().then_some(()).ok_or(Failure::Interrupted);
+        }
+        Ok(())
+    }
+}
+
+/// A deferral only rejects a step. If the solution itself goes there, the solve stalls, and then
+/// the whole point goes to R.
+#[inline(always)]
+fn deliver(
+    ended: Result<(), Evaluation>,
+    machine: &Machine,
+    out: &mut [f64],
+) -> Result<(), Failure> {
+    match ended {
+        Ok(()) if machine.copy_results(out).is_some() => {}
+        Err(Evaluation::Interrupted) => return Err(Failure::Interrupted),
+        _ => out.fill(f64::NAN),
+    }
+    Ok(())
+}
+
+impl RightSide for Calls<'_> {
+    #[inline]
+    fn derivative(&mut self, time: f64, state: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        self.move_to(time, state)?;
+        let Machines { derivatives, input, .. } = self.machines;
+        deliver(derivatives.run(&input[..input.len() - state.len()], self.go_on), derivatives, out)
+    }
+
+    fn pull_back(&mut self, time: f64, state: &[f64], weights: &[f64]) -> Result<&[f64], Failure> {
+        self.move_to(time, state)?;
+        let Machines { pull_back: machine, input, pulled, .. } = self.machines;
+        if machine.is_none() {
+            *machine = pull_back(self.equations).ok().and_then(Machine::new);
+        }
+        let (machine, own) = (machine.as_mut().ok_or(Failure::Stalled)?, input.len() - state.len());
+        input[own..].copy_from_slice(weights);
+        pulled.resize(input.len(), 0.0);
+        deliver(machine.run(input, self.go_on), machine, pulled)?;
+        Ok(&pulled[1..own])
+    }
+}

@@ -1,0 +1,190 @@
+//! Chooses the size of each step, and its method.
+
+use super::dormand_prince;
+use super::rosenbrock::{self, Rosenbrock};
+use super::step::{Component, Failure, Quartic, System, Trial};
+
+/// The next step aims a little short of the tolerance, and changes by at most these factors.
+const SAFETY: f64 = 0.9;
+const LEAST_FACTOR: f64 = 0.2;
+const GREATEST_FACTOR: f64 = 8.0;
+/// The step times the fastest rate, above which an explicit step is held back by stability.
+const STIFF: f64 = 2.5;
+/// So many steps must agree before the method changes.
+const WITNESSES: u32 = 8;
+/// An implicit method is taken to need this many steps for what is left.
+const IMPLICIT_STEPS: f64 = 30.0;
+/// Relative to the time: a step below this is lost in its rounding.
+const LEAST_STEP: f64 = 16.0 * f64::EPSILON;
+
+#[derive(Clone, Debug, Default)]
+pub struct Limits {
+    /// For each state, its relative and its absolute tolerance.
+    pub tolerances: Vec<(f64, f64)>,
+    pub longest_step: f64,
+    /// Between one output time and the next.
+    pub most_steps: f64,
+}
+
+/// It keeps its memory from one solve to the next.
+#[derive(Clone, Debug, Default)]
+pub struct Integrator {
+    trial: Trial,
+    implicit: Rosenbrock,
+    is_implicit: bool,
+    /// Recent steps that spoke for the other method, and those since the last of them.
+    witnesses: (u32, u32),
+    /// Zero until the first step.
+    next_size: f64,
+    final_time: f64,
+}
+
+impl Integrator {
+    pub fn start(&mut self, time: f64, state: impl Iterator<Item = f64>, final_time: f64) {
+        let trial = &mut self.trial;
+        trial.components.clear();
+        trial.components.extend(state.map(|start| Component { start, ..Component::default() }));
+        trial.point.resize(trial.components.len(), 0.0);
+        trial.slopes.resize(trial.components.len(), 0.0);
+        trial.time = time;
+        (self.is_implicit, self.witnesses, self.next_size) = (false, (0, 0), 0.0);
+        self.final_time = final_time;
+    }
+
+    pub fn state(&mut self) -> impl Iterator<Item = &mut f64> {
+        self.trial.components.iter_mut().map(|component| &mut component.start)
+    }
+
+    /// The start and size of the step that was just accepted.
+    pub fn step(&self) -> (f64, f64) {
+        (self.trial.time, self.trial.size)
+    }
+
+    /// Each state through the step that was just accepted.
+    pub fn dense(&self) -> impl Iterator<Item = Quartic> {
+        self.trial.components.iter().map(|component| match self.is_implicit {
+            true => rosenbrock::dense(component),
+            false => dormand_prince::dense(component, self.trial.size),
+        })
+    }
+
+    fn find_slopes(&mut self, system: &mut impl System) -> Result<(), Failure> {
+        let trial = &mut self.trial;
+        trial.evaluate(system, 0.0, 0.0, [])?;
+        trial.components.iter_mut().zip(&trial.slopes).for_each(|(to, &slope)| to.slope = slope);
+        trial.slopes.iter().all(|slope| slope.is_finite()).then_some(()).ok_or(Failure::Stalled)
+    }
+
+    /// The greatest of some measure of each component, in units of its tolerance.
+    fn norm(&self, limits: &Limits, measure: impl Fn(&Component) -> f64) -> f64 {
+        let components = self.trial.components.iter().zip(&limits.tolerances);
+        components.fold(0.0, |worst, (component, (relative, absolute))| {
+            let allowed = absolute + relative * component.start.abs().max(component.end.abs());
+            let ratio = measure(component).abs() / (allowed + f64::MIN_POSITIVE);
+            if ratio.is_nan() || !component.end.is_finite() {
+                f64::INFINITY
+            } else {
+                ratio.max(worst)
+            }
+        })
+    }
+
+    /// Goes on to `end`, with no jump in the derivative on the way. `accepted` sees each step, and
+    /// the time that it reached.
+    pub fn advance(
+        &mut self,
+        system: &mut impl System,
+        limits: &Limits,
+        end: f64,
+        mut accepted: impl FnMut(&Self, f64) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let start = self.trial.time;
+        let inward = |time: f64| 2.0 * f64::EPSILON * time.abs() + f64::MIN_POSITIVE;
+        self.trial.within = (start + inward(start), end - inward(end));
+        if end <= start {
+            return Ok(());
+        }
+        self.trial.size = 0.0;
+        self.find_slopes(system)?;
+        if self.next_size == 0.0 {
+            // Long enough to change the state by a hundredth, or by its tolerance if it is zero.
+            let states = (0.01 * self.norm(limits, |state| state.start)).max(1.0);
+            let size = states / self.norm(limits, |state| state.slope);
+            self.next_size = size.max(1e-6 * (end - start)).min(0.01 * (self.final_time - start));
+        }
+        while self.trial.time < end {
+            let (reached, rate) = self.take_step(system, limits, end)?;
+            accepted(self, reached)?;
+            let was_implicit = self.is_implicit;
+            self.choose_method(system.coupled(), limits, rate);
+            self.trial.time = reached;
+            for component in &mut self.trial.components {
+                (component.start, component.slope) = (component.end, component.stages[6]);
+            }
+            if was_implicit && reached < end {
+                self.find_slopes(system)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Tries until a step is accurate enough. It returns the time reached, and the implicit
+    /// method's bound on the fastest rate.
+    fn take_step(
+        &mut self,
+        system: &mut impl System,
+        limits: &Limits,
+        end: f64,
+    ) -> Result<(f64, f64), Failure> {
+        let (time, mut rate, mut greatest_factor) = (self.trial.time, None, GREATEST_FACTOR);
+        loop {
+            let wanted = self.next_size.min(limits.longest_step);
+            // It stretches a little, rather than leave a sliver.
+            let reached = if time + 1.01 * wanted >= end { end } else { time + wanted };
+            self.trial.size = reached - time;
+            let order = if self.is_implicit {
+                if rate.is_none() {
+                    rate = Some(self.implicit.linearise(&mut self.trial, system)?);
+                }
+                self.implicit.attempt(&mut self.trial, system)?;
+                rosenbrock::ERROR_ORDER
+            } else {
+                dormand_prince::attempt(&mut self.trial, system)?;
+                dormand_prince::ERROR_ORDER
+            };
+            let error = self.norm(limits, |component| component.error);
+            let factor = SAFETY * error.powf(-order.recip());
+            self.next_size = self.trial.size * factor.clamp(LEAST_FACTOR, greatest_factor);
+            if error <= 1.0 && reached > time {
+                if reached == end && factor > 1.0 {
+                    self.next_size = self.next_size.max(wanted);
+                }
+                return Ok((reached, rate.unwrap_or(0.0)));
+            }
+            if self.next_size <= LEAST_STEP * time.abs() + 1e-100 {
+                return Err(Failure::Stalled);
+            }
+            greatest_factor = 1.0;
+        }
+    }
+
+    fn choose_method(&mut self, coupled: usize, limits: &Limits, rate: f64) {
+        let Trial { time, size, ref components, .. } = self.trial;
+        let speaks_for_other = if self.is_implicit {
+            self.next_size * rate < STIFF / 2.0
+        } else {
+            // The Jacobian makes an implicit step cost about this many explicit ones.
+            let cost = 2.0 + coupled as f64 / 2.0;
+            let implicit_step = limits.longest_step.min((self.final_time - time) / IMPLICIT_STEPS);
+            implicit_step > cost * size && dormand_prince::stiffness(&components[..coupled]) > STIFF
+        };
+        self.witnesses = match self.witnesses {
+            (count, _) if speaks_for_other => (count + 1, 0),
+            (count, since) if since < WITNESSES && !self.is_implicit => (count, since + 1),
+            _ => (0, 0),
+        };
+        if self.witnesses.0 == WITNESSES {
+            (self.is_implicit, self.witnesses) = (!self.is_implicit, (0, 0));
+        }
+    }
+}

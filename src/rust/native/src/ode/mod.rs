@@ -1,0 +1,18 @@
+//! Adaptive solvers of ordinary differential equations, for a few dozen states at most.
+//!
+//! A problem starts on an explicit method, and moves to an implicit one for as long as it is stiff.
+//! Both are from Hairer and Wanner's "Solving Ordinary Differential Equations", I and II.
+
+mod adjoint;
+mod dormand_prince;
+mod integrator;
+mod problem;
+mod rosenbrock;
+mod step;
+#[cfg(test)]
+mod tests;
+
+pub use adjoint::solve_adjoint;
+pub use integrator::{Integrator, Limits};
+pub use problem::{Problem, RightSide};
+pub use step::Failure;

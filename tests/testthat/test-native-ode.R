@@ -1,0 +1,177 @@
+# Differential equations inside a density, against deSolve at tight tolerances and closed forms.
+
+skip_if_not_installed("deSolve")
+
+hunt <- function(t, y, p) {
+  with(as.list(c(y, p)), {
+    eaten <- attack * prey * predator
+    list(c(growth * prey * (1 - prey / 10) - eaten, eaten / 2 - 0.2 * predator), eaten = eaten)
+  })
+}
+animals <- c(prey = 1, predator = 2)
+rates <- c(attack = 0.2, growth = 1)
+
+# `f`, a function of `p` and of a tolerance, runs natively. At the usual tolerance it is close to
+# deSolve at a tight one; and unless `slopes` is FALSE, so is its gradient.
+expect_solved <- function(f, at, slopes = TRUE) {
+  label <- substr(deparse1(body(f)), 1, 120)
+  program <- translate_function(f, list(at, 1e-6), "native")$program
+  ours <- native_value(program, at * 1.01)
+  theirs <- f(at * 1.01, 1e-11)
+  expect_equal(c(ours), c(theirs), tolerance = 2e-5, label = label)
+  expect_identical(dimnames(ours), dimnames(theirs), label = label)
+  if (slopes) {
+    total <- weighted_total(function(p) f(p, 1e-11))
+    wanted <- sapply(seq_along(at), function(place) {
+      step <- replace(0 * at, place, 1e-4 * at[place])
+      (total(at + step) - total(at - step)) / (2 * sum(step))
+    })
+    slope <- as_gradient(weighted_total(function(p) f(p, 1e-8)), at)
+    found <- native_gradient(environment(slope)$program, at)
+    expect_equal(found * unname(at), wanted * unname(at), tolerance = 1e-4, label = label)
+  }
+}
+
+table_of <- function(out) matrix(out, nrow(out), dimnames = dimnames(out))
+
+test_that("each solver gives deSolve's table, with its further values", {
+  expect_solved(function(p, tol) table_of(ode(animals, 0:20, hunt, p, rtol = tol, atol = tol)), rates)
+  for (method in c("radau", "ode45", "rk4", "euler")) {
+    expect_solved(function(p, tol) {
+      table_of(deSolve::ode(animals, 0:20 / 2, hunt, p, method, rtol = tol, atol = tol))
+    }, rates)
+  }
+  decay <- function(t, y, p, input) list(input - p[[1]] * y, sum(y), 2 * y)
+  for (solver in list(deSolve::lsoda, deSolve::lsode, deSolve::vode, deSolve::radau)) {
+    expect_solved(function(p, tol) {
+      table_of(solver(p, c(0, 1, 1.5), decay, as.list(p), rtol = tol, atol = tol, input = p[2]))
+    }, c(0.5, 2))
+  }
+  expect_solved(function(p, tol) table_of(deSolve::rk4(p, 0:30 / 9, decay, p, input = 1)), c(0.5, 2))
+  seep <- function(t, y, p) list(p[1] * diff(c(3, y, 0), differences = 2) - p[2] * y^2)
+  expect_solved(function(p, tol) {
+    table_of(deSolve::ode.1D(rep(1, 20), c(0, 1, 9), seep, p, nspec = 1, rtol = tol, atol = tol))
+  }, c(40, 0.3))
+})
+
+test_that("the start and the times may depend on the parameters", {
+  expect_solved(function(p, tol) {
+    out <- ode(animals * p[3], c(p[4], 2:9 * p[3]), hunt, p[1:2], rtol = tol, atol = tol)
+    as.data.frame(out)$predator
+  }, c(rates, 1.2, 0.4))
+})
+
+test_that("a stiff problem is solved as such", {
+  bind <- function(t, y, p) {
+    net <- p[1] * y[1] * y[2] - 800 * y[3]
+    list(c(p[2] * y[3] - net, -net, net - p[2] * y[3]))
+  }
+  expect_solved(function(p, tol) {
+    ode(c(0.1, 10, 0), 0:5 * 20, bind, p, rtol = tol, atol = tol, maxsteps = 2000)[, 3]
+  }, c(300, 2))
+})
+
+test_that("events, forcings and switches in time are all met", {
+  doses <- data.frame(
+    var = c("prey", "prey", "predator", "prey"), time = c(0, 4, 4, 7), value = c(1, 2, 3, 0.5),
+    method = c("add", "mult", "rep", "mult")
+  )
+  expect_solved(function(p, tol) {
+    doses$value <- doses$value * p[[1]] * 5
+    table_of(ode(animals, 0:9, hunt, p, events = list(data = doses), rtol = tol, atol = tol))
+  }, rates)
+
+  gain <- function(rate, times = c(0, 50, 100)) {
+    f <- function(p) ode(0, times, function(t, y, p) list(rate(t, p)), p)[length(times), 2]
+    unname(native_value(translate_function(f, list(2), "native")$program, 3))
+  }
+  spike <- approxfun(c(0, 70, 70.01, 70.02, 100), c(0, 0, 100, 0, 0))
+  expect_equal(gain(function(t, p) p * spike(t)), 3, tolerance = 1e-6)
+  expect_equal(gain(function(t, p) if (t > 20 && t <= 20.01) 100 else 0), 1, tolerance = 1e-6)
+  expect_equal(gain(function(t, p) 100 * (t >= p) * (t < p + 0.01)), 1, tolerance = 1e-6)
+  expect_equal(gain(function(t, p) p * (t %% 10 < 0.5), 0:100), 15, tolerance = 1e-3)
+})
+
+test_that("solves can be looped over, and a switch that moves has no gradient", {
+  expect_solved(function(p, tol) {
+    last <- function(k) ode(animals * k, 0:1, hunt, p, rtol = tol, atol = tol)[[2, "prey"]]
+    sapply(1:20 / 9, last)
+  }, rates)
+  stepped <- function(p) ode(0, 0:3, function(t, y, p) list(if (t < p) 1 else 0), p)[4, 2]
+  expect_equal(unname(as_native(stepped, 1)(1.5)), 1.5)
+  expect_error(as_gradient(stepped, 1), "switches on", class = "ironwalk_not_native")
+})
+
+test_that("a solve that fails, or that deSolve refuses, is left to R", {
+  blow_up <- function(p) ode(1, c(0, p[2], 2), function(t, y, p) list(p[1] * y^2), p)[, 2]
+  program <- translate_function(blow_up, list(c(0.1, 1)), "native")$program
+  expect_equal(native_value(program, c(0.25, 1)), 1 / (1 - 0.25 * 0:2), tolerance = 1e-5)
+  expect_null(native_value(program, c(1, 1)))
+  expect_null(native_value(program, c(0.1, 3)))
+  warned <- function(p) ode(1, 0:2, function(t, y, p) list(-p * sqrt(y) - 1), p)[, 2]
+  expect_null(native_value(translate_function(warned, list(1), "native")$program, 1))
+})
+
+test_that("what is not covered stays in R, and the reason names the user's call", {
+  reason <- function(f) translate_function(f, list(rates), "native")$reason
+  expect_match(reason(function(p) ode(animals, 0:9, hunt, p, method = "daspk")), "^`ode.*method")
+  expect_match(reason(function(p) ode(animals, 0:9, hunt, p, rootfunc = hunt)), "`rootfunc`")
+  expect_match(reason(function(p) ode(animals, 0:9, hunt, p, rtol = p[1])), "not a constant")
+  expect_match(reason(function(p) ode(1:99, 0:9, function(t, y, p) list(-y), p)), "64 states")
+  expect_match(reason(function(p) attr(ode(animals, 0:9, hunt, p), "istate")[1]), "istate")
+  twice <- list(data = data.frame(var = "prey", time = 1, value = 1:2, method = "add"))
+  expect_match(reason(function(p) ode(animals, 0:9, hunt, p, events = twice)), "two for one state")
+  counted <- function(p) {
+    calls <- 0
+    ode(1, 0:9, function(t, y, p) list(calls <<- calls + 1), p)[2, 2] + calls
+  }
+  expect_type(reason(counted), "character")
+})
+
+test_that("a native modCost() is modCost()", {
+  model <- function(p) cbind(time = 0:10, A = 10 * exp(-p[1] * 0:10), B = p[2] * 0:10)
+  wide <- data.frame(time = c(1, 2.5, 7), A = c(7.2, 5.1, NA), B = c(0.4, 1.5, 3.3))
+  long <- data.frame(name = c("B", "A", "B"), time = c(1, 4, 4.5), value = 1:3, sd = c(0.5, 2, 1))
+  fields <- function(cost) {
+    unlist(c(cost[1:2], cost$var[-1], cost$residuals[-1]), use.names = FALSE)
+  }
+  expect_all_native(
+    fields(modCost(model(p), wide)), fields(modCost(model(p), wide, weight = "std")),
+    fields(modCost(as.data.frame(model(p)), as.matrix(wide), weight = "mean", scaleVar = TRUE)),
+    fields(modCost(model(p), long, y = "value", err = "sd", cost = modCost(model(p), wide))),
+    fields(modCost(model(p), wide[-1], x = NULL)),
+    fields(modCost(model(p) * rep(c(1 + p[3]^2, 1, 1), each = 11), wide))
+  )
+  short <- function(p) modCost(model(p) * rep(c(p[3], 1, 1), each = 11), wide)$model
+  expect_null(native_value(translate_function(short, list(c(1, 1, 1)))$program, c(1, 1, 0.5)))
+})
+
+test_that("the drop-ins keep deSolve unless asked, and modMCMC() takes a native modCost", {
+  seen <- as.data.frame(ode(animals, 0:9, hunt, rates))[c(3, 6, 9), 1:3]
+  cost <- function(p) modCost(ode(animals, 0:9, hunt, p), seen)
+  run <- function(var0) {
+    withr::local_seed(1)
+    modMCMC(cost, rates, jump = rates / 50, var0 = var0, niter = 1000, verbose = FALSE)
+  }
+  for (var0 in list(NULL, 0.1, c(0.1, 0.2), 1:6 / 10)) {
+    usual <- run(var0)
+    fast <- withr::with_options(list(ironwalk.solver = "native"), run(var0))
+    expect_match(run_info(usual)$reason, "ironwalk.solver", fixed = TRUE)
+    expect_identical(run_info(fast)$backend, "native")
+    expect_equal(fast$SS[1:50], usual$SS[1:50], tolerance = 1e-3)
+  }
+  withr::local_options(ironwalk.solver = "fast")
+  expect_error(as_native(cost, rates), "ironwalk.solver")
+})
+
+test_that("a run keeps its solver when it is resumed", {
+  f <- function(p) dnorm(0.4, ode(1, 0:1, function(t, y, p) list(-p * y), p)[2, 2], 0.1, TRUE)
+  run <- function(draws) {
+    suppressWarnings(ironwalk(f, 1, lower = 0, upper = 5, warmup = 300, draws = draws, seed = 1))
+  }
+  half <- run(100)
+  whole <- run(200)
+  withr::local_options(ironwalk.solver = "deSolve")
+  expect_identical(run_info(half)$backend, "native")
+  expect_identical(c(as.array(suppressWarnings(resume(half, draws = 100)))), c(as.array(whole)))
+})
