@@ -90,6 +90,15 @@ program_rules <- list(
     if (B) DO, if (B) DO, if (B) DO else DO, if (B) return(S), if (B) stop("no"),
     if (B) warning("careful"), stopifnot(B), (function() s <<- s + S)(),
     for (i in 1:3) DO, for (i in 1:20) DO, for (i in seq_along(V)) DO, for (t in V) DO,
+    for (i in 2:19) s <- s * sin(t) + long[i] * S, for (i in 1:20) t <- t - cos(long[i] * S),
+    for (i in 3:20) {
+      z[i] <- S + z[i - 1] * cos(p[2]) / 2
+      s <- s + dnorm(long[i], z[i], log = TRUE)
+    }, for (i in 1:17) {
+      t <- sin(t + long[21 - i] * S)
+      z[i + 1] <- exp(t) * z[i]
+      DO
+    }, for (i in 1:20) z[21 - i] <- S, w <- z,
     for (i in 1:18) {
       DO
       DO
@@ -134,10 +143,11 @@ random_code <- function(code, depth) {
 random_program <- function(seed) {
   withr::local_seed(seed)
   start <- expression(
-    s <- p[[1]], t <- k <- 1, i <- 2L, v <- p, w <- y, m <- A, l <- list(a = p[2], b = y)
+    s <- p[[1]], t <- k <- 1, i <- 2L, v <- p, w <- y, m <- A, l <- list(a = p[2], b = y),
+    z <- long[1:20]
   )
   steps <- lapply(seq_len(sample(0:3, 1)), function(step) random_code(quote(DO), sample(1:3, 1)))
-  results <- expression(S, V, V, M, v, w, m, c(s, t, i, v, w, m, l$a, l$b))
+  results <- expression(S, V, V, M, v, w, m, c(s, t, i, v, w, m, z, l$a, l$b))
   result <- random_code(results[[sample.int(length(results), 1)]], sample(1:3, 1))
   # A result that holds a NaN goes to R, which would hide a fault.
   shown <- bquote(ifelse(is.na(result <- .(result)), -999, result))

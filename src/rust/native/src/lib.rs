@@ -12,6 +12,7 @@ pub mod maths;
 pub mod model_cost;
 mod ode;
 mod translate;
+mod vectorise;
 
 pub use deferral::Deferral;
 pub use gradient::Gradient;

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::ir::{Builder, Op, Operation, Reduction, Reg, Routine, Width};
-use crate::maths::{self, Arg};
+use crate::maths;
 
 /// A constant, perhaps times a scalar register.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -103,19 +103,14 @@ impl Algebra {
     pub fn apply(&mut self, operation: Operation, args: Vec<Reg>, length: Option<usize>) -> Reg {
         let is_scalar = |reg: &Reg| self.code.width(*reg) == Width::Scalar;
         let width = if args.iter().all(is_scalar) { Width::Scalar } else { Width::Vector(length) };
-        let constant = |reg: &Reg| {
-            let values = self.code.constant(*reg)?;
-            Some(if is_scalar(reg) { Arg::Scalar(values[0]) } else { Arg::Vector(values) })
-        };
+        let constant = |reg: &Reg| self.code.constant(*reg);
         let count = if width == Width::Scalar { Some(1) } else { length };
         let Some((constants, count)) =
             args.iter().map(constant).collect::<Option<Vec<_>>>().zip(count)
         else {
             return self.code.compute(Op::Elementwise(operation), args, width);
         };
-        let mut values = vec![0.0; count];
-        let general = (operation.function.specialise)(operation.flags, &vec![None; args.len()]);
-        (general.implementation.vector)(&constants, &mut values);
+        let values = operation.on_constants(&constants, count);
         match width {
             Width::Scalar => self.code.number(values[0]),
             Width::Vector(_) => self.code.numbers(&values.into()),

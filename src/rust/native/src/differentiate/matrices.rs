@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::algebra::{Length, Scalar, Term};
 use super::sweep::ReverseSweep;
-use crate::ir::{AdjointRoutine, Reg, Routine, Width};
+use crate::ir::{AdjointRoutine, Op, Reg, Routine, Width};
 
 impl ReverseSweep<'_> {
     /// The adjoint of the argument at `place`, which has the length `own`, where `g` is that of
@@ -41,6 +41,31 @@ impl ReverseSweep<'_> {
             _ => return self.linear_adjoint(routine, args, result, g, place),
         };
         Term::scaled(Scalar::ONE, self.routine(Routine::Adjoint(routine), &operands, own.known))
+    }
+
+    pub fn recurrence(&mut self, args: &[Reg], result: Reg, adjoint: Term, turns: usize) {
+        let length = self.algebra.known(turns);
+        let ((scale, g), slope) =
+            (self.algebra.scaled_vector(adjoint, length), self.primal(args[1]));
+        let shares =
+            self.routine(Routine::Adjoint(AdjointRoutine::Recurrence), &[g, slope], length.known);
+        self.add_vector(args[0], scale, shares, length);
+        let [zero, one] = [0.0, 1.0].map(|number| self.code().number(number));
+        if self.is_active(args[1]) {
+            let parts = vec![self.primal(args[2]), self.primal(result)];
+            let path = self.code().compute(Op::Concatenate, parts, Width::Vector(Some(turns + 1)));
+            let before = self.routine(Routine::Slice(turns), &[path, zero], length.known);
+            let products = self.algebra.named("*", &[shares, before], length.known);
+            self.add_vector(args[1], scale, products, length);
+        }
+        let first_slope = if self.is_scalar(args[1]) {
+            self.algebra.scalar_of(slope)
+        } else {
+            self.load(slope, one)
+        };
+        let factors = [self.load(shares, one), first_slope];
+        let share = factors.into_iter().fold(scale, |a, b| self.algebra.scalar_product(a, b));
+        self.add_scalar(args[2], share);
     }
 
     fn linear_adjoint(

@@ -178,6 +178,7 @@ impl ReverseSweep<'_> {
                 (AdjointRoutine::Pick, positions)
             }
             Routine::Scatter(ref offsets) => return self.scatter(offsets, args, adjoint, length),
+            Routine::Recurrence(turns) => return self.recurrence(args, result, adjoint, turns),
             Routine::Put => return self.put(args, adjoint, length),
             Routine::Recycle => return self.recycled(x, adjoint, length),
             _ => {

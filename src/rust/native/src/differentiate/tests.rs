@@ -91,7 +91,7 @@ fn every_entry_has_the_slopes_of_its_values() {
 
 #[test]
 fn only_step_functions_lack_partials() {
-    let steps = "%/% sign floor ceiling trunc round signif dhyper";
+    let steps = "%/% quotient sign floor ceiling trunc round signif dhyper";
     for function in functions().filter(|function| function.smooth.is_empty()) {
         let is_logical = function.returns == crate::maths::Returns::Logical;
         assert!(is_logical || steps.split(' ').any(|name| name == function.name), "{function:?}");

@@ -11,7 +11,6 @@ use super::program::{
     Count, Derivatives, Equations, Instruction, Program, Reg, Register, Width, each_instruction,
 };
 use super::regions::{BasicBlock, Block, Boundary, nest};
-use crate::maths::MAX_ARGS;
 
 type Computation = (Op, Vec<Reg>, Width);
 
@@ -164,13 +163,10 @@ impl Builder {
 
     pub fn operate(&mut self, operation: Operation, args: Vec<Reg>, width: Width) -> Reg {
         if width == Width::Scalar && !operation.may_defer() {
-            let mut values = [0.0; MAX_ARGS];
-            let mut known = args.iter().zip(&mut values);
-            if known.all(|(&reg, value)| self.constant(reg).map(|x| *value = x[0]).is_some()) {
-                let varying = vec![None; args.len()];
-                let kernel =
-                    (operation.function.specialise)(operation.flags, &varying).implementation;
-                return self.number((kernel.scalar)(&values));
+            if let Some(known) =
+                args.iter().map(|&reg| self.constant(reg)).collect::<Option<Vec<_>>>()
+            {
+                return self.number(operation.on_constants(&known, 1)[0]);
             }
         }
         self.compute(Op::Elementwise(operation), args, width)

@@ -26,6 +26,19 @@ impl Operation {
         self.function.name == name && self.function.parameters.len() == arity
     }
 
+    /// Its values on constants, each of one element or of `count`. It gives NaN where it would defer.
+    pub fn on_constants(self, args: &[&[f64]], count: usize) -> Vec<f64> {
+        let varying = [None; MAX_ARGS];
+        let scalar =
+            (self.function.specialise)(self.flags, &varying[..args.len()]).implementation.scalar;
+        let element = |place: usize| {
+            let mut values = [0.0; MAX_ARGS];
+            values.iter_mut().zip(args).for_each(|(to, arg)| *to = arg[place.min(arg.len() - 1)]);
+            scalar(&values)
+        };
+        (0..count).map(element).collect()
+    }
+
     /// Whether it is more than arithmetic.
     pub fn is_costly(self) -> bool {
         matches!(self.function.name, "exp" | "^") || self.may_defer()
@@ -92,6 +105,9 @@ pub enum Routine {
     Sequence,
     /// `(x, length)`
     Recycle,
+    /// `(a, b, first)`: that many values of `x <- a + b * x`, where `a` and `b` are single
+    /// numbers or have one for each.
+    Recurrence(usize),
     DropMissing,
     Order,
     CumulativeSum,
@@ -158,6 +174,8 @@ pub enum AdjointRoutine {
     Pick,
     /// `(g, length of x)`
     Recycle,
+    /// `(g, b)`: the adjoint of each `a`.
+    Recurrence,
     /// `(g)`
     CumulativeSum,
     /// `(g, x, result)`

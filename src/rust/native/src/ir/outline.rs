@@ -3,10 +3,10 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use super::op::{Op, Routine};
+use super::op::{Op, Operation, Routine};
 use super::program::{
     Derivatives, INPUT, Instruction, Program, Reg, Region, Register, Statement, Width,
-    each_statement,
+    each_instruction_mut, each_statement,
 };
 
 /// Code within another program, which reads `time` and `state` and ends with `results`.
@@ -66,6 +66,13 @@ impl Fragment {
         let results = results.into_iter().map(&mut rename).collect();
         let parameters = parameters.iter().map(|&reg| (rename(reg), length(reg))).collect();
         let (time, state) = (rename(time), state.into_iter().map(rename).collect());
+        each_instruction_mut(&mut body, &mut |instruction| {
+            for (careful, plain) in [("%%", "remainder"), ("%/%", "quotient")] {
+                if instruction.op == Op::Elementwise(Operation::named(careful, 2)) {
+                    instruction.op = Op::Elementwise(Operation::named(plain, 2));
+                }
+            }
+        });
         program.body.append(&mut body);
         Derivatives { program: Program { results, ..program }, time, state, parameters }
     }

@@ -6,7 +6,7 @@ use super::program::{Derivatives, Instruction, each_instruction};
 
 const COMPARISONS: [&str; 6] = ["<", "<=", ">", ">=", "==", "!="];
 /// Functions with a derivative almost everywhere, which may still switch something on or off.
-const KINKED: [&str; 7] = ["abs", "pmin", "pmax", "%%", "dunif", "dexp", "punif"];
+const KINKED: [&str; 7] = ["abs", "pmin", "pmax", "remainder", "dunif", "dexp", "punif"];
 
 #[derive(Debug, Default)]
 pub struct Switches {

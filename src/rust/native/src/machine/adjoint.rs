@@ -25,6 +25,14 @@ pub fn run(routine: &AdjointRoutine, args: [&[f64]; 5], out: &mut Buffer) -> Opt
                 maths::add_multiple(sums.get_mut(..part.len())?, 1.0, part);
             }
         }
+        AdjointRoutine::Recurrence => {
+            // The forward values were finite, and so are the slopes.
+            let mut later = 0.0;
+            for (turn, element) in out.resize(g.len()).iter_mut().enumerate().rev() {
+                *element = g[turn] + later;
+                later = *element * x[turn.min(x.len() - 1)];
+            }
+        }
         AdjointRoutine::CumulativeSum => {
             let mut total = 0.0;
             for (element, adjoint) in out.resize(g.len()).iter_mut().zip(g).rev() {

@@ -41,7 +41,7 @@ fn spans(listing: &Listing) -> Vec<(usize, usize)> {
 
 /// Computes a scalar straight into the register that it is then copied to.
 pub fn fold_scalar_copies(listing: &mut Listing) {
-    let spans = spans(listing);
+    let mut spans = spans(listing);
     let usage = listing.usage();
     for place in 0..listing.lines.len() {
         let Some((to, from)) = copy_of(&listing.lines[place]) else { continue };
@@ -54,6 +54,7 @@ pub fn fold_scalar_copies(listing: &mut Listing) {
         let is_clear = |line: &Line| !line.is_control() && line.mentions().all(|reg| reg != to);
         if is_temporary && listing.lines[first + 1..place].iter().all(is_clear) {
             rename(&mut listing.lines[first..=place], from, to);
+            spans[to.index()].0 = spans[to.index()].0.min(first);
         }
     }
     remove_self_copies(listing);

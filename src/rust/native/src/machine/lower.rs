@@ -364,6 +364,7 @@ fn plain_code(operation: Operation, to: Slot, args: &[Slot], may_defer: bool) ->
         ("==", &[a, b]) => Code::Equal(to, a, b),
         ("&", &[a, b]) => Code::And(to, a, b),
         ("|", &[a, b]) => Code::Or(to, a, b),
+        ("+", &[a]) => Code::Move(to, a),
         ("-", &[a]) => Code::Negate(to, a),
         ("abs", &[a]) => Code::Abs(to, a),
         ("sqrt", &[a]) if may_defer => Code::Sqrt(to, a),

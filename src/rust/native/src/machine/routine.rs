@@ -74,6 +74,7 @@ pub fn run(
                 _ => out.collect(length, x.iter().copied().cycle()),
             }
         }
+        Routine::Recurrence(count) => recurrence(x, y, args[2][0], out.resize(count))?,
         Routine::DropMissing => out.collect(x.len(), x.iter().copied().filter(|x| !x.is_nan())),
         Routine::Order => {
             require(!has_nan(x))?;
@@ -144,6 +145,15 @@ fn has_nan(x: &[f64]) -> bool {
 
 fn length_from(number: f64) -> Option<usize> {
     (0.0..=LONGEST_VECTOR as f64).contains(&number).then_some(number as usize)
+}
+
+/// The loop that it stands for multiplied in another order, which matters only if that overflows.
+fn recurrence(a: &[f64], b: &[f64], mut x: f64, out: &mut [f64]) -> Option<()> {
+    for (turn, element) in out.iter_mut().enumerate() {
+        x = a[turn.min(a.len() - 1)] + b[turn.min(b.len() - 1)] * x;
+        *element = x;
+    }
+    require(x.is_finite())
 }
 
 /// Without branches, since a mask is as good as random to the processor.

@@ -59,6 +59,11 @@ impl Translator<'_> {
             }
         }
         let Some(length) = length else { return Err(refusal.unwrap_or(Exit::Gone)) };
+        if refusal.is_some() && length > 1 {
+            if let Ok(done) = self.attempt(|this| this.peeled(&sequence, variable, env, &turn))? {
+                return Ok(done);
+            }
+        }
         if length == 0 {
             self.set_variable(variable, Value::Null, env)?;
         }
@@ -70,6 +75,27 @@ impl Translator<'_> {
                 env,
             )?;
             turn(this, item)
+        })
+    }
+
+    /// The first turn by itself and then a real loop, for a variable that the first turn gives its
+    /// lasting shape, as `a <- a %*% m` does.
+    fn peeled(
+        &mut self,
+        sequence: &Value,
+        variable: &Name,
+        env: Env,
+        turn: &dyn Fn(&mut Self, Value) -> Flow<Value>,
+    ) -> Flow<Value> {
+        let numbers = self.numbers(sequence)?;
+        let later: Vec<u32> = (1..self.known_length(&numbers.data)? as u32).collect();
+        let first = Value::plain(numbers.kind, self.gather(&numbers.data, &[0])?);
+        let rest = Value::plain(numbers.kind, self.gather(&numbers.data, &later)?);
+        self.joined(Destination::Break(env), false, |this| {
+            this.joined(Destination::Next(env), false, |this| {
+                turn(this, first).map(|_| Value::Null)
+            })?;
+            this.loop_over(&rest, variable, env, turn)
         })
     }
 

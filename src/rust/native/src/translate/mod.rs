@@ -29,6 +29,7 @@ use crate::host::{Failure, Host, Identity, Lookup, Name, Object, Sort};
 use crate::ir::{Builder, Reg, relax_multiplied_factors};
 use crate::limits::{ALL_VECTORS, DEEPEST_LIST, MOST_STEPS};
 use crate::machine::{Evaluation, Machine};
+use crate::vectorise::split_loops;
 
 /// An argument of the function to translate, and its name.
 pub type Argument = (Option<Name>, Object);
@@ -132,7 +133,7 @@ pub fn translate(
     flatten: Option<Object>,
 ) -> Result<Translation, Refusal> {
     let mut first = None;
-    for style in [LoopStyle::Plain, LoopStyle::Growing, LoopStyle::Unrolled] {
+    for style in [LoopStyle::Split, LoopStyle::Plain, LoopStyle::Growing, LoopStyle::Unrolled] {
         let mut translator = Translator::new(host, style);
         let mut done = translator.run(function, arguments, flatten);
         let is_settled = match &mut done {
@@ -149,7 +150,7 @@ pub fn translate(
             .take()
             .filter(|first: &Result<_, _>| first.is_ok() || done.is_err())
             .unwrap_or(done);
-        if is_settled || (style == LoopStyle::Plain && !translator.made_loop) {
+        if is_settled || (style == LoopStyle::Split && !translator.made_loop) {
             return kept;
         }
         first = Some(kept);
@@ -160,6 +161,8 @@ pub fn translate(
 /// Ways to translate long loops, tried in order until a program does not defer at the start.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum LoopStyle {
+    /// As `Plain`, with all that can be done on whole vectors taken out of the loop.
+    Split,
     /// `x[i] <- value` is taken to keep the length of `x`.
     Plain,
     /// It may lengthen `x`, whose length is then unknown.
@@ -230,6 +233,9 @@ impl<'a> Translator<'a> {
         let result = self.numbers(&value).or_else(|_| refuse("does not return numbers"))?;
         let results = vec![self.operand(&result.data)];
         let mut program = std::mem::take(&mut self.code).finish(results);
+        if self.style == LoopStyle::Split {
+            split_loops(&mut program);
+        }
         let is_relaxed = relax_multiplied_factors(&mut program);
         let Some(machine) = Machine::new(program) else {
             return refuse_finally(format!("needs more than {ALL_VECTORS} numbers in memory"));

@@ -80,6 +80,12 @@ pub static TABLE: &[Function] = &[
         partials(a, b, c) |f| { [-b, -a, f.number(1.0)] }
         total { c - a * b }
     ),
+    // `%%` and `%/%` without R's care next to a multiple, which a solver must step right up to.
+    entry!(INTERNAL, "remainder"(e1, e2)
+        partials(e1, e2) |f| { [f.number(1.0), -e1.call("quotient", &[e2])] }
+        total { e1 - (e1 / e2).floor() * e2 }
+    ),
+    entry!(INTERNAL, "quotient"(e1, e2) total { (e1 / e2).floor() }),
     entry!(INTERNAL, "finite_or_zero"(x)
         partials(x) { [x.call("is.finite", &[])] }
         total { x.finite().select(x, 0.0) }

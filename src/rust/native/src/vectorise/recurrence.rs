@@ -1,0 +1,176 @@
+//! Takes linear recurrences out of a loop: `x <- a + b * x`, where `a` and `b` are known for every
+//! turn, as in GARCH, ARMA and exponential smoothing.
+
+use std::collections::HashMap;
+
+use super::lift::{Lifting, reads_in, statement};
+use crate::ir::{Instruction, Op, Operation, Reg, Routine, Statement, Width};
+
+/// `offset + slope * x`, as operands. What is absent is zero.
+#[derive(Clone, Copy)]
+struct Line {
+    offset: Option<Reg>,
+    slope: Option<Reg>,
+}
+
+impl Lifting<'_> {
+    /// Has a scalar carry what one turn stores in a vector and the next loads from it, as for
+    /// `h[t] <- w + b * h[t - 1]`. It returns whether there was any.
+    pub fn forward_stores(&mut self) -> bool {
+        let mut found = false;
+        for (_, vector, changed) in self.carried() {
+            let store = self.place_of(changed).and_then(|place| self.instruction(place)).cloned();
+            let Some(Instruction { op: Op::Store { grow: false }, args, .. }) = store else {
+                continue;
+            };
+            let Some(stored) = self.offsets_in(args[2], vector).filter(|_| args[0] == vector)
+            else {
+                continue;
+            };
+            // A variable may have been overwritten by the time that the load comes.
+            let source = self.place_of(args[1]).and_then(|place| self.instruction(place));
+            if self.operand(args[1]).is_none() && source.is_none_or(|source| source.op == Op::Copy)
+            {
+                continue;
+            }
+            let mut previous = HashMap::new();
+            for place in (0..self.body.len()).rev() {
+                let Some(Instruction { op: Op::Load, result: Some(loaded), args: from, .. }) =
+                    self.instruction(place).cloned()
+                else {
+                    continue;
+                };
+                let value = match self.offsets_in(from[1], vector) {
+                    _ if self.escaping.contains(&loaded) => continue,
+                    Some(read) if from[0] == changed && read == stored => args[1],
+                    Some(read) if from[0] == vector && read[1..] == stored[..self.turns - 1] => {
+                        *previous
+                            .entry(read[0])
+                            .or_insert_with(|| self.carry(vector, read[0], args[1]))
+                    }
+                    _ => continue,
+                };
+                self.body[place] =
+                    statement(Op::Elementwise(Operation::named("+", 1)), loaded, vec![value]);
+                found = true;
+            }
+        }
+        found
+    }
+
+    /// A new variable that starts as an element of `vector`, and is then `value` of the turn before.
+    fn carry(&mut self, vector: Reg, offset: u32, value: Reg) -> Reg {
+        let args = vec![vector, self.number(f64::from(offset) + 1.0)];
+        let first = self.emit(Op::Load, args, Width::Scalar, false);
+        let variable = self.emit(Op::Copy, vec![first], Width::Scalar, false);
+        self.body.push(statement(Op::Copy, variable, vec![value]));
+        self.varying.insert(variable);
+        variable
+    }
+
+    fn named(&mut self, name: &str, args: &[Reg]) -> Reg {
+        self.elementwise(Operation::named(name, args.len()), args.to_vec(), false)
+    }
+
+    fn termwise(&mut self, name: &str, a: Line, b: Line) -> Line {
+        let [offset, slope] = [(a.offset, b.offset), (a.slope, b.slope)].map(|pair| match pair {
+            (Some(a), Some(b)) => Some(self.named(name, &[a, b])),
+            (None, Some(b)) if name == "-" => Some(self.named(name, &[b])),
+            (a, b) => a.or(b),
+        });
+        Line { offset, slope }
+    }
+
+    fn scaled(&mut self, name: &str, line: Line, by: Reg) -> Line {
+        let [offset, slope] =
+            [line.offset, line.slope].map(|part| part.map(|part| self.named(name, &[part, by])));
+        Line { offset, slope }
+    }
+
+    /// The result of an instruction as a line, from the `lines` of earlier ones.
+    fn line_through(
+        &mut self,
+        instruction: &Instruction,
+        lines: &HashMap<Reg, Line>,
+    ) -> Option<Line> {
+        let Op::Elementwise(operation) = instruction.op else { return None };
+        let line = |reg: &Reg| {
+            lines
+                .get(reg)
+                .copied()
+                .or_else(|| Some(Line { offset: Some(self.operand(*reg)?), slope: None }))
+        };
+        let args: Vec<Line> = instruction.args.iter().map(line).collect::<Option<_>>()?;
+        // Only then is a product with the reciprocal the same as the quotient.
+        let is_power_of_two = |reg| matches!(self.program.constant(reg), Some([x]) if x.is_normal() && x.to_bits() << 12 == 0);
+        let zero = Line { offset: None, slope: None };
+        Some(match (operation.function.name, &args[..]) {
+            (name @ ("+" | "-"), &[a, b]) => self.termwise(name, a, b),
+            (name @ ("+" | "-"), &[a]) => self.termwise(name, zero, a),
+            (
+                "*",
+                &[a, Line { offset: Some(by), slope: None }]
+                | &[Line { offset: Some(by), slope: None }, a],
+            ) => self.scaled("*", a, by),
+            ("/", &[a, Line { offset: Some(by), slope: None }]) if is_power_of_two(by) => {
+                self.scaled("/", a, by)
+            }
+            _ => return None,
+        })
+    }
+
+    /// `new` as a line in `variable`. What is emitted in vain is unused, and so is removed.
+    fn line_in(&mut self, variable: Reg, new: Reg) -> Option<Line> {
+        if let Some(operand) = self.operand(new) {
+            return Some(Line { offset: Some(operand), slope: None });
+        }
+        let mut lines =
+            HashMap::from([(variable, Line { offset: None, slope: Some(self.number(1.0)) })]);
+        for place in 0..=self.place_of(new)? {
+            let Some(instruction) = self.instruction(place).cloned() else { continue };
+            let line = self.line_through(&instruction, &lines);
+            lines.extend(instruction.result.zip(line));
+        }
+        lines.get(&new).copied()
+    }
+
+    /// Works out beforehand the whole path of one variable, and returns the statement that gives
+    /// it its last value. Its rounding changes, so a path that `is_fixed` stays in the loop: code
+    /// may count on its exact steps.
+    pub fn lift_recurrence(&mut self, is_fixed: impl Fn(Reg) -> bool) -> Option<Statement> {
+        let reads = reads_in(&self.body);
+        let (place, variable, new, line) =
+            self.carried().into_iter().find_map(|(place, variable, new)| {
+                let is_suited =
+                    self.is_scalar(variable) && self.summed_terms(variable, new, &reads).is_none();
+                let line = is_suited.then(|| self.line_in(variable, new))??;
+                (line.slope.is_none() || !is_fixed(variable))
+                    .then_some((place, variable, new, line))
+            })?;
+        self.body.remove(place);
+        // The reverse sweep needs it after the variable has its last value.
+        let first = self.emit(Op::Copy, vec![variable], Width::Scalar, false);
+        let offset = line.offset.unwrap_or_else(|| self.number(0.0));
+        let path = match line.slope {
+            Some(slope) => {
+                self.routine(Routine::Recurrence(self.turns), vec![offset, slope, first], true)
+            }
+            None => self.spread(offset),
+        };
+        if let Some(place) = self.place_of(new).filter(|_| !self.escaping.contains(&new)) {
+            self.body.remove(place);
+            self.lifted.insert(new, path);
+        }
+        let [zero, last] = [0, self.turns].map(|number| self.number(number as f64));
+        let joined = self.emit(
+            Op::Concatenate,
+            vec![first, path],
+            Width::Vector(Some(self.turns + 1)),
+            false,
+        );
+        let before = self.routine(Routine::Slice(self.turns), vec![joined, zero], false);
+        self.lifted.insert(variable, before);
+        let end = self.emit(Op::Load, vec![path, last], Width::Scalar, false);
+        Some(statement(Op::Copy, variable, vec![end]))
+    }
+}
