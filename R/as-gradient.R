@@ -2,11 +2,13 @@
 #'
 #' Translates `f` as [as_native()] does, and differentiates it in reverse mode: the whole gradient
 #' costs a few evaluations of `f`, however many parameters there are. Everything that translates
-#' has a gradient, loops and branches included.
+#' has a gradient, loops and branches included, except a differential equation that switches on its
+#' state or on a parameter.
 #'
 #' Derivatives are exact but for rounding. The exceptions are those in the shapes or degrees of
 #' freedom of `pgamma`, `pchisq`, `pbeta`, `pt`, `pf` and `pnbinom`, and that of `trigamma`, which
-#' are central differences, good to about 8 digits.
+#' are central differences, good to about 8 digits; and those through a differential equation,
+#' which are solved for to its `rtol`.
 #'
 #' The gradient is that of the branch that is taken. A comparison, a rounding, an index and the
 #' count of a discrete distribution contribute nothing. At a kink, such as that of `abs` or `max`,
@@ -30,10 +32,7 @@
 #' optim(start, cost, slope, method = "BFGS")$par
 #' @export
 as_gradient <- function(f, at, ...) {
-  native_function(
-    shaped_function(f, at, list(...)), differentiated_translation,
-    function(program, x) .Call(wrap__evaluate_gradient, program, x), completed_gradient
-  )
+  native_function(shaped_function(f, at, list(...)), differentiated_translation, completed_gradient)
 }
 
 #' As `checked_translation()`, for a program with a gradient
@@ -48,6 +47,7 @@ differentiated_translation <- function(user) {
   if (length(translation$program$checked) != 1) {
     refuse("f", "must return a single number, not %s", describe_value(translation$program$checked))
   }
+  translation$program$pattern <- user$at
   problem <- finish(.Call(wrap__differentiate_program, translation$program$pointer))
   if (is.null(problem)) translation else list(reason = paste("the function", problem))
 }

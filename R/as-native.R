@@ -2,10 +2,13 @@
 #'
 #' Translates `f` as the samplers do, for use anywhere else, or to find out what keeps it in R.
 #'
-#' The result always gives `f`'s value, to about 12 digits. At a point where `f` would warn or
+#' The result gives `f`'s value, to about 12 digits. At a point where `f` would warn or
 #' stop, it calls `f`. If a variable that `f` reads has changed, or the result has been saved
 #' and loaded, it translates `f` again. If the names or the type of `f`'s value differ between
 #' points, the result is a double with the attributes that it has at `at`.
+#'
+#' The exceptions to those 12 digits are a differential equation, which is solved to its own `rtol`
+#' and `atol`, and the Cholesky factor of a nearly singular matrix; see [native-densities].
 #'
 #' @param f Function whose first argument is a numeric vector, and whose value is numeric.
 #' @param at Numeric vector: a typical first argument. It fixes the length and the names.
@@ -22,13 +25,16 @@
 #' try(as_native(function(p) integrate(dnorm, 0, p)$value, 1))
 #' @export
 as_native <- function(f, at, ...) {
-  native_function(
-    shaped_function(f, at, list(...)), checked_translation,
-    function(program, x) .Call(wrap__evaluate_program, program, x),
-    function(user, x, value, program) {
-      if (is.null(value)) call_user_function(user, x) else shaped_as(value, program)
-    }
-  )
+  native_function(shaped_function(f, at, list(...)), checked_translation, completed_value)
+}
+
+#' @param user List from `user_function()`.
+#' @param x Numeric vector: the point.
+#' @param value Numeric vector, or `NULL` if R must evaluate the point.
+#' @param program List from `translate_function()`.
+#' @noRd
+completed_value <- function(user, x, value, program) {
+  if (is.null(value)) call_user_function(user, x) else shaped_as(value, program)
 }
 
 #' `user_function()`, with checks and with all the attributes of `at`
@@ -48,10 +54,9 @@ shaped_function <- function(f, at, args) {
 #'
 #' @param user List from `user_function()`.
 #' @param translate Function of `user`, with a value like that of `checked_translation()`.
-#' @param run Function of the program and a point, which calls Rust.
-#' @param complete Function of `user`, the point, Rust's value or `NULL`, and the program.
+#' @param complete Function with the arguments of `completed_value()`.
 #' @noRd
-native_function <- function(user, translate, run, complete) {
+native_function <- function(user, translate, complete) {
   translation <- translate(user)
   program <- translation$program
   if (is.null(program)) {
@@ -59,21 +64,55 @@ native_function <- function(user, translate, run, complete) {
     stop(errorCondition(message, class = c("ironwalk_not_native", "ironwalk_error")))
   }
   layout <- attributes(user$at)
-  evaluate <- function(x) if (!is.null(program)) finish(run(program, x))
-  function(x) {
-    if (!is.numeric(x) || length(x) != length(user$at)) {
-      refuse("x", "must be numeric and of length %d, not %s", length(user$at), describe_value(x))
-    }
-    storage.mode(x) <- "double"
+  carefully <- function(x, value) {
+    x <- as_point(x, length(user$at))
     if (is.null(attributes(x))) attributes(x) <- layout
     # Other names could give the elements another meaning.
-    value <- if (identical(attributes(x), layout)) evaluate(x)
-    if (is.logical(value)) {
-      program <<- translate(user)$program
-      value <- evaluate(x)
+    if (isFALSE(value) && !is.null(program) && identical(attributes(x), layout)) {
+      value <- run_program(program, x)
+      if (isFALSE(value)) {
+        program <<- translate(user)$program
+        value <- if (!is.null(program)) run_program(program, x)
+      }
     }
-    complete(user, x, if (is.double(value)) value, program)
+    complete(user, x, if (is.list(value)) finish(value) else if (is.double(value)) value, program)
   }
+  # The usual call takes a few microseconds, so it goes through no other closure.
+  function(x) {
+    value <- FALSE
+    pattern <- program$pattern
+    is_usual <- is.double(x) && (is.null(attributes(x)) || identical(attributes(x), layout))
+    if (is_usual && is.double(pattern)) {
+      value <- .Call(wrap__run_program, program$pointer, program$variables, program$functions, x)
+      if (is.double(value) && !anyNA(value)) {
+        attributes(value) <- attributes(pattern)
+        return(value)
+      }
+    }
+    carefully(x, value)
+  }
+}
+
+#' A program's value, or its gradient if it has one
+#'
+#' @param program List from `translate_function()`.
+#' @param x Double vector.
+#' @return That vector; `NULL` if R must give it; or `FALSE` if the program is out of date.
+#' @noRd
+run_program <- function(program, x) {
+  value <- .Call(wrap__run_program, program$pointer, program$variables, program$functions, x)
+  if (is.list(value)) finish(value) else value
+}
+
+#' @param x Any object: the argument of a native function.
+#' @param size Count: the length that it must have.
+#' @noRd
+as_point <- function(x, size) {
+  if (!is.numeric(x) || length(x) != size) {
+    refuse("x", "must be numeric and of length %d, not %s", size, describe_value(x))
+  }
+  storage.mode(x) <- "double"
+  x
 }
 
 #' @param value Numeric vector.

@@ -2,7 +2,8 @@
 #'
 #' Every sampler, and [ode()], tries to translate your function and run it without R. You change
 #' nothing and install no compiler. [run_info()] tells which backend ran, and its `reason` names
-#' the expression that kept a function in R. [as_native()] tries a function without sampling.
+#' the expression that kept a function in R. [as_native()] tries a function without sampling,
+#' and whatever translates has a gradient: see [as_gradient()].
 #'
 #' @section What is promised:
 #' A native value agrees with R's to about 12 digits, so a seed gives the same chain on either
@@ -13,7 +14,12 @@
 #' `stop()`, `warning()`, an index out of range, an integer overflow, a matrix with a condition
 #' number above about a million, or an extreme argument for which our function is not accurate.
 #' Such a point is as slow as in R. So where a density is often `NaN`, as for a negative standard
-#' deviation, it is faster to return `-Inf` first.
+#' deviation, it is faster to return `-Inf` first. A point that reaches `print()`, `cat()` or
+#' `message()` goes to R too.
+#'
+#' Two things agree with R less closely. A Cholesky factor that is only multiplied by, as in a
+#' non-centred Gaussian process, may be of a nearly singular matrix, and then agrees to about 7
+#' digits. A differential equation is solved to its own tolerances; see below.
 #'
 #' Each program is checked against R at the starting point. If R code in the loop, such as an
 #' `outfun`, assigns to a variable that the program read, the rest of the run uses the callback.
@@ -23,13 +29,15 @@
 #' @section What translates:
 #' Whatever does not depend on the parameters is computed once by R, if it is one of some 300
 #' functions without side effects (`solve`, `paste0`, `model.matrix`, `qgamma`, `table` and so
-#' on). The rest may use the following.
+#' on), a spline basis, `MASS::ginv`, statmod's `gauss.quad`, or a simple verb of dplyr such as
+#' `filter` or `mutate`. The rest may use the following.
 #' \describe{
 #'   \item{Language}{`if`, `ifelse`, `switch`, `&&`, `||`, `for`, `while`, `repeat`, `break`,
 #'     `next`, `return`, `stop`, `stopifnot`, `warning`, `try`, `tryCatch`, `suppressWarnings`.
 #'     Assignment to local variables and into their parts. Your own functions and those of
 #'     packages written in R, with defaults, dots, closures, `missing`, `match.arg` and S3
-#'     methods. `pkg::name`, `with`, `local`, `eval`, `do.call`, `get`, `assign`, `subset`.}
+#'     methods. `pkg::name`, `with`, `local`, `eval`, `do.call`, `get`, `assign`, `subset`,
+#'     `on.exit`, magrittr's `%>%`, and `options(warn = )` if it is put back.}
 #'   \item{Data}{Numeric and logical vectors, matrices and arrays; lists, data frames and
 #'     tibbles; factors as indices; time series. Positive, negative, logical, name and matrix
 #'     indices. A vector's length may depend on the parameters, a matrix's shape may not.}
@@ -56,10 +64,33 @@
 #'     `qnorm`, `qlnorm`, `qlogis`, `qexp`, `qweibull`, `qcauchy`, `qunif`.}
 #' }
 #'
+#' @section Differential equations:
+#' [ode()] and [modCost()] translate, and so do deSolve's `ode`, `ode.1D`, `lsoda`, `lsodar`,
+#' `lsode`, `lsodes`, `vode`, `radau`, `rk4` and `euler`, for up to 64 states. The start, the times
+#' and the values of events may depend on the parameters. Further outputs, forcings by `approxfun`,
+#' events from a data frame, `rtol`, `atol`, `hmax` and `maxsteps` are followed. `jacfunc`,
+#' `rootfunc`, event functions, `hini` with a fixed step, and observations that depend on the
+#' parameters keep a function in R.
+#'
+#' `"euler"` and `"rk4"` are plain arithmetic, and always run natively. For every other method a
+#' native density has its own solver, which finds out whether the problem is stiff. It meets the
+#' tolerances, but does not give deSolve's digits. So `options(ironwalk.solver = )` chooses:
+#'
+#' | | Not set | `"native"` | `"deSolve"` |
+#' |---|---|---|---|
+#' | [ironwalk()], [as_native()], [as_gradient()] | native | native | deSolve |
+#' | The drop-ins, which promise the original's draws | deSolve | native | deSolve |
+#' | [ode()] on its own, [modFit()], [sensRange()] | deSolve | deSolve | deSolve |
+#'
+#' A run of [ironwalk()] keeps its solver when it is resumed. A point at which the native solver
+#' fails is handed to deSolve; see [failures]. An equation that switches on its state, or at a time
+#' that depends on the parameters, has no gradient.
+#'
 #' @section What keeps a function in R:
-#' - A side effect: printing, `<<-` to a variable outside the function, changing an environment.
+#' - A side effect at every point: printing,
+#'   `<<-` to a variable outside the function, changing an environment.
 #' - Random numbers.
-#' - Compiled code (`.Call`, Rcpp), and so `integrate`, `optim`, `uniroot` and `ode`.
+#' - Compiled code (`.Call`, Rcpp), and so `integrate`, `optim` and `uniroot`.
 #' - Any other function of R on values that depend on the parameters, such as `besselI`.
 #' - A class with its own arithmetic, such as dates or whole data frames; S4; active bindings.
 #' - A name, a type or an option such as `log` that depends on the parameters.

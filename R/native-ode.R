@@ -190,6 +190,13 @@ between_events <- function(state, at, method, labels, times) {
 
 solver_shims$modCost <- cost_shim
 
+# These read constant arguments, and so are run by R.
+planning_shims <- list(
+  sorted_dots = function(...) untranslatable("has a method that depends on the parameters"),
+  between_events = function(...) untranslatable("has events at times that are not constant"),
+  observed_part = function(...) untranslatable("has observations that are not constant")
+)
+
 # These are inlined as shims are, so that their reasons reach the user.
 solver_shims[c("solution_table", "adaptive_states")] <- list(solution_table, adaptive_states)
 

@@ -4,11 +4,6 @@
 
 shims <- list()
 
-# These read the constant arguments of a solver or of `modCost()`, and so are run by R.
-shims$sorted_dots <- function(...) untranslatable("has a method that depends on the parameters")
-shims$between_events <- function(...) untranslatable("has events at times that are not constant")
-shims$observed_part <- function(...) untranslatable("has observations that are not constant")
-
 shims$.approxfun <- function(x, y, v, method, yleft, yright, f, na.rm) {
   interpolate(x, y, v, c(yleft, yright, f), method == 2)
 }

@@ -64,7 +64,7 @@ translator_helpers <- function(read, solver) {
   note <- function(kind, env, code, value, ...) {
     read[[kind]][[length(read[[kind]]) + 1]] <- list(env, code, value, ...)
   }
-  note_variable <- function(env, name, mode, inherits) {
+  note_variable <- function(env, name, mode, inherits, owner = NULL) {
     code <- as.call(list(get0, name, env, mode, inherits, not_found))
     value <- if (name == "...") env else eval(code)
     if (name == "...") {
@@ -72,6 +72,10 @@ translator_helpers <- function(read, solver) {
     } else if (is_changed_in_place(value)) {
       code <- as.call(list(identical, as.call(list(frozen, code)), frozen(value)))
       value <- eval(code)
+    } else if (!is.null(owner) && !is.null(value)) {
+      # The same in primitives alone, which is several times as quick to check.
+      is_gone <- as.call(list(is.null, as.call(list(.subset2, owner, name))))
+      code <- as.call(list(`if`, is_gone, not_found, as.name(name)))
     }
     note("variables", env, code, value, name = name, mode = mode, inherits = inherits)
   }
@@ -79,7 +83,7 @@ translator_helpers <- function(read, solver) {
     owner <- variable_owner(name, env, inherits)
     if (!is.null(owner) && bindingIsActive(name, owner)) stop("`", name, "` is an active binding")
     if (is.null(owner) || !isNamespace(env) || !environmentIsLocked(owner)) {
-      note_variable(env, name, "any", inherits)
+      note_variable(env, name, "any", inherits, owner)
     }
     if (!is.null(owner)) list(if (name == "...") dots_in(owner) else get(name, owner))
   }
@@ -129,7 +133,20 @@ frozen <- function(x) if (is_changed_in_place(x)) unserialize(serialize(x, NULL)
 
 dots_in <- function(env) eval(as.call(list(list, quote(...))), env)
 
-known_packages <- c("base", "stats", "utils", "mvtnorm", "deSolve", "ironwalk")
+known_packages <- c(
+  "base", "stats", "utils", "splines", "MASS", "statmod", "mvtnorm", "deSolve", "magrittr",
+  "ironwalk"
+)
+
+# dplyr's functions that depend on a table and on their expressions alone.
+dplyr_verbs <- c(
+  "arrange", "distinct", "filter", "mutate", "pull", "rename", "select", "slice", "transmute"
+)
+
+is_dplyr_verb <- function(f, home) {
+  isNamespace(home) && getNamespaceName(home) == "dplyr" &&
+    any(vapply(mget(dplyr_verbs, home, ifnotfound = list(NULL)), identical, NA, f))
+}
 
 #' Which of R's own functions this is
 #'
@@ -147,7 +164,7 @@ identify_function <- function(f, hint) {
   }
   home <- if (is.primitive(f)) baseenv() else environment(f)
   if (!is.primitive(f) && !(isNamespace(home) && getNamespaceName(home) %in% known_packages)) {
-    return(NULL)
+    return(if (is_dplyr_verb(f, home)) list("*verb*", NULL, FALSE))
   }
   is_named <- function(name) nzchar(name) && identical(get0(name, home, inherits = FALSE), f)
   name <- if (is_named(hint)) {
@@ -161,7 +178,8 @@ identify_function <- function(f, hint) {
     return(list(NULL, NULL, FALSE))
   }
   functional <- c(functional_shims[[name]], solver_shims[[name]])[[1]]
-  list(name, c(functional, shims[[name]], matrix_shims[[name]])[[1]], !is.null(functional))
+  shim <- c(functional, shims[[name]], matrix_shims[[name]], planning_shims[[name]])[[1]]
+  list(name, shim, !is.null(functional))
 }
 
 #' The name of every function that the translator knows

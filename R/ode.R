@@ -14,6 +14,9 @@
 #' `verbose = TRUE`, models that are compiled already, and a Runge-Kutta method inside another
 #' solver's derivatives or events.
 #'
+#' Inside a density the whole solve can run natively, which is much faster again; see the section on
+#' differential equations in [native-densities].
+#'
 #' Inside a sampler or [modFit()], what a failing solver prints becomes one warning; see [failures].
 #'
 #' @section When deSolve is attached too:

@@ -6,8 +6,8 @@
 has_fme <- requireNamespace("FME", quietly = TRUE)
 
 # One row of microseconds for each of the `units` that a run does. `theirs` is `NULL` to skip it.
-compared <- function(task, peer, units, ours, theirs) {
-  ours <- 1e6 * best_seconds(ours) / units
+compared <- function(task, peer, units, ours, theirs, our_units = units) {
+  ours <- 1e6 * best_seconds(ours) / our_units
   theirs <- if (is.null(theirs)) NA else 1e6 * best_seconds(theirs, 2) / units
   data.frame(
     Task = task, Peer = peer, `Peer (us)` = signif(theirs, 3), `ironwalk (us)` = signif(ours, 3),
@@ -30,13 +30,36 @@ seen <- as.data.frame(truth)[seq(2, 50, 3), ]
 
 solves <- function(solver) function() for (i in 1:100) solution(solver, rates * (1 + i / 1e3))
 costs <- function(cost) function() for (i in 1:500) cost(truth, seen)
-calibration <- function(sampler, cost, solver) {
+calibration <- function(sampler, cost, solver, iterations = 300, choice = "deSolve") {
   function() {
+    old <- options(ironwalk.solver = choice)
+    on.exit(options(old))
     set.seed(1)
     sampler(function(p) cost(solution(solver, p), seen), rates, jump = rates / 100,
-            var0 = c(0.1, 0.1), niter = 300, verbose = FALSE)
+            var0 = c(0.1, 0.1), niter = iterations, verbose = FALSE)
   }
 }
+in_c <- local({
+  code <- file.path(tempdir(), "hunt.c")
+  writeLines(con = code, c(
+    "static double p[3];",
+    "void start(void (*give)(int *, double *)) { int count = 3; give(&count, p); }",
+    "void hunt(int *n, double *t, double *y, double *slope, double *out, int *ip) {",
+    "  double eaten = p[0] * y[0] * y[1];",
+    "  slope[0] = p[1] * y[0] * (1 - y[0] / 10) - eaten;",
+    "  slope[1] = 0.5 * eaten - p[2] * y[1];",
+    "}"
+  ))
+  stopifnot(system2(file.path(R.home("bin"), "R"), c("CMD SHLIB", code), stdout = FALSE) == 0)
+  dyn.load(sub("\\.c$", .Platform$dynlib.ext, code))
+  function(y, times, func, parms) {
+    deSolve::lsoda(y, times, "hunt", parms, dllname = "hunt", initfunc = "start")
+  }
+})
+whole_solve <- as_native(function(p) solution(ode, p)[, -1], rates)
+native_solves <- function() for (i in 1:100) whole_solve(rates * (1 + i / 1e3))
+per_native_iteration <- calibration(modMCMC, modCost, ode, 6000, "native")
+
 dram <- function(sampler, iterations, native = FALSE) {
   function() {
     old <- options(ironwalk.native = native)
@@ -55,14 +78,18 @@ list(
     title = "Calibrating a differential equation",
     method = paste(
       "A predator-prey model written in R, solved at 51 times and compared with 34 observations.",
-      "The whole calibration is 300 iterations of modMCMC() over ode() and modCost()."
+      "The whole calibration is 300 iterations of modMCMC() over ode() and modCost(),",
+      "or 6,000 with `options(ironwalk.solver = \"native\")`, translation included."
     ),
     table = rbind(
       compared("One ode() call", "deSolve", 100, solves(ode), solves(deSolve::ode)),
       compared("One modCost() call", "FME", 500, costs(modCost), if (has_fme) costs(FME::modCost)),
       compared("One iteration of the whole calibration", "FME", 300,
                calibration(modMCMC, modCost, ode),
-               if (has_fme) calibration(FME::modMCMC, FME::modCost, deSolve::ode))
+               if (has_fme) calibration(FME::modMCMC, FME::modCost, deSolve::ode)),
+      compared("The same with the native solver", "FME", 300, per_native_iteration,
+               if (has_fme) calibration(FME::modMCMC, FME::modCost, deSolve::ode), 6000),
+      compared("One native solve", "deSolve, model in C", 100, native_solves, solves(in_c))
     )
   ),
   list(

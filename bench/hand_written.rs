@@ -1,6 +1,7 @@
-//! The benchmark's regressions and a Metropolis loop, written by hand: the limit for a translated
-//! density. Each is one fused pass that the compiler vectorises for this processor. The loop uses
-//! R's generator, so it gives the very chain that `metrop()` does.
+//! The benchmark's densities and a Metropolis loop, written by hand: the limit for a translated
+//! density. Each regression is one fused pass that the compiler vectorises for this processor, and
+//! each time series a plain loop. The sampler uses R's generator,
+//! so it gives the very chain that `metrop()` does.
 
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 
@@ -72,6 +73,34 @@ fn poisson(p: &[f64], x: &[f64], y: &[f64]) -> f64 {
     })
 }
 
+fn plogis(x: f64) -> f64 {
+    1.0 / (1.0 + (-x).exp())
+}
+
+fn garch(p: &[f64], _: &[f64], y: &[f64]) -> f64 {
+    let (floor, shock, memory) = (p[0].exp(), plogis(p[1]), plogis(p[2]) / 2.0);
+    let (mut variance, mut total) = (1.0, 0.0);
+    for pair in y.windows(2) {
+        variance = floor + shock * pair[0] * pair[0] + memory * variance;
+        total -= 0.5 * (variance.ln() + pair[1] * pair[1] / variance);
+    }
+    total - 0.5 * p.iter().map(|p| p * p).sum::<f64>()
+}
+
+fn hidden_markov(p: &[f64], _: &[f64], y: &[f64]) -> f64 {
+    let stay = [plogis(p[2]), plogis(p[3])];
+    let (mut chances, mut total) = ([0.5, 0.5], 0.0);
+    for y in y {
+        let joint = [0, 1].map(|state| {
+            let before = chances[state] * stay[state] + chances[1 - state] * (1.0 - stay[1 - state]);
+            before * (-0.5 * (y - p[state]).powi(2)).exp()
+        });
+        total += (joint[0] + joint[1]).ln();
+        chances = joint.map(|chance| chance / (joint[0] + joint[1]));
+    }
+    total - 0.5 * p.iter().map(|p| p * p).sum::<f64>()
+}
+
 /// # Safety
 /// `sizes` holds the model's number, the rows, the parameters and the iterations; the other
 /// vectors are that long.
@@ -83,10 +112,11 @@ pub unsafe extern "C" fn walk(
     scale: *const f64,
     state: *mut f64,
 ) {
+    // SAFETY: for these three lines, as the caller vouches.
     let [model, rows, size, iterations] = unsafe { *sizes }.map(|count| count as usize);
     let (x, y) = unsafe { (from_raw_parts(x, rows), from_raw_parts(y, rows)) };
     let (scale, state) = unsafe { (*scale, from_raw_parts_mut(state, size)) };
-    let density = [linear, logistic, poisson][model - 1];
+    let density = [linear, logistic, poisson, garch, hidden_markov][model - 1];
     let (mut proposal, mut current) = (state.to_vec(), density(state, x, y));
     GetRNGstate();
     for _ in 0..iterations {

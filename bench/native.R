@@ -118,6 +118,37 @@ regressions <- list(
   Poisson = list(
     draw = function(eta) rpois(length(eta), exp(eta)), init = c(0.3, 0.5),
     density = function(x, y) function(p) sum(dpois(y, exp(p[1] + p[2] * x), log = TRUE))
+  ),
+  "GARCH loop" = list(
+    draw = function(eta) rnorm(length(eta)), init = c(-0.3, -2, -1),
+    density = function(x, y) {
+      function(p) {
+        variance <- 1
+        total <- sum(dnorm(p, log = TRUE))
+        for (t in 2:length(y)) {
+          variance <- exp(p[1]) + plogis(p[2]) * y[t - 1]^2 + plogis(p[3]) * variance / 2
+          total <- total + dnorm(y[t], 0, sqrt(variance), log = TRUE)
+        }
+        total
+      }
+    }
+  ),
+  "Hidden Markov loop" = list(
+    draw = function(eta) rnorm(length(eta), sign(eta)), init = c(-1, 1, 0, 0),
+    density = function(x, y) {
+      function(p) {
+        stay <- plogis(p[3:4])
+        moves <- matrix(c(stay[1], 1 - stay[2], 1 - stay[1], stay[2]), 2)
+        chances <- c(0.5, 0.5)
+        total <- sum(dnorm(p, log = TRUE))
+        for (t in seq_along(y)) {
+          chances <- (chances %*% moves) * dnorm(y[t], p[1:2])
+          total <- total + log(sum(chances))
+          chances <- chances / sum(chances)
+        }
+        total
+      }
+    }
   )
 )
 
@@ -146,7 +177,7 @@ regression_row <- function(model, rows) {
   }
   times <- per_iteration(runs, 0.2)
   data.frame(
-    Regression = names(regressions)[model], n = format(rows, big.mark = ",", scientific = FALSE),
+    Model = names(regressions)[model], n = format(rows, big.mark = ",", scientific = FALSE),
     "ironwalk (µs)" = 1e6 * times[["ours"]],
     "Times faster than mcmc" = times[["mcmc"]] / times[["ours"]],
     "Times faster than MCMCpack" = unname(times["pack"]) / times[["ours"]],
@@ -154,7 +185,7 @@ regression_row <- function(model, rows) {
     check.names = FALSE
   )
 }
-grid <- expand.grid(rows = 10^(1:5), model = seq_along(regressions))
+grid <- rbind(expand.grid(rows = 10^(1:5), model = 1:3), data.frame(rows = 500, model = 4:5))
 
 list(
   list(
@@ -169,9 +200,9 @@ list(
   list(
     title = "Native densities beside hand-written Rust",
     method = paste(
-      "Time per iteration of `metrop()` on a regression with one covariate, translation included.",
-      "The Rust in `bench/hand_written.rs` is one fused pass, compiled for this processor, and",
-      "gives the same chain."
+      "Time per iteration of `metrop()` on a regression with one covariate, or on a time series",
+      "written as a scalar loop; translation included. The Rust in `bench/hand_written.rs` is one",
+      "fused pass or one plain loop, compiled for this processor, and gives the same chain."
     ),
     table = do.call(rbind, Map(regression_row, grid$model, grid$rows))
   )

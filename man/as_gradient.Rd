@@ -21,12 +21,14 @@ with the names and dimensions of \code{at}. If \code{f} does not translate, an e
 \description{
 Translates \code{f} as \code{\link[=as_native]{as_native()}} does, and differentiates it in reverse mode: the whole gradient
 costs a few evaluations of \code{f}, however many parameters there are. Everything that translates
-has a gradient, loops and branches included.
+has a gradient, loops and branches included, except a differential equation that switches on its
+state or on a parameter.
 }
 \details{
 Derivatives are exact but for rounding. The exceptions are those in the shapes or degrees of
 freedom of \code{pgamma}, \code{pchisq}, \code{pbeta}, \code{pt}, \code{pf} and \code{pnbinom}, and that of \code{trigamma}, which
-are central differences, good to about 8 digits.
+are central differences, good to about 8 digits; and those through a differential equation,
+which are solved for to its \code{rtol}.
 
 The gradient is that of the branch that is taken. A comparison, a rounding, an index and the
 count of a discrete distribution contribute nothing. At a kink, such as that of \code{abs} or \code{max},

@@ -21,10 +21,13 @@ translate, an error of class \code{ironwalk_not_native} names the expression to 
 Translates \code{f} as the samplers do, for use anywhere else, or to find out what keeps it in R.
 }
 \details{
-The result always gives \code{f}'s value, to about 12 digits. At a point where \code{f} would warn or
+The result gives \code{f}'s value, to about 12 digits. At a point where \code{f} would warn or
 stop, it calls \code{f}. If a variable that \code{f} reads has changed, or the result has been saved
 and loaded, it translates \code{f} again. If the names or the type of \code{f}'s value differ between
 points, the result is a double with the attributes that it has at \code{at}.
+
+The exceptions to those 12 digits are a differential equation, which is solved to its own \code{rtol}
+and \code{atol}, and the Cholesky factor of a nearly singular matrix; see \link{native-densities}.
 }
 \examples{
 y <- c(4.1, 5.3, 4.8, 6.0)

@@ -6,7 +6,8 @@
 \description{
 Every sampler, and \code{\link[=ode]{ode()}}, tries to translate your function and run it without R. You change
 nothing and install no compiler. \code{\link[=run_info]{run_info()}} tells which backend ran, and its \code{reason} names
-the expression that kept a function in R. \code{\link[=as_native]{as_native()}} tries a function without sampling.
+the expression that kept a function in R. \code{\link[=as_native]{as_native()}} tries a function without sampling,
+and whatever translates has a gradient: see \code{\link[=as_gradient]{as_gradient()}}.
 }
 \section{What is promised}{
 
@@ -18,7 +19,12 @@ the error: a \code{NaN} that R would warn of, a result that is \code{NA} or \cod
 \code{stop()}, \code{warning()}, an index out of range, an integer overflow, a matrix with a condition
 number above about a million, or an extreme argument for which our function is not accurate.
 Such a point is as slow as in R. So where a density is often \code{NaN}, as for a negative standard
-deviation, it is faster to return \code{-Inf} first.
+deviation, it is faster to return \code{-Inf} first. A point that reaches \code{print()}, \code{cat()} or
+\code{message()} goes to R too.
+
+Two things agree with R less closely. A Cholesky factor that is only multiplied by, as in a
+non-centred Gaussian process, may be of a nearly singular matrix, and then agrees to about 7
+digits. A differential equation is solved to its own tolerances; see below.
 
 Each program is checked against R at the starting point. If R code in the loop, such as an
 \code{outfun}, assigns to a variable that the program read, the rest of the run uses the callback.
@@ -30,13 +36,15 @@ A lazy argument of a function factory is evaluated at translation, even if no po
 
 Whatever does not depend on the parameters is computed once by R, if it is one of some 300
 functions without side effects (\code{solve}, \code{paste0}, \code{model.matrix}, \code{qgamma}, \code{table} and so
-on). The rest may use the following.
+on), a spline basis, \code{MASS::ginv}, statmod's \code{gauss.quad}, or a simple verb of dplyr such as
+\code{filter} or \code{mutate}. The rest may use the following.
 \describe{
 \item{Language}{\code{if}, \code{ifelse}, \code{switch}, \code{&&}, \code{||}, \code{for}, \code{while}, \code{repeat}, \code{break},
 \code{next}, \code{return}, \code{stop}, \code{stopifnot}, \code{warning}, \code{try}, \code{tryCatch}, \code{suppressWarnings}.
 Assignment to local variables and into their parts. Your own functions and those of
 packages written in R, with defaults, dots, closures, \code{missing}, \code{match.arg} and S3
-methods. \code{pkg::name}, \code{with}, \code{local}, \code{eval}, \code{do.call}, \code{get}, \code{assign}, \code{subset}.}
+methods. \code{pkg::name}, \code{with}, \code{local}, \code{eval}, \code{do.call}, \code{get}, \code{assign}, \code{subset},
+\code{on.exit}, magrittr's \verb{\%>\%}, and \code{options(warn = )} if it is put back.}
 \item{Data}{Numeric and logical vectors, matrices and arrays; lists, data frames and
 tibbles; factors as indices; time series. Positive, negative, logical, name and matrix
 indices. A vector's length may depend on the parameters, a matrix's shape may not.}
@@ -64,12 +72,37 @@ recursive \code{filter}.}
 }
 }
 
+\section{Differential equations}{
+
+\code{\link[=ode]{ode()}} and \code{\link[=modCost]{modCost()}} translate, and so do deSolve's \code{ode}, \code{ode.1D}, \code{lsoda}, \code{lsodar},
+\code{lsode}, \code{lsodes}, \code{vode}, \code{radau}, \code{rk4} and \code{euler}, for up to 64 states. The start, the times
+and the values of events may depend on the parameters. Further outputs, forcings by \code{approxfun},
+events from a data frame, \code{rtol}, \code{atol}, \code{hmax} and \code{maxsteps} are followed. \code{jacfunc},
+\code{rootfunc}, event functions, \code{hini} with a fixed step, and observations that depend on the
+parameters keep a function in R.
+
+\code{"euler"} and \code{"rk4"} are plain arithmetic, and always run natively. For every other method a
+native density has its own solver, which finds out whether the problem is stiff. It meets the
+tolerances, but does not give deSolve's digits. So \code{options(ironwalk.solver = )} chooses:\tabular{llll}{
+    \tab Not set \tab \code{"native"} \tab \code{"deSolve"} \cr
+   \code{\link[=ironwalk]{ironwalk()}}, \code{\link[=as_native]{as_native()}}, \code{\link[=as_gradient]{as_gradient()}} \tab native \tab native \tab deSolve \cr
+   The drop-ins, which promise the original's draws \tab deSolve \tab native \tab deSolve \cr
+   \code{\link[=ode]{ode()}} on its own, \code{\link[=modFit]{modFit()}}, \code{\link[=sensRange]{sensRange()}} \tab deSolve \tab deSolve \tab deSolve \cr
+}
+
+
+A run of \code{\link[=ironwalk]{ironwalk()}} keeps its solver when it is resumed. A point at which the native solver
+fails is handed to deSolve; see \link{failures}. An equation that switches on its state, or at a time
+that depends on the parameters, has no gradient.
+}
+
 \section{What keeps a function in R}{
 
 \itemize{
-\item A side effect: printing, \verb{<<-} to a variable outside the function, changing an environment.
+\item A side effect at every point: printing,
+\verb{<<-} to a variable outside the function, changing an environment.
 \item Random numbers.
-\item Compiled code (\code{.Call}, Rcpp), and so \code{integrate}, \code{optim}, \code{uniroot} and \code{ode}.
+\item Compiled code (\code{.Call}, Rcpp), and so \code{integrate}, \code{optim} and \code{uniroot}.
 \item Any other function of R on values that depend on the parameters, such as \code{besselI}.
 \item A class with its own arithmetic, such as dates or whole data frames; S4; active bindings.
 \item A name, a type or an option such as \code{log} that depends on the parameters.

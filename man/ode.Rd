@@ -50,6 +50,9 @@ function, complex states, \code{jacfunc}, \code{rootfunc}, \code{lags}, \code{ma
 \code{verbose = TRUE}, models that are compiled already, and a Runge-Kutta method inside another
 solver's derivatives or events.
 
+Inside a density the whole solve can run natively, which is much faster again; see the section on
+differential equations in \link{native-densities}.
+
 Inside a sampler or \code{\link[=modFit]{modFit()}}, what a failing solver prints becomes one warning; see \link{failures}.
 }
 \section{When deSolve is attached too}{

@@ -1,6 +1,6 @@
 # The program's own gradient at `x`, or NULL where it defers to R.
 native_gradient <- function(program, x) {
-  gradient <- finish(.Call(wrap__evaluate_gradient, program, x))
+  gradient <- run_program(program, x)
   if (is.double(gradient)) gradient
 }
 

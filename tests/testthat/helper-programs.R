@@ -17,6 +17,11 @@ program_data <- list(
   twice = function(x, by = 2 * x) x + by,
   lazy = function(when, x, ...) if (when) x else sum(...),
   adder = function(k) function(x) x + k,
+  restoring = function(x) {
+    before <- options(show.error.messages = FALSE)
+    on.exit(options(before))
+    if (x > 1) 1 / x else x
+  },
   total = function(x, size = length(x)) {
     s <- 0
     for (i in seq_len(size + 17)) if (i <= size) s <- s + x[i] else s <- s / 2
@@ -53,7 +58,8 @@ program_rules <- list(
     }), (function(s, t = s * 2) {
       DO
       s + t
-    })(S), tryCatch(S, error = function(e) 1), suppressWarnings(S), unname(S), l[["a"]]
+    })(S), tryCatch(S, error = function(e) 1), suppressWarnings(S), unname(S), l[["a"]],
+    list(first = S, second = V)$fir, restoring(S)
   ),
   V = expression(
     V + V, V * S, S - V, V / 2, V * V + S, S - V * S, V^2, exp(-abs(V)), log(V), abs(V), cos(V),
@@ -78,6 +84,7 @@ program_rules <- list(
   ),
   B = expression(
     S > S, S <= S, S == S, B && B, B || B, B & B, !B, all(V > S), any(V < S), is.na(S),
+    B | TRUE, FALSE & B,
     is.finite(S), isTRUE(B), xor(B, B), S, length(V) > 3, is.nan(S), anyNA(V), S %in% n
   ),
   I = expression(K, -K, V > S, which(V > S), 1:K, c(K, K), order(p), K + 1, seq_len(K - 1)),

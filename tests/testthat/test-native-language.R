@@ -181,7 +181,7 @@ test_that("what stays in R is named", {
   expect_not_native(function(p) store$last <- p, "changes an environment")
   expect_not_native(function(p) sum(p) + rnorm(1), "`rnorm\\(1\\)` has no native form")
   expect_not_native(function(p) sapply(1:2, "runif") + p[1], "runif")
-  expect_not_native(function(p) if (p[1] > 9) print(p) else p, "`print\\(p\\)`")
+  expect_not_native(function(p) print(p), "`print\\(p\\)`")
   expect_not_native(function(p) p * clock, "active binding")
   expect_not_native(function(p) besselJ(p[1], 0), "`besselJ\\(p\\[1\\], 0\\)`")
   expect_not_native(function(p) "text", "does not return numbers")

@@ -53,7 +53,7 @@ loops <- list(
     total
   },
   nested = function(p) {
-    table <- matrix(series, 20, 20)
+    table <- matrix(sin(1:400), 20)
     total <- 0
     for (i in 1:20) {
       level <- p[1] * i

@@ -11,7 +11,7 @@ use native::{Argument, Evaluation, Gradient, Machine};
 use sampling::Halt;
 
 use self::host::RHost;
-use crate::r::outcome::with_session;
+use crate::r::outcome::{with_bare_value, with_session};
 use crate::r::session::{Rf_eval, Session};
 use crate::r::values::{Fields, malformed, record};
 
@@ -156,25 +156,42 @@ fn differentiate_program(pointer: Robj) -> Robj {
     })
 }
 
-/// As [`evaluate_program`], for the gradient. An element is NaN where the machine has none.
+/// As [`evaluate_program`], from the parts of a program and with a bare value, for a function that
+/// R calls in a loop. Of a differentiated program it gives the gradient, with NaN for an element
+/// that the machine lacks.
 #[extendr]
-fn evaluate_gradient(program: Robj, input: Robj) -> Robj {
-    with_session(|session| {
+fn run_program(pointer: Robj, variables: Robj, functions: Robj, input: Robj) -> Robj {
+    with_bare_value(|session| {
         let input = input.as_real_slice().ok_or_else(|| malformed("input"))?;
-        let program = match Program::new(&program)? {
-            Some(program) if program.is_current(session)? => program,
+        let program = compiled(&pointer).filter(|compiled| !compiled.is_outdated.get());
+        let compiled = match program.map(|compiled| Program {
+            compiled,
+            variables,
+            functions,
+            is_flattened: false,
+        }) {
+            Some(program) if program.is_current(session)? => program.compiled,
             _ => return Ok(false.into()),
         };
-        let Ok(mut gradient) = program.compiled.gradient.try_borrow_mut() else {
+        let (Ok(mut machine), Ok(mut gradient)) =
+            (compiled.machine.try_borrow_mut(), compiled.gradient.try_borrow_mut())
+        else {
             return Ok(().into());
         };
-        let gradient = gradient.as_mut().ok_or_else(|| malformed("program"))?;
-        let mut result = session.vector(input.len())?;
-        let slopes = result.as_real_slice_mut().ok_or_else(|| malformed("input"))?;
-        match gradient.evaluate(input, slopes, &mut || session.check_interrupt().is_ok()) {
-            Evaluation::Value([_]) => Ok(result),
+        let go_on = &mut || session.may_go_on();
+        let mut slopes = vec![0.0; gradient.as_ref().map_or(0, |_| input.len())];
+        let evaluation = match &mut *gradient {
+            Some(gradient) => match gradient.evaluate(input, &mut slopes, go_on) {
+                Evaluation::Value([_]) => Evaluation::Value(&slopes),
+                Evaluation::Value(_) => return Ok(().into()),
+                other => other,
+            },
+            None => machine.evaluate(input, go_on),
+        };
+        match evaluation {
+            Evaluation::Value(numbers) => Ok(numbers.into()),
+            Evaluation::Deferred(_) => Ok(().into()),
             Evaluation::Interrupted => Err(Halt::Outside),
-            _ => Ok(().into()),
         }
     })
 }
@@ -214,7 +231,7 @@ extendr_module! {
     fn translate;
     fn evaluate_program;
     fn differentiate_program;
-    fn evaluate_gradient;
+    fn run_program;
     fn is_outdated;
     fn native_vocabulary;
     fn native_maths;

@@ -116,6 +116,9 @@ impl Translator<'_> {
         if let Some(special) = identity.name.as_deref().and_then(builtins::special) {
             return special(self, written, env);
         }
+        if identity.name.as_deref() == Some(builtins::VERB) {
+            return self.verb(function, written, env);
+        }
         if builtins::is_strict(&identity) {
             let given = self.evaluate_arguments(written, env)?;
             return self.call_with(function, hint, given, env);

@@ -8,6 +8,7 @@ use super::scope::{Binding, Cell, Env, ScopeMark, Writes};
 use super::value::Value;
 use super::{Exit, Flow, Translator, refuse};
 use crate::deferral::Deferral;
+use crate::host::Expr;
 use crate::ir::{Block, CodeMark, Op, Reg};
 
 pub const ALWAYS_STOPS: &str = "always stops with an error";
@@ -26,6 +27,7 @@ pub struct Join {
     is_conditional: bool,
     start: ScopeMark,
     paths: Vec<Path>,
+    on_exit: Vec<Expr>,
 }
 
 struct Path {
@@ -101,11 +103,23 @@ impl Translator<'_> {
     /// R would warn here, so the point is handed to R. What follows is still translated, to be
     /// sure that R will do nothing there that we could not.
     pub(super) fn warn(&mut self) -> Flow<()> {
+        self.defer_unless_certain(Deferral::Invalid, "always gives a warning")
+    }
+
+    /// Hands the point to R, or refuses with that problem if every point would go.
+    pub(super) fn defer_unless_certain(&mut self, why: Deferral, problem: &str) -> Flow<()> {
         if self.is_certain(0) {
-            return refuse("always gives a warning");
+            return refuse(problem);
         }
-        self.code.emit(Op::Defer(Deferral::Invalid), None, Vec::new());
+        self.code.emit(Op::Defer(why), None, Vec::new());
         Ok(())
+    }
+
+    /// What `on.exit()` has set for the call whose frame is `env`, if all its paths come here.
+    pub(super) fn exit_code_of(&mut self, env: Env) -> Option<&mut Vec<Expr>> {
+        let level = self.joins.iter().position(|join| join.target == Destination::Return(env))?;
+        let is_own = level == self.joins.len() - 1 && self.is_certain(level);
+        is_own.then(|| &mut self.joins[level].on_exit)
     }
 
     /// Goes to the innermost join for `target`.
@@ -129,6 +143,10 @@ impl Translator<'_> {
         Ok(())
     }
 
+    fn paths_out(&self) -> usize {
+        self.joins.iter().map(|join| join.paths.len()).sum()
+    }
+
     /// Runs `body`, and goes on from wherever its paths to `target` and to its end meet.
     pub(super) fn joined(
         &mut self,
@@ -137,7 +155,14 @@ impl Translator<'_> {
         body: impl FnOnce(&mut Self) -> Flow<Value>,
     ) -> Flow<Value> {
         let (level, start, code) = (self.joins.len(), self.scope.mark(), self.code.mark());
-        self.joins.push(Join { target, is_conditional, start, paths: Vec::new() });
+        let paths_out = self.paths_out();
+        self.joins.push(Join {
+            target,
+            is_conditional,
+            start,
+            paths: Vec::new(),
+            on_exit: Vec::new(),
+        });
         let ended = match body(self) {
             Err(Exit::Direct(to, value)) if to == level => Ok(Some(value)),
             Ok(value) if self.is_certain(level) => Ok(Some(value)),
@@ -145,13 +170,22 @@ impl Translator<'_> {
             Err(Exit::Gone) => Ok(None),
             Err(exit) => Err(exit),
         };
-        let paths = self.joins.pop().map(|join| join.paths).unwrap_or_default();
-        if let Some(value) = ended? {
-            return Ok(value);
+        let Join { paths, on_exit, .. } = self.joins.pop().expect("it was pushed above");
+        let is_finished = matches!(target, Destination::Return(_)) && on_exit.is_empty();
+        let value = ended.and_then(|value| match value {
+            Some(value) => Ok(value),
+            None => {
+                self.scope.undo(start);
+                self.code.forget(code);
+                self.meet(paths, code, is_finished.then_some(start))
+            }
+        });
+        let (Destination::Return(env), false) = (target, on_exit.is_empty()) else { return value };
+        if matches!(value, Err(Exit::Direct(..))) || self.paths_out() != paths_out {
+            return refuse("leaves a function that has exit code by a return from another");
         }
-        self.scope.undo(start);
-        self.code.forget(code);
-        self.meet(paths, code, matches!(target, Destination::Return(_)).then_some(start))
+        let value = value?;
+        on_exit.iter().try_for_each(|code| self.eval(code, env).map(drop)).map(|()| value)
     }
 
     /// Translates both arms of a condition that depends on the parameters.

@@ -119,6 +119,8 @@ struct Translator<'a> {
     input_elements: Vec<Reg>,
     /// The constants that a vector starts with, as a solution does with its times.
     prefixes: HashMap<Reg, Arc<[f64]>>,
+    /// Holds what is known of the state of the R session.
+    session_frame: usize,
     made_loop: bool,
     /// Whether `suppressWarnings()` is the innermost handler.
     is_quiet: bool,
@@ -191,6 +193,7 @@ impl<'a> Translator<'a> {
             start: Vec::new(),
             input_elements: Vec::new(),
             prefixes: HashMap::new(),
+            session_frame: 0,
             made_loop: false,
             is_quiet: false,
         }
@@ -225,11 +228,13 @@ impl<'a> Translator<'a> {
         }
         let global = self.call_base("globalenv", &[])?;
         let global = Env::Outer(self.export(&global)?);
+        self.session_frame = self.scope.new_frame(global, true);
         let mut value = self.call_with(&Value::Foreign(function), "", given, global)?;
         if let Some(flatten) = flatten.filter(|_| self.sort(&value) == Sort::List) {
             value =
                 self.call_with(&Value::Foreign(flatten), "", vec![Given::new(value)], global)?;
         }
+        self.require_options_restored()?;
         let result = self.numbers(&value).or_else(|_| refuse("does not return numbers"))?;
         let results = vec![self.operand(&result.data)];
         let mut program = std::mem::take(&mut self.code).finish(results);

@@ -14,7 +14,7 @@ use crate::host::{Expr, Name, Sort};
 const FORMULA_FUNCTIONS: [&str; 3] = ["(", "I", "offset"];
 
 impl Translator<'_> {
-    fn quoted(&mut self, expr: &Expr) -> Flow<Value> {
+    pub(super) fn quoted(&mut self, expr: &Expr) -> Flow<Value> {
         match expr {
             Expr::Call(call) => Ok(Value::Foreign(call.source)),
             Expr::Constant(object) => Ok(self.wrap(*object)),
@@ -61,7 +61,16 @@ impl Translator<'_> {
             self.collect_variables(side, env, &mut variables)?;
             parts.push(self.quoted(side)?);
         }
-        let call = self.call_base("as.call", &[Value::list(parts, Attributes::default())])?;
+        self.evaluate_among(Value::list(parts, Attributes::default()), variables)
+    }
+
+    /// Has R evaluate the call with these parts, where it sees just these constants.
+    pub(super) fn evaluate_among(
+        &mut self,
+        parts: Value,
+        variables: Vec<(Name, Value)>,
+    ) -> Flow<Value> {
+        let call = self.call_base("as.call", &[parts])?;
         let (names, values) =
             variables.into_iter().map(|(name, value)| (Some(name), value)).unzip();
         let variables =
@@ -92,7 +101,7 @@ impl Translator<'_> {
         Ok(())
     }
 
-    fn collect_variables(
+    pub(super) fn collect_variables(
         &mut self,
         expr: &Expr,
         env: Env,
@@ -114,7 +123,7 @@ impl Translator<'_> {
                 let is_pure =
                     is_strict(&identity) && entries().get(known).is_some_and(|entry| entry.is_pure);
                 if !is_pure && !FORMULA_FUNCTIONS.contains(&known) {
-                    return refuse_finally(format!("calls `{name}` in a formula"));
+                    return refuse_finally(format!("calls `{name}` in a formula or a verb"));
                 }
                 found.push((name, function));
                 for (_, argument) in &call.arguments {

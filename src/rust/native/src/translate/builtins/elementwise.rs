@@ -52,6 +52,17 @@ impl Translator<'_> {
         }
         let is_square = function.name == "^"
             && matches!(&args[1].data, Data::Constant(power) if power[..] == [2.0]);
+        let settled = [("&", 0.0), ("|", 1.0)].into_iter().find(|&(name, decisive)| {
+            let decides = |arg: &Rc<Numbers>| matches!(&arg.data, Data::Constant(all) if all.iter().all(|&x| x == decisive));
+            function.name == name && args.iter().all(|arg| arg.data.length().is_some()) && args.iter().any(decides)
+        });
+        if let Some(((_, decisive), length)) = settled.zip(length) {
+            return Ok(Value::numbers(
+                Kind::LOGICAL,
+                Data::Constant(vec![decisive; length].into()),
+                attributes,
+            ));
+        }
         let mut data = match is_square {
             true => self.map_named("*", &[&args[0].data, &args[0].data])?,
             false => self.map(

@@ -138,6 +138,18 @@ impl Translator<'_> {
             .filter(|&place| place < list.items.len()))
     }
 
+    /// The place of the only item of a plain list whose name starts as `index` does.
+    fn partial_place(&mut self, list: &List, index: &Value) -> Flow<Option<usize>> {
+        let Some(start) = self.string(index)?.filter(|_| !list.attributes.has("class")) else {
+            return Ok(None);
+        };
+        let names = self.names_of(&list.attributes)?;
+        let fits =
+            |place: &usize| names[*place].as_ref().is_some_and(|name| name.starts_with(&*start));
+        let mut places = (0..names.len()).filter(fits);
+        Ok(places.next().filter(|_| places.next().is_none()))
+    }
+
     /// `[[` and `$`.
     pub(super) fn extract(&mut self, call: &Invocation) -> Flow<Option<Value>> {
         let [Given { value: Some(x), .. }, indices @ ..] = &call.given[..] else { return Ok(None) };
@@ -146,6 +158,11 @@ impl Translator<'_> {
         match (self.open(x)?, only_index) {
             (Value::List(list), Some(index)) => {
                 if let Some(place) = self.item_place(&list, index)? {
+                    return Ok(Some(list.items[place].clone()));
+                }
+                if let Some(place) =
+                    self.partial_place(&list, index)?.filter(|_| &*call.name == "$")
+                {
                     return Ok(Some(list.items[place].clone()));
                 }
             }

@@ -2,6 +2,7 @@
 
 mod classes;
 mod code;
+mod effects;
 mod elementwise;
 mod environments;
 mod equations;
@@ -13,6 +14,7 @@ mod replace;
 mod subscript;
 mod summaries;
 mod table;
+mod tidy;
 mod tracer;
 mod vectors;
 
@@ -27,6 +29,8 @@ use super::value::Value;
 use super::{Exit, Flow, Translator, refuse};
 use crate::host::{Expr, Identity, Name, Object, Sort};
 use crate::maths::{self, Function};
+
+pub(super) use tidy::VERB;
 
 type Special = fn(&mut Translator, &Written, Env) -> Flow<Value>;
 /// `None` leaves the call to the next way of translating it.

@@ -2,7 +2,7 @@
 //! `maths/table` and the shims that are written in R. Each has one entry.
 
 use super::{Builtin, Query, Special};
-use crate::translate::value::UNKNOWN;
+use crate::translate::value::{UNKNOWN, Value};
 
 /// Those that decide for themselves which arguments to evaluate.
 pub const SPECIALS: &[(&str, Special)] = &[
@@ -27,6 +27,12 @@ pub const SPECIALS: &[(&str, Special)] = &[
     ("stop", |t, _, env| t.fail_as(t.deferral_in(env), "stop() is called")),
     ("stopifnot", |t, args, env| t.stop_if_not(args, env)),
     ("warning", |t, _, _| t.warning()),
+    ("print", |t, args, env| t.output(args, env)),
+    ("cat", |t, args, env| t.output(args, env).map(|_| Value::Null)),
+    ("message", |t, args, env| t.output(args, env).map(|_| Value::Null)),
+    ("options", |t, args, env| t.options(args, env)),
+    ("on.exit", |t, args, env| t.on_exit(args, env)),
+    ("%>%", |t, args, env| t.pipe(args, env)),
     ("suppressWarnings", |t, args, env| t.guarded(args, env, true)),
     ("tryCatch", |t, args, env| t.guarded(args, env, false)),
     ("try", |t, args, env| t.guarded(args, env, false)),
@@ -217,7 +223,8 @@ pub const PURE: &str = "\
     replace requireNamespace rev rle rowsum scale sd seq seq.int sequence setdiff setequal \
     setNames sort spline sprintf startsWith storage.mode<- str2expression str2lang strsplit \
     strtoi sub substr substring svd table tabulate time tolower toString toupper trimws union \
-    unique vector weighted.mean zapsmall";
+    unique vector weighted.mean zapsmall \
+    bs gauss.quad gauss.quad.prob ginv ns splineDesign";
 
 /// Generics that we handle without dispatch, and so must check for a user's own method.
 pub const GENERICS: &str = "\
