@@ -83,7 +83,7 @@ native_function <- function(user, translate, complete) {
     pattern <- program$pattern
     is_usual <- is.double(x) && (is.null(attributes(x)) || identical(attributes(x), layout))
     if (is_usual && is.double(pattern)) {
-      value <- .Call(wrap__run_program, program$pointer, program$variables, program$functions, x)
+      value <- .Call(wrap__run_program, program, x)
       if (is.double(value) && !anyNA(value)) {
         attributes(value) <- attributes(pattern)
         return(value)
@@ -100,7 +100,7 @@ native_function <- function(user, translate, complete) {
 #' @return That vector; `NULL` if R must give it; or `FALSE` if the program is out of date.
 #' @noRd
 run_program <- function(program, x) {
-  value <- .Call(wrap__run_program, program$pointer, program$variables, program$functions, x)
+  value <- .Call(wrap__run_program, program, x)
   if (is.list(value)) finish(value) else value
 }
 

@@ -42,7 +42,7 @@
 #'     tibbles; factors as indices; time series. Positive, negative, logical, name and matrix
 #'     indices. A vector's length may depend on the parameters, a matrix's shape may not.}
 #'   \item{Functionals}{`lapply`, `sapply`, `vapply`, `mapply`, `Map`, `apply`, `tapply`, `outer`,
-#'     `sweep`, `Reduce`.}
+#'     `sweep`, `Reduce`, `Vectorize`.}
 #'   \item{Vectors}{`c`, `rep`, `seq`, `seq.int`, `:`, `numeric`, `rev`, `head`, `tail`, `append`,
 #'     `split`, `unlist`, `as.list`, `names<-`, `storage.mode<-`, `as.numeric` and its kin;
 #'     `sum`, `prod`, `min`, `max`, `range`, `all`, `any`, `mean`, `median`, `var`, `sd`, `cov`,
@@ -53,7 +53,8 @@
 #'   \item{Matrices}{`matrix`, `array`, `cbind`, `rbind`, `t`, `aperm`, `diag`, `drop`, `rowSums`,
 #'     `colSums`, `rowMeans`, `colMeans`, `rowsum`, `%*%`, `crossprod`, `tcrossprod`, `kronecker`,
 #'     `chol`, `chol2inv`, `solve`, `backsolve`, `forwardsolve`, `det`, `determinant`, `norm`,
-#'     `mahalanobis`, `isSymmetric`, and the values of a symmetric `eigen`.}
+#'     `mahalanobis`, `isSymmetric`, `svd` and a symmetric `eigen`; their vectors only where
+#'     the signs cancel, as in `V %*% diag(d) %*% t(V)`.}
 #'   \item{Maths}{Arithmetic, comparison and logic; R's `Math` group; `atan2`, `beta`, `lbeta`,
 #'     `choose`, `lchoose`, `factorial`, `lfactorial`.}
 #'   \item{Densities}{`dnorm`, `dlnorm`, `dunif`, `dexp`, `dgamma`, `dbeta`, `dchisq`, `dt`, `df`,

@@ -35,9 +35,10 @@ interpolate <- function(x, y, at, settings, in_steps) {
 #' @noRd
 symmetric_eigenvalues <- function(x) eigen(x, symmetric = TRUE, only.values = TRUE)$values
 
-#' A value that may be passed on, but whose use is refused
+#' A function whose value depends on the signs of these is refused
+#' @param x Symmetric matrix.
 #' @noRd
-unknown_value <- function() NULL
+symmetric_eigenvectors <- function(x) eigen(x, symmetric = TRUE)$vectors
 
 #' The states of differential equations at each time, one state after another
 #' @param derivatives Function of the time and the state.

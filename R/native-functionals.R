@@ -239,3 +239,30 @@ with_dimnames <- function(x, labels) {
 #' @param text String.
 #' @noRd
 identical_text <- function(x, text) is.character(x) && identical(x, text)
+
+functional_shims$Vectorize <- function(FUN) {
+  FUN <- match.fun(FUN)
+  function(...) mapply(FUN, ...)
+}
+
+# What `Vectorize()` returns finds its arguments by `match.call()`, which does not translate.
+vectorised_body <- body(Vectorize(function(x) x))
+
+is_vectorised <- function(f) identical(body(f), vectorised_body) && !"..." %in% names(formals(f))
+
+#' The shim of a function that `Vectorize()` made, in that function's own environment
+#'
+#' @param f Function.
+#' @noRd
+vectorised_shim <- function(f) {
+  given <- lapply(names(formals(f)), function(name) {
+    bquote(if (!missing(.(as.name(name)))) .(as.call(c(list, sapply(name, as.name)))))
+  })
+  body(f) <- bquote({
+    given <- .(as.call(c(c, given)))
+    is_mapped <- names(given) %in% vectorize.args
+    options <- list(MoreArgs = given[!is_mapped], SIMPLIFY = SIMPLIFY, USE.NAMES = USE.NAMES)
+    do.call(mapply, c(list(FUN = FUN), given[is_mapped], options))
+  })
+  f
+}

@@ -43,8 +43,24 @@ matrix_shims$cov <- function(x, y = x) {
 matrix_shims$eigen <- function(x, symmetric, only.values = FALSE) {
   if (missing(symmetric)) symmetric <- isSymmetric(x)
   if (!symmetric) untranslatable("has a native form only for a symmetric matrix")
-  # The signs of R's eigenvectors are arbitrary, so a use of them is refused.
-  list(values = symmetric_eigenvalues(x), vectors = if (!only.values) unknown_value())
+  list(values = symmetric_eigenvalues(x), vectors = if (!only.values) symmetric_eigenvectors(x))
+}
+
+# Squaring the matrix is accurate enough, since small eigenvalues go to R.
+matrix_shims$svd <- function(x, nu = min(dim(x)), nv = min(dim(x))) {
+  x <- unname(as.matrix(x))
+  if (max(nu, nv) > min(dim(x))) untranslatable("asks for more vectors than it has values")
+  is_wide <- ncol(x) > nrow(x)
+  tall <- if (is_wide) t(x) else x
+  square <- crossprod(tall)
+  d <- sqrt(symmetric_eigenvalues(square))
+  short <- symmetric_eigenvectors(square)
+  long <- tall %*% short / rep(d, each = nrow(tall))
+  first <- function(vectors, count) vectors[, seq_len(count), drop = FALSE]
+  c(
+    list(d = d), if (nu > 0) list(u = first(if (is_wide) short else long, nu)),
+    if (nv > 0) list(v = first(if (is_wide) long else short, nv))
+  )
 }
 
 matrix_shims$isSymmetric <- function(object, ...) {

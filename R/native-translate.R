@@ -34,7 +34,8 @@ translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL)
     reason <- paste(describe_code(translation$expression), translation$problem)
     return(list(reason = reason, functions = read$functions))
   }
-  list(program = c(translation, list(variables = read$variables, functions = read$functions)))
+  # Rust finds these two, and the pointer, by their places.
+  list(program = c(list(variables = read$variables, functions = read$functions), translation))
 }
 
 # The translator recurses once for each level of an expression.
@@ -143,6 +144,19 @@ dplyr_verbs <- c(
   "arrange", "distinct", "filter", "mutate", "pull", "rename", "select", "slice", "transmute"
 )
 
+#' As `identify_function()`, for a function that belongs to no package that we know
+#'
+#' @param f Function.
+#' @param home Its environment.
+#' @noRd
+identify_other <- function(f, home) {
+  if (is_dplyr_verb(f, home)) {
+    list("*verb*", NULL, FALSE)
+  } else if (is_vectorised(f)) {
+    list("*vectorised*", vectorised_shim(f), TRUE)
+  }
+}
+
 is_dplyr_verb <- function(f, home) {
   isNamespace(home) && getNamespaceName(home) == "dplyr" &&
     any(vapply(mget(dplyr_verbs, home, ifnotfound = list(NULL)), identical, NA, f))
@@ -164,7 +178,7 @@ identify_function <- function(f, hint) {
   }
   home <- if (is.primitive(f)) baseenv() else environment(f)
   if (!is.primitive(f) && !(isNamespace(home) && getNamespaceName(home) %in% known_packages)) {
-    return(if (is_dplyr_verb(f, home)) list("*verb*", NULL, FALSE))
+    return(identify_other(f, home))
   }
   is_named <- function(name) nzchar(name) && identical(get0(name, home, inherits = FALSE), f)
   name <- if (is_named(hint)) {

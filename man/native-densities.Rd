@@ -49,7 +49,7 @@ methods. \code{pkg::name}, \code{with}, \code{local}, \code{eval}, \code{do.call
 tibbles; factors as indices; time series. Positive, negative, logical, name and matrix
 indices. A vector's length may depend on the parameters, a matrix's shape may not.}
 \item{Functionals}{\code{lapply}, \code{sapply}, \code{vapply}, \code{mapply}, \code{Map}, \code{apply}, \code{tapply}, \code{outer},
-\code{sweep}, \code{Reduce}.}
+\code{sweep}, \code{Reduce}, \code{Vectorize}.}
 \item{Vectors}{\code{c}, \code{rep}, \code{seq}, \code{seq.int}, \code{:}, \code{numeric}, \code{rev}, \code{head}, \code{tail}, \code{append},
 \code{split}, \code{unlist}, \code{as.list}, \verb{names<-}, \verb{storage.mode<-}, \code{as.numeric} and its kin;
 \code{sum}, \code{prod}, \code{min}, \code{max}, \code{range}, \code{all}, \code{any}, \code{mean}, \code{median}, \code{var}, \code{sd}, \code{cov},
@@ -60,7 +60,8 @@ recursive \code{filter}.}
 \item{Matrices}{\code{matrix}, \code{array}, \code{cbind}, \code{rbind}, \code{t}, \code{aperm}, \code{diag}, \code{drop}, \code{rowSums},
 \code{colSums}, \code{rowMeans}, \code{colMeans}, \code{rowsum}, \code{\%*\%}, \code{crossprod}, \code{tcrossprod}, \code{kronecker},
 \code{chol}, \code{chol2inv}, \code{solve}, \code{backsolve}, \code{forwardsolve}, \code{det}, \code{determinant}, \code{norm},
-\code{mahalanobis}, \code{isSymmetric}, and the values of a symmetric \code{eigen}.}
+\code{mahalanobis}, \code{isSymmetric}, \code{svd} and a symmetric \code{eigen}; their vectors only where
+the signs cancel, as in \code{V \%*\% diag(d) \%*\% t(V)}.}
 \item{Maths}{Arithmetic, comparison and logic; R's \code{Math} group; \code{atan2}, \code{beta}, \code{lbeta},
 \code{choose}, \code{lchoose}, \code{factorial}, \code{lfactorial}.}
 \item{Densities}{\code{dnorm}, \code{dlnorm}, \code{dunif}, \code{dexp}, \code{dgamma}, \code{dbeta}, \code{dchisq}, \code{dt}, \code{df},

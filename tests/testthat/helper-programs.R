@@ -80,7 +80,8 @@ program_rules <- list(
     rbind(v, w), cbind(a = S, b = V), matrix(V, 3, 4), matrix(S, 3, 3), outer(V, p), exp(-M^2),
     M[I, ], M[, I], M[K, , drop = FALSE], chol(A + diag(p^2)), solve(A + diag(p^2)), M > S,
     if (B) M else M, sapply(1:3, function(i) V), sweep(M, 2, p), ifelse(M > 0, M, S), pmax(M, S),
-    apply(M, 1, function(r) r * S), outer(p, V, function(a, b) a - b * S)
+    apply(M, 1, function(r) r * S), outer(p, V, function(a, b) a - b * S),
+    with(svd(A + diag(p^2)), v %*% (t(u) * d^S)), eigen(A + diag(p^2))$vectors
   ),
   B = expression(
     S > S, S <= S, S == S, B && B, B || B, B & B, !B, all(V > S), any(V < S), is.na(S),

@@ -138,3 +138,18 @@ test_that("random programs have R's slopes", {
   expect_identical(faults, character())
   expect_gt(mean(unlist(results[!is_fault]) > 0), 0.6)
 })
+
+test_that("eigenvectors and singular vectors translate only where their signs cancel", {
+  root <- function(p) with(eigen(definite(p)), vectors %*% diag(sqrt(values)) %*% t(vectors))
+  inverse <- function(x) with(svd(x), v %*% (t(u) / d))
+  uses <- alist(
+    root(p), inverse(matrix(spread(p), 4)), inverse(matrix(spread(p), 2)), svd(definite(p), 0, 0)$d,
+    crossprod(eigen(definite(p))$vectors, p)^2, abs(svd(matrix(spread(p), 6))$u[, 1]),
+    inverse(diag(2) + p[1:2])
+  )
+  do.call(expect_all_native, uses)
+  do.call(expect_gradients, uses)
+  expect_not_native(function(p) eigen(definite(p))$vectors %*% p, "signs")
+  expect_not_native(function(p) with(svd(definite(p)), u[, 1] * v[, 2]), "signs")
+  expect_not_native(function(p) if (eigen(definite(p))$vectors[1] > 0) 1 else 2, "signs")
+})

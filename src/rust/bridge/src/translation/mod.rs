@@ -6,7 +6,7 @@ mod syntax;
 use std::cell::{Cell, RefCell};
 
 use extendr_api::prelude::*;
-use extendr_ffi::{R_NilValue, Rf_findFun, Rf_xlength, VECTOR_ELT};
+use extendr_ffi::{R_NilValue, Rf_findFun, Rf_xlength, SEXP, VECTOR_ELT};
 use native::{Argument, Evaluation, Gradient, Machine};
 use sampling::Halt;
 
@@ -57,13 +57,25 @@ impl Program {
     /// Whether every name still means what it did. R never changes in place a value that we
     /// hold, so comparing addresses is enough. A program that fails this once stays out of use.
     pub fn is_current(&self, session: &Session) -> Result<bool, Halt> {
+        // SAFETY: both lists are protected, and come from `translate_function()`.
+        unsafe { self.compiled.is_current(session, self.variables.get(), self.functions.get()) }
+    }
+}
+
+impl Compiled {
+    /// # Safety
+    /// The lists are protected, and have the form of those of a [`Program`].
+    unsafe fn is_current(
+        &self,
+        session: &Session,
+        variables: SEXP,
+        functions: SEXP,
+    ) -> Result<bool, Halt> {
         let mut is_same = true;
-        // SAFETY: both lists are protected and have the form above; the closure owns nothing.
+        // SAFETY: the caller vouches for the lists; the closure owns nothing.
         unsafe {
             session.run_r(|| {
-                for (list, is_function) in
-                    [(self.variables.get(), false), (self.functions.get(), true)]
-                {
+                for (list, is_function) in [(variables, false), (functions, true)] {
                     for place in 0..Rf_xlength(list) {
                         let [environment, name, value] =
                             [0, 1, 2].map(|part| VECTOR_ELT(VECTOR_ELT(list, place), part));
@@ -79,7 +91,7 @@ impl Program {
                 R_NilValue
             })?;
         }
-        self.compiled.is_outdated.set(!is_same);
+        self.is_outdated.set(!is_same);
         Ok(is_same)
     }
 }
@@ -150,27 +162,38 @@ fn differentiate_program(pointer: Robj) -> Robj {
         let compiled = compiled(&pointer).ok_or_else(|| malformed("pointer"))?;
         let gradient = Gradient::of(&compiled.machine.borrow());
         Ok(match gradient {
-            Ok(gradient) => drop(compiled.gradient.replace(Some(gradient))).into(),
+            Ok(gradient) => {
+                compiled.gradient.replace(Some(gradient));
+                ().into()
+            }
             Err(problem) => problem.into(),
         })
     })
 }
 
-/// As [`evaluate_program`], from the parts of a program and with a bare value, for a function that
-/// R calls in a loop. Of a differentiated program it gives the gradient, with NaN for an element
-/// that the machine lacks.
+/// As [`evaluate_program`], but with a bare value, for a function that R calls in a loop. Of a
+/// differentiated program it gives the gradient, with NaN for an element that the machine lacks.
 #[extendr]
-fn run_program(pointer: Robj, variables: Robj, functions: Robj, input: Robj) -> Robj {
+fn run_program(program: Robj, input: Robj) -> Robj {
     with_bare_value(|session| {
         let input = input.as_real_slice().ok_or_else(|| malformed("input"))?;
-        let program = compiled(&pointer).filter(|compiled| !compiled.is_outdated.get());
-        let compiled = match program.map(|compiled| Program {
-            compiled,
-            variables,
-            functions,
-            is_flattened: false,
-        }) {
-            Some(program) if program.is_current(session)? => program.compiled,
+        (program.is_list() && program.len() >= 3)
+            .then_some(())
+            .ok_or_else(|| malformed("program"))?;
+        // SAFETY: it is a protected list of that length. Making an `Robj` of each part would take
+        // longer than a small program does.
+        let [variables, functions, pointer] =
+            [0, 1, 2].map(|part| unsafe { VECTOR_ELT(program.get(), part) });
+        // SAFETY: the list keeps it alive.
+        let pointer = ExternalPtr::<Compiled>::try_from(unsafe { Robj::from_sexp(pointer) });
+        let compiled = match pointer.as_ref().map(ExternalPtr::try_addr) {
+            // SAFETY: `translate_function()` puts those lists first.
+            Ok(Ok(compiled))
+                if !compiled.is_outdated.get()
+                    && unsafe { compiled.is_current(session, variables, functions)? } =>
+            {
+                compiled
+            }
             _ => return Ok(false.into()),
         };
         let (Ok(mut machine), Ok(mut gradient)) =

@@ -35,8 +35,9 @@ impl ReverseSweep<'_> {
             Routine::Cholesky { size, .. } => {
                 (AdjointRoutine::Cholesky { size }, vec![g, self.primal(result)])
             }
-            Routine::Eigenvalues { size } => {
-                (AdjointRoutine::Eigenvalues { size }, vec![g, self.primal(args[0])])
+            Routine::Eigenvalues { size } | Routine::Eigenvectors { size } => {
+                let of_vectors = matches!(routine, Routine::Eigenvectors { .. });
+                (AdjointRoutine::Eigen { size, of_vectors }, vec![g, self.primal(args[0])])
             }
             _ => return self.linear_adjoint(routine, args, result, g, place),
         };

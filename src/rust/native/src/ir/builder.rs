@@ -120,6 +120,8 @@ impl Builder {
                 self.constant(args[1]).is_none() || self.width(args[0]) == Width::Vector(None)
             }
             Op::Routine(Routine::Gather(_) | Routine::Slice(_) | Routine::Scatter(_)) => false,
+            // R has nothing to say of them that it does not say of the values.
+            Op::Routine(Routine::Eigenvectors { .. }) => false,
             Op::Concatenate | Op::Copy | Op::Total => false,
             Op::Reduce(reduction) => !matches!(reduction, Reduction::Length | Reduction::Sum(_)),
             _ => true,

@@ -95,9 +95,9 @@ fn multiplications(routine: &Routine) -> u64 {
         Routine::Cholesky { size, .. }
         | Routine::LogDeterminant { size }
         | Routine::Adjoint(AdjointRoutine::Cholesky { size }) => product(size, size, size),
-        Routine::Eigenvalues { size } | Routine::Adjoint(AdjointRoutine::Eigenvalues { size }) => {
-            product(size, size, 10 * size)
-        }
+        Routine::Eigenvalues { size }
+        | Routine::Eigenvectors { size }
+        | Routine::Adjoint(AdjointRoutine::Eigen { size, .. }) => product(size, size, 10 * size),
         _ => 0,
     }
 }

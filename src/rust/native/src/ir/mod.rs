@@ -9,6 +9,7 @@ mod outline;
 mod program;
 mod regions;
 mod rewrites;
+mod signs;
 mod switches;
 
 pub use builder::{Builder, CodeMark};
@@ -22,4 +23,5 @@ pub use program::{
 };
 pub use regions::Block;
 pub use rewrites::{gather_late, relax_multiplied_factors, use_canonical_links};
+pub use signs::ignores_signs;
 pub use switches::{Switches, switches};

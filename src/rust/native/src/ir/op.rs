@@ -156,6 +156,10 @@ pub enum Routine {
     Eigenvalues {
         size: usize,
     },
+    /// Their vectors, with any signs.
+    Eigenvectors {
+        size: usize,
+    },
     /// The log of the modulus, then the sign.
     LogDeterminant {
         size: usize,
@@ -186,8 +190,8 @@ pub enum AdjointRoutine {
     Interpolate { in_steps: bool, argument: usize },
     /// `(g, result)`
     Cholesky { size: usize },
-    /// `(g, x)`
-    Eigenvalues { size: usize },
+    /// `(g, x)`, for the eigenvalues or else for their vectors.
+    Eigen { size: usize, of_vectors: bool },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

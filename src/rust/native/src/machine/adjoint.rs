@@ -74,8 +74,8 @@ pub fn run(routine: &AdjointRoutine, args: [&[f64]; 5], out: &mut Buffer) -> Opt
             out.set(g);
             maths::cholesky_adjoint(x, size, out);
         }
-        AdjointRoutine::Eigenvalues { size } => {
-            maths::eigenvalues_adjoint(x, g, size, out.resize(size * size));
+        AdjointRoutine::Eigen { size, of_vectors } => {
+            maths::eigen_adjoint(x, g, of_vectors, size, out.resize(size * size));
         }
     }
     Some(())

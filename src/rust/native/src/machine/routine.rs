@@ -122,6 +122,9 @@ pub fn run(
             linear.triangular_solve(x, y, size, columns, upper, transpose, out)?;
         }
         Routine::Eigenvalues { size } => maths::symmetric_eigenvalues(x, size, out.resize(size))?,
+        Routine::Eigenvectors { size } => {
+            maths::symmetric_eigenvectors(x, size, out.resize(size * size))?
+        }
         Routine::LogDeterminant { size } => {
             out.set(&<[f64; 2]>::from(linear.log_determinant(x, size)?));
         }

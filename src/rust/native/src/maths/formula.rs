@@ -7,11 +7,9 @@
 //! for each element. A logarithm may also name its `factor`, the number that it is the logarithm
 //! of, so that a sum takes one logarithm of a product.
 
-use super::function::{Arg, Flags, Implementation, MAX_ARGS, Options, Returns, Specialised, Style};
-use super::loops;
+use super::function::{Flags, Options, Returns, Style};
 use super::simd::{Lanes, Simd, Single};
 use crate::deferral::Deferral;
-use std::array::from_fn;
 
 pub const MAX_PARAMETERS: usize = 4;
 pub const MAX_TERMS: usize = 3;
@@ -106,115 +104,4 @@ pub fn single_term<F: Formula>(index: usize, arguments: [f64; MAX_PARAMETERS]) -
 pub fn position<F: Formula>(hoisted: usize, term: usize) -> Option<usize> {
     let before = (hoisted & ((1 << term) - 1)).count_ones() as usize;
     (hoisted >> term & 1 == 1).then_some(F::ARITY + before)
-}
-
-#[inline(always)]
-fn scalar<F: Formula>(values: &[f64; MAX_ARGS], hoisted: usize, flags: Flags) -> f64 {
-    let mut arguments = [0.0; MAX_PARAMETERS];
-    each!(K in 0..F::ARITY => arguments[K] = values[K]);
-    // Without terms to save, `exact` is as quick on one element.
-    if !F::TERMS.is_empty() {
-        let mut terms = [Single::from(0.0); MAX_TERMS];
-        each!(K in 0..F::TERMS.len() => terms[K] = match position::<F>(hoisted, K) {
-            Some(at) => values[at].into(),
-            None => single_term::<F>(K, arguments).into(),
-        });
-        let value = F::fast(singles(arguments), terms, flags).get();
-        return if value.is_nan() { exact_apart::<F>(values, flags) } else { value };
-    }
-    exact::<F>(arguments, flags)
-}
-
-#[cold]
-#[inline(never)]
-fn exact_apart<F: Formula>(&[a, b, c, d, _]: &[f64; MAX_ARGS], flags: Flags) -> f64 {
-    exact::<F>([a, b, c, d], flags)
-}
-
-fn kernel<F: Formula, const HOISTED: usize, const LOG: bool, const LOWER: bool>() -> Implementation
-{
-    const fn flags(log: bool, lower_tail: bool) -> Flags {
-        Flags { log, lower_tail }
-    }
-    Implementation {
-        scalar: |values| scalar::<F>(values, HOISTED, flags(LOG, LOWER)),
-        vector: |args, out| loops::fill::<F>(args, HOISTED, flags(LOG, LOWER), out),
-        sum: |args, length| loops::sum::<F>(args, HOISTED, flags(LOG, LOWER), length),
-        may_defer: F::FAMILY.may_defer,
-    }
-}
-
-// The `const` conditions here and below keep unreachable kernels from being compiled.
-fn with_flags<F: Formula, const HOISTED: usize>(flags: Flags) -> Implementation {
-    if const { matches!(F::FAMILY.options, Options::TailAndLog) } {
-        match (flags.log, flags.lower_tail) {
-            (false, false) => return kernel::<F, HOISTED, false, false>(),
-            (true, false) => return kernel::<F, HOISTED, true, false>(),
-            _ => {}
-        }
-    }
-    if const { !matches!(F::FAMILY.options, Options::None) } && flags.log {
-        return kernel::<F, HOISTED, true, true>();
-    }
-    kernel::<F, HOISTED, false, true>()
-}
-
-/// The terms that constant parameters determine, as many as there is room for.
-const fn hoistable<F: Formula>(constant: usize) -> usize {
-    let (mut hoisted, mut room, mut k) = (0, MAX_ARGS - F::ARITY, 0);
-    while k < F::TERMS.len() && room > 0 {
-        if F::TERMS[k] & !constant == 0 {
-            hoisted |= 1 << k;
-            room -= 1;
-        }
-        k += 1;
-    }
-    hoisted
-}
-
-const fn can_occur<F: Formula>(hoisted: usize) -> bool {
-    let mut constant = 0;
-    while constant < 1 << F::ARITY && hoistable::<F>(constant) != hoisted {
-        constant += 1;
-    }
-    constant < 1 << F::ARITY
-}
-
-/// The values of a term whose parameters are constant.
-fn hoist(term: fn([f64; MAX_PARAMETERS]) -> f64, reads: usize, known: &[Option<Arg>]) -> Vec<f64> {
-    let args: [Arg; MAX_PARAMETERS] = from_fn(|i| match known.get(i) {
-        Some(&Some(arg)) if reads >> i & 1 == 1 => arg,
-        _ => Arg::Scalar(0.0),
-    });
-    let length = args.iter().find_map(|arg| match arg {
-        Arg::Vector(values) => Some(values.len()),
-        Arg::Scalar(_) => None,
-    });
-    // Never NaN, which would pass for a missing argument and hide a deferral.
-    (0..length.unwrap_or(1))
-        .map(|i| term(args.map(|arg| arg.at(i))))
-        .map(|value| if value.is_nan() { f64::INFINITY } else { value })
-        .collect()
-}
-
-pub fn specialise<F: Formula>(flags: Flags, known: &[Option<Arg>]) -> Specialised {
-    let mut specialised =
-        Specialised { implementation: with_flags::<F, 0>(flags), hoisted: Vec::new() };
-    if const { !F::TERMS.is_empty() } {
-        let constant = (0..known.len()).filter(|&i| known[i].is_some());
-        let hoisted = hoistable::<F>(constant.map(|i| 1 << i).sum());
-        macro_rules! choose {
-            ($($set:literal)*) => {$(
-                if const { can_occur::<F>($set) } && hoisted == $set {
-                    specialised.implementation = with_flags::<F, $set>(flags);
-                }
-            )*};
-        }
-        choose!(1 2 3 4 5 6 7);
-        each!(K in 0..F::TERMS.len() => if hoisted >> K & 1 == 1 {
-            let values = hoist(|arguments| single_term::<F>(K, arguments), F::TERMS[K], known);
-            specialised.hoisted.push(values);
-        });
-    }
-    specialised
 }

@@ -58,7 +58,7 @@ macro_rules! formula {
             const FORMS: Forms = Forms::$forms;
             $($items)*
         }
-        specialise::<This>
+        $crate::maths::specialise::specialise::<This>
     }};
     (@exact $parameters:tt [$($flags:ident)?] $body:block) => {
         #[inline]

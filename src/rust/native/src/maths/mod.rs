@@ -17,6 +17,7 @@ mod partials;
 mod reductions;
 mod simd;
 mod special;
+mod specialise;
 mod table;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -28,7 +29,8 @@ pub use function::{
 };
 pub use gather::{BLOCK, Pattern, add_multiple};
 pub use matrix::{
-    Linear, Lu, cholesky_adjoint, column_sums, eigenvalues_adjoint, row_sums, symmetric_eigenvalues,
+    Linear, Lu, cholesky_adjoint, column_sums, eigen_adjoint, row_sums, symmetric_eigenvalues,
+    symmetric_eigenvectors,
 };
 pub use partials::{Node, Partials};
 pub use reductions::{

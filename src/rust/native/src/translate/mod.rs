@@ -26,7 +26,7 @@ use value::{Data, Kind, Value};
 use variables::Replay;
 
 use crate::host::{Failure, Host, Identity, Lookup, Name, Object, Sort};
-use crate::ir::{Builder, Reg, relax_multiplied_factors};
+use crate::ir::{Builder, Reg, ignores_signs, relax_multiplied_factors, remove_unused};
 use crate::limits::{ALL_VECTORS, DEEPEST_LIST, MOST_STEPS};
 use crate::machine::{Evaluation, Machine};
 use crate::vectorise::split_loops;
@@ -238,6 +238,12 @@ impl<'a> Translator<'a> {
         let result = self.numbers(&value).or_else(|_| refuse("does not return numbers"))?;
         let results = vec![self.operand(&result.data)];
         let mut program = std::mem::take(&mut self.code).finish(results);
+        remove_unused(&mut program);
+        if !ignores_signs(&program) {
+            return refuse_finally(
+                "uses the vectors of `eigen()` or `svd()` in a way that may depend on their signs",
+            );
+        }
         if self.style == LoopStyle::Split {
             split_loops(&mut program);
         }

@@ -5,7 +5,6 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use super::lift::{Lifting, reads_in, statement};
 use crate::ir::{
     Count, INPUT, Loop, Op, Program, Reg, Region, Statement, Usage, Width, each_statement,
-    remove_unused,
 };
 
 /// With fewer turns, a step on vectors costs more than it saves.
@@ -16,7 +15,6 @@ const LONGEST_BODY: usize = 400;
 const BUDGET: usize = 4_000_000;
 
 pub fn split_loops(program: &mut Program) {
-    remove_unused(program);
     let mut splitter = Splitter {
         usage: program.usage(),
         lengths: program.lengths(),

@@ -1,4 +1,4 @@
-//! The reverse derivatives of the factorisations.
+//! The reverse derivative of the Cholesky factorisation.
 
 use super::triangle::subtract_multiple;
 use crate::maths::simd::{Simd, Task, dispatch};
@@ -34,22 +34,6 @@ impl Task for CholeskyAdjoint<'_> {
                 column[i] = weight;
                 subtract_multiple::<R>(&mut column[..i], weight, other, false);
                 subtract_multiple::<R>(&mut earlier[i * n..][..=i], weight, own, false);
-            }
-        }
-    }
-}
-
-/// The adjoint of the lower triangle of `a`, from that of its eigenvalues, largest first.
-pub fn eigenvalues_adjoint(a: &[f64], adjoint: &[f64], n: usize, out: &mut [f64]) {
-    let eigen = nalgebra::DMatrix::from_column_slice(n, n, a).symmetric_eigen();
-    let mut order: Vec<usize> = (0..n).collect();
-    order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-    out.fill(0.0);
-    for (&which, weight) in order.iter().zip(adjoint) {
-        let vector = eigen.eigenvectors.column(which);
-        for j in 0..n {
-            for i in j..n {
-                out[j * n + i] += if i == j { 1.0 } else { 2.0 } * weight * vector[i] * vector[j];
             }
         }
     }

@@ -1,11 +1,13 @@
 //! Linear algebra on column-major slices.
 
 mod adjoints;
+mod eigen;
 mod factor;
 mod products;
 mod triangle;
 
-pub use adjoints::{cholesky_adjoint, eigenvalues_adjoint};
+pub use adjoints::cholesky_adjoint;
+pub use eigen::{eigen_adjoint, symmetric_eigenvalues, symmetric_eigenvectors};
 pub use factor::Lu;
 pub use products::{column_sums, row_sums};
 pub use triangle::subtract_multiple;
@@ -27,18 +29,6 @@ pub struct Linear {
 
 fn finite(values: &[f64]) -> Option<()> {
     values.iter().fold(true, |all, value| all & value.is_finite()).then_some(())
-}
-
-/// The eigenvalues of a symmetric matrix, largest first. Each is off by rounding in the largest,
-/// so a matrix with one near zero is left to R.
-pub fn symmetric_eigenvalues(a: &[f64], n: usize, out: &mut [f64]) -> Option<()> {
-    finite(a)?;
-    let matrix = nalgebra::DMatrix::from_column_slice(n, n, a);
-    let scale = matrix.amax();
-    (1e-100..1e100).contains(&scale).then_some(())?;
-    out.copy_from_slice(matrix.symmetric_eigenvalues().as_slice());
-    out.sort_unstable_by(|a, b| b.total_cmp(a));
-    out.iter().all(|value| value.abs() > 1e-5 * scale).then_some(())
 }
 
 impl Linear {

@@ -23,7 +23,9 @@ impl Task for Multiply<'_> {
             let (weights, out) = (&b[column * inner..][..inner], &mut out[column * rows..][..rows]);
             // Each stretch of rows stays in registers while the columns go by.
             let mut start = 0;
-            while start + 4 * R::WIDTH <= rows {
+            while start < rows && 4 * R::WIDTH <= rows {
+                // The last stretch overlaps the one before, which is quicker than a short one.
+                start = start.min(rows - 4 * R::WIDTH);
                 let mut totals = [Lanes::<R>::from(0.0); 4];
                 for (j, &weight) in weights.iter().enumerate() {
                     let stretch = &a[j * rows + start..][..4 * R::WIDTH];
@@ -59,11 +61,33 @@ impl Task for Cross<'_> {
     fn run<R: Simd>(self) {
         let Multiply { a, b, rows, inner, columns, out } = self.0;
         for j in 0..columns {
-            for i in 0..rows {
-                out[j * rows + i] = dot::<R>(&a[i * inner..][..inner], &b[j * inner..][..inner]);
+            let (b, out) = (&b[j * inner..][..inner], &mut out[j * rows..][..rows]);
+            for i in (0..rows / 4 * 4).step_by(4) {
+                four_dots::<R>(&a[i * inner..][..4 * inner], b, &mut out[i..][..4]);
+            }
+            for i in rows / 4 * 4..rows {
+                out[i] = dot::<R>(&a[i * inner..][..inner], b);
             }
         }
     }
+}
+
+/// Of four columns with `b`, which is then read once.
+#[inline(always)]
+fn four_dots<R: Simd>(a: &[f64], b: &[f64], out: &mut [f64]) {
+    let (length, mut totals) = (b.len(), [Lanes::<R>::from(0.0); 4]);
+    let columns = [0, 1, 2, 3].map(|column| &a[column * length..][..length]);
+    let mut start = 0;
+    while start + R::WIDTH <= length {
+        let weights = Lanes::<R>::load(&b[start..][..R::WIDTH]);
+        each!(K in 0..4 => totals[K] = Lanes::load(&columns[K][start..][..R::WIDTH]).mul_add(weights, totals[K]));
+        start += R::WIDTH;
+    }
+    if start < length {
+        let weights = Lanes::<R>::load(&b[start..]);
+        each!(K in 0..4 => totals[K] = Lanes::load(&columns[K][start..]).mul_add(weights, totals[K]));
+    }
+    each!(K in 0..4 => out[K] = totals[K].total());
 }
 
 #[inline(always)]

@@ -2,8 +2,7 @@
 //!
 //! The intrinsics are safe to call because the type is private: only [`run`] hands it out.
 
-use super::Task;
-use super::instruction_set::{Simd, methods};
+use super::instruction_set::{Simd, Task, methods};
 use std::arch::x86_64::*;
 
 /// # Safety

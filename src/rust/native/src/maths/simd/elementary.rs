@@ -2,7 +2,8 @@
 //!
 //! Each gives NaN outside the range that it handles, for a scalar formula to take over.
 
-use super::{Lanes, Mask, Simd};
+use super::instruction_set::Simd;
+use super::lanes::{Lanes, Mask};
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LN_2, LOG2_E};
 
 /// Adding this rounds to an integer, which it leaves in the low bits.

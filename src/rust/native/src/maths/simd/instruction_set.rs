@@ -56,3 +56,12 @@ macro_rules! methods {
     };
 }
 pub(super) use methods;
+
+/// Work for `dispatch`.
+///
+/// Only inlined code is compiled for the chosen instruction set. So `run`, and all that it calls
+/// with `Lanes`, is `#[inline(always)]` and holds no closure over them.
+pub trait Task {
+    type Output;
+    fn run<R: Simd>(self) -> Self::Output;
+}

@@ -10,17 +10,8 @@ mod instruction_set;
 mod lanes;
 mod portable;
 
-pub use instruction_set::{MAX_WIDTH, Simd};
+pub use instruction_set::{MAX_WIDTH, Simd, Task};
 pub use lanes::{Lanes, Mask, Single};
-
-/// Work for [`dispatch`].
-///
-/// Only inlined code is compiled for the chosen instruction set. So `run`, and all that it calls
-/// with [`Lanes`], is `#[inline(always)]` and holds no closure over them.
-pub trait Task {
-    type Output;
-    fn run<R: Simd>(self) -> Self::Output;
-}
 
 /// An x86 without AVX2 is rare, and not worth the time that pairs take to compile.
 #[cfg(all(target_arch = "x86_64", not(test)))]

@@ -1,7 +1,7 @@
 //! The gamma function and its kin. Equation numbers are those of Abramowitz and Stegun (1964).
 
+use super::numbers::{LN_SQRT_2PI, is_count, whole};
 use super::saddle_point::{factorial_excess, ln_factorial, stirling_series};
-use super::{LN_SQRT_2PI, is_count, whole};
 use crate::maths::formula::DEFER;
 use crate::maths::simd::{Lanes, Simd, Single};
 use std::f64::consts::PI;

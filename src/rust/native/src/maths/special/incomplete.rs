@@ -1,6 +1,7 @@
 //! The regularised incomplete gamma and beta functions.
 
-use super::{Tail, ln_binomial, ln_poisson};
+use super::saddle_point::{ln_binomial, ln_poisson};
+use super::tail::Tail;
 use crate::maths::formula::DEFER;
 
 /// Enough for shapes up to about a million; past that, R's asymptotic expansions are quicker.

@@ -1,6 +1,6 @@
 //! The standard normal distribution function and its inverse.
 
-use super::LN_SQRT_2PI;
+use super::numbers::LN_SQRT_2PI;
 use crate::maths::formula::DEFER;
 use crate::maths::simd::{Lanes, Simd, Single};
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};

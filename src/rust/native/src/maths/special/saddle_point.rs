@@ -2,7 +2,7 @@
 //!
 //! After Loader (2000), "Fast and accurate computation of binomial probabilities".
 
-use super::{LN_SQRT_2PI, is_count};
+use super::numbers::{LN_SQRT_2PI, is_count};
 use crate::maths::simd::{Lanes, Simd, Single};
 use std::sync::LazyLock;
 

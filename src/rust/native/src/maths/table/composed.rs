@@ -3,7 +3,7 @@
 
 use super::continuous::normal;
 use super::discrete::{binomial, ln_ways, on_counts, poisson, single_trial};
-use super::{DENSITY, density, fast_density, unless_cancelled};
+use super::families::{DENSITY, density, fast_density, unless_cancelled};
 use crate::maths::formula::Family;
 use crate::maths::function::{Arg, Flags, Function, Implementation, Options, Specialised};
 use crate::maths::simd::{Lanes, Simd, Task, dispatch};

@@ -1,7 +1,7 @@
 //! Densities of continuous distributions.
 
+use super::families::{DENSITY, INF, density, fast_density, unless_cancelled};
 use super::operators::power;
-use super::{DENSITY, INF, density, fast_density, unless_cancelled};
 use crate::maths::formula::{DEFER, INVALID};
 use crate::maths::function::{Flags, Function};
 use crate::maths::partials::Symbol;

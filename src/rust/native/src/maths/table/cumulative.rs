@@ -1,7 +1,7 @@
 //! Distribution functions.
 
+use super::families::{INF, TAILED};
 use super::operators::power;
-use super::{INF, TAILED};
 use crate::maths::formula::{DEFER, INVALID};
 use crate::maths::function::{Flags, Function};
 use crate::maths::partials::Symbol;

@@ -1,6 +1,6 @@
 //! Probabilities of counts. R warns of a count that is not an integer, so those are deferred.
 
-use super::{DENSITY, INF, Specialise, density, fast_density, uniform, unless_cancelled};
+use super::families::{DENSITY, INF, Specialise, density, fast_density, uniform, unless_cancelled};
 use crate::maths::formula::{DEFER, INVALID};
 use crate::maths::function::{Arg, Flags, Function, Specialised};
 use crate::maths::simd::{Lanes, Simd};

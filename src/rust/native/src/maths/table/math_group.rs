@@ -1,6 +1,6 @@
 //! R's Math group and the special functions of base R.
 
-use super::{INF, MATHS};
+use super::families::{INF, MATHS};
 use crate::maths::formula::{DEFER, Family};
 use crate::maths::function::{Function, Returns};
 use crate::maths::simd::{Lanes, Simd};

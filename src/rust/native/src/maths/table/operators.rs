@@ -1,6 +1,6 @@
 //! Arithmetic, comparison and logic, and the translator's own element-wise steps.
 
-use super::{INF, MATHS, Specialise, uniform};
+use super::families::{INF, MATHS, Specialise, uniform};
 use crate::maths::formula::{DEFER, Family};
 use crate::maths::function::{Arg, Flags, Function, Returns, Specialised, Style};
 use crate::maths::simd::{Lanes, Mask, Simd};

@@ -1,8 +1,8 @@
 //! Quantile functions that need no search.
 
 use super::cumulative::oriented;
+use super::families::{INF, TAILED};
 use super::operators::power;
-use super::{INF, TAILED};
 use crate::maths::formula::DEFER;
 use crate::maths::function::{Flags, Function};
 use crate::maths::partials::{Site, Symbol};

@@ -219,6 +219,13 @@ impl Translator<'_> {
         Ok(Some(Value::plain(Kind::DOUBLE, values)))
     }
 
+    pub(super) fn eigenvectors(&mut self, call: &Invocation) -> Flow<Option<Value>> {
+        let (x, size) = self.square(call.exactly().map(|[x]| x))?;
+        let vectors =
+            self.routine(Routine::Eigenvectors { size }, &[&x.numbers.data], Some(size * size));
+        Ok(result(vectors, &[size, size], &[]))
+    }
+
     /// `rowSums` and `colSums`.
     pub(super) fn margin_sums(&mut self, call: &Invocation) -> Flow<Option<Value>> {
         let matched = self.matched(call)?;

@@ -2,7 +2,7 @@
 //! `maths/table` and the shims that are written in R. Each has one entry.
 
 use super::{Builtin, Query, Special};
-use crate::translate::value::{UNKNOWN, Value};
+use crate::translate::value::Value;
 
 /// Those that decide for themselves which arguments to evaluate.
 pub const SPECIALS: &[(&str, Special)] = &[
@@ -75,7 +75,6 @@ pub const ALWAYS: &[(&str, Builtin)] = &[
     ("assign", |t, call| t.assign_by_name(call)),
     ("forget_labels", |t, call| t.forget_labels(call)),
     ("solve_equations", |t, call| t.solve_equations(call)),
-    ("unknown_value", |_, _| Ok(Some(UNKNOWN))),
     ("untranslatable", |t, call| t.untranslatable(call)),
 ];
 
@@ -137,6 +136,7 @@ pub const BUILTINS: &[(&str, Builtin)] = &[
     ("%*%", |t, call| t.multiply(call)),
     ("crossprod", |t, call| t.cross_product(call)),
     ("symmetric_eigenvalues", |t, call| t.eigenvalues(call)),
+    ("symmetric_eigenvectors", |t, call| t.eigenvectors(call)),
     ("chol", |t, call| t.cholesky(call)),
     ("solve", |t, call| t.solve(call)),
     ("backsolve", |t, call| t.triangular_solve(call)),
