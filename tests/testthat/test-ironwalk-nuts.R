@@ -31,7 +31,18 @@ test_that("a centred hierarchical model is followed into its neck", {
                               ess = 4000))
     expect_mean(as.matrix(fit)[, 2] < 0.03, share(0.03))
     expect_mean(as.matrix(fit)[, 2] < 1.5, share(1.5))
-    expect_output(print(fit), "ironwalk \\(nuts\\).*0 divergences, and non-centred 1[23] ")
+    expect_output(print(fit), "ironwalk \\(nuts\\).*0 divergences, and non-centred 12 ")
+  }
+})
+
+test_that("among three groups, their mean is never shrunk in the neck with them", {
+  f <- function(p) {
+    sum(dnorm(c(1, 4, -2), p[3:5], c(2, 3, 2), TRUE), dnorm(p[3:5], p[1], p[2], TRUE),
+        dnorm(p[1:2], 0, 5, TRUE))
+  }
+  for (seed in 1:10) {
+    fit <- expect_silent(nuts(f, c(0, tau = 1, 0, 0, 0), lower = c(tau = 0), seed = seed))
+    expect_identical(fit$status$counts$noncentred, 3)
   }
 })
 

@@ -7,8 +7,9 @@ use crate::warmup::{Meeting, Mixing};
 /// A shape is believed from so many effective draws.
 const LEAST_ESS: f64 = 20.0;
 /// In a funnel, several log scales follow other parameters. The sum of their squared slopes is
-/// below 0.2 for non-centred models, and from 0.4 for centred ones whose neck holds any mass.
-const FUNNEL_SLOPES: f64 = 0.3;
+/// up to 0.1 for regressions and non-centred models, and from 0.25 for centred ones, whose necks
+/// this kernel was seen to visit too seldom.
+const FUNNEL_SLOPES: f64 = 0.17;
 /// And the log density soars: its top 0.5% is above its median by under `2 sqrt(d)` for a normal,
 /// `3 sqrt(d)` for Cauchy variables, and more in a funnel. That takes so many rows to see.
 const FUNNEL_HEIGHT: f64 = 3.2;
@@ -46,7 +47,8 @@ fn has_changing_scales(fit: &FittedProposal) -> bool {
     };
     let squares: Vec<f64> = fit.modes[0].transport.iter().map(square).collect();
     // One changing scale alone is a funnel that this kernel follows well.
-    squares.iter().sum::<f64>() - squares.iter().copied().fold(0.0, f64::max) > FUNNEL_SLOPES
+    squares.iter().filter(|square| **square > 0.0).count() > 1
+        && squares.iter().sum::<f64>() > FUNNEL_SLOPES
 }
 
 fn soars(meeting: &Meeting) -> bool {

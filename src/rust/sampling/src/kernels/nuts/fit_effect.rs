@@ -15,9 +15,9 @@ use crate::numerics::dot;
 
 /// Terms of the mean that an effect may have: enough for a crossed factor of a dozen levels.
 const MOST_TERMS: usize = 16;
-/// The squared t statistic that a term needs, among some 50 on offer; and that the dependence of
-/// the precision on the scale needs.
-const SIGNIFICANT: f64 = 14.0;
+/// A parameter that is wrongly shrunk in a neck keeps chains out of it, with no divergence to show.
+/// So where `u` is above typical, the residual variance must be below this share of the precision.
+const MOST_UNEXPLAINED: f64 = 0.4;
 /// What is left of a sum of squares below this share is rounding.
 const ROUNDING: f64 = 1e-10;
 
@@ -42,6 +42,9 @@ fn add(values: &mut [f64], multiple: f64, other: &[f64]) {
 }
 
 impl<'a> Design<'a> {
+    /// The squared t statistic that a term needs, among some 50 on offer; and that the dependence of
+    /// the precision on the scale needs.
+    pub const SIGNIFICANT: f64 = 14.0;
     /// The precision never falls below this share of the least that the draws have shown, so that the
     /// mean cannot run away where they have not been.
     pub const FLOOR: f64 = 0.1;
@@ -60,6 +63,11 @@ impl<'a> Design<'a> {
         Self { sample, parents, u, columns, weights, products }
     }
 
+    /// Whether the `m`th column involves `u`.
+    pub fn has_scale(m: usize) -> bool {
+        m % 3 > 0
+    }
+
     /// The effect, with a scale still to be set, and the squared t statistic of its `slope`.
     pub fn fit(
         &self,
@@ -71,8 +79,9 @@ impl<'a> Design<'a> {
         let offsets = centred(draws);
         let scaled = times(&offsets, &self.u);
         let is_allowed = |m: usize| m < 3 || may_depend_on(self.parents[m / 3 - 1]);
-        let chosen =
-            self.choose(&[&scaled, &offsets], gradient, &[0, 2], |m| m % 3 == 0 || is_allowed(m));
+        let chosen = self.choose(&[&scaled, &offsets], gradient, &[0, 2], |m| {
+            !Self::has_scale(m) || is_allowed(m)
+        });
         let (first, _) = self.regress(&[&scaled, &offsets], &chosen, gradient, &self.weights)?;
         if first[0] >= 0.0 {
             return None;
@@ -82,7 +91,18 @@ impl<'a> Design<'a> {
         let weights: Vec<f64> =
             self.u.iter().map(|u| (u + floor.max(first[1] / first[0])).recip()).collect();
         let (found, evidence) = self.regress(&[&scaled, &offsets], &chosen, gradient, &weights)?;
-        let slope = Some(-found[0]).filter(|slope| *slope > 0.0 && evidence > SIGNIFICANT)?;
+        let slope = Some(-found[0]).filter(|slope| *slope > 0.0 && evidence > Self::SIGNIFICANT)?;
+        let mut residuals = gradient.to_vec();
+        let columns = [&scaled[..], &offsets]
+            .into_iter()
+            .chain(chosen.iter().map(|&m| column(&self.columns, m)));
+        columns.zip(&found).for_each(|(values, weight)| add(&mut residuals, -weight, values));
+        let narrow = residuals.iter().zip(&self.u).filter(|(_, u)| **u > 1.0);
+        let ratios: Vec<f64> =
+            narrow.map(|(r, u)| r * r / (slope * u - found[1].min(0.0))).collect();
+        if mean(&ratios) > MOST_UNEXPLAINED {
+            return None;
+        }
         let mut effect = Effect {
             parameter,
             scale: 0,
@@ -95,11 +115,12 @@ impl<'a> Design<'a> {
         let mut terms: Vec<(usize, f64)> =
             chosen.iter().copied().zip(found[2..].iter().copied()).collect();
         if effect.base < floor * slope || !chosen.iter().all(|&m| is_allowed(m)) {
-            terms.retain(|term| term.0 % 3 > 0);
+            terms.retain(|term| Self::has_scale(term.0));
             let mut rest = gradient.to_vec();
             add(&mut rest, slope, &scaled);
             terms.iter().for_each(|&(m, weight)| add(&mut rest, -weight, column(&self.columns, m)));
-            let chosen = self.choose(&[&offsets], &rest, &[0], |m| m % 3 == 0 && is_allowed(m));
+            let chosen =
+                self.choose(&[&offsets], &rest, &[0], |m| !Self::has_scale(m) && is_allowed(m));
             effect.base =
                 (-self.regress(&[&offsets], &chosen, &rest, &weights)?.0[0]).max(floor * slope);
             add(&mut rest, effect.base, &offsets);
@@ -172,7 +193,7 @@ impl<'a> Design<'a> {
         while chosen.len() < MOST_TERMS {
             let gain = |m: usize| with_response[m].powi(2) / left[m];
             let is_worth = |m: usize| {
-                gain(m) * count > SIGNIFICANT * left[response].max(ROUNDING * whole[response])
+                gain(m) * count > Self::SIGNIFICANT * left[response].max(ROUNDING * whole[response])
             };
             let offered = (0..shared).filter(|&m| left[m] > ROUNDING * whole[m] && is_allowed(m));
             let best =

@@ -7,19 +7,13 @@ use std::ops::Range;
 use super::effect::{Effect, Scale};
 use super::fit_series::{fit_member, fit_series, linked_runs};
 use super::noncentring::Noncentring;
-use super::sample::{Sample, centred, mean, unit};
+use super::sample::{Sample, mean};
+use super::screening::{SHORTLIST, SIGNIFICANT, distinct, likeliest_scale, robust_stiffness, top};
 use super::series::Series;
-use crate::numerics::dot;
 use crate::transforms::{Map, Space};
 
 /// Fewer draws cannot support a regression on a dozen terms.
 const FEWEST_DRAWS: usize = 40;
-/// So many parameters are examined from each ranking of likely scales, or of likely parents.
-const SHORTLIST: usize = 10;
-/// A scale is tried if the evidence for it is this many standard errors, or, beside a bound, if it
-/// is this stiff.
-const SIGNIFICANT: f64 = 4.0;
-const STIFF: f64 = 1.7;
 /// The search ends after so many scales that did not help.
 const MOST_FAILURES: usize = 2;
 /// A scale's own stiffness must fall to this share, or the cost at each gradient is not repaid.
@@ -54,21 +48,22 @@ fn fit_afresh(rows: &[&[f64]], space: &Space, old: &Noncentring) -> (Noncentring
     let search = Search {
         rows,
         space,
-        old,
         runs: linked_runs(&plain),
         stiffness: robust_stiffness(&plain),
         plain,
     };
-    let (mut best, mut seen) = (
-        Fit { scales: Vec::new(), series: Vec::new(), effects: vec![None; space.dimension()] },
-        None,
-    );
+    let (mut best, mut seen) =
+        (Fit { effects: vec![None; space.dimension()], ..Fit::default() }, None);
     let mut tried = Vec::new();
     while tried.len() - best.scales.len() < MOST_FAILURES
         && best.scales.len() < Noncentring::MOST_SCALES
     {
         let before = seen.as_ref().unwrap_or(&search.plain);
-        let Some((parameter, links)) = search.likeliest_scale(before, &tried) else { break };
+        let was_scale = |j| old.scales.iter().any(|scale| scale.parameter == j);
+        let may_try = |j| !tried.contains(&j) && search.run_of(j).is_none();
+        let Some((parameter, links)) = likeliest_scale(before, space, was_scale, may_try) else {
+            break;
+        };
         tried.push(parameter);
         let Some(fit) = search.with_scale(&best, parameter, &links) else { continue };
         let after = Sample::new(rows, &search.ordered(&fit));
@@ -81,87 +76,61 @@ fn fit_afresh(rows: &[&[f64]], space: &Space, old: &Noncentring) -> (Noncentring
     (search.ordered(&best), seen.unwrap_or(search.plain))
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct Fit {
     scales: Vec<Scale>,
     /// For each parameter: its conditional, and the evidence for it.
     effects: Vec<Option<(Effect, f64)>>,
     series: Vec<Series>,
+    /// Group means. They are no effects, so any effect may depend on them.
+    roots: Vec<usize>,
+}
+
+impl Fit {
+    fn effects_of(&self, scale: usize) -> impl Iterator<Item = &(Effect, f64)> {
+        self.effects.iter().flatten().filter(move |found| found.0.scale == scale)
+    }
+
+    /// The parameters that a scale's effects close in on in its neck, once for each that does.
+    fn followed(&self, scale: usize) -> Vec<usize> {
+        self.effects_of(scale).flat_map(|found| followed_by(&found.0)).collect()
+    }
+
+    /// The parameter that at least half of a scale's effects follow.
+    fn group_mean(&self, scale: usize) -> Option<usize> {
+        let followed = self.followed(scale);
+        let followers = |j: usize| followed.iter().filter(|&&other| other == j).count();
+        let most = distinct(followed.iter().copied()).into_iter().max_by_key(|&j| followers(j))?;
+        (2 * followers(most) >= self.effects_of(scale).count()).then_some(most)
+    }
+
+    /// What others close in on keeps its own spread in the neck, unless it follows a parameter too.
+    fn release_leaders(&mut self, scale: usize) {
+        let leads = |found: &mut (Effect, f64)| {
+            found.0.scale == scale && followed_by(&found.0).count() == 0
+        };
+        for j in distinct(self.followed(scale).into_iter()) {
+            self.effects[j].take_if(leads);
+        }
+    }
+}
+
+fn followed_by(effect: &Effect) -> impl Iterator<Item = usize> {
+    effect.parents.iter().filter(|parent| parent.weights[2] != 0.0).map(|parent| parent.parameter)
 }
 
 struct Search<'a> {
     rows: &'a [&'a [f64]],
     space: &'a Space,
-    old: &'a Noncentring,
     plain: Sample,
     /// The parameters that look like series.
     runs: Vec<Range<usize>>,
     /// A parent of `n` effects is about `sqrt(n)` times as stiff as they are. So an effect may
-    /// depend only on stiffer parameters, which also rules out cycles.
+    /// depend only on roots and stiffer parameters, which also rules out cycles.
     stiffness: Vec<f64>,
 }
 
-/// As [`Sample::stiffness`], from absolute deviations, which a few draws in a neck do not rule.
-fn robust_stiffness(sample: &Sample) -> Vec<f64> {
-    let spread =
-        |values| centred(values).iter().map(|x| x.abs()).sum::<f64>() / sample.count() as f64;
-    let stiffness = |j| spread(sample.draws_of(j)) * spread(sample.gradients_of(j));
-    (0..sample.size()).map(|j| std::f64::consts::FRAC_PI_2 * stiffness(j)).collect()
-}
-
-/// The places of the largest `count` of some scores.
-fn top(scores: impl Iterator<Item = (usize, f64)>, count: usize) -> impl Iterator<Item = usize> {
-    let mut all: Vec<_> = scores.filter(|score| !score.1.is_nan()).collect();
-    all.sort_by(|a, b| b.1.total_cmp(&a.1));
-    all.into_iter().take(count).map(|score| score.0)
-}
-
-fn distinct(places: impl Iterator<Item = usize>) -> Vec<usize> {
-    let mut places: Vec<usize> = places.collect();
-    places.sort_unstable();
-    places.dedup();
-    places
-}
-
 impl Search<'_> {
-    /// The parameter that the sizes of others' gradients follow most, with the standard score of
-    /// each one's correlation.
-    fn likeliest_scale(&self, sample: &Sample, tried: &[usize]) -> Option<(usize, Vec<f64>)> {
-        let (size, stiffness) = (sample.size(), robust_stiffness(sample));
-        let size_of = |i| {
-            unit(
-                &centred(sample.gradients_of(i)).iter().map(|g| g.abs().sqrt()).collect::<Vec<_>>(),
-            )
-        };
-        let sizes: Vec<Vec<f64>> = (0..size).map(size_of).collect();
-        let mut overall = vec![0.0; sample.count()];
-        sizes.iter().for_each(|own| overall.iter_mut().zip(own).for_each(|(sum, x)| *sum += x));
-
-        let was_scale = |j: &usize| self.old.scales.iter().any(|scale| scale.parameter == *j);
-        let untried = || (0..size).filter(|j| !tried.contains(j) && self.run_of(*j).is_none());
-        let by_overall = untried().map(|j| (j, dot(&unit(sample.draws_of(j)), &overall).abs()));
-        let by_stiffness = || untried().map(|j| (j, stiffness[j]));
-        let mapped = by_stiffness().filter(|score| self.space.is_mapped(score.0));
-        let shortlist = top(by_overall, SHORTLIST)
-            .chain(top(by_stiffness(), SHORTLIST))
-            .chain(top(mapped, SHORTLIST))
-            .chain(untried().filter(was_scale));
-        let examine = |j: usize| {
-            let (values, root) = (unit(sample.draws_of(j)), (sample.count() as f64).sqrt());
-            let mut links: Vec<f64> = sizes.iter().map(|own| root * dot(own, &values)).collect();
-            links[j] = 0.0;
-            // Many weak links of one sign, or a few strong ones.
-            let others = (size - 1) as f64;
-            let evidence = (links.iter().sum::<f64>().abs() / others.sqrt())
-                .max((dot(&links, &links) - others) / (2.0 * others).sqrt());
-            let is_suspect = was_scale(&j) || (self.space.is_mapped(j) && stiffness[j] > STIFF);
-            (if is_suspect { evidence + SIGNIFICANT } else { evidence }, j, links)
-        };
-        let best =
-            distinct(shortlist).into_iter().map(examine).max_by(|a, b| a.0.total_cmp(&b.0))?;
-        (best.0 > SIGNIFICANT).then_some((best.1, best.2))
-    }
-
     /// `old` with one more scale, which takes the effects that it explains best.
     fn with_scale(&self, old: &Fit, parameter: usize, links: &[f64]) -> Option<Fit> {
         let is_scale =
@@ -171,8 +140,10 @@ impl Search<'_> {
         let stiff = || free().filter(|&j| self.run_of(j).is_none()).map(|j| (j, self.stiffness[j]));
         let linked = stiff().filter(|score| sign * links[score.0] > 0.5 * SIGNIFICANT);
         let parents = distinct(top(stiff(), SHORTLIST).chain(top(linked, SHORTLIST)));
-        let fit_on =
-            |design: &Design, i: usize| design.fit(i, |j| self.stiffness[j] > self.stiffness[i]);
+        let fit_on = |design: &Design, i: usize, roots: &[usize]| {
+            design
+                .fit(i, |j| j != i && (self.stiffness[j] > self.stiffness[i] || roots.contains(&j)))
+        };
 
         let is_interval = self.space.axes()[parameter].map == Map::Between;
         let mut scale = Scale { parameter, is_interval, power: 0.0, centre: 0.0 };
@@ -184,8 +155,8 @@ impl Search<'_> {
             let scale = Scale { power: sign * power, ..scale };
             let design = Design::new(&self.plain, self.rows, &scale, &parents);
             let evidence = |&i: &usize| match self.run_of(i) {
-                Some(run) => fit_member(&design, run, i).map(|found| found.evidence),
-                None => fit_on(&design, i).map(|found| found.1),
+                Some(run) => fit_member(&design, run, i, true).map(|found| found.evidence),
+                None => fit_on(&design, i, &old.roots).map(|found| found.1),
             };
             let merit = witnesses
                 .iter()
@@ -211,16 +182,28 @@ impl Search<'_> {
                 fit.series.extend(fit_series(&design, run, old.scales.len()));
             }
         }
-        for i in free().filter(|&i| self.run_of(i).is_none()) {
+        let place = old.scales.len();
+        let assign = |fit: &mut Fit, i: usize| {
             let is_better =
                 |new: &(Effect, f64)| old.effects[i].as_ref().is_none_or(|old| new.1 > old.1);
-            if let Some((effect, evidence)) = fit_on(&design, i).filter(is_better) {
-                fit.effects[i] = Some((Effect { scale: old.scales.len(), ..effect }, evidence));
-            }
+            let found = (!fit.roots.contains(&i)).then(|| fit_on(&design, i, &fit.roots)).flatten();
+            let new = found
+                .filter(is_better)
+                .map(|(effect, evidence)| (Effect { scale: place, ..effect }, evidence));
+            fit.effects[i] = new.or_else(|| old.effects[i].clone());
+        };
+        let single = || free().filter(|&i| self.run_of(i).is_none());
+        single().for_each(|i| assign(&mut fit, i));
+        // Among few groups, an effect may be stiffer than their mean, and must still follow it.
+        if let Some(root) = fit.group_mean(place).filter(|&j| old.effects[j].is_none()) {
+            fit.roots.push(root);
+            single()
+                .filter(|&i| self.stiffness[i] >= self.stiffness[root])
+                .for_each(|i| assign(&mut fit, i));
         }
+        fit.release_leaders(place);
         fit.scales.push(scale);
-        let taken =
-            || fit.effects.iter().flatten().filter(|found| found.0.scale == old.scales.len());
+        let taken = || fit.effects_of(place);
         let is_exact = taken().any(|found| found.1 > EXACT * self.rows.len() as f64);
         (is_exact || fit.series.len() > old.series.len() || taken().count() >= FEWEST_EFFECTS)
             .then_some(fit)

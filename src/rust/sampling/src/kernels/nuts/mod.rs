@@ -10,6 +10,7 @@ mod integrator;
 mod metric;
 mod noncentring;
 mod sample;
+mod screening;
 mod series;
 mod step;
 mod storage;
