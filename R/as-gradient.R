@@ -8,7 +8,8 @@
 #' Derivatives are exact but for rounding. The exceptions are those in the shapes or degrees of
 #' freedom of `pgamma`, `pchisq`, `pbeta`, `pt`, `pf` and `pnbinom`, and that of `trigamma`, which
 #' are central differences, good to about 8 digits; and those through a differential equation,
-#' which are solved for to its `rtol`.
+#' which are only as good as its tolerances allow, and for a sensitive system much worse than the
+#' solution itself.
 #'
 #' The gradient is that of the branch that is taken. A comparison, a rounding, an index and the
 #' count of a discrete distribution contribute nothing. At a kink, such as that of `abs` or `max`,

@@ -1,4 +1,4 @@
-# R's side of the translator: looks names up, identifies functions and catches conditions.
+# R's side of the translator: looks names up and catches conditions.
 
 #' Translate a function to a native program
 #'
@@ -66,19 +66,8 @@ translator_helpers <- function(read, solver) {
     read[[kind]][[length(read[[kind]]) + 1]] <- list(env, code, value, ...)
   }
   note_variable <- function(env, name, mode, inherits, owner = NULL) {
-    code <- as.call(list(get0, name, env, mode, inherits, not_found))
-    value <- if (name == "...") env else eval(code)
-    if (name == "...") {
-      code <- env
-    } else if (is_changed_in_place(value)) {
-      code <- as.call(list(identical, as.call(list(frozen, code)), frozen(value)))
-      value <- eval(code)
-    } else if (!is.null(owner) && !is.null(value)) {
-      # The same in primitives alone, which is several times as quick to check.
-      is_gone <- as.call(list(is.null, as.call(list(.subset2, owner, name))))
-      code <- as.call(list(`if`, is_gone, not_found, as.name(name)))
-    }
-    note("variables", env, code, value, name = name, mode = mode, inherits = inherits)
+    watch <- variable_watch(env, name, mode, inherits, owner)
+    note("variables", env, watch$code, watch$value, name = name, mode = mode, inherits = inherits)
   }
   variable <- function(env, name, inherits = TRUE) {
     owner <- variable_owner(name, env, inherits)
@@ -101,15 +90,35 @@ translator_helpers <- function(read, solver) {
       }
       if (!is.null(value)) list(value)
     },
-    identify = function(f, hint) {
-      is_left <- solver != "native" && hint == "solve_equations" && identical(f, solve_equations)
-      if (is_left) list("leave_to_desolve", leave_to_desolve, TRUE) else identify_function(f, hint)
-    },
+    identify = if (solver == "native") identify_function else identify_for_desolve,
     closure = function(f) if (!is.primitive(f)) list(formals(f), body(f), environment(f)),
     code = function(code) if (is.expression(code)) as.list(code) else list(code),
     formals = function(f) names(formals(args(f))),
     row_names = function(frame) .row_names_info(frame, 0L)
   )
+}
+
+#' The `code` that tells whether a variable has changed, and its `value` until then
+#'
+#' @inheritParams variable_owner
+#' @param mode String, as for [get0()].
+#' @param owner Environment that holds the variable, or `NULL`.
+#' @noRd
+variable_watch <- function(env, name, mode, inherits, owner) {
+  if (name == "...") {
+    return(list(code = env, value = env))
+  }
+  code <- as.call(list(get0, name, env, mode, inherits, not_found))
+  value <- eval(code)
+  if (is_changed_in_place(value)) {
+    code <- as.call(list(identical, as.call(list(frozen, code)), frozen(value)))
+    value <- eval(code)
+  } else if (!is.null(owner) && !is.null(value)) {
+    # The same in primitives alone, which is several times as quick to check.
+    is_gone <- as.call(list(is.null, as.call(list(.subset2, owner, name))))
+    code <- as.call(list(`if`, is_gone, not_found, as.name(name)))
+  }
+  list(code = code, value = value)
 }
 
 #' The environment that holds a variable, or `NULL`
@@ -133,71 +142,3 @@ is_changed_in_place <- function(x) is.object(x) && inherits(x, "data.table")
 frozen <- function(x) if (is_changed_in_place(x)) unserialize(serialize(x, NULL)) else x
 
 dots_in <- function(env) eval(as.call(list(list, quote(...))), env)
-
-known_packages <- c(
-  "base", "stats", "utils", "splines", "MASS", "statmod", "mvtnorm", "deSolve", "magrittr",
-  "ironwalk"
-)
-
-# dplyr's functions that depend on a table and on their expressions alone.
-dplyr_verbs <- c(
-  "arrange", "distinct", "filter", "mutate", "pull", "rename", "select", "slice", "transmute"
-)
-
-#' As `identify_function()`, for a function that belongs to no package that we know
-#'
-#' @param f Function.
-#' @param home Its environment.
-#' @noRd
-identify_other <- function(f, home) {
-  if (is_dplyr_verb(f, home)) {
-    list("*verb*", NULL, FALSE)
-  } else if (is_vectorised(f)) {
-    list("*vectorised*", vectorised_shim(f), TRUE)
-  }
-}
-
-is_dplyr_verb <- function(f, home) {
-  isNamespace(home) && getNamespaceName(home) == "dplyr" &&
-    any(vapply(mget(dplyr_verbs, home, ifnotfound = list(NULL)), identical, NA, f))
-}
-
-#' Which of R's own functions this is
-#'
-#' @param f Function.
-#' @param hint String: the name that it was found under.
-#' @return `NULL` for a user's function. Otherwise a list of its name, if we know it, its shim,
-#'   if it has one, and whether that shim is a functional.
-#' @noRd
-identify_function <- function(f, hint) {
-  # Matrix and methods make S4 generics of base functions, which do the same on plain values.
-  if (isS4(f) && environmentName(topenv(environment(f))) %in% c("base", "methods", "Matrix")) {
-    generic <- attr(f, "generic")
-    is_base <- identical(attr(generic, "package"), "base")
-    if (is_base) f <- get0(c(generic), baseenv(), ifnotfound = f)
-  }
-  home <- if (is.primitive(f)) baseenv() else environment(f)
-  if (!is.primitive(f) && !(isNamespace(home) && getNamespaceName(home) %in% known_packages)) {
-    return(identify_other(f, home))
-  }
-  is_named <- function(name) nzchar(name) && identical(get0(name, home, inherits = FALSE), f)
-  name <- if (is_named(hint)) {
-    hint
-  } else if (is.primitive(f)) {
-    sub('^.Primitive\\("(.*)"\\)$', "\\1", deparse(f))
-  } else {
-    Find(is_named, native_functions())
-  }
-  if (is.null(name)) {
-    return(list(NULL, NULL, FALSE))
-  }
-  functional <- c(functional_shims[[name]], solver_shims[[name]])[[1]]
-  shim <- c(functional, shims[[name]], matrix_shims[[name]], planning_shims[[name]])[[1]]
-  list(name, shim, !is.null(functional))
-}
-
-#' The name of every function that the translator knows
-#' @noRd
-native_functions <- function() {
-  c(.Call(wrap__native_vocabulary), names(c(shims, matrix_shims, functional_shims, solver_shims)))
-}

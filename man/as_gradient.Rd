@@ -28,7 +28,8 @@ state or on a parameter.
 Derivatives are exact but for rounding. The exceptions are those in the shapes or degrees of
 freedom of \code{pgamma}, \code{pchisq}, \code{pbeta}, \code{pt}, \code{pf} and \code{pnbinom}, and that of \code{trigamma}, which
 are central differences, good to about 8 digits; and those through a differential equation,
-which are solved for to its \code{rtol}.
+which are only as good as its tolerances allow, and for a sensitive system much worse than the
+solution itself.
 
 The gradient is that of the branch that is taken. A comparison, a rounding, an index and the
 count of a discrete distribution contribute nothing. At a kink, such as that of \code{abs} or \code{max},

@@ -118,6 +118,6 @@ test_that("the factor of a nearly singular matrix is native only if it is just m
   root <- function(p) chol(exp(-gaps / p^2) + diag(1e-10, 30))
   path <- function(p) drop(t(root(p)) %*% cos(1:30))
   program <- translate_function(path, list(9))$program
-  for (range in c(3, 9, 30)) expect_equal(native_value(program, range), path(range), tolerance = 1e-6)
+  for (p in c(3, 9, 30)) expect_equal(native_value(program, p), path(p), tolerance = 1e-6)
   expect_null(native_value(translate_function(function(p) log(diag(root(p))), list(1))$program, 9))
 })

@@ -88,6 +88,8 @@ test_that("Vectorize() translates, whether it is called inside the function or b
   hinge <- function(x, at = 0, power = 2) if (x > at) (x - at)^power else 0
   everywhere <- Vectorize(hinge)
   in_x <- Vectorize(function(x, all) sum(all[all > x]), "x")
-  expect_all_native(everywhere(p), everywhere(p, power = 1:3), in_x(all = p, 0:1), Vectorize(hinge)(p, -1))
+  expect_all_native(
+    everywhere(p), everywhere(p, power = 1:3), in_x(all = p, 0:1), Vectorize(hinge)(p, -1)
+  )
   expect_gradients(everywhere(p, p[2] / 2), in_x(0:1, p))
 })

@@ -53,6 +53,8 @@ accuracy_of <- function(entry, flags) {
   list(smallest = if (cancels) 1 else 1e-300, tolerance = tolerance)
 }
 
+# `call_of()` is in helper-native.R.
+# nolint start: object_usage_linter.
 check_entry <- function(entry, flags) {
   places <- seq_along(entry$parameters)
   points <- points_for(length(places))
@@ -78,6 +80,7 @@ check_entry <- function(entry, flags) {
     compare(natively(call_of(entry, replace(constants, j, columns[j]), flags), v)(v))
   }
 }
+# nolint end
 
 table_entries <- Filter(function(entry) nzchar(entry$package), .Call(wrap__native_maths))
 

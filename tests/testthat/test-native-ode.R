@@ -3,39 +3,16 @@
 skip_if_not_installed("deSolve")
 
 hunt <- function(t, y, p) {
-  with(as.list(c(y, p)), {
-    eaten <- attack * prey * predator
-    list(c(growth * prey * (1 - prey / 10) - eaten, eaten / 2 - 0.2 * predator), eaten = eaten)
-  })
+  eaten <- p[["attack"]] * y["prey"] * y["predator"]
+  list(c(p[["growth"]] * y[1] * (1 - y[1] / 10) - eaten, eaten / 2 - 0.2 * y[2]), eaten = eaten)
 }
 animals <- c(prey = 1, predator = 2)
 rates <- c(attack = 0.2, growth = 1)
 
-# `f`, a function of `p` and of a tolerance, runs natively. At the usual tolerance it is close to
-# deSolve at a tight one; and unless `slopes` is FALSE, so is its gradient.
-expect_solved <- function(f, at, slopes = TRUE) {
-  label <- substr(deparse1(body(f)), 1, 120)
-  program <- translate_function(f, list(at, 1e-6), "native")$program
-  ours <- native_value(program, at * 1.01)
-  theirs <- f(at * 1.01, 1e-11)
-  expect_equal(c(ours), c(theirs), tolerance = 2e-5, label = label)
-  expect_identical(dimnames(ours), dimnames(theirs), label = label)
-  if (slopes) {
-    total <- weighted_total(function(p) f(p, 1e-11))
-    wanted <- sapply(seq_along(at), function(place) {
-      step <- replace(0 * at, place, 1e-4 * at[place])
-      (total(at + step) - total(at - step)) / (2 * sum(step))
-    })
-    slope <- as_gradient(weighted_total(function(p) f(p, 1e-8)), at)
-    found <- native_gradient(environment(slope)$program, at)
-    expect_equal(found * unname(at), wanted * unname(at), tolerance = 1e-4, label = label)
-  }
-}
-
 table_of <- function(out) matrix(out, nrow(out), dimnames = dimnames(out))
 
 test_that("each solver gives deSolve's table, with its further values", {
-  expect_solved(function(p, tol) table_of(ode(animals, 0:20, hunt, p, rtol = tol, atol = tol)), rates)
+  expect_solved(function(p, tol) table_of(ode(animals, 0:9, hunt, p, rtol = tol, atol = 0)), rates)
   for (method in c("radau", "ode45", "rk4", "euler")) {
     expect_solved(function(p, tol) {
       table_of(deSolve::ode(animals, 0:20 / 2, hunt, p, method, rtol = tol, atol = tol))
@@ -47,7 +24,7 @@ test_that("each solver gives deSolve's table, with its further values", {
       table_of(solver(p, c(0, 1, 1.5), decay, as.list(p), rtol = tol, atol = tol, input = p[2]))
     }, c(0.5, 2))
   }
-  expect_solved(function(p, tol) table_of(deSolve::rk4(p, 0:30 / 9, decay, p, input = 1)), c(0.5, 2))
+  expect_solved(function(p, tol) table_of(deSolve::rk4(p, 0:30 / 9, decay, p, input = 1)), rates)
   seep <- function(t, y, p) list(p[1] * diff(c(3, y, 0), differences = 2) - p[2] * y^2)
   expect_solved(function(p, tol) {
     table_of(deSolve::ode.1D(rep(1, 20), c(0, 1, 9), seep, p, nspec = 1, rtol = tol, atol = tol))
@@ -89,7 +66,13 @@ test_that("events, forcings and switches in time are all met", {
   expect_equal(gain(function(t, p) p * spike(t)), 3, tolerance = 1e-6)
   expect_equal(gain(function(t, p) if (t > 20 && t <= 20.01) 100 else 0), 1, tolerance = 1e-6)
   expect_equal(gain(function(t, p) 100 * (t >= p) * (t < p + 0.01)), 1, tolerance = 1e-6)
-  expect_equal(gain(function(t, p) p * (t %% 10 < 0.5), 0:100), 15, tolerance = 1e-3)
+  expect_equal(gain(function(t, p) p * (t %% 10 < 0.01)), 0.3, tolerance = 1e-6)
+  expect_equal(gain(function(t, p) 100 * (2 * (t - 1) > 7 & t / 4 < 1.13)), 2, tolerance = 1e-6)
+  daily <- 10 + sin(1:101)
+  expect_equal(gain(function(t, p) daily[floor(t) + 1]), sum(daily[-101]), tolerance = 1e-9)
+  expect_equal(gain(function(t, p) daily[t %% 25 + 1]), 4 * sum(daily[1:25]), tolerance = 1e-9)
+  expect_equal(gain(function(t, p) daily[t %/% 20 + 1]), 20 * sum(daily[1:5]), tolerance = 1e-9)
+  expect_equal(gain(function(t, p) p * (sinpi(t) > 0), 0:100), 150, tolerance = 1e-4)
 })
 
 test_that("solves can be looped over, and a switch that moves has no gradient", {

@@ -14,6 +14,13 @@ use crate::ode::{Failure, Integrator, Limits, Problem, RightSide, solve_adjoint}
 /// Where the derivative may switch at times that are not known, steps are this much shorter than
 /// the longest, so that they sample time more finely than deSolve's would.
 const CAUTION: f64 = 8.0;
+/// And across a jump whose time is not known, the tolerances are this much tighter: the explicit
+/// pair may see only a 170th of the error that it makes there.
+const TIGHTENING: f64 = 100.0;
+/// No tolerance is tightened below this, which rounding would not let it meet.
+const TIGHTEST: f64 = 1e-12;
+/// The most switches of one period in a solve.
+const MOST_CYCLES: f64 = 1e5;
 /// The solver's own work for each call of the derivatives.
 const CALL_COST: u64 = 30;
 
@@ -42,9 +49,15 @@ impl Solver {
     pub fn new(equations: &Arc<Equations>) -> Option<Self> {
         let derivatives = Machine::new(equations.derivatives.program.clone())?;
         let cost = derivatives.cost().saturating_add(CALL_COST);
+        let switches = switches(&equations.derivatives);
+        let may_jump = switches.has_unknown || switches.depends_on_state;
+        let tightened = |&(relative, absolute): &(f64, f64)| {
+            let by = if may_jump { (relative / TIGHTEST).clamp(1.0, TIGHTENING) } else { 1.0 };
+            (relative / by, absolute / by)
+        };
         Some(Self {
             equations: equations.clone(),
-            switches: switches(&equations.derivatives).into(),
+            switches: switches.into(),
             machines: Machines {
                 derivatives,
                 pull_back: None,
@@ -54,7 +67,7 @@ impl Solver {
             },
             integrator: Integrator::default(),
             limits: Limits {
-                tolerances: equations.tolerances.clone(),
+                tolerances: equations.tolerances.iter().map(tightened).collect(),
                 longest_step: 0.0,
                 most_steps: equations.most_steps,
             },
@@ -75,11 +88,15 @@ impl Solver {
         }
         input.resize(input.len() + states, 0.0);
         self.breaks.clone_from(&self.switches.times);
-        if !self.switches.parameters.is_empty() {
-            let moving = self.switches.parameters.iter().flat_map(|&k| files.read(parameters[k]));
-            self.breaks.extend(moving);
-            self.breaks.sort_by(f64::total_cmp);
+        self.breaks
+            .extend(self.switches.parameters.iter().flat_map(|&k| files.read(parameters[k])));
+        for &(time, period) in &self.switches.cycles {
+            let (first, count) = (((times[0] - time) / period).floor(), span / period + 2.0);
+            (count < MOST_CYCLES).then_some(())?;
+            self.breaks.extend((0..count as u32).map(|k| time + (first + f64::from(k)) * period));
         }
+        self.breaks.sort_unstable_by(f64::total_cmp);
+        self.breaks.dedup();
         self.breaks.retain(|&time| times[0] < time && time < times[times.len() - 1]);
         let widest = || times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
         let longest = self.equations.longest_step.unwrap_or_else(widest).min(span);

@@ -17,6 +17,10 @@ const IMPLICIT_STEPS: f64 = 30.0;
 /// Relative to the time: a step below this is lost in its rounding.
 const LEAST_STEP: f64 = 16.0 * f64::EPSILON;
 
+/// Relative to the time: how far inside a stretch its ends are evaluated, to allow for rounding in
+/// the time of a jump.
+const MARGIN: f64 = 16.0 * f64::EPSILON;
+
 #[derive(Clone, Debug, Default)]
 pub struct Limits {
     /// For each state, its relative and its absolute tolerance.
@@ -99,8 +103,8 @@ impl Integrator {
         mut accepted: impl FnMut(&Self, f64) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
         let start = self.trial.time;
-        let inward = |time: f64| 2.0 * f64::EPSILON * time.abs() + f64::MIN_POSITIVE;
-        self.trial.within = (start + inward(start), end - inward(end));
+        let margin = MARGIN * (start.abs() + end.abs());
+        self.trial.within = (start + margin, end - margin);
         if end <= start {
             return Ok(());
         }
