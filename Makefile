@@ -7,7 +7,7 @@ MANIFEST = --manifest-path src/rust/Cargo.toml
 TARBALL = ironwalk_$(shell sed -n 's/^Version: *//p' DESCRIPTION).tar.gz
 IRONWALK_FUZZ_ROUNDS ?= 20000
 
-.PHONY: help install demo test lint document bench sbc fuzz valgrind tarball check clean
+.PHONY: help install demo test lint document bench sbc hard fuzz valgrind tarball check clean
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -48,6 +48,10 @@ bench: install ## Measure speed and write docs/performance.md; TOPICS="a b" only
 sbc: install ## Run the full simulation-based calibration
 	@$(SETUP) test
 	Rscript tools/sbc.R
+
+hard: install ## Count right, warned and wrong runs on the hard targets
+	@$(SETUP) test
+	Rscript tools/hard.R
 
 fuzz: install ## Run the fuzz and differential tests for IRONWALK_FUZZ_ROUNDS rounds
 	@$(SETUP) test

@@ -10,6 +10,7 @@ reference:
       - ironwalk
       - kernels
       - resume
+      - modes
       - last_run
       - failures
       - summary.ironwalk

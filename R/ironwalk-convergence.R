@@ -26,7 +26,7 @@ convergence_problems <- function(x, found) {
     return(c(cut_short(status), "These are warm-up draws, not the posterior. `resume()` it."))
   }
   if (is.null(found)) {
-    return(divergence_problems(x))
+    return(c(mode_problems(x), divergence_problems(x)))
   }
   labels <- dimnames(x$draws)[[3]]
   ess <- pmin(found$ess_bulk, found$ess_tail)
@@ -50,7 +50,8 @@ convergence_problems <- function(x, found) {
     name_all("The draws of %s reach the limits of floating point.",
              found$extreme, seq_along(ess), blank)
   )
-  c(if (length(problems)) c(cut_short(status), problems, advice(x, found)),
+  c(mistakes_in(x), if (length(problems)) c(cut_short(status), problems, advice(x, found)),
+    mode_problems(x), tail_problems(x),
     if (kernel_name(x) == "nuts") divergence_problems(x) else narrow_neck(x))
 }
 

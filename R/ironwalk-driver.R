@@ -21,7 +21,7 @@ drive <- function(open, model, functions, control) {
   repeat_warnings(job$log)
   if (!is.null(failure)) {
     failure$partial <- job$result
-    stop(failure)
+    stop(with_sign_hint(failure))
   }
   warn_of_convergence(job$result)
   job$result
@@ -41,7 +41,13 @@ work <- function(job) {
   deadline <- job$began + job$max_time
   job$due <- if (is.null(job$checkpoint)) Inf else seconds_now() + job$checkpoint_every
   while (status$ending == "unfinished" && (now <- seconds_now()) < deadline) {
-    status <- job$executor$advance(job, min(job$due - now, job$executor$slice(job)), deadline - now)
+    status <- if (status$search$is_due) {
+      search_for_modes(job, deadline - now)
+    } else if (status$tails$is_due) {
+      check_tails(job, deadline - now)
+    } else {
+      job$executor$advance(job, min(job$due - now, job$executor$slice(job)), deadline - now)
+    }
     if (job$progress) show_progress(bar, status)
     if (seconds_now() >= job$due && status$ending == "unfinished") save_progress(job)
   }
@@ -97,6 +103,7 @@ collect_result <- function(job) {
   )
   attr(result, "run_info")[c("kernel", "gradients", "divergences")] <-
     list(status$kernel, status$gradients, sum(status$counts$divergences, 0) * !status$warming)
+  attr(result, "run_info")$search_evaluations <- status$search$evaluations
   class(result) <- "ironwalk"
   result
 }

@@ -1,7 +1,8 @@
 #' Summarise a result of ironwalk()
 #'
-#' `summary()` gives a row for each parameter. `print()` fits a screen, and says whether the result
-#' can be trusted. `coef()` gives the posterior means.
+#' `summary()` gives a row for each parameter. `print()` fits a screen, and says what is wrong with
+#' the result, or else which checks it passed and which were not made.
+#' `coef()` gives the posterior means.
 #'
 #' @param object,x A result of [ironwalk()].
 #' @param probs Numeric vector of probabilities: the quantiles to give.
@@ -102,13 +103,11 @@ print.ironwalk <- function(x, digits = 3, most = 10, ...) {
     say("")
   }
   problems <- convergence_problems(x, found)
-  say(if (length(problems)) c("Do not trust this result yet.", paste("*", problems)) else sprintf(
-    "It can be trusted: every R-hat is below %s and every ESS %s or more.",
-    rhat_limit(), format_count(status$ess)
-  ))
+  say(if (length(problems)) c("Do not trust this result yet.", paste("*", problems)) else
+    describe_checks(x))
   say(
     if (!length(problems)) cut_short(status),
-    describe_nuts(x),
+    describe_nuts(x), describe_modes(x),
     if (status$rescues > 0) "Warm-up moved a chain out of a place of negligible mass.",
     if (status$nans > 0) sprintf("The density was NaN at %s.", counted(status$nans, "point"))
   )

@@ -68,6 +68,8 @@
 #'   earlier checkpoint there is replaced; any other file is refused.
 #' @param checkpoint_every Number of seconds between checkpoints.
 #' @param progress Flag: show a progress bar?
+#' @param find_modes Flag: search for other modes at the end of warm-up? `NULL` searches if the
+#'   density runs natively, unless the kernel is [kernel_hastings()]. See [modes()].
 #' @return An object of class `ironwalk`. See [summary.ironwalk()], [plot.ironwalk()],
 #'   [as.array.ironwalk()] and [run_info()].
 #' @references Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
@@ -85,7 +87,7 @@
 ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel = NULL,
                      chains = 4, warmup = NULL, draws = NULL, thin = 1, ess = 1000, max_time = Inf,
                      seed = NULL, cores = getOption("mc.cores"), checkpoint = NULL,
-                     checkpoint_every = 60, progress = interactive()) {
+                     checkpoint_every = 60, progress = interactive(), find_modes = NULL) {
   check_density(log_density, names(sys.call()))
   args <- check_density_arguments(list(...), log_density)
   if (missing(chains) && is.list(init) && length(init)) chains <- length(init)
@@ -110,6 +112,7 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
   model <- list(
     f = log_density, at = at, args = args, kernel = kernel, seed = request$seed,
     lower = request$lower, upper = request$upper, solver = chosen_solver("native"),
+    find_modes = if (!is.null(find_modes)) check_flag(find_modes, "find_modes"),
     evaluations = planned + chains * if (is.null(warmup)) 1000 else request$warmup,
     needs = find_needs(list(log_density, args, kernel$propose, kernel$log_proposal, kernel$gradient))
   )
@@ -120,6 +123,8 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
   if (is.null(kernel)) model$kernel <- choose_kernel(functions$density)
   if (!is.null(functions$gradient)) check_user_gradient(functions, model$lower, model$upper)
   request <- c(request, list(functions = functions, kernel = engine_kernel(model$kernel)))
+  request$finds_modes <- wants_search(model, functions$density)
+  request$checks_tails <- is_cheap_to_climb(model, functions$density)
   open <- function() finish_run(.Call(wrap__run_start, request), names(at))
   drive(open, model, functions, control)
 }

@@ -18,6 +18,8 @@
 #'   \item{`kernel`, `gradients`, `divergences`}{For [ironwalk()] only: the kernel that made the
 #'     draws, as `"adaptive"` or `"nuts"`; how many of the evaluations were with a gradient; and
 #'     the iterations after warm-up that diverged.}
+#'   \item{`search_evaluations`}{For [ironwalk()] only: those of the search for [modes()], which
+#'     `evaluations` leaves out.}
 #' }
 #' @examples
 #' out <- metrop(function(x) -sum(x^2) / 2, c(0, 0), nbatch = 5000)

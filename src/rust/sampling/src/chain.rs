@@ -38,6 +38,12 @@ pub trait Kernel<T> {
         random: &mut impl Random,
     ) -> Result<Step, Halt>;
 
+    /// The chain or its target has changed since the last step, so what the kernel knew of its
+    /// point no longer holds.
+    fn resume_at(&mut self, _point: &Point, _target: &mut T) -> Result<(), Halt> {
+        Ok(())
+    }
+
     /// What more there is to keep of the last iteration, such as its statistics.
     fn report(&self) -> &[f64] {
         &[]

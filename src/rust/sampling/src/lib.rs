@@ -1,6 +1,7 @@
 //! Markov chain samplers. Each is a [`Kernel`] and a [`Recorder`] over the one loop, [`run()`].
 
 pub mod run;
+pub mod search;
 pub mod storage;
 
 mod accept;
@@ -10,6 +11,7 @@ mod diagnostics;
 mod dropins;
 mod halt;
 mod kernels;
+mod modes;
 mod moments;
 mod numerics;
 mod random;

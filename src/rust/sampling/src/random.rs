@@ -11,6 +11,17 @@ pub trait Random {
     fn normal(&mut self) -> f64;
     /// NaN if `shape` or `scale` is not valid.
     fn gamma(&mut self, shape: f64, scale: f64) -> f64;
+
+    /// An index, with a chance in proportion to its weight.
+    #[inline]
+    fn choose(&mut self, mut weights: impl Iterator<Item = f64> + Clone) -> usize {
+        let mut left = self.uniform() * weights.clone().sum::<f64>();
+        let is_chosen = |weight| {
+            left -= weight;
+            left <= 0.0
+        };
+        weights.position(is_chosen).unwrap_or(0)
+    }
 }
 
 /// One chain's own generator, so that its draws do not depend on where it runs.

@@ -2,6 +2,7 @@
 //! slice at a time: here, or by lending its chains to other processes.
 
 mod model;
+mod probe;
 mod report;
 
 use std::path::PathBuf;
@@ -9,6 +10,7 @@ use std::path::PathBuf;
 use extendr_api::prelude::*;
 use native::Continuity;
 use sampling::run::{Columns, InTurn, Plan, Run, Sampler, Start, Threads, Until};
+use sampling::search::Probe;
 use sampling::storage::{self, StorageError};
 use sampling::{AnyKernel, Halt, Settings};
 
@@ -16,6 +18,7 @@ use crate::r::outcome::{with_partial, with_session};
 use crate::r::session::{Session, moment_in};
 use crate::r::values::{Fields, malformed};
 use model::{NativeDensity, UserModel, compiled_of};
+use probe::UserProbe;
 
 /// Empty once R has released the run.
 type Handle = ExternalPtr<Option<Run>>;
@@ -97,6 +100,8 @@ fn run_start(request: Robj) -> Robj {
             positions: request.numbers("starts")?,
             scale: request.numbers("scale").unwrap_or(&[]),
             seed: request.number("seed")? as i64 as u64,
+            finds_modes: request.flag("finds_modes")?,
+            checks_tails: request.flag("checks_tails")?,
         };
         let mut model = UserModel::new(session, &request)?;
         session
@@ -138,6 +143,29 @@ fn run_advance(request: Robj) -> Robj {
         with_executor!(session, request, |executor| run.advance(executor, until, helpers))?;
         Ok(report::status(run))
     })
+}
+
+/// Looks for what the chains missed. It stays due if the field `stop` ends it.
+fn with_probe(request: &Robj, look: fn(&mut Run, &mut dyn Probe) -> Result<(), Halt>) -> Robj {
+    with_run(request, |session, request, run| {
+        let stop = moment_in(request.number("stop")?);
+        session.deadline.set(stop);
+        match look(run, &mut UserProbe::new(session, request)?) {
+            Err(Halt::Outside) if Until::has_passed(stop) => {}
+            outcome => outcome?,
+        }
+        Ok(report::status(run))
+    })
+}
+
+#[extendr]
+fn run_search(request: Robj) -> Robj {
+    with_probe(&request, Run::find_modes)
+}
+
+#[extendr]
+fn run_check_tails(request: Robj) -> Robj {
+    with_probe(&request, Run::check_tails)
 }
 
 fn chains_of(request: &Fields) -> Result<Vec<usize>, Halt> {
@@ -265,6 +293,8 @@ extendr_module! {
     fn run_reopen;
     fn run_release;
     fn run_advance;
+    fn run_search;
+    fn run_check_tails;
     fn run_lend;
     fn run_lent;
     fn run_take_back;

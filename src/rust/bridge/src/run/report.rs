@@ -12,6 +12,7 @@ use crate::r::values::record;
 pub fn status(run: &Run) -> Robj {
     let status = run.status();
     let ending = match status.ending {
+        _ if run.are_tails_due() => "unfinished",
         None => "unfinished",
         Some(Ending::Counted) => "counted",
         Some(Ending::TargetsMet) => "met",
@@ -42,8 +43,37 @@ pub fn status(run: &Run) -> Robj {
         ("nans", status.nans.into()),
         ("first_nan", status.first_nan.unwrap_or_default().into()),
         ("acceptance", status.acceptance.into()),
+        ("search", search(run)),
+        ("tails", tails(run)),
         ("position", position.into()),
         ("log_density", log_density.into()),
+    ])
+}
+
+fn search(run: &Run) -> Robj {
+    let search = run.search();
+    record([
+        ("is_due", search.is_due().into()),
+        ("starts", (search.starts as f64).into()),
+        ("evaluations", (search.evaluations as f64).into()),
+        ("shares", run.expected_shares().into()),
+        ("has_more", search.has_more.into()),
+        ("has_left", search.has_left.into()),
+        ("is_astray", search.is_astray.into()),
+        ("may_jump", search.may_jump.into()),
+    ])
+}
+
+/// Lists those that are short of draws.
+fn tails(run: &Run) -> Robj {
+    let checked = run.short_tails();
+    let short = checked.as_deref().unwrap_or(&[]).iter();
+    record([
+        ("is_due", run.are_tails_due().into()),
+        ("is_checked", checked.is_some().into()),
+        ("parameter", short.clone().map(|tail| tail.parameter as i32 + 1).collect_robj()),
+        ("is_upper", short.clone().map(|tail| tail.is_upper).collect::<Vec<_>>().into()),
+        ("mass", short.map(|tail| tail.mass).collect_robj()),
     ])
 }
 
@@ -92,6 +122,7 @@ pub fn result(session: &Session, run: &Run, labels: &Robj) -> Result<Robj, Halt>
         ("draws", draws),
         ("log_density", log_density),
         ("statistics", statistics),
+        ("regions", run.regions().iter().map(|&region| region as i32 + 1).collect_robj()),
         ("warmup_trace", run.warmup_trace().into()),
         (
             "diagnostics",

@@ -160,7 +160,8 @@ fn evaluate_program(program: Robj, input: Robj) -> Robj {
 fn differentiate_program(pointer: Robj) -> Robj {
     with_session(|_| {
         let compiled = compiled(&pointer).ok_or_else(|| malformed("pointer"))?;
-        let gradient = Gradient::of(&compiled.machine.borrow());
+        let known = compiled.gradient.take();
+        let gradient = known.map_or_else(|| Gradient::of(&compiled.machine.borrow()), Ok);
         Ok(match gradient {
             Ok(gradient) => {
                 compiled.gradient.replace(Some(gradient));

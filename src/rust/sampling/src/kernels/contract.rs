@@ -32,6 +32,9 @@ pub trait Method: Clone + Debug + Sync {
     const MAPS_BOUNDS: bool = false;
     /// Whether [`Self::restart`] can learn from sampling that went badly.
     const RESTARTS: bool = false;
+    /// Whether it can be made to jump between modes. Its step must then be reversible and implement
+    /// [`resume_at`](crate::Kernel::resume_at), and [`Self::begin`] must forget all that it has learnt.
+    const JUMPS: bool = false;
     /// What its step [reports](crate::Kernel::report) during sampling, to be kept with each draw.
     const STATISTICS: &[&str] = &[];
 

@@ -19,6 +19,7 @@ pub struct Tuned<K: Method> {
 pub struct Traits {
     pub maps_bounds: bool,
     pub restarts: bool,
+    pub jumps: bool,
     pub statistics: &'static [&'static str],
 }
 
@@ -45,7 +46,7 @@ pub trait Erased {
 
 impl<K: Method> Erased for Tuned<K> {
     fn traits(&self) -> Traits {
-        Traits { maps_bounds: K::MAPS_BOUNDS, restarts: K::RESTARTS, statistics: K::STATISTICS }
+        Traits { maps_bounds: K::MAPS_BOUNDS, restarts: K::RESTARTS, jumps: K::JUMPS, statistics: K::STATISTICS }
     }
 
     fn warmup_report(&self, size: usize) -> usize {

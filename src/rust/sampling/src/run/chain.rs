@@ -2,6 +2,7 @@
 
 use super::round::Round;
 use super::stretch::Stretch;
+use crate::modes::ModeSet;
 use crate::transforms::{Posterior, Space, Usage};
 use crate::{Halt, Model, Point, Random, Stream, Tally, Watch, describe_non_finite};
 
@@ -49,7 +50,7 @@ impl Chain {
     /// they were before the stretch, from where they would repeat it exactly. Its rows stay.
     pub fn advance<T: Clone>(
         &mut self,
-        (space, round, end): (&Space, Round, u64),
+        (space, modes, round, end): (&Space, &ModeSet, Round, u64),
         (tuning, record): (&mut T, &mut Vec<f64>),
         (model, watch): (&mut dyn Model, &mut dyn Watch),
         steps: impl FnOnce(&mut T, &mut [Tally], Stretch) -> Result<(), Halt>,
@@ -64,6 +65,7 @@ impl Chain {
             let stretch = Stretch {
                 point: &mut next.point,
                 space,
+                modes,
                 round,
                 iterations: next.iteration..end,
                 stream: &mut next.stream,

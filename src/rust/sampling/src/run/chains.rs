@@ -5,6 +5,7 @@ use super::executor::Job;
 use super::plan::Plan;
 use super::round::{Layout, Round, Stage};
 use super::stretch::Stretch;
+use crate::modes::ModeSet;
 use crate::transforms::Space;
 use crate::{Halt, Tally};
 
@@ -12,6 +13,7 @@ use crate::{Halt, Tally};
 pub struct Chains {
     pub plan: Plan,
     pub space: Space,
+    pub modes: ModeSet,
     pub round: Round,
     pub members: Vec<Chain>,
     /// Each chain's rows. They are stored apart, since R holds most of them.
@@ -78,7 +80,7 @@ impl Chains {
         tunings: &'a mut [T],
         steps: impl Fn(&mut T, &mut [Tally], Stretch) -> Result<(), Halt> + Copy + Send + 'a,
     ) -> Vec<Job<'a>> {
-        let span = (&self.space, self.round, end);
+        let span = (&self.space, &self.modes, self.round, end);
         let all = self.members.iter_mut().zip(tunings.iter_mut().zip(&mut self.records));
         all.map(|(chain, own)| -> Job<'a> {
             Box::new(move |model, watch| chain.advance(span, own, (model, watch), steps))

@@ -66,10 +66,11 @@ impl Sampler {
     /// A copy of the chains at `indices`, without their rows.
     pub(crate) fn lend(&mut self, indices: &[usize]) -> Self {
         self.chains.tidy();
-        let Chains { plan, space, round, members, .. } = &self.chains;
+        let Chains { plan, space, modes, round, members, .. } = &self.chains;
         let chains = Chains {
             plan: plan.clone(),
             space: space.clone(),
+            modes: modes.clone(),
             round: *round,
             members: pick(members, indices),
             records: vec![Vec::new(); indices.len()],

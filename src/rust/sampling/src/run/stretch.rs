@@ -3,12 +3,14 @@
 use std::ops::Range;
 
 use super::round::Round;
+use crate::modes::{Jumping, ModeSet};
 use crate::transforms::{Posterior, Space};
 use crate::{Halt, Kernel, Point, Recorder, Step, Stream, Watch, run};
 
 pub struct Stretch<'a> {
     pub point: &'a mut Point,
     pub space: &'a Space,
+    pub(super) modes: &'a ModeSet,
     pub(super) round: Round,
     pub(super) iterations: Range<u64>,
     pub(super) stream: &'a mut Stream,
@@ -24,7 +26,7 @@ impl<'a> Stretch<'a> {
         (!self.round.is_sampling()).then_some(age)
     }
 
-    pub fn run(mut self, mut kernel: impl Kernel<Posterior<'a>>) -> Result<(), Halt> {
+    pub fn run(self, mut kernel: impl Kernel<Posterior<'a>>) -> Result<(), Halt> {
         let Round { every, origin, .. } = self.round;
         let mut keeper = Keeper {
             rows: self.rows,
@@ -34,15 +36,13 @@ impl<'a> Stretch<'a> {
             row: vec![0.0; self.space.dimension() + 1],
             has_moved: true,
         };
-        run(
-            &mut kernel,
-            self.point,
-            &mut self.posterior,
-            self.stream,
-            &mut keeper,
-            &mut self.watch,
-            self.iterations,
-        )
+        let Self { point, mut posterior, stream, mut watch, iterations, modes, .. } = self;
+        let (posterior, watch) = (&mut posterior, &mut watch);
+        if modes.maps.is_empty() {
+            return run(&mut kernel, point, posterior, stream, &mut keeper, watch, iterations);
+        }
+        let (mut kernel, mut keeper) = (Jumping::new(kernel, modes, point), AmongModes(keeper));
+        run(&mut kernel, point, posterior, stream, &mut keeper, watch, iterations)
     }
 }
 
@@ -83,5 +83,15 @@ impl<'a, K: Kernel<Posterior<'a>>> Recorder<K> for Keeper<'a> {
         self.rows.extend_from_slice(&self.row);
         self.rows.extend_from_slice(report);
         Ok(())
+    }
+}
+
+/// Keeps warm-up rows as the kernel sees them, in the first mode's coordinates.
+struct AmongModes<'a>(Keeper<'a>);
+
+impl<'a, K: Kernel<Posterior<'a>>> Recorder<Jumping<'a, K>> for AmongModes<'a> {
+    fn record(&mut self, jumping: &Jumping<K>, point: &Point, step: Step) -> Result<(), Halt> {
+        let is_sampling = self.0.space.is_some();
+        self.0.record(&jumping.kernel, if is_sampling { point } else { &jumping.local }, step)
     }
 }

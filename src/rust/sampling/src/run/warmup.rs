@@ -3,8 +3,8 @@
 use super::chains::Chains;
 use super::round::Stage;
 use super::sampler::Sampler;
+use crate::{AnyKernel, Settings, Tally, ideal_scale};
 use crate::warmup::{Meeting, ScaleSearch, Standing, Verdict, Warmup, is_climbing};
-use crate::{AnyKernel, Settings, Tally};
 
 /// The sweeps of the scale search: at first, in each further round, and at most. With the gain
 /// that streaks give, the first cover scales that are wrong by a factor of a million.
@@ -17,6 +17,7 @@ const MOST_RESTARTS: u32 = 3;
 const RESTART_SHRINKAGE: u64 = 4;
 
 /// What the end of warm-up tells the stopping rule.
+#[derive(Clone, Debug, PartialEq)]
 pub struct Outlook {
     /// Effective draws for each iteration of one chain, at the least.
     pub efficiency: f64,
@@ -73,16 +74,29 @@ impl WarmupDriver<'_> {
 
     /// Begins warm-up afresh with another kernel, from where the chains are.
     fn hand_over(&mut self, kernel: AnyKernel) -> Option<Outlook> {
-        let chains = &mut self.sampler.chains;
-        let (size, Warmup { resets, trace, .. }) = (chains.size(), std::mem::take(self.warmup));
-        let (lags, handed_over) = (vec![0; chains.members.len()], chains.round.end);
-        *self.warmup = Warmup { resets, trace, lags, handed_over, ..Warmup::default() };
-        chains
-            .members
-            .iter_mut()
-            .for_each(|chain| chain.tallies = vec![Tally::default(); kernel.tallies(size)]);
+        let size = self.sampler.chains.size();
+        for chain in &mut self.sampler.chains.members {
+            chain.tallies = vec![Tally::default(); kernel.tallies(size)];
+        }
         self.sampler.kernel = kernel;
+        self.forget();
         self.begin_tuning(&vec![1.0; size])
+    }
+
+    /// Begins a whole new warm-up, for modes that the search has found. The first of them has
+    /// these `deviations`.
+    pub fn begin_again(&mut self, deviations: &[f64]) -> Option<Outlook> {
+        self.forget();
+        self.warmup.began_again = self.sampler.chains.round.end;
+        let scale: Vec<f64> = deviations.iter().map(|sd| sd * ideal_scale(deviations.len())).collect();
+        self.begin_tuning(&scale)
+    }
+
+    fn forget(&mut self) {
+        let Chains { members, round, .. } = &self.sampler.chains;
+        let Warmup { resets, trace, began_again, .. } = std::mem::take(self.warmup);
+        let (lags, handed_over) = (vec![0; members.len()], round.end);
+        *self.warmup = Warmup { resets, trace, lags, handed_over, began_again, ..Warmup::default() };
     }
 
     /// Whether an automatic warm-up may be taken up again.
@@ -108,6 +122,7 @@ impl WarmupDriver<'_> {
                 record.chunks_exact(width).take(rows).step_by(every).flatten().copied().collect();
             for row in record.chunks_exact_mut(width) {
                 row[size] += chains.space.to_free(&mut row[..size]);
+                row[size] += chains.modes.to_local(&mut row[..size]);
             }
         }
         chains.round.every *= every as u64;
@@ -149,11 +164,10 @@ impl WarmupDriver<'_> {
 
     fn limit(&self) -> u64 {
         let Sampler { chains, kernel, .. } = &*self.sampler;
-        chains.plan.warmup_limit(
-            kernel.budget(chains.size()),
-            chains.members.len(),
-            self.warmup.handed_over,
-        )
+        let (budget, count) = (kernel.budget(chains.size()), chains.members.len());
+        let limit = chains.plan.warmup_limit(budget, count, self.warmup.handed_over);
+        // A warm-up of a set length has all of it again.
+        limit.saturating_add(chains.plan.warmup.map_or(0, |_| self.warmup.began_again))
     }
 
     fn meeting(&mut self) -> Meeting<'_> {

@@ -6,10 +6,14 @@ use super::executor::{Executor, Until};
 use super::plan::Plan;
 use super::round::{Round, Stage};
 use super::sampler::Sampler;
+use super::search::Search;
 use super::stopping::{Ending, Stopping};
+use super::tail_check::TailCheck;
 use super::warmup::{Outlook, WarmupDriver, trace_of};
 use crate::diagnostics::Diagnosis;
 use crate::kernels::AnyKernel;
+use crate::modes::ModeSet;
+use crate::search::{Probe, Tail};
 use crate::transforms::Space;
 use crate::warmup::{ScaleSearch, Warmup, Window};
 use crate::{Halt, Model, Tally, Watch};
@@ -18,7 +22,9 @@ use crate::{Halt, Model, Tally, Watch};
 pub struct Run {
     pub(crate) sampler: Sampler,
     pub(crate) warmup: Warmup,
+    pub(crate) search: Search,
     pub(crate) stopping: Stopping,
+    pub(crate) tail_check: TailCheck,
 }
 
 /// Where a run begins.
@@ -30,6 +36,8 @@ pub struct Start<'a> {
     /// A step for each parameter, or the lower Cholesky factor of the step's covariance, or empty.
     pub scale: &'a [f64],
     pub seed: u64,
+    pub finds_modes: bool,
+    pub checks_tails: bool,
 }
 
 /// How far a run has come. Iterations are those of one chain.
@@ -73,16 +81,17 @@ impl Run {
         }
         let warmup = Warmup { lags: vec![0; members.len()], ..Warmup::default() };
         let records = vec![Vec::new(); members.len()];
-        let chains = Chains { plan, space, round: Round::NONE, members, records };
+        let chains = Chains { plan, space, modes: ModeSet::default(), round: Round::NONE, members, records };
         let sampler = Sampler { chains, kernel, searches, stretch: 0 };
-        let mut run = Self { sampler, warmup, stopping: Stopping::default() };
+        let search = Search { seed: start.finds_modes.then_some(start.seed), ..Search::default() };
+        let mut run = Self { sampler, warmup, search, stopping: Stopping::default(), tail_check: TailCheck::new(start.checks_tails) };
         let outlook = run.warmup_driver().begin(start.scale);
         run.begin_sampling(outlook);
         Ok(run)
     }
 
-    /// Goes on until the run ends or `until` says. After a halt it can go on as if there had
-    /// been none. Diagnostics may use `threads` threads.
+    /// Goes on until the run ends, the search for modes is due or `until` says. After a halt it
+    /// can go on as if there had been none. Diagnostics may use `threads` threads.
     pub fn advance(
         &mut self,
         executor: &mut impl Executor,
@@ -90,7 +99,7 @@ impl Run {
         threads: usize,
     ) -> Result<(), Halt> {
         self.sampler.chains.tidy();
-        while self.stopping.ending.is_none() {
+        while self.stopping.ending.is_none() && !self.search.is_due() {
             self.sampler.advance(executor, until)?;
             self.meet(threads, executor)?;
             if until.is_over() {
@@ -103,7 +112,7 @@ impl Run {
     /// Holds the meeting that is due, if all chains have come to it.
     pub fn meet(&mut self, threads: usize, watch: &mut impl Watch) -> Result<(), Halt> {
         let chains = &self.sampler.chains;
-        if !chains.have_arrived() || self.stopping.ending.is_some() {
+        if !chains.have_arrived() || self.stopping.ending.is_some() || self.search.is_due() {
             return Ok(());
         }
         if !chains.round.is_sampling() {
@@ -124,11 +133,70 @@ impl Run {
         WarmupDriver { sampler: &mut self.sampler, warmup: &mut self.warmup }
     }
 
+    /// Does nothing without an outlook, and waits if a search is to come first.
     fn begin_sampling(&mut self, outlook: Option<Outlook>) {
-        if let Some(outlook) = outlook {
-            self.warmup.window = Window::default();
-            self.stopping = Stopping::begin(&mut self.sampler, &outlook);
+        let Some(outlook) = outlook else { return };
+        let chains = &self.sampler.chains;
+        let rows = self.warmup.window.rows(chains.layout().width()) * chains.members.len();
+        if self.search.seed.is_some() && rows >= Search::FEWEST_ROWS {
+            self.search.waiting = Some(outlook);
+            return;
         }
+        (self.search.seed, self.warmup.window) = (None, Window::default());
+        self.stopping = Stopping::begin(&mut self.sampler, &outlook);
+    }
+
+    /// Makes the search for modes, if it is due, and then begins sampling or a new warm-up. After
+    /// a halt, nothing has changed.
+    pub fn find_modes(&mut self, probe: &mut dyn Probe) -> Result<(), Halt> {
+        let Some(outlook) = self.search.waiting.clone() else { return Ok(()) };
+        let outlook = match self.search.make(&mut self.sampler, &self.warmup, probe)? {
+            Some(deviations) => self.warmup_driver().begin_again(&deviations),
+            None => Some(outlook),
+        };
+        self.begin_sampling(outlook);
+        Ok(())
+    }
+
+    /// Whether the run has ended but for [`Self::check_tails`].
+    pub fn are_tails_due(&self) -> bool {
+        self.tail_check.is_due(&self.sampler.chains, &self.stopping)
+    }
+
+    /// Checks the tails, if that is due, which may reopen the run.
+    pub fn check_tails(&mut self, probe: &mut dyn Probe) -> Result<(), Halt> {
+        if self.are_tails_due() { self.tail_check.make(&mut self.sampler.chains, &mut self.stopping, probe) } else { Ok(()) }
+    }
+
+    /// The tails that are short of draws, or `None` if they have not been checked.
+    pub fn short_tails(&self) -> Option<Vec<&Tail>> {
+        let is_current = self.tail_check.is_current(&self.sampler.chains, &self.stopping);
+        is_current.then(|| self.tail_check.short(&self.stopping))
+    }
+
+    pub fn search(&self) -> &Search {
+        &self.search
+    }
+
+    /// Each mode's share by Laplace's approximation. Empty unless there are several.
+    pub fn expected_shares(&self) -> Vec<f64> {
+        self.sampler.chains.modes.regions.iter().map(|region| region.share).collect()
+    }
+
+    /// The mode of each draw, chain after chain. Empty unless there are several.
+    pub fn regions(&self) -> Vec<usize> {
+        let chains = &self.sampler.chains;
+        if chains.modes.regions.is_empty() || !chains.round.is_sampling() {
+            return Vec::new();
+        }
+        let (width, rows) = (chains.layout().width(), chains.common_rows());
+        let mut position = vec![0.0; chains.size()];
+        let region = |row: &[f64]| {
+            position.copy_from_slice(&row[..chains.size()]);
+            chains.space.to_free(&mut position);
+            chains.modes.region_of(&position)
+        };
+        chains.records.iter().flat_map(|record| record.chunks_exact(width).take(rows)).map(region).collect()
     }
 
     /// Asks for `draws` more iterations after those made; with `None`, only reopens a run that

@@ -69,6 +69,7 @@ impl Run {
             && (window.is_empty() || (has_window && window.iter().all(is_even)))
             && self.warmup.lags.len() == count
             && self.warmup.trace.len() % (count + 1) == 0
+            && self.search.is_sound(chains, &self.warmup)
             && self.stopping.worst < chains.size()
             && [0, chains.size()].contains(&self.stopping.diagnoses.len())
     }
@@ -111,6 +112,7 @@ impl Sampler {
             && self.searches.len() == searching
             && self.searches.iter().all(fits)
             && self.kernel.is_sound(count - searching, size)
+            && self.chains.modes.is_sound(size)
             && members.iter().all(is_sound)
             && records.len() == count
             && records.iter().all(|record| record.len() % self.chains.layout().width() == 0)

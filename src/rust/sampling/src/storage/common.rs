@@ -39,6 +39,8 @@ stored! {
         "relapses" => restarts: u32,
         #[serde(default)]
         "handed_over" => handed_over: u64,
+        #[serde(default)]
+        "began_again" => began_again: u64,
         "has_settled" => has_settled: bool,
         "trace" => trace: Vec<f64>,
     }

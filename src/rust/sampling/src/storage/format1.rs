@@ -113,6 +113,7 @@ impl Run {
                 ess: plan.ess,
             },
             space: course.space.restore(),
+            modes: Default::default(),
             round: Round { stage, origin, end, every, reported: 0, tuning_began },
             members: walkers.into_iter().map(chain_of).collect(),
             records: Vec::new(),
@@ -120,6 +121,8 @@ impl Run {
         run::Run {
             sampler: Sampler { chains, kernel, searches, stretch: 0 },
             warmup: self.warmup.restore(),
+            tail_check: Default::default(),
+            search: Default::default(),
             stopping: self.stopping.restore(),
         }
     }

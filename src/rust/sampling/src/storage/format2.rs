@@ -8,14 +8,17 @@ use super::common::{
 use super::mirror::{Mirror, stored};
 use crate::Stream;
 use crate::kernels::StoredKernel;
-use crate::run::{Chain, Chains, Plan, Round, Run, Sampler};
+use crate::modes::StoredModeSet;
+use crate::run::{Chain, Chains, Plan, Round, Run, Sampler, StoredSearch, StoredTailCheck};
 use crate::warmup::ScaleSearch;
 
 stored! {
     StoredRun for Run {
         "sampler" => sampler: StoredSampler,
         "warmup" => warmup: StoredWarmup,
+        "search" => search: StoredSearch,
         "stopping" => stopping: StoredStopping,
+        "tail_check" => tail_check: StoredTailCheck,
     }
     StoredPlan for Plan {
         "warmup" => warmup: Option<u64>,
@@ -39,7 +42,7 @@ stored! {
         "tallies" => tallies: Vec<StoredTally>,
         "usage" => usage: StoredUsage,
     }
-    StoredSearch for ScaleSearch { "steps" => steps: Vec<f64>, "streaks" => streaks: Vec<i16> }
+    StoredScaleSearch for ScaleSearch { "steps" => steps: Vec<f64>, "streaks" => streaks: Vec<i16> }
 }
 
 /// Without the chains' rows, which follow it.
@@ -47,10 +50,11 @@ stored! {
 pub struct StoredSampler {
     plan: StoredPlan,
     space: StoredSpace,
+    modes: StoredModeSet,
     round: StoredRound,
     chains: Vec<StoredChain>,
     kernel: StoredKernel,
-    searches: Vec<StoredSearch>,
+    searches: Vec<StoredScaleSearch>,
 }
 
 impl Mirror<Sampler> for StoredSampler {
@@ -58,6 +62,7 @@ impl Mirror<Sampler> for StoredSampler {
         Self {
             plan: Mirror::of(&chains.plan),
             space: Mirror::of(&chains.space),
+            modes: Mirror::of(&chains.modes),
             round: Mirror::of(&chains.round),
             chains: Mirror::of(&chains.members),
             kernel: Mirror::of(kernel),
@@ -69,6 +74,7 @@ impl Mirror<Sampler> for StoredSampler {
         let chains = Chains {
             plan: self.plan.restore(),
             space: self.space.restore(),
+            modes: self.modes.restore(),
             round: self.round.restore(),
             members: self.chains.restore(),
             records: Vec::new(),

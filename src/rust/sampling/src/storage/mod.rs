@@ -10,7 +10,7 @@ mod format1;
 mod format2;
 mod mirror;
 
-pub(crate) use common::StoredProposal;
+pub(crate) use common::{StoredAffine, StoredProposal};
 #[cfg(test)]
 pub(crate) use envelope::wrap;
 pub use envelope::{FORMAT, StorageError, open, write_file};

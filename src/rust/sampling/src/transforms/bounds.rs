@@ -41,7 +41,7 @@ impl Axis {
         }
     }
 
-    fn free(&self, value: f64) -> f64 {
+    pub fn free(&self, value: f64) -> f64 {
         match self.map {
             Map::Same => value,
             Map::Above => (value - self.lower).ln(),

@@ -1,6 +1,7 @@
 //! The layer between a kernel and the model: the density on the scale that the chains move on.
 
 use super::bounds::Space;
+use crate::modes::ModeMap;
 use crate::{Halt, Model, Target};
 
 /// What one chain has asked of the density.
@@ -19,17 +20,33 @@ pub struct Posterior<'a> {
     space: &'a Space,
     usage: &'a mut Usage,
     natural: Vec<f64>,
+    /// Given while positions are in the coordinates of the first of several modes.
+    map: Option<&'a ModeMap>,
+    mapped: Vec<f64>,
 }
 
 impl<'a> Posterior<'a> {
     pub fn new(model: &'a mut dyn Model, space: &'a Space, usage: &'a mut Usage) -> Self {
-        Self { model, space, usage, natural: vec![0.0; space.dimension()] }
+        Self { model, space, usage, natural: vec![0.0; space.dimension()], map: None, mapped: Vec::new() }
+    }
+
+    pub fn look_through(&mut self, map: Option<&'a ModeMap>) {
+        self.map = map;
+        self.mapped.resize(self.natural.len(), 0.0);
+    }
+
+    /// Fills `self.natural`, and returns the log Jacobian.
+    #[inline]
+    fn locate(&mut self, position: &[f64]) -> f64 {
+        let Some(map) = self.map else { return self.space.to_natural(position, &mut self.natural) };
+        map.apply(position, &mut self.mapped);
+        self.space.to_natural(&self.mapped, &mut self.natural) + map.log_jacobian
     }
 
     /// The log density, and its gradient if that is finite.
     #[inline]
     pub fn with_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
-        let log_jacobian = self.space.to_natural(position, &mut self.natural);
+        let log_jacobian = self.locate(position);
         if log_jacobian == f64::NEG_INFINITY {
             return Ok(log_jacobian);
         }
@@ -37,6 +54,10 @@ impl<'a> Posterior<'a> {
         self.usage.gradients += 1;
         let value = self.model.with_gradient(&self.natural, gradient)?;
         self.space.pull_back(&self.natural, gradient);
+        if let Some(map) = self.map {
+            self.mapped.copy_from_slice(gradient);
+            map.pull_back(&self.mapped, gradient);
+        }
         if value < f64::INFINITY { Ok(value + log_jacobian) } else { self.unusual(value) }
     }
 
@@ -54,7 +75,7 @@ impl<'a> Posterior<'a> {
 impl Target for Posterior<'_> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
-        let log_jacobian = self.space.to_natural(position, &mut self.natural);
+        let log_jacobian = self.locate(position);
         if log_jacobian == f64::NEG_INFINITY {
             return Ok(log_jacobian);
         }

@@ -18,6 +18,8 @@ pub struct Warmup {
     pub restarts: u32,
     /// The iteration at which the present kernel took over from another, or 0.
     pub handed_over: u64,
+    /// The iteration at which it began again for the modes that the search found, or 0.
+    pub began_again: u64,
     /// Whether the kernel had what it needs, after the last round.
     pub has_settled: bool,
     /// Rows of an iteration and each chain's natural log density there.

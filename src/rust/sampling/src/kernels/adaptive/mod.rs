@@ -94,6 +94,7 @@ impl Method for Adaptive {
 
     const MAPS_BOUNDS: bool = true;
     const RESTARTS: bool = true;
+    const JUMPS: bool = true;
 
     fn new(settings: &Settings) -> Self {
         Self {
@@ -108,7 +109,7 @@ impl Method for Adaptive {
     }
 
     fn begin(&mut self, chains: &Chains, scale: &[f64]) -> Tuning {
-        self.proposal = first_fit(chains, scale);
+        (self.proposal, self.mix) = (first_fit(chains, scale), Mix::FIRST);
         Tuning::FIRST
     }
 

@@ -61,6 +61,11 @@ impl<'a> Moves<'a> {
 }
 
 impl<T: Target> Kernel<T> for Moves<'_> {
+    fn resume_at(&mut self, point: &Point, _: &mut T) -> Result<(), Halt> {
+        self.fit.evaluate(&point.position, &mut self.here);
+        Ok(())
+    }
+
     #[inline]
     fn step(
         &mut self,

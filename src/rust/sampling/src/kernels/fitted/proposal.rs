@@ -173,14 +173,14 @@ impl FittedProposal {
         random: &mut impl Random,
     ) {
         let size = to.len();
-        let mut part = choose(from.parts.iter().copied(), random);
+        let mut part = random.choose(from.parts.iter().copied());
         let latent = &from.coordinates[part * size..][..size];
         let old = self.part(part).radius_given(dot(latent, latent), size, random);
         let mut new = old;
         if is_independent {
             let own = part / 2 * 2;
             let parts = if self.keeps_apart { own..own + 2 } else { 0..from.parts.len() };
-            part = parts.start + choose(parts.map(|part| self.part(part).weight()), random);
+            part = parts.start + random.choose(parts.map(|part| self.part(part).weight()));
             new = self.part(part).radius_given(0.0, 0, random);
         }
         let (kept, fresh) =
@@ -203,15 +203,4 @@ impl FittedProposal {
         let mode = &self.modes[part / 2];
         if part % 2 == 1 { &mode.main } else { &mode.defensive }
     }
-}
-
-/// An index, with a chance in proportion to its weight.
-#[inline]
-fn choose(mut weights: impl Iterator<Item = f64> + Clone, random: &mut impl Random) -> usize {
-    let mut left = random.uniform() * weights.clone().sum::<f64>();
-    let is_chosen = |weight| {
-        left -= weight;
-        left <= 0.0
-    };
-    weights.position(is_chosen).unwrap_or(0)
 }

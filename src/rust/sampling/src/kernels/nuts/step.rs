@@ -59,17 +59,11 @@ impl Iterations<'_> {
 }
 
 impl Kernel<Posterior<'_>> for Iterations<'_> {
-    fn step(
-        &mut self,
-        point: &mut Point,
-        target: &mut Posterior,
-        random: &mut impl Random,
-    ) -> Result<Step, Halt> {
-        let Self { integrator, tuning, .. } = self;
-        if tuning.gradient.is_empty() {
-            tuning.gradient.resize(point.position.len(), 0.0);
-            evaluate(target, &point.position, &mut tuning.gradient)?;
+    fn step(&mut self, point: &mut Point, target: &mut Posterior, random: &mut impl Random) -> Result<Step, Halt> {
+        if self.tuning.gradient.is_empty() {
+            self.resume_at(point, target)?;
         }
+        let Self { integrator, tuning, .. } = self;
         let step = tuning.step_size * (1.0 + Self::JITTER * (2.0 * random.uniform() - 1.0));
         let start = integrator.start(point, &tuning.gradient, random);
         let found = transition(integrator, start, (step, self.max_depth), target, random)?;
@@ -92,6 +86,11 @@ impl Kernel<Posterior<'_>> for Iterations<'_> {
             tuning.adapt(found.acceptance.max(found.smoothness), wanted);
         }
         Ok(Step { accepted: found.has_moved, log_ratio: found.acceptance.ln() })
+    }
+
+    fn resume_at(&mut self, point: &Point, target: &mut Posterior) -> Result<(), Halt> {
+        self.tuning.gradient.resize(point.position.len(), 0.0);
+        evaluate(target, &point.position, &mut self.tuning.gradient).map(drop)
     }
 
     /// Warm-up learns from the gradients.

@@ -1,0 +1,132 @@
+# Common mistakes in a log density, each known by its mark on the draws and then tried on the
+# function itself.
+
+#' Sentences that name the mistakes which a result shows
+#'
+#' @param x An `ironwalk` result.
+#' @noRd
+mistakes_in <- function(x) {
+  if (x$status$rows < 2) {
+    return(NULL)
+  }
+  model <- x$model
+  density <- user_function(model$f, model$at, model$args, "log_density")
+  # NA outside the bounds, and for any failure.
+  level_at <- function(position) {
+    value <- if (all(position >= model$lower & position <= model$upper)) {
+      logging_solves(new_solver_log(), list(density), usable_value(density, position))
+    }
+    if (length(value) == 1) value else NA
+  }
+  c(whole_number_hint(x, level_at), unlogged_hint(x, level_at), sign_hint(x, level_at))
+}
+
+#' A parameter that stayed at whole numbers, between which the density is zero
+#'
+#' @inheritParams mistakes_in
+#' @param level_at Function of a position: the log density, or `NA`.
+#' @noRd
+whole_number_hint <- function(x, level_at) {
+  last <- stats::setNames(x$draws[nrow(x$draws), 1, ], names(x$model$at))
+  # R's densities take a number within 1e-7 of a whole one for that one.
+  is_near_whole <- function(values) abs(values - round(values)) < 1e-6 * pmax(1, abs(values))
+  is_whole <- function(j) {
+    levels <- function(by) vapply(last[j] + by, function(to) level_at(replace(last, j, to)), 0)
+    all(is_near_whole(x$draws[, 1, j])) &&
+      all(is.na(levels(c(-0.5, 0.5)))) && !all(is.na(levels(c(-1, 1))))
+  }
+  suspects <- utils::head(which(is_near_whole(last)), 20)
+  whole <- if (kernel_name(x) != "hastings") Filter(is_whole, suspects)
+  if (length(whole)) {
+    sprintf(paste(
+      "%s cannot move: the density is zero unless that is a whole number, and this kernel",
+      "proposes real ones. Sum it out, or give `kernel_hastings()` a whole-number proposal."
+    ), toString(dimnames(x$draws)[[3]][whole]))
+  }
+}
+
+#' A function with no logarithm in it, which is never negative and falls toward zero
+#'
+#' @inheritParams whole_number_hint
+#' @noRd
+unlogged_hint <- function(x, level_at) {
+  if (min(x$log_density) < 0) {
+    return(NULL)
+  }
+  words <- unlist(lapply(bodies_reached(x$model$f), words_in))
+  is_density <- grepl("^d[a-z]+$", words) & words %in% c(getNamespaceExports("stats"), "dmvnorm")
+  if (!any(is_density, c("exp", "prod") %in% words)) {
+    return(NULL)
+  }
+  # A product of many densities underflows, and may be logged in parts, so its values must tell.
+  top <- max(x$log_density, level_at(x$model$at), na.rm = TRUE)
+  has_logs <- any(grepl("^(log|lgamma|lbeta|lchoose|lfactorial)", words))
+  if (if (has_logs) stats::median(x$log_density) < 1e-6 * top else min(x$log_density) <= top / 2) {
+    paste("`log_density` is never negative and falls toward 0, so it seems to return the density",
+          "itself. Return its log: add terms with `log = TRUE`, in place of multiplying.")
+  }
+}
+
+#' The names in some code, those of its arguments too
+#'
+#' @param code A call, or any other part of a function's body.
+#' @noRd
+words_in <- function(code) {
+  if (is.call(code)) c(names(code), unlist(lapply(as.list(code), words_in))) else all.names(code)
+}
+
+# A chain that has climbed this far in log density, and is still not at a peak, is running away.
+runaway_rise <- 20
+
+sign_advice <- paste(
+  "The density grows without end away from the start, as a negative log-likelihood does.",
+  "`log_density` must be highest where the fit is best: check its sign."
+)
+
+#' Draws that have run off to infinity or to a bound, up one side of a valley
+#'
+#' @inheritParams whole_number_hint
+#' @noRd
+sign_hint <- function(x, level_at) {
+  model <- x$model
+  rows <- ceiling(nrow(x$draws) * c(0.6, 0.7, 0.8, 0.9, 1))
+  late <- matrix(x$draws[rows, 1, ], length(rows))
+  last <- late[length(rows), ]
+  room <- pmin(last - model$lower, model$upper - last)
+  is_pressed <- all(x$log_density[rows, 1] > 1e6) || any(room < 0.02 * abs(last - model$at))
+  if (is_pressed && is_in_a_valley(model, last, level_at)) sign_advice
+}
+
+#' Whether the density rises ever faster from the start to some point, or does so on both sides
+#'
+#' @param model List that `ironwalk()` made.
+#' @param far Numeric vector: that point.
+#' @inheritParams whole_number_hint
+#' @noRd
+is_in_a_valley <- function(model, far, level_at) {
+  at <- model$at
+  along <- function(share) level_at(pmin(pmax(at + share * (far - at), model$lower), model$upper))
+  start <- along(0)
+  ahead <- vapply(c(0.5, 0.999), along, 0) - start
+  # A proper density that is highest at a bound is concave or straight, or has a spike there.
+  is_convex <- isTRUE(ahead[2] > runaway_rise && ahead[1] < 0.45 * ahead[2])
+  behind <- function(j) {
+    level_at(replace(at, j, min(max(2 * at[j] - far[j], model$lower[j]), model$upper[j]))) - start
+  }
+  is_convex && (ahead[2] > 1e6 || any(vapply(utils::head(seq_along(at), 20), behind, 0) > 2,
+                                      na.rm = TRUE))
+}
+
+#' An error of a run, with a hint if the density reached `Inf` by running away
+#'
+#' @param error A condition.
+#' @noRd
+with_sign_hint <- function(error) {
+  is_infinite <- inherits(error, "ironwalk_error") && isTRUE(error$iteration > 0) &&
+    startsWith(conditionMessage(error), "`log_density` returned Inf")
+  if (is_infinite) {
+    error$message <- paste(error$message, "If that is far from any good fit, the function may be",
+                           "a negative log-likelihood: check its sign.")
+  }
+  error
+}

@@ -1,0 +1,89 @@
+//! The place of the search for modes in a run: between warm-up and sampling, once.
+
+use super::chains::Chains;
+use super::sampler::Sampler;
+use super::warmup::Outlook;
+use crate::search::{Findings, Probe, Restart, Visited, search};
+use crate::storage::stored;
+use crate::warmup::Warmup;
+use crate::{Halt, Stream};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Search {
+    /// The seed of a search that has yet to be made.
+    pub(super) seed: Option<u64>,
+    /// While the search is due, what the end of warm-up has to tell the stopping rule.
+    pub(super) waiting: Option<Outlook>,
+    pub starts: usize,
+    pub evaluations: u64,
+    /// There are more modes than the run can weigh.
+    pub has_more: bool,
+    /// The chains were in a mode of negligible mass, and have left it or are still there.
+    pub has_left: bool,
+    pub is_astray: bool,
+    /// Whether the kernel could jump between modes.
+    pub may_jump: bool,
+}
+
+stored! {
+    StoredSearch for Search {
+        "seed" => seed: Option<u64>,
+        "waiting" => waiting: Option<StoredOutlook>,
+        "starts" => starts: usize,
+        "evaluations" => evaluations: u64,
+        "has_more" => has_more: bool,
+        "has_left" => has_left: bool,
+        "is_astray" => is_astray: bool,
+        "may_jump" => may_jump: bool,
+    }
+    StoredOutlook for Outlook { "efficiency" => efficiency: f64, "slowest" => slowest: usize }
+}
+
+impl Search {
+    /// A shorter warm-up does not show where the chains are.
+    pub(super) const FEWEST_ROWS: usize = 20;
+    /// The number of its stream, which no chain has.
+    const STREAM: u64 = u64::MAX;
+
+    pub fn is_due(&self) -> bool {
+        self.waiting.is_some()
+    }
+
+    /// Whether a stored search that is due has the rows that it needs.
+    pub(crate) fn is_sound(&self, chains: &Chains, warmup: &Warmup) -> bool {
+        self.waiting.as_ref().is_none_or(|outlook| {
+            outlook.slowest < chains.size() && !warmup.window.settled_rows(chains.layout()).is_empty()
+        })
+    }
+
+    /// Searches, and gives the chains their modes. If they must warm up again, it moves them to
+    /// the first mode, and returns the deviations there.
+    pub(super) fn make(
+        &mut self,
+        Sampler { chains, kernel, .. }: &mut Sampler,
+        warmup: &Warmup,
+        probe: &mut dyn Probe,
+    ) -> Result<Option<Vec<f64>>, Halt> {
+        let (rows, may_jump) = (warmup.window.settled_rows(chains.layout()), kernel.traits().jumps);
+        let visited = Visited { chains, rows: &rows, has_mixed: warmup.has_settled, may_jump };
+        let Findings { starts, modes, has_more, is_negligible, restart } =
+            search(&visited, probe, Stream::new(self.seed.unwrap_or(0), Self::STREAM))?;
+        *self = Self {
+            starts,
+            evaluations: probe.evaluations(),
+            has_more,
+            has_left: is_negligible && restart.is_some(),
+            is_astray: is_negligible && restart.is_none(),
+            may_jump,
+            ..Self::default()
+        };
+        chains.modes = modes;
+        let Some(Restart { point, deviations }) = restart else { return Ok(None) };
+        for chain in &mut chains.members {
+            if is_negligible || chains.modes.region_of(&chain.point.position) != 0 {
+                chain.point = point.clone();
+            }
+        }
+        Ok(Some(deviations))
+    }
+}

@@ -1,0 +1,102 @@
+//! The last test of a run that has met its targets: it goes on while a tail is short of draws.
+
+use super::chains::Chains;
+use super::stopping::{Ending, Stopping};
+use crate::Halt;
+use crate::modes::Ellipse;
+use crate::search::{Probe, StoredTail, Tail, follow_tails};
+use crate::storage::stored;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct TailCheck {
+    is_wanted: bool,
+    /// The iteration at which it was last made.
+    made_at: u64,
+    extensions: u32,
+    /// Those that were followed then.
+    tails: Vec<Tail>,
+}
+
+stored! {
+    StoredTailCheck for TailCheck {
+        "is_wanted" => is_wanted: bool,
+        "made_at" => made_at: u64,
+        "extensions" => extensions: u32,
+        "tails" => tails: Vec<StoredTail>,
+    }
+}
+
+impl TailCheck {
+    /// With fewer effective draws, next to none lie beyond the quantile that is tested.
+    const LEAST_ESS: f64 = 400.0;
+    /// A tail is short of draws if this much more mass belongs there than it has. With 1,000
+    /// effective draws, chance alone gives that to one tail in 2,000.
+    const SHORTFALL: f64 = 0.008;
+    const SHORTFALL_ESS: f64 = 1000.0;
+    /// A run is doubled so many times at most. By then chance is no explanation.
+    const GROWTH: f64 = 2.0;
+    const MOST_EXTENSIONS: u32 = 3;
+    /// Quantiles from so many rows are as good as from all.
+    const MOST_ROWS: usize = 20_000;
+
+    pub(super) fn new(is_wanted: bool) -> Self {
+        Self { is_wanted, ..Self::default() }
+    }
+
+    /// The approximation needs a whole Hessian, and one mode.
+    fn applies(&self, chains: &Chains, stopping: &Stopping) -> bool {
+        let ess = chains.plan.ess.max(Self::LEAST_ESS);
+        self.is_wanted
+            && stopping.ending.is_some()
+            && chains.size() <= Ellipse::MOST_FULL
+            && chains.modes.regions.is_empty()
+            && stopping.diagnoses.iter().all(|diagnosis| diagnosis.meets(ess))
+    }
+
+    pub(super) fn is_due(&self, chains: &Chains, stopping: &Stopping) -> bool {
+        self.made_at != chains.round.end && self.applies(chains, stopping)
+    }
+
+    /// Whether it has been made on the draws as they are.
+    pub(super) fn is_current(&self, chains: &Chains, stopping: &Stopping) -> bool {
+        self.made_at == chains.round.end && self.applies(chains, stopping)
+    }
+
+    /// The tails that are short of draws.
+    pub(super) fn short(&self, stopping: &Stopping) -> Vec<&Tail> {
+        let is_short = |tail: &&Tail| {
+            let ess = stopping.diagnoses.get(tail.parameter).map_or(0.0, |found| found.ess_tail);
+            tail.mass > Tail::NOMINAL + Self::SHORTFALL * (Self::SHORTFALL_ESS / ess).max(1.0)
+        };
+        self.tails.iter().filter(is_short).collect()
+    }
+
+    /// After a halt, nothing has changed.
+    pub(super) fn make(
+        &mut self,
+        chains: &mut Chains,
+        stopping: &mut Stopping,
+        probe: &mut dyn Probe,
+    ) -> Result<(), Halt> {
+        let (size, width, rows) = (chains.size(), chains.layout().width(), chains.common_rows());
+        let every = (rows * chains.records.len()).div_ceil(Self::MOST_ROWS).max(1);
+        let mut free = Vec::new();
+        for row in chains.records.iter().flat_map(|all| all.chunks_exact(width).take(rows).step_by(every)) {
+            let first = free.len();
+            free.extend_from_slice(&row[..=size]);
+            free[first + size] += chains.space.to_free(&mut free[first..first + size]);
+        }
+        self.tails = follow_tails(&free.chunks_exact(size + 1).collect::<Vec<_>>(), &chains.space, probe)?;
+        self.made_at = chains.round.end;
+
+        let may_go_on = stopping.ending == Some(Ending::TargetsMet)
+            && self.extensions < Self::MOST_EXTENSIONS
+            && chains.round.end < stopping.limit;
+        if may_go_on && !self.short(stopping).is_empty() {
+            self.extensions += 1;
+            stopping.extend(&mut chains.round, Self::GROWTH);
+            (stopping.ending, stopping.diagnoses) = (None, Vec::new());
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,91 @@
+two_peaks <- function(p) log(0.3 * dnorm(p) + 0.7 * dnorm(p, 15))
+mirrored <- function(p) -(p[1]^2 - 25)^2 - sum((p[-1] - p[1])^2)
+sample_of <- function(f, init, ...) ironwalk(f, init, seed = 1, cores = 1, ...)
+printed <- function(fit) gsub("\\s+", " ", paste(utils::capture.output(print(fit)), collapse = " "))
+
+test_that("modes are listed and printed with their shares, under both kernels", {
+  for (kernel in list(kernel_adaptive(), kernel_nuts())) {
+    fit <- expect_no_warning(sample_of(two_peaks, c(a = 0), kernel = kernel, ess = 5000))
+    expect_mean(as.matrix(fit) > 7, 0.7)
+    expect_equal(modes(fit), data.frame(share = c(0.7, 0.3), a = c(15, 0)), tolerance = 0.05)
+    expect_match(printed(fit), "2 modes, with shares of (69|70|71)%, .*mirror images")
+  }
+})
+
+test_that("a search that finds nothing changes no draw, and has its own count", {
+  for (kernel in list(NULL, kernel_nuts(), kernel_random_walk())) {
+    with <- sample_of(gauss, c(0, 0), kernel = kernel)
+    without <- sample_of(gauss, c(0, 0), kernel = kernel, find_modes = FALSE)
+    expect_identical(as.array(with), as.array(without))
+    expect_identical(run_info(with)$evaluations, run_info(without)$evaluations)
+    expect_gt(run_info(with)$search_evaluations, 0)
+    expect_identical(run_info(without)$search_evaluations, 0)
+  }
+  expect_identical(modes(with)$share, 1)
+  expect_message(modes(without), "no search")
+})
+
+test_that("the verdict lists the checks that were made, and those that were not", {
+  expect_match(printed(sample_of(gauss, 0)),
+               "Checked: every R-hat .* ESS .* no tail .* search from [0-9,]+ starts found no other")
+  expect_match(printed(sample_of(gauss, 0, kernel = kernel_nuts())), "no iteration diverged")
+  in_r <- printed(with_callback(sample_of(gauss, 0)))
+  expect_match(in_r, "Not checked: the far tails; other modes")
+  expect_no_match(in_r, "trust|search from")
+})
+
+test_that("a run among modes is the same on any workers, and after a resume", {
+  run <- function(draws, ...) {
+    suppressWarnings(ironwalk(mirrored, c(5, 5, 5), warmup = 300, draws = draws, seed = 1, ...))
+  }
+  for (kernel in list(kernel_adaptive(), kernel_nuts())) {
+    whole <- run(400, kernel = kernel, cores = 1)
+    expect_identical(nrow(modes(whole)), 2L)
+    expect_identical(as.array(run(400, kernel = kernel, cores = 2)), as.array(whole))
+    run(150, kernel = kernel, cores = 1, checkpoint = file <- withr::local_tempfile())
+    expect_identical(as.array(suppressWarnings(resume(file, draws = 250))), as.array(whole))
+  }
+  in_r <- lapply(1:2, function(cores) with_callback(run(200, cores = cores, find_modes = TRUE)))
+  expect_identical(as.array(in_r[[1]]), as.array(in_r[[2]]))
+  expect_mean(as.matrix(in_r[[2]])[, 1] > 0, 0.5)
+})
+
+test_that("a density in R is searched on request, and its faults far away are not shown", {
+  fragile <- function(p) {
+    Sys.getpid()
+    if (abs(p) > 200) stop("gave up") else if (abs(p) > 100) warning("far")
+    two_peaks(p)
+  }
+  expect_identical(run_info(sample_of(fragile, 0))$search_evaluations, 0)
+  fit <- expect_no_warning(sample_of(fragile, 0, find_modes = TRUE, kernel = kernel_nuts(
+    gradient = function(p) if (p < 7.5) -p else 15 - p
+  )))
+  expect_mean(as.matrix(fit) > 7, 0.7)
+  noisy <- sample_of(function(p) gauss(p) + rnorm(1, 0, 0.1), 0, find_modes = TRUE)
+  expect_match(printed(noisy), "Not checked: .*other modes")
+})
+
+test_that("a loop that never ends at a far point does not hold up the search", {
+  f <- function(p) {
+    x <- 1
+    while (x > 0.5) x <- x * p / 250
+    -p^2 / 2
+  }
+  expect_identical(run_info(expect_no_warning(sample_of(f, 0, max_time = 20)))$backend, "native")
+})
+
+test_that("a start of negligible mass is left, and what cannot be weighed is warned of", {
+  false_start <- function(p) log(1e-9 * dnorm(p, 20, 0.1) + dnorm(p))
+  expect_match(printed(fit <- sample_of(false_start, 20)), "negligible mass, which the chains left")
+  expect_mean(as.matrix(fit)^2, 1)
+  for (f in list(false_start, function(p) two_peaks(p - 20))) {
+    expect_warning(sample_of(f, 20, kernel = kernel_random_walk()), "Leave `kernel` out")
+  }
+  comb <- function(p) 50 * sum(cos(p)) - sum(p^2) / 2000
+  expect_warning(sample_of(comb, c(0, 0), draws = 200), "more modes than can be weighed")
+})
+
+test_that("`find_modes` is checked, and FALSE keeps to the mode of the start", {
+  expect_error(sample_of(gauss, 0, find_modes = "yes"), "`find_modes`")
+  expect_true(all(as.matrix(sample_of(mirrored, c(5, 5), find_modes = FALSE)) > 0))
+})
