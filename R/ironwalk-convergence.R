@@ -1,4 +1,4 @@
-# Whether a result of ironwalk() can be trusted, and what to try if it cannot.
+# What is wrong with a result of ironwalk(), and what to try.
 
 #' @param x An `ironwalk` result.
 #' @noRd
@@ -15,7 +15,7 @@ warn_of_convergence <- function(x) {
   }
 }
 
-#' Sentences on what is wrong with a result, and then on what to try. None if it can be trusted.
+#' Sentences on what is wrong with a result, and then on what to try. None if its checks pass.
 #'
 #' @param x An `ironwalk` result.
 #' @param found List from `diagnostics_of()`, or `NULL`.

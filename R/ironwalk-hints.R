@@ -107,13 +107,15 @@ is_in_a_valley <- function(model, far, level_at) {
   at <- model$at
   along <- function(share) level_at(pmin(pmax(at + share * (far - at), model$lower), model$upper))
   start <- along(0)
-  ahead <- vapply(c(0.5, 0.999), along, 0) - start
+  ahead <- vapply(c(0.5, 0.899, 0.949, 0.999), along, 0) - start
+  rise <- ahead[4]
   # A proper density that is highest at a bound is concave or straight, or has a spike there.
-  is_convex <- isTRUE(ahead[2] > runaway_rise && ahead[1] < 0.45 * ahead[2])
+  is_convex <- isTRUE(rise > runaway_rise && ahead[1] < 0.45 * rise &&
+                        diff(ahead[2:4], differences = 2) >= 0)
   behind <- function(j) {
     level_at(replace(at, j, min(max(2 * at[j] - far[j], model$lower[j]), model$upper[j]))) - start
   }
-  is_convex && (ahead[2] > 1e6 || any(vapply(utils::head(seq_along(at), 20), behind, 0) > 2,
+  is_convex && (rise > 1e6 || any(vapply(utils::head(seq_along(at), 20), behind, 0) > 2,
                                       na.rm = TRUE))
 }
 

@@ -1,5 +1,5 @@
 #' @section Where to start:
-#' * [ironwalk()] samples a log density with no tuning, and says whether to trust the draws.
+#' * [ironwalk()] samples a log density with no tuning, and says what it checked.
 #' * [run_info()] tells whether a function ran natively, and [native-densities] what translates.
 #' * [failures] tells what happens when a model or its solver fails.
 #' * These replace the functions of the same names in other packages:

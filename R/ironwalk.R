@@ -1,14 +1,16 @@
 #' Sample from a log density, with no tuning
 #'
-#' Runs several chains that tune themselves during a warm-up, and stops when the diagnostics say
-#' that the draws can be trusted. A result that falls short gives a warning that says what to try.
+#' Runs several chains that tune themselves during a warm-up, looks for modes and tails that they
+#' missed, and stops when its checks pass. A result that falls short gives a warning that says what
+#' to try, and `print()` lists what was checked.
 #'
 #' @section Which kernel runs:
 #' With `kernel = NULL`, a density that stays in R gets [kernel_adaptive()]. A native one gets
 #' [kernel_nuts()] if it has more than 16 parameters, or more than 50 where it compares or rounds
 #' parameters and so may have walls or jumps.
 #' A smaller one starts with [kernel_adaptive()], and NUTS takes over if
-#' warm-up finds a funnel or mixes slowly. `print()` and [run_info()] say which made the draws.
+#' warm-up finds a funnel or, with more than 4 parameters, mixes slowly.
+#' `print()` and [run_info()] say which made the draws.
 #'
 #' @section When it stops:
 #' An automatic warm-up ends when the chains agree and have made enough effective draws to fit the
@@ -23,10 +25,15 @@
 #' chains together. [kernel_componentwise()] gets `sqrt(d)` times fewer sweeps. [kernel_nuts()] gets
 #' 12,000 and `max(ess, 1000) * 100`, or 800 MB. [resume()] grants the sampling budget again.
 #'
-#' No diagnostic can show a mode that no chain has found. If there may be several, give `init` as a
-#' list of starting points that lie far apart. Chains can also agree and yet miss the neck of a
-#' funnel, as in a hierarchical model in centred form. NUTS follows such necks, and warns of
-#' divergences where it cannot. The other kernels warn where the density soars toward one.
+#' @section What the chains can miss:
+#' Chains can agree and yet all miss a mode, a tail or the neck of a funnel. For a native density,
+#' warm-up ends with a search for other [modes()], and sampling with a check that the longest tails
+#' have their share of the draws. A run that fails that check is doubled, at most three times, and
+#' then warns. NUTS follows a funnel's neck, and warns of divergences where it cannot; the other
+#' kernels warn where the density soars toward one.
+#'
+#' A warning names three common mistakes: a parameter that must be a whole number, a density that was
+#' not logged, and a negative log-likelihood.
 #'
 #' The parameters must be continuous. For whole numbers, give [kernel_hastings()] a proposal that
 #' keeps them whole.

@@ -10,7 +10,7 @@ Samples from a log density written in plain R, which is translated to run native
 \section{Where to start}{
 
 \itemize{
-\item \code{\link[=ironwalk]{ironwalk()}} samples a log density with no tuning, and says whether to trust the draws.
+\item \code{\link[=ironwalk]{ironwalk()}} samples a log density with no tuning, and says what it checked.
 \item \code{\link[=run_info]{run_info()}} tells whether a function ran natively, and \link{native-densities} what translates.
 \item \link{failures} tells what happens when a model or its solver fails.
 \item These replace the functions of the same names in other packages:

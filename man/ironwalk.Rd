@@ -21,7 +21,8 @@ ironwalk(
   cores = getOption("mc.cores"),
   checkpoint = NULL,
   checkpoint_every = 60,
-  progress = interactive()
+  progress = interactive(),
+  find_modes = NULL
 )
 }
 \arguments{
@@ -62,14 +63,18 @@ earlier checkpoint there is replaced; any other file is refused.}
 \item{checkpoint_every}{Number of seconds between checkpoints.}
 
 \item{progress}{Flag: show a progress bar?}
+
+\item{find_modes}{Flag: search for other modes at the end of warm-up? \code{NULL} searches if the
+density runs natively, unless the kernel is \code{\link[=kernel_hastings]{kernel_hastings()}}. See \code{\link[=modes]{modes()}}.}
 }
 \value{
 An object of class \code{ironwalk}. See \code{\link[=summary.ironwalk]{summary.ironwalk()}}, \code{\link[=plot.ironwalk]{plot.ironwalk()}},
 \code{\link[=as.array.ironwalk]{as.array.ironwalk()}} and \code{\link[=run_info]{run_info()}}.
 }
 \description{
-Runs several chains that tune themselves during a warm-up, and stops when the diagnostics say
-that the draws can be trusted. A result that falls short gives a warning that says what to try.
+Runs several chains that tune themselves during a warm-up, looks for modes and tails that they
+missed, and stops when its checks pass. A result that falls short gives a warning that says what
+to try, and \code{print()} lists what was checked.
 }
 \section{Which kernel runs}{
 
@@ -77,7 +82,8 @@ With \code{kernel = NULL}, a density that stays in R gets \code{\link[=kernel_ad
 \code{\link[=kernel_nuts]{kernel_nuts()}} if it has more than 16 parameters, or more than 50 where it compares or rounds
 parameters and so may have walls or jumps.
 A smaller one starts with \code{\link[=kernel_adaptive]{kernel_adaptive()}}, and NUTS takes over if
-warm-up finds a funnel or mixes slowly. \code{print()} and \code{\link[=run_info]{run_info()}} say which made the draws.
+warm-up finds a funnel or, with more than 4 parameters, mixes slowly.
+\code{print()} and \code{\link[=run_info]{run_info()}} say which made the draws.
 }
 
 \section{When it stops}{
@@ -93,11 +99,18 @@ Both have a budget. For \code{d} parameters, warm-up gets \code{2e5 + 1000 * d^2
 \code{1e7}, and sampling gets \code{max(ess, 1000) * (500 + 50 * d)}, or as many as fill 400 MB, over all
 chains together. \code{\link[=kernel_componentwise]{kernel_componentwise()}} gets \code{sqrt(d)} times fewer sweeps. \code{\link[=kernel_nuts]{kernel_nuts()}} gets
 12,000 and \code{max(ess, 1000) * 100}, or 800 MB. \code{\link[=resume]{resume()}} grants the sampling budget again.
+}
 
-No diagnostic can show a mode that no chain has found. If there may be several, give \code{init} as a
-list of starting points that lie far apart. Chains can also agree and yet miss the neck of a
-funnel, as in a hierarchical model in centred form. NUTS follows such necks, and warns of
-divergences where it cannot. The other kernels warn where the density soars toward one.
+\section{What the chains can miss}{
+
+Chains can agree and yet all miss a mode, a tail or the neck of a funnel. For a native density,
+warm-up ends with a search for other \code{\link[=modes]{modes()}}, and sampling with a check that the longest tails
+have their share of the draws. A run that fails that check is doubled, at most three times, and
+then warns. NUTS follows a funnel's neck, and warns of divergences where it cannot; the other
+kernels warn where the density soars toward one.
+
+A warning names three common mistakes: a parameter that must be a whole number, a density that was
+not logged, and a negative log-likelihood.
 
 The parameters must be continuous. For whole numbers, give \code{\link[=kernel_hastings]{kernel_hastings()}} a proposal that
 keeps them whole.

@@ -25,6 +25,8 @@ changed this call.}
 \item{\code{kernel}, \code{gradients}, \code{divergences}}{For \code{\link[=ironwalk]{ironwalk()}} only: the kernel that made the
 draws, as \code{"adaptive"} or \code{"nuts"}; how many of the evaluations were with a gradient; and
 the iterations after warm-up that diverged.}
+\item{\code{search_evaluations}}{For \code{\link[=ironwalk]{ironwalk()}} only: those of the search for \code{\link[=modes]{modes()}}, which
+\code{evaluations} leaves out.}
 }
 }
 \description{

@@ -31,8 +31,9 @@ the largest value counts as the upper tail. \code{coef()} returns a named vector
 returns \code{x}, invisibly.
 }
 \description{
-\code{summary()} gives a row for each parameter. \code{print()} fits a screen, and says whether the result
-can be trusted. \code{coef()} gives the posterior means.
+\code{summary()} gives a row for each parameter. \code{print()} fits a screen, and says what is wrong with
+the result, or else which checks it passed and which were not made.
+\code{coef()} gives the posterior means.
 }
 \examples{
 fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)

@@ -49,6 +49,22 @@ sbc_ironwalk <- function(kernel, lower = c(variance = 0), thin = sbc_thin) {
   }
 }
 
+# A fourth parameter lies in one of two far modes, by a chance that depends on `a`. So `a` comes
+# out right only if the modes get their shares.
+sbc_two_modes <- function(kernel, ...) {
+  function(problem, draws) {
+    f <- problem$log_posterior
+    with_modes <- function(p) {
+      chance <- plogis(3 * p[1])
+      f(p[1:3]) + log(chance * dnorm(p[4], 150, 10) + (1 - chance) * dnorm(p[4], -10, 0.5))
+    }
+    as.matrix(suppressWarnings(classes = "ironwalk_untrusted", ironwalk(
+      with_modes, c(sbc_start, side = -10), lower = c(variance = 0), kernel = kernel, chains = 1,
+      warmup = sbc_burn_in / 2, draws = draws * 20, thin = 20, cores = 1, progress = FALSE, ...
+    )))[, 1:3]
+  }
+}
+
 sbc_multiply <- function(p) {
   z <- stats::rnorm(3, sd = 0.55)
   c(p[1:2] + z[1:2], p[3] * exp(z[3]))
@@ -122,6 +138,8 @@ sbc_samplers <- function() {
   list(
     "kernel_adaptive()" = sbc_ironwalk(kernel_adaptive(), thin = 20),
     "kernel_nuts()" = sbc_ironwalk(kernel_nuts(), thin = 5),
+    "kernel_adaptive(), two modes" = sbc_two_modes(kernel_adaptive()),
+    "kernel_nuts(), two modes" = sbc_two_modes(kernel_nuts()),
     "kernel_random_walk()" = sbc_ironwalk(kernel_random_walk()),
     "kernel_componentwise()" = sbc_ironwalk(kernel_componentwise(), thin = 20),
     "kernel_dram()" = sbc_ironwalk(kernel_dram(tries = 3)),
@@ -163,6 +181,7 @@ sbc_mistakes <- function() {
     "log density doubled" = times(2),
     "log density times 0.9" = times(0.9),
     "Hastings term left out" = sbc_ironwalk(kernel_hastings(sbc_multiply), lower = -Inf, thin = 25),
+    "second mode not searched for" = sbc_two_modes(kernel_nuts(), find_modes = FALSE),
     "data ignored" = function(problem, draws) t(replicate(draws, sbc_problem()$truth))
   )
 }

@@ -36,6 +36,7 @@ test_that("proper densities that look a little like those get no hint", {
   expect_identical(said_of(function(p) 30 * p, 0.1, lower = 0, upper = 1), "")
   expect_identical(said_of(function(p) 2 + 2 * cos(p), 1, lower = -pi, upper = pi), "")
   expect_identical(said_of(function(p) dbeta(p, 0.3, 0.3, log = TRUE), 0.5, lower = 0, upper = 1), "")
+  expect_identical(said_of(function(p) 60 * cos(p), 1, lower = 0, upper = 2 * pi), "")
   expect_identical(said_of(function(p) 100 + p - exp(p), 0), "")
   expect_identical(said_of(function(p) dunif(p, log = TRUE), 0.5), "")
   expect_identical(said_of(function(p) -40 * log(p), 9, lower = 1), "")

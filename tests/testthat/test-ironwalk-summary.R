@@ -39,7 +39,7 @@ test_that("summary() has the columns and values of summarise_draws()", {
 test_that("print() fits a screen and gives a verdict", {
   withr::local_options(width = 80)
   good <- capture_output_lines(print(ironwalk(gauss, c(a = 0), seed = 1, cores = 1)))
-  expect_match(good, "can be trusted", all = FALSE)
+  expect_match(good, "^Checked: every R-hat", all = FALSE)
   wide <- capture_output_lines(print(short_run(init = numeric(50))))
   expect_match(wide, "Do not trust", all = FALSE)
   expect_match(wide, "worst of the 50 parameters", all = FALSE)

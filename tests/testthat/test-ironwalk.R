@@ -112,5 +112,5 @@ test_that("max_time keeps the draws so far, and says if they are from warm-up", 
   expect_warning(late <- run(2500, max_time = 1), "reached `max_time`\\.")
   expect_same_draws(resume(late, cores = 1), run(0))
   expect_warning(enough <- run(2e4, max_time = 1), "^The run reached `max_time`")
-  expect_output(print(enough), "can be trusted.*reached `max_time`")
+  expect_output(print(enough), "Checked: .*reached `max_time`")
 })

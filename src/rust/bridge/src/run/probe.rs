@@ -1,8 +1,8 @@
 //! The user's density, as the search for modes may try it anywhere.
 
 use native::{Evaluation, Gradient, Machine};
-use sampling::search::Probe;
 use sampling::Halt;
+use sampling::search::Probe;
 
 use super::model::compiled_of;
 use crate::r::callback::Returned;
@@ -94,7 +94,9 @@ impl<'a> UserProbe<'a> {
 impl Probe for UserProbe<'_> {
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         let native = match &mut self.machine {
-            Some(machine) => self.meter.run(1.0, |go_on| value_of(machine.evaluate(position, go_on)))?,
+            Some(machine) => {
+                self.meter.run(1.0, |go_on| value_of(machine.evaluate(position, go_on)))?
+            }
             None => self.meter.count(1.0).map(|()| None)?,
         };
         Ok(match (native, &mut self.in_r) {
@@ -107,9 +109,14 @@ impl Probe for UserProbe<'_> {
         })
     }
 
-    fn with_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> Option<Result<f64, Halt>> {
+    fn with_gradient(
+        &mut self,
+        position: &[f64],
+        gradient: &mut [f64],
+    ) -> Option<Result<f64, Halt>> {
         let native = self.gradient.as_mut()?;
-        let evaluate = |go_on: &mut dyn FnMut() -> bool| value_of(native.evaluate(position, gradient, go_on));
+        let evaluate =
+            |go_on: &mut dyn FnMut() -> bool| value_of(native.evaluate(position, gradient, go_on));
         self.meter.run(Self::GRADIENT_WORK, evaluate).transpose()
     }
 

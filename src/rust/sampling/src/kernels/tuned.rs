@@ -46,7 +46,12 @@ pub trait Erased {
 
 impl<K: Method> Erased for Tuned<K> {
     fn traits(&self) -> Traits {
-        Traits { maps_bounds: K::MAPS_BOUNDS, restarts: K::RESTARTS, jumps: K::JUMPS, statistics: K::STATISTICS }
+        Traits {
+            maps_bounds: K::MAPS_BOUNDS,
+            restarts: K::RESTARTS,
+            jumps: K::JUMPS,
+            statistics: K::STATISTICS,
+        }
     }
 
     fn warmup_report(&self, size: usize) -> usize {

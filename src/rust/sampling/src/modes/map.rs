@@ -96,7 +96,9 @@ impl ModeMap {
         for j in 0..size {
             match self.sources.get(j) {
                 Some(&i) => local[i] = self.entries[j] * gradient[j],
-                None => local[j] = (j..size).map(|i| self.entries[i * size + j] * gradient[i]).sum(),
+                None => {
+                    local[j] = (j..size).map(|i| self.entries[i * size + j] * gradient[i]).sum()
+                }
             }
         }
     }
@@ -128,7 +130,9 @@ mod tests {
         let exchanging =
             ModeMap::exchanging(&from.centre, &to.centre, vec![2, 0, 1], vec![-1.0, 2.0, 0.3]);
         let (local, gradient, mut work) = (vector(), vector(), vec![0.0; 3]);
-        assert!((to.distance(&matching.image_of(&local)) / from.distance(&local) - 1.0).abs() < 1e-9);
+        assert!(
+            (to.distance(&matching.image_of(&local)) / from.distance(&local) - 1.0).abs() < 1e-9
+        );
         for map in [matching, exchanging] {
             let image = map.image_of(&local);
             map.invert(&image, &mut work);

@@ -52,7 +52,8 @@ impl Search {
     /// Whether a stored search that is due has the rows that it needs.
     pub(crate) fn is_sound(&self, chains: &Chains, warmup: &Warmup) -> bool {
         self.waiting.as_ref().is_none_or(|outlook| {
-            outlook.slowest < chains.size() && !warmup.window.settled_rows(chains.layout()).is_empty()
+            outlook.slowest < chains.size()
+                && !warmup.window.settled_rows(chains.layout()).is_empty()
         })
     }
 

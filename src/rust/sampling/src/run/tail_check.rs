@@ -81,12 +81,15 @@ impl TailCheck {
         let (size, width, rows) = (chains.size(), chains.layout().width(), chains.common_rows());
         let every = (rows * chains.records.len()).div_ceil(Self::MOST_ROWS).max(1);
         let mut free = Vec::new();
-        for row in chains.records.iter().flat_map(|all| all.chunks_exact(width).take(rows).step_by(every)) {
+        for row in
+            chains.records.iter().flat_map(|all| all.chunks_exact(width).take(rows).step_by(every))
+        {
             let first = free.len();
             free.extend_from_slice(&row[..=size]);
             free[first + size] += chains.space.to_free(&mut free[first..first + size]);
         }
-        self.tails = follow_tails(&free.chunks_exact(size + 1).collect::<Vec<_>>(), &chains.space, probe)?;
+        self.tails =
+            follow_tails(&free.chunks_exact(size + 1).collect::<Vec<_>>(), &chains.space, probe)?;
         self.made_at = chains.round.end;
 
         let may_go_on = stopping.ending == Some(Ending::TargetsMet)

@@ -96,7 +96,15 @@ fn kernel((name, settings): Method) -> AnyKernel {
 
 fn start(method: Method, plan: Plan) -> Run {
     let positions = &[1.0, 0.0].repeat(4);
-    let start = Start { lower: &[0.0, -INF], upper: &[INF; 2], positions, scale: &[], seed: 1, finds_modes: false, checks_tails: false };
+    let start = Start {
+        lower: &[0.0, -INF],
+        upper: &[INF; 2],
+        positions,
+        scale: &[],
+        seed: 1,
+        finds_modes: false,
+        checks_tails: false,
+    };
     Run::start(plan, kernel(method), &start, &mut Comet::default()).unwrap()
 }
 
@@ -292,7 +300,15 @@ fn no_altered_state_causes_a_panic() {
 fn solve(density: impl FnMut(&[f64]) -> f64, starts: &[f64]) -> Run {
     let (size, mut executor) = (starts.len() / 4, executor(FnTarget(density)));
     let (lower, upper) = (&vec![-INF; size], &vec![INF; size]);
-    let start = Start { lower, upper, positions: starts, scale: &[], seed: 1, finds_modes: false, checks_tails: false };
+    let start = Start {
+        lower,
+        upper,
+        positions: starts,
+        scale: &[],
+        seed: 1,
+        finds_modes: false,
+        checks_tails: false,
+    };
     let run = Run::start(plan(2000.0), kernel(ADAPTIVE), &start, &mut executor.model);
     let run = finish(run.unwrap(), &mut executor);
     assert_eq!(

@@ -3,8 +3,8 @@
 use super::chains::Chains;
 use super::round::Stage;
 use super::sampler::Sampler;
-use crate::{AnyKernel, Settings, Tally, ideal_scale};
 use crate::warmup::{Meeting, ScaleSearch, Standing, Verdict, Warmup, is_climbing};
+use crate::{AnyKernel, Settings, Tally, ideal_scale};
 
 /// The sweeps of the scale search: at first, in each further round, and at most. With the gain
 /// that streaks give, the first cover scales that are wrong by a factor of a million.
@@ -88,7 +88,8 @@ impl WarmupDriver<'_> {
     pub fn begin_again(&mut self, deviations: &[f64]) -> Option<Outlook> {
         self.forget();
         self.warmup.began_again = self.sampler.chains.round.end;
-        let scale: Vec<f64> = deviations.iter().map(|sd| sd * ideal_scale(deviations.len())).collect();
+        let scale: Vec<f64> =
+            deviations.iter().map(|sd| sd * ideal_scale(deviations.len())).collect();
         self.begin_tuning(&scale)
     }
 
@@ -96,7 +97,8 @@ impl WarmupDriver<'_> {
         let Chains { members, round, .. } = &self.sampler.chains;
         let Warmup { resets, trace, began_again, .. } = std::mem::take(self.warmup);
         let (lags, handed_over) = (vec![0; members.len()], round.end);
-        *self.warmup = Warmup { resets, trace, lags, handed_over, began_again, ..Warmup::default() };
+        *self.warmup =
+            Warmup { resets, trace, lags, handed_over, began_again, ..Warmup::default() };
     }
 
     /// Whether an automatic warm-up may be taken up again.

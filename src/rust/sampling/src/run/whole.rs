@@ -81,10 +81,17 @@ impl Run {
         }
         let warmup = Warmup { lags: vec![0; members.len()], ..Warmup::default() };
         let records = vec![Vec::new(); members.len()];
-        let chains = Chains { plan, space, modes: ModeSet::default(), round: Round::NONE, members, records };
+        let chains =
+            Chains { plan, space, modes: ModeSet::default(), round: Round::NONE, members, records };
         let sampler = Sampler { chains, kernel, searches, stretch: 0 };
         let search = Search { seed: start.finds_modes.then_some(start.seed), ..Search::default() };
-        let mut run = Self { sampler, warmup, search, stopping: Stopping::default(), tail_check: TailCheck::new(start.checks_tails) };
+        let mut run = Self {
+            sampler,
+            warmup,
+            search,
+            stopping: Stopping::default(),
+            tail_check: TailCheck::new(start.checks_tails),
+        };
         let outlook = run.warmup_driver().begin(start.scale);
         run.begin_sampling(outlook);
         Ok(run)
@@ -165,7 +172,11 @@ impl Run {
 
     /// Checks the tails, if that is due, which may reopen the run.
     pub fn check_tails(&mut self, probe: &mut dyn Probe) -> Result<(), Halt> {
-        if self.are_tails_due() { self.tail_check.make(&mut self.sampler.chains, &mut self.stopping, probe) } else { Ok(()) }
+        if self.are_tails_due() {
+            self.tail_check.make(&mut self.sampler.chains, &mut self.stopping, probe)
+        } else {
+            Ok(())
+        }
     }
 
     /// The tails that are short of draws, or `None` if they have not been checked.
@@ -196,7 +207,12 @@ impl Run {
             chains.space.to_free(&mut position);
             chains.modes.region_of(&position)
         };
-        chains.records.iter().flat_map(|record| record.chunks_exact(width).take(rows)).map(region).collect()
+        chains
+            .records
+            .iter()
+            .flat_map(|record| record.chunks_exact(width).take(rows))
+            .map(region)
+            .collect()
     }
 
     /// Asks for `draws` more iterations after those made; with `None`, only reopens a run that

@@ -59,7 +59,8 @@ pub fn search(visited: &Visited, probe: &mut dyn Probe, random: Stream) -> Resul
     if surface.level(here)? != surface.level(here)? {
         return Ok(Findings::default());
     }
-    let work = members.iter().map(|chain| (chain.usage.evaluations + chain.usage.gradients) as f64).sum();
+    let work =
+        members.iter().map(|chain| (chain.usage.evaluations + chain.usage.gradients) as f64).sum();
     let points: Vec<&Point> = members.iter().map(|chain| &chain.point).collect();
     let was_finding = explorer.explore(&points, work)?;
 
@@ -68,7 +69,8 @@ pub fn search(visited: &Visited, probe: &mut dyn Probe, random: Stream) -> Resul
     let has_more = shares.iter().skip(MOST_MODES).sum::<f64>() > SMALL_SHARE
         || (was_finding && peaks.iter().filter(|peak| !peak.is_visited).count() >= FEW_MODES);
     peaks.truncate(MOST_MODES);
-    let regions = peaks.iter().zip(shares_of(&peaks)).map(|(peak, share)| Region::new(&peak.ellipse, share));
+    let regions =
+        peaks.iter().zip(shares_of(&peaks)).map(|(peak, share)| Region::new(&peak.ellipse, share));
     let mut modes = ModeSet { regions: regions.collect(), maps: Vec::new() };
 
     let mut restart = None;
@@ -79,7 +81,8 @@ pub fn search(visited: &Visited, probe: &mut dyn Probe, random: Stream) -> Resul
         for peak in &peaks[1..] {
             modes.maps.push(best_map((first, &peak.ellipse), surface, random)?);
         }
-        let point = Point { position: first.centre.clone(), log_density: surface.level(&first.centre)? };
+        let point =
+            Point { position: first.centre.clone(), log_density: surface.level(&first.centre)? };
         restart = Some(Restart { point, deviations: first.deviations.clone() });
     }
     if peaks.len() == 1 {
@@ -95,7 +98,8 @@ fn modes_among(peaks: &Peaks, has_mixed: bool) -> Vec<Peak> {
     let visited = modes.iter().filter(|peak| peak.is_visited).count();
     if visited == 0 || (has_mixed && (peaks.has_ridge || visited > MOST_VISITED)) {
         let edge = (APART + (peaks.spread.centre.len() as f64).sqrt()).powi(2);
-        let is_apart = |peak: &Peak| visited == 0 || peaks.spread.distance(&peak.ellipse.centre) > edge;
+        let is_apart =
+            |peak: &Peak| visited == 0 || peaks.spread.distance(&peak.ellipse.centre) > edge;
         modes.retain(|peak| !peak.is_visited && is_apart(peak));
         modes.extend(peaks.visited_as_one());
         modes.sort_by(|a, b| b.log_mass.unwrap_or(0.0).total_cmp(&a.log_mass.unwrap_or(0.0)));
@@ -104,7 +108,8 @@ fn modes_among(peaks: &Peaks, has_mixed: bool) -> Vec<Peak> {
 }
 
 fn shares_of(peaks: &[Peak]) -> Vec<f64> {
-    let mass = |peak: &Peak| (peak.log_mass.unwrap_or(0.0) - peaks[0].log_mass.unwrap_or(0.0)).exp();
+    let mass =
+        |peak: &Peak| (peak.log_mass.unwrap_or(0.0) - peaks[0].log_mass.unwrap_or(0.0)).exp();
     let total: f64 = peaks.iter().map(mass).sum();
     peaks.iter().map(|peak| mass(peak) / total).collect()
 }
@@ -115,7 +120,8 @@ fn is_weighed(peaks: &[Peak], modes: &ModeSet, visited: &Visited) -> bool {
         return peaks[0].is_visited;
     }
     let size = visited.chains.size();
-    let regions: Vec<usize> = visited.rows.iter().map(|row| modes.region_of(&row[..size])).collect();
+    let regions: Vec<usize> =
+        visited.rows.iter().map(|row| modes.region_of(&row[..size])).collect();
     let mut entries = vec![0; peaks.len()];
     regions.windows(2).filter(|two| two[0] != two[1]).for_each(|two| entries[two[1]] += 1);
     // The rows of one chain follow those of another, which is no entry.

@@ -27,7 +27,11 @@ const ROUNDING: f64 = 1e-11;
 
 /// A true peak with its ellipse, or `None` for a top that proves to be on a slope or a plateau.
 /// `guesses` are of the parameters' deviations.
-pub fn polish(surface: &mut Surface, mut top: Point, guesses: &[f64]) -> Result<Option<(Point, Ellipse)>, Halt> {
+pub fn polish(
+    surface: &mut Surface,
+    mut top: Point,
+    guesses: &[f64],
+) -> Result<Option<(Point, Ellipse)>, Halt> {
     for _ in 0..MOST_CLIMBS {
         let Some(ellipse) = approximate(surface, &top, guesses)? else { break };
         let start = top.position.clone();
@@ -35,8 +39,10 @@ pub fn polish(surface: &mut Surface, mut top: Point, guesses: &[f64]) -> Result<
         let gain = higher.log_density - top.log_density;
         top = higher;
         if gain < ARRIVED {
-            let is_real = |j: usize| ellipse.deviations[j] > ROUNDING * top.position[j].abs().max(guesses[j]);
-            let ellipse = (0..guesses.len()).all(is_real).then(|| ellipse.moved_to(top.position.clone()));
+            let is_real =
+                |j: usize| ellipse.deviations[j] > ROUNDING * top.position[j].abs().max(guesses[j]);
+            let ellipse =
+                (0..guesses.len()).all(is_real).then(|| ellipse.moved_to(top.position.clone()));
             return Ok(ellipse.map(|ellipse| (top, ellipse)));
         }
     }

@@ -50,6 +50,7 @@ impl<'a, 'b> Explorer<'a, 'b> {
                 self.climb_from(chain.position.clone(), &self.peaks.spread.clone(), true)?;
             }
         }
+        self.peaks.look_for_a_spike(&mut self.surface)?;
         let mut at_last_find = (0, 0.0);
         loop {
             let work = self.surface.probe.work();
@@ -91,7 +92,12 @@ impl<'a, 'b> Explorer<'a, 'b> {
     }
 
     /// Returns whether it found a mode that matters and that the chains have not seen.
-    fn climb_from(&mut self, start: Vec<f64>, base: &Ellipse, is_visited: bool) -> Result<bool, Halt> {
+    fn climb_from(
+        &mut self,
+        start: Vec<f64>,
+        base: &Ellipse,
+        is_visited: bool,
+    ) -> Result<bool, Halt> {
         let reach = (FIRST_REACH * base.distance(&start).sqrt()).max(1.0);
         let known = |point: &Point| self.peaks.reached_by(point);
         let top = match climb(&mut self.surface, start, (base, reach), known)? {

@@ -28,7 +28,9 @@ pub fn best_map(
 
     let mut maps = symmetries(from, to);
     maps.push(between(vec![1.0; size]));
-    maps.push(between((0..size).map(|j| if has_moved(j) { -ratio(j) } else { ratio(j) }).collect()));
+    maps.push(between(
+        (0..size).map(|j| if has_moved(j) { -ratio(j) } else { ratio(j) }).collect(),
+    ));
     maps.push(between((0..size).map(ratio).collect()));
     let (sources, signs) = pair_up(from, to, 1.0);
     let factors = (0..size).map(|j| signs[j] * to.deviations[j] / from.deviations[sources[j]]);

@@ -45,7 +45,14 @@ pub struct Peaks<'a> {
 
 impl<'a> Peaks<'a> {
     pub fn new(rows: &'a [&'a [f64]], size: usize) -> Self {
-        Self { all: Vec::new(), rows, spread: Ellipse::of_rows(rows, size), visited_mass: None, shortfall: 0.0, has_ridge: false }
+        Self {
+            all: Vec::new(),
+            rows,
+            spread: Ellipse::of_rows(rows, size),
+            visited_mass: None,
+            shortfall: 0.0,
+            has_ridge: false,
+        }
     }
 
     fn size(&self) -> usize {
@@ -86,7 +93,8 @@ impl<'a> Peaks<'a> {
 
     /// The warm-up draws as one mode, where they have no peak or too many, unless it is negligible.
     pub fn visited_as_one(&self) -> Option<Peak> {
-        let masses = self.all.iter().filter(|peak| peak.is_visited).filter_map(|peak| peak.log_mass);
+        let masses =
+            self.all.iter().filter(|peak| peak.is_visited).filter_map(|peak| peak.log_mass);
         let log_mass = masses.chain(self.visited_mass).reduce(f64::max);
         let peak = Peak { ellipse: self.spread.clone(), level: 0.0, log_mass, is_visited: true };
         log_mass.is_none_or(|mass| mass > self.least_mass()).then_some(peak)
@@ -112,20 +120,34 @@ impl<'a> Peaks<'a> {
             return Ok(None);
         }
         self.measure_the_known(surface)?;
-        let Some((top, ellipse)) = polish(surface, top, &self.spread.deviations)? else { return Ok(None) };
+        let Some((top, ellipse)) = polish(surface, top, &self.spread.deviations)? else {
+            return Ok(None);
+        };
         if self.joins_a_peak(&top, is_visited, surface)? {
             return Ok(None);
         }
         let log_mass = self.credited(top.log_density + ellipse.log_volume());
         let matters = log_mass > self.least_mass();
         let is_visited = is_visited || (matters && self.has_draws_on(&top, &ellipse, surface)?);
-        self.all.push(Peak { ellipse, level: top.log_density, log_mass: Some(log_mass), is_visited });
+        self.all.push(Peak {
+            ellipse,
+            level: top.log_density,
+            log_mass: Some(log_mass),
+            is_visited,
+        });
         Ok(self.all.last().filter(|_| matters))
     }
 
-    fn joins_a_peak(&mut self, top: &Point, is_visited: bool, surface: &mut Surface) -> Result<bool, Halt> {
-        let alike = (0..self.all.len()).filter(|&k| (self.all[k].level - top.log_density).abs() < SHALLOW.1);
-        let mut near: Vec<(f64, usize)> = alike.map(|k| (self.all[k].ellipse.distance(&top.position), k)).collect();
+    fn joins_a_peak(
+        &mut self,
+        top: &Point,
+        is_visited: bool,
+        surface: &mut Surface,
+    ) -> Result<bool, Halt> {
+        let alike = (0..self.all.len())
+            .filter(|&k| (self.all[k].level - top.log_density).abs() < SHALLOW.1);
+        let mut near: Vec<(f64, usize)> =
+            alike.map(|k| (self.all[k].ellipse.distance(&top.position), k)).collect();
         near.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut joined = Vec::new();
         for &(_, k) in near.iter().take(2) {
@@ -140,15 +162,44 @@ impl<'a> Peaks<'a> {
         Ok(!joined.is_empty())
     }
 
-    fn has_draws_on(&self, top: &Point, ellipse: &Ellipse, surface: &mut Surface) -> Result<bool, Halt> {
+    fn has_draws_on(
+        &self,
+        top: &Point,
+        ellipse: &Ellipse,
+        surface: &mut Surface,
+    ) -> Result<bool, Halt> {
         /// More rows than this would not bring one much nearer.
         const MOST_ROWS: usize = 500;
         let rows = self.rows.iter().step_by(self.rows.len().div_ceil(MOST_ROWS));
         let distances = rows.map(|row| (ellipse.distance(&row[..self.size()]), row));
         let nearest = distances.min_by(|a, b| a.0.total_cmp(&b.0));
         // Chains in a spike need not have seen the broad mode on whose slope it stands.
-        let on_its_slopes = nearest.filter(|near| near.1[self.size()] < top.log_density + SHALLOW.0);
+        let on_its_slopes =
+            nearest.filter(|near| near.1[self.size()] < top.log_density + SHALLOW.0);
         on_its_slopes.map_or(Ok(false), |near| are_joined(top, &self.point_of(near.1), surface))
+    }
+
+    /// Chains in a broad mode may climb to a narrow peak within it, which they have not sampled.
+    pub fn look_for_a_spike(&mut self, surface: &mut Surface) -> Result<(), Halt> {
+        /// A draw from a peak's own mass is seldom further below it than so much, and so much for
+        /// each parameter.
+        const DEPTH: (f64, f64) = (3.0, 1.0);
+        /// The peak is a mode of its own if it has at least this log share of the mass, and the
+        /// draws give it less than this part of that.
+        const LEAST_LOG_SHARE: f64 = -4.0;
+        const NEGLECTED: f64 = 0.2;
+        let (size, depth) = (self.size(), self.allowance(DEPTH));
+        let [peak] = &self.all[..] else { return Ok(()) };
+        let is_near = |row: &&&[f64]| row[size] > peak.level - depth;
+        let near = self.rows.iter().filter(is_near).count() as f64 / self.rows.len() as f64;
+        if size > Ellipse::MOST_FULL || near > NEGLECTED {
+            return Ok(());
+        }
+        self.measure_the_known(surface)?;
+        if -self.shortfall > LEAST_LOG_SHARE && near < NEGLECTED * (-self.shortfall).exp() {
+            self.all.iter_mut().for_each(|peak| peak.is_visited = false);
+        }
+        Ok(())
     }
 
     /// Among many parameters a peak may be far from where the mass is. A rival is then taken to be

@@ -66,7 +66,8 @@ pub fn start(
         }
         Kind::Far => {
             let length = log_uniform(FAR, random);
-            position = base.displace(&position, (0..size).map(|_| length * random.normal()).collect());
+            position =
+                base.displace(&position, (0..size).map(|_| length * random.normal()).collect());
         }
         Kind::Shifted => {
             let length = log_uniform(FAR, random).copysign(random.normal());
@@ -82,7 +83,10 @@ pub fn start(
         if surface.level(&position)?.is_finite() {
             return Ok(Some(position));
         }
-        position.iter_mut().zip(&base.centre).for_each(|(x, centre)| *x = centre + 0.6 * (*x - centre));
+        position
+            .iter_mut()
+            .zip(&base.centre)
+            .for_each(|(x, centre)| *x = centre + 0.6 * (*x - centre));
     }
     Ok(None)
 }
@@ -129,7 +133,11 @@ fn blind(j: usize, spread: f64, base: &Ellipse, surface: &Surface, random: &mut 
     }
 }
 
-fn scan(base: &Ellipse, surface: &mut Surface, random: &mut Stream) -> Result<Option<Vec<f64>>, Halt> {
+fn scan(
+    base: &Ellipse,
+    surface: &mut Surface,
+    random: &mut Stream,
+) -> Result<Option<Vec<f64>>, Halt> {
     let (j, mut position) = (below(base.centre.len(), random), base.centre.clone());
     let (spread, length) = (log_uniform(BLIND, random), log_uniform(FAR, random));
     let is_blind = random.uniform() < 0.7;

@@ -9,7 +9,11 @@ pub trait Probe {
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt>;
 
     /// As [`Self::log_density`], or `None` if there is no gradient to be had.
-    fn with_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> Option<Result<f64, Halt>>;
+    fn with_gradient(
+        &mut self,
+        position: &[f64],
+        gradient: &mut [f64],
+    ) -> Option<Result<f64, Halt>>;
 
     fn evaluations(&self) -> u64;
 
@@ -44,8 +48,11 @@ impl<'a> Surface<'a> {
 
     /// Fills `self.natural`, and returns the log Jacobian.
     fn locate(&mut self, position: &[f64]) -> f64 {
-        let Some((j, value)) = self.held else { return self.space.to_natural(position, &mut self.natural) };
-        self.space.to_natural(&[&position[..j], &[value], &position[j..]].concat(), &mut self.natural)
+        let Some((j, value)) = self.held else {
+            return self.space.to_natural(position, &mut self.natural);
+        };
+        self.space
+            .to_natural(&[&position[..j], &[value], &position[j..]].concat(), &mut self.natural)
     }
 
     /// The log density, which is finite or negative infinity.
@@ -72,7 +79,11 @@ impl<'a> Surface<'a> {
         let level = match self.probe.with_gradient(&self.natural, &mut self.gradient) {
             Some(value) => {
                 self.space.pull_back(&self.natural, &mut self.gradient);
-                let free = self.gradient.iter().enumerate().filter(|(j, _)| self.held.is_none_or(|held| held.0 != *j));
+                let free = self
+                    .gradient
+                    .iter()
+                    .enumerate()
+                    .filter(|(j, _)| self.held.is_none_or(|held| held.0 != *j));
                 gradient.iter_mut().zip(free).for_each(|(slot, (_, slope))| *slot = *slope);
                 finite_or_rejected(value? + log_jacobian)
             }
@@ -83,7 +94,12 @@ impl<'a> Surface<'a> {
     }
 
     /// The levels at `step` either side of `position`, along one parameter.
-    pub fn either_side(&mut self, position: &mut [f64], j: usize, step: f64) -> Result<[f64; 2], Halt> {
+    pub fn either_side(
+        &mut self,
+        position: &mut [f64],
+        j: usize,
+        step: f64,
+    ) -> Result<[f64; 2], Halt> {
         let (middle, mut levels) = (position[j], [0.0; 2]);
         for (level, step) in levels.iter_mut().zip([-step, step]) {
             position[j] = middle + step;

@@ -71,14 +71,20 @@ impl Side<'_> {
 
     /// How much higher the log density is in the tail than on average.
     fn rise(&self) -> f64 {
-        let mean = |rows: &[&[f64]]| rows.iter().map(|row| row[row.len() - 1]).sum::<f64>() / rows.len() as f64;
+        let mean = |rows: &[&[f64]]| {
+            rows.iter().map(|row| row[row.len() - 1]).sum::<f64>() / rows.len() as f64
+        };
         mean(&self.rows[(INNER * self.rows.len() as f64) as usize..]) - mean(&self.rows)
     }
 }
 
 /// The tails that were worth following, and could be. Each row is a position on the chains' scale,
 /// and then its log density.
-pub fn follow_tails(rows: &[&[f64]], space: &Space, probe: &mut dyn Probe) -> Result<Vec<Tail>, Halt> {
+pub fn follow_tails(
+    rows: &[&[f64]],
+    space: &Space,
+    probe: &mut dyn Probe,
+) -> Result<Vec<Tail>, Halt> {
     let mut sides = Vec::new();
     for parameter in 0..space.dimension() {
         let mut rows = rows.to_vec();
@@ -95,7 +101,8 @@ pub fn follow_tails(rows: &[&[f64]], space: &Space, probe: &mut dyn Probe) -> Re
     let (mut surface, mut tails) = (Surface::new(probe, space), Vec::new());
     let deviations = Ellipse::of_rows(rows, space.dimension()).deviations;
     for side in sides[..long].iter().chain(neck.map(|neck| neck.1)) {
-        let (parameter, is_upper) = (side.parameter, (side.sign > 0.0) != (space.axes()[side.parameter].map == Map::Below));
+        let (parameter, is_upper) =
+            (side.parameter, (side.sign > 0.0) != (space.axes()[side.parameter].map == Map::Below));
         let mass = mass_beyond(side, &deviations, &mut surface)?;
         tails.extend(mass.map(|mass| Tail { parameter, is_upper, mass }));
     }
@@ -103,7 +110,11 @@ pub fn follow_tails(rows: &[&[f64]], space: &Space, probe: &mut dyn Probe) -> Re
 }
 
 /// Integrates on a sinh scale, on which a power law falls exponentially.
-fn mass_beyond(side: &Side, deviations: &[f64], surface: &mut Surface) -> Result<Option<f64>, Halt> {
+fn mass_beyond(
+    side: &Side,
+    deviations: &[f64],
+    surface: &mut Surface,
+) -> Result<Option<f64>, Halt> {
     let (j, unit) = (side.parameter, side.above_median(SHOULDER));
     let [inner, outer] = [INNER, OUTER].map(|share| (side.above_median(share) / unit).asinh());
     let others = |values: &[f64]| [&values[..j], &values[j + 1..deviations.len()]].concat();
@@ -115,10 +126,19 @@ fn mass_beyond(side: &Side, deviations: &[f64], surface: &mut Surface) -> Result
         let value = side.row_at(0.5)[j] + side.sign * unit * along.sinh();
         surface.hold(j, value);
         let start = match &ridge[..] {
-            [.., before, last] if knot > STEPS.0 => last.iter().zip(before).map(|(b, a)| 2.0 * b - a).collect(),
-            _ => others(side.rows[side.rows.partition_point(|row| side.sign * (row[j] - value) < 0.0).min(side.rows.len() - 1)]),
+            [.., before, last] if knot > STEPS.0 => {
+                last.iter().zip(before).map(|(b, a)| 2.0 * b - a).collect()
+            }
+            _ => others(
+                side.rows[side
+                    .rows
+                    .partition_point(|row| side.sign * (row[j] - value) < 0.0)
+                    .min(side.rows.len() - 1)],
+            ),
         };
-        let Some((top, log_volume)) = profile(surface, [Some(start), ridge.last().cloned()], &mut guesses)? else {
+        let Some((top, log_volume)) =
+            profile(surface, [Some(start), ridge.last().cloned()], &mut guesses)?
+        else {
             // What has been followed beyond the draws is a lower bound.
             return Ok((knot > STEPS.0 + 1).then(|| share(masses)));
         };
@@ -160,7 +180,9 @@ fn profile(
         if start.position.is_empty() {
             return Ok(Some((start, 0.0)));
         }
-        if let Some((top, ellipse)) = polish(surface, start, guesses)?.filter(|found| found.1.is_full()) {
+        if let Some((top, ellipse)) =
+            polish(surface, start, guesses)?.filter(|found| found.1.is_full())
+        {
             guesses.clone_from(&ellipse.deviations);
             return Ok(Some((top, ellipse.log_volume())));
         }

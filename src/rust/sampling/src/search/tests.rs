@@ -49,20 +49,26 @@ fn normal(p: &[f64]) -> f64 {
 fn draws(run: &Run) -> Columns<Vec<f64>> {
     let (rows, chains, size) = run.shape();
     let [mut draws, mut log_densities] = [size, 1].map(|width| vec![0.0; rows * chains * width]);
-    run.write_draws(Columns { draws: &mut draws, log_densities: &mut log_densities, statistics: &mut [] });
+    run.write_draws(Columns {
+        draws: &mut draws,
+        log_densities: &mut log_densities,
+        statistics: &mut [],
+    });
     Columns { draws, log_densities, statistics: Vec::new() }
 }
 
 fn reload(run: &Run) -> Run {
     let all = draws(run);
-    let held = Columns { draws: &all.draws[..], log_densities: &all.log_densities, statistics: &[] };
+    let held =
+        Columns { draws: &all.draws[..], log_densities: &all.log_densities, statistics: &[] };
     Run::from_bytes(&run.to_bytes(), &held).unwrap()
 }
 
 /// `between` is applied to the run at every pause.
 fn sample(density: Density, finds_modes: bool, until: Until, between: fn(&Run) -> Run) -> Run {
     let (lower, upper, positions) = (&[-INF; 2], &[INF; 2], &[0.0; 8]);
-    let start = Start { lower, upper, positions, scale: &[], seed: 1, finds_modes, checks_tails: false };
+    let start =
+        Start { lower, upper, positions, scale: &[], seed: 1, finds_modes, checks_tails: false };
     let plan = Plan { warmup: None, draws: Some(5000), thin: 1, ess: 1000.0 };
     let kernel = AnyKernel::new("adaptive", &Settings::default()).unwrap();
     let mut executor = InTurn { model: FnTarget(density), watch: Unwatched };
@@ -92,7 +98,8 @@ fn unlike_modes_are_found_and_get_their_shares() {
 
 #[test]
 fn a_search_that_finds_nothing_changes_no_draw() {
-    let [with, without] = [true, false].map(|finds| sample(normal, finds, Until::default(), Run::clone));
+    let [with, without] =
+        [true, false].map(|finds| sample(normal, finds, Until::default(), Run::clone));
     assert!(with.search().starts > 100 && with.expected_shares().is_empty());
     assert_eq!(draws(&with).draws, draws(&without).draws);
     assert_eq!(with.status().evaluations, without.status().evaluations);
@@ -103,7 +110,11 @@ fn a_run_among_modes_may_be_stored_after_any_stretch() {
     let always = Until { pause: Some(std::time::Instant::now()), stop: None };
     let cut = sample(unlike_pair, true, always, |run| {
         // A reloaded run begins with its shortest stretches again, so only some are reloaded.
-        if run.search().is_due() || run.status().iteration % 3 == 0 { reload(run) } else { run.clone() }
+        if run.search().is_due() || run.status().iteration % 3 == 0 {
+            reload(run)
+        } else {
+            run.clone()
+        }
     });
     let whole = sample(unlike_pair, true, Until::default(), Run::clone);
     assert_eq!(draws(&cut).draws, draws(&whole).draws);

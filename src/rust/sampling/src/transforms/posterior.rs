@@ -27,7 +27,14 @@ pub struct Posterior<'a> {
 
 impl<'a> Posterior<'a> {
     pub fn new(model: &'a mut dyn Model, space: &'a Space, usage: &'a mut Usage) -> Self {
-        Self { model, space, usage, natural: vec![0.0; space.dimension()], map: None, mapped: Vec::new() }
+        Self {
+            model,
+            space,
+            usage,
+            natural: vec![0.0; space.dimension()],
+            map: None,
+            mapped: Vec::new(),
+        }
     }
 
     pub fn look_through(&mut self, map: Option<&'a ModeMap>) {

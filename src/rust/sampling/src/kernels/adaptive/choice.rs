@@ -19,6 +19,11 @@ const LEAST_ROWS: usize = 400;
 const LEAST_TARGET: f64 = 1000.0;
 /// This kernel starts slowly. It gets this share of the cost of that run to become as good.
 const GRACE: f64 = 0.2;
+/// What the transport gains is the log of how much thinner the posterior is than its ellipse. NUTS
+/// has only the ellipse, so its cost is reckoned that many times as high, up to this.
+const MOST_CURVED: f64 = 100.0;
+/// With so few parameters, only a thin curved ridge slows this kernel, and that slows NUTS more.
+const FEW_PARAMETERS: usize = 4;
 
 /// `rival_cost` is NUTS's, in evaluations for each effective draw.
 pub fn is_outdone(
@@ -33,10 +38,12 @@ pub fn is_outdone(
         return false;
     }
     let count = chains.members.len() as f64;
+    let rival_cost = rival_cost * fit.modes[0].transport_gain.exp().clamp(1.0, MOST_CURVED);
     let spent = chains.round.end as f64 * count / (rival_cost * chains.plan.ess.max(LEAST_TARGET));
     let is_slower = meeting.covered() as f64 * count / mixing.least_ess > rival_cost;
     let is_funnel = mixing.least_ess > LEAST_ESS && (has_changing_scales(fit) || soars(meeting));
-    is_funnel || (is_slower && spent > GRACE) || (spent > 1.0 && !meeting.is_last())
+    let is_slow = (is_slower && spent > GRACE) || (spent > 1.0 && !meeting.is_last());
+    is_funnel || (is_slow && chains.size() > FEW_PARAMETERS)
 }
 
 fn has_changing_scales(fit: &FittedProposal) -> bool {

@@ -169,8 +169,14 @@ impl Method for Nuts {
 
     fn begin(&mut self, chains: &Chains, _: &[f64]) -> Tuning {
         (self.noncentring, self.meetings, self.is_fitted) = (Noncentring::default(), 0, false);
-        self.metric = Metric::diagonal(chains.members[0].point.position.clone(), vec![1.0; chains.size()]);
-        Tuning { step_size: Self::FIRST_STEP_SIZE, was_above: true, crossings: 0, gradient: Vec::new() }
+        self.metric =
+            Metric::diagonal(chains.members[0].point.position.clone(), vec![1.0; chains.size()]);
+        Tuning {
+            step_size: Self::FIRST_STEP_SIZE,
+            was_above: true,
+            crossings: 0,
+            gradient: Vec::new(),
+        }
     }
 
     /// The first round is one iteration that stays put, to see the gradient.

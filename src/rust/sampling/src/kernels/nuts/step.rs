@@ -59,7 +59,12 @@ impl Iterations<'_> {
 }
 
 impl Kernel<Posterior<'_>> for Iterations<'_> {
-    fn step(&mut self, point: &mut Point, target: &mut Posterior, random: &mut impl Random) -> Result<Step, Halt> {
+    fn step(
+        &mut self,
+        point: &mut Point,
+        target: &mut Posterior,
+        random: &mut impl Random,
+    ) -> Result<Step, Halt> {
         if self.tuning.gradient.is_empty() {
             self.resume_at(point, target)?;
         }
