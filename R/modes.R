@@ -25,7 +25,7 @@
 #'
 #' @param x A result of [ironwalk()].
 #' @return A data frame with a row for each mode that has draws, the largest first: its `share`, and
-#'   then each parameter's mean in it. If there was no search, it has one row, and a message says so.
+#'   then each parameter's mean in it. If there was no search, it has one row, with a message.
 #' @examples
 #' two_peaks <- function(p) log(0.3 * dnorm(p) + 0.7 * dnorm(p, mean = 15))
 #' fit <- ironwalk(two_peaks, c(a = 0), seed = 1, cores = 1)

@@ -109,8 +109,8 @@ have their share of the draws. A run that fails that check is doubled, at most t
 then warns. NUTS follows a funnel's neck, and warns of divergences where it cannot; the other
 kernels warn where the density soars toward one.
 
-A warning names three common mistakes: a parameter that must be a whole number, a density that was
-not logged, and a negative log-likelihood.
+A warning names three common mistakes: a parameter that must be a whole number, a density that
+was not logged, and a negative log-likelihood.
 
 The parameters must be continuous. For whole numbers, give \code{\link[=kernel_hastings]{kernel_hastings()}} a proposal that
 keeps them whole.

@@ -12,7 +12,8 @@ families <- hard_targets()
 for (family in names(families)) {
   cat("| **", family, "** | | | | |\n", sep = "")
   for (name in names(families[[family]])) {
-    runs <- lapply(seeds, function(seed) judge_run(families[[family]][[name]], seed)[c("verdict", "said")])
+    target <- families[[family]][[name]]
+    runs <- lapply(seeds, function(seed) judge_run(target, seed)[c("verdict", "said")])
     counts <- table(factor(vapply(runs, `[[`, "", "verdict"), verdicts))
     of_tails <- sum(vapply(runs, function(run) any(grepl("short in a tail", run$said)), NA))
     cat("|", paste(c(name, counts, of_tails), collapse = " | "), "|\n")

@@ -41,7 +41,8 @@ separate_modes <- function() {
   list(
     "A larger mode 40 sd away" = hard_target(two(1, 40, 0.8, 1), 0, function(x) x > 20, 0.8),
     "A mode of 3%" = hard_target(two(2, -12, 0.03, 1), c(0, 0), function(x) x[, 1] < -6, 0.03),
-    "A mode a fifth as wide" = hard_target(two(3, 8, 0.5, 0.2), rep(0, 3), function(x) x[, 1] > 6, 0.5),
+    "A mode a fifth as wide" =
+      hard_target(two(3, 8, 0.5, 0.2), rep(0, 3), function(x) x[, 1] > 6, 0.5),
     "A mode five times as wide" =
       hard_target(two(4, 25, 0.6, 5), rep(0, 4), function(x) rowMeans(x) > 8, 0.6),
     "Two modes of 15 parameters" = hard_target(two(15, 4, 0.7, 1), rep(0, 15),
@@ -77,16 +78,18 @@ mirror_images <- function() {
   is_first <- function(x) x[, 1] < x[, 2]
   clusters <- function(count) rnorm(30 * count, 5 * seq_len(count), 0.7)
   times <- c(0.5, 1, 2, 3, 5, 8, 12, 18)
-  absorbed <- function(k) 10 * k[1] * k[2] * (exp(-k[1] * times) - exp(-k[2] * times)) / (k[2] - k[1])
+  absorbed <- function(k) 10 * prod(k) * (exp(-k[1] * times) - exp(-k[2] * times)) / diff(k)
   levels <- absorbed(c(1.2, 0.15)) + rnorm(8, 0, 0.03)
   rates <- function(k) sum(dnorm(levels, absorbed(k), 0.03, log = TRUE)) - k[1] - 2 * k[2]
   fast <- seq(0.8, 1.8, length.out = 150)
   slow <- seq(0.12, 0.18, length.out = 150)
   list(
     "Two rates that can be exchanged" = hard_target(
-      rates, c(1, 0.1), is_first, lower = 0, grid_share(rates, c(slow, fast), c(slow, fast), is_first)
+      rates, c(1, 0.1), is_first, lower = 0,
+      grid_share(rates, c(slow, fast), c(slow, fast), is_first)
     ),
-    "Two labels of a mixture" = hard_target(normal_mixture(clusters(2), 2), c(5, 10, 0, 0), is_first, 0.5),
+    "Two labels of a mixture" =
+      hard_target(normal_mixture(clusters(2), 2), c(5, 10, 0, 0), is_first, 0.5),
     "Three labels" = hard_target(normal_mixture(clusters(3), 3), c(5, 10, 15, 0, 0, 0),
                                  function(x) x[, 1] < 7.5, 1 / 3),
     "Four labels" = hard_target(normal_mixture(clusters(4), 4), c(5 * 1:4, rep(0, 4)),
@@ -96,9 +99,11 @@ mirror_images <- function() {
       function(x) x[, 1] > 0 & x[, 2] > 0, 0.25
     ),
     "A scale that enters as its square" = hard_target(
-      function(p) sum(dnorm(times, p[2], abs(p[1]), log = TRUE)) - p[1]^2 / 200, c(5, 5), is_positive, 0.5
+      function(p) sum(dnorm(times, p[2], abs(p[1]), log = TRUE)) - p[1]^2 / 200, c(5, 5),
+      is_positive, 0.5
     ),
-    "The sign of a factor, 23 parameters" = hard_target(factor_model(20, 3), rep(0.5, 23), is_positive, 0.5),
+    "The sign of a factor, 23 parameters" =
+      hard_target(factor_model(20, 3), rep(0.5, 23), is_positive, 0.5),
     "The sign of a factor, 106 parameters" =
       hard_target(factor_model(100, 6), rep(0.5, 106), is_positive, 0.5)
   )
@@ -110,7 +115,7 @@ false_peaks <- function() {
   is_near <- function(x) abs(x[, 1] - 2.3) < 0.1
   list(
     "A frequency started at a false peak" = hard_target(
-      function(p) sum(dnorm(wave, p[2] * sin(p[1] * times) + p[3] * cos(p[1] * times), p[4], log = TRUE)),
+      function(p) sum(dnorm(wave, p[2] * sin(p[1] * times) + p[3] * cos(p[1] * times), p[4], TRUE)),
       c(0.9, 1, 1, 1), is_near, 1, lower = c(0, -10, -10, 0), upper = c(6, 10, 10, 10)
     ),
     "The same with a phase" = hard_target(
@@ -127,7 +132,7 @@ false_peaks <- function() {
 necks_and_tails <- function() {
   funnel <- function(size, spread) {
     hard_target(
-      function(p) dnorm(p[1], 0, spread, log = TRUE) + sum(dnorm(p[-1], 0, exp(p[1] / 2), log = TRUE)),
+      function(p) dnorm(p[1], 0, spread, TRUE) + sum(dnorm(p[-1], 0, exp(p[1] / 2), TRUE)),
       rep(0, size), function(x) x[, 1] < qnorm(0.05, 0, spread), 0.05
     )
   }
@@ -140,13 +145,16 @@ necks_and_tails <- function() {
                 rep(0, size), function(x) abs(x[, 1]) > 2, 2 * pnorm(-2))
   }
   list(
-    "A funnel of 2" = funnel(2, 3), "A funnel of 6" = funnel(6, 2), "A funnel of 30" = funnel(30, 3),
-    "Three t(1.5)" = tails(3, 1.5, 20), "Eight t(3)" = tails(8, 3, 6), "One Cauchy" = tails(1, 1, 50),
+    "A funnel of 2" = funnel(2, 3), "A funnel of 6" = funnel(6, 2),
+    "A funnel of 30" = funnel(30, 3),
+    "Three t(1.5)" = tails(3, 1.5, 20), "Eight t(3)" = tails(8, 3, 6),
+    "One Cauchy" = tails(1, 1, 50),
     "Six Cauchy" = tails(6, 1, 20), "Thirty Cauchy" = tails(30, 1, 20),
     "A joint t(3) of 12" = hard_target(function(p) -7.5 * log1p(sum(p^2) / 3), rep(0, 12),
                                        function(x) rowMeans(abs(x) > 5), 2 * pt(-5, 3)),
     "A banana" = bananas(2, 3, 0.1), "A chain of two bananas" = bananas(3, 1, 0.3),
-    "A chain of three bananas" = bananas(4, 0.6, 0.2), "A chain of four bananas" = bananas(5, 0.5, 0.4),
+    "A chain of three bananas" = bananas(4, 0.6, 0.2),
+    "A chain of four bananas" = bananas(5, 0.5, 0.4),
     "A spike within a slab" = hard_target(
       function(p) log(prod(dnorm(p, 0, 0.1)) + prod(dnorm(p, 0, 3))), rep(0, 4),
       function(x) rowSums(x^2) > 0.36, 0.5
@@ -176,7 +184,8 @@ ordinary_posteriors <- function() {
     "Flat on a simplex" = hard_target(function(p) if (any(p < 0) || sum(p) > 1) -Inf else 0,
                                       rep(0.1, 4), is_above(0.3), 0.7^4),
     "Laplace" = hard_target(function(p) -sum(abs(p)), rep(1, 6), is_above(2), exp(-2) / 2),
-    "Five t(7)" = hard_target(function(p) sum(dt(p, 7, log = TRUE)), rep(0, 5), is_above(2), pt(-2, 7)),
+    "Five t(7)" = hard_target(function(p) sum(dt(p, 7, log = TRUE)), rep(0, 5), is_above(2),
+                              pt(-2, 7)),
     "A rough density" = hard_target(function(p) -p^2 / 2 + sin(40 * p), 0, function(x) x^2, 1)
   )
 }

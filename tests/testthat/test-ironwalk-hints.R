@@ -10,7 +10,8 @@ said_of <- function(f, init, ...) {
 
 test_that("a whole-number parameter that never moved is named", {
   herd <- function(p) dbinom(7, p[["n"]], p[["q"]], log = TRUE) + dpois(p[["n"]], 20, log = TRUE)
-  expect_match(said_of(herd, c(q = 0.5, n = 20), lower = 0, upper = c(q = 1)), "n cannot move.*whole")
+  expect_match(said_of(herd, c(q = 0.5, n = 20), lower = 0, upper = c(q = 1)),
+               "n cannot move.*whole")
   expect_match(said_of(function(p) dpois(p[1], 3, log = TRUE) - p[2]^2, c(k = 3, a = 0)),
                "k cannot move")
 })
@@ -20,7 +21,7 @@ test_that("a density that was not logged is named, with or without bounds", {
   expect_match(said_of(function(p) prod(dnorm(y, p)), 1, lower = -10, upper = 10), hint)
   expect_match(said_of(function(p) dnorm(p), 0), hint)
   expect_match(said_of(function(p) dbeta(p, 3, 2), 0.5, lower = 0, upper = 1), hint)
-  expect_match(said_of(function(p) exp(sum(dnorm(y, p, log = TRUE))), 2, lower = -9, upper = 9), hint)
+  expect_match(said_of(function(p) exp(sum(dnorm(y, p, 1, TRUE))), 2, lower = -9, upper = 9), hint)
 })
 
 test_that("a negative log-likelihood is named, with or without bounds", {
@@ -35,7 +36,8 @@ test_that("a negative log-likelihood is named, with or without bounds", {
 test_that("proper densities that look a little like those get no hint", {
   expect_identical(said_of(function(p) 30 * p, 0.1, lower = 0, upper = 1), "")
   expect_identical(said_of(function(p) 2 + 2 * cos(p), 1, lower = -pi, upper = pi), "")
-  expect_identical(said_of(function(p) dbeta(p, 0.3, 0.3, log = TRUE), 0.5, lower = 0, upper = 1), "")
+  expect_identical(said_of(function(p) dbeta(p, 0.3, 0.3, log = TRUE), 0.5, lower = 0, upper = 1),
+                   "")
   expect_identical(said_of(function(p) 60 * cos(p), 1, lower = 0, upper = 2 * pi), "")
   expect_identical(said_of(function(p) 100 + p - exp(p), 0), "")
   expect_identical(said_of(function(p) dunif(p, log = TRUE), 0.5), "")

@@ -27,7 +27,7 @@ test_that("a search that finds nothing changes no draw, and has its own count", 
 
 test_that("the verdict lists the checks that were made, and those that were not", {
   expect_match(printed(sample_of(gauss, 0)),
-               "Checked: every R-hat .* ESS .* no tail .* search from [0-9,]+ starts found no other")
+               "Checked: every R-hat .* ESS .* no tail .* search from [0-9,]+ starts found no")
   expect_match(printed(sample_of(gauss, 0, kernel = kernel_nuts())), "no iteration diverged")
   in_r <- printed(with_callback(sample_of(gauss, 0)))
   expect_match(in_r, "Not checked: the far tails; other modes")

@@ -23,6 +23,8 @@ const EVALUATIONS_IN_R: f64 = 5000.0;
 const MOST_EXTENSION: f64 = 4.0;
 /// Beyond so many peaks, looking each one up would take all the time.
 const MOST_PEAKS: usize = 600;
+/// A search that must stop within this share of its budget after a find was still finding modes.
+const STILL_FINDING: f64 = 0.25;
 /// The first step of a climb covers this share of the way back to the mode that it came from.
 const FIRST_REACH: f64 = 0.2;
 
@@ -59,7 +61,8 @@ impl<'a, 'b> Explorer<'a, 'b> {
             let is_full = self.peaks.all.len() >= MOST_PEAKS;
             let is_long = work >= MOST_EXTENSION * budget;
             if is_full || (self.images.is_empty() && (idle >= 1.0 || is_long)) {
-                return Ok(is_full || idle < 0.25);
+                self.look_for_a_ridge()?;
+                return Ok(is_full || idle < STILL_FINDING);
             }
             let base = self.choose_base();
             let start = match self.images.pop() {
@@ -73,6 +76,34 @@ impl<'a, 'b> Explorer<'a, 'b> {
                 at_last_find = (self.starts, self.surface.probe.work());
             }
         }
+    }
+
+    /// On a ridge, a climb from between two neighbouring peaks ends on a top that joins them.
+    fn look_for_a_ridge(&mut self) -> Result<(), Halt> {
+        /// Each try halves the gap at some peak, and a ring has few peaks.
+        const TRIES: usize = 6;
+        for attempt in 0..TRIES {
+            let mut peaks = self.peaks.that_matter();
+            peaks.retain(|peak| peak.is_visited);
+            if peaks.len() < 2 || self.peaks.has_ridge {
+                break;
+            }
+            let own = self
+                .peaks
+                .spread
+                .moved_to(peaks.remove(attempt % peaks.len()).ellipse.centre.clone());
+            peaks.sort_by(|a, b| {
+                own.distance(&a.ellipse.centre).total_cmp(&own.distance(&b.ellipse.centre))
+            });
+            let middle =
+                own.centre.iter().zip(&peaks[0].ellipse.centre).map(|(a, b)| 0.5 * (a + b));
+            if let Ascent::Top(top) =
+                climb(&mut self.surface, middle.collect(), (&own, FIRST_REACH), |_| None)?
+            {
+                self.peaks.add(top, false, &mut self.surface)?;
+            }
+        }
+        Ok(())
     }
 
     /// In evaluations.
