@@ -10,7 +10,7 @@ use crate::{Halt, Point, Stream};
 
 /// Every iteration looks at every region. This holds the 120 orders of five labels.
 const MOST_MODES: usize = 128;
-/// Draws that have mixed over more peaks than this lie on a ridge or on rough ground.
+/// Draws that have mixed over more peaks than this lie on rough ground.
 const MOST_VISITED: usize = 12;
 /// A peak is then part of that ground unless it is so many deviations beyond a typical draw.
 const APART: f64 = 4.0;
@@ -96,7 +96,7 @@ pub fn search(visited: &Visited, probe: &mut dyn Probe, random: Stream) -> Resul
 fn modes_among(peaks: &Peaks, has_mixed: bool) -> Vec<Peak> {
     let mut modes: Vec<Peak> = peaks.that_matter().into_iter().cloned().collect();
     let visited = modes.iter().filter(|peak| peak.is_visited).count();
-    if visited == 0 || (has_mixed && (peaks.has_ridge || visited > MOST_VISITED)) {
+    if visited == 0 || peaks.has_ridge || (has_mixed && visited > MOST_VISITED) {
         let edge = (APART + (peaks.spread.centre.len() as f64).sqrt()).powi(2);
         let is_apart =
             |peak: &Peak| visited == 0 || peaks.spread.distance(&peak.ellipse.centre) > edge;
