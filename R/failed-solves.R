@@ -193,7 +193,7 @@ warn_of_solves <- function(log) {
   if (log$skipped == 0 && all(log$counts == 0)) {
     return(invisible())
   }
-  counts <- Map(count_of, log$counts, c("line", "warning", "point"))
+  counts <- Map(counted, log$counts, c("line", "warning", "point"))
   warn(class = "ironwalk_failed_solves", paste(collapse = " ", c(
     if (log$counts[["lines"]] + log$counts[["warnings"]] > 0) {
       sprintf("The solver printed %s and gave %s, which are not shown%s.",
@@ -216,10 +216,5 @@ warn_of_solves <- function(log) {
 #' @noRd
 describe_skipped <- function(count) {
   sprintf("modCost() skipped %s beyond the range that the model covers.",
-          count_of(count, "observation"))
+          counted(count, "observation"))
 }
-
-#' @param count Number.
-#' @param noun String, in the singular.
-#' @noRd
-count_of <- function(count, noun) paste0(format_count(count), " ", noun, if (count != 1) "s")

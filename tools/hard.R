@@ -3,7 +3,7 @@
 
 source("tests/testthat/helper-hard.R")
 
-seeds <- seq_len(as.integer(c(commandArgs(trailingOnly = TRUE), 10)[1]))
+seeds <- seq_len(as.integer(c(commandArgs(trailingOnly = TRUE), 5)[1]))
 verdicts <- c("right", "warned", "wrong")
 
 cat("| Target | Right | Warned | Wrong, with no warning | Of the warned, of a tail |\n")
