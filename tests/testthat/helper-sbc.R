@@ -60,7 +60,7 @@ sbc_two_modes <- function(kernel, ...) {
     }
     as.matrix(suppressWarnings(classes = "ironwalk_untrusted", ironwalk(
       with_modes, c(sbc_start, side = -10), lower = c(variance = 0), kernel = kernel, chains = 1,
-      warmup = sbc_burn_in / 2, draws = draws * 20, thin = 20, cores = 1, progress = FALSE, ...
+      warmup = sbc_burn_in, draws = draws * 20, thin = 20, cores = 1, progress = FALSE, ...
     )))[, 1:3]
   }
 }
