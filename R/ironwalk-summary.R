@@ -7,7 +7,8 @@
 #' @param object,x A result of [ironwalk()].
 #' @param probs Numeric vector of probabilities: the quantiles to give.
 #' @param digits Count of significant digits in a standard deviation, which sets the decimals.
-#' @param most Count: the most parameters to show. Beyond it, those that mixed worst are shown.
+#' @param most Count: the most parameters to show. Beyond it, those that are no part of a long
+#'   vector are shown, and those that mixed worst.
 #' @param ... Not used.
 #' @return `summary()` returns a data frame with the columns of [posterior::summarise_draws()] and
 #'   their values: `variable`, `mean`, `median`, `sd`, `mad`, `q5`, `q95`, `rhat`, `ess_bulk`,
@@ -70,6 +71,18 @@ worst_mixed <- function(found, count) {
   sort(utils::head(order(pmin(found$ess_bulk, found$ess_tail), na.last = FALSE), count))
 }
 
+#' The positions of parameters that are no part of a long vector, in a model that has one
+#'
+#' Those are usually what a user wants to see: the means, slopes and scales of many effects.
+#'
+#' @param labels Character vector of parameter names.
+#' @noRd
+single_parameters <- function(labels) {
+  stems <- sub("\\[.*|[0-9]+$", "", labels)
+  is_single <- stats::ave(seq_along(stems), stems, FUN = length) <= 3
+  if (all(is_single)) integer() else which(is_single)
+}
+
 #' @param draws Double array of iterations, chains and parameters.
 #' @return A list of vectors: `rhat`, `ess_bulk`, `ess_tail`, `ess_mean` and `extreme`.
 #' @noRd
@@ -94,11 +107,15 @@ print.ironwalk <- function(x, digits = 3, most = 10, ...) {
     if (status$thin > 1 && !status$warming) paste(", thinned by", status$thin) else ""
   ), "")
   if (status$rows > 0) {
-    shown <- worst_mixed(found, check_count(most, "most", most = Inf))
+    most <- check_count(most, "most", most = Inf)
+    single <- utils::head(single_parameters(dimnames(x$draws)[[3]]), most %/% 2 + 1)
+    shown <- union(single, worst_mixed(found, most - length(single)))
+    shown <- sort(utils::head(union(shown, worst_mixed(found, most)), most))
     print(format_summary(summarise_parameters(x, found, shown), digits), quote = FALSE,
           right = TRUE)
     if (length(shown) < size) {
-      say(sprintf("These mixed worst of the %d parameters; summary() has them all.", size))
+      say(sprintf("These %s of the %d parameters; summary() has them all.",
+                  if (length(single)) "stand alone or mixed worst" else "mixed worst", size))
     }
     say("")
   }

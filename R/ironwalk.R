@@ -121,7 +121,7 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
     lower = request$lower, upper = request$upper, solver = chosen_solver("native"),
     find_modes = if (!is.null(find_modes)) check_flag(find_modes, "find_modes"),
     evaluations = planned + chains * if (is.null(warmup)) 1000 else request$warmup,
-    needs = find_needs(list(log_density, args, kernel$propose, kernel$log_proposal, kernel$gradient))
+    needs = find_needs(list(log_density, args, unclass(kernel)))
   )
   keep_generator()
   # A short `max_time` gives an empty result, not an error, unless the start never ends.

@@ -5,8 +5,9 @@
 # matrices; beyond NUTS's limit, the draws that R-hat needs no longer fit its budget of memory.
 most_parameters <- c(adaptive = 1000, random_walk = 1000, dram = 1000, nuts = 20000)
 
-# For a continuous density and for one that may have walls or jumps: the most parameters with which the adaptive
-# kernel is tried first, and the evaluations for each effective draw at which NUTS then takes over.
+# For a continuous density and for one that may have walls or jumps: the most parameters with which
+# the adaptive kernel is tried first, and the evaluations for each effective draw that NUTS is
+# reckoned to need.
 trial_parameters <- c(continuous = 16, jumps = 50)
 rival_costs <- c(continuous = 80, jumps = 400)
 

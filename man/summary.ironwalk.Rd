@@ -21,7 +21,8 @@
 
 \item{digits}{Count of significant digits in a standard deviation, which sets the decimals.}
 
-\item{most}{Count: the most parameters to show. Beyond it, those that mixed worst are shown.}
+\item{most}{Count: the most parameters to show. Beyond it, those that are no part of a long
+vector are shown, and those that mixed worst.}
 }
 \value{
 \code{summary()} returns a data frame with the columns of \code{\link[posterior:draws_summary]{posterior::summarise_draws()}} and

@@ -19,7 +19,8 @@ test_that("a centred hierarchical model is followed into its neck", {
   y <- c(2.1, -0.4, 3.3, 0.8, 1.5, -1.9, 0.2, 2.6, 1.1, -0.7, 0.9, 4)
   se <- rep(c(1, 2, 3), 4)
   f <- function(p) {
-    sum(dnorm(y, p[-(1:2)], se, TRUE), dnorm(p[-(1:2)], p[1], p[2], TRUE), dnorm(p[1:2], 0, 3, TRUE))
+    sum(dnorm(y, p[-(1:2)], se, TRUE), dnorm(p[-(1:2)], p[1], p[2], TRUE),
+        dnorm(p[1:2], 0, 3, TRUE))
   }
   marginal <- Vectorize(function(tau) {
     covariance <- diag(se^2 + tau^2) + 9

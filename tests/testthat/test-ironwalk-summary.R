@@ -56,3 +56,10 @@ test_that("other quantiles and the means are to be had", {
   expect_equal(coef(fit), c(a = table$mean[1], b = table$mean[2]))
   expect_error(summary(fit, probs = 95), "`probs`")
 })
+
+test_that("a long vector does not crowd the other parameters out of print()", {
+  fit <- short_run(init = c(effect = numeric(40), mu = 0, tau = 0))
+  shown <- capture.output(print(fit))
+  expect_length(grep("^(mu|tau) ", shown), 2)
+  expect_length(grep("^effect[0-9]+ ", shown), 8)
+})
