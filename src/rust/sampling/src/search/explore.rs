@@ -152,7 +152,8 @@ impl<'a, 'b> Explorer<'a, 'b> {
         const EQUAL: f64 = 1e-3;
         let is_image = !self.images.is_empty();
         let old = self.peaks.all.split_last().map_or(&[][..], |(_, old)| old);
-        let equal = old.iter().find(|peak| (peak.level - level).abs() < EQUAL).filter(|_| !is_image);
+        let equal =
+            old.iter().find(|peak| (peak.level - level).abs() < EQUAL).filter(|_| !is_image);
         let found = match equal {
             Some(equal) => symmetry((&equal.ellipse, new), &mut self.surface, &mut self.random)?,
             None => None,
