@@ -170,10 +170,17 @@ ordinary_posteriors <- function() {
   centre <- qr.solve(design, y)
   regression <- function(p) sum(dnorm(y, design %*% p[1:8], p[9], log = TRUE)) - log(p[9])
   correlated <- solve(0.9^abs(outer(1:25, 1:25, "-")))
+  noisy <- 1.3 * qnorm(ppoints(20))
+  marginal <- Vectorize(function(tau) 1e15 * prod(dnorm(noisy, 0, sqrt(1 + tau^2)), dnorm(tau)))
   is_above <- function(level) function(x) x[, 1] > level
   list(
     "A regression" = hard_target(regression, c(rep(0, 8), 1), is_above(centre[1]), 0.5,
                                  lower = c(rep(-Inf, 8), 0)),
+    "Twenty centred effects" = hard_target(
+      function(p) sum(dnorm(p[-1], 0, p[1], TRUE), dnorm(noisy, p[-1], 1, TRUE)) - p[1]^2 / 2,
+      c(1, noisy), is_above(0.5), lower = c(0, rep(-Inf, 20)),
+      stats::integrate(marginal, 0.5, 6)$value / stats::integrate(marginal, 0, 6)$value
+    ),
     "Skewed and bounded" = hard_target(
       function(p) dgamma(p[1], 0.6, log = TRUE) + dbeta(p[2], 0.5, 0.5, log = TRUE), c(1, 0.5),
       is_above(qgamma(0.9, 0.6)), 0.1, lower = 0, upper = c(Inf, 1)

@@ -11,8 +11,8 @@ test_that("modes that matter are found and get their shares, with no warning", {
   }
 })
 
-test_that("a ridge or a rough density is one mode, and gives no warning", {
-  for (name in c("A thin ring", "A rough density", "Flat on a simplex", "A funnel of 6")) {
+test_that("a ridge, a rough density or a funnel is one mode, and gives no warning", {
+  for (name in c("A thin ring", "A rough density", "Flat on a simplex", "Twenty centred effects")) {
     run <- judge_run(targets[[name]], 1, cores = 1)
     expect_identical(run$verdict, "right", label = name)
     expect_identical(nrow(modes(run$fit)), 1L, label = name)

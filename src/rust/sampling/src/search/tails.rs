@@ -7,6 +7,7 @@
 use super::curvature::polish;
 use super::surface::{Probe, Surface};
 use crate::modes::Ellipse;
+use crate::numerics::sum;
 use crate::storage::stored;
 use crate::transforms::{Map, Space};
 use crate::{Halt, Point};
@@ -28,6 +29,12 @@ const SOARING: f64 = 2.0;
 const STEPS: (usize, usize) = (3, 6);
 /// A step that adds less than this share of the mass is the last.
 const SETTLED: f64 = 0.02;
+/// Where the approximation holds, draws lie half a unit below the top for each other parameter. A top
+/// that is higher by so much more, plus so much for each, is in a neck and not where the mass is.
+const EXCESS_HEIGHT: (f64, f64) = (1.5, 0.05);
+/// It is compared with the mean level of so many draws, from this share of them below the quantile.
+const NEAR_SHARE: f64 = 0.02;
+const NEAR_ROWS: usize = 40;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tail {
@@ -67,6 +74,17 @@ impl Side<'_> {
 
     fn length(&self) -> f64 {
         self.above_median(OUTER) / self.above_median(SHOULDER)
+    }
+
+    /// Whether `top`, of the other parameters at this quantile, is as high as its draws suggest.
+    fn is_typical(&self, top: &Point, share: f64) -> bool {
+        let last = (share * (self.rows.len() - 1) as f64) as usize;
+        let spacing = ((NEAR_SHARE * self.rows.len() as f64) as usize / NEAR_ROWS).max(1);
+        let near = self.rows[..=last].iter().rev().step_by(spacing).take(NEAR_ROWS);
+        let levels: Vec<f64> = near.map(|row| row[row.len() - 1]).collect();
+        let (height, others) =
+            (top.log_density - sum(&levels) / levels.len() as f64, top.position.len() as f64);
+        height < EXCESS_HEIGHT.0 + (0.5 + EXCESS_HEIGHT.1) * others
     }
 
     /// How much higher the log density is in the tail than on average.
@@ -142,6 +160,9 @@ fn mass_beyond(
             // What has been followed beyond the draws is a lower bound.
             return Ok((knot > STEPS.0 + 1).then(|| share(masses)));
         };
+        if knot == 0 && !side.is_typical(&top, INNER) {
+            return Ok(None);
+        }
         let level = top.log_density + log_volume + along.cosh().ln();
         let level = level - *first_level.get_or_insert(level);
         ridge.push(top.position);
