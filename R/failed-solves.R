@@ -29,7 +29,10 @@ reporting_solves <- function(functions, code) {
 #' @noRd
 logging_solves <- function(log, functions, code) {
   outer <- current_run$log
-  on.exit(current_run$log <- outer)
+  on.exit({
+    current_run$log <- outer
+    close_output(log)
+  })
   current_run$log <- log
   log$sinks <- sink.number()
   density <- functions[[1]]
@@ -118,15 +121,25 @@ without_solver_output <- function(code) {
   if (is.null(log) || sink.number() != log$sinks) {
     return(code)
   }
-  output <- rawConnection(raw(), "w")
-  sink(output)
+  # Opening a connection takes a tenth as long as a small solve, so it is kept while it is empty.
+  if (is.null(log$output)) log$output <- rawConnection(raw(), "w")
+  sink(log$output)
   on.exit({
     sink()
-    printed <- rawConnectionValue(output)
-    close(output)
-    if (length(printed)) pass_on_output(log, rawToChar(printed))
+    printed <- rawConnectionValue(log$output)
+    if (length(printed)) {
+      close_output(log)
+      pass_on_output(log, rawToChar(printed))
+    }
   })
   code
+}
+
+#' @inheritParams logging_solves
+#' @noRd
+close_output <- function(log) {
+  if (!is.null(log$output)) close(log$output)
+  log$output <- NULL
 }
 
 #' @inheritParams logging_solves
