@@ -8,6 +8,7 @@ reference:
   - title: Sampling with no tuning
     contents:
       - ironwalk
+      - parameters
       - kernels
       - resume
       - modes
@@ -16,6 +17,8 @@ reference:
       - summary.ironwalk
       - plot.ironwalk
       - as.array.ironwalk
+      - derive
+      - model-comparison
   - title: Native execution
     desc: How a function written in R runs without R, and how to tell whether yours does.
     contents:

@@ -5,7 +5,9 @@
 #' * `print()` shows the size of the run, its acceptance rates and how it was computed.
 #' * `summary()` gives each column's mean and its Monte Carlo standard error. The error allows for
 #'   correlation between batches, by [initseq()], so it holds for short batches too.
-#' * `plot()` draws each column's trace and autocorrelation.
+#' * `plot()` draws each column's trace and autocorrelation, `hist()` its histogram, and `pairs()`
+#'   the columns against each other.
+#' * `vcov()` gives the covariance of the draws, and so needs a `blen` of 1.
 #' * `as.matrix()`, [coda::as.mcmc()], `posterior::as_draws()` and its relatives give the batch
 #'   means. These are draws from the distribution only if `blen` is 1.
 #'
@@ -26,11 +28,11 @@
 #' @param which The columns to plot, by name or position. `NULL` means all.
 #' @param ask Flag: wait before each new page? `NULL` means if there are several, on a screen.
 #' @param digits Count of significant digits.
-#' @param ... For `plot()`, graphical arguments. Otherwise ignored.
+#' @param ... For the plots, graphical arguments. Otherwise ignored.
 #' @return `summary()` returns a data frame with a row for each column of `batch`, and the columns
 #'   `mean`, `mcse` and, if `blen` is 1, `sd`, `ess` (the effective sample size) and three
-#'   quantiles. Its attribute `acceptance` is the acceptance rate. `print()` and `plot()` return `x`
-#'   invisibly.
+#'   quantiles. Its attribute `acceptance` is the acceptance rate. `print()` and the plots return
+#'   `x` invisibly.
 #' @examples
 #' out <- metrop(function(x) -sum(x^2) / 2, c(a = 0, b = 0), nbatch = 5000, scale = 1.7)
 #' out
@@ -48,7 +50,7 @@ NULL
 # The three classes share the methods of these. posterior has one of each converter for coda's
 # class "mcmc", which must not be reached.
 batch_generics <- c(
-  "print", "summary", "plot", "as.matrix", "as.mcmc",
+  "print", "summary", "plot", "hist", "pairs", "vcov", "as.matrix", "as.mcmc",
   paste0("posterior::as_draws", c("", "_matrix", "_array", "_df", "_list", "_rvars"))
 )
 
@@ -157,6 +159,43 @@ plot.ironwalk_metropolis <- function(x, which = NULL, ask = NULL, ...) {
     autocorrelation_panel(values, label, ...)
   })
   invisible(x)
+}
+
+#' @rdname batch-methods
+#' @method hist ironwalk_metropolis
+hist.ironwalk_metropolis <- function(x, which = NULL, ask = NULL, ...) {
+  batches <- labelled_batches(x, which)
+  draw_pages(ncol(batches), ask = ask, function(j) {
+    histogram_panel(batches[, j], colnames(batches)[j], ...)
+  })
+  invisible(x)
+}
+
+#' @rdname batch-methods
+#' @method pairs ironwalk_metropolis
+pairs.ironwalk_metropolis <- function(x, which = NULL, ...) {
+  draw_pairs(labelled_batches(x, which), ...)
+  invisible(x)
+}
+
+#' The chosen columns, under names that say if they are means and so narrower than the posterior
+#'
+#' @inheritParams batch-methods
+#' @noRd
+labelled_batches <- function(x, which) {
+  batches <- batches_as_matrix(x)
+  batches <- batches[, choose_parameters(which, colnames(batches)), drop = FALSE]
+  if (x$blen >= 2) colnames(batches) <- sprintf("%s, means of %.0f", colnames(batches), floor(x$blen))
+  batches
+}
+
+#' @rdname batch-methods
+#' @method vcov ironwalk_metropolis
+vcov.ironwalk_metropolis <- function(object, ...) {
+  if (object$blen >= 2) {
+    refuse("object", "holds batch means, which vary less than draws; run it with `blen = 1`")
+  }
+  stats::cov(batches_as_matrix(object))
 }
 
 #' The number of iterations in each batch of a result

@@ -28,31 +28,39 @@ convergence_problems <- function(x, found) {
   if (is.null(found)) {
     return(c(mode_problems(x), divergence_problems(x)))
   }
-  labels <- dimnames(x$draws)[[3]]
   ess <- pmin(found$ess_bulk, found$ess_tail)
-  name_all <- function(text, is_bad, badness, values) {
-    if (!any(is_bad, na.rm = TRUE)) {
-      return(NULL)
-    }
-    bad <- intersect(order(-badness), which(is_bad))
-    named <- utils::head(paste0(labels[bad], values[bad]), 3)
+  problems <- c(
+    rhat_problem(x, found),
+    name_worst(x, paste("The ESS is below", format_count(status$ess), "for %s."),
+               ess < status$ess, -ess, sprintf(" (%.0f)", floor(ess))),
+    name_worst(x, "There are too few different draws to diagnose %s.", is.na(ess + found$rhat)),
+    name_worst(x, "The draws of %s reach the limits of floating point.", found$extreme)
+  )
+  c(mistakes_in(x), if (length(problems)) c(cut_short(status), problems, advice(x, found)),
+    constraint_problems(x), mode_problems(x), tail_problems(x),
+    if (kernel_name(x) == "nuts") divergence_problems(x) else narrow_neck(x))
+}
+
+#' @inheritParams convergence_problems
+#' @noRd
+rhat_problem <- function(x, found) {
+  name_worst(x, paste("The chains disagree: R-hat is", rhat_limit(), "or more for %s."),
+             found$rhat >= rhat_limit(), found$rhat, sprintf(" (%.3f)", found$rhat))
+}
+
+#' A sentence that names the worst of the elements that fail a check, or `NULL` if none does
+#'
+#' @inheritParams convergence_problems
+#' @param text String: a `sprintf()` format.
+#' @param is_bad,badness,values Logical, numeric and character vectors, with an entry for each.
+#' @noRd
+name_worst <- function(x, text, is_bad, badness = seq_along(is_bad), values = "") {
+  bad <- intersect(order(-badness), intersect(which(is_bad), diagnosed_elements(x)))
+  if (length(bad)) {
+    named <- utils::head(paste0(dimnames(x$draws)[[3]], values)[bad], 3)
     more <- if (length(bad) > 3) sprintf(" and %d more", length(bad) - 3) else ""
     sprintf(text, paste0(toString(named), more))
   }
-  blank <- character(length(labels))
-  problems <- c(
-    name_all(paste("The chains disagree: R-hat is", rhat_limit(), "or more for %s."),
-             found$rhat >= rhat_limit(), found$rhat, sprintf(" (%.3f)", found$rhat)),
-    name_all(paste("The ESS is below", format_count(status$ess), "for %s."),
-             ess < status$ess, -ess, sprintf(" (%.0f)", floor(ess))),
-    name_all("There are too few different draws to diagnose %s.",
-             is.na(ess + found$rhat), seq_along(ess), blank),
-    name_all("The draws of %s reach the limits of floating point.",
-             found$extreme, seq_along(ess), blank)
-  )
-  c(mistakes_in(x), if (length(problems)) c(cut_short(status), problems, advice(x, found)),
-    mode_problems(x), tail_problems(x),
-    if (kernel_name(x) == "nuts") divergence_problems(x) else narrow_neck(x))
 }
 
 rhat_limit <- function() {
@@ -75,16 +83,19 @@ narrow_neck <- function(x) {
   }
   draws <- matrix(x$draws[rows, , ], ncol = dim(x$draws)[3])
   # A spike at a declared bound is no neck: the kernel sees it on the log scale.
-  heights <- as.vector(x$log_density[rows, ])
-  for (bound in x$model[c("lower", "upper")]) {
-    for (j in which(is.finite(bound))) heights <- heights + log(abs(draws[, j] - bound[j]))
-  }
+  space <- space_of(x$model)
+  positions <- to_free(space, t(draws))
+  heights <- as.vector(x$log_density[rows, ]) + to_natural(space, positions)$log_jacobian
   levels <- stats::quantile(heights, c(0.5, 0.995), names = FALSE)
-  if (!isTRUE(diff(levels) > 4 * sqrt(ncol(draws)))) {
+  if (!isTRUE(diff(levels) > 4 * sqrt(nrow(positions)))) {
     return(NULL)
   }
   shares <- apply(draws, 2, function(values) mean(rank(values)[heights >= levels[2]])) / nrow(draws)
   neck <- which.max(abs(shares - 0.5))
+  # Each value of a whole number has a height of its own.
+  if (element_kinds(x$model)[neck] == "integer") {
+    return(NULL)
+  }
   sprintf(
     paste("The density has a narrow neck at %s values of %s, which chains can miss whatever their",
           "R-hat and ESS. Write group effects in non-centred form, and declare any bounds."),
@@ -107,6 +118,7 @@ cut_short <- function(status) {
 #' @noRd
 advice <- function(x, found) {
   status <- x$status
+  found <- lapply(found, `[`, diagnosed_elements(x))
   shortfall <- status$ess / min(found$ess_bulk, found$ess_tail)
   is_apart <- any(found$rhat > 1.1, na.rm = TRUE)
   is_automatic <- is.na(status$planned_warmup)

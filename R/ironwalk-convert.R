@@ -1,9 +1,11 @@
 #' The draws of ironwalk() in other forms
 #'
-#' Warm-up is left out. The coda and posterior forms keep the chains apart, and bayesplot takes a
-#' result as it is.
+#' Warm-up is left out. The coda and posterior forms keep the chains apart. bayesplot takes a result
+#' as it is, also in `log_posterior()`, `nuts_params()`, `rhat()` and `neff_ratio()`. Give coda's
+#' functions `as.mcmc.list(x)`.
 #'
-#' @param x A result of [ironwalk()].
+#' @param x,obj A result of [ironwalk()] or [derive()].
+#' @param prob Number: the probability that an interval holds.
 #' @param ... Not used.
 #' @return
 #' * `as.array()`: iteration by chain by parameter.
@@ -11,6 +13,7 @@
 #' * `as.data.frame()`: the same, as a data frame.
 #' * `as.mcmc.list()`: a [coda::mcmc.list]. `as.mcmc()` is for a single chain.
 #' * [posterior::as_draws()] and its relatives: a `draws` object.
+#' * `HPDinterval()`: each parameter's shortest interval, from all chains together.
 #' * `log_density_trace()`: the log density of each draw, iteration by chain.
 #' @examples
 #' fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)
@@ -52,8 +55,18 @@ as.mcmc.list.ironwalk <- function(x, ...) {
 #' @export
 as.mcmc.ironwalk <- function(x, ...) {
   chains <- coda::as.mcmc.list(x)
-  if (length(chains) > 1) refuse("x", "has %d chains; use `as.mcmc.list()`", length(chains))
+  if (length(chains) > 1) {
+    refuse("x", paste("has %d chains; use `as.mcmc.list()`, as in `effectiveSize(as.mcmc.list(x))`.",
+                      "`summary(x)` has effective sizes too"), length(chains))
+  }
   chains[[1]]
+}
+
+#' @rdname as.array.ironwalk
+#' @importFrom coda HPDinterval
+#' @export
+HPDinterval.ironwalk <- function(obj, prob = 0.95, ...) {
+  coda::HPDinterval(coda::mcmc(as.matrix(obj)), check_number(prob, "prob", 0, 1))
 }
 
 #' @exportS3Method posterior::as_draws

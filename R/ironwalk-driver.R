@@ -13,6 +13,9 @@ drive <- function(open, model, functions, control) {
     job$run <- noting_warnings(job$log, functions, open())
     work(job)
   }, error = identity)
+  if (!is.null(model$layout) && length(failure$position) == length(model$at)) {
+    failure$position <- as_given(model, failure$position)
+  }
   if (is.null(job$result)) {
     repeat_warnings(job$log)
     stop(failure)
@@ -59,6 +62,10 @@ work <- function(job) {
 #' @noRd
 wrap_up <- function(job) {
   job$result <- latest$result <- collect_result(job)
+  if (isFALSE(job$timed_out)) {
+    job$result$stuck <- stuck_elements(job$result, job$functions$density)
+    latest$result <- job$result
+  }
   .Call(wrap__run_release, job$run)
   if (!is.null(job$checkpoint)) save_progress(job, job$result)
 }
@@ -96,7 +103,9 @@ collect_result <- function(job) {
   if (isTRUE(job$timed_out)) result$status$ending <- "time"
   result$model <- job$model
   acceptance <- status$acceptance
-  if (status$kernel == "componentwise") names(acceptance) <- names
+  if (status$kernel == "componentwise") {
+    names(acceptance) <- names[free_columns(space_of(job$model))]
+  }
   attr(result, "run_info") <- new_run_info(
     job$functions$density, status$evaluations, sum(job$seconds, seconds_now() - job$began),
     acceptance, workers = job$executor$workers

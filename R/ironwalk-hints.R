@@ -10,10 +10,12 @@ mistakes_in <- function(x) {
     return(NULL)
   }
   model <- x$model
-  density <- user_function(model$f, model$at, model$args, "log_density")
-  # NA outside the bounds, and for any failure.
+  density <- model_function(model, model$f, model$args, "log_density")
+  space <- space_of(model, transform = FALSE)
+  # NA outside the constraints, and for any failure.
   level_at <- function(position) {
-    value <- if (all(position >= model$lower & position <= model$upper)) {
+    names(position) <- density$names
+    value <- if (is_within(space, position)) {
       logging_solves(new_solver_log(), list(density), usable_value(density, position))
     }
     if (length(value) == 1) value else NA
@@ -35,12 +37,12 @@ whole_number_hint <- function(x, level_at) {
     all(is_near_whole(x$draws[, 1, j])) &&
       all(is.na(levels(c(-0.5, 0.5)))) && !all(is.na(levels(c(-1, 1))))
   }
-  suspects <- utils::head(which(is_near_whole(last)), 20)
+  suspects <- utils::head(which(is_near_whole(last) & element_kinds(x$model) == "bounded"), 20)
   whole <- if (kernel_name(x) != "hastings") Filter(is_whole, suspects)
   if (length(whole)) {
     sprintf(paste(
       "%s cannot move: the density is zero unless that is a whole number, and this kernel",
-      "proposes real ones. Sum it out, or give `kernel_hastings()` a whole-number proposal."
+      "proposes real ones. Declare it with `par_integer()` in `parameters()`, or sum it out."
     ), toString(dimnames(x$draws)[[3]][whole]))
   }
 }

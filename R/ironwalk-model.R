@@ -8,11 +8,8 @@
 #' @param seconds Number: how long a native evaluation at the start may take.
 #' @noRd
 model_functions <- function(model, translate = TRUE, seconds = Inf) {
-  at <- model$at
   others <- Filter(Negate(is.null), unclass(model$kernel)[c("propose", "log_proposal")])
-  functions <- list(density = user_function(model$f, at, model$args, "log_density", -Inf))
-  functions$density$seconds <- seconds
-  functions$density$solver <- solver_of(model)
+  functions <- list(density = c(model_density(model), seconds = seconds))
   if (translate) functions <- choose_backend(functions, model$evaluations)
   if (length(others)) shield_proposals(functions$density)
   if (translate && may_differentiate(model$kernel)) {
@@ -21,13 +18,30 @@ model_functions <- function(model, translate = TRUE, seconds = Inf) {
   if (!is.null(model$kernel$gradient)) functions$gradient <- user_gradient(model)
   needs_r <- length(others) || !is.null(functions$gradient) || is.null(functions$density$program)
   if (needs_r) functions$swap_seed <- swap_seed
-  if (length(others)) functions$propose <- user_function(others$propose, at, name = "propose")
-  log_proposal <- others$log_proposal
+  c(functions, if (length(others)) proposal_functions(model))
+}
+
+#' @inheritParams model_functions
+#' @noRd
+model_density <- function(model) {
+  c(model_function(model, model$f, model$args, "log_density", -Inf), solver = solver_of(model))
+}
+
+#' The `propose` of `kernel_hastings()`, and any `log_proposal` as a function of `c(to, from)`
+#'
+#' @inheritParams model_functions
+#' @noRd
+proposal_functions <- function(model) {
+  propose <- returning_elements(model$kernel$propose, model$layout, "propose", "fixed")
+  functions <- list(propose = model_function(model, propose, name = "propose"))
+  log_proposal <- model$kernel$log_proposal
   if (!is.null(log_proposal)) {
+    at <- functions$propose$at
     first <- seq_along(at)
+    shaped <- on_elements(identity, model$layout)
     on_pair <- function(pair) {
-      to <- pair[first]
-      from <- pair[-first]
+      to <- shaped(pair[first])
+      from <- shaped(pair[-first])
       log_proposal(to, from)
     }
     functions$log_proposal <- user_function(on_pair, c(at, at), name = "log_proposal")

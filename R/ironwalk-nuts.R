@@ -46,20 +46,3 @@ describe_nuts <- function(x) {
     "."
   )
 }
-
-#' @exportS3Method bayesplot::nuts_params
-nuts_params.ironwalk <- function(object, pars = NULL, ...) {
-  statistics <- check_result(object)$statistics
-  if (kernel_name(object) != "nuts" || object$status$warming) {
-    refuse("object", "must hold draws that `kernel_nuts()` made after its warm-up")
-  }
-  labels <- paste0(colnames(statistics), "__")
-  chosen <- choose_parameters(pars, labels, "pars")
-  shape <- dim(object$log_density)
-  data.frame(
-    Chain = rep(rep(seq_len(shape[2]), each = shape[1]), length(chosen)),
-    Iteration = rep(seq_len(shape[1]), shape[2] * length(chosen)),
-    Parameter = factor(rep(labels[chosen], each = nrow(statistics)), labels[chosen]),
-    Value = as.vector(statistics[, chosen])
-  )
-}

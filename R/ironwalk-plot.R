@@ -5,9 +5,10 @@
 #' chain and four rows to a page. `hist()` and `pairs()` pool the chains, and `pairs()` marks
 #' the draws of divergent iterations with red crosses.
 #'
-#' @param x A result of [ironwalk()].
-#' @param which Names or positions of the parameters to show. `NULL` means all of up to 60, and
-#'   otherwise those that mixed worst. `pairs()` shows all of up to 10.
+#' @param x A result of [ironwalk()] or [derive()].
+#' @param which Names or positions of the parameters to show; the name of a vector or a matrix
+#'   stands for its elements. `NULL` means all of up to 60 that are not fixed, and otherwise those
+#'   that mixed worst. `pairs()` shows all of up to 10.
 #' @param ask Flag: wait before each new page? `NULL` means if there are several, on a screen.
 #' @param ... Graphical arguments.
 #' @return `x`, invisibly.
@@ -24,12 +25,13 @@ plot.ironwalk <- function(x, which = NULL, ask = NULL, ...) {
   status <- x$status
   iterations <- seq_len(status$rows)
   if (!status$warming) iterations <- status$warmup + status$thin * iterations
-  draw_pages(length(chosen) + 1, across = 2, ask = ask, function(item) {
-    if (item == 1) {
+  if (!is_derived(x)) chosen <- c(0, chosen)
+  draw_pages(length(chosen), across = 2, ask = ask, function(item) {
+    j <- chosen[item]
+    if (j == 0) {
       log_density_panel(x, iterations, ...)
       return(density_panel(x$log_density, "Log density", ...))
     }
-    j <- chosen[item - 1]
     values <- matrix(x$draws[, , j], status$rows)
     trace_panel(values, labels[j], iterations, ...)
     density_panel(values, labels[j], ...)
@@ -68,12 +70,16 @@ hist.ironwalk <- function(x, which = NULL, ask = NULL, ...) {
 #' @noRd
 choose_plotted <- function(x, which, shown, most = 60) {
   labels <- dimnames(x$draws)[[3]]
-  if (!is.null(which) || length(labels) <= most) {
+  if (!is.null(which)) {
     return(choose_parameters(which, labels))
   }
-  message("Showing the ", shown, " of ", format_count(length(labels)),
+  among <- distinct_elements(x$model)
+  if (length(among) <= most) {
+    return(among)
+  }
+  message("Showing the ", shown, " of ", format_count(length(among)),
           " parameters that mixed worst; choose others with `which`.")
-  worst_mixed(diagnostics_of(x), shown)
+  worst_mixed(diagnostics_of(x), shown, diagnosed_elements(x))
 }
 
 #' The parameters' names, if there is anything to plot

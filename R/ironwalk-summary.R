@@ -2,7 +2,7 @@
 #'
 #' `summary()` gives a row for each parameter. `print()` fits a screen, and says what is wrong with
 #' the result, or else which checks it passed and which were not made.
-#' `coef()` gives the posterior means.
+#' `coef()` gives the posterior means, and `vcov()` the posterior covariance.
 #'
 #' @param object,x A result of [ironwalk()].
 #' @param probs Numeric vector of probabilities: the quantiles to give.
@@ -13,8 +13,8 @@
 #' @return `summary()` returns a data frame with the columns of [posterior::summarise_draws()] and
 #'   their values: `variable`, `mean`, `median`, `sd`, `mad`, `q5`, `q95`, `rhat`, `ess_bulk`,
 #'   `ess_tail` and `mcse_mean`. Where ties make that package give `NA`, as for a 0/1 parameter,
-#'   the largest value counts as the upper tail. `coef()` returns a named vector, and `print()`
-#'   returns `x`, invisibly.
+#'   the largest value counts as the upper tail. `coef()` returns a named vector, `vcov()` a
+#'   matrix, and `print()` `x`, invisibly.
 #' @examples
 #' fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)
 #' fit
@@ -33,6 +33,13 @@ coef.ironwalk <- function(object, ...) {
   colMeans(as.array(object), dims = 2)
 }
 
+#' @rdname summary.ironwalk
+#' @importFrom stats vcov
+#' @export
+vcov.ironwalk <- function(object, ...) {
+  stats::cov(as.matrix(object))
+}
+
 #' @param x An `ironwalk` result.
 #' @param found List from `diagnostics_of()`.
 #' @param chosen Integer vector: the parameters to summarise.
@@ -42,7 +49,8 @@ summarise_parameters <- function(x, found, chosen = seq_along(found$rhat), probs
   figures <- vapply(chosen, function(j) {
     values <- as.vector(x$draws[, , j])
     middle <- stats::median(values)
-    tails <- stats::setNames(stats::quantile(values, probs), sprintf("q%g", 100 * probs))
+    tails <- if (anyNA(values)) NA * probs else stats::quantile(values, probs)
+    names(tails) <- sprintf("q%g", 100 * probs)
     c(mean = mean(values), median = middle, sd = stats::sd(values),
       mad = stats::mad(values, middle), tails)
   }, numeric(4 + length(probs)))
@@ -66,9 +74,11 @@ diagnostics_of <- function(x) {
 #'
 #' @param found List from `diagnostics_of()`.
 #' @param count Count.
+#' @param among Integer vector: the positions to choose from.
 #' @noRd
-worst_mixed <- function(found, count) {
-  sort(utils::head(order(pmin(found$ess_bulk, found$ess_tail), na.last = FALSE), count))
+worst_mixed <- function(found, count, among) {
+  ess <- pmin(found$ess_bulk, found$ess_tail)[among]
+  sort(among[utils::head(order(ess, na.last = FALSE), count)])
 }
 
 #' The positions of parameters that are no part of a long vector, in a model that has one
@@ -96,40 +106,52 @@ diagnose_draws <- function(draws) {
 #' @export
 print.ironwalk <- function(x, digits = 3, most = 10, ...) {
   status <- check_result(x)$status
-  digits <- check_count(digits, "digits", most = 15)
   found <- diagnostics_of(x)
-  size <- length(found$rhat)
-  say <- function(...) writeLines(strwrap(c(...), getOption("width"), exdent = 2))
   say(sprintf(
     "ironwalk (%s): %s of %s %s%s.", kernel_name(x), counted(status$chains, "chain"),
     counted(status$rows, if (status$warming) "warm-up draw" else "draw"),
     if (status$warming) "so far" else paste("after a warm-up of", format_count(status$warmup)),
     if (status$thin > 1 && !status$warming) paste(", thinned by", status$thin) else ""
   ), "")
-  if (status$rows > 0) {
-    most <- check_count(most, "most", most = Inf)
-    single <- utils::head(single_parameters(dimnames(x$draws)[[3]]), most %/% 2 + 1)
-    shown <- union(single, worst_mixed(found, most - length(single)))
-    shown <- sort(utils::head(union(shown, worst_mixed(found, most)), most))
-    print(format_summary(summarise_parameters(x, found, shown), digits), quote = FALSE,
-          right = TRUE)
-    if (length(shown) < size) {
-      say(sprintf("These %s of the %d parameters; summary() has them all.",
-                  if (length(single)) "stand alone or mixed worst" else "mixed worst", size))
-    }
-    say("")
-  }
+  print_parameters(x, found, digits, most)
   problems <- convergence_problems(x, found)
   say(if (length(problems)) c("Do not trust this result yet.", paste("*", problems)) else
     describe_checks(x))
   say(
     if (!length(problems)) cut_short(status),
-    describe_nuts(x), describe_modes(x),
+    describe_constraints(x), describe_nuts(x), describe_modes(x),
     if (status$rescues > 0) "Warm-up moved a chain out of a place of negligible mass.",
     if (status$nans > 0) sprintf("The density was NaN at %s.", counted(status$nans, "point"))
   )
   writeLines(format(run_info(x)))
   invisible(x)
+}
+
+#' @param ... Strings: paragraphs to print.
+#' @noRd
+say <- function(...) writeLines(strwrap(c(...), getOption("width"), exdent = 2))
+
+#' Print the table of at most `most` parameters
+#'
+#' @inheritParams summarise_parameters
+#' @inheritParams summary.ironwalk
+#' @noRd
+print_parameters <- function(x, found, digits, most) {
+  digits <- check_count(digits, "digits", most = 15)
+  most <- check_count(most, "most", most = Inf)
+  among <- diagnosed_elements(x)
+  if (!length(x$draws) || !length(among)) {
+    return(invisible())
+  }
+  single <- utils::head(among[single_parameters(dimnames(x$draws)[[3]][among])], most %/% 2 + 1)
+  others <- worst_mixed(found, max(most - length(single), 0), setdiff(among, single))
+  shown <- sort(utils::head(c(single, others), most))
+  print(format_summary(summarise_parameters(x, found, shown), digits), quote = FALSE, right = TRUE)
+  if (length(shown) < length(among)) {
+    say(sprintf("These %s of the %d parameters; summary() has them all.",
+                if (length(single)) "stand alone or mixed worst" else "mixed worst", length(among)))
+  }
+  say("")
 }
 
 #' The columns that `print()` shows, as a character matrix
@@ -152,11 +174,4 @@ format_summary <- function(table, digits) {
   )
   rownames(shown) <- table$variable
   shown
-}
-
-#' @param count Number.
-#' @param noun String, in the singular.
-#' @noRd
-counted <- function(count, noun) {
-  paste0(format_count(count), " ", noun, if (count != 1) "s")
 }

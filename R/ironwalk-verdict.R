@@ -34,7 +34,8 @@ describe_checks <- function(x) {
   status <- x$status
   has_tails <- isTRUE(status$tails$is_checked)
   searched <- if (was_searched(x)) {
-    sprintf("a search from %s found %s", counted(status$search$starts, "start"),
+    sprintf("a search from %s%s found %s", counted(status$search$starts, "start"),
+            if ("integer" %in% element_kinds(x$model)) ", with the whole numbers held," else "",
             if (length(unique(regions_of(x))) > 1) "the modes below" else "no other mode")
   }
   passed <- c(
@@ -46,7 +47,11 @@ describe_checks <- function(x) {
   )
   omitted <- c(
     if (!has_tails) "the far tails",
-    if (is.null(searched)) "other modes, for which `find_modes = TRUE` searches after a warm-up"
+    if (is.null(searched)) {
+      paste0("other modes", if (has_continuous(x$model)) {
+        ", for which `find_modes = TRUE` searches after a warm-up"
+      })
+    }
   )
   c(
     paste0("Checked: ", paste(passed, collapse = "; "), "."),

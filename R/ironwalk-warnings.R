@@ -82,9 +82,3 @@ report_nans <- function(x, reported, log) {
     warning(warningCondition(message, class = c("ironwalk_nan", "ironwalk_warning")))
   }
 }
-
-#' @param count Numeric vector.
-#' @noRd
-format_count <- function(count) {
-  formatC(count, format = "f", digits = 0, big.mark = ",")
-}

@@ -20,10 +20,16 @@
 #' If automatic sampling with [kernel_adaptive()] mixes far worse than its automatic warm-up
 #' promised, its draws are counted as more warm-up, and it starts again, at most three times.
 #'
-#' Both have a budget. For `d` parameters, warm-up gets `2e5 + 1000 * d^2` iterations, at most
-#' `1e7`, and sampling gets `max(ess, 1000) * (500 + 50 * d)`, or as many as fill 400 MB, over all
-#' chains together. [kernel_componentwise()] gets `sqrt(d)` times fewer sweeps. [kernel_nuts()] gets
-#' 12,000 and `max(ess, 1000) * 100`, or 800 MB. [resume()] grants the sampling budget again.
+#' Both have a budget, in iterations for `d` parameters. Up to four chains share that of warm-up,
+#' and each further chain gets a quarter of it. All chains share that of sampling, which [resume()]
+#' grants again.
+#'
+#' | Kernel | Warm-up | Sampling | Draws at most |
+#' |---|---|---|---|
+#' | [kernel_nuts()] | 12,000 | `max(ess, 1000) * 100` | 800 MB |
+#' | The others | `min(2e5 + 1000 * d^2, 1e7)` | `max(ess, 1000) * (500 + 50 * d)` | 400 MB |
+#'
+#' [kernel_componentwise()] gets `sqrt(d)` times fewer, since its iteration is a sweep.
 #'
 #' @section What the chains can miss:
 #' Chains can agree and yet all miss a mode, a tail or the neck of a funnel. For a native density,
@@ -34,9 +40,6 @@
 #'
 #' A warning names three common mistakes: a parameter that must be a whole number, a density that
 #' was not logged, and a negative log-likelihood.
-#'
-#' The parameters must be continuous. For whole numbers, give [kernel_hastings()] a proposal that
-#' keeps them whole.
 #'
 #' @section Where the chains run:
 #' A density that runs natively (see [native-densities]) gets a thread for each chain, or `cores`
@@ -52,12 +55,17 @@
 #' different warning is also reported once, at the end. After an error or an interrupt, the draws so
 #' far are in [last_run()], and the error has them as `$partial`; see [failures].
 #'
-#' @param log_density Function of a numeric vector, which has the names of `init`. It returns the
-#'   log of the density, up to a constant and on the natural scale, or `-Inf` outside the support.
-#' @param init Numeric vector where every chain starts, or a list with one for each chain.
+#' @param log_density Function of the parameters, which it gets in the form of `init`. It returns
+#'   the log of the density, up to a constant and on the natural scale, or `-Inf` outside the
+#'   support.
+#' @param init Where every chain starts: a numeric vector, or a result of [parameters()] for named,
+#'   shaped and constrained ones. Or a list with one of those for each chain; or a function that
+#'   returns one, which is called for each chain, with its number if it takes an argument, and whose
+#'   random numbers follow from `seed`.
 #' @param ... Further arguments to `log_density`.
 #' @param lower,upper Numeric vectors of bounds: one for all parameters, one for each, or named
 #'   bounds for some of them, as in `lower = c(sigma = 0)`. `log_density` is never called outside.
+#'   Equal bounds hold a parameter at that value.
 #' @param kernel The sampler: a result of one of the functions in [kernels], or `NULL` to choose.
 #'   [kernel_nuts()] takes at most 20,000 parameters, [kernel_componentwise()] and
 #'   [kernel_hastings()] any number, and the others 1000.
@@ -78,7 +86,7 @@
 #' @param find_modes Flag: search for other modes at the end of warm-up? `NULL` searches if the
 #'   density runs natively, unless the kernel is [kernel_hastings()]. See [modes()].
 #' @return An object of class `ironwalk`. See [summary.ironwalk()], [plot.ironwalk()],
-#'   [as.array.ironwalk()] and [run_info()].
+#'   [as.array.ironwalk()], [run_info()], [derive()] and [model-comparison].
 #' @references Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
 #'   Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
 #'   MCMC. *Bayesian Analysis* 16, 667-718.
@@ -97,41 +105,53 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
                      checkpoint_every = 60, progress = interactive(), find_modes = NULL) {
   check_density(log_density, names(sys.call()))
   args <- check_density_arguments(list(...), log_density)
-  if (missing(chains) && is.list(init) && length(init)) chains <- length(init)
-  starts <- check_starts(init, check_count(chains, "chains", most = 1000))
-  at <- stats::setNames(starts[, 1], rownames(starts))
-  request <- c(check_limits(lower, upper, starts), list(
-    starts = starts,
+  if (missing(chains) && is_list_of_starts(init) && length(init)) chains <- length(init)
+  chains <- check_count(chains, "chains", most = 1000)
+  if (is.function(init)) {
+    seed <- check_seed(seed)
+    init <- drawn_starts(init, chains, seed)
+  }
+  model <- c(list(f = log_density, args = args), check_parameters(init, lower, upper, chains))
+  request <- c(space_of(model), list(
+    starts = model$starts,
     warmup = if (!is.null(warmup)) check_count(warmup, "warmup", least = 0),
     draws = if (!is.null(draws)) check_count(draws, "draws"),
     thin = check_count(thin, "thin", most = 1e9), ess = check_number(ess, "ess", 1, 1e9)
   ))
-  check_kernel_size(check_kernel(kernel), length(at))
-  check_output(request, length(at), ncol(starts))
-  if (!is.null(kernel)) request$scale <- kernel_scale(kernel, length(at))
+  model$starts <- NULL
+  columns <- free_columns(request)
+  check_kernel_fits(check_kernel(kernel), model)
+  check_output(request, length(model$at), chains)
+  if (!is.null(kernel)) request$scale <- kernel_scale(kernel, length(model$at), columns)
   control <- check_control(max_time, cores, checkpoint, checkpoint_every, progress)
   request$seed <- check_seed(seed)
 
   planned <- if (is.null(draws)) 2e4 + 10 * request$ess else chains * request$draws
   # However short the run, NUTS needs the translation for its gradient.
-  is_large <- is.null(kernel) && length(at) > trial_parameters[["continuous"]]
+  is_large <- is.null(kernel) && length(columns) > trial_parameters[["continuous"]]
   if (is_large || identical(kernel$name, "nuts")) planned <- Inf
-  model <- list(
-    f = log_density, at = at, args = args, kernel = kernel, seed = request$seed,
-    lower = request$lower, upper = request$upper, solver = chosen_solver("native"),
+  model <- c(model, list(
+    kernel = kernel, seed = request$seed, solver = chosen_solver("native"),
     find_modes = if (!is.null(find_modes)) check_flag(find_modes, "find_modes"),
     evaluations = planned + chains * if (is.null(warmup)) 1000 else request$warmup,
     needs = find_needs(list(log_density, args, unclass(kernel)))
-  )
+  ))
+  start_run(model, request, control)
+}
+
+#' @param model,request Lists that `ironwalk()` made: what a result keeps, and the engine's plan.
+#' @param control List from `check_control()`.
+#' @noRd
+start_run <- function(model, request, control) {
   keep_generator()
   # A short `max_time` gives an empty result, not an error, unless the start never ends.
   request$seconds <- max(control$max_time, 1)
   functions <- model_functions(model, seconds = request$seconds)
-  if (is.null(kernel)) model$kernel <- choose_kernel(functions$density)
-  if (!is.null(functions$gradient)) check_user_gradient(functions, model$lower, model$upper)
+  if (is.null(model$kernel)) model$kernel <- choose_kernel(model, functions$density)
+  if (!is.null(functions$gradient)) check_user_gradient(model, functions)
   request <- c(request, list(functions = functions, kernel = engine_kernel(model$kernel)))
   request$finds_modes <- wants_search(model, functions$density)
   request$checks_tails <- is_cheap_to_climb(model, functions$density)
-  open <- function() finish_run(.Call(wrap__run_start, request), names(at))
+  open <- function() finish_run(.Call(wrap__run_start, request), names(model$at))
   drive(open, model, functions, control)
 }

@@ -12,9 +12,13 @@ trial_parameters <- c(continuous = 16, jumps = 50)
 rival_costs <- c(continuous = 80, jumps = 400)
 
 #' @param kernel An `ironwalk_kernel`, or `NULL`.
-#' @param size Count of parameters.
+#' @param model List that `ironwalk()` made.
 #' @noRd
-check_kernel_size <- function(kernel, size) {
+check_kernel_fits <- function(kernel, model) {
+  if (identical(kernel$name, "nuts") && !has_continuous(model)) {
+    refuse("kernel", "cannot be `kernel_nuts()` when every parameter is a whole number")
+  }
+  size <- length(free_columns(space_of(model)))
   most <- most_parameters[if (is.null(kernel)) "nuts" else kernel$name]
   if (isTRUE(size > most)) {
     refuse("init", "is too large: %s takes at most %d parameters, not %d",
@@ -22,11 +26,19 @@ check_kernel_size <- function(kernel, size) {
   }
 }
 
+#' @inheritParams check_kernel_fits
+#' @noRd
+has_continuous <- function(model) !all(element_kinds(model) %in% c("integer", "fixed"))
+
+#' @inheritParams check_kernel_fits
 #' @param density List from `model_functions()`: the density, differentiated if it can be.
 #' @return An `ironwalk_kernel`. An adaptive one with a `rival_cost` may hand over to NUTS.
 #' @noRd
-choose_kernel <- function(density) {
-  size <- length(density$at)
+choose_kernel <- function(model, density) {
+  size <- length(free_columns(space_of(model)))
+  if (!has_continuous(model)) {
+    return(if (size > trial_parameters[["jumps"]]) kernel_componentwise() else kernel_adaptive())
+  }
   if (!is.null(density$no_gradient)) {
     if (size > most_parameters[["adaptive"]]) {
       refuse("init", paste("is too large: more than %d parameters need a gradient, but %s. Give",
@@ -35,7 +47,8 @@ choose_kernel <- function(density) {
     }
     return(kernel_adaptive())
   }
-  kind <- if (.Call(wrap__may_jump, density)) "jumps" else "continuous"
+  may_jump <- "integer" %in% element_kinds(model) || .Call(wrap__may_jump, density)
+  kind <- if (may_jump) "jumps" else "continuous"
   if (size > trial_parameters[[kind]]) {
     return(kernel_nuts())
   }

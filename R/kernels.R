@@ -17,12 +17,12 @@
 #'
 #' `kernel_adaptive()` needs no gradient, and far fewer evaluations than the kernels below. It maps
 #' bounded parameters to the real line by a log or a logit, and fits a distribution to the warm-up
-#' draws of all chains: a multivariate t that is bent to follow skew, curved ridges and scales that
+#' draws of all chains: a multivariate t, transformed to follow skew, curved ridges and scales that
 #' depend on other parameters, with a part for each mode that the chains have found. It then
 #' proposes from that fit by t-preconditioned Crank-Nicolson steps (Grumitt, Karamanis and Seljak
-#' 2024), mixed with random-walk steps. Where the fit is good, proposals lean to the far side of
-#' its centre, so the bulk ESS can exceed the number of draws. During warm-up, a chain that stays in
-#' a place of negligible mass is moved to where another chain is.
+#' 2024), mixed with random-walk steps. Where the fit is good, a proposal is negatively correlated
+#' with the last draw, so the bulk ESS can exceed the number of draws. During warm-up, a chain that
+#' stays in a place of negligible mass is moved to where another chain is.
 #'
 #' The other kernels work on the natural scale, and reject what is out of bounds.
 #'
@@ -190,24 +190,27 @@ check_kernel_scale <- function(scale) {
   scale
 }
 
-#' A kernel's first scale: a step for each parameter, a lower Cholesky factor, or `NULL`
+#' A kernel's first scale: a step for each free coordinate, a lower Cholesky factor, or `NULL`
 #'
 #' @param kernel An `ironwalk_kernel`.
 #' @param size Count of parameters.
+#' @param columns Integer vector from `free_columns()`.
 #' @noRd
-kernel_scale <- function(kernel, size) {
+kernel_scale <- function(kernel, size, columns) {
   is_sweep <- kernel$name == "componentwise"
   scale <- kernel$scale
   if (is.null(scale)) {
-    return(if (isFALSE(kernel$adapt)) rep(ideal_scale(if (is_sweep) 1 else size), size))
+    free <- length(columns)
+    return(if (isFALSE(kernel$adapt)) rep(ideal_scale(if (is_sweep) 1 else free), free))
   }
   if (!NROW(scale) %in% c(size, if (!is.matrix(scale)) 1)) {
     refuse("scale", "must fit the %d parameters, but is %s", size, describe_value(scale))
   }
   if (!is.matrix(scale)) {
-    return(rep_len(as.double(scale), size))
+    return(rep_len(as.double(scale), size)[columns])
   }
-  if (qr(t(scale))$rank < size) refuse("scale", "must not be singular")
+  scale <- scale[columns, , drop = FALSE]
+  if (qr(t(scale))$rank < length(columns)) refuse("scale", "must not be singular")
   t(chol(tcrossprod(scale)))
 }
 

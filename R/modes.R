@@ -25,7 +25,8 @@
 #'
 #' @param x A result of [ironwalk()].
 #' @return A data frame with a row for each mode that has draws, the largest first: its `share`, and
-#'   then each parameter's mean in it. If there was no search, it has one row, with a message.
+#'   then each parameter's mean in it, which for an angle is the circular one. If there was no
+#'   search, it has one row, with a message.
 #' @examples
 #' two_peaks <- function(p) log(0.3 * dnorm(p) + 0.7 * dnorm(p, mean = 15))
 #' fit <- ironwalk(two_peaks, c(a = 0), seed = 1, cores = 1)
@@ -39,6 +40,9 @@ modes <- function(x) {
   regions <- regions_of(x)
   counts <- rowsum(rep(1, nrow(draws)), regions)
   table <- cbind(share = c(counts) / nrow(draws), rowsum(draws, regions) / c(counts))
+  for (j in which(element_kinds(x$model) == "angle")) {
+    table[, j + 1] <- tapply(draws[, j], regions, circular_mean)
+  }
   data.frame(table[order(-counts), , drop = FALSE], row.names = NULL, check.names = FALSE)
 }
 
@@ -60,10 +64,8 @@ regions_of <- function(x) {
 #' @param density List from `model_functions()`.
 #' @noRd
 wants_search <- function(model, density) {
-  if (!is.null(model$find_modes)) {
-    return(model$find_modes)
-  }
-  is_cheap_to_climb(model, density)
+  is_wanted <- if (is.null(model$find_modes)) is_cheap_to_climb(model, density) else model$find_modes
+  is_wanted && has_continuous(model)
 }
 
 #' A user's own proposal may keep to whole numbers, between which a climb means nothing
@@ -88,7 +90,7 @@ search_for_modes <- function(job, seconds) {
       tryCatch(suppressMessages(suppressWarnings(call_user_function(density, x))),
                error = function(error) NaN)
     }
-    user_function(forgiving, model$at, name = "log_density", rejected = -Inf)
+    user_function(forgiving, density$at, name = "log_density", rejected = -Inf)
   }
   request <- list(run = job$run, density = density, in_r = in_r, stop = seconds)
   # A random density must not make the draws depend on the caller's generator.

@@ -2,7 +2,8 @@
 
 #' The positions of the parameters that a user chose
 #'
-#' @param which Names, positions (negative to leave out) or logicals; `NULL` for all.
+#' @param which Names, positions (negative to leave out) or logicals; `NULL` for all. The name `a`
+#'   stands for `a[1]`, `a[2]` and so on.
 #' @param labels Character vector: the parameters' names.
 #' @param name String: the argument that `which` was given as.
 #' @noRd
@@ -11,7 +12,10 @@ choose_parameters <- function(which, labels, name = "which") {
     return(seq_along(labels))
   }
   chosen <- if (is.character(which) || is.factor(which)) {
-    match(as.character(which), labels)
+    stems <- sub("\\[.*", "", labels)
+    unlist(lapply(as.character(which), function(one) {
+      if (one %in% labels || !one %in% stems) match(one, labels) else seq_along(labels)[stems == one]
+    }))
   } else if (is_index(which, length(labels))) {
     seq_along(labels)[which]
   }
@@ -152,7 +156,7 @@ trace_panel <- function(values, label, iterations = seq_len(NROW(values)), ...) 
 #' @noRd
 density_panel <- function(values, label, ...) {
   values <- as.matrix(values)
-  if (!varies(values) || nrow(values) < 2 || !all(is.finite(values))) {
+  if (!varies(values) || nrow(values) < 2 || !all(is.finite(values)) || are_whole(values)) {
     return(histogram_panel(values, label, ...))
   }
   # A curve that ends at the extreme draws shows no mass beyond a bound.
@@ -173,9 +177,26 @@ histogram_panel <- function(values, label, ...) {
     why <- if (length(values)) paste("always", format(values[1])) else "no finite values"
     return(empty_panel(label, why))
   }
-  defaults <- list(breaks = 40, main = label, xlab = "", col = "grey70", border = "white")
+  defaults <- list(breaks = histogram_breaks(values, 40), main = label, xlab = "", col = "grey70", border = "white")
   if (!"probability" %in% names(list(...))) defaults$freq <- FALSE
   draw_with(graphics::hist, list(values), defaults, ...)
+}
+
+#' @param values Finite numeric vector or matrix.
+#' @noRd
+are_whole <- function(values) all(values == round(values) & abs(values) < 1e12)
+
+#' About so many bars; for whole numbers, bars that each hold equally many of them
+#'
+#' @inheritParams are_whole
+#' @param bars Count.
+#' @noRd
+histogram_breaks <- function(values, bars) {
+  if (!are_whole(values)) {
+    return(bars)
+  }
+  width <- ceiling((diff(range(values)) + 1) / bars)
+  seq(min(values) - 0.5, max(values) + width, by = width)
 }
 
 #' @param values Numeric vector.
@@ -253,7 +274,7 @@ correlation_cell <- function(x, y, ...) {
 
 histogram_cell <- function(x, ...) {
   if (varies(x)) {
-    bars <- graphics::hist(x, breaks = 20, plot = FALSE)
+    bars <- graphics::hist(x, breaks = histogram_breaks(x[is.finite(x)], 20), plot = FALSE)
     tops <- graphics::grconvertY(0.7 * bars$counts / max(bars$counts), "npc")
     graphics::rect(
       utils::head(bars$breaks, -1), graphics::grconvertY(0, "npc"), bars$breaks[-1], tops,

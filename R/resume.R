@@ -22,6 +22,8 @@
 #' @param x A result of [ironwalk()] or of [modMCMC()], or the path of a checkpoint.
 #' @param draws Count of iterations to add to each chain. `NULL` finishes the run as it was
 #'   planned, and gives a run that spent its budget the same budget again.
+#' @param ess Number: a new effective sample size to reach, or `NULL` to keep the old one. Without
+#'   `draws`, the run goes on until it is reached, also if its length was set before.
 #' @param checkpoint Path of the file for further checkpoints, or `NULL`. A run that is resumed from
 #'   a checkpoint goes on writing to it, unless its folder is read-only.
 #' @inheritParams ironwalk
@@ -31,11 +33,12 @@
 #' fit <- ironwalk(function(x) -sum(x^2) / 2, c(0, 0), checkpoint = file, seed = 1, cores = 1)
 #' dim(as.array(fit))
 #' dim(as.array(resume(file, draws = 500, cores = 1)))
+#' resume(fit, ess = 4000, cores = 1)
 #' unlink(file)
 #' @export
 resume <- function(x, draws = NULL, max_time = Inf, cores = getOption("mc.cores"),
                    checkpoint = if (is.character(x)) x, checkpoint_every = 60,
-                   progress = interactive()) {
+                   progress = interactive(), ess = NULL) {
   if (inherits(x, "modMCMC")) {
     other <- setdiff(names(match.call()), c("", "x", "draws"))
     if (length(other)) refuse(other[1], "does not apply to a result of `modMCMC()`")
@@ -43,33 +46,42 @@ resume <- function(x, draws = NULL, max_time = Inf, cores = getOption("mc.cores"
   }
   is_path <- is.character(x) && length(x) == 1 && !is.na(x)
   subject <- if (is_path) sprintf("The checkpoint \"%s\"", x) else "The run in `x`"
-  old <- check_result(if (is_path) read_checkpoint(x) else x, "or the path of a checkpoint")
+  old <- check_sampled(if (is_path) read_checkpoint(x) else x, "or the path of a checkpoint")
   if (is_path && missing(checkpoint) && file.access(dirname(x), 2) != 0) checkpoint <- NULL
   control <- check_control(max_time, cores, checkpoint, checkpoint_every, progress)
   if (!is_resumable(old)) {
     stop(errorCondition(paste(subject, "is damaged: parts are missing."), class = "ironwalk_error"))
   }
-  if (!is.null(draws)) {
-    draws <- check_count(draws, "draws")
-    plan <- list(draws = draws, thin = old$status$thin)
+  plan <- list(draws = if (!is.null(draws)) check_count(draws, "draws"), thin = old$status$thin,
+               ess = if (!is.null(ess)) check_number(ess, "ess", 1, 1e9))
+  if (!is.null(c(draws, ess))) {
     check_output(plan, length(old$model$at), old$status$chains, nrow(old$draws))
   }
   run <- finish(.Call(wrap__run_reopen, list(
     state = old$state, draws = old$draws, log_density = old$log_density,
-    statistics = old$statistics, more = draws, subject = subject
+    statistics = old$statistics, more = plan$draws, ess = plan$ess, subject = subject
   )))
   model <- old$model
   status <- finish(.Call(wrap__run_status, list(run = run)))
   keep_generator()
-  supply_needs(model$needs, overwrite = FALSE)
+  restore_density(model, status)
+  control$seconds <- run_info(old)$seconds
+  drive(function() run, model, model_functions(model), control)
+}
+
+#' Make a stored model's density what it was in its run, until the calling function exits
+#'
+#' @inheritParams is_same_density
+#' @inheritParams on_leaving
+#' @noRd
+restore_density <- function(model, status, frame = parent.frame()) {
+  supply_needs(model$needs, overwrite = FALSE, frame)
   if (!is_same_density(model, status, 1e-11, quietly = TRUE)) {
-    supply_needs(model$needs, overwrite = TRUE)
+    supply_needs(model$needs, overwrite = TRUE, frame)
     if (!is_same_density(model, status, 1e-6, quietly = FALSE)) {
       refuse("log_density", "no longer gives the values that it gave in this run; start a new one")
     }
   }
-  control$seconds <- run_info(old)$seconds
-  drive(function() run, model, model_functions(model), control)
 }
 
 #' @param x Any object.
@@ -112,7 +124,7 @@ is_resumable <- function(x) {
 #' @param quietly Flag: does an error in the density only mean "no"?
 #' @noRd
 is_same_density <- function(model, status, tolerance, quietly) {
-  user <- c(user_function(model$f, model$at, model$args), solver = solver_of(model))
+  user <- model_density(model)
   # A native solve, or a nearly singular factor, is R's only to a wider tolerance.
   is_same <- function() has_value(user) || has_value(c(user, checked_translation(user)))
   has_value <- function(user) {

@@ -41,19 +41,23 @@ add_future_needs <- function(model) {
 #' @inheritParams model_parcel
 #' @noRd
 reference_values <- function(model) {
-  at <- model$at
-  shift <- 0.01 * (abs(at) + 1) * (1 + sin(seq_along(at)) / 2)
-  # A user's proposal may keep a parameter whole.
-  is_whole <- !is.null(model$kernel$propose) & at == round(at)
-  shift[is_whole] <- 1
-  moved <- function(to) ifelse(to > model$lower & to < model$upper, to, at)
-  points <- list(moved(at + shift), moved(at - shift))
+  near <- near_start(model)
+  columns <- free_columns(space_of(model))
+  points <- list(near(1), near(rep_len(c(0.5, 20), length(columns))))
+  if (!is.null(model$kernel$propose) && is.null(model$layout)) {
+    # A user's proposal may keep a parameter whole.
+    at <- model$at
+    points <- Map(function(point, to) {
+      ifelse(at != round(at), point, ifelse(to > model$lower & to < model$upper, to, at))
+    }, points, list(at + 1, at - 1))
+  }
   functions <- Filter(is.list, model_functions(model, translate = FALSE))
   value_at <- function(user, point) {
     tryCatch(error = conditionMessage, without_trace({
       set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
       # `log_proposal` takes two points.
-      if (length(user$at) > length(point)) point <- c(point, at)
+      if (length(user$at) > length(point)) point <- c(point, model$at)
+      names(point) <- user$names
       at_point <- logging_solves(new_solver_log(), list(user), call_user_function(user, point))
       as.double(at_point)
     }))

@@ -6,6 +6,7 @@
 \alias{as.data.frame.ironwalk}
 \alias{as.mcmc.list.ironwalk}
 \alias{as.mcmc.ironwalk}
+\alias{HPDinterval.ironwalk}
 \alias{log_density_trace}
 \title{The draws of ironwalk() in other forms}
 \usage{
@@ -19,12 +20,16 @@
 
 \method{as.mcmc}{ironwalk}(x, ...)
 
+\method{HPDinterval}{ironwalk}(obj, prob = 0.95, ...)
+
 log_density_trace(x)
 }
 \arguments{
-\item{x}{A result of \code{\link[=ironwalk]{ironwalk()}}.}
+\item{x, obj}{A result of \code{\link[=ironwalk]{ironwalk()}} or \code{\link[=derive]{derive()}}.}
 
 \item{...}{Not used.}
+
+\item{prob}{Number: the probability that an interval holds.}
 }
 \value{
 \itemize{
@@ -33,12 +38,14 @@ log_density_trace(x)
 \item \code{as.data.frame()}: the same, as a data frame.
 \item \code{as.mcmc.list()}: a \link[coda:mcmc.list]{coda::mcmc.list}. \code{as.mcmc()} is for a single chain.
 \item \code{\link[posterior:draws]{posterior::as_draws()}} and its relatives: a \code{draws} object.
+\item \code{HPDinterval()}: each parameter's shortest interval, from all chains together.
 \item \code{log_density_trace()}: the log density of each draw, iteration by chain.
 }
 }
 \description{
-Warm-up is left out. The coda and posterior forms keep the chains apart, and bayesplot takes a
-result as it is.
+Warm-up is left out. The coda and posterior forms keep the chains apart. bayesplot takes a result
+as it is, also in \code{log_posterior()}, \code{nuts_params()}, \code{rhat()} and \code{neff_ratio()}. Give coda's
+functions \code{as.mcmc.list(x)}.
 }
 \examples{
 fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)

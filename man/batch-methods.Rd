@@ -5,6 +5,9 @@
 \alias{print.ironwalk_metropolis}
 \alias{summary.ironwalk_metropolis}
 \alias{plot.ironwalk_metropolis}
+\alias{hist.ironwalk_metropolis}
+\alias{pairs.ironwalk_metropolis}
+\alias{vcov.ironwalk_metropolis}
 \title{Print, summarise, plot and convert batch means}
 \usage{
 \method{print}{ironwalk_metropolis}(x, digits = 3, ...)
@@ -12,13 +15,19 @@
 \method{summary}{ironwalk_metropolis}(object, ...)
 
 \method{plot}{ironwalk_metropolis}(x, which = NULL, ask = NULL, ...)
+
+\method{hist}{ironwalk_metropolis}(x, which = NULL, ask = NULL, ...)
+
+\method{pairs}{ironwalk_metropolis}(x, which = NULL, ...)
+
+\method{vcov}{ironwalk_metropolis}(object, ...)
 }
 \arguments{
 \item{x, object}{A result.}
 
 \item{digits}{Count of significant digits.}
 
-\item{...}{For \code{plot()}, graphical arguments. Otherwise ignored.}
+\item{...}{For the plots, graphical arguments. Otherwise ignored.}
 
 \item{which}{The columns to plot, by name or position. \code{NULL} means all.}
 
@@ -27,8 +36,8 @@
 \value{
 \code{summary()} returns a data frame with a row for each column of \code{batch}, and the columns
 \code{mean}, \code{mcse} and, if \code{blen} is 1, \code{sd}, \code{ess} (the effective sample size) and three
-quantiles. Its attribute \code{acceptance} is the acceptance rate. \code{print()} and \code{plot()} return \code{x}
-invisibly.
+quantiles. Its attribute \code{acceptance} is the acceptance rate. \code{print()} and the plots return
+\code{x} invisibly.
 }
 \description{
 Methods for the results of \code{\link[=metrop]{metrop()}}, \code{\link[=morph.metrop]{morph.metrop()}} and \code{\link[=temper]{temper()}}.
@@ -38,7 +47,9 @@ Methods for the results of \code{\link[=metrop]{metrop()}}, \code{\link[=morph.m
 \item \code{print()} shows the size of the run, its acceptance rates and how it was computed.
 \item \code{summary()} gives each column's mean and its Monte Carlo standard error. The error allows for
 correlation between batches, by \code{\link[=initseq]{initseq()}}, so it holds for short batches too.
-\item \code{plot()} draws each column's trace and autocorrelation.
+\item \code{plot()} draws each column's trace and autocorrelation, \code{hist()} its histogram, and \code{pairs()}
+the columns against each other.
+\item \code{vcov()} gives the covariance of the draws, and so needs a \code{blen} of 1.
 \item \code{as.matrix()}, \code{\link[coda:mcmc]{coda::as.mcmc()}}, \code{posterior::as_draws()} and its relatives give the batch
 means. These are draws from the distribution only if \code{blen} is 1.
 }

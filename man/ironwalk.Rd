@@ -26,15 +26,20 @@ ironwalk(
 )
 }
 \arguments{
-\item{log_density}{Function of a numeric vector, which has the names of \code{init}. It returns the
-log of the density, up to a constant and on the natural scale, or \code{-Inf} outside the support.}
+\item{log_density}{Function of the parameters, which it gets in the form of \code{init}. It returns
+the log of the density, up to a constant and on the natural scale, or \code{-Inf} outside the
+support.}
 
-\item{init}{Numeric vector where every chain starts, or a list with one for each chain.}
+\item{init}{Where every chain starts: a numeric vector, or a result of \code{\link[=parameters]{parameters()}} for named,
+shaped and constrained ones. Or a list with one of those for each chain; or a function that
+returns one, which is called for each chain, with its number if it takes an argument, and whose
+random numbers follow from \code{seed}.}
 
 \item{...}{Further arguments to \code{log_density}.}
 
 \item{lower, upper}{Numeric vectors of bounds: one for all parameters, one for each, or named
-bounds for some of them, as in \code{lower = c(sigma = 0)}. \code{log_density} is never called outside.}
+bounds for some of them, as in \code{lower = c(sigma = 0)}. \code{log_density} is never called outside.
+Equal bounds hold a parameter at that value.}
 
 \item{kernel}{The sampler: a result of one of the functions in \link{kernels}, or \code{NULL} to choose.
 \code{\link[=kernel_nuts]{kernel_nuts()}} takes at most 20,000 parameters, \code{\link[=kernel_componentwise]{kernel_componentwise()}} and
@@ -69,7 +74,7 @@ density runs natively, unless the kernel is \code{\link[=kernel_hastings]{kernel
 }
 \value{
 An object of class \code{ironwalk}. See \code{\link[=summary.ironwalk]{summary.ironwalk()}}, \code{\link[=plot.ironwalk]{plot.ironwalk()}},
-\code{\link[=as.array.ironwalk]{as.array.ironwalk()}} and \code{\link[=run_info]{run_info()}}.
+\code{\link[=as.array.ironwalk]{as.array.ironwalk()}}, \code{\link[=run_info]{run_info()}}, \code{\link[=derive]{derive()}} and \link{model-comparison}.
 }
 \description{
 Runs several chains that tune themselves during a warm-up, looks for modes and tails that they
@@ -95,10 +100,16 @@ and a tail effective sample size (ESS) of \code{ess} and an R-hat below 1.01 (Ve
 If automatic sampling with \code{\link[=kernel_adaptive]{kernel_adaptive()}} mixes far worse than its automatic warm-up
 promised, its draws are counted as more warm-up, and it starts again, at most three times.
 
-Both have a budget. For \code{d} parameters, warm-up gets \code{2e5 + 1000 * d^2} iterations, at most
-\code{1e7}, and sampling gets \code{max(ess, 1000) * (500 + 50 * d)}, or as many as fill 400 MB, over all
-chains together. \code{\link[=kernel_componentwise]{kernel_componentwise()}} gets \code{sqrt(d)} times fewer sweeps. \code{\link[=kernel_nuts]{kernel_nuts()}} gets
-12,000 and \code{max(ess, 1000) * 100}, or 800 MB. \code{\link[=resume]{resume()}} grants the sampling budget again.
+Both have a budget, in iterations for \code{d} parameters. Up to four chains share that of warm-up,
+and each further chain gets a quarter of it. All chains share that of sampling, which \code{\link[=resume]{resume()}}
+grants again.\tabular{llll}{
+   Kernel \tab Warm-up \tab Sampling \tab Draws at most \cr
+   \code{\link[=kernel_nuts]{kernel_nuts()}} \tab 12,000 \tab \code{max(ess, 1000) * 100} \tab 800 MB \cr
+   The others \tab \code{min(2e5 + 1000 * d^2, 1e7)} \tab \code{max(ess, 1000) * (500 + 50 * d)} \tab 400 MB \cr
+}
+
+
+\code{\link[=kernel_componentwise]{kernel_componentwise()}} gets \code{sqrt(d)} times fewer, since its iteration is a sweep.
 }
 
 \section{What the chains can miss}{
@@ -111,9 +122,6 @@ kernels warn where the density soars toward one.
 
 A warning names three common mistakes: a parameter that must be a whole number, a density that
 was not logged, and a negative log-likelihood.
-
-The parameters must be continuous. For whole numbers, give \code{\link[=kernel_hastings]{kernel_hastings()}} a proposal that
-keeps them whole.
 }
 
 \section{Where the chains run}{

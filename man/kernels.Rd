@@ -75,12 +75,12 @@ Undeclared bounds and jumps in the density slow it, but do not bias it.
 
 \code{kernel_adaptive()} needs no gradient, and far fewer evaluations than the kernels below. It maps
 bounded parameters to the real line by a log or a logit, and fits a distribution to the warm-up
-draws of all chains: a multivariate t that is bent to follow skew, curved ridges and scales that
+draws of all chains: a multivariate t, transformed to follow skew, curved ridges and scales that
 depend on other parameters, with a part for each mode that the chains have found. It then
 proposes from that fit by t-preconditioned Crank-Nicolson steps (Grumitt, Karamanis and Seljak
-2024), mixed with random-walk steps. Where the fit is good, proposals lean to the far side of
-its centre, so the bulk ESS can exceed the number of draws. During warm-up, a chain that stays in
-a place of negligible mass is moved to where another chain is.
+2024), mixed with random-walk steps. Where the fit is good, a proposal is negatively correlated
+with the last draw, so the bulk ESS can exceed the number of draws. During warm-up, a chain that
+stays in a place of negligible mass is moved to where another chain is.
 
 The other kernels work on the natural scale, and reject what is out of bounds.
 \itemize{

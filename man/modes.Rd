@@ -11,7 +11,8 @@ modes(x)
 }
 \value{
 A data frame with a row for each mode that has draws, the largest first: its \code{share}, and
-then each parameter's mean in it. If there was no search, it has one row, with a message.
+then each parameter's mean in it, which for an angle is the circular one. If there was no
+search, it has one row, with a message.
 }
 \description{
 Lists the modes that the search of \code{\link[=ironwalk]{ironwalk()}} found, with the share of the draws in each.

@@ -13,10 +13,11 @@
 \method{hist}{ironwalk}(x, which = NULL, ask = NULL, ...)
 }
 \arguments{
-\item{x}{A result of \code{\link[=ironwalk]{ironwalk()}}.}
+\item{x}{A result of \code{\link[=ironwalk]{ironwalk()}} or \code{\link[=derive]{derive()}}.}
 
-\item{which}{Names or positions of the parameters to show. \code{NULL} means all of up to 60, and
-otherwise those that mixed worst. \code{pairs()} shows all of up to 10.}
+\item{which}{Names or positions of the parameters to show; the name of a vector or a matrix
+stands for its elements. \code{NULL} means all of up to 60 that are not fixed, and otherwise those
+that mixed worst. \code{pairs()} shows all of up to 10.}
 
 \item{ask}{Flag: wait before each new page? \code{NULL} means if there are several, on a screen.}
 

@@ -11,7 +11,8 @@ resume(
   cores = getOption("mc.cores"),
   checkpoint = if (is.character(x)) x,
   checkpoint_every = 60,
-  progress = interactive()
+  progress = interactive(),
+  ess = NULL
 )
 }
 \arguments{
@@ -31,6 +32,9 @@ a checkpoint goes on writing to it, unless its folder is read-only.}
 \item{checkpoint_every}{Number of seconds between checkpoints.}
 
 \item{progress}{Flag: show a progress bar?}
+
+\item{ess}{Number: a new effective sample size to reach, or \code{NULL} to keep the old one. Without
+\code{draws}, the run goes on until it is reached, also if its length was set before.}
 }
 \value{
 An object of the same class, with the old draws and the new.
@@ -63,5 +67,6 @@ file <- tempfile()
 fit <- ironwalk(function(x) -sum(x^2) / 2, c(0, 0), checkpoint = file, seed = 1, cores = 1)
 dim(as.array(fit))
 dim(as.array(resume(file, draws = 500, cores = 1)))
+resume(fit, ess = 4000, cores = 1)
 unlink(file)
 }

@@ -3,12 +3,15 @@
 \name{summary.ironwalk}
 \alias{summary.ironwalk}
 \alias{coef.ironwalk}
+\alias{vcov.ironwalk}
 \alias{print.ironwalk}
 \title{Summarise a result of ironwalk()}
 \usage{
 \method{summary}{ironwalk}(object, probs = c(0.05, 0.95), ...)
 
 \method{coef}{ironwalk}(object, ...)
+
+\method{vcov}{ironwalk}(object, ...)
 
 \method{print}{ironwalk}(x, digits = 3, most = 10, ...)
 }
@@ -28,13 +31,13 @@ vector are shown, and those that mixed worst.}
 \code{summary()} returns a data frame with the columns of \code{\link[posterior:draws_summary]{posterior::summarise_draws()}} and
 their values: \code{variable}, \code{mean}, \code{median}, \code{sd}, \code{mad}, \code{q5}, \code{q95}, \code{rhat}, \code{ess_bulk},
 \code{ess_tail} and \code{mcse_mean}. Where ties make that package give \code{NA}, as for a 0/1 parameter,
-the largest value counts as the upper tail. \code{coef()} returns a named vector, and \code{print()}
-returns \code{x}, invisibly.
+the largest value counts as the upper tail. \code{coef()} returns a named vector, \code{vcov()} a
+matrix, and \code{print()} \code{x}, invisibly.
 }
 \description{
 \code{summary()} gives a row for each parameter. \code{print()} fits a screen, and says what is wrong with
 the result, or else which checks it passed and which were not made.
-\code{coef()} gives the posterior means.
+\code{coef()} gives the posterior means, and \code{vcov()} the posterior covariance.
 }
 \examples{
 fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)

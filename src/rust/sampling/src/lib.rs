@@ -32,3 +32,4 @@ pub use numerics::ideal_scale;
 pub use random::{Random, Stream};
 pub use tally::Tally;
 pub use target::{FnTarget, Model, Target};
+pub use transforms::{Kind, Space};

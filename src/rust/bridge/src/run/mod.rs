@@ -4,6 +4,7 @@
 mod model;
 mod probe;
 mod report;
+mod space;
 
 use std::path::PathBuf;
 
@@ -19,6 +20,7 @@ use crate::r::session::{Session, moment_in};
 use crate::r::values::{Fields, malformed};
 use model::{NativeDensity, UserModel, compiled_of};
 use probe::UserProbe;
+use space::kinds_of;
 
 /// Empty once R has released the run.
 type Handle = ExternalPtr<Option<Run>>;
@@ -95,6 +97,7 @@ fn run_start(request: Robj) -> Robj {
         };
         let kernel = kernel_of(&Fields::new(request.get("kernel")?)?)?;
         let start = Start {
+            kinds: &kinds_of(&request)?,
             lower: request.numbers("lower")?,
             upper: request.numbers("upper")?,
             positions: request.numbers("starts")?,
@@ -110,7 +113,7 @@ fn run_start(request: Robj) -> Robj {
     })
 }
 
-/// Opens a stored run, and asks it for `more` draws.
+/// Opens a stored run, and asks it for `more` draws or another `ess`.
 #[extendr]
 fn run_reopen(request: Robj) -> Robj {
     with_session(|_| {
@@ -123,6 +126,9 @@ fn run_reopen(request: Robj) -> Robj {
         };
         let run = Run::from_bytes(bytes_of(&request, "state")?, &held);
         let mut run = run.map_err(|error| refusal(&request, &error))?;
+        if request.optional("ess").is_some() {
+            run.aim_at(request.number("ess")?);
+        }
         run.reopen(optional_count(&request, "more")?);
         Ok(handle_of(run))
     })
@@ -289,6 +295,7 @@ fn check_envelope(request: Robj) -> Robj {
 
 extendr_module! {
     mod run;
+    use space;
     fn run_start;
     fn run_reopen;
     fn run_release;

@@ -30,6 +30,8 @@ pub trait Method: Clone + Debug + Sync {
 
     /// Whether the chains move on a scale without bounds. If not, the bounds are walls.
     const MAPS_BOUNDS: bool = false;
+    /// Whether it moves the coordinates of whole numbers too, which have moves of their own.
+    const MOVES_WHOLES: bool = true;
     /// Whether [`Self::restart`] can learn from sampling that went badly.
     const RESTARTS: bool = false;
     /// Whether it can be made to jump between modes. Its step must then be reversible and implement
@@ -40,7 +42,8 @@ pub trait Method: Clone + Debug + Sync {
 
     fn new(settings: &Settings) -> Self;
 
-    /// How many numbers its step reports during warm-up, to be kept with each row.
+    /// How many numbers its step reports during warm-up, to be kept with each row, if it moves
+    /// `size` coordinates.
     fn warmup_report(&self, _size: usize) -> usize {
         0
     }
@@ -104,6 +107,6 @@ pub trait Method: Clone + Debug + Sync {
         stretch: Stretch,
     ) -> Result<(), Halt>;
 
-    /// Whether a stored state fits `size` parameters, so that no index can be out of range.
+    /// Whether a stored state fits the `size` coordinates that it moves, so that no index can be out of range.
     fn is_sound(&self, tuning: &Self::Tuning, size: usize) -> bool;
 }

@@ -36,7 +36,14 @@ impl Method for Hastings {
 
     fn advance(&self, (): &mut (), tallies: &mut [Tally], stretch: Stretch) -> Result<(), Halt> {
         let proposal = stretch.point.position.clone();
-        stretch.run(UserStep { symmetric: self.symmetric, tally: &mut tallies[0], proposal })
+        let [from, to] = [(); 2].map(|()| vec![0.0; stretch.space.width()]);
+        stretch.run(UserStep {
+            symmetric: self.symmetric,
+            tally: &mut tallies[0],
+            from,
+            to,
+            proposal,
+        })
     }
 
     fn is_sound(&self, (): &(), _: usize) -> bool {
@@ -47,6 +54,9 @@ impl Method for Hastings {
 struct UserStep<'a> {
     symmetric: bool,
     tally: &'a mut Tally,
+    /// The point and the proposal on the natural scale, where the user's functions work.
+    from: Vec<f64>,
+    to: Vec<f64>,
     proposal: Vec<f64>,
 }
 
@@ -57,13 +67,21 @@ impl Kernel<Posterior<'_>> for UserStep<'_> {
         target: &mut Posterior,
         random: &mut impl Random,
     ) -> Result<Step, Halt> {
-        target.model.propose(&point.position, &mut self.proposal)?;
-        let log_density = target.log_density(&self.proposal)?;
-        let log_hastings = if self.symmetric || log_density == f64::NEG_INFINITY {
-            0.0
-        } else {
-            target.model.log_hastings(&point.position, &self.proposal)?
-        };
+        let space = target.space;
+        let log_jacobian = space.to_natural(&point.position, &mut self.from);
+        target.model.propose(&self.from, &mut self.to)?;
+        space.fix(&mut self.to);
+        let (mut log_density, mut log_hastings) = (f64::NEG_INFINITY, 0.0);
+        if space.contains(&self.to) {
+            space.to_free(&self.to, &mut self.proposal);
+            log_density = target.log_density(&self.proposal)?;
+        }
+        if log_density > f64::NEG_INFINITY {
+            if !self.symmetric {
+                log_hastings = target.model.log_hastings(&self.from, &self.to)?;
+            }
+            log_hastings += log_jacobian - space.to_natural(&self.proposal, &mut self.to);
+        }
         let step = decide(point, (&self.proposal, log_density), log_hastings, random);
         self.tally.count(step.accepted);
         Ok(step)

@@ -6,6 +6,7 @@ use super::contract::Method;
 use crate::Tally;
 use crate::run::{Budget, Chains, Job};
 use crate::storage::Mirror;
+use crate::transforms::Space;
 use crate::warmup::{Goal, Meeting, Mixing, Verdict};
 
 #[derive(Clone, Debug)]
@@ -26,7 +27,7 @@ pub struct Traits {
 /// [`Method`], for all chains at once.
 pub trait Erased {
     fn traits(&self) -> Traits;
-    fn warmup_report(&self, size: usize) -> usize;
+    fn warmup_report(&self, space: &Space) -> usize;
     fn tallies(&self, size: usize) -> usize;
     fn acceptance(&self, tallies: &[Tally]) -> Vec<f64>;
     fn counts(&self, tallies: &[Tally]) -> Vec<(&'static str, f64)>;
@@ -40,8 +41,15 @@ pub trait Erased {
     fn freeze(&mut self);
     /// The work of taking each chain to iteration `end`.
     fn jobs<'a>(&'a mut self, chains: &'a mut Chains, end: u64) -> Vec<Job<'a>>;
-    /// Whether it has `count` tunings, which fit `size` parameters.
-    fn is_sound(&self, count: usize, size: usize) -> bool;
+    /// Whether it has `count` tunings, which fit `space`.
+    fn is_sound(&self, count: usize, space: &Space) -> bool;
+}
+
+impl<K: Method> Tuned<K> {
+    /// How many coordinates the kernel moves.
+    fn moved(space: &Space) -> usize {
+        if K::MOVES_WHOLES { space.dimension() } else { space.continuous() }
+    }
 }
 
 impl<K: Method> Erased for Tuned<K> {
@@ -54,8 +62,8 @@ impl<K: Method> Erased for Tuned<K> {
         }
     }
 
-    fn warmup_report(&self, size: usize) -> usize {
-        self.shared.warmup_report(size)
+    fn warmup_report(&self, space: &Space) -> usize {
+        self.shared.warmup_report(Self::moved(space))
     }
 
     fn tallies(&self, size: usize) -> usize {
@@ -109,7 +117,8 @@ impl<K: Method> Erased for Tuned<K> {
         })
     }
 
-    fn is_sound(&self, count: usize, size: usize) -> bool {
+    fn is_sound(&self, count: usize, space: &Space) -> bool {
+        let size = Self::moved(space);
         self.tunings.len() == count
             && self.tunings.iter().all(|own| self.shared.is_sound(own, size))
     }

@@ -1,8 +1,11 @@
 //! The modes of a run, and the region that belongs to each.
 
+use std::f64::consts::PI;
+
 use super::ellipse::{Ellipse, StoredEllipse};
 use super::map::{ModeMap, StoredModeMap};
 use crate::storage::stored;
+use crate::transforms::Space;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Region {
@@ -54,6 +57,23 @@ impl ModeSet {
         };
         let scores = self.regions.iter().map(score).enumerate();
         scores.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
+    }
+
+    /// For each region, the first that holds the same mode. One that lies on the cut of an angle
+    /// has a region on each side of it.
+    pub fn labels(&self, space: &Space) -> Vec<usize> {
+        /// The peaks of such halves are within so many deviations of each other.
+        const NEAR: f64 = 4.0;
+        let label = |(own, region): (usize, &Region)| {
+            let is_same = |other: &Region| {
+                let turned = space.turned_toward(&region.ellipse.centre, &other.ellipse.centre);
+                let is_across =
+                    turned.iter().zip(&region.ellipse.centre).any(|(a, b)| (a - b).abs() > PI);
+                is_across && other.ellipse.distance(&turned) < NEAR * NEAR
+            };
+            self.regions[..own].iter().position(is_same).unwrap_or(own)
+        };
+        self.regions.iter().enumerate().map(label).collect()
     }
 
     /// Takes a position to the first mode's coordinates, and returns what its log density gains.

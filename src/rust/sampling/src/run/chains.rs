@@ -7,7 +7,7 @@ use super::round::{Layout, Round, Stage};
 use super::stretch::Stretch;
 use crate::modes::ModeSet;
 use crate::transforms::Space;
-use crate::{Halt, Tally};
+use crate::{Halt, Stream, Tally};
 
 #[derive(Clone, Debug)]
 pub struct Chains {
@@ -21,13 +21,39 @@ pub struct Chains {
 }
 
 impl Chains {
-    /// The number of parameters.
+    /// The number of free coordinates.
     pub fn size(&self) -> usize {
         self.space.dimension()
     }
 
     pub fn layout(&self) -> Layout {
-        Layout { size: self.size(), reported: self.round.reported }
+        let size = if self.round.is_sampling() { self.space.width() } else { self.size() };
+        Layout { size, reported: self.round.reported }
+    }
+
+    /// One in `every` of a chain's draws on the chains' own scale: a position, its log density,
+    /// and what the kernel reported.
+    pub fn free_rows(&self, chain: usize, every: usize) -> Vec<f64> {
+        let (size, layout) = (self.size(), self.layout());
+        let (mut rows, mut natural) = (Vec::new(), vec![0.0; layout.size]);
+        let (mut free, mut random) = (vec![0.0; size], Stream::new(0, chain as u64));
+        let draws = self.records[chain].chunks_exact(layout.width()).take(self.common_rows());
+        for draw in draws.step_by(every) {
+            self.space.to_free(draw, &mut free);
+            self.space.redraw(&mut free, &mut random);
+            rows.extend_from_slice(&free);
+            rows.push(draw[layout.size] + self.space.to_natural(&free, &mut natural));
+            rows.extend_from_slice(&draw[layout.size + 1..]);
+        }
+        rows
+    }
+
+    /// Whether an element is fixed, or is a whole number with one value in all the draws.
+    pub fn is_constant(&self, column: usize) -> bool {
+        let (width, rows) = (self.layout().width(), self.common_rows());
+        let draws = self.records.iter().flat_map(|record| record.chunks_exact(width).take(rows));
+        self.space.may_be_constant(column)
+            && draws.map(|row| row[column]).all(|value| value == self.records[0][column])
     }
 
     /// The iteration of the chain that is furthest behind.

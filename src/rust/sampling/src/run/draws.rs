@@ -19,7 +19,7 @@ impl Run {
     pub fn shape(&self) -> (usize, usize, usize) {
         let chains = &self.sampler.chains;
         let rows = self.warmup.window.rows(chains.layout().width()) + chains.common_rows();
-        (rows, chains.members.len(), chains.size())
+        (rows, chains.members.len(), chains.space.width())
     }
 
     /// The names of what the kernel reports with each draw. Warm-up rows have none.
@@ -31,19 +31,21 @@ impl Run {
     /// Fills arrays of [`Self::shape`].
     pub fn write_draws(&self, out: Columns<&mut [f64]>) {
         let (rows, count, size) = self.shape();
-        let (chains, width) = (&self.sampler.chains, self.sampler.chains.layout().width());
+        let (chains, layout) = (&self.sampler.chains, self.sampler.chains.layout());
+        let width = size + 1 + self.statistics().len();
         let arrays = [out.draws, out.log_densities, out.statistics].into_iter();
         let mut columns: Vec<_> =
             arrays.flat_map(|all| all.chunks_mut((rows * count).max(1))).collect();
         let mut natural;
         for (k, record) in chains.records.iter().enumerate() {
-            let mut record = &record[..chains.common_rows() * width];
+            let mut record = &record[..chains.common_rows() * layout.width()];
             if !chains.round.is_sampling() {
-                natural =
-                    [self.warmup.window.chains.get(k).map_or(&[][..], |c| c), record].concat();
-                for row in natural.chunks_exact_mut(width) {
-                    let free = row[..=size].to_vec();
-                    row[size] = free[size] - chains.space.to_natural(&free, row);
+                let earlier = self.warmup.window.chains.get(k).map_or(&[][..], |c| c);
+                let free =
+                    [earlier, record].into_iter().flat_map(|all| all.chunks_exact(layout.width()));
+                natural = vec![0.0; rows * width];
+                for (row, free) in natural.chunks_exact_mut(width).zip(free) {
+                    row[size] = free[layout.size] - chains.space.to_natural(free, row);
                 }
                 record = &natural;
             }
@@ -66,7 +68,7 @@ impl Run {
         let chains = &mut self.sampler.chains;
         let (rows, width) = (total / chains.members.len(), chains.layout().width());
         let fits = rows * chains.members.len() == total
-            && held.draws.len() == total * chains.size()
+            && held.draws.len() == total * chains.space.width()
             && held.statistics.len() == total * reported;
         if fits && rows > 0 && chains.round.is_sampling() {
             let arrays = [held.draws, held.log_densities, held.statistics];

@@ -42,6 +42,7 @@ impl Round {
 /// the chains' own scale, and draws on the natural one.
 #[derive(Clone, Copy, Debug)]
 pub struct Layout {
+    /// The length of the position.
     pub size: usize,
     pub reported: usize,
 }

@@ -58,7 +58,7 @@ impl Sampler {
     pub(crate) fn reported(&self, stage: Stage) -> usize {
         match stage {
             Stage::ScaleSearch => 0,
-            Stage::Tuning => self.kernel.warmup_report(self.chains.size()),
+            Stage::Tuning => self.kernel.warmup_report(&self.chains.space),
             Stage::Sampling => self.kernel.traits().statistics.len(),
         }
     }

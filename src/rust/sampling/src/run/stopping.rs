@@ -62,7 +62,8 @@ impl Stopping {
         chains.schedule(Stage::Sampling, length, (plan.thin, reported));
         let limit = chains.round.origin.saturating_add(budget);
         let expected = plan.ess / (outlook.efficiency * count);
-        Self { ending: None, limit, worst: outlook.slowest, expected, diagnoses: Vec::new() }
+        let worst = chains.space.column_of(outlook.slowest);
+        Self { ending: None, limit, worst, expected, diagnoses: Vec::new() }
     }
 
     /// Ends the run, or returns about how many times as long it must be. After a halt, nothing
@@ -73,20 +74,20 @@ impl Stopping {
         threads: usize,
         watch: &mut impl Watch,
     ) -> Result<Option<f64>, Halt> {
-        let (ess, size) = (chains.plan.ess, chains.size());
+        let (ess, size) = (chains.plan.ess, chains.space.width());
         let is_counted = chains.plan.draws.is_some();
         let may_go_on = !is_counted && chains.round.end < self.limit;
-        if may_go_on && size > 1 {
+        if may_go_on && size > 1 && !chains.is_constant(self.worst) {
             let worst = diagnose_some(chains, self.worst..self.worst + 1, 1, watch)?[0];
             if !worst.meets(ess) {
                 return Ok(Some(shortfall(&worst, ess)));
             }
         }
         let diagnoses = diagnose_some(chains, 0..size, threads, watch)?;
-        let is_met = diagnoses.iter().all(|diagnosis| diagnosis.meets(ess));
+        let is_met = varying(&diagnoses, chains).all(|(_, diagnosis)| diagnosis.meets(ess));
         if may_go_on && !is_met {
             let shortfalls =
-                diagnoses.iter().map(|diagnosis| shortfall(diagnosis, ess)).enumerate();
+                varying(&diagnoses, chains).map(|(j, diagnosis)| (j, shortfall(diagnosis, ess)));
             let (worst, growth) =
                 shortfalls.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, GROWTH.1));
             self.worst = worst;
@@ -117,6 +118,18 @@ impl Stopping {
         round.end = end.min(self.limit);
     }
 
+    /// Whether the run has ended with an effective size of `ess`.
+    pub fn has_reached(&self, ess: f64, chains: &Chains) -> bool {
+        self.ending.is_some() && varying(&self.diagnoses, chains).all(|found| found.1.meets(ess))
+    }
+
+    /// Makes the length automatic, with a new target and a new budget. The draws so far all stay.
+    pub fn aim_at(&mut self, ess: f64, sampler: &mut Sampler) {
+        (sampler.chains.plan.ess, sampler.chains.plan.draws) = (ess, None);
+        self.limit = sampler.chains.round.end.saturating_add(budget_of(sampler));
+        self.expected = f64::INFINITY;
+    }
+
     /// Lets a run that gave up go on for as long again as it was first allowed.
     pub fn renew(&mut self, sampler: &mut Sampler) {
         self.limit = sampler.chains.round.end.saturating_add(budget_of(sampler));
@@ -125,7 +138,16 @@ impl Stopping {
 }
 
 fn budget_of(Sampler { chains, kernel, .. }: &Sampler) -> u64 {
-    chains.plan.sampling_limit(kernel.budget(chains.size()), chains.size(), chains.members.len())
+    let budget = kernel.budget(chains.size());
+    chains.plan.sampling_limit(budget, chains.space.width(), chains.members.len())
+}
+
+/// The diagnoses, with their places, but for those of constants, which have nothing to diagnose.
+fn varying<'a>(
+    diagnoses: &'a [Diagnosis],
+    chains: &'a Chains,
+) -> impl Iterator<Item = (usize, &'a Diagnosis)> {
+    diagnoses.iter().enumerate().filter(|(j, _)| !chains.is_constant(*j))
 }
 
 /// About how many times as long the run must be. R-hat's excess over 1 falls as 1 / length.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::round::Round;
 use crate::modes::{Jumping, ModeSet};
-use crate::transforms::{Posterior, Space};
+use crate::transforms::{Posterior, Space, WithOwnMoves};
 use crate::{Halt, Kernel, Point, Recorder, Step, Stream, Watch, run};
 
 pub struct Stretch<'a> {
@@ -26,22 +26,26 @@ impl<'a> Stretch<'a> {
         (!self.round.is_sampling()).then_some(age)
     }
 
-    pub fn run(self, mut kernel: impl Kernel<Posterior<'a>>) -> Result<(), Halt> {
+    pub fn run(self, kernel: impl Kernel<Posterior<'a>>) -> Result<(), Halt> {
         let Round { every, origin, .. } = self.round;
+        let size =
+            if self.round.is_sampling() { self.space.width() } else { self.space.dimension() };
         let mut keeper = Keeper {
             rows: self.rows,
             every,
             left: every - (self.iterations.start - origin) % every,
             space: self.round.is_sampling().then_some(self.space),
-            row: vec![0.0; self.space.dimension() + 1],
+            row: vec![0.0; size + 1],
             has_moved: true,
         };
         let Self { point, mut posterior, stream, mut watch, iterations, modes, .. } = self;
         let (posterior, watch) = (&mut posterior, &mut watch);
         if modes.maps.is_empty() {
+            let mut kernel = WithOwnMoves(kernel);
             return run(&mut kernel, point, posterior, stream, &mut keeper, watch, iterations);
         }
-        let (mut kernel, mut keeper) = (Jumping::new(kernel, modes, point), AmongModes(keeper));
+        let (mut kernel, mut keeper) =
+            (WithOwnMoves(Jumping::new(kernel, modes, point)), AmongModes(keeper));
         run(&mut kernel, point, posterior, stream, &mut keeper, watch, iterations)
     }
 }
@@ -57,9 +61,16 @@ struct Keeper<'a> {
     has_moved: bool,
 }
 
-impl<'a, K: Kernel<Posterior<'a>>> Recorder<K> for Keeper<'a> {
+impl<'a, K: Kernel<Posterior<'a>>> Recorder<WithOwnMoves<K>> for Keeper<'a> {
     #[inline]
-    fn record(&mut self, kernel: &K, point: &Point, step: Step) -> Result<(), Halt> {
+    fn record(&mut self, kernel: &WithOwnMoves<K>, point: &Point, step: Step) -> Result<(), Halt> {
+        self.keep(kernel.0.report(), point, step)
+    }
+}
+
+impl Keeper<'_> {
+    #[inline]
+    fn keep(&mut self, report: &[f64], point: &Point, step: Step) -> Result<(), Halt> {
         self.has_moved |= step.accepted;
         self.left -= 1;
         if self.left > 0 {
@@ -67,14 +78,14 @@ impl<'a, K: Kernel<Posterior<'a>>> Recorder<K> for Keeper<'a> {
         }
         self.left = self.every;
         if std::mem::take(&mut self.has_moved) {
-            let (position, log_density) = self.row.split_at_mut(point.position.len());
+            let size = self.row.len() - 1;
+            let (position, log_density) = self.row.split_at_mut(size);
             log_density[0] = point.log_density;
             match self.space {
                 Some(space) => log_density[0] -= space.to_natural(&point.position, position),
                 None => position.copy_from_slice(&point.position),
             }
         }
-        let report = kernel.report();
         if self.rows.try_reserve(self.row.len() + report.len()).is_err() {
             return Err(Halt::Failed(
                 "The draws no longer fit in memory. Raise `thin`.".to_owned(),
@@ -89,9 +100,14 @@ impl<'a, K: Kernel<Posterior<'a>>> Recorder<K> for Keeper<'a> {
 /// Keeps warm-up rows as the kernel sees them, in the first mode's coordinates.
 struct AmongModes<'a>(Keeper<'a>);
 
-impl<'a, K: Kernel<Posterior<'a>>> Recorder<Jumping<'a, K>> for AmongModes<'a> {
-    fn record(&mut self, jumping: &Jumping<K>, point: &Point, step: Step) -> Result<(), Halt> {
-        let is_sampling = self.0.space.is_some();
-        self.0.record(&jumping.kernel, if is_sampling { point } else { &jumping.local }, step)
+impl<'a, K: Kernel<Posterior<'a>>> Recorder<WithOwnMoves<Jumping<'a, K>>> for AmongModes<'a> {
+    fn record(
+        &mut self,
+        moves: &WithOwnMoves<Jumping<K>>,
+        point: &Point,
+        step: Step,
+    ) -> Result<(), Halt> {
+        let (Jumping { kernel, local, .. }, is_sampling) = (&moves.0, self.0.space.is_some());
+        self.0.keep(kernel.report(), if is_sampling { point } else { local }, step)
     }
 }

@@ -43,14 +43,14 @@ impl TailCheck {
         Self { is_wanted, ..Self::default() }
     }
 
-    /// The approximation needs a whole Hessian, and one mode.
+    /// The approximation needs a whole Hessian, one mode and no whole numbers.
     fn applies(&self, chains: &Chains, stopping: &Stopping) -> bool {
         let ess = chains.plan.ess.max(Self::LEAST_ESS);
         self.is_wanted
-            && stopping.ending.is_some()
+            && chains.space.continuous() == chains.size()
             && chains.size() <= Ellipse::MOST_FULL
             && chains.modes.regions.is_empty()
-            && stopping.diagnoses.iter().all(|diagnosis| diagnosis.meets(ess))
+            && stopping.has_reached(ess, chains)
     }
 
     pub(super) fn is_due(&self, chains: &Chains, stopping: &Stopping) -> bool {
@@ -78,18 +78,11 @@ impl TailCheck {
         stopping: &mut Stopping,
         probe: &mut dyn Probe,
     ) -> Result<(), Halt> {
-        let (size, width, rows) = (chains.size(), chains.layout().width(), chains.common_rows());
-        let every = (rows * chains.records.len()).div_ceil(Self::MOST_ROWS).max(1);
-        let mut free = Vec::new();
-        for row in
-            chains.records.iter().flat_map(|all| all.chunks_exact(width).take(rows).step_by(every))
-        {
-            let first = free.len();
-            free.extend_from_slice(&row[..=size]);
-            free[first + size] += chains.space.to_free(&mut free[first..first + size]);
-        }
-        self.tails =
-            follow_tails(&free.chunks_exact(size + 1).collect::<Vec<_>>(), &chains.space, probe)?;
+        let (size, count) = (chains.size(), chains.records.len());
+        let every = (chains.common_rows() * count).div_ceil(Self::MOST_ROWS).max(1);
+        let free: Vec<f64> = (0..count).flat_map(|chain| chains.free_rows(chain, every)).collect();
+        let rows = free.chunks_exact(size + 1 + chains.round.reported).map(|row| &row[..=size]);
+        self.tails = follow_tails(&rows.collect::<Vec<_>>(), &chains.space, probe)?;
         self.made_at = chains.round.end;
 
         let may_go_on = stopping.ending == Some(Ending::TargetsMet)

@@ -6,7 +6,7 @@ use super::{
     Columns, Ending, Executor, InTurn, Plan, Portable, Run, Sampler, Stage, Start, Threads, Until,
 };
 use crate::storage::{open, wrap};
-use crate::{AnyKernel, FnTarget, Halt, Model, Random, Settings, Stream, Target, Unwatched};
+use crate::{AnyKernel, FnTarget, Halt, Kind, Model, Random, Settings, Stream, Target, Unwatched};
 
 /// A kernel's name and settings.
 type Method = (&'static str, &'static [(&'static str, f64)]);
@@ -97,6 +97,7 @@ fn kernel((name, settings): Method) -> AnyKernel {
 fn start(method: Method, plan: Plan) -> Run {
     let positions = &[1.0, 0.0].repeat(4);
     let start = Start {
+        kinds: &[Kind::Real(2)],
         lower: &[0.0, -INF],
         upper: &[INF; 2],
         positions,
@@ -186,9 +187,11 @@ fn exact_draws_stay_exact_after_a_step() {
             let x = exact.gamma(2.0, 1.0);
             let chains = &mut run.sampler.chains;
             let point = &mut chains.members[0].point;
-            point.position = vec![x, x * x / 4.0 + exact.normal()];
-            before.push(comet(&point.position));
-            point.log_density = comet(&point.position) + chains.space.to_free(&mut point.position);
+            let natural = [x, x * x / 4.0 + exact.normal()];
+            before.push(comet(&natural));
+            chains.space.to_free(&natural, &mut point.position);
+            point.log_density =
+                comet(&natural) + chains.space.to_natural(&point.position, &mut [0.0; 2]);
             chains.round.end += 1;
             forget_gradients(&mut run);
             run.sampler.advance(&mut executor(Comet::default()), Until::default()).unwrap();
@@ -301,6 +304,7 @@ fn solve(density: impl FnMut(&[f64]) -> f64, starts: &[f64]) -> Run {
     let (size, mut executor) = (starts.len() / 4, executor(FnTarget(density)));
     let (lower, upper) = (&vec![-INF; size], &vec![INF; size]);
     let start = Start {
+        kinds: &[Kind::Real(size)],
         lower,
         upper,
         positions: starts,

@@ -53,6 +53,7 @@ impl WarmupDriver<'_> {
     /// Holds the meeting at the end of a round.
     pub fn meet(&mut self) -> Option<Outlook> {
         self.warmup.trace.extend(trace_of(&self.sampler.chains));
+        self.meeting().adapt_space();
         if self.sampler.chains.round.stage == Stage::ScaleSearch {
             return self.end_search_round();
         }
@@ -116,16 +117,13 @@ impl WarmupDriver<'_> {
     pub fn restart(&mut self) {
         let limit = self.limit();
         let Sampler { chains, kernel, .. } = self.sampler;
-        let (size, width, rows) = (chains.size(), chains.layout().width(), chains.common_rows());
+        let (size, count) = (chains.size(), chains.members.len());
         let every =
-            (rows * chains.members.len()).div_ceil(kernel.goal(chains).window_rows()).max(1);
-        for record in &mut chains.records {
-            *record =
-                record.chunks_exact(width).take(rows).step_by(every).flatten().copied().collect();
-            for row in record.chunks_exact_mut(width) {
-                row[size] += chains.space.to_free(&mut row[..size]);
-                row[size] += chains.modes.to_local(&mut row[..size]);
-            }
+            (chains.common_rows() * count).div_ceil(kernel.goal(chains).window_rows()).max(1);
+        chains.records = (0..count).map(|chain| chains.free_rows(chain, every)).collect();
+        let width = size + 1 + chains.round.reported;
+        for row in chains.records.iter_mut().flat_map(|record| record.chunks_exact_mut(width)) {
+            row[size] += chains.modes.to_local(&mut row[..size]);
         }
         chains.round.every *= every as u64;
         chains.round.stage = Stage::Tuning;
@@ -201,7 +199,7 @@ pub fn trace_of(chains: &Chains) -> Vec<f64> {
     /// Enough for a plot, over a dozen rounds.
     const POINTS: usize = 60;
     let (size, width, rows) = (chains.size(), chains.layout().width(), chains.common_rows());
-    let mut natural = vec![0.0; size];
+    let mut natural = vec![0.0; chains.space.width()];
     let mut trace = Vec::new();
     for row in (0..rows).step_by(rows.div_ceil(POINTS).max(1)) {
         trace.push(chains.round.origin as f64 + (row + 1) as f64 * chains.round.every as f64);

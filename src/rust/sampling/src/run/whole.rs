@@ -14,7 +14,7 @@ use crate::diagnostics::Diagnosis;
 use crate::kernels::AnyKernel;
 use crate::modes::ModeSet;
 use crate::search::{Probe, Tail};
-use crate::transforms::Space;
+use crate::transforms::{Kind, Space};
 use crate::warmup::{ScaleSearch, Warmup, Window};
 use crate::{Halt, Model, Tally, Watch};
 
@@ -29,11 +29,12 @@ pub struct Run {
 
 /// Where a run begins.
 pub struct Start<'a> {
+    pub kinds: &'a [Kind],
     pub lower: &'a [f64],
     pub upper: &'a [f64],
-    /// One position for each chain, within the bounds.
+    /// One point for each chain, on the natural scale and within the constraints.
     pub positions: &'a [f64],
-    /// A step for each parameter, or the lower Cholesky factor of the step's covariance, or empty.
+    /// A step for each free coordinate, or the lower Cholesky factor of its covariance, or empty.
     pub scale: &'a [f64],
     pub seed: u64,
     pub finds_modes: bool,
@@ -70,10 +71,10 @@ impl Run {
         start: &Start,
         model: &mut dyn Model,
     ) -> Result<Self, Halt> {
-        let space =
-            Space::new(start.lower, start.upper, start.positions, kernel.traits().maps_bounds);
+        let limits = [start.lower, start.upper, start.positions];
+        let space = Space::new(start.kinds, limits, kernel.traits().maps_bounds);
         let (mut members, mut searches) = (Vec::new(), Vec::new());
-        for (k, position) in start.positions.chunks_exact(space.dimension()).enumerate() {
+        for (k, position) in start.positions.chunks_exact(space.width()).enumerate() {
             let tallies = vec![Tally::default(); kernel.tallies(space.dimension())];
             members
                 .push(Chain { tallies, ..Chain::start((start.seed, k), position, &space, model)? });
@@ -191,7 +192,12 @@ impl Run {
 
     /// Each mode's share by Laplace's approximation. Empty unless there are several.
     pub fn expected_shares(&self) -> Vec<f64> {
-        self.sampler.chains.modes.regions.iter().map(|region| region.share).collect()
+        let Chains { modes, space, .. } = &self.sampler.chains;
+        let mut shares = vec![0.0; modes.regions.len()];
+        for (region, label) in modes.regions.iter().zip(modes.labels(space)) {
+            shares[label] += region.share;
+        }
+        shares
     }
 
     /// The mode of each draw, chain after chain. Empty unless there are several.
@@ -200,19 +206,22 @@ impl Run {
         if chains.modes.regions.is_empty() || !chains.round.is_sampling() {
             return Vec::new();
         }
-        let (width, rows) = (chains.layout().width(), chains.common_rows());
-        let mut position = vec![0.0; chains.size()];
-        let region = |row: &[f64]| {
-            position.copy_from_slice(&row[..chains.size()]);
-            chains.space.to_free(&mut position);
-            chains.modes.region_of(&position)
-        };
-        chains
-            .records
-            .iter()
-            .flat_map(|record| record.chunks_exact(width).take(rows))
-            .map(region)
-            .collect()
+        let (size, labels) = (chains.size(), chains.modes.labels(&chains.space));
+        let mut regions = Vec::new();
+        for chain in 0..chains.members.len() {
+            let rows = chains.free_rows(chain, 1);
+            let positions = rows.chunks_exact(size + 1 + chains.round.reported);
+            regions.extend(positions.map(|row| labels[chains.modes.region_of(&row[..size])]));
+        }
+        regions
+    }
+
+    /// Sets a new target for the effective size. Unless `draws` are asked for too, the run then
+    /// goes on until it is met.
+    pub fn aim_at(&mut self, ess: f64) {
+        self.stopping.aim_at(ess, &mut self.sampler);
+        self.stopping.ending = None;
+        self.stopping.diagnoses.clear();
     }
 
     /// Asks for `draws` more iterations after those made; with `None`, only reopens a run that
@@ -272,7 +281,7 @@ impl Run {
     /// The first chain's position and log density, on the natural scale.
     pub fn first_point(&self) -> (Vec<f64>, f64) {
         let Chains { space, members, .. } = &self.sampler.chains;
-        let mut natural = members[0].point.position.clone();
+        let mut natural = vec![0.0; space.width()];
         let log_jacobian = space.to_natural(&members[0].point.position, &mut natural);
         (natural, members[0].point.log_density - log_jacobian)
     }

@@ -53,7 +53,9 @@ pub struct Visited<'a> {
 pub fn search(visited: &Visited, probe: &mut dyn Probe, random: Stream) -> Result<Findings, Halt> {
     let Chains { space, members, .. } = visited.chains;
     let peaks = Peaks::new(visited.rows, space.dimension());
-    let mut explorer = Explorer::new(Surface::new(probe, space), peaks, random);
+    let mut surface = Surface::new(probe, space);
+    surface.pin_wholes(visited.rows[visited.rows.len() - 1], &peaks.spread.deviations);
+    let mut explorer = Explorer::new(surface, peaks, random);
     // Every point of a random density is a peak.
     let (surface, here) = (&mut explorer.surface, &members[0].point.position);
     if surface.level(here)? != surface.level(here)? {
@@ -81,8 +83,8 @@ pub fn search(visited: &Visited, probe: &mut dyn Probe, random: Stream) -> Resul
         for peak in &peaks[1..] {
             modes.maps.push(best_map((first, &peak.ellipse), surface, random)?);
         }
-        let point =
-            Point { position: first.centre.clone(), log_density: surface.level(&first.centre)? };
+        let position = surface.pinned(&first.centre);
+        let point = Point { log_density: surface.level(&position)?, position };
         restart = Some(Restart { point, deviations: first.deviations.clone() });
     }
     if peaks.len() == 1 {

@@ -120,9 +120,8 @@ fn exchange(position: &mut [f64], random: &mut Stream) {
 
 /// Uniform between two bounds. Otherwise near the origin, or of the size of the mode's own value.
 fn blind(j: usize, spread: f64, base: &Ellipse, surface: &Surface, random: &mut Stream) -> f64 {
-    let axis = surface.space.axes()[j];
-    if (axis.upper - axis.lower).is_finite() && random.uniform() < 0.8 {
-        return axis.free(axis.lower + (axis.upper - axis.lower) * random.uniform());
+    if let Some(at) = surface.space.within_range(j).filter(|_| random.uniform() < 0.8) {
+        return at(random.uniform());
     }
     let own_size = base.centre[j].abs() + base.deviations[j];
     // On a log scale, the mode's own value says where to look, and not how widely.

@@ -28,7 +28,13 @@ pub struct Surface<'a> {
     pub probe: &'a mut dyn Probe,
     pub space: &'a Space,
     natural: Vec<f64>,
+    /// The gradient on the natural scale.
+    slopes: Vec<f64>,
+    /// A whole position, and the gradient there.
+    free: Vec<f64>,
     gradient: Vec<f64>,
+    /// For each whole number: the coordinate that it is pinned to, and its deviation.
+    pins: Vec<(f64, f64)>,
     /// A parameter and its value. Positions and gradients then leave it out.
     held: Option<(usize, f64)>,
 }
@@ -38,21 +44,40 @@ impl<'a> Surface<'a> {
     const DIFFERENCE: f64 = 1e-3;
 
     pub fn new(probe: &'a mut dyn Probe, space: &'a Space) -> Self {
-        let blank = vec![0.0; space.dimension()];
-        Self { probe, space, natural: blank.clone(), gradient: blank, held: None }
+        let [natural, slopes] = [(); 2].map(|()| vec![0.0; space.width()]);
+        let [free, gradient] = [(); 2].map(|()| vec![0.0; space.dimension()]);
+        Self { probe, space, natural, slopes, free, gradient, pins: Vec::new(), held: None }
+    }
+
+    /// A climb cannot follow whole numbers. So they keep their values at `position`, and their
+    /// coordinates get a normal density around it instead.
+    pub fn pin_wholes(&mut self, position: &[f64], deviations: &[f64]) {
+        self.pins = self.space.wholes().map(|(j, _)| (position[j], deviations[j])).collect();
+    }
+
+    /// `position` with the whole numbers on their pins, where the level is the true log density.
+    pub fn pinned(&self, position: &[f64]) -> Vec<f64> {
+        let continuous = &position[..position.len() - self.pins.len()];
+        continuous.iter().copied().chain(self.pins.iter().map(|pin| pin.0)).collect()
     }
 
     pub fn hold(&mut self, parameter: usize, value: f64) {
         self.held = Some((parameter, value));
     }
 
-    /// Fills `self.natural`, and returns the log Jacobian.
+    /// Fills `self.free` and `self.natural`, and returns the log Jacobian, with the pins' density.
     fn locate(&mut self, position: &[f64]) -> f64 {
-        let Some((j, value)) = self.held else {
-            return self.space.to_natural(position, &mut self.natural);
-        };
-        self.space
-            .to_natural(&[&position[..j], &[value], &position[j..]].concat(), &mut self.natural)
+        self.free.clear();
+        self.free.extend_from_slice(position);
+        if let Some((j, value)) = self.held {
+            self.free.insert(j, value);
+        }
+        let (first, mut log_pins) = (self.free.len() - self.pins.len(), 0.0);
+        for (value, &(pin, deviation)) in self.free[first..].iter_mut().zip(&self.pins) {
+            log_pins -= 0.5 * ((*value - pin) / deviation).powi(2);
+            *value = pin;
+        }
+        self.space.to_natural(&self.free, &mut self.natural) + log_pins
     }
 
     /// The log density, which is finite or negative infinity.
@@ -76,15 +101,18 @@ impl<'a> Surface<'a> {
         if !log_jacobian.is_finite() {
             return Ok(f64::NEG_INFINITY);
         }
-        let level = match self.probe.with_gradient(&self.natural, &mut self.gradient) {
+        let level = match self.probe.with_gradient(&self.natural, &mut self.slopes) {
             Some(value) => {
-                self.space.pull_back(&self.natural, &mut self.gradient);
+                self.space.pull_back((&self.free, &self.natural), &self.slopes, &mut self.gradient);
                 let free = self
                     .gradient
                     .iter()
                     .enumerate()
                     .filter(|(j, _)| self.held.is_none_or(|held| held.0 != *j));
                 gradient.iter_mut().zip(free).for_each(|(slot, (_, slope))| *slot = *slope);
+                for (j, (pin, deviation)) in (position.len() - self.pins.len()..).zip(&self.pins) {
+                    gradient[j] = (pin - position[j]) / deviation.powi(2);
+                }
                 finite_or_rejected(value? + log_jacobian)
             }
             None => self.differences(position, deviations, gradient)?,

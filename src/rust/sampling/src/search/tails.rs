@@ -38,6 +38,7 @@ const NEAR_ROWS: usize = 40;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tail {
+    /// Its place on the natural scale.
     pub parameter: usize,
     /// Whether it is that of high values, on the natural scale.
     pub is_upper: bool,
@@ -104,7 +105,8 @@ pub fn follow_tails(
     probe: &mut dyn Probe,
 ) -> Result<Vec<Tail>, Halt> {
     let mut sides = Vec::new();
-    for parameter in 0..space.dimension() {
+    let is_angle = |j| space.angles().iter().any(|angle| angle.coordinate == j);
+    for parameter in (0..space.dimension()).filter(|&j| !is_angle(j)) {
         let mut rows = rows.to_vec();
         rows.sort_unstable_by(|a, b| a[parameter].total_cmp(&b[parameter]));
         sides.push(Side { parameter, sign: -1.0, rows: rows.iter().rev().copied().collect() });
@@ -119,8 +121,10 @@ pub fn follow_tails(
     let (mut surface, mut tails) = (Surface::new(probe, space), Vec::new());
     let deviations = Ellipse::of_rows(rows, space.dimension()).deviations;
     for side in sides[..long].iter().chain(neck.map(|neck| neck.1)) {
-        let (parameter, is_upper) =
-            (side.parameter, (side.sign > 0.0) != (space.axes()[side.parameter].map == Map::Below));
+        let (parameter, is_upper) = (
+            space.column_of(side.parameter),
+            (side.sign > 0.0) != (space.axes()[side.parameter].map == Map::Below),
+        );
         let mass = mass_beyond(side, &deviations, &mut surface)?;
         tails.extend(mass.map(|mass| Tail { parameter, is_upper, mass }));
     }

@@ -2,7 +2,7 @@
 
 use super::{Probe, follow_tails};
 use crate::run::{Columns, InTurn, Plan, Run, Start, Until};
-use crate::transforms::Space;
+use crate::transforms::{Kind, Space};
 use crate::{AnyKernel, FnTarget, Halt, Random, Settings, Stream, Unwatched};
 
 const INF: f64 = f64::INFINITY;
@@ -67,8 +67,16 @@ fn reload(run: &Run) -> Run {
 /// `between` is applied to the run at every pause.
 fn sample(density: Density, finds_modes: bool, until: Until, between: fn(&Run) -> Run) -> Run {
     let (lower, upper, positions) = (&[-INF; 2], &[INF; 2], &[0.0; 8]);
-    let start =
-        Start { lower, upper, positions, scale: &[], seed: 1, finds_modes, checks_tails: false };
+    let start = Start {
+        kinds: &[Kind::Real(2)],
+        lower,
+        upper,
+        positions,
+        scale: &[],
+        seed: 1,
+        finds_modes,
+        checks_tails: false,
+    };
     let plan = Plan { warmup: None, draws: Some(5000), thin: 1, ess: 1000.0 };
     let kernel = AnyKernel::new("adaptive", &Settings::default()).unwrap();
     let mut executor = InTurn { model: FnTarget(density), watch: Unwatched };
@@ -123,7 +131,7 @@ fn a_run_among_modes_may_be_stored_after_any_stretch() {
 #[test]
 fn the_mass_of_a_tail_is_found_whether_or_not_the_draws_reach_it() {
     let banana: Density = |p| -0.5 * p[0] * p[0] - 50.0 * (p[1] - p[0].exp()).powi(2);
-    let space = Space::new(&[-INF; 2], &[INF; 2], &[0.0; 2], true);
+    let space = Space::unbounded(2);
     // Of exact draws, those up to 2 deviations leave out 2.3%.
     for (reach, truth) in [(INF, 0.002), (2.0, 0.0247)] {
         let mut random = Stream::new(1, 0);

@@ -70,8 +70,8 @@ impl Run {
             && self.warmup.lags.len() == count
             && self.warmup.trace.len() % (count + 1) == 0
             && self.search.is_sound(chains, &self.warmup)
-            && self.stopping.worst < chains.size()
-            && [0, chains.size()].contains(&self.stopping.diagnoses.len())
+            && self.stopping.worst < chains.space.width()
+            && [0, chains.space.width()].contains(&self.stopping.diagnoses.len())
     }
 
     fn has_its_rows(&self) -> bool {
@@ -107,11 +107,12 @@ impl Sampler {
                 && (*iteration <= round.end || round.is_sampling())
         };
         [size as u64, count as u64, round.every, plan.thin].iter().all(|&n| n > 0)
+            && self.chains.space.is_sound()
             && round.origin <= round.end
             && round.reported == self.reported(round.stage)
             && self.searches.len() == searching
             && self.searches.iter().all(fits)
-            && self.kernel.is_sound(count - searching, size)
+            && self.kernel.is_sound(count - searching, &self.chains.space)
             && self.chains.modes.is_sound(size)
             && members.iter().all(is_sound)
             && records.len() == count

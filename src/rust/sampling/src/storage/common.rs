@@ -7,7 +7,7 @@ use crate::kernels::fitted::{
     Affine, Conditional, Feature, FittedProposal, Marginal, Mode, SinhArcsinh, StudentT,
 };
 use crate::run::{Ending, Stage, Stopping};
-use crate::transforms::{Axis, Map, Space, Usage};
+use crate::transforms::{Axis, Map, Space, StoredConstraints, Usage};
 use crate::warmup::{Warmup, Window};
 use crate::{Diagnosis, Point, Tally};
 
@@ -105,15 +105,20 @@ stored! {
 #[derive(Serialize, Deserialize)]
 pub struct StoredSpace {
     axes: Vec<StoredAxis>,
+    #[serde(default)]
+    constraints: Option<StoredConstraints>,
 }
 
 impl Mirror<Space> for StoredSpace {
     fn of(space: &Space) -> Self {
-        Self { axes: space.axes().iter().map(Mirror::of).collect() }
+        Self {
+            axes: space.axes().iter().map(Mirror::of).collect(),
+            constraints: Mirror::of(space.constraints()),
+        }
     }
 
     fn restore(self) -> Space {
-        Space::of_axes(self.axes.restore())
+        Space::of_parts(self.axes.restore(), self.constraints.restore())
     }
 }
 

@@ -14,4 +14,4 @@ pub(crate) use common::{StoredAffine, StoredProposal};
 #[cfg(test)]
 pub(crate) use envelope::wrap;
 pub use envelope::{FORMAT, StorageError, open, write_file};
-pub(crate) use mirror::{Mirror, stored};
+pub(crate) use mirror::{Mirror, stored, stored_variants};

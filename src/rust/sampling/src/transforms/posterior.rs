@@ -1,6 +1,6 @@
 //! The layer between a kernel and the model: the density on the scale that the chains move on.
 
-use super::bounds::Space;
+use super::space::Space;
 use crate::modes::ModeMap;
 use crate::{Halt, Model, Target};
 
@@ -17,12 +17,16 @@ pub struct Usage {
 /// The density on the chains' own scale. NaN is a rejection.
 pub struct Posterior<'a> {
     pub model: &'a mut dyn Model,
-    space: &'a Space,
+    pub space: &'a Space,
     usage: &'a mut Usage,
     natural: Vec<f64>,
+    /// The gradient on the natural scale.
+    slopes: Vec<f64>,
     /// Given while positions are in the coordinates of the first of several modes.
     map: Option<&'a ModeMap>,
     mapped: Vec<f64>,
+    /// Room for the gradient before and after that map.
+    gradients: Vec<f64>,
 }
 
 impl<'a> Posterior<'a> {
@@ -31,15 +35,18 @@ impl<'a> Posterior<'a> {
             model,
             space,
             usage,
-            natural: vec![0.0; space.dimension()],
+            natural: vec![0.0; space.width()],
+            slopes: vec![0.0; space.width()],
             map: None,
             mapped: Vec::new(),
+            gradients: Vec::new(),
         }
     }
 
     pub fn look_through(&mut self, map: Option<&'a ModeMap>) {
         self.map = map;
-        self.mapped.resize(self.natural.len(), 0.0);
+        self.mapped.resize(self.space.dimension(), 0.0);
+        self.gradients.resize(2 * self.mapped.len(), 0.0);
     }
 
     /// Fills `self.natural`, and returns the log Jacobian.
@@ -50,7 +57,7 @@ impl<'a> Posterior<'a> {
         self.space.to_natural(&self.mapped, &mut self.natural) + map.log_jacobian
     }
 
-    /// The log density, and its gradient if that is finite.
+    /// The log density, and if that is finite its gradient in the continuous coordinates.
     #[inline]
     pub fn with_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
         let log_jacobian = self.locate(position);
@@ -59,11 +66,14 @@ impl<'a> Posterior<'a> {
         }
         self.usage.evaluations += 1;
         self.usage.gradients += 1;
-        let value = self.model.with_gradient(&self.natural, gradient)?;
-        self.space.pull_back(&self.natural, gradient);
+        let value = self.model.with_gradient(&self.natural, &mut self.slopes)?;
         if let Some(map) = self.map {
-            self.mapped.copy_from_slice(gradient);
-            map.pull_back(&self.mapped, gradient);
+            let (by_mapped, by_local) = self.gradients.split_at_mut(position.len());
+            self.space.pull_back((&self.mapped, &self.natural), &self.slopes, by_mapped);
+            map.pull_back(by_mapped, by_local);
+            gradient.copy_from_slice(&by_local[..gradient.len()]);
+        } else {
+            self.space.pull_back((position, &self.natural), &self.slopes, gradient);
         }
         if value < f64::INFINITY { Ok(value + log_jacobian) } else { self.unusual(value) }
     }

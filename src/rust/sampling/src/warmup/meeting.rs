@@ -2,6 +2,7 @@
 
 use super::standing::{Standing, stranded};
 use super::window::{Mixing, Window};
+use crate::Point;
 use crate::run::Chains;
 
 /// What a warm-up has seen so far.
@@ -154,6 +155,29 @@ impl Meeting<'_> {
     /// `length`, or all that is left if the round after it would be too short for a good last fit.
     pub fn without_stub(&self, length: u64) -> u64 {
         if self.left() < 2 * length { self.left() } else { length }
+    }
+
+    /// Suits the moves of whole numbers and the cuts of angles to the round that has just ended.
+    pub fn adapt_space(&mut self) {
+        let (size, width) = (self.chains.size(), self.chains.layout().width());
+        let Chains { space, modes, members, records, .. } = self.chains;
+        // Among several modes, rows are in the first one's coordinates, and regions are set.
+        if space.constraints().is_none() || !modes.regions.is_empty() {
+            return;
+        }
+        let old = space
+            .learn(&records.iter().flat_map(|all| all.chunks_exact(width)).collect::<Vec<_>>());
+        if old.is_empty() {
+            return;
+        }
+        for record in records.iter_mut().chain(&mut self.warmup.window.chains) {
+            for row in record.chunks_exact_mut(width) {
+                row[size] += space.follow_cuts(&old, row);
+            }
+        }
+        for Point { position, log_density } in members.iter_mut().map(|chain| &mut chain.point) {
+            *log_density += space.follow_cuts(&old, position);
+        }
     }
 
     /// Moves chains that stay in a place of negligible mass to where the best chain is.

@@ -35,11 +35,14 @@ impl ScaleSearch {
 
     /// A guess from a start on the natural scale.
     pub fn from_start(start: &[f64], space: &Space) -> Self {
+        let mut free = vec![0.0; space.dimension()];
+        space.to_free(start, &mut free);
         let guess = |(j, value): (usize, &f64)| {
-            let is_blind = space.is_mapped(j) || *value == 0.0;
+            let is_blind =
+                space.is_mapped(j) || *value == 0.0 || *value != start[space.column_of(j)];
             if is_blind { Self::BLIND_GUESS } else { Self::SHARE_OF_START * value.abs() }
         };
-        Self { steps: start.iter().enumerate().map(guess).collect(), streaks: vec![0; start.len()] }
+        Self { steps: free.iter().enumerate().map(guess).collect(), streaks: vec![0; free.len()] }
     }
 
     pub fn advance(&mut self, stretch: Stretch) -> Result<(), Halt> {

@@ -53,7 +53,7 @@ fn fit_afresh(rows: &[&[f64]], space: &Space, old: &Noncentring) -> (Noncentring
         plain,
     };
     let (mut best, mut seen) =
-        (Fit { effects: vec![None; space.dimension()], ..Fit::default() }, None);
+        (Fit { effects: vec![None; space.continuous()], ..Fit::default() }, None);
     let mut tried = Vec::new();
     while tried.len() - best.scales.len() < MOST_FAILURES
         && best.scales.len() < Noncentring::MOST_SCALES

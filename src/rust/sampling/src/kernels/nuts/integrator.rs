@@ -31,7 +31,7 @@ pub struct State {
     pub white: Vec<f64>,
     pub momentum: Vec<f64>,
     force: Vec<f64>,
-    /// On the chains' own scale.
+    /// On the chains' own scale. Only the position includes whole numbers, which stay as they are.
     pub point: Point,
     pub gradient: Vec<f64>,
     pub energy: f64,
@@ -119,9 +119,10 @@ impl<'a> Integrator<'a> {
     ) -> Rc<State> {
         let mut spare = self.spare();
         let state = Rc::make_mut(&mut spare);
-        state.point.move_to(&point.position, point.log_density);
+        state.point.position.clone_from(&point.position);
+        state.point.log_density = point.log_density;
         state.gradient.copy_from_slice(gradient);
-        state.white.copy_from_slice(&point.position);
+        state.white.copy_from_slice(&point.position[..gradient.len()]);
         let log_jacobian = self.noncentring.inverse(&mut state.white);
         self.metric.inverse(&mut state.white);
         self.find_force(state);
@@ -143,7 +144,7 @@ impl<'a> Integrator<'a> {
                 .for_each(|(force, white)| *force = -white);
         }
         state.force.copy_from_slice(&state.gradient);
-        self.noncentring.pull_back(&state.point.position, &mut state.force);
+        self.noncentring.pull_back(&state.point.position[..state.white.len()], &mut state.force);
         self.metric.pull_back(&mut state.force);
     }
 
@@ -212,6 +213,8 @@ impl<'a> Integrator<'a> {
         let allowed = TOLERANCE * LENIENCE.powi(halvings.saturating_sub(1) as i32);
         let (parts, tolerance) = (1_u32 << halvings, if is_finest { DIVERGENCE } else { allowed });
         let (mut lowest, mut highest) = (from.energy, from.energy);
+        to.point.position.truncate(from.white.len());
+        to.point.position.extend_from_slice(&from.point.position[from.white.len()..]);
         to.white.copy_from_slice(&from.white);
         to.momentum.copy_from_slice(&from.momentum);
         to.force.copy_from_slice(&from.force);
@@ -247,8 +250,9 @@ impl<'a> Integrator<'a> {
             *white += step * *momentum;
             *position = *white;
         }
-        self.metric.forward(&mut point.position);
-        let log_jacobian = self.noncentring.forward(&mut point.position);
+        let moved = &mut point.position[..gradient.len()];
+        self.metric.forward(moved);
+        let log_jacobian = self.noncentring.forward(moved);
         point.log_density = evaluate(target, &point.position, gradient)?;
         self.find_force(state);
         state

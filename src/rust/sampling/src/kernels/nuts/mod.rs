@@ -107,6 +107,13 @@ impl Nuts {
     fn refit(&mut self, meeting: &Meeting) {
         let mut rows = meeting.rows();
         rows.retain(|row| !row[row.len() - 1].is_nan());
+        let (size, moved) = (meeting.chains.size(), meeting.chains.space.continuous());
+        let without_wholes: Vec<Vec<f64>>;
+        if moved < size {
+            without_wholes =
+                rows.iter().map(|row| [&row[..moved], &row[size..]].concat()).collect();
+            rows = without_wholes.iter().map(Vec::as_slice).collect();
+        }
         if rows.len() > 1 {
             let (noncentring, sample) =
                 fit_noncentring(&rows, &meeting.chains.space, &self.noncentring);
@@ -121,6 +128,7 @@ impl Method for Nuts {
     type StoredTuning = StoredTuning;
 
     const MAPS_BOUNDS: bool = true;
+    const MOVES_WHOLES: bool = false;
     const JUMPS: bool = true;
     const RESTARTS: bool = true;
     const STATISTICS: &[&str] = &STATISTICS;
@@ -169,8 +177,8 @@ impl Method for Nuts {
 
     fn begin(&mut self, chains: &Chains, _: &[f64]) -> Tuning {
         (self.noncentring, self.meetings, self.is_fitted) = (Noncentring::default(), 0, false);
-        self.metric =
-            Metric::diagonal(chains.members[0].point.position.clone(), vec![1.0; chains.size()]);
+        let start = &chains.members[0].point.position[..chains.space.continuous()];
+        self.metric = Metric::diagonal(start.to_vec(), vec![1.0; start.len()]);
         Tuning {
             step_size: Self::FIRST_STEP_SIZE,
             was_above: true,

@@ -94,7 +94,7 @@ impl Kernel<Posterior<'_>> for Iterations<'_> {
     }
 
     fn resume_at(&mut self, point: &Point, target: &mut Posterior) -> Result<(), Halt> {
-        self.tuning.gradient.resize(point.position.len(), 0.0);
+        self.tuning.gradient.resize(target.space.continuous(), 0.0);
         evaluate(target, &point.position, &mut self.tuning.gradient).map(drop)
     }
 

@@ -14,10 +14,6 @@ use super::trajectory::transition;
 use crate::transforms::{Posterior, Space, Usage};
 use crate::{Halt, Model, Point, Random, Stream, Target};
 
-fn unbounded(size: usize) -> Space {
-    Space::new(&vec![f64::NEG_INFINITY; size], &vec![f64::INFINITY; size], &vec![0.0; size], true)
-}
-
 /// Two scales, an effect whose parent is another effect, and a series below that.
 fn nested() -> Noncentring {
     let effect = |parameter, scale, parent| Effect {
@@ -125,7 +121,7 @@ fn a_normal_hierarchy_is_fitted_exactly_and_a_plain_normal_is_left_alone() {
         row
     };
     let [funnel, plain] = [-2.0, 0.0].map(|power| (0..200).map(|_| row(power)).collect::<Vec<_>>());
-    let fit = |rows| fit_noncentring(&slices(rows), &unbounded(12), &Noncentring::default());
+    let fit = |rows| fit_noncentring(&slices(rows), &Space::unbounded(12), &Noncentring::default());
     assert_eq!(fit(&plain).0, Noncentring::default());
     let (found, sample) = fit(&funnel);
     assert_eq!((found.scales[0].parameter, found.scales[0].power), (1, -2.0));
@@ -156,7 +152,7 @@ impl Model for HalfFunnel {
 /// The step is far too long, so that refinement, its check and the wall all come into play.
 #[test]
 fn exact_draws_stay_exact_under_refined_steps() {
-    let (space, map) = (unbounded(2), Noncentring::default());
+    let (space, map) = (Space::unbounded(2), Noncentring::default());
     let metric = Metric::diagonal(vec![0.0; 2], vec![1.0; 2]);
     let (mut model, mut usage, mut random) = (HalfFunnel, Usage::default(), Stream::new(3, 0));
     let mut target = Posterior::new(&mut model, &space, &mut usage);
