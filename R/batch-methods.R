@@ -185,7 +185,7 @@ pairs.ironwalk_metropolis <- function(x, which = NULL, ...) {
 labelled_batches <- function(x, which) {
   batches <- batches_as_matrix(x)
   batches <- batches[, choose_parameters(which, colnames(batches)), drop = FALSE]
-  if (x$blen >= 2) colnames(batches) <- sprintf("%s, means of %.0f", colnames(batches), floor(x$blen))
+  if (x$blen >= 2) colnames(batches) <- paste0(colnames(batches), ", means of ", floor(x$blen))
   batches
 }
 

@@ -13,7 +13,7 @@
 #' @param seed Whole number, which leaves R's own generator untouched, or `NULL` to draw from that
 #'   generator as it stands.
 #' @param progress Flag: show a progress bar, if the work is slow?
-#' @return An object of class `ironwalk_derived`, with the chains of `x` and the methods of a result:
+#' @return An object of class `ironwalk_derived`, with the chains of `x` and a result's methods:
 #'   see [summary.ironwalk()], [plot.ironwalk()] and [as.array.ironwalk()]. It cannot be resumed.
 #' @examples
 #' log_posterior <- function(p) {
@@ -71,7 +71,8 @@ check_has_posterior <- function(x) {
 map_draws <- function(x, f, args, name, seed = NULL, progress = interactive()) {
   began <- seconds_now()
   model <- check_has_posterior(x)$model
-  args <- with_run_arguments(check_dots(args, check_function(f, name), name), f, model$args)
+  check_function(f, name)
+  args <- with_run_arguments(check_dots(args, f, name), f, model$args)
   progress <- check_flag(progress, "progress")
   if (!is.null(seed)) {
     seed <- check_seed(seed)
@@ -81,7 +82,8 @@ map_draws <- function(x, f, args, name, seed = NULL, progress = interactive()) {
   count <- length(x$log_density)
   point <- function(i) x$draws[i + count * (seq_along(model$at) - 1)]
   model$at[] <- point(1)
-  user <- c(model_function(model, f, args, name), solver = solver_of(model), flatten = flatten_value)
+  user <- model_function(model, f, args, name)
+  user[c("solver", "flatten")] <- list(solver_of(model), flatten_value)
   in_r <- function(i) {
     position <- point(i)
     names(position) <- user$names
@@ -94,7 +96,7 @@ map_draws <- function(x, f, args, name, seed = NULL, progress = interactive()) {
     error$position <- as_given(model, point(i))
     stop(error)
   }
-  on.exit(repeat_warnings(log))
+  on.exit(repeat_warnings(log), add = TRUE)
   noting_warnings(log, list(user), withCallingHandlers(error = locate, {
     first <- in_r(1)
     found <- layout_of_value(first, name)
@@ -106,7 +108,7 @@ map_draws <- function(x, f, args, name, seed = NULL, progress = interactive()) {
       value <- if (!is.null(user$program)) run_program(user$program, point(i))
       if (!is.double(value) || length(value) != ncol(values)) value <- alike(in_r(i), first, name)
       values[i, ] <- value
-      if (progress && cli::should_tick) cli::cli_progress_update(set = i)
+      if (progress) cli::cli_progress_update(set = i)
     }
   }))
   dim(values) <- c(dim(x$log_density), ncol(values))

@@ -74,11 +74,10 @@ laplace_mass <- function(level, start, scales) {
   if (!length(start) || !isTRUE(level(start) > -Inf)) {
     return(max(level(start), -Inf, na.rm = TRUE))
   }
-  top <- stats::optim(start, level, method = "BFGS", control = list(fnscale = -1, parscale = scales))
-  fall <- function(j) {
-    beside <- vapply(top$par[j] + c(-1, 1) * scales[j], function(to) level(replace(top$par, j, to)), 0)
-    2 * top$value - sum(beside)
-  }
+  settings <- list(fnscale = -1, parscale = scales)
+  top <- stats::optim(start, level, method = "BFGS", control = settings)
+  beside <- function(j, side) level(replace(top$par, j, top$par[j] + side * scales[j]))
+  fall <- function(j) 2 * top$value - beside(j, -1) - beside(j, 1)
   falls <- vapply(seq_along(start), fall, 0)
   top$value - sum(log(falls[is.finite(falls) & falls > 0])) / 2
 }
@@ -125,8 +124,9 @@ describe_constraints <- function(x) {
   kinds <- element_kinds(x$model)
   labels <- dimnames(x$draws)[[3]]
   listed <- function(text, chosen, values) {
-    named <- sprintf("%s = %s", labels[chosen], signif(values, 4))
-    if (length(chosen)) sprintf(text, toString(named, width = 120))
+    if (length(chosen)) {
+      sprintf(text, toString(paste(labels[chosen], "=", signif(values, 4)), width = 120))
+    }
   }
   fixed <- which(kinds == "fixed")
   unmoved <- which(is_unmoved(x))
@@ -135,7 +135,7 @@ describe_constraints <- function(x) {
   split <- Filter(function(j) isTRUE(is_split(j)), which(kinds == "angle"))
   c(
     listed("Fixed: %s.", fixed, x$model$at[fixed]),
-    listed("The same in every draw: %s.", unmoved, if (length(unmoved)) x$draws[1, 1, unmoved] else 0),
+    listed("The same in every draw: %s.", unmoved, x$draws[1, 1, unmoved]),
     listed("An angle with draws on both sides of pi is better told by its circular mean: %s.",
            split, vapply(split, function(j) circular_mean(x$draws[, , j]), 0))
   )

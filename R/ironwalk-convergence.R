@@ -139,9 +139,20 @@ advice <- function(x, found) {
       "Many trajectories were cut short. Try `kernel_nuts(max_depth = )` with a higher limit."
     },
     if (!is_automatic && is_apart) "Try a longer `warmup`, or leave it automatic.",
-    if (status$ending == "budget") {
-      c(if (!kernel_name(x) %in% c("adaptive", "nuts")) "Try the default `kernel`.",
-        "Declare any bounds, or reparameterise: a non-centred form cures a funnel.")
-    }
+    if (status$ending == "budget") kernel_advice(x)
+  )
+}
+
+#' What to change when more draws of the same kind would not do
+#'
+#' @inheritParams convergence_problems
+#' @noRd
+kernel_advice <- function(x) {
+  c(
+    if (!kernel_name(x) %in% c("adaptive", "nuts")) "Try the default `kernel`.",
+    if (kernel_name(x) == "nuts" && "integer" %in% element_kinds(x$model)) {
+      "NUTS moves whole numbers one at a time: try `kernel_adaptive()`, or sum them out."
+    },
+    "Declare any bounds, or reparameterise: a non-centred form cures a funnel."
   )
 }

@@ -56,8 +56,8 @@ as.mcmc.list.ironwalk <- function(x, ...) {
 as.mcmc.ironwalk <- function(x, ...) {
   chains <- coda::as.mcmc.list(x)
   if (length(chains) > 1) {
-    refuse("x", paste("has %d chains; use `as.mcmc.list()`, as in `effectiveSize(as.mcmc.list(x))`.",
-                      "`summary(x)` has effective sizes too"), length(chains))
+    refuse("x", paste("has %d chains; use `as.mcmc.list()`, as in",
+                      "`effectiveSize(as.mcmc.list(x))`, or see `summary(x)`"), length(chains))
   }
   chains[[1]]
 }

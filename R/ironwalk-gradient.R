@@ -44,7 +44,9 @@ check_user_gradient <- function(model, functions) {
   near <- near_start(model)
   moved <- function(chosen, share) near(1 + share * seq_along(columns) %in% chosen)
   point <- near(1)
-  value_of <- function(user, x) suppressWarnings(call_and_locate(user, stats::setNames(x, user$names)))
+  value_of <- function(user, x) {
+    suppressWarnings(call_and_locate(user, stats::setNames(x, user$names)))
+  }
   density <- function(x) as.vector(value_of(functions$density, x))
   value <- density(point)
   if (!isTRUE(is.finite(value))) {

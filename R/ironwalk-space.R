@@ -10,10 +10,12 @@ space_of <- function(model, transform = TRUE) {
   layout <- model$layout
   if (is.null(layout)) layout <- list(list(kind = "bounded", value = model$at))
   values <- unname(values_in(layout))
+  # The first results of format 1 kept their bounds only in the engine's state.
+  bound <- function(given, none) if (is.null(given)) rep(none, length(model$at)) else given
   list(
     kinds = vapply(layout, `[[`, "", "kind"), rows = vapply(values, simplex_rows, 0),
-    sizes = as.double(lengths(values)), lower = model$lower, upper = model$upper, at = model$at,
-    transform = transform
+    sizes = as.double(lengths(values)), at = model$at, transform = transform,
+    lower = bound(model$lower, -Inf), upper = bound(model$upper, Inf)
   )
 }
 
@@ -68,8 +70,8 @@ near_start <- function(model) {
   space <- space_of(model, transform = FALSE)
   columns <- free_columns(space)
   at <- model$at[columns]
-  below <- at - model$lower[columns]
-  above <- model$upper[columns] - at
+  below <- at - space$lower[columns]
+  above <- space$upper[columns] - at
   is_own <- element_kinds(model)[columns] == "bounded"
   # A start may lie on a bound, so steps go toward the side that has more room.
   reach <- ifelse(is_own, pmin(ifelse(at == 0, 1, abs(at)), pmax(below, above)), 1)

@@ -53,11 +53,10 @@ check_starts <- function(init, chains) {
     all_declared <- check_declared_starts(starts)
     declared <- all_declared[[1]]
     labels <- element_labels(declared)
-    starts <- lapply(all_declared, function(own) stats::setNames(unlist(values_in(own)), labels))
+    elements <- function(own) as.double(unlist(values_in(own), use.names = FALSE))
+    starts <- lapply(all_declared, function(own) stats::setNames(elements(own), labels))
   }
-  starts <- lapply(starts, function(start) {
-    check_position(if (is.null(declared)) start else start + 0, "init")
-  })
+  starts <- lapply(starts, check_position, "init")
   first <- starts[[1]]
   is_alike <- function(x) length(x) == length(first) && identical(names(x), names(first))
   if (!all(vapply(starts, is_alike, TRUE))) {
@@ -67,8 +66,9 @@ check_starts <- function(init, chains) {
   if (anyDuplicated(labels)) {
     refuse("init", "has the name \"%s\" twice", labels[anyDuplicated(labels)])
   }
-  list(declared = declared, starts = matrix(unlist(starts, use.names = FALSE), length(first), chains,
-                                            dimnames = list(names(first), NULL)))
+  starts <- matrix(unlist(starts, use.names = FALSE), length(first), chains,
+                   dimnames = list(names(first), NULL))
+  list(starts = starts, declared = declared)
 }
 
 #' A plain list holds one start for each chain, but is easily taken for one of named parameters

@@ -64,8 +64,8 @@ regions_of <- function(x) {
 #' @param density List from `model_functions()`.
 #' @noRd
 wants_search <- function(model, density) {
-  is_wanted <- if (is.null(model$find_modes)) is_cheap_to_climb(model, density) else model$find_modes
-  is_wanted && has_continuous(model)
+  has_continuous(model) &&
+    if (is.null(model$find_modes)) is_cheap_to_climb(model, density) else model$find_modes
 }
 
 #' A user's own proposal may keep to whole numbers, between which a climb means nothing
@@ -121,7 +121,7 @@ mode_problems <- function(x) {
   }
   regions <- matrix(regions_of(x), x$status$rows)
   entered <- regions[-1, ][diff(regions) != 0]
-  missed <- sum(search$shares[!seq_along(search$shares) %in% entered])
+  missed <- if (sum(search$shares > 0) > 1) sum(replace(search$shares, entered, 0)) else 0
   if (search$has_more) {
     paste("The density has more modes than can be weighed, and the draws cover only some. Narrow",
           "the bounds, order the parameters or fix their signs.")

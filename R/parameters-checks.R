@@ -55,7 +55,7 @@ covariance_problem <- function(value) {
   } else if (!isSymmetric(unname(value), tol = 1e-10)) {
     "is a covariance, so it must be symmetric"
   } else if (is_nearly_singular(value)) {
-    "is a covariance, so it must be positive definite, with a condition number below 1e12"
+    "is a covariance, so it must be positive definite, and not nearly singular"
   }
 }
 

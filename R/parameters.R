@@ -160,8 +160,9 @@ declared_parameters <- function(x) {
     if (is.null(old) || inherits(x[[name]], "ironwalk_parameter")) {
       return(x[[name]])
     }
-    bounds <- lapply(old[c("lower", "upper")], function(all) if (all(all == all[1])) all[1] else all)
-    new_parameter(old$kind, x[[name]], bounds$lower, bounds$upper)
+    # One bound for all elements still fits a value of another length.
+    shared <- function(bounds) if (all(bounds == bounds[1])) bounds[1] else bounds
+    new_parameter(old$kind, x[[name]], shared(old$lower), shared(old$upper))
   }
   calls <- lapply(stats::setNames(nm = names(x)), function(name) as.call(list(redeclare, name)))
   attr(do.call(parameters, calls), "declared")

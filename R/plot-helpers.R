@@ -13,8 +13,9 @@ choose_parameters <- function(which, labels, name = "which") {
   }
   chosen <- if (is.character(which) || is.factor(which)) {
     stems <- sub("\\[.*", "", labels)
+    vectors <- setdiff(stems, labels)
     unlist(lapply(as.character(which), function(one) {
-      if (one %in% labels || !one %in% stems) match(one, labels) else seq_along(labels)[stems == one]
+      if (one %in% vectors) seq_along(labels)[stems == one] else match(one, labels)
     }))
   } else if (is_index(which, length(labels))) {
     seq_along(labels)[which]
@@ -177,7 +178,8 @@ histogram_panel <- function(values, label, ...) {
     why <- if (length(values)) paste("always", format(values[1])) else "no finite values"
     return(empty_panel(label, why))
   }
-  defaults <- list(breaks = histogram_breaks(values, 40), main = label, xlab = "", col = "grey70", border = "white")
+  breaks <- histogram_breaks(values, 40)
+  defaults <- list(breaks = breaks, main = label, xlab = "", col = "grey70", border = "white")
   if (!"probability" %in% names(list(...))) defaults$freq <- FALSE
   draw_with(graphics::hist, list(values), defaults, ...)
 }

@@ -75,3 +75,11 @@ test_that("the two packages may be attached in either order", {
     expect_identical(classes, c("ironwalk_metropolis", "mcmc", "ironwalk_batch_summary"))
   }
 })
+
+test_that("hist(), pairs() and vcov() work on draws, and vcov() refuses batch means", {
+  out <- withr::with_seed(1, metrop(function(x) -sum(x^2), c(a = 0, b = 0, c = 0), 500))
+  expect_identical(count_panels(hist(out, which = c("a", "c"))), 2)
+  expect_identical(count_panels(pairs(out)), 9)
+  expect_identical(vcov(out), cov(as.matrix(out)))
+  expect_error(vcov(metrop(out, blen = 5)), "`blen = 1`")
+})

@@ -99,3 +99,14 @@ test_that("every kernel's runs of format 1 resume to the draws of the release th
     }
   }
 })
+
+test_that("a higher `ess` adds draws until it is reached, also to a run of set length", {
+  for (old in list(short_run(), ironwalk(function(x) -sum(x^2), c(0, 0), seed = 1, cores = 1))) {
+    new <- expect_silent(resume(old, ess = 20000, cores = 1))
+    expect_gte(min(summary(new)[c("ess_bulk", "ess_tail")]), 20000)
+    expect_identical(as.array(new)[seq_len(nrow(old$draws)), , ], as.array(old)[, , ])
+  }
+  expect_same_draws(resume(new, ess = 100, cores = 1), new)
+  expect_error(resume(new, ess = 0), "`ess`")
+  expect_error(resume(new, ess = 1e9), "too large")
+})

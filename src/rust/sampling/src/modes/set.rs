@@ -64,16 +64,17 @@ impl ModeSet {
     pub fn labels(&self, space: &Space) -> Vec<usize> {
         /// The peaks of such halves are within so many deviations of each other.
         const NEAR: f64 = 4.0;
-        let label = |(own, region): (usize, &Region)| {
+        let mut labels: Vec<usize> = Vec::new();
+        for (own, region) in self.regions.iter().enumerate() {
             let is_same = |other: &Region| {
                 let turned = space.turned_toward(&region.ellipse.centre, &other.ellipse.centre);
                 let is_across =
                     turned.iter().zip(&region.ellipse.centre).any(|(a, b)| (a - b).abs() > PI);
                 is_across && other.ellipse.distance(&turned) < NEAR * NEAR
             };
-            self.regions[..own].iter().position(is_same).unwrap_or(own)
-        };
-        self.regions.iter().enumerate().map(label).collect()
+            labels.push(self.regions[..own].iter().position(is_same).map_or(own, |k| labels[k]));
+        }
+        labels
     }
 
     /// Takes a position to the first mode's coordinates, and returns what its log density gains.

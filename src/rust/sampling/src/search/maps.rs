@@ -26,13 +26,14 @@ pub fn best_map(
     let has_moved = |j: usize| (to.centre[j] - from.centre[j]).abs() > MOVED * from.deviations[j];
     let between = |factors: Vec<f64>| ModeMap::scaling(&from.centre, &to.centre, factors);
 
-    let mut maps = symmetries(from, to);
+    let continuous = surface.space.continuous();
+    let mut maps = symmetries(from, to, continuous);
     maps.push(between(vec![1.0; size]));
     maps.push(between(
         (0..size).map(|j| if has_moved(j) { -ratio(j) } else { ratio(j) }).collect(),
     ));
     maps.push(between((0..size).map(ratio).collect()));
-    let (sources, signs) = pair_up(from, to, 1.0);
+    let (sources, signs) = pair_up((from, to), continuous, 1.0);
     let factors = (0..size).map(|j| signs[j] * to.deviations[j] / from.deviations[sources[j]]);
     maps.push(ModeMap::exchanging(&from.centre, &to.centre, sources.clone(), factors.collect()));
     maps.extend(ModeMap::matching(from, to));
@@ -56,7 +57,7 @@ pub fn symmetry(
     random: &mut Stream,
 ) -> Result<Option<ModeMap>, Halt> {
     let trial = Trial::new(from, TRIAL_POINTS / 4, surface, random)?;
-    for map in symmetries(from, to) {
+    for map in symmetries(from, to, surface.space.continuous()) {
         if trial.mismatch(&map, surface)? < EXACT {
             return Ok(Some(map));
         }
@@ -65,19 +66,27 @@ pub fn symmetry(
 }
 
 /// The exchanges that take one centre to the other, with the signs at zero kept or flipped.
-fn symmetries(from: &Ellipse, to: &Ellipse) -> Vec<ModeMap> {
+fn symmetries(from: &Ellipse, to: &Ellipse, continuous: usize) -> Vec<ModeMap> {
     let origin = vec![0.0; from.centre.len()];
     let maps = [1.0, -1.0].map(|sign_at_zero| {
-        let (sources, signs) = pair_up(from, to, sign_at_zero);
+        let (sources, signs) = pair_up((from, to), continuous, sign_at_zero);
         ModeMap::exchanging(&origin, &origin, sources, signs)
     });
     maps.into_iter().filter(|map| to.distance(&map.image_of(&from.centre)) < 1.0).collect()
 }
 
 /// For each parameter of `to`, the one of `from` that is most like it, and the sign between them.
-fn pair_up(from: &Ellipse, to: &Ellipse, sign_at_zero: f64) -> (Vec<usize>, Vec<f64>) {
-    let mut unused: Vec<usize> = (0..from.centre.len()).collect();
+/// Whole numbers, which follow the `continuous` parameters, stay themselves.
+fn pair_up(
+    (from, to): (&Ellipse, &Ellipse),
+    continuous: usize,
+    sign_at_zero: f64,
+) -> (Vec<usize>, Vec<f64>) {
+    let mut unused: Vec<usize> = (0..continuous).collect();
     let pair = |(j, (&centre, &deviation)): (usize, (&f64, &f64))| {
+        if j >= continuous {
+            return (j, 1.0);
+        }
         let unlikeness = |&i: &usize| {
             let ratio = from.deviations[i] / deviation;
             (from.centre[i].abs() - centre.abs()).abs() / deviation + ratio.max(ratio.recip())

@@ -34,10 +34,11 @@ impl Angle {
     /// The cut divides an empty arc in the golden ratio, which keeps it off the images of a mode
     /// under a half, a third or a quarter of a turn.
     const CUT_SHARE: f64 = 0.618;
-    /// A draw is near the cut within so many radians.
-    const NEAR: f64 = 5.0 * Self::SOFTNESS;
-    /// The cut moves if it has this share of the draws near it, and another place so many times
-    /// fewer. That leaves it alone on a uniform posterior.
+    /// A draw crowds the cut by a share that falls off over so many radians. The search for modes
+    /// would find a second image of a mode that is within a few of them.
+    const NEAR: f64 = 3.0 * Self::SOFTNESS;
+    /// The cut moves if that share is above the first number on average, and so many times smaller
+    /// at another place. That leaves it alone on a uniform posterior.
     const CROWDED: f64 = 0.01;
     const BETTER: f64 = 4.0;
 
@@ -86,7 +87,7 @@ impl Angle {
         let (length, from) = arcs.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((TAU, last));
         let cut = from + Self::CUT_SHARE * length;
         let near = |cut: f64| {
-            angles.iter().filter(|&&angle| wrapped(angle - cut).abs() < Self::NEAR).count() as f64
+            angles.iter().map(|angle| (-wrapped(angle - cut).abs() / Self::NEAR).exp()).sum::<f64>()
         };
         let least = (Self::CROWDED * angles.len() as f64).max(Self::BETTER * (near(cut) + 1.0));
         let is_crowded = near(self.centre + PI) > least;
