@@ -10,7 +10,7 @@ test_that("bad arguments are refused by name, before the density is called", {
   refused("`init` has 2 starting points", init = list(0, 1), chains = 3)
   refused("`lower`", lower = c(-1, -1, -1))
   refused("`lower` must name", lower = c(sigma = 0))
-  refused("`lower` must be below `upper`, but b", lower = c(-1, 0), upper = 0)
+  refused("`lower` must be below `upper`, or equal to it, but b", lower = c(-1, 1), upper = 0)
   refused("above `upper`, but b .* starts at 3", init = list(c(a = 0, b = 0), c(a = 0, b = 3)),
           upper = 1)
   refused("`chians`", chians = 2)

@@ -112,9 +112,10 @@ test_that("a collection at every allocation changes nothing", {
   request <- list(
     functions = functions, kernel = engine_kernel(model$kernel), warmup = 0, draws = 2, thin = 1,
     ess = 1, seed = 1, seconds = Inf, finds_modes = FALSE, checks_tails = FALSE,
-    lower = -Inf, upper = Inf, starts = 0, threads = 1, helpers = 1, pause = Inf, stop = Inf,
+    starts = 0, threads = 1, helpers = 1, pause = Inf, stop = Inf,
     chains = 1L, labels = list(NULL, NULL, "a")
   )
+  request <- c(request, space_of(model))
   # Only the engine is tortured: R's own code needs no test, and would take minutes.
   run <- function(torture) {
     keep_generator()

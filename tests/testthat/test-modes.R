@@ -89,3 +89,13 @@ test_that("`find_modes` is checked, and FALSE keeps to the mode of the start", {
   expect_error(sample_of(gauss, 0, find_modes = "yes"), "`find_modes`")
   expect_true(all(as.matrix(sample_of(mirrored, c(5, 5), find_modes = FALSE)) > 0))
 })
+
+test_that("neither a wall nor the cut of an angle makes a second mode", {
+  wall <- function(p) if (p[1] < 0) -Inf else -p[1] - sum((p[-1] - 2)^2) / 2
+  for (seed in 1:8) {
+    fit <- short_run(wall, rep(1, 2 + 3 * seed), warmup = 2000, seed = seed)
+    expect_identical(nrow(modes(fit)), 1L)
+    fit <- short_run(function(p) 2 * cos(p$a - seed), parameters(a = par_angle(0)), seed = seed)
+    expect_identical(nrow(modes(fit)), 1L)
+  }
+})

@@ -28,6 +28,12 @@ pub enum Ascent {
     Failed,
 }
 
+impl Ascent {
+    pub fn top(&self) -> Option<&Point> {
+        if let Self::Top(top) = self { Some(top) } else { None }
+    }
+}
+
 struct Secant {
     step: Vec<f64>,
     /// The fall of the gradient over the step.

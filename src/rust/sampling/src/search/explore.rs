@@ -131,7 +131,21 @@ impl<'a, 'b> Explorer<'a, 'b> {
     ) -> Result<bool, Halt> {
         let reach = (FIRST_REACH * base.distance(&start).sqrt()).max(1.0);
         let known = |point: &Point| self.peaks.reached_by(point);
-        let top = match climb(&mut self.surface, start, (base, reach), known)? {
+        let mut ascent = climb(&mut self.surface, start, (base, reach), known)?;
+        // An angle's cut may have stopped the climb. If it goes on beyond, that was no peak.
+        let space = self.surface.space;
+        if let Some(image) = ascent.top().and_then(|top| space.across_cuts(&top.position)) {
+            let beyond = climb(&mut self.surface, image, (base, 1.0), known)?;
+            let has_left = match &beyond {
+                Ascent::Top(top) => space.across_cuts(&top.position).is_none(),
+                Ascent::Known(k) => space.across_cuts(&self.peaks.all[*k].ellipse.centre).is_none(),
+                Ascent::Failed => false,
+            };
+            if has_left {
+                ascent = beyond;
+            }
+        }
+        let top = match ascent {
             Ascent::Top(top) => top,
             Ascent::Known(peak) => {
                 self.peaks.all[peak].is_visited |= is_visited;

@@ -30,6 +30,12 @@ pub struct Peak {
     pub is_visited: bool,
 }
 
+impl Peak {
+    fn top(&self) -> Point {
+        Point { position: self.ellipse.centre.clone(), log_density: self.level }
+    }
+}
+
 pub struct Peaks<'a> {
     pub all: Vec<Peak>,
     /// Of the warm-up: each a position and then its log density.
@@ -111,9 +117,11 @@ impl<'a> Peaks<'a> {
         let usual_level = self.rows[self.rows.len() - 1][self.size()];
         if top.log_density < usual_level - self.allowance(HOPELESS)
             || self.joins_a_peak(&top, is_visited, surface)?
+            || self.lies_below_a_peak(&top, is_visited, surface)?
         {
             return Ok(None);
         }
+        let is_visited = self.drop_peaks_below(&top, surface)? || is_visited;
         if is_visited && self.all.is_empty() && self.visited_mass.is_none() {
             let ellipse = self.spread.moved_to(top.position);
             self.all.push(Peak { ellipse, level: top.log_density, log_mass: None, is_visited });
@@ -152,14 +160,41 @@ impl<'a> Peaks<'a> {
         let mut joined = Vec::new();
         for &(_, k) in near.iter().take(2) {
             let peak = &mut self.all[k];
-            let own = Point { position: peak.ellipse.centre.clone(), log_density: peak.level };
-            if are_joined(top, &own, surface)? {
+            if are_joined(top, &peak.top(), surface)? {
                 peak.is_visited |= is_visited;
                 joined.push(peak.is_visited);
             }
         }
         self.has_ridge |= joined == [true, true];
         Ok(!joined.is_empty())
+    }
+
+    /// A wall stops a climb short of the peak that lies along it.
+    fn lies_below_a_peak(
+        &mut self,
+        top: &Point,
+        is_visited: bool,
+        surface: &mut Surface,
+    ) -> Result<bool, Halt> {
+        let highest = self.all.iter_mut().max_by(|a, b| a.level.total_cmp(&b.level));
+        let Some(peak) = highest else { return Ok(false) };
+        let is_below = rises_steadily(top, &peak.top(), surface)?;
+        peak.is_visited |= is_below && is_visited;
+        Ok(is_below)
+    }
+
+    /// Forgets the peaks that turn out to lie on the slopes of a new highest `top`. Returns whether
+    /// one of them was visited.
+    fn drop_peaks_below(&mut self, top: &Point, surface: &mut Surface) -> Result<bool, Halt> {
+        let mut was_visited = false;
+        if self.all.iter().all(|peak| peak.level < top.log_density) {
+            for k in (0..self.all.len()).rev() {
+                if rises_steadily(&self.all[k].top(), top, surface)? {
+                    was_visited |= self.all.remove(k).is_visited;
+                }
+            }
+        }
+        Ok(was_visited)
     }
 
     fn has_draws_on(
@@ -231,12 +266,32 @@ impl<'a> Peaks<'a> {
     }
 }
 
+/// The level at `share` of the way from `a` to `b`.
+fn level_between(a: &Point, b: &Point, share: f64, surface: &mut Surface) -> Result<f64, Halt> {
+    let between = a.position.iter().zip(&b.position).map(|(a, b)| a + share * (b - a));
+    surface.level(&between.collect::<Vec<f64>>())
+}
+
 /// Whether the line between two points crosses no deep valley.
 fn are_joined(a: &Point, b: &Point, surface: &mut Surface) -> Result<bool, Halt> {
     let floor = a.log_density.min(b.log_density) - SHALLOW.0;
     for share in WAYPOINTS {
-        let between = a.position.iter().zip(&b.position).map(|(a, b)| a + share * (b - a));
-        if surface.level(&between.collect::<Vec<f64>>())? < floor {
+        if level_between(a, b, share, surface)? < floor {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Whether the line from `low` to `high` rises from its very start, and throughout at half the rate
+/// that a log-concave density must. Then `low` is no peak, and `high` no spike.
+fn rises_steadily(low: &Point, high: &Point, surface: &mut Surface) -> Result<bool, Halt> {
+    const FIRST_SHARE: f64 = 0.01;
+    let gap = high.log_density - low.log_density;
+    for share in std::iter::once(FIRST_SHARE).chain(WAYPOINTS) {
+        if gap <= 0.0
+            || level_between(low, high, share, surface)? < low.log_density + 0.5 * share * gap
+        {
             return Ok(false);
         }
     }

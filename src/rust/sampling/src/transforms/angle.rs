@@ -70,6 +70,13 @@ impl Angle {
         (low - high) / Self::SOFTNESS
     }
 
+    /// The same angle at the other end of the turn, if `free` is so near the cut that the weight's
+    /// fall could make a peak there.
+    pub fn across_cut(&self, free: f64) -> Option<f64> {
+        let offset = free - self.centre;
+        (offset.abs() > PI - 2.0 * Self::NEAR).then(|| free - TAU.copysign(offset))
+    }
+
     /// A Gibbs draw among the numbers that stand for the same angle. Only two have any weight.
     pub fn redraw(&self, free: f64, random: &mut impl Random) -> f64 {
         let other = free - TAU.copysign(free - self.centre);

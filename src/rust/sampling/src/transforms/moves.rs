@@ -2,7 +2,7 @@
 
 use super::posterior::Posterior;
 use super::whole::Whole;
-use crate::{Halt, Kernel, Point, Random, Step, Target, accept};
+use crate::{Halt, Kernel, Point, Random, Step, Target, accept_given};
 
 pub struct WithOwnMoves<K>(pub K);
 
@@ -25,7 +25,8 @@ fn move_wholes(
         let log_density = target.log_density(&point.position)?;
         // The proposal is symmetric on the natural scale, so the Jacobians cancel.
         let log_hastings = log_slope - axis.natural(new).1;
-        if accept(log_density - point.log_density + log_hastings, random) {
+        // The ratio is often 1 but for rounding, which must not decide whether a uniform is drawn.
+        if accept_given(log_density - point.log_density + log_hastings, random.uniform()) {
             (point.log_density, has_moved) = (log_density, true);
         } else {
             point.position[j] = old;

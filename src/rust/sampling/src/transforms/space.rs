@@ -272,6 +272,17 @@ impl Space {
         turned
     }
 
+    /// `free` with each angle that is near its cut taken across it, if there is any.
+    pub(crate) fn across_cuts(&self, free: &[f64]) -> Option<Vec<f64>> {
+        let mut across = None;
+        for angle in self.angles() {
+            if let Some(image) = angle.across_cut(free[angle.coordinate]) {
+                across.get_or_insert_with(|| free.to_vec())[angle.coordinate] = image;
+            }
+        }
+        across
+    }
+
     /// The coordinate at `share` of the way through its range, if that is finite.
     pub(crate) fn within_range(&self, coordinate: usize) -> Option<impl Fn(f64) -> f64> {
         let axis = match self.angles().iter().find(|angle| angle.coordinate == coordinate) {
