@@ -67,7 +67,7 @@
 #'
 #' @section Differential equations:
 #' [ode()] and [modCost()] translate, and so do deSolve's `ode`, `ode.1D`, `lsoda`, `lsodar`,
-#' `lsode`, `lsodes`, `vode`, `radau`, `rk4` and `euler`, for up to 64 states. The start, the times
+#' `lsode`, `lsodes`, `vode`, `radau`, `rk4` and `euler`, for up to 1,000 states. The start, the times
 #' and the values of events may depend on the parameters. Further outputs, forcings by `approxfun`,
 #' events from a data frame, `rtol`, `atol`, `hmax` and `maxsteps` are followed. `jacfunc`,
 #' `rootfunc`, event functions, `hini` with a fixed step, and observations that depend on the

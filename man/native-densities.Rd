@@ -76,7 +76,7 @@ the signs cancel, as in \code{V \%*\% diag(d) \%*\% t(V)}.}
 \section{Differential equations}{
 
 \code{\link[=ode]{ode()}} and \code{\link[=modCost]{modCost()}} translate, and so do deSolve's \code{ode}, \code{ode.1D}, \code{lsoda}, \code{lsodar},
-\code{lsode}, \code{lsodes}, \code{vode}, \code{radau}, \code{rk4} and \code{euler}, for up to 64 states. The start, the times
+\code{lsode}, \code{lsodes}, \code{vode}, \code{radau}, \code{rk4} and \code{euler}, for up to 1,000 states. The start, the times
 and the values of events may depend on the parameters. Further outputs, forcings by \code{approxfun},
 events from a data frame, \code{rtol}, \code{atol}, \code{hmax} and \code{maxsteps} are followed. \code{jacfunc},
 \code{rootfunc}, event functions, \code{hini} with a fixed step, and observations that depend on the

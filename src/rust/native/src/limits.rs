@@ -16,5 +16,5 @@ pub const DEEPEST_LIST: usize = 100;
 pub const LONGEST_TAPE: usize = 50_000_000;
 /// Scalars in one instruction that adds them as exactly as R does. More go through a vector.
 pub const MOST_TERMS: usize = 16;
-/// States of a differential equation. Its Jacobian is dense, so beyond this deSolve may be faster.
-pub const MOST_STATES: usize = 64;
+/// States of a differential equation. A stiff solve looks at each pair of them once.
+pub const MOST_STATES: usize = 1000;

@@ -85,10 +85,43 @@ impl Machine {
                 Ok(End::Returned) => return Ok(()),
                 Ok(End::Interrupted) => return Err(Evaluation::Interrupted),
                 Ok(End::Solve(call, next)) => {
-                    solve(&mut self.solvers[call.equations], call, &mut self.registers, go_on)?;
-                    place = next;
+                    match solve(&mut self.solvers[call.equations], call, &mut self.registers, go_on)
+                    {
+                        Ok(()) => place = next,
+                        Err(Evaluation::Deferred(why)) if why != Deferral::Beyond => {
+                            return Err(self.after_failed_solve(why, next, go_on));
+                        }
+                        Err(end) => return Err(end),
+                    }
                 }
                 Err(why) => return Err(Evaluation::Deferred(why)),
+            }
+        }
+    }
+
+    /// Goes on from `place` with NaN for the rows that were lost. If the value is finite even so,
+    /// the function does not need them or has its own rule for them, and it is for R to decide.
+    #[cold]
+    fn after_failed_solve(
+        &mut self,
+        why: Deferral,
+        mut place: usize,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Evaluation<'static> {
+        loop {
+            match run(&self.executable.code, place, &mut self.registers, go_on) {
+                Ok(End::Returned) if self.result(0).iter().all(|x| x.is_finite()) => {
+                    return Evaluation::Deferred(Deferral::Beyond);
+                }
+                Ok(End::Returned) | Err(_) => return Evaluation::Deferred(why),
+                Ok(End::Interrupted) => return Evaluation::Interrupted,
+                Ok(End::Solve(call, next)) => {
+                    let solver = &mut self.solvers[call.equations];
+                    match solve(solver, call, &mut self.registers, go_on) {
+                        Err(Evaluation::Interrupted) => return Evaluation::Interrupted,
+                        _ => place = next,
+                    }
+                }
             }
         }
     }
@@ -136,6 +169,8 @@ fn solve(
     files.vectors[call.result as usize] = out;
     solved.map_err(|failure| match failure {
         Failure::Interrupted => Evaluation::Interrupted,
-        Failure::Stalled => Evaluation::Deferred(Deferral::Beyond),
+        Failure::Refused => Evaluation::Deferred(Deferral::Beyond),
+        Failure::Stalled => Evaluation::Deferred(Deferral::Stalled),
+        Failure::Diverged => Evaluation::Deferred(Deferral::Diverged),
     })
 }

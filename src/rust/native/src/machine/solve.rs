@@ -115,7 +115,10 @@ impl Solver {
     ) -> Result<(), Failure> {
         let (times, start) = (files.read(args[0]), files.read(args[1]));
         let is_fit = start.len() == self.equations.states() && start.iter().all(|x| x.is_finite());
-        self.prepare(files, times, &args[2..]).filter(|()| is_fit).ok_or(Failure::Stalled)?;
+        if self.prepare(files, times, &args[2..]).is_none() || !is_fit {
+            out.resize(times.len() * self.equations.states()).fill(f64::NAN);
+            return Err(Failure::Refused);
+        }
         let problem = Problem { start, times, breaks: &self.breaks, limits: &self.limits };
         let unknowns = self.machines.input.len() - 1 - start.len();
         let mut right_side =
@@ -127,7 +130,10 @@ impl Solver {
         out.resize(times.len() + unknowns).fill(0.0);
         let (g, (first, rest)) = (files.read(args[args.len() - 1]), out.split_at_mut(times.len()));
         let first = of_times.then_some(first);
-        solve_adjoint(&problem, &mut right_side, &mut self.integrator, g, first, rest)
+        // Without a gradient the point may still have a value.
+        solve_adjoint(&problem, &mut right_side, &mut self.integrator, g, first, rest).map_err(
+            |failure| if failure == Failure::Interrupted { failure } else { Failure::Refused },
+        )
     }
 }
 
@@ -153,8 +159,7 @@ impl Calls<'_> {
     }
 }
 
-/// A deferral only rejects a step. If the solution itself goes there, the solve stalls, and then
-/// the whole point goes to R.
+/// A deferral only rejects a step. If the solution itself goes there, the solve stalls.
 #[inline(always)]
 fn deliver(
     ended: Result<(), Evaluation>,

@@ -2,7 +2,7 @@
 //! gives the gradient in the start, the times and all the parameters.
 
 use super::integrator::{Integrator, Limits};
-use super::problem::{Problem, RightSide, for_each_unit};
+use super::problem::{Problem, RightSide};
 use super::step::{Failure, Quartic, System};
 use crate::limits::LONGEST_TAPE;
 
@@ -44,21 +44,21 @@ struct Backward<'a, F> {
 }
 
 impl<F: RightSide> System for Backward<'_, F> {
+    const IS_TRANSPOSED: bool = false;
+
     fn coupled(&self) -> usize {
         self.trajectory.state.len()
     }
 
     fn derivative(&mut self, time: f64, adjoint: &[f64], out: &mut [f64]) -> Result<(), Failure> {
-        let state = self.trajectory.at(-time);
-        out.copy_from_slice(self.right_side.pull_back(-time, state, &adjoint[..state.len()])?);
+        let coupled = self.coupled();
+        out.copy_from_slice(self.product(time, adjoint, &adjoint[..coupled])?);
         Ok(())
     }
 
-    fn jacobian(&mut self, time: f64, adjoint: &[f64], out: &mut [f64]) -> Result<(), Failure> {
-        let size = adjoint.len();
-        for_each_unit(self.coupled(), |column, unit| {
-            self.derivative(time, unit, &mut out[column * size..][..size])
-        })
+    /// The equations are linear.
+    fn product(&mut self, time: f64, _: &[f64], vector: &[f64]) -> Result<&[f64], Failure> {
+        self.right_side.pull_back(-time, self.trajectory.at(-time), vector)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::step::{Component, Failure, Quartic, System, Trial, weighted};
 
-pub const ERROR_ORDER: f64 = 5.0;
+pub const ERROR_ORDER: i64 = 5;
 
 const SIXTH: [f64; 5] = [9017. / 3168., -355. / 33., 46732. / 5247., 49. / 176., -5103. / 18656.];
 const END: [f64; 6] = [35. / 384., 0., 500. / 1113., 125. / 192., -2187. / 6784., 11. / 84.];

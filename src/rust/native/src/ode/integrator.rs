@@ -16,6 +16,13 @@ const WITNESSES: u32 = 8;
 const IMPLICIT_STEPS: f64 = 30.0;
 /// Relative to the time: a step below this is lost in its rounding.
 const LEAST_STEP: f64 = 16.0 * f64::EPSILON;
+/// A solution has diverged if it grows by this factor in that share of the time, or if it fails
+/// at that size, whose square nearly overflows.
+const RUNAWAY_GROWTH: f64 = 1e12;
+const RUNAWAY_TIME: f64 = 1e-10;
+const OVERFLOWING: f64 = 1e150;
+/// Twice the steps of a tenth that such growth takes.
+const RUNAWAY_STEPS: u32 = 600;
 
 /// Relative to the time: how far inside a stretch its ends are evaluated, to allow for rounding in
 /// the time of a jump.
@@ -28,6 +35,22 @@ pub struct Limits {
     pub longest_step: f64,
     /// Between one output time and the next.
     pub most_steps: f64,
+}
+
+/// A positive number, rounded up to one of two in each power of two.
+///
+/// Steps are chosen from such numbers. Nearby parameters then take the very same steps, and an
+/// optimiser's differences see the model and not the control of its error (Bock 1981).
+fn coarse(x: f64) -> f64 {
+    const DROPPED: u64 = (1 << 51) - 1;
+    f64::from_bits((x.to_bits() + DROPPED) & !DROPPED)
+}
+
+/// `x^(-1 / order)` or up to 8% less: the bits of a float are its logarithm, within 0.087.
+fn inverse_root(x: f64, order: i64) -> f64 {
+    const ONE: i64 = 1f64.to_bits() as i64;
+    const SLACK: i64 = (0.087 * (1i64 << 52) as f64) as i64;
+    f64::from_bits((ONE - SLACK - (x.to_bits() as i64 - ONE + SLACK) / order) as u64)
 }
 
 /// It keeps its memory from one solve to the next.
@@ -53,6 +76,7 @@ impl Integrator {
         trial.time = time;
         (self.is_implicit, self.witnesses, self.next_size) = (false, (0, 0), 0.0);
         self.final_time = final_time;
+        self.implicit.jacobian.forget();
     }
 
     pub fn state(&mut self) -> impl Iterator<Item = &mut f64> {
@@ -113,14 +137,14 @@ impl Integrator {
         if self.next_size == 0.0 {
             // Long enough to change the state by a hundredth, or by its tolerance if it is zero.
             let states = (0.01 * self.norm(limits, |state| state.start)).max(1.0);
-            let size = states / self.norm(limits, |state| state.slope);
+            let size = coarse(states / self.norm(limits, |state| state.slope));
             self.next_size = size.max(1e-6 * (end - start)).min(0.01 * (self.final_time - start));
         }
         while self.trial.time < end {
             let (reached, rate) = self.take_step(system, limits, end)?;
             accepted(self, reached)?;
             let was_implicit = self.is_implicit;
-            self.choose_method(system.coupled(), limits, rate);
+            self.choose_method(system, limits, rate)?;
             self.trial.time = reached;
             for component in &mut self.trial.components {
                 (component.start, component.slope) = (component.end, component.stages[6]);
@@ -157,7 +181,7 @@ impl Integrator {
                 dormand_prince::ERROR_ORDER
             };
             let error = self.norm(limits, |component| component.error);
-            let factor = SAFETY * error.powf(-order.recip());
+            let factor = SAFETY * inverse_root(coarse(error), order);
             self.next_size = self.trial.size * factor.clamp(LEAST_FACTOR, greatest_factor);
             if error <= 1.0 && reached > time {
                 if reached == end && factor > 1.0 {
@@ -172,13 +196,24 @@ impl Integrator {
         }
     }
 
-    fn choose_method(&mut self, coupled: usize, limits: &Limits, rate: f64) {
+    fn choose_method(
+        &mut self,
+        system: &mut impl System,
+        limits: &Limits,
+        rate: f64,
+    ) -> Result<(), Failure> {
+        let coupled = system.coupled();
+        let products = self.implicit.jacobian.products(coupled);
         let Trial { time, size, ref components, .. } = self.trial;
         let speaks_for_other = if self.is_implicit {
             self.next_size * rate < STIFF / 2.0
         } else {
-            // The Jacobian makes an implicit step cost about this many explicit ones.
-            let cost = 2.0 + coupled as f64 / 2.0;
+            // The Jacobian and its factors make an implicit step cost about this many explicit ones.
+            // Until its band is known, that is taken to be narrow, and the survey is counted.
+            let cost = match products.map(|count| count as f64) {
+                Some(count) => 2.0 + count / 2.0 + count * count / 200.0,
+                None => 4.0 + coupled as f64 / 2.0 / IMPLICIT_STEPS,
+            };
             let implicit_step = limits.longest_step.min((self.final_time - time) / IMPLICIT_STEPS);
             implicit_step > cost * size && dormand_prince::stiffness(&components[..coupled]) > STIFF
         };
@@ -188,7 +223,41 @@ impl Integrator {
             _ => (0, 0),
         };
         if self.witnesses.0 == WITNESSES {
-            (self.is_implicit, self.witnesses) = (!self.is_implicit, (0, 0));
+            self.witnesses = (0, 0);
+            if products.is_some() {
+                self.is_implicit = !self.is_implicit;
+            } else {
+                self.implicit.jacobian.evaluate(
+                    system,
+                    self.trial.time_at(1.0),
+                    &self.trial.point,
+                )?;
+            }
         }
+        Ok(())
+    }
+
+    /// Whether a solution that has stalled is on its way to infinity. It may only be changing too
+    /// fast for the rounding of the time, so it is followed on by Euler's method with time held still.
+    #[cold]
+    pub fn runs_away(&mut self, system: &mut impl System) -> Result<bool, Failure> {
+        let largest = |values: &[f64]| values.iter().fold(0.0, |most, x| x.abs().max(most));
+        let (time, mut left) = (self.trial.time_at(0.0), RUNAWAY_TIME * self.trial.time.abs());
+        let mut state: Vec<f64> = self.state().map(|state| *state).collect();
+        let goal = (RUNAWAY_GROWTH * largest(&state).max(1.0)).min(OVERFLOWING);
+        let slopes = &mut self.trial.slopes;
+        for _ in 0..RUNAWAY_STEPS {
+            if largest(&state) >= goal {
+                return Ok(true);
+            }
+            system.derivative(time, &state, slopes)?;
+            let step = 0.1 * largest(&state) / largest(slopes);
+            left -= step;
+            if !(left > 0.0 && slopes.iter().all(|slope| slope.is_finite())) {
+                break;
+            }
+            state.iter_mut().zip(&*slopes).for_each(|(state, slope)| *state += step * slope);
+        }
+        Ok(false)
     }
 }

@@ -1,11 +1,13 @@
-//! Adaptive solvers of ordinary differential equations, for a few dozen states at most.
+//! Adaptive solvers of ordinary differential equations.
 //!
 //! A problem starts on an explicit method, and moves to an implicit one for as long as it is stiff.
 //! Both are from Hairer and Wanner's "Solving Ordinary Differential Equations", I and II.
 
 mod adjoint;
+mod band;
 mod dormand_prince;
 mod integrator;
+mod jacobian;
 mod problem;
 mod rosenbrock;
 mod step;

@@ -2,7 +2,6 @@
 
 use super::integrator::{Integrator, Limits};
 use super::step::{Failure, System};
-use crate::limits::MOST_STATES;
 
 /// The derivative as a function of the time, the states and some fixed parameters.
 pub trait RightSide {
@@ -27,6 +26,8 @@ struct Forward<'a, F> {
 }
 
 impl<F: RightSide> System for Forward<'_, F> {
+    const IS_TRANSPOSED: bool = true;
+
     fn coupled(&self) -> usize {
         self.states
     }
@@ -36,31 +37,14 @@ impl<F: RightSide> System for Forward<'_, F> {
         self.right_side.derivative(time, state, out)
     }
 
-    fn jacobian(&mut self, time: f64, state: &[f64], out: &mut [f64]) -> Result<(), Failure> {
-        for_each_unit(self.states, |row, unit| {
-            let slopes = self.right_side.pull_back(time, state, unit)?;
-            out[row..]
-                .iter_mut()
-                .step_by(self.states)
-                .zip(slopes)
-                .for_each(|(to, from)| *to = *from);
-            Ok(())
-        })
+    fn product(&mut self, time: f64, state: &[f64], vector: &[f64]) -> Result<&[f64], Failure> {
+        Ok(&self.right_side.pull_back(time, state, vector)?[..self.states])
     }
 }
 
-/// Visits each unit vector of that length, with its number.
-pub fn for_each_unit(
-    length: usize,
-    mut visit: impl FnMut(usize, &[f64]) -> Result<(), Failure>,
-) -> Result<(), Failure> {
-    let mut line = [0.0; 2 * MOST_STATES];
-    line[MOST_STATES] = 1.0;
-    (0..length).try_for_each(|place| visit(place, &line[MOST_STATES - place..][..length]))
-}
-
 impl Problem<'_> {
-    /// Fills a matrix with a row for each time. `observe` sees each step.
+    /// Fills a matrix with a row for each time: with NaN for those that it fails to reach.
+    /// `observe` sees each step.
     pub fn solve(
         &self,
         right_side: &mut impl RightSide,
@@ -76,7 +60,8 @@ impl Problem<'_> {
         }
         let (mut system, mut steps) = (Forward { right_side, states: self.start.len() }, 0.0);
         integrator.start(first, self.start.iter().copied(), last);
-        for &end in self.breaks.iter().filter(|&&time| first < time && time < last).chain([&last]) {
+        let breaks = self.breaks.iter().filter(|&&time| first < time && time < last);
+        let solved = breaks.chain([&last]).try_for_each(|&end| {
             integrator.advance(&mut system, self.limits, end, |integrator, reached| {
                 let passed = times[row..].iter().take_while(|&&time| time <= reached).count();
                 if passed > 0 {
@@ -93,8 +78,14 @@ impl Problem<'_> {
                 } else {
                     observe(integrator)
                 }
-            })?;
+            })
+        });
+        if solved == Err(Failure::Stalled) {
+            out.chunks_mut(rows).for_each(|column| column[row..].fill(f64::NAN));
+            if integrator.runs_away(&mut system)? {
+                return Err(Failure::Diverged);
+            }
         }
-        Ok(())
+        solved
     }
 }

@@ -2,10 +2,10 @@
 //!
 //! It needs an exact Jacobian, which differentiation gives, and then no Newton iteration.
 
+use super::jacobian::Jacobian;
 use super::step::{Component, Failure, Quartic, System, Trial, weighted};
-use crate::maths::Lu;
 
-pub const ERROR_ORDER: f64 = 4.0;
+pub const ERROR_ORDER: i64 = 4;
 
 const GAMMA: f64 = 0.25;
 /// The weights of the earlier stages in each stage's state, and in its right side.
@@ -46,11 +46,9 @@ const NUDGE: f64 = 1e-6;
 
 #[derive(Clone, Debug, Default)]
 pub struct Rosenbrock {
-    jacobian: Vec<f64>,
+    pub jacobian: Jacobian,
     /// The derivative's own derivative in time.
     drift: Vec<f64>,
-    matrix: Vec<f64>,
-    lu: Lu,
 }
 
 impl Rosenbrock {
@@ -60,72 +58,56 @@ impl Rosenbrock {
         trial: &mut Trial,
         system: &mut impl System,
     ) -> Result<f64, Failure> {
-        let (size, coupled) = (trial.components.len(), system.coupled());
         let interval = trial.time_at(NUDGE) - trial.time_at(0.0);
         trial.evaluate(system, NUDGE, 0.0, [])?;
         let changes = trial.slopes.iter().zip(&trial.components).map(|(new, old)| new - old.slope);
         self.drift.clear();
         self.drift.extend(changes.map(|change| change / interval));
-        self.jacobian.resize(size * coupled, 0.0);
-        system.jacobian(trial.time_at(0.0), &trial.point, &mut self.jacobian)?;
-        // As for a square root at zero. The error control then finds a step that will do.
-        let entries = self.jacobian.iter_mut().chain(&mut self.drift);
-        entries.filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
-        let sums = self
-            .jacobian
-            .chunks(size)
-            .map(|column| column[..coupled].iter().map(|x| x.abs()).sum());
-        Ok(sums.fold(0.0, f64::max))
+        self.drift.iter_mut().filter(|drift| !drift.is_finite()).for_each(|drift| *drift = 0.0);
+        self.jacobian.evaluate(system, trial.time_at(0.0), &trial.point)
     }
 
     /// Solves for the stage after the first `N`, given its derivative in `trial.slopes`.
     #[inline(always)]
-    fn stage<const N: usize>(&mut self, trial: &mut Trial, coupled: usize, weights: [f64; N]) {
+    fn stage<const N: usize>(
+        &mut self,
+        trial: &mut Trial,
+        system: &mut impl System,
+        weights: [f64; N],
+    ) -> Result<(), Failure> {
         let (step, inverse) = (trial.size, trial.size.recip());
         for ((right, component), drift) in
             trial.slopes.iter_mut().zip(&trial.components).zip(&self.drift)
         {
             *right += inverse * weighted(weights, &component.stages) + step * DRIFT[N] * drift;
         }
-        let (states, integrals) = trial.slopes.split_at_mut(coupled);
-        self.lu.substitute(states);
-        for (place, integral) in integrals.iter_mut().enumerate() {
-            let row = self.jacobian[coupled + place..].iter().step_by(trial.components.len());
-            *integral = GAMMA * step * row.zip(&*states).fold(*integral, |sum, (a, x)| sum + a * x);
-        }
+        self.jacobian.solve(system, GAMMA * step, &mut trial.slopes)?;
         trial
             .components
             .iter_mut()
             .zip(&trial.slopes)
             .for_each(|(to, &stage)| to.stages[N] = stage);
+        Ok(())
     }
 
     /// Sets each component's end and error.
     pub fn attempt(&mut self, trial: &mut Trial, system: &mut impl System) -> Result<(), Failure> {
-        let coupled = system.coupled();
-        let columns = self.jacobian.chunks(trial.components.len());
-        self.matrix.clear();
-        self.matrix.extend(columns.flat_map(|column| &column[..coupled]).map(|entry| -entry));
-        self.matrix
-            .iter_mut()
-            .step_by(coupled + 1)
-            .for_each(|x| *x += (GAMMA * trial.size).recip());
-        if self.lu.factorise(&self.matrix, coupled).is_none() {
+        if self.jacobian.factorise((GAMMA * trial.size).recip()).is_none() {
             trial.components[0].error = f64::NAN;
             return Ok(());
         }
         trial.slopes.iter_mut().zip(&trial.components).for_each(|(to, from)| *to = from.slope);
-        self.stage(trial, coupled, []);
+        self.stage(trial, system, [])?;
         trial.evaluate(system, 0.386, 1.0, [1.544])?;
-        self.stage(trial, coupled, [-5.6688]);
+        self.stage(trial, system, [-5.6688])?;
         trial.evaluate(system, 0.21, 1.0, A3)?;
-        self.stage(trial, coupled, C3);
+        self.stage(trial, system, C3)?;
         trial.evaluate(system, 0.63, 1.0, A4)?;
-        self.stage(trial, coupled, C4);
+        self.stage(trial, system, C4)?;
         trial.evaluate(system, 1.0, 1.0, A5)?;
-        self.stage(trial, coupled, C5);
+        self.stage(trial, system, C5)?;
         trial.evaluate(system, 1.0, 1.0, A6)?;
-        self.stage(trial, coupled, C6);
+        self.stage(trial, system, C6)?;
         for (component, embedded) in trial.components.iter_mut().zip(&trial.point) {
             (component.end, component.error) =
                 (embedded + component.stages[5], component.stages[5]);

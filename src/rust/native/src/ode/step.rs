@@ -5,16 +5,23 @@
 pub enum Failure {
     /// Its steps became too small or too many.
     Stalled,
+    /// The solution grows without bound before the last time, so that no solver could go on.
+    Diverged,
+    /// Its input is unfit, or it has no adjoint.
+    Refused,
     Interrupted,
 }
 
 /// Equations in which only the first `coupled` states affect any derivative. The rest are integrals.
 pub trait System {
+    /// Whether `product` multiplies by the Jacobian's transpose. There are then no integrals.
+    const IS_TRANSPOSED: bool;
+
     fn coupled(&self) -> usize;
     /// NaN wherever there is none, which rejects the step.
     fn derivative(&mut self, time: f64, state: &[f64], out: &mut [f64]) -> Result<(), Failure>;
-    /// Its first `coupled` columns.
-    fn jacobian(&mut self, time: f64, state: &[f64], out: &mut [f64]) -> Result<(), Failure>;
+    /// The Jacobian's first `coupled` columns times a vector.
+    fn product(&mut self, time: f64, state: &[f64], vector: &[f64]) -> Result<&[f64], Failure>;
 }
 
 /// One state through one step, as a quartic in the share of the step.

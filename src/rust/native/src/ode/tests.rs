@@ -56,8 +56,14 @@ fn errors_follow_the_tolerance_and_work_follows_the_order() {
 }
 
 #[test]
-fn a_solution_that_blows_up_stalls() {
-    assert_eq!(error(1.0, -1.0, 1e-6), Err(Failure::Stalled));
+fn a_solution_that_blows_up_diverges_and_one_out_of_steps_only_stalls() {
+    assert_eq!(error(1.0, -1.0, 1e-6), Err(Failure::Diverged));
+    let (mut right_side, mut out) = (Relaxing { rate: 1.0, calls: 0, pulled: [0.0; 3] }, [0.0; 12]);
+    let limits = Limits { most_steps: 3.0, ..limits(1e-12) };
+    let problem = Problem { start: &[2.0, 3.0], times: &TIMES, breaks: &[], limits: &limits };
+    let solved = problem.solve(&mut right_side, &mut Integrator::default(), &mut out, |_| Ok(()));
+    assert_eq!(solved, Err(Failure::Stalled));
+    assert!(out[0] == 2.0 && out[5].is_nan());
 }
 
 #[test]
@@ -80,4 +86,96 @@ fn the_adjoint_gives_the_gradient_of_the_closed_form() {
             assert!((slope - wanted).abs() < 2e-3, "{rate}, {place}: {slope} for {wanted}");
         }
     }
+}
+
+/// Diffusion along a chain of cells, whose states are in a scattered order. The parameter is its
+/// rate. From the time `joined` on, the first cell also leaks into the last.
+struct Chain {
+    rate: f64,
+    joined: f64,
+    products: usize,
+    pulled: Vec<f64>,
+}
+
+const CELLS: usize = 41;
+
+fn state_of(cell: usize) -> usize {
+    cell * 17 % CELLS
+}
+
+fn curvature(y: &[f64], cell: usize) -> f64 {
+    let at = |cell: usize| if cell < CELLS { y[state_of(cell)] } else { 0.0 };
+    at(cell.wrapping_sub(1)) - 2.0 * at(cell) + at(cell + 1)
+}
+
+impl RightSide for Chain {
+    fn derivative(&mut self, time: f64, y: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        (0..CELLS).for_each(|cell| out[state_of(cell)] = self.rate * curvature(y, cell));
+        if time > self.joined {
+            out[state_of(CELLS - 1)] += self.rate * y[0];
+        }
+        Ok(())
+    }
+
+    fn pull_back(&mut self, time: f64, y: &[f64], w: &[f64]) -> Result<&[f64], Failure> {
+        self.products += 1;
+        self.pulled = vec![0.0; CELLS + 1];
+        for cell in 0..CELLS {
+            self.pulled[state_of(cell)] = self.rate * curvature(w, cell);
+            self.pulled[CELLS] += w[state_of(cell)] * curvature(y, cell);
+        }
+        if time > self.joined {
+            self.pulled[0] += self.rate * w[state_of(CELLS - 1)];
+        }
+        Ok(&self.pulled)
+    }
+}
+
+/// The chain's slowest wave, and the rate at which a unit rate of diffusion damps it.
+fn slowest_wave() -> (Vec<f64>, f64) {
+    let (angle, mut wave) = (std::f64::consts::PI / (CELLS + 1) as f64, vec![0.0; CELLS]);
+    (0..CELLS).for_each(|cell| wave[state_of(cell)] = (angle * (cell + 1) as f64).sin());
+    (wave, 2.0 - 2.0 * angle.cos())
+}
+
+fn chain_limits() -> Limits {
+    Limits { tolerances: vec![(1e-7, 1e-7); CELLS], longest_step: 8.0, most_steps: 1e3 }
+}
+
+#[test]
+fn a_stiff_chain_in_any_order_is_solved_and_differentiated_by_its_band() {
+    let ((wave, damping), limits) = (slowest_wave(), chain_limits());
+    let problem = Problem { start: &wave, times: &[0.0, 1.0], breaks: &[], limits: &limits };
+    let mut chain = Chain { rate: 1e3, joined: f64::INFINITY, products: 0, pulled: Vec::new() };
+    let (mut integrator, mut out, mut steps) = (Integrator::default(), [0.0; 2 * CELLS], 0);
+    let count = |_: &Integrator| {
+        steps += 1;
+        Ok(())
+    };
+    problem.solve(&mut chain, &mut integrator, &mut out, count).unwrap();
+    let left = (-chain.rate * damping).exp();
+    assert!(out.chunks(2).zip(&wave).all(|(found, start)| (found[1] - left * start).abs() < 1e-6));
+    assert!(chain.products < 5 * steps + CELLS, "{} for {steps} steps", chain.products);
+
+    let g: Vec<f64> = wave.iter().flat_map(|&weight| [0.0, weight]).collect();
+    let mut found = [0.0; CELLS + 1];
+    solve_adjoint(&problem, &mut chain, &mut integrator, &g, None, &mut found).unwrap();
+    assert!(found.iter().zip(&wave).all(|(slope, weight)| (slope - left * weight).abs() < 1e-5));
+    let wanted = -damping * left * wave.iter().map(|x| x * x).sum::<f64>();
+    assert!((found[CELLS] / wanted - 1.0).abs() < 1e-3, "{} for {wanted}", found[CELLS]);
+}
+
+#[test]
+fn an_entry_that_appears_outside_the_band_is_found() {
+    let ((wave, _), limits) = (slowest_wave(), chain_limits());
+    let solve = |start: &[f64], times: &[f64], joined| {
+        let problem = Problem { start, times, breaks: &[0.3], limits: &limits };
+        let mut chain = Chain { rate: 1e3, joined, products: 0, pulled: Vec::new() };
+        let mut out = [0.0; 2 * CELLS];
+        problem.solve(&mut chain, &mut Integrator::default(), &mut out, |_| Ok(())).unwrap();
+        out.into_iter().skip(1).step_by(2).collect::<Vec<_>>()
+    };
+    let in_parts = solve(&solve(&wave, &[0.0, 0.3], f64::INFINITY), &[0.3, 1.0], 0.0);
+    let at_once = solve(&wave, &[0.0, 1.0], 0.3);
+    assert!(in_parts.iter().zip(at_once).all(|(a, b)| (a - b).abs() < 1e-6));
 }
