@@ -56,65 +56,81 @@ MCMCmetrop1R <- function(fun, theta.init, burnin = 500, mcmc = 20000, thin = 1, 
                          optim.method = "BFGS", optim.lower = -Inf, optim.upper = Inf,
                          optim.control = list(fnscale = -1, trace = 0, REPORT = 10, maxit = 500),
                          ...) {
-  started <- proc.time()
+  started <- clock()
   start <- check_position(theta.init, "theta.init")
   size <- length(start)
   burnin <- floor(check_number(burnin, "burnin", 0, 2^52))
   iterations <- burnin + check_count(mcmc, "mcmc", most = 2^52)
-  if (mcmc %% check_count(thin, "thin") != 0) refuse("mcmc", "must be a multiple of `thin`")
-  if (!is.numeric(tune) || !length(tune) %in% c(1, size) || !all(is.finite(tune) & tune > 0)) {
+  # A Gibbs sampler calls this for every draw, so what is left at its default is not checked.
+  if (!missing(thin)) thin <- check_count(thin, "thin")
+  if (mcmc %% thin != 0) refuse("mcmc", "must be a multiple of `thin`")
+  request <- list(
+    start = start, start_name = "theta.init", iterations = iterations, first = burnin + 1,
+    thin = thin, rows = mcmc / thin, labels = names(start),
+    stretch = if (missing(tune)) 1 else check_tune(tune, size),
+    progress = if (!missing(verbose)) metrop1r_progress(verbose, iterations),
+    is_log = missing(logfun) || check_flag(logfun, "logfun"),
+    seed = if (!missing(seed)) check_stream(seed)
+  )
+  if (!missing(force.samp)) check_flag(force.samp, "force.samp")
+  if (!is.null(V)) {
+    request$covariance <- check_symmetric(V, "V", size)
+    if (!is_positive_definite(request$covariance)) refuse("V", "must be positive definite")
+  } else if (!(missing(optim.method) && missing(optim.lower) && missing(optim.upper) &&
+                 missing(optim.control))) {
+    request$search <- check_mode_search(optim.method, optim.lower, optim.upper, optim.control, size)
+  }
+  if (max(mcmc, 5 * size) * size >= few_numbers) {
+    check_memory(mcmc / thin * size, "Lower `mcmc` or raise `thin`.")
+    check_covariance_memory(size)
+  }
+
+  follows_seed <- is.null(request$seed)
+  out <- run_walk(fun, "fun", list(...), request, function(run, request) {
+    new_metrop1R(run, request, follows_seed, started)
+  })
+  acceptance <- .subset2(attr(out, "run_info"), "acceptance")
+  writeLines(sprintf(acceptance_banner, acceptance))
+  if (acceptance == 0) warn_if_stuck(acceptance, iterations, "tune")
+  out
+}
+
+acceptance_banner <- paste(
+  "", "", strrep("@", 57), "The Metropolis acceptance rate was %.5f", strrep("@", 57), sep = "\n"
+)
+
+#' What `tune` multiplies each element of the covariance by
+#'
+#' @param tune Any object: the argument's value.
+#' @param size Count: the number of parameters.
+#' @noRd
+check_tune <- function(tune, size) {
+  if (!is.numeric(tune) || all(length(tune) != c(1, size)) || !all(is.finite(tune) & tune > 0)) {
     refuse("tune", "must be one positive number or one for each of the %d parameters", size)
   }
-  progress <- metrop1r_progress(verbose, iterations)
-  check_flag(force.samp, "force.samp")
-  if (is.null(V)) {
-    search <- check_mode_search(optim.method, optim.lower, optim.upper, optim.control, size)
-  } else {
-    V <- check_symmetric(V, "V", size)
-    if (is.null(cholesky(V))) refuse("V", "must be positive definite")
-  }
-  check_memory(mcmc / thin * size, "Lower `mcmc` or raise `thin`.")
-  check_covariance_memory(size)
-  stream <- check_stream(seed)
-
-  model <- walk_model(fun, start, list(...), c("fun", "theta.init"), iterations, stream,
-                      check_flag(logfun, "logfun"))
-  out <- reporting_solves(list(model$density), {
-    if (is.null(V)) model <- find_proposal(model, search, iterations, burnin)
-    model$covariance <- (if (is.null(V)) model$covariance else V) * tcrossprod(rep_len(tune, size))
-    run_walk(
-      model, function(run) new_metrop1R(run, model, c(burnin + 1, thin), stream, started),
-      iterations = iterations, first = burnin + 1, thin = thin, rows = mcmc / thin,
-      labels = names(start), progress = progress
-    )
-  })
-  acceptance <- run_info(out)$acceptance
-  rule <- strrep("@", 57)
-  writeLines(c("", "", rule, sprintf("The Metropolis acceptance rate was %.5f", acceptance), rule))
-  warn_if_stuck(acceptance, iterations, "tune")
-  out
+  tcrossprod(rep_len(tune, size))
 }
 
 #' The result, in MCMCpack's shape
 #'
 #' @param run List that Rust returned.
-#' @param model List from `walk_model()`.
-#' @param kept Two counts: the first iteration that was kept, and the step to the next.
-#' @param stream Result of `check_stream()`.
-#' @param started Result of `proc.time()`.
+#' @param request List, as `run_walk()` completes it.
+#' @param follows_seed Flag: did the stream come from R's generator?
+#' @param started Number: `clock()` then.
 #' @noRd
-new_metrop1R <- function(run, model, kept, stream, started) {
+new_metrop1R <- function(run, request, follows_seed, started) {
+  density <- request$density
   corrections <- c(
-    character(), if (is.null(stream)) "the draws follow `set.seed()`, not one fixed stream",
-    if (!is.null(model$density$names)) "the names of `theta.init` reach `fun` and label the draws",
-    model$correction
+    character(), if (follows_seed) "the draws follow `set.seed()`, not one fixed stream",
+    if (!is.null(density$names)) "the names of `theta.init` reach `fun` and label the draws",
+    request$correction
   )
-  info <- new_run_info(model$density, run$evaluations, (proc.time() - started)[["elapsed"]],
-                       run$accepted / run$iterations, corrections)
-  structure(
-    run$draws, mcpar = as.double(c(kept[1], kept[1] + (run$rows - 1) * kept[2], kept[2])),
-    run_info = info, class = c("ironwalk_metrop1R", "mcmc")
+  draws <- run$draws
+  attr(draws, "mcpar") <- c(request$first + c(0, run$rows - 1) * request$thin, request$thin)
+  attr(draws, "run_info") <- new_run_info(
+    density, run$evaluations, clock() - started, run$accepted / run$iterations, corrections
   )
+  `class<-`(draws, c("ironwalk_metrop1R", "mcmc"))
 }
 
 #' @export

@@ -64,7 +64,7 @@
 #' @export
 Metro_Hastings <- function(li_func, pars, prop_sigma = NULL, par_names = NULL, iterations = 50000,
                            burn_in = 1000, adapt_par = c(100, 20, 0.5, 0.75), quiet = FALSE, ...) {
-  started <- proc.time()
+  started <- clock()
   start <- check_position(pars, "pars")
   size <- length(start)
   par_names <- check_par_names(par_names, start)
@@ -80,22 +80,16 @@ Metro_Hastings <- function(li_func, pars, prop_sigma = NULL, par_names = NULL, i
   check_memory((rows + 2 * min(window + schedule$every, first)) * size, "Lower `iterations`.")
   check_covariance_memory(size)
 
-  model <- walk_model(li_func, start, list(...), c("li_func", "pars"), iterations)
-  reporting_solves(list(model$density), {
-    if (is.null(prop_sigma)) {
-      search <- list(method = "BFGS", control = list(fnscale = -1, maxit = 500))
-      model <- find_proposal(model, search, iterations, first - 1)
-      # With many parameters, steps as wide as the posterior would leave too few moves to adapt on.
-      prop_sigma <- model$covariance * if (model$piloted) 1 else min(1, ideal_scale(size)^2)
-    }
-    model$covariance <- prop_sigma
-    shape <- function(run) {
-      is_whole <- run$iterations == iterations
-      if (is_whole) warn_if_stuck(run$accepted, iterations, "prop_sigma")
-      new_MHposterior(run, model, par_names, is_whole, started)
-    }
-    run_walk(model, shape, iterations = iterations, first = first, thin = 1, rows = rows,
-             schedule = schedule, progress = progress)
+  request <- list(
+    start = start, start_name = "pars", is_log = TRUE, iterations = iterations, first = first,
+    thin = 1, rows = rows, schedule = schedule, progress = progress, covariance = prop_sigma,
+    # With many parameters, steps as wide as the posterior would leave too few moves to adapt on.
+    stretch = if (is.null(prop_sigma)) min(1, ideal_scale(size)^2) else 1, pilot_stretch = 1
+  )
+  run_walk(li_func, "li_func", list(...), request, function(run, request) {
+    is_whole <- run$iterations == iterations
+    if (is_whole) warn_if_stuck(run$accepted, iterations, "prop_sigma")
+    new_MHposterior(run, request, par_names, is_whole, started)
   })
 }
 
@@ -105,9 +99,9 @@ Metro_Hastings <- function(li_func, pars, prop_sigma = NULL, par_names = NULL, i
 #' @param par_names Character vector.
 #' @param is_whole Flag: did the run reach its end? If not, the density is not called again.
 #' @noRd
-new_MHposterior <- function(run, model, par_names, is_whole, started) {
-  size <- length(model$start)
-  at_mean <- if (is_whole) density_at_mean(model$density, colMeans(run$draws))
+new_MHposterior <- function(run, request, par_names, is_whole, started) {
+  size <- length(request$start)
+  at_mean <- if (is_whole) density_at_mean(request$density, colMeans(run$draws))
   out <- list(
     trace = if (size == 1) structure(run$draws, dim = NULL) else run$draws,
     prop_sigma = matrix(run$covariance, size), par_names = par_names,
@@ -115,8 +109,8 @@ new_MHposterior <- function(run, model, par_names, is_whole, started) {
     acceptance_rate = run$accepted_in_kept / run$rows
   )
   attr(out, "run_info") <- new_run_info(
-    model$density, run$evaluations + 1, (proc.time() - started)[["elapsed"]], out$acceptance_rate,
-    c("`DIC` is computed from the deviance", "`acceptance_rate` is counted", model$correction)
+    request$density, run$evaluations + 1, clock() - started, out$acceptance_rate,
+    c("`DIC` is computed from the deviance", "`acceptance_rate` is counted", request$correction)
   )
   class(out) <- c("ironwalk_MHposterior", "MHposterior")
   out
@@ -175,7 +169,7 @@ check_schedule <- function(adapt_par, iterations) {
 #' @noRd
 check_prop_sigma <- function(prop_sigma, size) {
   prop_sigma <- check_symmetric(prop_sigma, "prop_sigma", size)
-  if (!is.null(cholesky(prop_sigma))) {
+  if (is_positive_definite(prop_sigma)) {
     return(prop_sigma)
   }
   parts <- eigen(prop_sigma, symmetric = TRUE)

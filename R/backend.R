@@ -27,6 +27,30 @@ choose_backend <- function(functions, evaluations) {
   functions
 }
 
+#' As `choose_backend()`, for the one function of `modFit()` or `sensRange()`
+#'
+#' They make too few evaluations to pay for a translation, unless each solves an equation. An
+#' optimiser also ends elsewhere if the last bit of a cost differs.
+#'
+#' @param user List from `user_function()`.
+#' @param f Function: the user's own, if `user` wraps it.
+#' @noRd
+choose_solver_backend <- function(user, f = user$f) {
+  is_wanted <- chosen_solver("deSolve") == "native" || length(solvers_named(f))
+  choose_backend(list(user), if (is_wanted) Inf else 0)[[1]]
+}
+
+#' A function's native value, or `NULL` if R must give it
+#'
+#' @param user List from `choose_backend()`.
+#' @param x Numeric vector: the first argument.
+#' @param size Count: the length of the value at the start.
+#' @noRd
+native_numbers <- function(user, x, size = length(user$program$checked)) {
+  value <- if (!is.null(user$program)) run_program(user$program, as.double(x))
+  if (is.double(value) && length(value) == size) value
+}
+
 #' Whether a run is long enough to translate for
 #'
 #' It goes by counts, never by the clock, so that a seed always gives the same draws. Translating a
@@ -66,7 +90,8 @@ looks_costly <- function(x, depth) {
 native_is_off <- "`options(ironwalk.native = FALSE)` is set"
 
 is_native_enabled <- function() {
-  !isFALSE(getOption("ironwalk.native"))
+  native <- getOption("ironwalk.native")
+  is.null(native) || !isFALSE(native)
 }
 
 #' Translate a user's function, and check the program against R

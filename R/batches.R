@@ -107,6 +107,30 @@ function_output <- function(outfun, state, args, named = !is.null(names(state)),
   )
 }
 
+#' Run a Rust routine that keeps batch means, and shape its result, whole or partial
+#'
+#' @param routine Function of a request that calls it.
+#' @param request List of its own settings, `plan` and `output` among them.
+#' @param density List from `user_function()`.
+#' @param names Character vector of parameter names, or `NULL`.
+#' @param shape Function of a result of `whole_batches()`, and of one of `choose_backend()`.
+#' @noRd
+run_batches <- function(routine, request, density, names, shape) {
+  plan <- request$plan
+  with_usable_names(density, function(density) {
+    functions <- list(density = density, outfun = request$output$outfun)
+    functions <- choose_backend(functions, plan$iterations)
+    request$output$outfun <- functions$outfun
+    request <- c(request, list(
+      density = functions$density, bind_seed = bind_seed,
+      density_in_r = if (!is.null(functions$density$program)) density
+    ))
+    reporting_solves(functions, finish_run(routine(request), names, function(run) {
+      shape(whole_batches(run, plan), functions)
+    }))
+  })
+}
+
 #' The settings of a restart. It also puts R's generator where the earlier run left it.
 #'
 #' @param earlier List: a result, ours or mcmc's.
@@ -168,11 +192,11 @@ batch_corrections <- function(run, functions) {
 #'
 #' @param run List that Rust returned.
 #' @param plan List from `batch_plan()`.
-#' @param tables Character vector: the fields that have a row for each batch.
 #' @noRd
-whole_batches <- function(run, plan, tables) {
+whole_batches <- function(run, plan) {
   run$batches <- run$iterations %/% (plan$blen * plan$nspac)
   if (run$iterations < plan$iterations) {
+    tables <- intersect(c("batch", "accept.batch", "ibatch"), names(run))
     run[tables] <- lapply(run[tables], first_rows, run$batches)
     if (!is.null(run$debug)) run$debug <- lapply(run$debug, first_rows, run$iterations)
   }

@@ -25,7 +25,7 @@
 initseq <- function(x) {
   x <- as.double(check_series(x))
   covariances <- autocovariances(x)
-  second <- 2 * seq_len(length(x) %/% 2)
+  second <- 2 * seq_len(min(length(x), length(covariances)) %/% 2)
   positive <- covariances[second - 1] + covariances[second]
   first_negative <- match(TRUE, positive < 0)
   if (!is.na(first_negative)) positive <- c(positive[seq_len(first_negative - 1)], 0)
@@ -38,7 +38,7 @@ initseq <- function(x) {
   )
 }
 
-#' The autocovariances at lags from 0 to `length(x) - 1`
+#' The autocovariances from lag 0 on, at least until a pair of them has a negative sum
 #'
 #' @param x Double vector.
 #' @noRd
@@ -46,8 +46,10 @@ autocovariances <- function(x) {
   size <- length(x)
   x <- x - mean(x)
   # Direct sums keep an exact zero exact, which in a short series decides where the sequence ends.
-  if (size <= 1000) {
-    return(drop(stats::acf(x, size - 1, "covariance", plot = FALSE, demean = FALSE)$acf))
+  # Past this many lags a Fourier transform is quicker.
+  direct <- .Call(wrap__leading_autocovariances, x, 1000)
+  if (!is.null(direct)) {
+    return(direct)
   }
   padded <- stats::nextn(2 * size)
   power <- Mod(stats::fft(c(x, numeric(padded - size))))^2
@@ -58,23 +60,7 @@ autocovariances <- function(x) {
 #'
 #' @param y Double vector.
 #' @noRd
-convex_minorant <- function(y) {
-  if (length(y) < 3) {
-    return(y)
-  }
-  slope <- function(from, to) (y[to] - y[from]) / (to - from)
-  corners <- integer(length(y))
-  count <- 0
-  for (i in seq_along(y)) {
-    while (count > 1 && slope(corners[count - 1], corners[count]) >= slope(corners[count], i)) {
-      count <- count - 1
-    }
-    count <- count + 1
-    corners[count] <- i
-  }
-  corners <- corners[seq_len(count)]
-  stats::approx(corners, y[corners], seq_along(y))$y
-}
+convex_minorant <- function(y) .Call(wrap__convex_minorant, as.double(y))
 
 #' Variance of a chain's mean by overlapping batch means
 #'
@@ -96,8 +82,13 @@ olbm <- function(x, batch.length, demean = TRUE) {
   x <- unname(as.matrix(check_series(if (is.data.frame(x)) as.matrix(x) else x)))
   size <- floor(check_number(batch.length, "batch.length", 1, nrow(x)))
   check_flag(demean, "demean")
-  totals <- apply(x, 2, function(column) c(0, cumsum(column - mean(column))))
-  means <- diff(totals, lag = size) / size
+  means <- matrix(0, nrow(x) - size + 1, ncol(x))
+  first <- seq_len(nrow(means))
+  for (j in seq_len(ncol(x))) {
+    column <- x[, j]
+    totals <- c(0, cumsum(column - mean(column)))
+    means[, j] <- (totals[first + size] - totals[first]) / size
+  }
   crossprod(means) / nrow(means) * size / nrow(x)
 }
 

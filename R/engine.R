@@ -11,14 +11,20 @@
 #' @return A list. `choose_backend()` adds its native `program` or the `reason` for having none.
 #' @noRd
 user_function <- function(f, at, args = list(), name = "f", rejected = NULL) {
-  scope <- do.call(function(...) environment(), args, quote = TRUE)
-  parent.env(scope) <- baseenv()
+  if (length(args)) {
+    scope <- do.call(function(...) environment(), args, quote = TRUE)
+    parent.env(scope) <- baseenv()
+    call <- call(name, NULL, quote(...))
+  } else {
+    scope <- new.env(FALSE, baseenv())
+    call <- call(name, NULL)
+  }
   scope[[name]] <- f
-  call <- if (length(args)) call(name, NULL, quote(...)) else call(name, NULL)
-  at <- stats::setNames(as.double(at), names(at))
+  at <- `names<-`(as.double(at), names(at))
   user <- list(
     f = f, at = at, args = args, name = name, names = names(at), call = call, scope = scope,
     rejected = rejected, on_reset = function(seed) isolate_generator(user, seed),
+    on_stalled = function() rejecting_scope(user),
     on_skipped = function(count) if (!is.null(rejected) && loses_observations(user, count)) rejected
   )
   user

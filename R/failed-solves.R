@@ -1,5 +1,5 @@
-# A solver that fails during a run. Its point is rejected if it loses observations by that, and
-# all that it prints and warns of becomes one warning at the end.
+# A solver that fails during a run. Its point is rejected if it loses observations by that, or if a
+# native density needs what it lost. All that it prints and warns of becomes one warning at the end.
 
 # Holds the `log` of the innermost run, or `NULL` outside any.
 current_run <- new.env()
@@ -9,35 +9,29 @@ solver_names <- c(
   "vode", "zvode", "daspk", "radau", "rk", "rk4", "euler", "euler.1D", "runsteady"
 )
 
-new_solver_log <- function() {
-  list2env(list(counts = c(lines = 0, warnings = 0, rejected = 0), skipped = 0))
-}
+no_counts <- c(lines = 0, warnings = 0, rejected = 0, failed = 0)
 
-#' Run a sampler or an optimiser, and then warn once of its failed solves
+# It holds the `counts`, and the most observations `skipped` at a start, once there are any.
+new_solver_log <- function() new.env(FALSE, emptyenv())
+
+#' Run a sampler or an optimiser, and count its failed solves
 #'
-#' @inheritParams logging_solves
-#' @noRd
-reporting_solves <- function(functions, code) {
-  log <- new_solver_log()
-  on.exit(warn_of_solves(log))
-  logging_solves(log, functions, code)
-}
-
-#' @param log Environment from `new_solver_log()`.
 #' @param functions List of results of `user_function()`, or of `NULL`; the first is the density.
 #' @param code Code that calls them.
+#' @param log Environment from `new_solver_log()`, or `NULL` to warn of them at the end.
 #' @noRd
-logging_solves <- function(log, functions, code) {
+reporting_solves <- function(functions, code, log = NULL) {
+  is_reported <- is.null(log)
+  if (is_reported) log <- new_solver_log()
   outer <- current_run$log
-  on.exit({
-    current_run$log <- outer
-    close_output(log)
-  })
-  current_run$log <- log
-  log$sinks <- sink.number()
   density <- functions[[1]]
-  if (is.null(density$program) && calls_other_solver(density$f)) divert_function(density)
+  diverged <- if (!is.null(density$program)) .Call(wrap__swap_diverged, 0)
+  on.exit(leave_run(log, outer, diverged, is_reported))
+  current_run$log <- log
+  log$console <- stdout()
+  if (is.null(diverged) && calls_other_solver(density$f)) divert_function(density)
   withCallingHandlers(code, warning = function(warning) {
+    if (.Call(wrap__is_searching)) tryInvokeRestart("muffleWarning")
     # Under `options(warn = 2)` the user's function may be counting on the error.
     if (is_solver_warning(warning) && getOption("warn") < 2) {
       add_count(log, "warnings", 1)
@@ -48,20 +42,40 @@ logging_solves <- function(log, functions, code) {
   })
 }
 
+#' @param log,outer Environments: the logs of the run that ends, and of any around it.
+#' @param diverged Number: the outer run's count of diverged solutions, or `NULL` if it was kept.
+#' @param is_reported Flag.
+#' @noRd
+leave_run <- function(log, outer, diverged, is_reported) {
+  current_run$log <- outer
+  failed <- if (is.null(diverged)) 0 else .Call(wrap__swap_diverged, diverged)
+  if (failed > 0) add_count(log, "failed", failed)
+  if (!is.null(log$output)) close_output(log)
+  if (is_reported && !is.null(log$counts)) warn_of_solves(log)
+}
+
+#' As `reporting_solves()`, for a caller that reports them itself
+#'
+#' @param log Environment from `new_solver_log()`.
+#' @inheritParams reporting_solves
+#' @noRd
+logging_solves <- function(log, functions, code) reporting_solves(functions, code, log)
+
 #' @inheritParams logging_solves
-#' @param name String: which count.
-#' @param count Number.
+#' @param name Character vector: which counts.
+#' @param count Numeric vector.
 #' @noRd
 add_count <- function(log, name, count) {
-  log$counts[[name]] <- log$counts[[name]] + count
+  if (is.null(log$counts)) log$counts <- no_counts
+  log$counts[name] <- log$counts[name] + count
 }
 
 #' @inheritParams logging_solves
 #' @param more Another log, from a worker.
 #' @noRd
 merge_solver_logs <- function(log, more) {
-  log$counts <- log$counts + more$counts
-  log$skipped <- max(log$skipped, more$skipped)
+  if (!is.null(more$counts)) add_count(log, names(no_counts), more$counts)
+  log$skipped <- max(0, log$skipped, more$skipped)
   if (is.null(log$example)) log$example <- more$example
 }
 
@@ -78,25 +92,9 @@ is_solver_warning <- function(warning) {
 #' @param f Function.
 #' @noRd
 calls_other_solver <- function(f) {
-  words <- unlist(lapply(bodies_reached(f), all.names))
-  "deSolve" %in% words || any(setdiff(solver_names, "ode") %in% words) ||
-    ("ode" %in% words && !identical(get0("ode", environment(f), mode = "function"), ode))
-}
-
-#' The code of a function, and of the user's own functions that it calls
-#'
-#' @param f Function.
-#' @param depth Count of the levels of calls to follow.
-#' @noRd
-bodies_reached <- function(f, depth = 2) {
-  if (is.primitive(f) || isNamespace(environment(f))) {
-    return(list())
-  }
-  code <- body(f)
-  called <- if (depth > 0) setdiff(all.names(code, unique = TRUE), all.vars(code))
-  called <- called[!vapply(called, exists, NA, baseenv(), inherits = FALSE)]
-  found <- lapply(called, get0, environment(f), mode = "function")
-  c(list(code), unlist(lapply(Filter(is.function, found), bodies_reached, depth - 1), FALSE))
+  solvers <- solvers_named(f)
+  length(solvers) > 0 &&
+    (any(solvers != "ode") || !identical(get0("ode", environment(f), mode = "function"), ode))
 }
 
 #' Have every later call of a user's function go through `without_solver_output()`
@@ -111,6 +109,32 @@ divert_function <- function(user) {
   }
 }
 
+#' A scope like a user's, in which the function's point is rejected if deSolve gives up
+#'
+#' It is for a point that the native solver failed at. What the function would make of a table
+#' that is cut short, by recycling it or by indexing past its end, is not the density there.
+#'
+#' @param user List from `user_function()`, with a value for a `rejected` point.
+#' @noRd
+rejecting_scope <- function(user) {
+  scope <- new.env(FALSE, user$scope)
+  scope[[user$name]] <- function(...) {
+    callCC(function(leave) {
+      reject <- function(warning) {
+        if (is_solver_warning(warning) && grepl(giving_up, conditionMessage(warning))) {
+          if (!is.null(current_run$log)) add_count(current_run$log, "failed", 1)
+          leave(user$rejected)
+        }
+      }
+      withCallingHandlers(without_solver_output(user$scope[[user$name]](...)), warning = reject)
+    })
+  }
+  scope
+}
+
+# What ODEPACK's solvers and radau say, and what the Runge-Kutta methods do.
+giving_up <- "Returning early|exceeded maxsteps"
+
 #' During a run, count the lines that a solver prints, and pass on the others
 #'
 #' @param code Code that may call a solver.
@@ -118,27 +142,31 @@ divert_function <- function(user) {
 without_solver_output <- function(code) {
   log <- current_run$log
   # Output that is diverted already is ours, or the user's to read.
-  if (is.null(log) || sink.number() != log$sinks) {
+  if (is.null(log) || !identical(stdout(), log$console)) {
     return(code)
   }
   # Opening a connection takes a tenth as long as a small solve, so it is kept while it is empty.
   if (is.null(log$output)) log$output <- rawConnection(raw(), "w")
   sink(log$output)
-  on.exit({
-    sink()
-    printed <- rawConnectionValue(log$output)
-    if (length(printed)) {
-      close_output(log)
-      pass_on_output(log, rawToChar(printed))
-    }
-  })
+  on.exit(restore_output(log))
   code
 }
 
 #' @inheritParams logging_solves
 #' @noRd
+restore_output <- function(log) {
+  sink()
+  printed <- rawConnectionValue(log$output)
+  if (length(printed)) {
+    close_output(log)
+    pass_on_output(log, rawToChar(printed))
+  }
+}
+
+#' @inheritParams logging_solves
+#' @noRd
 close_output <- function(log) {
-  if (!is.null(log$output)) close(log$output)
+  close(log$output)
   log$output <- NULL
 }
 
@@ -203,10 +231,11 @@ skipped_at_start <- function(user) {
 #' @inheritParams logging_solves
 #' @noRd
 warn_of_solves <- function(log) {
-  if (log$skipped == 0 && all(log$counts == 0)) {
+  skipped <- max(0, log$skipped)
+  if (skipped == 0 && all(log$counts == 0)) {
     return(invisible())
   }
-  counts <- Map(counted, log$counts, c("line", "warning", "point"))
+  counts <- Map(counted, log$counts, c("line", "warning", "point", "point"))
   warn(class = "ironwalk_failed_solves", paste(collapse = " ", c(
     if (log$counts[["lines"]] + log$counts[["warnings"]] > 0) {
       sprintf("The solver printed %s and gave %s, which are not shown%s.",
@@ -219,8 +248,14 @@ warn_of_solves <- function(log) {
         "start. That is right only if it cannot hold there; if it can, make the solver reach them."
       ), counts$rejected)
     },
-    if (log$skipped > 0) {
-      paste(describe_skipped(log$skipped), "That is so at the start, and may be at any point.")
+    if (log$counts[["failed"]] > 0) {
+      sprintf(paste(
+        "The run rejected %s where the solution grew without bound, or neither solver could finish.",
+        "That is right only if the model cannot hold there; if it can, raise `maxsteps`."
+      ), counts$failed)
+    },
+    if (skipped > 0) {
+      paste(describe_skipped(skipped), "That is so at the start, and may be at any point.")
     }
   )))
 }

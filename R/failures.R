@@ -24,6 +24,11 @@
 #' function makes of the cost; and by [modMCMC()] and [modFit()] if it has fewer residuals than the
 #' start. So choose a start where the solver reaches every observation.
 #'
+#' Where a density solves its equation natively (see [native-densities]), a failed solve is a
+#' rejected point if the density needs the rows that were lost. A solution that grows without bound
+#' is rejected at once. After any other failure deSolve has a try: its value counts if it gets
+#' through, and so does its error, and the point is rejected if it gives up too.
+#'
 #' The messages and warnings of deSolve's solvers are not shown during a run. One warning at the
 #' end, of class `ironwalk_failed_solves`, counts them and the rejected points. A rejection is right
 #' only if the model cannot hold there. If it can, raise `maxsteps` or use a stiff method.
@@ -46,6 +51,7 @@ NULL
 #' @param routine Code that calls the routine.
 #' @param names Character vector of parameter names, or `NULL`.
 #' @param shape Function that turns the routine's value into a result, or `NULL` to keep none.
+#'   It also takes over from a routine whose value is `unfinished`, whatever error that met.
 #' @noRd
 finish_run <- function(routine, names = NULL, shape = NULL) {
   outcome <- NULL
@@ -54,7 +60,7 @@ finish_run <- function(routine, names = NULL, shape = NULL) {
     finish(outcome, names)
     NULL
   }, error = identity)
-  if (is.null(failure)) {
+  if (is.null(failure) || (is.list(outcome$value) && isTRUE(outcome$value[["unfinished"]]))) {
     return(if (is.null(shape)) outcome$value else shape(outcome$value))
   }
   failed <- outcome$failed_call

@@ -13,12 +13,11 @@ current_seed <- function() {
 #' @noRd
 bind_seed <- function() {
   home <- globalenv()
-  withdraw <- function() rm(list = ".Random.seed", envir = home)
   .Call(wrap__publish_seed)
   seed <- home$.Random.seed
-  withdraw()
+  .External(remove_seed)
   makeActiveBinding(".Random.seed", env = home, function(value) {
-    withdraw()
+    .External(remove_seed)
     .Call(wrap__publish_seed)
     if (!missing(value)) home$.Random.seed <- value
     home$.Random.seed
@@ -73,8 +72,10 @@ shield_proposals <- function(density) {
 #' @param functions List of results of `user_function()`, or of `NULL`.
 #' @noRd
 reset_correction <- function(functions) {
-  if (any(vapply(functions, function(user) isTRUE(user$scope$.resets_generator), NA))) {
-    "your function resets R's generator, so it got a stream apart from the sampler's"
+  for (user in functions) {
+    if (!is.null(user$scope$.resets_generator)) {
+      return("your function resets R's generator, so it got a stream apart from the sampler's")
+    }
   }
 }
 

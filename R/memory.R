@@ -1,13 +1,15 @@
 # Refuses an output that cannot fit in memory, before any sampling.
 
+# These fit anywhere, and asking the system takes longer than a short run.
+few_numbers <- 2^23
+
 #' @param numbers Number: how many doubles the output needs.
 #' @param advice String: a sentence on how to ask for less.
 #' @param subject String: what needs them.
 #' @noRd
 check_memory <- function(numbers, advice, subject = "The output") {
   bytes <- 8 * numbers
-  # Asking the system takes longer than a short run.
-  if (bytes < 2^26) {
+  if (numbers < few_numbers) {
     return(invisible())
   }
   limit <- memory_limit()

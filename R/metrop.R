@@ -119,19 +119,13 @@ run_metrop <- function(settings, args, morph = NULL, amend = identity) {
   output <- batch_output(settings$outfun, at, args, sorted = is.null(morph))
   check_batch_memory(plan, output$width + 1, debug * (3 * length(start) + 4))
 
-  out <- with_usable_names(density, function(density) {
-    functions <- choose_backend(list(density = density, outfun = output$outfun), plan$iterations)
-    output$outfun <- functions$outfun
-    request <- list(
-      density = functions$density, output = output, initial = start, plan = plan, scale = scale,
-      morph = morph, debug = debug, bind_seed = bind_seed
-    )
-    shape <- function(run) {
-      run <- whole_batches(run, plan, c("batch", "accept.batch"))
-      amend(new_metropolis(run, settings, functions, started))
-    }
-    reporting_solves(functions, finish_run(.Call(wrap__metrop, request), names(start), shape))
-  })
+  request <- list(
+    output = output, initial = start, plan = plan, scale = scale, morph = morph, debug = debug
+  )
+  out <- run_batches(
+    function(request) .Call(wrap__metrop, request), request, density, names(start),
+    function(run, functions) amend(new_metropolis(run, settings, functions, started))
+  )
   warn_if_stuck(out$accept, plan$iterations, "scale")
   out
 }

@@ -60,7 +60,7 @@
 modCost <- function(model, obs, x = "time", y = NULL, err = NULL, weight = "none",
                     scaleVar = FALSE, cost = NULL, ...) {
   if (...length()) {
-    warning("modCost() ignores the arguments in `...`; check their spelling.", call. = FALSE)
+    warn("modCost() ignores the arguments in `...`; check their spelling.")
   }
   if (!is.character(weight) || length(weight) != 1 ||
         is.na(match(weight, c("none", "std", "mean")))) {
@@ -77,7 +77,7 @@ modCost <- function(model, obs, x = "time", y = NULL, err = NULL, weight = "none
   if (is.null(cost)) out else add_costs(out, cost)
 }
 
-#' The columns of both tables of a `modCost`, and the names of its `variables`
+#' Each observation's `x`, `obs`, `error` and `mod`, and the names and counts `N` of the `variables`
 #'
 #' @param model,obs Results of `as_table()`.
 #' @param roles Result of `column_roles()`.
@@ -147,24 +147,40 @@ refuse_comparison <- function(found, model, variable, x, weight) {
   refuse("model", "has no value of `%s` where that was observed", variable)
 }
 
-#' The result, in FME's shape
+#' The residuals and their sums, in FME's shape
+#'
+#' A native density runs this same code, translated.
 #'
 #' @param found Result of `compare_tables()`.
 #' @param scaleVar Flag.
+#' @param is_finite Flag: is the model known to be finite at every observation?
 #' @noRd
-new_modCost <- function(found, scaleVar) {
+new_modCost <- function(found, scaleVar, is_finite = FALSE) {
   counts <- found$N
+  raw <- found$mod - found$obs
+  # A model that failed is infinitely far from the data.
+  if (!is_finite) raw[is.na(raw)] <- Inf
+  res <- raw / found$error
+  weight <- 1 / found$error
   scale <- if (scaleVar) 1 / counts else rep.int(1, length(counts))
-  scaled <- if (scaleVar) found$scaled else found$unscaled
+  unweighted <- unscaled <- scaled <- scale
+  ends <- cumsum(counts)
+  for (k in seq_along(counts)) {
+    rows <- (ends[k] - counts[k] + 1L):ends[k]
+    unweighted[k] <- sum(raw[rows]^2)
+    unscaled[k] <- sum(res[rows]^2)
+    scaled[k] <- if (scaleVar) sum((res[rows] * scale[k])^2) else unscaled[k]
+  }
   out <- list(
-    model = sum(scaled * scale), minlogp = found$minlogp,
+    model = sum(scaled * scale),
+    minlogp = (sum(unscaled) + length(res) * log(2 * pi)) / 2 - sum(log(weight)),
     var = quick_frame(list(
-      name = found$variables, scale = scale, N = counts, SSR.unweighted = found$unweighted,
-      SSR.unscaled = found$unscaled, SSR = scaled
+      name = found$variables, scale = scale, N = counts, SSR.unweighted = unweighted,
+      SSR.unscaled = unscaled, SSR = scaled
     )),
     residuals = quick_frame(list(
       name = rep.int(found$variables, counts), x = found$x, obs = found$obs, mod = found$mod,
-      weight = found$weight, res.unweighted = found$raw, res = found$res
+      weight = weight, res.unweighted = raw, res = res
     ))
   )
   if (!is.null(found$unreached)) out$model <- out$minlogp <- Inf

@@ -81,9 +81,9 @@ invert_information <- function(information, labels) {
     tryCatch(solve(information / sizes) / sizes, error = function(e) NULL)
   }
   if (is.null(inverse)) {
-    warning("Cannot estimate the covariance: the Hessian is singular, so the data do not ",
-            "determine ", toString(sprintf("`%s`", labels[is_undetermined(information / sizes)])),
-            ".", call. = FALSE)
+    undetermined <- toString(sprintf("`%s`", labels[is_undetermined(information / sizes)]))
+    warn(paste0("Cannot estimate the covariance: the Hessian is singular, so the data do not ",
+                "determine ", undetermined, "."))
     return(array(NA_real_, dim(information)))
   }
   inverse

@@ -10,8 +10,42 @@ new_search <- function(user, method) {
   at_start <- counting_skipped(call_and_locate(user, user$at))
   loses_observations(user, at_start$skipped)
   first <- check_first_misfit(read_misfit(at_start$value, user$at), user$at, method)
+  # The native solver's digits are not deSolve's, and a search must compare like with like.
+  values <- native_numbers(user, user$at)
+  if (!is.null(values)) first <- misfit_like(first, values)
   list2env(list(user = user, method = method, first = first, best = first, best_at = user$at,
-                has_gained = FALSE))
+                has_gained = FALSE, evaluations = 1))
+}
+
+#' All that `modFit()` reads of a list, as the one vector that a program can give
+#'
+#' @param value A `modCost` or a data frame.
+#' @noRd
+flat_misfit <- function(value) {
+  if (!inherits(value, "modCost")) {
+    return(unlist(value, use.names = FALSE))
+  }
+  sums <- value$var
+  c(value$model, sums$SSR.unweighted, sums$SSR.unscaled, sums$SSR, value$residuals$res)
+}
+
+#' The misfit that a native value stands for
+#'
+#' @param first Result of `read_misfit()` at the start.
+#' @param values Numeric vector: residuals, or a result of `flat_misfit()`.
+#' @noRd
+misfit_like <- function(first, values) {
+  if (is.null(first$var)) {
+    return(list(residuals = values, cost = sum(values^2), is_rejected = FALSE))
+  }
+  sums <- unclass(first$var)
+  places <- seq_along(sums$N)
+  count <- length(places)
+  sums$SSR.unweighted <- values[1 + places]
+  sums$SSR.unscaled <- values[1 + count + places]
+  sums$SSR <- values[1 + 2 * count + places]
+  first$residuals[] <- values[-seq_len(1 + 3 * count)]
+  list(residuals = first$residuals, cost = values[1], var = sums, is_rejected = FALSE)
 }
 
 #' The misfit at a point, as `read_misfit()` gives it
@@ -20,11 +54,15 @@ new_search <- function(user, method) {
 #' @param p Numeric vector.
 #' @noRd
 evaluate_misfit <- function(search, p) {
-  at <- counting_skipped(call_and_locate(search$user, p))
-  if (loses_observations(search$user, at$skipped)) {
-    return(rejected_misfit(search$first))
+  search$evaluations <- search$evaluations + 1
+  values <- if (!is.null(search$user$program)) native_numbers(search$user, p)
+  if (is.null(values)) {
+    at <- counting_skipped(call_and_locate(search$user, p))
+    if (loses_observations(search$user, at$skipped)) {
+      return(rejected_misfit(search$first))
+    }
   }
-  misfit <- read_misfit(at$value, p)
+  misfit <- if (is.null(values)) read_misfit(at$value, p) else misfit_like(search$first, values)
   count <- length(misfit$residuals)
   wanted <- length(search$first$residuals)
   if (count < wanted) {

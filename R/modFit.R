@@ -27,6 +27,10 @@
 #' If `f` itself calls `modFit()`, the two fits cannot both be by `"Marq"`, by `"L-BFGS-B"` or by
 #' `"bobyqa"`: each of these optimisers can run only one search at a time.
 #'
+#' An `f` that solves a differential equation runs natively, and far faster, under
+#' `options(ironwalk.solver = "native")`; see [native-densities]. The estimate then agrees with FME's
+#' only to about the solver's tolerances. [run_info()] tells how `f` ran.
+#'
 #' # What is checked
 #'
 #' An optimiser can report success without having found a minimum. So the fit ends with one more
@@ -94,7 +98,7 @@ modFit <- function(f, p, ..., lower = -Inf, upper = Inf,
   control <- as.list(control)
   if (!is.null(jac)) check_function(jac, "jac")
 
-  user <- user_function(f, start, list(...), "f")
+  user <- choose_solver_backend(c(user_function(f, start, list(...), "f"), flatten = flat_misfit))
   jac <- if (!is.null(jac)) user_function(jac, start, list(...), "jac")
   fit <- reporting_solves(list(user), run_fit(user, jac, box, method, control, hessian))
   if (length(attr(fit, "faults"))) warn(paste(attr(fit, "faults"), collapse = " "))
@@ -138,7 +142,10 @@ run_fit <- function(user, jac, box, method, control, hessian) {
       "`f` returned more residuals at some points than at the start, so their costs do not compare."
     }
   )
-  structure(fit, faults = faults)
+  attr(fit, "faults") <- faults
+  # With no time in them, equal calls give identical results.
+  attr(fit, "run_info") <- new_run_info(user, search$evaluations, NA_real_, NA_real_)
+  fit
 }
 
 #' One of some strings, which may be abbreviated

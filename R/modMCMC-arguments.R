@@ -10,8 +10,8 @@ check_box <- function(lower, upper, start) {
   warn_of_bound_names(upper, "upper", start)
   lower <- check_bound(unlist(lower), "lower", length(start), -Inf)
   upper <- check_bound(unlist(upper), "upper", length(start), Inf)
-  outside <- which(start < lower | start > upper)[1]
-  if (!is.na(outside)) {
+  if (any(start < lower | start > upper)) {
+    outside <- which(start < lower | start > upper)[1]
     refuse("p", "must lie between `lower` and `upper`, but %s = %g is not in [%g, %g]",
            parameter_names(start, "p%d")[outside], start[outside], lower[outside], upper[outside])
   }
@@ -45,7 +45,7 @@ check_jump <- function(jump, start) {
   }
   deviations <- rep_len(as.double(jump), size)
   default <- deviations < 0
-  deviations[default] <- 0.1 * ifelse(start == 0, 1, abs(start))[default]
+  deviations[default] <- 0.1 * (abs(start) + (start == 0))[default]
   list(deviations = deviations, moves_zero = any(start[default] == 0))
 }
 
@@ -143,8 +143,9 @@ check_adaptation <- function(updatecov, covscale, niter) {
 #' @noRd
 warn_of_bound_names <- function(bound, name, start) {
   given <- names(bound)
-  if (any(given %in% setdiff(names(start), "")) && !identical(given, names(start))) {
-    warning("`", name, "` is matched to `p` by position, as in FME, but its names are not those ",
-            "of `p` in that order.", call. = FALSE)
+  if (!is.null(given) && !identical(given, names(start)) &&
+        any(given %in% setdiff(names(start), ""))) {
+    warn(paste0("`", name, "` is matched to `p` by position, as in FME, but its names are not ",
+                "those of `p` in that order."))
   }
 }

@@ -171,7 +171,7 @@ check_chain_memory <- function(plan, rows, advice) {
 #' @param amend Function of the result, whole or partial, and of what Rust returned.
 #' @noRd
 run_modMCMC <- function(model, plan, verbose, amend = function(out, chain) out) {
-  began <- proc.time()[["elapsed"]]
+  began <- clock()
   start <- plan$start
   functions <- choose_backend(
     list(
@@ -181,7 +181,7 @@ run_modMCMC <- function(model, plan, verbose, amend = function(out, chain) out) 
     plan$iterations
   )
   report <- function(iteration) {
-    minutes <- round((proc.time()[["elapsed"]] - began) / 60, 2)
+    minutes <- round((clock() - began) / 60, 2)
     cat("iteration =", iteration, "   runtime =", minutes, "min \n")
     utils::flush.console()
   }
@@ -191,14 +191,17 @@ run_modMCMC <- function(model, plan, verbose, amend = function(out, chain) out) 
     report_every = if (verbose > 1) min(ceiling(verbose), 2^53) else 2^53
   ))
   shape <- function(chain) {
-    add_count(current_run$log, "rejected", chain$short)
-    tables <- c("pars", "SS", "sig", "prior")
-    kept <- max(chain$iterations - plan$burn_in, 0) %/% plan$step
-    chain[tables] <- lapply(chain[tables], first_rows, kept)
-    if (chain$iterations == plan$iterations) warn_of_mismatches(chain, model$var0)
+    if (chain$short > 0) add_count(current_run$log, "rejected", chain$short)
+    if (chain$iterations == plan$iterations) {
+      warn_of_mismatches(chain, model$var0)
+    } else {
+      tables <- c("pars", "SS", "sig", "prior")
+      kept <- max(chain$iterations - plan$burn_in, 0) %/% plan$step
+      chain[tables] <- lapply(chain[tables], first_rows, kept)
+    }
     out <- new_modMCMC(chain, plan, model$var0)
     attr(out, "run_info") <- new_run_info(
-      functions$f, chain$evaluations, proc.time()[["elapsed"]] - began,
+      functions$f, chain$evaluations, clock() - began,
       out$naccepted / chain$iterations,
       c(modMCMC_corrections(chain, plan, model$jump), reset_correction(functions))
     )
@@ -241,18 +244,18 @@ new_modMCMC <- function(chain, plan, var0) {
 warn_of_mismatches <- function(chain, var0) {
   warn_if_stuck(chain$count[3], chain$iterations, "jump")
   if (chain$gained_residuals) {
-    warning("`f` returned more residuals at some states than at the start, which biases the ",
-            "chain. Start where the model covers every observation.", call. = FALSE)
+    warn(paste("`f` returned more residuals at some states than at the start, which biases the",
+               "chain. Start where the model covers every observation."))
   }
   if (!is.finite(chain$SS[1] + chain$prior[1])) {
-    warning("The objective is not finite at the start, and the first kept rows are still there. ",
-            "Choose another `p`, or raise `burninlength`.", call. = FALSE)
+    warn(paste("The objective is not finite at the start, and the first kept rows are still there.",
+               "Choose another `p`, or raise `burninlength`."))
   }
   variables <- as.character(chain$variable_names)
-  if (length(var0) == length(variables) && setequal(names(var0), variables) &&
-        any(names(var0) != variables)) {
-    warning("`var0` is matched by position, but its names (", toString(names(var0)), ") are not ",
-            "in the order of the modCost's variables (", toString(variables), ").", call. = FALSE)
+  if (length(var0) == length(variables) && any(names(var0) != variables, na.rm = TRUE) &&
+        setequal(names(var0), variables)) {
+    warn(sprintf(paste("`var0` is matched by position, but its names (%s) are not in the order of",
+                       "the modCost's variables (%s)."), toString(names(var0)), toString(variables)))
   }
 }
 
@@ -284,7 +287,7 @@ modMCMC_corrections <- function(chain, plan, jump) {
       adapted && plan$burn_in == 0 && plan$rows <= plan$updatecov,
     "a zero `jump` holds its parameter under adaptation" = adapted && any(plan$deviations == 0),
     "a point with fewer residuals than the start is rejected" =
-      current_run$log$counts[["rejected"]] > 0,
+      any(current_run$log$counts[["rejected"]] > 0),
     "the `jump` function is called with the parameters alone" =
       is.function(jump) && length(formals(jump)) == 1 && names(formals(jump)) != "..."
   )

@@ -1,5 +1,5 @@
-# The shim, as in native-shims.R, of `modCost()`. R works out all that the observations decide, by
-# `modCost()`'s own code. Whatever that would skip, bridge or call infinite is handed to R.
+# The shim, as in native-shims.R, of `modCost()`. R works out all that the observations decide, and
+# `new_modCost()` is translated. A model with a gap, or too short for them, is handed to R.
 
 cost_shim <- function(model, obs, x = "time", y = NULL, err = NULL, weight = "none",
                       scaleVar = FALSE, cost = NULL) {
@@ -20,14 +20,7 @@ cost_shim <- function(model, obs, x = "time", y = NULL, err = NULL, weight = "no
     if (is.null(x)) mean(values) else interpolate(knots, values, at, c(NA, NA, 0), FALSE)
   }))
   stopifnot(is.finite(found$mod))
-  found$raw <- found$mod - found$obs
-  found$res <- found$raw * found$weight
-  squares <- function(residuals) unlist(lapply(found$rows, function(rows) sum(residuals[rows]^2)))
-  found$unweighted <- squares(found$raw)
-  found$unscaled <- squares(found$res)
-  found$scaled <- found$unscaled / found$N^2
-  found$minlogp <- sum(found$unscaled) / 2 + sum(log(sqrt(2 * pi) / found$weight))
-  out <- new_modCost(found, scaleVar)
+  out <- new_modCost(found, scaleVar, is_finite = TRUE)
   if (is.null(cost)) out else add_costs(out, cost)
 }
 

@@ -1,141 +1,117 @@
-# What MCMCmetrop1R() and Metro_Hastings() share: the model, and the search for a proposal.
+# What MCMCmetrop1R() and Metro_Hastings() share: the run, and the search for a proposal.
 
-#' A density with its start and its seed, as Rust reads them. The start is checked.
+#' Run a random walk, after a search for its proposal if the request has no `covariance`
 #'
 #' @param f Any object: the density argument's value.
-#' @param start Numeric vector from `check_position()`.
+#' @param name String: the argument that it was given as.
 #' @param args List: the dots.
-#' @param names Two strings: the arguments that `f` and `start` were given as.
-#' @param iterations Count of iterations planned.
-#' @param seed Numeric vector of whole numbers, or `NULL` to draw them from R's generator.
-#' @param is_log Flag: does `f` return the log of the density?
+#' @param request List for Rust. The proposal's covariance is multiplied by its `stretch`, or after
+#'   a pilot run by any `pilot_stretch`. Its `seed` is whole numbers, or `NULL` to draw them from
+#'   R's generator. A `search` holds arguments to [stats::optim()] that are not the usual ones.
+#' @param shape Function that makes a result, whole or partial, of what Rust returned and of the
+#'   request, which by then has the `density` and any `correction`.
 #' @noRd
-walk_model <- function(f, start, args, names, iterations, seed = NULL, is_log = TRUE) {
-  check_function(f, names[1])
-  check_dots(args, f, names[1])
-  if (is.null(seed)) seed <- floor(stats::runif(2) * 2^32)
-  density <- user_function(f, start, args, names[1], rejected = if (is_log) -Inf else 0)
+run_walk <- function(f, name, args, request, shape) {
+  if (!is.function(f)) check_function(f, name)
+  if (length(args)) check_dots(args, f, name)
+  if (is.null(request$seed)) request$seed <- floor(stats::runif(2) * 2^32)
+  start <- request$start
+  walk <- function(request) {
+    finish_run(.Call(wrap__normal_walk, request), names(start), function(run) {
+      if (!is.null(run$unfinished)) {
+        request$evaluations <- run$evaluations
+        return(walk(with_proposal(request, run$fault)))
+      }
+      if (!is.null(run$is_moved)) request$correction <- starts_at_mode
+      if (run$rows < request$rows) run$draws <- first_rows(run$draws, run$rows)
+      if (run$rows > 0) shape(run, request)
+    })
+  }
+  density <- user_function(f, start, args, name, rejected = if (request$is_log) -Inf else 0)
   with_usable_names(density, function(density) {
-    model <- list(
-      density = choose_backend(list(density = density), iterations)$density, start = start,
-      start_name = names[2], seed = as.double(seed), is_log = is_log
-    )
-    checked <- logging_solves(new_solver_log(), list(model$density),
-                              finish_run(.Call(wrap__check_walk_start, model), names(start)))
-    c(model, checked[c("evaluations", "log_density")])
+    functions <- choose_backend(list(density), request$iterations)
+    request <- c(request, list(density = functions[[1]], evaluations = 0))
+    reporting_solves(functions, walk(if (is.null(request$search)) request else with_proposal(request)))
   })
 }
 
-#' Give a model a proposal covariance: from the Hessian at the mode, or else from a pilot run
+starts_at_mode <- "the chain starts at the mode, which the burn-in was too short to reach"
+
+# Rust makes this search by itself, unless it meets an error.
+usual_search <- list(method = "BFGS", control = list(fnscale = -1, maxit = 500))
+
+#' Give a request a `covariance`: from the Hessian at the mode, or else from a pilot run
 #'
-#' @param model List from `walk_model()`.
-#' @param search List of arguments to [stats::optim()], with `control$fnscale` negative.
-#' @param iterations Count of iterations planned, which limits the pilot run.
-#' @param burn_in Count of iterations that will be discarded.
-#' @return `model` with `covariance`, and with `piloted`, a flag. If its `start` has changed,
-#'   `correction` says why.
+#' @inheritParams run_walk
+#' @param fault String: why the Hessian is of no use, if that is known already.
 #' @noRd
-find_proposal <- function(model, search, iterations, burn_in) {
-  density <- as_plain_function(model$density)
-  log_density <- function(x) {
-    model$evaluations <<- model$evaluations + 1
-    at <- counting_skipped(if (model$is_log) density(x) else log(density(x)))
-    if (is.na(at$value) || loses_observations(model$density, at$skipped)) -Inf else at$value
+with_proposal <- function(request, fault = NULL) {
+  if (!is.null(fault)) {
+    return(run_pilot(request, fault))
   }
-  # The search tries wild points, and what the density says of those is not the user's concern.
-  found <- tryCatch(
-    suppressWarnings(normal_approximation(log_density, model$start, search)),
-    error = function(e) sprintf("the search for the mode failed (%s)", conditionMessage(e))
-  )
-  if (is.character(found)) {
-    return(run_pilot(model, iterations, found))
+  found <- approximate_by_optim(request)
+  request$evaluations <- found$evaluations
+  if (!is.null(found$fault)) {
+    return(run_pilot(request, found$fault))
   }
-  # A walk descends about a third of a standard deviation in an iteration.
-  distance <- sqrt(2 * max(found$log_density - model$log_density, 0))
-  if (burn_in > 0 && distance > burn_in / 4 + 10 + sqrt(length(model$start))) {
-    model$start[] <- found$mode
-    model$correction <- "the chain starts at the mode, which the burn-in was too short to reach"
-  }
-  c(model, list(covariance = found$covariance, piloted = FALSE))
+  request$start[] <- found$start
+  request$covariance <- found$covariance
+  if (found$is_moved) request$correction <- starts_at_mode
+  request
 }
 
-#' Warn, and give a model the covariance and the start that a pilot run finds
+#' As Rust's `find_covariance()`, for any search, and for a density that stops in places
 #'
-#' @inheritParams find_proposal
+#' @inheritParams run_walk
+#' @noRd
+approximate_by_optim <- function(request) {
+  start <- request$start
+  evaluations <- finish_run(.Call(wrap__check_walk_start, request), names(start))$evaluations
+  density <- as_plain_function(request$density)
+  log_density <- function(x) {
+    evaluations <<- evaluations + 1
+    at <- counting_skipped(if (request$is_log) density(x) else log(density(x)))
+    if (is.na(at$value) || loses_observations(request$density, at$skipped)) -Inf else at$value
+  }
+  forgiving <- function(x) tryCatch(log_density(x), error = function(error) -Inf)
+  guarded <- request
+  guarded[c("density", "is_log")] <- list(user_function(forgiving, start), TRUE)
+  search <- if (is.null(request$search)) usual_search else request$search
+  # The search tries wild points, and what the density says of those is not the user's concern.
+  found <- tryCatch(suppressWarnings({
+    guarded$mode <- do.call(stats::optim, c(list(start, log_density, hessian = TRUE), search))
+    finish(.Call(wrap__approximate_by_normal, guarded))
+  }), error = function(error) {
+    list(fault = sprintf("the search for the mode failed (%s)", conditionMessage(error)))
+  })
+  found$evaluations <- evaluations
+  found
+}
+
+#' Warn, and give a request the covariance and the start that a pilot run finds
+#'
+#' @inheritParams run_walk
 #' @param why String: what went wrong with the Hessian.
 #' @noRd
-run_pilot <- function(model, iterations, why) {
+run_pilot <- function(request, why) {
   warn(paste0(
     "The proposal is tuned in a longer burn-in, because ", why, ". ",
     "Check the trace: an improper density has this effect too."
   ))
-  size <- length(model$start)
-  pilot <- model
-  pilot$seed <- c(model$seed, 0)
-  run <- finish_run(.Call(wrap__pilot_walk, list(
-    model = pilot, iterations = 4000 + min(100 * size^2, iterations)
-  )), names(model$start))
-  model$start[] <- run$final
-  model$evaluations <- model$evaluations + run$evaluations
-  c(model, list(
-    covariance = matrix(run$covariance, size), piloted = TRUE,
-    correction = "with no usable Hessian, the proposal was tuned in a longer burn-in"
-  ))
+  pilot <- request
+  pilot$seed <- c(request$seed, 0)
+  pilot$iterations <- 4000 + min(100 * length(request$start)^2, request$iterations)
+  run <- finish_run(.Call(wrap__pilot_walk, pilot), names(request$start))
+  request$start[] <- run$final
+  request[c("covariance", "evaluations")] <- run[c("covariance", "evaluations")]
+  if (!is.null(request$pilot_stretch)) request$stretch <- request$pilot_stretch
+  request$correction <- "with no usable Hessian, the proposal was tuned in a longer burn-in"
+  request
 }
 
-#' The `mode`, its `log_density` and a `covariance`, or a string that says why there are none
-#'
-#' @param log_density Function of the parameters.
-#' @param start Numeric vector.
-#' @inheritParams find_proposal
+#' @param x Symmetric double matrix.
 #' @noRd
-normal_approximation <- function(log_density, start, search) {
-  mode <- do.call(stats::optim, c(list(start, log_density, hessian = TRUE), search))
-  if (mode$convergence != 0) {
-    return("the search for the mode did not converge")
-  }
-  if (!isTRUE(all.equal(log_density(mode$par), mode$value, 1e-10, check.attributes = FALSE))) {
-    return("the density is random, so that its Hessian means nothing")
-  }
-  factor <- cholesky(-unname(mode$hessian))
-  if (is.null(factor)) {
-    return("the Hessian at the mode is not negative definite")
-  }
-  steps <- backsolve(factor, diag(length(start)))
-  value_at <- function(x) tryCatch(log_density(x), error = function(e) -Inf)
-  is_described <- function(step) {
-    falls_as_normal(function(t) mode$value - value_at(mode$par + t * step))
-  }
-  if (!all(apply(steps, 2, is_described))) {
-    return("the Hessian at the mode does not describe the density around it")
-  }
-  list(mode = mode$par, log_density = mode$value, covariance = tcrossprod(steps))
-}
-
-#' Whether a density falls away from its mode roughly as its Hessian says
-#'
-#' At a boundary or on a plateau the Hessian may be definite by rounding alone. On a rough density
-#' it describes one small bump, and the fall then does not grow with the distance.
-#'
-#' @param fall Function of a distance in standard deviations; for a normal it is half the square.
-#' @noRd
-falls_as_normal <- function(fall) {
-  sides <- vapply(c(0.1, 0.3, 1, 4), function(t) c(fall(-t), fall(t)), numeric(2))
-  least <- pmin(sides[1, ], sides[2, ])
-  most <- pmax(sides[1, ], sides[2, ])
-  # A kink, as of a Laplace density, falls in proportion; a Cauchy falls 5 times as far at 4.
-  least[3] <= 10 && most[3] >= 0.05 && all(abs(least[1:2]) <= c(0.15, 0.45) * most[3]) &&
-    most[4] >= 2 * min(most[3], 1)
-}
-
-#' The upper Cholesky factor of a matrix, or `NULL` if it has no finite one
-#'
-#' @param x Symmetric numeric matrix.
-#' @noRd
-cholesky <- function(x) {
-  factor <- tryCatch(chol(x), error = function(e) NULL)
-  if (all(is.finite(factor))) factor
-}
+is_positive_definite <- function(x) .Call(wrap__is_positive_definite, x)
 
 #' A symmetric matrix with a row for each parameter. One parameter's may be a number.
 #'
@@ -143,32 +119,14 @@ cholesky <- function(x) {
 #' @noRd
 check_symmetric <- function(x, name, size) {
   # Such as a data frame, or the `mat` of Matrix::nearPD().
-  if (length(dim(x)) == 2) x <- as.matrix(x)
+  if (!is.matrix(x) && length(dim(x)) == 2) x <- as.matrix(x)
   if (!is.numeric(x) || NROW(x) != size || length(x) != size^2) {
     refuse(name, "must be a %d x %d covariance matrix, not %s", size, size, describe_value(x))
   }
-  x <- matrix(as.double(x), size)
-  if (!all(is.finite(x)) || !isSymmetric(x, tol = 1e-5)) {
+  x <- `dim<-`(as.double(x), c(size, size))
+  # isSymmetric() takes longer than a short run.
+  if (!all(is.finite(x)) || sum(abs(x - t.default(x))) > 1e-5 * sum(abs(x))) {
     refuse(name, "must be finite and symmetric")
   }
   x
-}
-
-#' Run the chain of a model that has a `covariance`
-#'
-#' @param model List from `walk_model()`.
-#' @param shape Function that makes a result, whole or partial, of what Rust returned.
-#' @param ... The other fields of the request to Rust.
-#' @noRd
-run_walk <- function(model, shape, ...) {
-  factor <- cholesky(model$covariance)
-  if (is.null(factor)) {
-    refuse(model$density$name, "has no scale that a proposal could match; is the density proper?")
-  }
-  request <- list(model = model, factor = t(factor), ...)
-  finish_run(.Call(wrap__normal_walk, request), names(model$start), function(run) {
-    run$evaluations <- run$evaluations + model$evaluations
-    run$draws <- first_rows(run$draws, run$rows)
-    if (run$rows > 0) shape(run)
-  })
 }

@@ -45,7 +45,7 @@ usable_value <- function(user, x) {
 #' @inheritParams usable_value
 #' @noRd
 is_misled_by_names <- function(user) {
-  if (!any(vapply(bodies_reached(user$f), gives_names, NA))) {
+  if (!may_rename(user$f)) {
     return(FALSE)
   }
   starts <- list(named = user$at, bare = unname(user$at))
@@ -59,6 +59,16 @@ is_misled_by_names <- function(user) {
     sum(vapply(seq_along(at), changes, NA))
   }
   influential(starts$bare, values$bare) > influential(starts$named, values$named)
+}
+
+#' @param f Function.
+#' @noRd
+may_rename <- function(f) {
+  for (survey in surveys_reached(f)) {
+    if (is.null(survey$gives_names)) survey$gives_names <- gives_names(survey$code)
+    if (survey$gives_names) return(TRUE)
+  }
+  FALSE
 }
 
 #' Whether some code has a call such as `c(name = value)`, in which the value's own name counts

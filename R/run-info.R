@@ -1,6 +1,7 @@
 #' How a result was computed
 #'
-#' Reports the work behind a result of any sampler in this package, or of [ode()].
+#' Reports the work behind a result of any sampler in this package, or of [ode()], [modFit()] or
+#' [sensRange()].
 #'
 #' @param x A result of [ironwalk()], of a drop-in such as [metrop()], or of [ode()].
 #' @return A list of class `ironwalk_run_info`:
@@ -9,7 +10,7 @@
 #'   \item{`reason`}{For `"callback"`, why the function stayed in R, with the expression to
 #'     change; otherwise `NA`. See [native-densities].}
 #'   \item{`evaluations`}{The number of evaluations of the density, warm-up included.}
-#'   \item{`seconds`}{The elapsed time.}
+#'   \item{`seconds`}{The elapsed time; `NA` unless it is a sampler's.}
 #'   \item{`acceptance`}{The share of proposals that were accepted. For NUTS, the share of
 #'     iterations that moved.}
 #'   \item{`corrections`}{One string for each fault of the original function whose correction
@@ -28,7 +29,7 @@
 run_info <- function(x) {
   info <- attr(x, "run_info", exact = TRUE)
   if (is.null(info)) {
-    refuse("x", "must be a result of one of ironwalk's samplers, or of its `ode()`")
+    refuse("x", "must be a result of one of ironwalk's samplers, fits or solves")
   }
   info
 }
@@ -42,7 +43,7 @@ run_info <- function(x) {
 #' @noRd
 new_run_info <- function(density, evaluations, seconds, acceptance,
                          corrections = character(), workers = 1) {
-  reason <- callback_reason(density)
+  reason <- if (is.null(density$program)) density$reason else callback_reason(density)
   info <- list(
     backend = if (is.null(reason)) "native" else "callback",
     reason = if (is.null(reason)) NA_character_ else reason,
@@ -56,8 +57,9 @@ new_run_info <- function(density, evaluations, seconds, acceptance,
 #' @export
 format.ironwalk_run_info <- function(x, ...) {
   work <- sprintf(
-    "%s evaluations in %.3g s, %s.", format(x$evaluations, big.mark = ",", scientific = FALSE),
-    x$seconds, if (x$backend == "native") "natively" else paste0("in R: ", x$reason)
+    "%s evaluations%s, %s.", format(x$evaluations, big.mark = ",", scientific = FALSE),
+    if (is.na(x$seconds)) "" else sprintf(" in %.3g s", x$seconds),
+    if (x$backend == "native") "natively" else paste0("in R: ", x$reason)
   )
   strwrap(c(work, sprintf("Corrected: %s", x$corrections)), exdent = 2)
 }
@@ -71,3 +73,6 @@ print.ironwalk_run_info <- function(x, ...) {
   cat("Workers: ", x$workers, "\n", sep = "")
   invisible(x)
 }
+
+# Seconds from some fixed moment.
+clock <- function() .Call(wrap__clock)

@@ -4,6 +4,9 @@
 #' uncertain its output is. It takes the arguments of `FME::sensRange()`, and draws the same sets
 #' for the same seed. The spread is that of the parameters alone: it holds no measurement error.
 #'
+#' A `func` that solves a differential equation runs natively under
+#' `options(ironwalk.solver = "native")`; see [native-densities]. [run_info()] tells how it ran.
+#'
 #' @param func Function of the parameters, and of `...`, that returns a matrix or data frame with a
 #'   column for each variable, such as a result of [ode()]; or a named vector.
 #' @param parms Named vector or list of all the parameters of `func`. Those that vary are replaced
@@ -44,29 +47,58 @@ sensRange <- function(func, parms = NULL, sensvar = NULL, dist = "unif", parInpu
   if (is.null(parms)) parms <- design$typical
   varied <- varied_parameters(design, parms)
   user <- user_function(func, design$typical, list(...), "func")
+  native <- choose_solver_backend(function_of_set(user, parms, varied), func)
   run <- function(parms) output_matrix(call_and_locate(user, parms))
-  reporting_solves(list(user), run_sets(run, design, parms, varied, sensvar, map))
+  out <- reporting_solves(list(user), run_sets(run, native, design, parms, varied, sensvar, map))
+  attr(out, "run_info") <- new_run_info(native, nrow(out), NA_real_, NA_real_)
+  out
+}
+
+#' A model as a function of just the parameters that vary, to be translated
+#'
+#' @param user List from `user_function()`.
+#' @inheritParams run_sets
+#' @noRd
+function_of_set <- function(user, parms, varied) {
+  func <- user$f
+  # The dots are the user's, and must not match this argument's name in part.
+  of_set <- function(.set, ...) func(with_set(parms, varied, .set), ...)
+  flatten <- function(table) unlist(table, use.names = FALSE)
+  c(user_function(of_set, user$at, user$args, "func"), flatten = flatten)
+}
+
+#' @inheritParams run_sets
+#' @param set Numeric vector: the parameters that vary.
+#' @noRd
+with_set <- function(parms, varied, set) {
+  parms[varied] <- if (is.list(parms)) as.list(set) else set
+  parms
 }
 
 #' Run a model for each parameter set
 #'
 #' @param run Function of all the parameters that returns a result of `output_matrix()`.
+#' @param native List from `choose_backend()`: the same as a function of a set.
 #' @inheritParams varied_parameters
 #' @param varied Result of `varied_parameters()`.
 #' @inheritParams output_columns
 #' @noRd
-run_sets <- function(run, design, parms, varied, sensvar, map) {
+run_sets <- function(run, native, design, parms, varied, sensvar, map) {
   # FME's order of random numbers: a run at `parms` comes before the sets are drawn.
   reference <- run(parms)
   columns <- output_columns(reference, sensvar, map)
   width <- nrow(reference) * length(columns$kept)
   check_memory(design$size * (width + 5 * length(varied)), "Lower `num`, or choose `sensvar`.")
   sets <- design$sets()
+  cells <- matrix(seq_along(reference), nrow(reference))[, columns$kept]
   outputs <- gather_columns(nrow(sets), width, function(i) {
+    values <- native_numbers(native, sets[i, ], length(reference))
+    if (!is.null(values)) {
+      return(values[cells])
+    }
     set <- stats::setNames(sets[i, ], colnames(sets))
     is_reference <- i == 1 && identical(as.double(unlist(parms[varied])), as.double(set))
-    parms[varied] <- if (is.list(parms)) as.list(set) else set
-    output <- if (is_reference) reference else run(parms)
+    output <- if (is_reference) reference else run(with_set(parms, varied, set))
     if (!identical(dim(output), dim(reference))) {
       refuse("func", "must always return %d rows and %d columns, but returned %s where %s",
              nrow(reference), ncol(reference), describe_value(output), format_position(set))

@@ -109,20 +109,14 @@ run_temper <- function(settings, args) {
     plan, output$width + nrow(neighbors) * !parallel, debug * (length(start) + 3 * length(at) + 8)
   )
 
-  out <- with_usable_names(density, function(density) {
-    functions <- choose_backend(list(density = density, outfun = output$outfun), plan$iterations)
-    output$outfun <- functions$outfun
-    request <- list(
-      density = functions$density, output = output, initial = start, components = components,
-      plan = plan, parallel = parallel, debug = debug, bind_seed = bind_seed,
-      density_in_r = if (!is.null(functions$density$program)) density
-    )
-    shape <- function(run) {
-      run <- whole_batches(run, plan, c("batch", "ibatch"))
-      new_tempering(run, settings, start, functions, started)
-    }
-    reporting_solves(functions, finish_run(.Call(wrap__temper, request), names(at), shape))
-  })
+  request <- list(
+    output = output, initial = start, components = components, plan = plan, parallel = parallel,
+    debug = debug
+  )
+  out <- run_batches(
+    function(request) .Call(wrap__temper, request), request, density, names(at),
+    function(run, functions) new_tempering(run, settings, start, functions, started)
+  )
   warn_if_stuck(sum(out$acceptx, na.rm = TRUE), plan$iterations, "scale")
   out
 }

@@ -22,7 +22,7 @@ generator as it stands.}
 \item{progress}{Flag: show a progress bar, if the work is slow?}
 }
 \value{
-An object of class \code{ironwalk_derived}, with the chains of \code{x} and the methods of a result:
+An object of class \code{ironwalk_derived}, with the chains of \code{x} and a result's methods:
 see \code{\link[=summary.ironwalk]{summary.ironwalk()}}, \code{\link[=plot.ironwalk]{plot.ironwalk()}} and \code{\link[=as.array.ironwalk]{as.array.ironwalk()}}. It cannot be resumed.
 }
 \description{

@@ -27,6 +27,11 @@ therefore rejected if \code{\link[=modCost]{modCost()}} skips more observations 
 function makes of the cost; and by \code{\link[=modMCMC]{modMCMC()}} and \code{\link[=modFit]{modFit()}} if it has fewer residuals than the
 start. So choose a start where the solver reaches every observation.
 
+Where a density solves its equation natively (see \link{native-densities}), a failed solve is a
+rejected point if the density needs the rows that were lost. A solution that grows without bound
+is rejected at once. After any other failure deSolve has a try: its value counts if it gets
+through, and so does its error, and the point is rejected if it gives up too.
+
 The messages and warnings of deSolve's solvers are not shown during a run. One warning at the
 end, of class \code{ironwalk_failed_solves}, counts them and the rejected points. A rejection is right
 only if the model cannot hold there. If it can, raise \code{maxsteps} or use a stiff method.

@@ -16,7 +16,7 @@ A list of class \code{ironwalk_run_info}:
 \item{\code{reason}}{For \code{"callback"}, why the function stayed in R, with the expression to
 change; otherwise \code{NA}. See \link{native-densities}.}
 \item{\code{evaluations}}{The number of evaluations of the density, warm-up included.}
-\item{\code{seconds}}{The elapsed time.}
+\item{\code{seconds}}{The elapsed time; \code{NA} unless it is a sampler's.}
 \item{\code{acceptance}}{The share of proposals that were accepted. For NUTS, the share of
 iterations that moved.}
 \item{\code{corrections}}{One string for each fault of the original function whose correction
@@ -30,7 +30,8 @@ the iterations after warm-up that diverged.}
 }
 }
 \description{
-Reports the work behind a result of any sampler in this package, or of \code{\link[=ode]{ode()}}.
+Reports the work behind a result of any sampler in this package, or of \code{\link[=ode]{ode()}}, \code{\link[=modFit]{modFit()}} or
+\code{\link[=sensRange]{sensRange()}}.
 }
 \examples{
 out <- metrop(function(x) -sum(x^2) / 2, c(0, 0), nbatch = 5000)

@@ -57,6 +57,10 @@ Runs a model for parameter sets that come from a chain or a distribution, to sho
 uncertain its output is. It takes the arguments of \code{FME::sensRange()}, and draws the same sets
 for the same seed. The spread is that of the parameters alone: it holds no measurement error.
 }
+\details{
+A \code{func} that solves a differential equation runs natively under
+\code{options(ironwalk.solver = "native")}; see \link{native-densities}. \code{\link[=run_info]{run_info()}} tells how it ran.
+}
 \examples{
 decay <- function(p, times) cbind(time = times, left = p[["dose"]] * exp(-p[["rate"]] * times))
 ranges <- data.frame(min = c(8, 0.2), max = c(12, 0.5), row.names = c("dose", "rate"))

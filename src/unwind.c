@@ -55,6 +55,13 @@ static int seed_exists(void) {
 #endif
 }
 
+// R's rm() takes as long as twenty iterations of a short run.
+SEXP ironwalk_remove_seed(SEXP arguments) {
+  (void)arguments;
+  R_removeVarFromFrame(seed_symbol(), R_GlobalEnv);
+  return R_NilValue;
+}
+
 int ironwalk_seed_is_active(void) {
   return seed_exists() && R_BindingIsActive(seed_symbol(), R_GlobalEnv);
 }

@@ -81,10 +81,10 @@ fault_cases <- function() {
       adapting(function(x) bell(trip(x) - 1), n)
     },
     "sensRange: func" = function(trip, n) {
-      list(values = sensRange(function(p) trip(p), parInput = sets, map = NULL))
+      list(values = c(sensRange(function(p) trip(p), parInput = sets, map = NULL)))
     },
     "sensRange: derivatives" = function(trip, n) {
-      list(values = sensRange(function(p) growth(trip, p[["b"]], n), parInput = sets))
+      list(values = c(sensRange(function(p) growth(trip, p[["b"]], n), parInput = sets)))
     },
     "modFit: derivatives" = function(trip, n) {
       fit(function(p) c(growth(trip, p[["b"]], n)[, "y"] - 1, p[["a"]]))

@@ -100,7 +100,7 @@ test_that("what is not covered stays in R, and the reason names the user's call"
   expect_match(reason(function(p) ode(animals, 0:9, hunt, p, method = "daspk")), "^`ode.*method")
   expect_match(reason(function(p) ode(animals, 0:9, hunt, p, rootfunc = hunt)), "`rootfunc`")
   expect_match(reason(function(p) ode(animals, 0:9, hunt, p, rtol = p[1])), "not a constant")
-  expect_match(reason(function(p) ode(1:99, 0:9, function(t, y, p) list(-y), p)), "64 states")
+  expect_match(reason(function(p) ode(1:1001, 0:9, function(t, y, p) list(-y), p)), "1000 states")
   expect_match(reason(function(p) attr(ode(animals, 0:9, hunt, p), "istate")[1]), "istate")
   twice <- list(data = data.frame(var = "prey", time = 1, value = 1:2, method = "add"))
   expect_match(reason(function(p) ode(animals, 0:9, hunt, p, events = twice)), "two for one state")
@@ -145,6 +145,61 @@ test_that("the drop-ins keep deSolve unless asked, and modMCMC() takes a native 
   }
   withr::local_options(ironwalk.solver = "fast")
   expect_error(as_native(cost, rates), "ironwalk.solver")
+})
+
+test_that("modFit() and sensRange() take the native solver when asked, and agree with deSolve", {
+  seen <- as.data.frame(ode(animals, 0:9, hunt, rates))[-1, 1:3]
+  seen$prey <- seen$prey + sin(1:9) / 20
+  model <- function(p) ode(animals, 0:9, hunt, p, rtol = 1e-9, atol = 1e-9)
+  calls <- list(
+    function() modFit(function(p) modCost(model(p), seen), rates * 1.2),
+    function() modFit(function(p) model(p)[-1, "prey"] - seen$prey, rates * 1.2, lower = 0),
+    function() sensRange(model, rates, "predator", parInput = rbind(rates, rates / 2, rates * 2)),
+    function() {
+      sensRange(function(p) as.data.frame(model(p)), as.list(rates), parInput = cbind(growth = 1:3))
+    }
+  )
+  for (call in calls) {
+    usual <- call()
+    fast <- withr::with_options(list(ironwalk.solver = "native"), call())
+    expect_match(run_info(usual)$reason, "ironwalk.solver", fixed = TRUE)
+    expect_identical(run_info(fast)$backend, "native")
+    expect_identical(names(fast), names(usual))
+    fields <- if (is.data.frame(usual)) names(usual) else c("par", "ssr", "residuals", "var_ms")
+    expect_equal(c(fast)[fields], c(usual)[fields], tolerance = 1e-4)
+  }
+})
+
+test_that("a stiff model of several hundred states is solved, with its gradient", {
+  layers <- function(t, y, p) {
+    spread <- function(x) diff(c(1, x, 0), differences = 2) * 4000
+    a <- y[1:100]
+    b <- y[101:200]
+    list(c(p[1] * spread(a) - p[2] * a * b, spread(b) + p[2] * a * b - b))
+  }
+  expect_solved(function(p, tol) {
+    out <- deSolve::ode.1D(rep(0.5, 200), 0:2, layers, p, nspec = 2, rtol = tol, atol = tol)
+    out[, c(20, 170)]
+  }, c(0.5, 3))
+})
+
+test_that("a failed native solve is a rejected point, counted in one warning", {
+  # The solution is infinite by time 2 once the rate is above a half.
+  square <- function(t, y, p) list(p * y^2)
+  blow_up <- function(p) 0 * sum(ode(1, 0:2, square, p)[, 2] - 1:3)
+  swing <- function(t, y, p) list(c(y[2], -(if (p > 0.5) 1e6 else 1) * y[1]))
+  out_of_steps <- function(p) 0 * sum(ode(c(1, 0), 0:2, swing, p, maxsteps = 200)[, 2] - 1:3)
+  withr::local_options(ironwalk.solver = "native")
+  for (solved in list(blow_up, out_of_steps)) {
+    withr::local_seed(1)
+    f <- function(p) if (p < 0 || p > 1) -Inf else solved(p)
+    expect_silent(warnings <- capture_warnings(out <- metrop(f, 0.2, 3000, scale = 0.3)))
+    expect_identical(run_info(out)$backend, "native")
+    expect_length(warnings, 1)
+    expect_match(warnings, "rejected [0-9,]+ points where the solution grew")
+    expect_lte(max(out$batch), 0.5)
+    expect_lt(abs(mean(out$batch) - 0.25), 4 * sqrt(initseq(out$batch)$var.con / 3000))
+  }
 })
 
 test_that("a run keeps its solver when it is resumed", {

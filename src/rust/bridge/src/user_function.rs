@@ -2,22 +2,24 @@
 //! callback wherever it was not.
 
 use extendr_api::prelude::*;
-use native::{Evaluation, Machine};
+use native::{Deferral, Evaluation, Machine};
 use sampling::{Halt, Target};
 
 use crate::r::callback::{Callback, Returned};
 use crate::r::session::Session;
+use crate::r::skipped::count_diverged;
 use crate::r::values::Fields;
 use crate::translation::Program;
 
 pub struct UserFunction<'a> {
     session: &'a Session,
-    name: String,
     callback: Callback<'a>,
     native: Option<(Program, Machine)>,
     /// The session's count of callbacks when the program was last found current.
     checked: u64,
     evaluations: u64,
+    /// The value that stands for a point where a solve fails, if the caller has one.
+    rejected: Option<[f64; 1]>,
 }
 
 impl<'a> UserFunction<'a> {
@@ -27,20 +29,20 @@ impl<'a> UserFunction<'a> {
         let program = fields.optional("program").map(Program::new).transpose()?.flatten();
         Ok(Self {
             session,
-            name: fields.text("name")?.to_owned(),
-            callback: Callback::new(session, &fields)?,
             native: program.map(|program| {
                 let machine = program.machine();
                 (program, machine)
             }),
             checked: u64::MAX,
             evaluations: 0,
+            rejected: fields.numbers("rejected").ok().and_then(|value| value.try_into().ok()),
+            callback: Callback::new(session, fields)?,
         })
     }
 
     /// The name of the argument that the function was given as.
     pub fn name(&self) -> &str {
-        &self.name
+        self.callback.name()
     }
 
     pub fn evaluations(&self) -> u64 {
@@ -61,7 +63,16 @@ impl<'a> UserFunction<'a> {
             match machine.evaluate(position, &mut || session.may_go_on()) {
                 Evaluation::Value(numbers) => return Ok(Returned::Numbers(numbers)),
                 Evaluation::Interrupted => return Err(Halt::Outside),
-                Evaluation::Deferred(_) => {}
+                Evaluation::Deferred(why) => match (why, &self.rejected) {
+                    (Deferral::Diverged, Some(rejected)) => {
+                        count_diverged();
+                        return Ok(Returned::Numbers(rejected));
+                    }
+                    (Deferral::Stalled, Some(_)) => {
+                        return self.callback.call_after_stall(position);
+                    }
+                    _ => {}
+                },
             }
         }
         self.callback.call(position)
@@ -102,7 +113,7 @@ impl<'a> UserFunction<'a> {
             Returned::Numbers(&[number]) => return Ok(number),
             other => format!("{}, not a single number,", describe(&other)),
         };
-        Err(Halt::unusable(&self.name, returned, position))
+        Err(Halt::unusable(self.name(), returned, position))
     }
 }
 

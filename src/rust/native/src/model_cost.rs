@@ -1,4 +1,5 @@
-//! The arithmetic of `modCost()`: a model's series at the observations, and the residuals.
+//! What `modCost()` compares: each observation, its error, and the model's value there. The
+//! residuals and their sums are R code, `new_modCost()`, which a native density translates.
 
 use std::borrow::Cow;
 
@@ -58,7 +59,8 @@ fn is_na(number: f64) -> bool {
 }
 
 /// The sum of `terms` over `divisor`, rounded once. R accumulates in long double, and an optimiser
-/// ends elsewhere if the last bit of a cost differs.
+/// ends elsewhere if the last bit of a cost differs. `maths::sum` gives up the part that was lost
+/// before it can be divided.
 fn sum_over(terms: impl Iterator<Item = f64>, divisor: f64) -> f64 {
     let (rounded, lost) = terms.fold((0.0, 0.0), |(sum, lost), term| {
         let (sum, error) = two_sum(sum, term);
@@ -109,56 +111,26 @@ impl Weighting {
     }
 }
 
-/// The columns of a table of residuals, then those of a table of variables.
+/// The observations of all variables, one after another.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Residuals {
-    pub x: Vec<f64>,
-    pub observed: Vec<f64>,
-    pub fitted: Vec<f64>,
-    pub weights: Vec<f64>,
-    pub raw: Vec<f64>,
-    pub weighted: Vec<f64>,
+pub struct Comparison {
+    pub observations: Vec<Observation>,
     pub counts: Vec<usize>,
-    pub raw_squares: Vec<f64>,
-    pub weighted_squares: Vec<f64>,
-    /// Of the weighted residuals, each divided by the variable's count.
-    pub scaled_squares: Vec<f64>,
 }
 
-impl Residuals {
+impl Comparison {
     /// Adds one variable's observations. Fails with the first error that is not above 0.
-    pub fn add(&mut self, seen: &[Observation], weighting: Weighting) -> Result<(), f64> {
-        let (first, shared) = (self.x.len(), weighting.shared_error(seen));
-        for observation in seen {
-            let error = shared.unwrap_or(observation.error);
-            if error.is_nan() || error <= 0.0 {
-                return Err(error);
+    pub fn add(&mut self, seen: &mut [Observation], weighting: Weighting) -> Result<(), f64> {
+        let shared = weighting.shared_error(seen);
+        for Observation { error, .. } in seen.iter_mut() {
+            *error = shared.unwrap_or(*error);
+            if error.is_nan() || *error <= 0.0 {
+                return Err(*error);
             }
-            // A model that failed is infinitely far from the data.
-            let raw = observation.fitted - observation.value;
-            let raw = if raw.is_nan() { f64::INFINITY } else { raw };
-            self.x.push(observation.x);
-            self.observed.push(observation.value);
-            self.fitted.push(observation.fitted);
-            self.weights.push(error.recip());
-            self.raw.push(raw);
-            self.weighted.push(raw / error);
         }
-        let squares = |residuals: &[f64], scale: f64| {
-            sum_over(residuals[first..].iter().map(|residual| (residual * scale).powi(2)), 1.0)
-        };
+        self.observations.extend_from_slice(seen);
         self.counts.push(seen.len());
-        self.raw_squares.push(squares(&self.raw, 1.0));
-        self.weighted_squares.push(squares(&self.weighted, 1.0));
-        self.scaled_squares.push(squares(&self.weighted, (seen.len() as f64).recip()));
         Ok(())
-    }
-
-    /// For independent normal errors.
-    pub fn minus_log_likelihood(&self) -> f64 {
-        let constant = self.x.len() as f64 * std::f64::consts::TAU.ln();
-        let log_weights: f64 = self.weights.iter().map(|weight| weight.ln()).sum();
-        0.5 * (self.weighted_squares.iter().sum::<f64>() + constant) - log_weights
     }
 }
 
@@ -181,23 +153,21 @@ mod tests {
     }
 
     #[test]
-    fn a_model_that_is_nan_where_it_was_observed_costs_infinity() {
-        for (x, cost) in [(0.0, 1.0), (0.5, f64::INFINITY), (1.0, f64::INFINITY), (2.0, 9.0)] {
-            let (mut seen, mut table) = (observed(&[(x, 0.0)]), Residuals::default());
-            assert_eq!(fit_series(&mut seen, &[0.0, 1.0, 2.0], &[1.0, f64::NAN, 3.0]), 0);
-            table.add(&seen, Weighting::None).unwrap();
-            assert_eq!(table.weighted_squares, [cost]);
-        }
+    fn a_model_that_failed_is_nan_between_its_neighbours() {
+        let mut seen = observed(&[(0.0, 0.0), (0.5, 0.0), (1.0, 0.0), (2.0, 0.0)]);
+        assert_eq!(fit_series(&mut seen, &[0.0, 1.0, 2.0], &[1.0, f64::NAN, 3.0]), 0);
+        let is_nan: Vec<_> = seen.iter().map(|point| point.fitted.is_nan()).collect();
+        assert_eq!(is_nan, [false, true, true, false]);
     }
 
     #[test]
-    fn each_weighting_divides_by_its_error() {
-        let seen = observed(&[(0.0, -1.0), (1.0, 3.0), (2.0, 7.0)]);
-        let mut table = Residuals::default();
+    fn each_weighting_gives_its_error() {
+        let mut table = Comparison::default();
         for weighting in [Weighting::None, Weighting::Errors, Weighting::Deviation] {
-            table.add(&seen, weighting).unwrap();
+            table.add(&mut observed(&[(0.0, -1.0), (1.0, 3.0), (2.0, 7.0)]), weighting).unwrap();
         }
-        assert_eq!(table.weighted_squares, [59.0, 59.0 / 4.0, 59.0 / 16.0]);
-        assert_eq!(table.add(&observed(&[(0.0, 0.1); 3]), Weighting::Deviation), Err(0.0));
+        let errors: Vec<_> = table.observations.iter().step_by(3).map(|seen| seen.error).collect();
+        assert_eq!(errors, [1.0, 2.0, 4.0]);
+        assert_eq!(table.add(&mut observed(&[(0.0, 0.1); 3]), Weighting::Deviation), Err(0.0));
     }
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 
 use extendr_api::prelude::*;
 use extendr_ffi::Rf_isFactor;
-use native::model_cost::{Observation, Residuals, Weighting, fit_mean, fit_series};
+use native::model_cost::{Comparison, Observation, Weighting, fit_mean, fit_series};
 use sampling::Halt;
 
 use crate::r::outcome::with_session;
@@ -30,7 +30,7 @@ fn fault(kind: &str, variable: usize, value: f64) -> Robj {
 }
 
 fn positions<'a>(request: &'a Fields, name: &str) -> Result<&'a [i32], Halt> {
-    request.get(name)?.as_integer_slice().ok_or_else(|| malformed(name))
+    request.integers(name).ok_or_else(|| malformed(name))
 }
 
 /// A column of a double matrix or of a list, unless it is absent or does not hold `rows` numbers.
@@ -88,7 +88,7 @@ fn compare(request: &Fields, variables: Vec<Vec<Observation>>) -> Result<Robj, H
         "mean" => Weighting::Mean,
         _ => Weighting::None,
     };
-    let (mut table, mut used, mut skipped) = (Residuals::default(), Vec::new(), 0);
+    let (mut table, mut used, mut skipped) = (Comparison::default(), Vec::new(), 0);
     let mut unreached = None;
     let variables = variables.into_iter().zip(positions(request, "model_values")?).enumerate();
     for (k, (mut seen, &position)) in variables.filter(|(_, (seen, _))| !seen.is_empty()) {
@@ -104,7 +104,7 @@ fn compare(request: &Fields, variables: Vec<Vec<Observation>>) -> Result<Robj, H
             unreached.get_or_insert(k as i32 + 1);
             continue;
         }
-        if let Err(error) = table.add(&seen, weighting) {
+        if let Err(error) = table.add(&mut seen, weighting) {
             // What a failed solver left may be too few observations to have a spread.
             if skipped == skipped_before || weighting == Weighting::Errors {
                 return Ok(fault("error", k, error));
@@ -116,21 +116,16 @@ fn compare(request: &Fields, variables: Vec<Vec<Observation>>) -> Result<Robj, H
         used.push(k as i32 + 1);
     }
     SKIPPED.set(SKIPPED.get() + skipped as f64);
+    let column = |part: fn(&Observation) -> f64| table.observations.iter().map(part).collect_robj();
     Ok(record([
         ("skipped", (skipped as f64).into()),
         ("unreached", unreached.map_or_else(|| ().into(), Robj::from)),
         ("used", used.into()),
-        ("minlogp", table.minus_log_likelihood().into()),
         ("N", table.counts.iter().map(|&count| count as i32).collect_robj()),
-        ("unweighted", table.raw_squares.into()),
-        ("unscaled", table.weighted_squares.into()),
-        ("scaled", table.scaled_squares.into()),
-        ("x", table.x.into()),
-        ("obs", table.observed.into()),
-        ("mod", table.fitted.into()),
-        ("weight", table.weights.into()),
-        ("raw", table.raw.into()),
-        ("res", table.weighted.into()),
+        ("x", column(|seen| seen.x)),
+        ("obs", column(|seen| seen.value)),
+        ("mod", column(|seen| seen.fitted)),
+        ("error", column(|seen| seen.error)),
     ]))
 }
 

@@ -3,64 +3,24 @@
 use std::cell::Cell;
 
 use extendr_api::prelude::*;
-use sampling::{
-    FiniteTarget, Halt, Pilot, Point, Recorder, Schedule, Step, Stream, Target, WindowedWalk,
-};
+use sampling::{Halt, Pilot, Point, ProposalScale, Recorder, Schedule, Step, WindowedWalk};
 
-use super::batch_output::{cells, scale_of};
+use super::batch_output::cells;
+use super::mode_search::{Found, find_covariance};
+use super::walk_model::with_model;
 use crate::r::outcome::{with_draws_so_far, with_session};
 use crate::r::session::Session;
 use crate::r::values::{Fields, record};
-use crate::user_function::UserFunction;
-
-/// A user's density, which may not be on the log scale.
-struct Density<'a> {
-    function: UserFunction<'a>,
-    is_log: bool,
-}
-
-impl Target for Density<'_> {
-    #[inline]
-    fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
-        let value = self.function.number(position)?;
-        Ok(if self.is_log { value } else { value.ln() })
-    }
-}
-
-/// Runs `routine` from the start of a `walk_model()` of R's, and adds what the run cost and where
-/// it ended to the fields that `routine` gives.
-fn with_model(
-    session: &Session,
-    model: &Robj,
-    routine: impl FnOnce(
-        &mut Point,
-        &mut FiniteTarget<Density>,
-        &mut Stream,
-    ) -> Result<Vec<(&'static str, Robj)>, Halt>,
-) -> Result<Robj, Halt> {
-    let model = Fields::new(model)?;
-    let function = UserFunction::new(session, model.get("density")?)?;
-    let is_log = model.flag("is_log")?;
-    let name = if is_log { function.name().into() } else { format!("log({})", function.name()) };
-    let mut density = Density { function, is_log };
-    let mut target = FiniteTarget::rejecting_nan(&mut density, &name);
-    let position = model.numbers("start")?.to_vec();
-    let log_density = target.at_start(&position, model.text("start_name")?)?;
-    let mut point = Point { position, log_density };
-    let mix = |seed: u64, part: &f64| seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ *part as u64;
-    let mut stream = Stream::new(model.numbers("seed")?.iter().fold(1, mix), 0);
-
-    let mut fields = routine(&mut point, &mut target, &mut stream)?;
-    fields.push(("final", point.position.into()));
-    fields.push(("log_density", point.log_density.into()));
-    fields.push(("evaluations", (density.function.evaluations() as f64).into()));
-    Ok(record(fields))
-}
 
 /// Stops unless the density is positive at the start.
 #[extendr]
 fn check_walk_start(model: Robj) -> Robj {
-    with_session(|session| with_model(session, &model, |_, _, _| Ok(Vec::new())))
+    with_session(|session| with_model(session, &Fields::new(&model)?, |_, _, _| Ok(Vec::new())))
+}
+
+#[extendr]
+fn is_positive_definite(matrix: &[f64]) -> bool {
+    ProposalScale::from_covariance_entries(matrix).is_some()
 }
 
 /// Finds a proposal covariance by sweeps and then `iterations` more steps.
@@ -68,28 +28,52 @@ fn check_walk_start(model: Robj) -> Robj {
 fn pilot_walk(request: Robj) -> Robj {
     with_session(|mut session| {
         let request = Fields::new(&request)?;
-        with_model(session, request.get("model")?, |point, target, stream| {
+        with_model(session, &request, |point, target, stream| {
             let mut pilot = Pilot::new(&point.position);
             let iterations = pilot.sweep_iterations() + request.number("iterations")? as u64;
             sampling::run(&mut pilot, point, target, stream, &mut (), &mut session, 0..iterations)?;
-            Ok(vec![("covariance", pilot.proposal_covariance().as_slice().into())])
+            let covariance = pilot.proposal_covariance().as_slice().into();
+            Ok(vec![("covariance", covariance), ("final", point.position.as_slice().into())])
         })
     })
 }
 
+/// Without a `covariance` it searches for one. If that fails, for whatever reason, the result says
+/// only that it is `unfinished`, and perhaps by what `fault`.
 #[extendr]
 fn normal_walk(request: Robj) -> Robj {
     with_draws_so_far(|mut session| {
         let request = Fields::new(&request)?;
         let mut halt = None;
-        let result = with_model(session, request.get("model")?, |point, target, stream| {
+        let result = with_model(session, &request, |point, target, stream| {
+            let found = match request.numbers("covariance") {
+                Ok(given) => Ok(Found::Covariance(given.to_vec(), false)),
+                Err(_) => find_covariance(session, &request, target, point),
+            };
+            let (mut covariance, is_moved) = match found {
+                Ok(Found::Covariance(covariance, is_moved)) => (covariance, is_moved),
+                Ok(Found::Fault(fault)) => {
+                    return Ok(vec![("unfinished", true.into()), ("fault", fault.into())]);
+                }
+                Err(cause) => {
+                    halt = Some(cause);
+                    return Ok(vec![("unfinished", true.into())]);
+                }
+            };
+            let stretch = request.numbers("stretch")?.iter().cycle();
+            covariance.iter_mut().zip(stretch).for_each(|(entry, stretch)| *entry *= stretch);
             let schedule = request.optional("schedule").map_or(Ok(Schedule::NEVER), schedule_of)?;
             let rows = request.count("rows")?;
             let mut draws =
                 session.matrix(rows, point.position.len(), &request.or_null("labels"))?;
             let output = Cell::from_mut(cells(&mut draws)?).as_slice_of_cells();
-            let (scale, first) =
-                (scale_of(request.get("factor")?)?, request.count("first")? as u64);
+            let first = request.count("first")? as u64;
+            let scale = ProposalScale::from_covariance_entries(&covariance).ok_or_else(|| {
+                Halt::Failed(format!(
+                    "`{}` has no scale that a proposal could match; is the density proper?",
+                    target.name()
+                ))
+            })?;
             let mut kernel = WindowedWalk::new(scale, schedule, output, first);
             let mut kept = Kept {
                 draws: output,
@@ -110,15 +94,21 @@ fn normal_walk(request: Robj) -> Robj {
             let watch = &mut session;
             halt = sampling::run(&mut kernel, point, target, stream, &mut kept, watch, iterations)
                 .err();
-            Ok(vec![
+            let mut fields = vec![
                 ("iterations", (kept.iteration as f64).into()),
                 ("rows", (kept.row as f64).into()),
                 ("accepted", (kept.accepted as f64).into()),
-                ("accepted_in_kept", (kept.accepted_in_kept as f64).into()),
-                ("mean_log_density", (kept.log_density_sum / kept.row as f64).into()),
-                ("covariance", kernel.walk.scale.covariance().as_slice().into()),
-                ("draws", draws),
-            ])
+            ];
+            if request.optional("schedule").is_some() {
+                fields.extend([
+                    ("accepted_in_kept", (kept.accepted_in_kept as f64).into()),
+                    ("mean_log_density", (kept.log_density_sum / kept.row as f64).into()),
+                    ("covariance", kernel.walk.scale.covariance().as_slice().into()),
+                ]);
+            }
+            fields.extend(is_moved.then(|| ("is_moved", true.into())));
+            fields.push(("draws", draws));
+            Ok(fields)
         })?;
         Ok((result, halt))
     })
@@ -202,6 +192,7 @@ impl<'a> Progress<'a> {
 extendr_module! {
     mod normal_walk;
     fn check_walk_start;
+    fn is_positive_definite;
     fn pilot_walk;
     fn normal_walk;
 }

@@ -84,7 +84,7 @@ impl Derivatives {
             _ => {}
         }
         let in_r = session().call(&self.in_r, &[])?;
-        match Callback::new(session(), &Fields::new(&in_r)?)?.call(&self.input)? {
+        match Callback::new(session(), Fields::new(&in_r)?)?.call(&self.input)? {
             Returned::Numbers(values) if deliver(values) => Ok(()),
             _ => Err(malformed("derivatives")),
         }

@@ -13,7 +13,7 @@ use sampling::Halt;
 use super::seed::{self, StatesLeft};
 use super::session::{Rf_eval, Session};
 use super::skipped::SKIPPED;
-use super::values::{Fields, append_numbers};
+use super::values::{Fields, append_numbers, malformed};
 
 unsafe extern "C" {
     fn ironwalk_is_shared(value: SEXP) -> c_int;
@@ -28,37 +28,43 @@ pub enum Returned<'a> {
 
 pub struct Callback<'a> {
     session: &'a Session,
+    /// A result of `user_function()` in R, which keeps the next three alive.
+    function: Fields,
     /// `f(NULL, ...)`, whose first argument is to be replaced.
-    pattern: Robj,
-    scope: Robj,
-    names: Robj,
+    pattern: SEXP,
+    scope: SEXP,
+    names: SEXP,
     /// A list of one: the call in use. A list, because its references can be counted.
     current: Robj,
     numbers: Vec<f64>,
-    name: String,
     states_left: StatesLeft,
-    /// An R function of the run's first seed, to call if the user's turns out to reset R's generator.
-    on_reset: Robj,
-    /// An R function of a count of skipped observations. It gives the value that rejects the
-    /// point, or `NULL`.
-    on_skipped: Robj,
 }
 
 impl<'a> Callback<'a> {
     /// `function` is a result of `user_function()` in R.
-    pub fn new(session: &'a Session, function: &Fields) -> Result<Self, Halt> {
+    pub fn new(session: &'a Session, function: Fields) -> Result<Self, Halt> {
+        let [pattern, scope, names] =
+            ["call", "scope", "names"].map(|name| function.borrowed(name));
+        // SAFETY: the fields protect both.
+        let kinds = unsafe { (TYPEOF(pattern), TYPEOF(scope)) };
+        if kinds != (SEXPTYPE::LANGSXP, SEXPTYPE::ENVSXP) {
+            return Err(malformed("call"));
+        }
         Ok(Self {
             session,
-            pattern: function.get("call")?.clone(),
-            scope: function.get("scope")?.clone(),
-            names: function.or_null("names"),
+            function,
+            pattern,
+            scope,
+            names,
             current: List::new(1).into(),
             numbers: Vec::new(),
-            name: function.text("name")?.to_owned(),
             states_left: StatesLeft::default(),
-            on_reset: function.get("on_reset")?.clone(),
-            on_skipped: function.get("on_skipped")?.clone(),
         })
+    }
+
+    /// The name of the argument that the function was given as.
+    pub fn name(&self) -> &str {
+        self.function.text("name").unwrap_or_default()
     }
 
     #[inline]
@@ -85,6 +91,21 @@ impl<'a> Callback<'a> {
         }
     }
 
+    /// As [`Self::call`], for a point at which the native solver stalled. R's `on_stalled` gives a
+    /// scope in which the point is rejected if deSolve fails too.
+    #[cold]
+    pub fn call_after_stall(&mut self, argument: &[f64]) -> Result<Returned<'_>, Halt> {
+        let scope = self.session.call(self.function.get("on_stalled")?, &[])?;
+        // SAFETY: `scope` outlives its use.
+        let own = std::mem::replace(&mut self.scope, unsafe { scope.get() });
+        let other = self.call(argument).map(|returned| match returned {
+            Returned::Numbers(_) => None,
+            Returned::Other(value) => Some(value),
+        });
+        self.scope = own;
+        Ok(other?.map_or(Returned::Numbers(&self.numbers), Returned::Other))
+    }
+
     /// The function's value, which is not protected.
     #[inline]
     fn evaluate(&mut self, argument: &[f64]) -> Result<SEXP, Halt> {
@@ -95,7 +116,7 @@ impl<'a> Callback<'a> {
         let value = unsafe {
             self.session.run_r(|| {
                 states[0] = if shares_generator { seed::fingerprint() } else { 0 };
-                let value = Rf_protect(Rf_eval(self.call_on(argument), self.scope.get()));
+                let value = Rf_protect(Rf_eval(self.call_on(argument), self.scope));
                 states[1] = if shares_generator { seed::fingerprint() } else { 0 };
                 Rf_unprotect(1);
                 value
@@ -106,23 +127,24 @@ impl<'a> Callback<'a> {
         if was_reset || skipped > 0.0 { self.correct(value, was_reset, skipped) } else { Ok(value) }
     }
 
-    /// Has R deal with a function that reset the generator, or skipped observations.
+    /// Has R deal with a function that reset the generator, or skipped observations. For those
+    /// `on_skipped` gives the value that rejects the point, or `NULL`.
     #[cold]
     fn correct(&self, value: SEXP, was_reset: bool, skipped: f64) -> Result<SEXP, Halt> {
         // SAFETY: R has not allocated since it released the value.
         let value = unsafe { Robj::from_sexp(value) };
         if was_reset {
             let seed = self.session.first_seed.borrow().clone();
-            self.session.call(&self.on_reset, &[seed])?;
+            self.session.call(self.function.get("on_reset")?, &[seed])?;
         }
-        let rejection = self.session.call(&self.on_skipped, &[skipped.into()])?;
+        let rejection = self.session.call(self.function.get("on_skipped")?, &[skipped.into()])?;
         // SAFETY: releasing an object does not allocate, and the caller reads it at once.
         Ok(unsafe { if rejection.is_null() { value.get() } else { rejection.get() } })
     }
 
     #[cold]
     fn blame(&self, argument: &[f64]) {
-        self.session.failed_call.replace(Some((self.name.clone(), argument.to_vec())));
+        self.session.failed_call.replace(Some((self.name().to_owned(), argument.to_vec())));
     }
 
     /// The call, with `argument` in it. The last call and its vector are written over only if
@@ -140,8 +162,8 @@ impl<'a> Callback<'a> {
                 && Rf_xlength(CAR(CDR(call))) as usize == argument.len();
             if !reusable {
                 let vector = Rf_protect(Rf_allocVector(SEXPTYPE::REALSXP, argument.len() as isize));
-                Rf_setAttrib(vector, R_NamesSymbol, self.names.get());
-                let pattern = self.pattern.get();
+                Rf_setAttrib(vector, R_NamesSymbol, self.names);
+                let pattern = self.pattern;
                 call = Rf_lcons(CAR(pattern), Rf_cons(vector, CDR(CDR(pattern))));
                 SET_VECTOR_ELT(self.current.get(), 0, call);
                 Rf_unprotect(1);

@@ -8,11 +8,13 @@ pub mod skipped;
 pub mod values;
 
 mod seed;
+mod twister;
 
 use extendr_api::prelude::*;
 
 extendr_module! {
     mod r;
     use seed;
+    use session;
     use skipped;
 }

@@ -47,12 +47,13 @@ fn outcome(session: &Session, value: Robj, halt: Option<Halt>) -> Robj {
         .failed_call
         .take()
         .map(|(name, position)| record([("name", name.into()), ("position", position.into())]));
-    record([
-        ("value", value),
-        ("failed_call", failed_call.unwrap_or_else(|| ().into())),
-        ("jump", jump.unwrap_or_else(|| ().into())),
-        ("problem", problem.unwrap_or_else(|| ().into())),
-    ])
+    let fields = [
+        ("value", Some(value)),
+        ("failed_call", failed_call),
+        ("jump", jump),
+        ("problem", problem),
+    ];
+    record(fields.into_iter().filter_map(|(name, field)| Some((name, field?))))
 }
 
 pub fn internal_error(cause: &(dyn std::any::Any + Send)) -> Halt {

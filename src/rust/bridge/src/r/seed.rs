@@ -4,12 +4,18 @@
 //! an active binding, which publishes the live state and becomes a plain variable when R code first
 //! reads or assigns it. While the binding stands, nothing needs saving.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::HashSet;
 use std::ffi::c_int;
+use std::rc::Rc;
 
 use extendr_api::prelude::*;
-use extendr_ffi::{GetRNGstate, PutRNGstate, Rf_protect, Rf_unprotect, SEXP};
+use extendr_ffi::{
+    GetRNGstate, INTEGER, PutRNGstate, R_GlobalEnv, Rf_allocVector, Rf_defineVar, Rf_install,
+    Rf_protect, Rf_unprotect, SEXP, SEXPTYPE,
+};
+
+use super::twister::Twister;
 
 unsafe extern "C" {
     fn ironwalk_seed_is_active() -> c_int;
@@ -20,6 +26,25 @@ thread_local! {
     /// Whether `.Random.seed` is the active binding. A nested sampler reads the outer one's
     /// binding before it makes its own, so one flag serves both.
     pub static UNTOUCHED: Cell<bool> = const { Cell::new(false) };
+    /// Holds the live state in R's place, if it can, for as long as the binding stands.
+    pub static STAND_IN: Cell<Option<Rc<RefCell<Option<Twister>>>>> = const { Cell::new(None) };
+}
+
+/// Writes the live state to `.Random.seed`, and leaves it with R.
+///
+/// # Safety
+/// Only where R may jump.
+pub unsafe fn publish() {
+    let twister = STAND_IN.take().and_then(|held| held.take());
+    // SAFETY: a twister needs no dropping. The seed has its length, and is protected.
+    unsafe {
+        let Some(twister) = twister else { return PutRNGstate() };
+        let seed = Rf_protect(Rf_allocVector(SEXPTYPE::INTSXP, Twister::SEED_LENGTH as isize));
+        twister.write_seed(std::slice::from_raw_parts_mut(INTEGER(seed), Twister::SEED_LENGTH));
+        Rf_defineVar(Rf_install(c".Random.seed".as_ptr()), seed, R_GlobalEnv);
+        Rf_unprotect(1);
+        GetRNGstate();
+    }
 }
 
 /// Runs R code that may use the generator, and takes the state back after.
@@ -36,7 +61,9 @@ pub unsafe fn lend(body: &mut impl FnMut() -> SEXP) -> SEXP {
         let value = Rf_protect(body());
         // `rm()` removes a binding without calling it.
         if !UNTOUCHED.get() || ironwalk_seed_is_active() == 0 {
-            UNTOUCHED.set(false);
+            if UNTOUCHED.replace(false) {
+                STAND_IN.take().inspect(|held| *held.borrow_mut() = None);
+            }
             GetRNGstate();
         }
         Rf_unprotect(1);
@@ -77,7 +104,7 @@ impl StatesLeft {
 fn publish_seed() {
     UNTOUCHED.set(false);
     // SAFETY: called from R, with no Rust value to drop.
-    unsafe { PutRNGstate() }
+    unsafe { publish() }
 }
 
 extendr_module! {

@@ -3,6 +3,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::ffi::{c_int, c_void};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use extendr_api::prelude::*;
@@ -187,6 +188,18 @@ impl Session {
 /// `None` for a time too far off to come.
 pub fn moment_in(seconds: f64) -> Option<Instant> {
     Instant::now().checked_add(Duration::try_from_secs_f64(seconds.max(0.0)).ok()?)
+}
+
+/// Seconds from some fixed moment. `proc.time()` takes as long as a few iterations in R.
+#[extendr]
+fn clock() -> f64 {
+    static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
+    ORIGIN.elapsed().as_secs_f64()
+}
+
+extendr_module! {
+    mod session;
+    fn clock;
 }
 
 impl Watch for &Session {

@@ -1,34 +1,90 @@
 //! Reads and builds the named lists that R and Rust exchange. R has checked the user's
 //! arguments, so a field of the wrong type is an internal error.
+//!
+//! extendr enters each `Robj` in a large table, which for a short run takes longer than the
+//! sampling. So none is made here for a name, or for a field that is only read.
+
+use std::cell::OnceCell;
+use std::ffi::{CStr, c_int};
 
 use extendr_api::prelude::*;
-use extendr_ffi::{R_NamesSymbol, Rf_setAttrib};
+use extendr_ffi::{
+    INTEGER, LOGICAL, R_CHAR, R_NamesSymbol, R_NilValue, REAL, Rf_allocVector, Rf_getAttrib,
+    Rf_mkCharLenCE, Rf_protect, Rf_setAttrib, Rf_unprotect, Rf_xlength, SET_STRING_ELT,
+    SET_VECTOR_ELT, SEXP, SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT, cetype_t,
+};
 use sampling::Halt;
 
 /// A named list.
 pub fn record<'a>(fields: impl IntoIterator<Item = (&'a str, Robj)>) -> Robj {
-    let (names, values): (Vec<&str>, Vec<Robj>) = fields.into_iter().unzip();
-    let names = Robj::from(Strings::from_values(names));
-    let list = Robj::from(List::from_values(values));
-    // SAFETY: both are protected and equally long, so R has nothing to refuse.
+    let fields: Vec<_> = fields.into_iter().collect();
+    // SAFETY: the list and its names are equally long, and protected while R allocates.
     // extendr's own `set_names` can abort the process.
-    unsafe { Rf_setAttrib(list.get(), R_NamesSymbol, names.get()) };
-    list
+    unsafe {
+        let list = Rf_protect(Rf_allocVector(SEXPTYPE::VECSXP, fields.len() as isize));
+        let names = Rf_protect(Rf_allocVector(SEXPTYPE::STRSXP, fields.len() as isize));
+        for (place, (name, value)) in (0..).zip(&fields) {
+            let name = Rf_mkCharLenCE(name.as_ptr().cast(), name.len() as c_int, cetype_t::CE_UTF8);
+            SET_STRING_ELT(names, place, name);
+            SET_VECTOR_ELT(list, place, value.get());
+        }
+        Rf_setAttrib(list, R_NamesSymbol, names);
+        let list = Robj::from_sexp(list);
+        Rf_unprotect(2);
+        list
+    }
 }
 
 /// A named list from R.
-pub struct Fields(Vec<(&'static str, Robj)>);
+pub struct Fields {
+    /// It keeps the names and the values alive, and R never changes a list that is held.
+    _list: Robj,
+    fields: Vec<(&'static [u8], SEXP, OnceCell<Robj>)>,
+}
 
 impl Fields {
     pub fn new(list: &Robj) -> Result<Self, Halt> {
-        let list = list.as_list().ok_or_else(|| malformed("list"))?;
-        Ok(Self(list.iter().collect()))
+        list.is_list().then_some(()).ok_or_else(|| malformed("list"))?;
+        // SAFETY: it is a protected list, whose names are none or one for each element.
+        let fields = unsafe {
+            let names = Rf_getAttrib(list.get(), R_NamesSymbol);
+            let field = |place| {
+                let name = CStr::from_ptr(R_CHAR(STRING_ELT(names, place))).to_bytes();
+                (name, VECTOR_ELT(list.get(), place), OnceCell::new())
+            };
+            (0..Rf_xlength(names)).map(field).collect()
+        };
+        Ok(Self { _list: list.clone(), fields })
+    }
+
+    fn find(&self, name: &str) -> Option<(SEXP, &OnceCell<Robj>)> {
+        let (_, value, object) = self.fields.iter().find(|field| field.0 == name.as_bytes())?;
+        // SAFETY: R sets it once, when it starts.
+        (*value != unsafe { R_NilValue }).then_some((*value, object))
+    }
+
+    /// The elements of a field of that type. `data` is R's accessor for the type.
+    fn elements<T>(
+        &self,
+        name: &str,
+        kind: SEXPTYPE,
+        data: unsafe extern "C" fn(SEXP) -> *mut T,
+    ) -> Option<&[T]> {
+        let (value, _) = self.find(name)?;
+        // SAFETY: the list keeps the vector alive, and it has the type that `data` reads.
+        (unsafe { TYPEOF(value) } == kind).then(|| unsafe {
+            match Rf_xlength(value) as usize {
+                0 => &[][..],
+                length => std::slice::from_raw_parts(data(value), length),
+            }
+        })
     }
 
     /// The field, unless it is absent or `NULL`.
     pub fn optional(&self, name: &str) -> Option<&Robj> {
-        let (_, value) = self.0.iter().find(|(key, _)| *key == name)?;
-        (!value.is_null()).then_some(value)
+        let (value, object) = self.find(name)?;
+        // SAFETY: the list keeps it alive.
+        Some(object.get_or_init(|| unsafe { Robj::from_sexp(value) }))
     }
 
     pub fn get(&self, name: &str) -> Result<&Robj, Halt> {
@@ -40,16 +96,29 @@ impl Fields {
         self.optional(name).cloned().unwrap_or_else(|| ().into())
     }
 
-    /// A double vector or matrix.
-    pub fn numbers(&self, name: &str) -> Result<&[f64], Halt> {
-        self.get(name)?.as_real_slice().ok_or_else(|| malformed(name))
+    /// The field as R holds it, or `NULL`. It is protected for as long as these fields live.
+    pub fn borrowed(&self, name: &str) -> SEXP {
+        // SAFETY: R sets it once, when it starts.
+        self.find(name).map_or(unsafe { R_NilValue }, |(value, _)| value)
     }
 
-    /// One double or integer.
+    /// A double vector or matrix.
+    pub fn numbers(&self, name: &str) -> Result<&[f64], Halt> {
+        self.elements(name, SEXPTYPE::REALSXP, REAL).ok_or_else(|| malformed(name))
+    }
+
+    /// An integer vector, unless the field is absent or of another type.
+    pub fn integers(&self, name: &str) -> Option<&[i32]> {
+        self.elements(name, SEXPTYPE::INTSXP, INTEGER)
+    }
+
+    /// One double or integer, which is not `NA`.
     pub fn number(&self, name: &str) -> Result<f64, Halt> {
-        let value = self.get(name)?;
-        let number = value.as_real().or_else(|| value.as_integer().map(f64::from));
-        number.ok_or_else(|| malformed(name))
+        match (self.elements(name, SEXPTYPE::REALSXP, REAL), self.integers(name)) {
+            (Some(&[number]), _) if !number.is_na() => Ok(number),
+            (_, Some(&[whole])) if whole != i32::MIN => Ok(whole.into()),
+            _ => Err(malformed(name)),
+        }
     }
 
     pub fn count(&self, name: &str) -> Result<usize, Halt> {
@@ -57,11 +126,20 @@ impl Fields {
     }
 
     pub fn flag(&self, name: &str) -> Result<bool, Halt> {
-        self.get(name)?.as_bool().ok_or_else(|| malformed(name))
+        match self.elements(name, SEXPTYPE::LGLSXP, LOGICAL) {
+            Some(&[flag]) if flag != i32::MIN => Ok(flag != 0),
+            _ => Err(malformed(name)),
+        }
     }
 
     pub fn text(&self, name: &str) -> Result<&str, Halt> {
-        self.get(name)?.as_str().ok_or_else(|| malformed(name))
+        let value = self.borrowed(name);
+        // SAFETY: the list keeps the string alive.
+        let text = unsafe {
+            (TYPEOF(value) == SEXPTYPE::STRSXP && Rf_xlength(value) == 1)
+                .then(|| CStr::from_ptr(R_CHAR(STRING_ELT(value, 0))))
+        };
+        text.and_then(|text| text.to_str().ok()).ok_or_else(|| malformed(name))
     }
 }
 

@@ -1,12 +1,13 @@
 //! The user's R functions, as the self-tuning sampler calls them.
 
 use extendr_api::prelude::*;
-use native::{Evaluation, Gradient, Machine};
+use native::{Deferral, Evaluation, Gradient, Machine};
 use sampling::run::Portable;
 use sampling::{Halt, Model, Target, describe_non_finite};
 
 use crate::r::callback::Returned;
 use crate::r::session::Session;
+use crate::r::skipped::count_diverged;
 use crate::r::values::{Fields, malformed};
 use crate::translation::{Compiled, compiled};
 use crate::user_function::{UserFunction, describe};
@@ -158,13 +159,23 @@ impl NativeDensity {
     }
 }
 
+/// The log density, unless R must give it.
+#[inline]
+fn without_r(evaluation: Evaluation) -> Option<f64> {
+    match evaluation {
+        Evaluation::Value(&[value]) => Some(value),
+        Evaluation::Deferred(Deferral::Diverged) => {
+            count_diverged();
+            Some(f64::NEG_INFINITY)
+        }
+        _ => None,
+    }
+}
+
 impl Portable for NativeDensity {
     #[inline]
     fn log_density(&mut self, position: &[f64], go_on: &mut dyn FnMut() -> bool) -> Option<f64> {
-        match self.0.evaluate(position, go_on) {
-            Evaluation::Value(&[value]) => Some(value),
-            _ => None,
-        }
+        without_r(self.0.evaluate(position, go_on))
     }
 
     #[inline]
@@ -174,9 +185,6 @@ impl Portable for NativeDensity {
         gradient: &mut [f64],
         go_on: &mut dyn FnMut() -> bool,
     ) -> Option<f64> {
-        match self.1.as_mut()?.evaluate(position, gradient, go_on) {
-            Evaluation::Value(&[value]) => Some(value),
-            _ => None,
-        }
+        without_r(self.1.as_mut()?.evaluate(position, gradient, go_on))
     }
 }

@@ -20,6 +20,10 @@ impl<'a, T: Target> FiniteTarget<'a, T> {
         Self { target, name, rejects_nan: true }
     }
 
+    pub fn name(&self) -> &str {
+        self.name
+    }
+
     /// The log density at the start of a chain, which must be finite. `argument` gave `position`.
     pub fn at_start(&mut self, position: &[f64], argument: &str) -> Result<f64, Halt> {
         let value = self.target.log_density(position)?;

@@ -1,0 +1,116 @@
+//! R's default generator, draw for draw, where the compiler can inline it: the Mersenne Twister
+//! (Matsumoto and Nishimura 1998), with normals by inversion (Wichura 1988, algorithm AS 241).
+
+use std::ffi::c_int;
+
+unsafe extern "C" {
+    fn Rf_qnorm5(p: f64, mean: f64, sd: f64, lower_tail: c_int, log: c_int) -> f64;
+}
+
+const WORDS: usize = 624;
+const SHIFT: usize = 397;
+/// The last four digits of `.Random.seed[1]`, for "Mersenne-Twister" with "Inversion".
+const KINDS: i32 = 403;
+/// What R gives in place of zero.
+const LEAST_UNIFORM: f64 = 1.164_153_218_540_398_4e-10;
+/// A normal takes its first 27 bits from one uniform, and the rest from the next.
+const LEADING: f64 = (1 << 27) as f64;
+
+/// Wichura's rational function for the centre, from the highest power down.
+const CENTRE: f64 = 0.425;
+const NUMERATOR: [f64; 8] = [
+    2509.0809287301227,
+    33430.57558358813,
+    67265.7709270087,
+    45921.95393154987,
+    13731.69376550946,
+    1971.5909503065513,
+    133.14166789178438,
+    3.3871328727963665,
+];
+const DENOMINATOR: [f64; 8] = [
+    5226.495278852854,
+    28729.085735721943,
+    39307.89580009271,
+    21213.794301586597,
+    5394.196021424751,
+    687.1870074920579,
+    42.31333070160091,
+    1.0,
+];
+
+#[derive(Clone)]
+pub struct Twister {
+    kinds: i32,
+    place: usize,
+    words: [u32; WORDS],
+    /// The uniform of each word.
+    uniforms: [f64; WORDS],
+}
+
+impl Twister {
+    pub const SEED_LENGTH: usize = WORDS + 2;
+
+    /// `None` for a `.Random.seed` of another kind.
+    pub fn from_seed(seed: &[i32]) -> Option<Self> {
+        let (&[kinds, place], words) = seed.split_first_chunk()?;
+        let words = <[i32; WORDS]>::try_from(words).ok()?.map(|word| word as u32);
+        let place = usize::try_from(place).ok().filter(|place| (1..=WORDS).contains(place))?;
+        let mut twister = Self { kinds, place, words, uniforms: [0.0; WORDS] };
+        twister.temper();
+        (kinds % 10_000 == KINDS).then_some(twister)
+    }
+
+    pub fn write_seed(&self, seed: &mut [i32]) {
+        (seed[0], seed[1]) = (self.kinds, self.place as i32);
+        seed[2..].iter_mut().zip(&self.words).for_each(|(to, &word)| *to = word as i32);
+    }
+
+    fn temper(&mut self) {
+        for (uniform, &(mut word)) in self.uniforms.iter_mut().zip(&self.words) {
+            word ^= word >> 11;
+            word ^= (word << 7) & 0x9d2c_5680;
+            word ^= (word << 15) & 0xefc6_0000;
+            word ^= word >> 18;
+            let share = f64::from(word) / (1u64 << 32) as f64;
+            *uniform = if share > LEAST_UNIFORM { share } else { LEAST_UNIFORM };
+        }
+    }
+
+    #[inline(never)]
+    fn twist(&mut self) {
+        let words = &mut self.words;
+        let mut renew = |place: usize, next: usize, far: usize| {
+            let joined = (words[place] & 0x8000_0000) | (words[next] & 0x7fff_ffff);
+            words[place] = words[far] ^ (joined >> 1) ^ ((joined & 1).wrapping_neg() & 0x9908_b0df);
+        };
+        (0..WORDS - SHIFT).for_each(|k| renew(k, k + 1, k + SHIFT));
+        (WORDS - SHIFT..WORDS - 1).for_each(|k| renew(k, k + 1, k + SHIFT - WORDS));
+        renew(WORDS - 1, 0, SHIFT - 1);
+        self.temper();
+        self.place = 0;
+    }
+
+    #[inline(always)]
+    pub fn uniform(&mut self) -> f64 {
+        if self.place >= WORDS {
+            self.twist();
+        }
+        self.place += 1;
+        self.uniforms[self.place - 1]
+    }
+
+    #[inline(always)]
+    pub fn normal(&mut self) -> f64 {
+        let leading = f64::from((LEADING * self.uniform()) as i32);
+        let share = (leading + self.uniform()) / LEADING;
+        let excess = share - 0.5;
+        if excess.abs() > CENTRE {
+            // SAFETY: a function of its arguments alone.
+            return unsafe { Rf_qnorm5(share, 0.0, 1.0, 1, 0) };
+        }
+        let x = 0.180_625 - excess * excess;
+        let horner = |terms: [f64; 8]| terms[1..].iter().fold(terms[0], |sum, term| sum * x + term);
+        excess * horner(NUMERATOR) / horner(DENOMINATOR)
+    }
+}
