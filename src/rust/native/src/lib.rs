@@ -11,6 +11,7 @@ mod machine;
 pub mod maths;
 pub mod model_cost;
 mod ode;
+mod simplify;
 mod translate;
 mod vectorise;
 

@@ -89,31 +89,35 @@ impl ReverseSweep<'_> {
                 let b = self.factor(args[1]);
                 self.times_transpose(g, b, [rows, columns, inner])
             }
-            (&Routine::Multiply { rows, inner, columns }, _) => {
-                let a = self.factor(args[0]);
-                let cross = Routine::Cross { rows: inner, inner: rows, columns };
-                self.routine(cross, &[a, g], Some(inner * columns))
-            }
             (&Routine::Cross { rows, inner, columns }, 0) => {
                 let b = self.factor(args[1]);
                 self.times_transpose(b, g, [inner, columns, rows])
             }
-            (&Routine::Cross { rows, inner, columns }, _) => {
+            (
+                &(Routine::Multiply { rows, inner, columns }
+                | Routine::Cross { rows, inner, columns }),
+                _,
+            ) => {
+                let back = match routine {
+                    Routine::Multiply { .. } => {
+                        Routine::Cross { rows: inner, inner: rows, columns }
+                    }
+                    _ => Routine::Multiply { rows: inner, inner: rows, columns },
+                };
                 let a = self.factor(args[0]);
-                let product = Routine::Multiply { rows: inner, inner: rows, columns };
-                self.routine(product, &[a, g], Some(inner * columns))
+                self.routine(back, &[a, g], Some(inner * columns))
             }
-            (&Routine::Solve { size, columns }, 1) => {
-                self.solve_transposed(args[0], g, size, columns)
-            }
-            (&Routine::Solve { size, columns }, _) => {
-                let (in_b, x) =
-                    (self.solve_transposed(args[0], g, size, columns), self.primal(result));
-                scale = Scalar::number(-1.0);
-                self.times_transpose(in_b, x, [size, columns, size])
-            }
-            (&Routine::TriangularSolve { size, columns, upper, transpose }, _) => {
-                let back = Routine::TriangularSolve { size, columns, upper, transpose: !transpose };
+            (
+                &(Routine::Solve { size, columns, transpose }
+                | Routine::TriangularSolve { size, columns, transpose, .. }),
+                _,
+            ) => {
+                let mut back = routine.clone();
+                if let Routine::Solve { transpose, .. }
+                | Routine::TriangularSolve { transpose, .. } = &mut back
+                {
+                    *transpose ^= true;
+                }
                 let a = self.primal(args[0]);
                 let in_b = self.routine(back, &[a, g], Some(size * columns));
                 if place == 1 {
@@ -122,15 +126,20 @@ impl ReverseSweep<'_> {
                 let x = self.primal(result);
                 let (left, right) = if transpose { (x, in_b) } else { (in_b, x) };
                 let full = self.times_transpose(left, right, [size, columns, size]);
+                scale = Scalar::number(-1.0);
+                let &Routine::TriangularSolve { upper, .. } = routine else {
+                    return Term::scaled(scale, full);
+                };
                 let is_read =
                     self.matrix(size, |row, column| row == column || (row < column) == upper);
-                scale = Scalar::number(-1.0);
                 self.algebra.named("chain", &[full, is_read], Some(size * size))
             }
             (&Routine::LogDeterminant { size }, _) => {
                 let (first, identity) = (self.code().number(1.0), self.matrix(size, |i, j| i == j));
                 scale = self.load(g, first);
-                self.solve_transposed(args[0], identity, size, size)
+                let args = [self.primal(args[0]), identity];
+                let inverse = Routine::Solve { size, columns: size, transpose: true };
+                self.routine(inverse, &args, Some(size * size))
             }
             _ => unreachable!("{routine:?} has no derivative"),
         };
@@ -174,12 +183,5 @@ impl ReverseSweep<'_> {
     fn times_transpose(&mut self, a: Reg, b: Reg, [rows, inner, columns]: [usize; 3]) -> Reg {
         let args = [a, self.transpose(b, columns, inner)];
         self.routine(Routine::Multiply { rows, inner, columns }, &args, Some(rows * columns))
-    }
-
-    /// `solve(t(a), b)`, where `a` is of the forward sweep.
-    fn solve_transposed(&mut self, a: Reg, b: Reg, size: usize, columns: usize) -> Reg {
-        let a = self.primal(a);
-        let args = [self.transpose(a, size, size), b];
-        self.routine(Routine::Solve { size, columns }, &args, Some(size * columns))
     }
 }

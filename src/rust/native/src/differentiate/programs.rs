@@ -4,6 +4,7 @@ use super::algebra::{Scalar, Term};
 use super::single_exit::single_exit;
 use super::sweep::ReverseSweep;
 use crate::ir::{self, Continuity, Equations, INPUT, Op, Program, Routine, Width};
+use crate::simplify::{simplify, use_canonical_links};
 
 /// A program whose results are the value and its gradient.
 pub fn differentiate(original: &Program) -> Result<Program, &'static str> {
@@ -46,8 +47,8 @@ fn reversed(
     mut program: Program,
     seed: impl FnOnce(&mut ReverseSweep),
 ) -> Result<Program, &'static str> {
-    ir::use_canonical_links(&mut program);
-    ir::gather_late(&mut program);
+    use_canonical_links(&mut program);
+    simplify(&mut program);
     single_exit(&mut program);
     let mut sweep = ReverseSweep::new(&program);
     if has_moving_switch(&sweep) {

@@ -5,8 +5,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::ir::{
-    Count, Instruction, Label, Loop, Op, Operation, Program, Reg, Region, Statement, Width,
-    each_statement,
+    Count, Label, Loop, Op, Operation, Program, Reg, Region, Statement, Width, each_statement,
 };
 
 /// Bounds the nesting that this adds.
@@ -29,10 +28,6 @@ struct Rewriting<'a> {
     leaving: Reg,
 }
 
-fn statement(op: Op, result: Reg, args: Vec<Reg>) -> Statement {
-    Statement::Do(Instruction { op, result: Some(result), args, may_defer: false })
-}
-
 /// If one arm surely leaves and the other cannot, the other.
 fn arm_that_goes_on(statement: &mut Statement) -> Option<&mut Region> {
     let Statement::If { then, otherwise, .. } = statement else { return None };
@@ -53,12 +48,16 @@ impl Rewriting<'_> {
     }
 
     fn set_leaving(&mut self, value: f64) -> Statement {
-        statement(Op::Copy, self.leaving, vec![self.number(value)])
+        Statement::quiet(Op::Copy, self.leaving, vec![self.number(value)])
     }
 
     fn scalar(&mut self, name: &str, args: Vec<Reg>, out: &mut Region) -> Reg {
         let result = self.program.add_register(Width::Scalar, None);
-        out.push(statement(Op::Elementwise(Operation::named(name, args.len())), result, args));
+        out.push(Statement::quiet(
+            Op::Elementwise(Operation::named(name, args.len())),
+            result,
+            args,
+        ));
         result
     }
 
@@ -82,7 +81,7 @@ impl Rewriting<'_> {
         for otherwise in stretches {
             // The reverse sweep needs the value that it has here.
             let condition = self.program.add_register(Width::Scalar, None);
-            out.push(statement(Op::Copy, condition, vec![self.leaving]));
+            out.push(Statement::quiet(Op::Copy, condition, vec![self.leaving]));
             out.push(Statement::If { condition, then: Region::new(), otherwise });
         }
         out
@@ -126,7 +125,7 @@ impl Rewriting<'_> {
                     let is_here = self.scalar("==", args, out);
                     after = self.scalar("select", vec![is_here, after, self.leaving], out);
                 }
-                out.push(statement(Op::Copy, self.leaving, vec![after]));
+                out.push(Statement::quiet(Op::Copy, self.leaving, vec![after]));
             }
         }
     }

@@ -71,10 +71,11 @@ fn compare(function: &'static Function, flags: Flags, vectors: usize) -> usize {
 
 #[test]
 fn every_entry_has_the_slopes_of_its_values() {
-    // The entries with a link are reached through the densities that they stand for, in R's tests.
-    for function in
-        functions().filter(|entry| !entry.smooth.is_empty() && inverse_link(entry).is_none())
-    {
+    // Some entries rely on one argument being a function of another. They are reached through the
+    // code that they stand for, in R's tests.
+    let is_free =
+        |entry: &Function| inverse_link(entry).is_none() && entry.name != "log1p_exp_given";
+    for function in functions().filter(|entry| !entry.smooth.is_empty() && is_free(entry)) {
         let settings = match function.options {
             Options::None => 1,
             Options::Log => 2,

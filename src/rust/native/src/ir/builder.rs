@@ -122,6 +122,7 @@ impl Builder {
             Op::Routine(Routine::Gather(_) | Routine::Slice(_) | Routine::Scatter(_)) => false,
             // R has nothing to say of them that it does not say of the values.
             Op::Routine(Routine::Eigenvectors { .. }) => false,
+            Op::Routine(Routine::Multiply { .. } | Routine::Cross { .. }) => false,
             Op::Concatenate | Op::Copy | Op::Total => false,
             Op::Reduce(reduction) => !matches!(reduction, Reduction::Length | Reduction::Sum(_)),
             _ => true,

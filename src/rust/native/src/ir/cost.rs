@@ -78,6 +78,7 @@ fn element_cost(operation: Operation) -> u64 {
         ["pgamma", "pchisq", "pbeta", "pt", "pf", "ppois", "pbinom", "pnbinom"];
     match operation.function.name {
         name if ITERATED.contains(&name) => ITERATION,
+        name if name.starts_with("bessel") => ITERATION / 4,
         _ if operation.is_costly() => FUNCTION,
         _ => ARITHMETIC,
     }
@@ -91,7 +92,7 @@ fn multiplications(routine: &Routine) -> u64 {
             product(rows, inner, columns)
         }
         Routine::TriangularSolve { size, columns, .. } => product(size, size, columns),
-        Routine::Solve { size, columns } => product(size, size, size + columns),
+        Routine::Solve { size, columns, .. } => product(size, size, size + columns),
         Routine::Cholesky { size, .. }
         | Routine::LogDeterminant { size }
         | Routine::Adjoint(AdjointRoutine::Cholesky { size }) => product(size, size, size),

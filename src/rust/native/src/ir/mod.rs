@@ -3,25 +3,25 @@
 mod builder;
 mod continuity;
 mod cost;
+mod factors;
 mod op;
 mod optimise;
 mod outline;
 mod program;
 mod regions;
-mod rewrites;
 mod signs;
 mod switches;
 
 pub use builder::{Builder, CodeMark};
 pub use continuity::{Continuity, continuity};
 pub use cost::{cost, instruction_cost};
+pub use factors::relax_multiplied_factors;
 pub use op::{AdjointRoutine, Op, Operation, Reduction, Routine};
 pub use optimise::{optimise, remove_unused};
 pub use program::{
     Count, Equations, INPUT, Instruction, Label, Loop, Program, Reg, Region, Register, Statement,
-    Usage, Width, each_instruction, each_statement,
+    Uses, Width, each_instruction, each_statement, may_leave,
 };
 pub use regions::Block;
-pub use rewrites::{gather_late, relax_multiplied_factors, use_canonical_links};
 pub use signs::ignores_signs;
 pub use switches::{Switches, switches};

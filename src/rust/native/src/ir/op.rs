@@ -41,7 +41,8 @@ impl Operation {
 
     /// Whether it is more than arithmetic.
     pub fn is_costly(self) -> bool {
-        matches!(self.function.name, "exp" | "^") || self.may_defer()
+        matches!(self.function.name, "exp" | "^" | "exp_add" | "over_exp_add" | "logistic")
+            || self.may_defer()
     }
 
     pub fn may_defer(self) -> bool {
@@ -145,6 +146,7 @@ pub enum Routine {
     Solve {
         size: usize,
         columns: usize,
+        transpose: bool,
     },
     TriangularSolve {
         size: usize,

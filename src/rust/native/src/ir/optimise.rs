@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use super::op::{Op, Operation, Reduction};
 use super::program::{
-    Instruction, Program, Reg, Region, Register, Statement, Usage, Width, each_statement,
+    Instruction, Program, Reg, Region, Register, Statement, Uses, Width, each_statement,
 };
 
 pub fn optimise(program: &mut Program) {
     remove_unused(program);
-    let usage = program.usage();
-    Composer { registers: &program.registers, usage }.region(&mut program.body);
+    let uses = program.uses();
+    Composer { registers: &program.registers, uses }.region(&mut program.body);
 }
 
 /// An instruction that may defer stays even if its result is unused: R would warn there.
@@ -61,9 +61,18 @@ const COMPOSITIONS: &[Composition] = &[
     (("dnorm", 3), 1, ("mul_add", 3), "dnorm_line"),
 ];
 
+/// These gain nothing on scalars, whose parts have instructions of their own.
+const VECTOR_COMPOSITIONS: &[Composition] = &[
+    (("+", 2), 1, ("exp", 1), "exp_add"),
+    (("+", 2), 0, ("exp", 1), "exp_add"),
+    (("log", 1), 0, ("exp_add", 2), "log_exp_add"),
+    (("/", 2), 1, ("exp_add", 2), "over_exp_add"),
+    (("over_exp_add", 3), 0, ("-", 1), "logistic"),
+];
+
 struct Composer<'a> {
     registers: &'a [Register],
-    usage: Vec<Usage>,
+    uses: Vec<Uses>,
 }
 
 fn instruction_at(region: &Region, place: usize) -> Option<&Instruction> {
@@ -92,10 +101,12 @@ impl Composer<'_> {
                 written_at = HashMap::new();
                 continue;
             };
-            let composed = COMPOSITIONS
-                .iter()
-                .find_map(|composition| self.composed(region, place, composition, &written_at));
-            if let Some((origin, both)) = composed {
+            let is_vector = result.is_some_and(|reg| self.width(reg) != Width::Scalar);
+            let all = COMPOSITIONS.iter().chain(VECTOR_COMPOSITIONS.iter().filter(|_| is_vector));
+            while let Some((origin, both)) = all
+                .clone()
+                .find_map(|composition| self.composed(region, place, composition, &written_at))
+            {
                 is_kept[origin] = false;
                 region[place] = Statement::Do(both);
             }
@@ -117,7 +128,7 @@ impl Composer<'_> {
         let (flags, link) = (operation_of(outer, outer_name)?.flags, outer.args[side]);
         let origin = *written_at.get(&link)?;
         let inner = instruction_at(region, origin)?;
-        let fits = self.usage[link.index()] == Usage::ONCE
+        let fits = self.uses[link.index()] == Uses::ONCE
             && operation_of(inner, inner_name).is_some()
             && self.width(link) == self.width(outer.result?)
             && inner.args.iter().all(|arg| written_at.get(arg).is_none_or(|&at| at <= origin))
@@ -135,7 +146,7 @@ impl Composer<'_> {
         let is_scalar = |reg: Reg| self.width(reg) == Width::Scalar;
         matches!(next.op, Op::Reduce(Reduction::Sum(_)))
             && Some(next.args[0]) == density.result
-            && self.usage[next.args[0].index()] == Usage::ONCE
+            && self.uses[next.args[0].index()] == Uses::ONCE
             && is_scalar(line.args[0]) != is_scalar(line.args[1])
             && !is_scalar(density.args[0])
             && is_scalar(density.args[2])

@@ -3,6 +3,7 @@
 //! A register has one instruction that writes it, unless it is a *variable*: a loop's counter, or
 //! the target of a `Copy`, where paths join or a loop carries a value.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::op::Op;
@@ -39,6 +40,15 @@ pub struct Instruction {
     pub args: Vec<Reg>,
     /// If not, an element-wise function gives NaN in silence, and an unused result is not computed.
     pub may_defer: bool,
+}
+
+impl Instruction {
+    /// Its arguments, if it is the element-wise function with that name and that many.
+    pub fn arguments_of<const COUNT: usize>(&self, name: &str) -> Option<[Reg; COUNT]> {
+        let is_it =
+            matches!(self.op, Op::Elementwise(operation) if operation.function.name == name);
+        self.args[..].try_into().ok().filter(|_| is_it)
+    }
 }
 
 pub type Label = usize;
@@ -78,6 +88,11 @@ pub struct Count {
 }
 
 impl Statement {
+    /// An instruction that has no duty to defer.
+    pub fn quiet(op: Op, result: Reg, args: Vec<Reg>) -> Self {
+        Self::Do(Instruction { op, result: Some(result), args, may_defer: false })
+    }
+
     pub fn regions(&self) -> impl Iterator<Item = &Region> {
         match self {
             Self::If { then, otherwise, .. } => [Some(then), Some(otherwise)],
@@ -145,6 +160,17 @@ pub fn each_statement<'a>(region: &'a [Statement], visit: &mut impl FnMut(&'a St
     }
 }
 
+/// Whether control may go to a label outside the region.
+pub fn may_leave(region: &[Statement]) -> bool {
+    let (mut own, mut leaves) = (HashSet::new(), false);
+    each_statement(region, &mut |next| match next {
+        Statement::Labelled(label, _) => _ = own.insert(*label),
+        Statement::Leave(label) => leaves |= !own.contains(label),
+        _ => {}
+    });
+    leaves
+}
+
 pub fn each_instruction<'a>(region: &'a [Statement], mut visit: impl FnMut(&'a Instruction)) {
     each_statement(region, &mut |statement| {
         if let Statement::Do(instruction) = statement {
@@ -209,6 +235,10 @@ impl Program {
         self.registers[reg.index()].constant.as_deref()
     }
 
+    pub fn is_reversed(&self) -> bool {
+        self.leaving.is_some()
+    }
+
     pub fn input_length(&self) -> usize {
         match self.width(INPUT) {
             Width::Vector(Some(length)) => length,
@@ -222,14 +252,14 @@ impl Program {
     }
 
     /// For each register, how often it is read and how often written.
-    pub fn usage(&self) -> Vec<Usage> {
-        let mut usage = vec![Usage::default(); self.registers.len()];
+    pub fn uses(&self) -> Vec<Uses> {
+        let mut uses = vec![Uses::default(); self.registers.len()];
         each_statement(&self.body, &mut |statement| {
-            statement.reads().for_each(|reg| usage[reg.index()].reads += 1);
-            statement.result().inspect(|reg| usage[reg.index()].writes += 1);
+            statement.reads().for_each(|reg| uses[reg.index()].reads += 1);
+            statement.result().inspect(|reg| uses[reg.index()].writes += 1);
         });
-        self.results.iter().for_each(|reg| usage[reg.index()].reads += 1);
-        usage
+        self.results.iter().for_each(|reg| uses[reg.index()].reads += 1);
+        uses
     }
 
     /// Marks the `seeds`, and the result of each instruction that `passes` a marked argument on.
@@ -282,11 +312,11 @@ impl Program {
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Usage {
+pub struct Uses {
     pub reads: u32,
     pub writes: u32,
 }
 
-impl Usage {
+impl Uses {
     pub const ONCE: Self = Self { reads: 1, writes: 1 };
 }

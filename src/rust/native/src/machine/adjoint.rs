@@ -26,12 +26,16 @@ pub fn run(routine: &AdjointRoutine, args: [&[f64]; 5], out: &mut Buffer) -> Opt
             }
         }
         AdjointRoutine::Recurrence => {
-            // The forward values were finite, and so are the slopes.
-            let mut later = 0.0;
-            for (turn, element) in out.resize(g.len()).iter_mut().enumerate().rev() {
-                *element = g[turn] + later;
-                later = *element * x[turn.min(x.len() - 1)];
-            }
+            // The forward values were finite, and so are the slopes. Each adjoint is carried back
+            // by the slope of the turn after it.
+            let (last, earlier) = out.resize(g.len()).split_last_mut()?;
+            *last = g[earlier.len()];
+            maths::recurrence::<true>(
+                &g[..earlier.len()],
+                &x[usize::from(x.len() > 1)..],
+                *last,
+                earlier,
+            );
         }
         AdjointRoutine::CumulativeSum => {
             let mut total = 0.0;

@@ -1,7 +1,10 @@
 //! A vector register: it keeps its memory between evaluations, and starts on a cache line,
-//! since SIMD loads that straddle two are much slower.
+//! since SIMD loads that straddle two are much slower. It has room to end on one too, so that a
+//! pass needs no partial register.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
+
+use crate::maths::padded;
 
 const LINE: usize = 64;
 
@@ -24,10 +27,31 @@ impl Buffer {
         self.store.len()
     }
 
+    #[inline]
+    pub fn has_room(&self, length: usize) -> bool {
+        self.start as usize + padded(length) <= self.store.len()
+    }
+
+    /// Those elements and the padding after them, if it has them.
+    #[inline(always)]
+    pub fn padded(&self, range: Range<usize>) -> Option<&[f64]> {
+        let start = self.start as usize;
+        self.store
+            .get(start + range.start..start + padded(range.end))
+            .filter(|_| range.end <= (self.end - self.start) as usize)
+    }
+
+    /// As [`Self::padded`]. It panics if there is no room.
+    #[inline(always)]
+    pub fn padded_mut(&mut self, range: Range<usize>) -> &mut [f64] {
+        let start = self.start as usize;
+        &mut self.store[start + range.start..start + padded(range.end)]
+    }
+
     /// Sets the length. Elements that were there stay; new ones are arbitrary.
     #[inline]
     pub fn resize(&mut self, length: usize) -> &mut [f64] {
-        if self.start as usize + length > self.store.len() {
+        if !self.has_room(length) {
             self.grow(length);
         }
         self.end = self.start + length as u32;
@@ -54,7 +78,7 @@ impl Buffer {
     #[cold]
     fn grow(&mut self, length: usize) {
         let spare = LINE / size_of::<f64>();
-        let mut store = vec![0.0; length.max(2 * self.len()) + spare].into_boxed_slice();
+        let mut store = vec![0.0; padded(length.max(2 * self.len())) + spare].into_boxed_slice();
         let start = (store.as_ptr() as usize).wrapping_neg() % LINE / size_of::<f64>();
         store[start..start + self.len()].copy_from_slice(self);
         *self = Self { store, start: start as u32, end: (start + self.len()) as u32 };

@@ -1,5 +1,6 @@
 //! The machine's own instructions. Registers are indices into its files, result first.
 
+use super::arithmetic::Arithmetic;
 use super::pass::Pass;
 use super::registers::{Operand, Slot};
 use crate::deferral::Deferral;
@@ -12,20 +13,12 @@ pub type Place = u32;
 #[derive(Debug)]
 pub enum Code {
     Move(Slot, Slot),
-    Add(Slot, Slot, Slot),
-    Subtract(Slot, Slot, Slot),
-    Multiply(Slot, Slot, Slot),
-    Divide(Slot, Slot, Slot),
-    MultiplyAdd(Slot, Slot, Slot, Slot),
-    MultiplySubtract(Slot, Slot, Slot, Slot),
-    Chain(Slot, Slot, Slot),
-    ChainAdd(Slot, Slot, Slot, Slot),
+    Arithmetic(Vec<Arithmetic>),
     Less(Slot, Slot, Slot),
     LessOrEqual(Slot, Slot, Slot),
     Equal(Slot, Slot, Slot),
     And(Slot, Slot, Slot),
     Or(Slot, Slot, Slot),
-    Negate(Slot, Slot),
     Abs(Slot, Slot),
     Sqrt(Slot, Slot),
     Exp(Slot, Slot),

@@ -42,12 +42,12 @@ fn spans(listing: &Listing) -> Vec<(usize, usize)> {
 /// Computes a scalar straight into the register that it is then copied to.
 pub fn fold_scalar_copies(listing: &mut Listing) {
     let mut spans = spans(listing);
-    let usage = listing.usage();
+    let uses = listing.uses();
     for place in 0..listing.lines.len() {
         let Some((to, from)) = copy_of(&listing.lines[place]) else { continue };
         let (first, last) = spans[from.index()];
         let is_temporary = listing.width(to) == Width::Scalar
-            && usage[from.index()].writes == 1
+            && uses[from.index()].writes == 1
             && last == place
             && place - first < FARTHEST_COPY
             && listing.lines[first].result == Some(from);

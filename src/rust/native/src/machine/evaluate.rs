@@ -10,6 +10,7 @@ use super::solve::Solver;
 use crate::deferral::Deferral;
 use crate::ir::{self, Continuity, Program};
 use crate::ode::Failure;
+use crate::simplify::simplify;
 
 /// The end of one evaluation.
 #[derive(Debug, PartialEq)]
@@ -35,6 +36,10 @@ impl Machine {
     pub(crate) fn new(mut program: Program) -> Option<Self> {
         ir::remove_unused(&mut program);
         let mut optimised = program.clone();
+        // One with a reverse sweep was simplified before it got it.
+        if !program.is_reversed() {
+            simplify(&mut optimised);
+        }
         ir::optimise(&mut optimised);
         let (executable, registers) = lower(&optimised)?;
         let solvers = program.equations.iter().map(Solver::new).collect::<Option<_>>()?;

@@ -1,7 +1,7 @@
 //! The first step of lowering: regions become jumps, and updates are made in place on a copy.
 
 use crate::ir::{
-    Count, INPUT, Instruction, Label, Loop, Op, Program, Reg, Register, Statement, Usage, Width,
+    Count, INPUT, Instruction, Label, Loop, Op, Program, Reg, Register, Statement, Uses, Width,
     each_statement, instruction_cost,
 };
 
@@ -113,13 +113,13 @@ impl Listing {
         self.registers[reg.index()].width
     }
 
-    pub fn usage(&self) -> Vec<Usage> {
-        let mut usage = vec![Usage::default(); self.registers.len()];
+    pub fn uses(&self) -> Vec<Uses> {
+        let mut uses = vec![Uses::default(); self.registers.len()];
         for line in &self.lines {
-            line.reads().for_each(|reg| usage[reg.index()].reads += 1);
-            line.result.inspect(|reg| usage[reg.index()].writes += 1);
+            line.reads().for_each(|reg| uses[reg.index()].reads += 1);
+            line.result.inspect(|reg| uses[reg.index()].writes += 1);
         }
-        usage
+        uses
     }
 
     fn add(&mut self, action: Action, result: Option<Reg>, args: Vec<Reg>) {

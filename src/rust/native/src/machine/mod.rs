@@ -1,6 +1,7 @@
 //! The register machine. After its first evaluations it allocates nothing.
 
 mod adjoint;
+mod arithmetic;
 mod buffer;
 mod code;
 mod copies;

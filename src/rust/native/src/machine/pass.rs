@@ -9,17 +9,19 @@ use crate::maths::{self, Arg, BLOCK, Implementation, MAX_ARGS, Pattern};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Location {
     Scalar(Slot),
-    Whole(Slot),
     Constant(Slot),
-    /// A vector register that holds only the current block.
-    Block(Slot),
+    Vector {
+        slot: Slot,
+        /// It holds only the current block.
+        is_block: bool,
+    },
 }
 
 impl From<Operand> for Location {
     fn from(operand: Operand) -> Self {
         match operand {
             Operand::Scalar(slot) => Self::Scalar(slot),
-            Operand::Vector(slot) => Self::Whole(slot),
+            Operand::Vector(slot) => Self::Vector { slot, is_block: false },
             Operand::Constant(slot) => Self::Constant(slot),
         }
     }
@@ -28,19 +30,18 @@ impl From<Operand> for Location {
 impl Location {
     #[inline(always)]
     pub fn slot(self) -> Slot {
-        let (Self::Scalar(slot) | Self::Whole(slot) | Self::Constant(slot) | Self::Block(slot)) =
-            self;
+        let (Self::Scalar(slot) | Self::Constant(slot) | Self::Vector { slot, .. }) = self;
         slot
     }
 
+    /// A vector comes with its padding.
     #[inline(always)]
     fn read<'a>(self, files: &'a Files, block: &Range<usize>) -> Done<Arg<'a>> {
         let slot = self.slot() as usize;
         let values = match self {
             Self::Scalar(_) => return Ok(Arg::Scalar(files.scalars[slot])),
-            Self::Whole(_) => files.vectors[slot].get(block.clone()),
-            Self::Constant(_) => files.constants[slot].get(block.clone()),
-            Self::Block(_) => Some(&*files.vectors[slot]),
+            Self::Vector { is_block, .. } => files.vectors[slot].padded(within(block, is_block)),
+            Self::Constant(_) => files.constants[slot].padded(block.clone()),
         };
         values.map(Arg::Vector).or_beyond()
     }
@@ -48,28 +49,39 @@ impl Location {
     #[inline(always)]
     fn read_vector<'a>(self, files: &'a Files, block: &Range<usize>) -> Done<&'a [f64]> {
         let Arg::Vector(values) = self.read(files, block)? else { return None.or_beyond() };
-        Ok(values)
+        Ok(&values[..block.end - block.start])
     }
 
+    /// The files, and the padded room for a block of this result.
+    ///
+    /// # Safety
+    /// The result's own register is not read through those files.
     #[inline(always)]
-    fn write(
+    unsafe fn room<'a>(
         self,
-        registers: &mut Registers,
-        (block, length): (&Range<usize>, usize),
-        fill: impl FnOnce(&Files, &mut [f64]) -> Done,
-    ) -> Done {
-        registers.write(self.slot(), |registers, out| {
-            let out = match self {
-                Self::Block(_) => out.resize(block.len()),
-                _ => &mut out.resize(length)[block.clone()],
-            };
-            fill(&registers.files, out)
-        })
+        registers: &'a mut Registers,
+        block: &Range<usize>,
+        length: usize,
+    ) -> Done<(&'a Files, &'a mut [f64])> {
+        let is_block = matches!(self, Self::Vector { is_block: true, .. });
+        let range = within(block, is_block);
+        let length = if is_block { range.end } else { length };
+        let out: *mut [f64] = registers.resize(self.slot(), length)?.padded_mut(range);
+        // SAFETY: a register's elements are an allocation of their own, which the caller does not
+        // reach in any other way.
+        Ok((&registers.files, unsafe { &mut *out }))
     }
 }
 
+/// Where a block lies in its register.
+#[inline(always)]
+fn within(block: &Range<usize>, is_block: bool) -> Range<usize> {
+    let skipped = block.start * usize::from(is_block);
+    block.start - skipped..block.end - skipped
+}
+
 #[derive(Debug)]
-pub struct Map {
+pub struct Elementwise {
     pub implementation: Implementation,
     pub args: Vec<Location>,
     /// How many of `args` are R's own, if the function may defer. The rest are hoisted constants.
@@ -78,16 +90,16 @@ pub struct Map {
 }
 
 #[derive(Debug)]
-pub enum Stage {
-    Map(Map),
+pub enum PassStep {
+    Elementwise(Elementwise),
     Sum {
         total: Slot,
         of: Location,
     },
     /// A sum that never stores its terms, unless it must look for a NaN among them.
-    MapSum {
+    ElementwiseSum {
         total: Slot,
-        map: Map,
+        map: Elementwise,
     },
     Gather {
         pattern: Pattern,
@@ -107,11 +119,27 @@ pub enum Stage {
 #[derive(Debug)]
 pub struct Pass {
     /// `Err` holds the vector that has the length, if that varies.
-    pub length: Result<usize, Operand>,
-    pub steps: Vec<Stage>,
+    length: Result<usize, Operand>,
+    steps: Vec<PassStep>,
 }
 
 impl Pass {
+    pub fn new(length: Result<usize, Operand>, steps: Vec<PassStep>) -> Self {
+        let is_apart = |arg: Location, result: Location| {
+            matches!(arg, Location::Scalar(_) | Location::Constant(_))
+                || arg.slot() != result.slot()
+        };
+        assert!(steps.iter().all(|step| match step {
+            PassStep::Elementwise(map) | PassStep::ElementwiseSum { map, .. } => {
+                map.args.iter().all(|&arg| is_apart(arg, map.result))
+            }
+            PassStep::Gather { from, result, .. } => is_apart((*from).into(), *result),
+            PassStep::Sum { .. } | PassStep::ScatterAdd { .. } => true,
+        }));
+        Self { length, steps }
+    }
+
+    #[inline(never)]
     pub fn run(&self, registers: &mut Registers) -> Done {
         let length = self.length.unwrap_or_else(|vector| {
             let length = registers.files.read(vector).len();
@@ -122,7 +150,10 @@ impl Pass {
         let mut block = 0..if self.steps.len() == 1 { length } else { length.min(BLOCK) };
         loop {
             for step in &self.steps {
-                step.run(registers, &block, length)?;
+                match step {
+                    PassStep::Elementwise(map) => map.run(registers, &block, length)?,
+                    _ => step.run(registers, &block, length)?,
+                }
             }
             if block.end == length {
                 return Ok(());
@@ -132,16 +163,16 @@ impl Pass {
     }
 }
 
-impl Stage {
-    #[inline(always)]
+impl PassStep {
+    #[inline(never)]
     fn run(&self, registers: &mut Registers, block: &Range<usize>, length: usize) -> Done {
         let sum_of = |terms: Location, files: &Files| {
             maths::sum(terms.read_vector(files, block)?).or_beyond()
         };
         let (total, part) = match *self {
-            Self::Map(ref map) => return map.run(registers, block, length),
+            Self::Elementwise(ref map) => return map.run(registers, block, length),
             Self::Sum { total, of } => (total, sum_of(of, &registers.files)?),
-            Self::MapSum { total, ref map } => {
+            Self::ElementwiseSum { total, ref map } => {
                 let args = map.arguments(&registers.files, block)?;
                 let part = (map.implementation.sum)(&args[..map.args.len()], block.len());
                 if part.is_finite() {
@@ -152,10 +183,11 @@ impl Stage {
                 }
             }
             Self::Gather { ref pattern, from, base, result } => {
-                return result.write(registers, (block, length), |files, out| {
-                    let from = files.read(from).get(files.scalars[base as usize] as usize..);
-                    from.and_then(|from| pattern.gather(from, block.start, out)).or_beyond()
-                });
+                // SAFETY: `Pass::new` has checked that no step reads its result.
+                let (files, out) = unsafe { result.room(registers, block, length)? };
+                let from = files.read(from).get(files.scalars[base as usize] as usize..);
+                let out = &mut out[..block.end - block.start];
+                return pattern.gather(from.or_beyond()?, block.start, out).or_beyond();
             }
             Self::ScatterAdd { ref pattern, values, base, scale, target } => {
                 return registers.write(target, |Registers { files, .. }, out| {
@@ -175,7 +207,7 @@ impl Stage {
     }
 }
 
-impl Map {
+impl Elementwise {
     #[inline(always)]
     fn arguments<'a>(&self, files: &'a Files, block: &Range<usize>) -> Done<[Arg<'a>; MAX_ARGS]> {
         let mut args = [Arg::Scalar(0.0); MAX_ARGS];
@@ -187,14 +219,14 @@ impl Map {
 
     #[inline(always)]
     fn run(&self, registers: &mut Registers, block: &Range<usize>, length: usize) -> Done {
-        self.result.write(registers, (block, length), |files, out| {
-            let args = self.arguments(files, block)?;
-            let wrote_nan = (self.implementation.vector)(&args[..self.args.len()], out);
-            match self.checked {
-                Some(own) if wrote_nan => require_no_new_nan(&args[..own], out),
-                _ => Ok(()),
-            }
-        })
+        // SAFETY: `Pass::new` has checked that no step reads its result.
+        let (files, out) = unsafe { self.result.room(registers, block, length)? };
+        let (args, count) = (self.arguments(files, block)?, block.end - block.start);
+        let wrote_nan = (self.implementation.vector)(&args[..self.args.len()], count, out);
+        match self.checked {
+            Some(own) if wrote_nan => require_no_new_nan(&args[..own], &out[..count]),
+            _ => Ok(()),
+        }
     }
 }
 

@@ -17,6 +17,13 @@ pub enum Operand {
     Constant(Slot),
 }
 
+impl Operand {
+    pub fn slot(self) -> Slot {
+        let (Self::Scalar(slot) | Self::Vector(slot) | Self::Constant(slot)) = self;
+        slot
+    }
+}
+
 #[derive(Default)]
 pub struct Files {
     pub scalars: Vec<f64>,
@@ -50,6 +57,25 @@ impl Registers {
     pub fn new(scalars: Vec<f64>, vectors: usize, constants: Arc<[Buffer]>) -> Self {
         let vectors = (0..vectors).map(|_| Buffer::default()).collect();
         Self { files: Files { scalars, vectors, constants }, ..Self::default() }
+    }
+
+    /// Sets the length of a vector register, within the limit on memory.
+    #[inline(always)]
+    pub fn resize(&mut self, slot: Slot, length: usize) -> Done<&mut Buffer> {
+        if !self.files.vectors[slot as usize].has_room(length) {
+            self.grow(slot, length)?;
+        }
+        let buffer = &mut self.files.vectors[slot as usize];
+        buffer.resize(length);
+        Ok(buffer)
+    }
+
+    #[cold]
+    fn grow(&mut self, slot: Slot, length: usize) -> Done {
+        self.write(slot, |_, out| {
+            out.resize(length);
+            Ok(())
+        })
     }
 
     /// Lends a vector register out, so that the others can be read while it is written.

@@ -74,7 +74,12 @@ pub fn run(
                 _ => out.collect(length, x.iter().copied().cycle()),
             }
         }
-        Routine::Recurrence(count) => recurrence(x, y, args[2][0], out.resize(count))?,
+        Routine::Recurrence(count) => {
+            // The loop that it stands for multiplied in another order, which matters only if that
+            // overflows.
+            maths::recurrence::<false>(x, y, args[2][0], out.resize(count));
+            require(maths::sum(out)?.is_finite())?;
+        }
         Routine::DropMissing => out.collect(x.len(), x.iter().copied().filter(|x| !x.is_nan())),
         Routine::Order => {
             require(!has_nan(x))?;
@@ -106,20 +111,20 @@ pub fn run(
             require_no_overflow(x, out)?;
         }
         Routine::Multiply { rows, inner, columns } => {
-            linear.multiply(x, y, rows, inner, columns, out.resize(rows * columns))?;
+            maths::multiply(x, y, [rows, inner, columns], out.resize(rows * columns));
         }
         Routine::Cross { rows, inner, columns } => {
-            linear.cross(x, y, inner, rows, columns, out.resize(rows * columns))?;
+            maths::cross(x, y, [rows, inner, columns], out.resize(rows * columns));
         }
         Routine::Cholesky { size, is_only_multiplied } => {
             linear.cholesky(x, size, is_only_multiplied, out.resize(size * size))?;
         }
-        Routine::Solve { size, columns } => {
-            linear.solve(x, y, size, columns, out.resize(size * columns))?;
+        Routine::Solve { size, columns, transpose } => {
+            linear.solve(x, y, size, transpose, out.resize(size * columns))?;
         }
         Routine::TriangularSolve { size, columns, upper, transpose } => {
             let out = out.resize(size * columns);
-            linear.triangular_solve(x, y, size, columns, upper, transpose, out)?;
+            linear.triangular_solve(x, y, size, upper, transpose, out)?;
         }
         Routine::Eigenvalues { size } => maths::symmetric_eigenvalues(x, size, out.resize(size))?,
         Routine::Eigenvectors { size } => {
@@ -148,15 +153,6 @@ fn has_nan(x: &[f64]) -> bool {
 
 fn length_from(number: f64) -> Option<usize> {
     (0.0..=LONGEST_VECTOR as f64).contains(&number).then_some(number as usize)
-}
-
-/// The loop that it stands for multiplied in another order, which matters only if that overflows.
-fn recurrence(a: &[f64], b: &[f64], mut x: f64, out: &mut [f64]) -> Option<()> {
-    for (turn, element) in out.iter_mut().enumerate() {
-        x = a[turn.min(a.len() - 1)] + b[turn.min(b.len() - 1)] * x;
-        *element = x;
-    }
-    require(x.is_finite())
 }
 
 /// Without branches, since a mask is as good as random to the processor.

@@ -1,12 +1,13 @@
 //! The loop that runs the machine's code.
 
+use super::arithmetic;
 use super::buffer::Buffer;
 use super::code::{Code, ScalarCall, SolveCall, VectorCode};
 use super::registers::{Done, Files, OrBeyond, Registers, Slot, offset_of};
 use super::routine::{self, MOST_OPERANDS};
 use crate::deferral::Deferral;
-use crate::limits::{LONGEST_TAPE, LONGEST_VECTOR, MOST_TERMS};
-use crate::maths::{self, chain};
+use crate::limits::{LONGEST_TAPE, LONGEST_VECTOR};
+use crate::maths::{self, MAX_ARGS};
 
 /// Some milliseconds of work.
 pub const WORK_BETWEEN_QUESTIONS: u64 = 1 << 22;
@@ -32,7 +33,10 @@ pub fn run<'a>(
             Code::Return => return Ok(End::Returned),
             Code::Solve(call) => return Ok(End::Solve(call, place + 1)),
             Code::Vector(instruction) => {
-                run_vector(instruction, registers)?;
+                match **instruction {
+                    VectorCode::Pass(ref pass) => pass.run(registers)?,
+                    _ => run_vector(instruction, registers)?,
+                }
                 place += 1;
             }
             _ => {
@@ -89,14 +93,8 @@ fn run_scalars(code: &[Code], registers: &mut Registers, mut place: usize) -> Do
         place += 1;
         match *instruction {
             Code::Move(to, a) => at!(to) = at!(a),
-            Code::Add(to, a, b) => at!(to) = at!(a) + at!(b),
-            Code::Subtract(to, a, b) => at!(to) = at!(a) - at!(b),
-            Code::Multiply(to, a, b) => at!(to) = at!(a) * at!(b),
-            Code::Divide(to, a, b) => at!(to) = at!(a) / at!(b),
-            Code::MultiplyAdd(to, a, b, c) => at!(to) = at!(a) * at!(b) + at!(c),
-            Code::MultiplySubtract(to, a, b, c) => at!(to) = at!(c) - at!(a) * at!(b),
-            Code::Chain(to, a, b) => at!(to) = chain(at!(a), at!(b)),
-            Code::ChainAdd(to, a, b, c) => at!(to) = chain(at!(a), at!(b)) + at!(c),
+            // SAFETY: as for `at!`.
+            Code::Arithmetic(ref steps) => unsafe { arithmetic::run(steps, scalars) },
             Code::Less(to, a, b) => at!(to) = compared(at!(a) < at!(b), at!(a), at!(b)),
             Code::LessOrEqual(to, a, b) => at!(to) = compared(at!(a) <= at!(b), at!(a), at!(b)),
             Code::Equal(to, a, b) => at!(to) = compared(at!(a) == at!(b), at!(a), at!(b)),
@@ -110,7 +108,6 @@ fn run_scalars(code: &[Code], registers: &mut Registers, mut place: usize) -> Do
                 let either = (a.abs() > 0.0) | (b.abs() > 0.0);
                 at!(to) = logical(either, !either & (a.is_nan() | b.is_nan()));
             }
-            Code::Negate(to, a) => at!(to) = -at!(a),
             Code::Abs(to, a) => at!(to) = at!(a).abs(),
             Code::Sqrt(_, a) | Code::Log(_, a) if at!(a) < 0.0 => return Err(Deferral::Invalid),
             Code::Sqrt(to, a) => at!(to) = at!(a).sqrt(),
@@ -255,7 +252,8 @@ fn run_vector(instruction: &VectorCode, registers: &mut Registers) -> Done {
 impl ScalarCall {
     #[inline(always)]
     fn run(&self, scalars: &[f64]) -> Done<f64> {
-        let args = self.args.map(|slot| scalars[slot as usize]);
+        let mut args = [0.0; MAX_ARGS];
+        args.iter_mut().zip(self.args).for_each(|(arg, slot)| *arg = scalars[slot as usize]);
         let value = (self.function)(&args);
         let is_new = |count: usize| !args[..count].iter().any(|x| x.is_nan());
         if value.is_nan() && self.checked.is_some_and(is_new) {
@@ -265,13 +263,11 @@ impl ScalarCall {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn total(scalars: &[f64], terms: &[Slot]) -> Done<f64> {
-    let mut values = [0.0; MOST_TERMS];
-    for (value, &term) in values.iter_mut().zip(terms) {
-        *value = scalars[term as usize];
-    }
-    maths::sum(&values[..terms.len()]).or_beyond()
+    let terms = terms.iter().map(|&term| scalars[term as usize]);
+    let total = maths::short_sum(terms.clone());
+    if total.is_finite() { Ok(total) } else { maths::unbounded_sum(terms).or_beyond() }
 }
 
 /// Assigns past the end of a vector, which R pads with `NA`.

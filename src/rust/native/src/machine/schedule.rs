@@ -33,7 +33,7 @@ fn pass_width(listing: &Listing, line: &Line) -> Option<Width> {
 
 /// How the open pass and the lines behind it use a register.
 #[derive(Clone, Copy, Default)]
-struct Uses {
+struct Involvement {
     in_pass: bool,
     from_pass: bool,
     /// The pass writes it, but not block by block.
@@ -49,7 +49,7 @@ struct Scheduler<'a> {
     waiting: Vec<&'a Line>,
     /// A guard or the tape is waiting, and nothing may overtake it.
     is_blocked: bool,
-    uses: Vec<Uses>,
+    uses: Vec<Involvement>,
 }
 
 pub fn schedule(listing: &Listing) -> Vec<Group<'_>> {
@@ -59,7 +59,7 @@ pub fn schedule(listing: &Listing) -> Vec<Group<'_>> {
         open: None,
         waiting: Vec::new(),
         is_blocked: false,
-        uses: vec![Uses::default(); listing.registers.len()],
+        uses: vec![Involvement::default(); listing.registers.len()],
     };
     let mut queue: VecDeque<&Line> = listing.lines.iter().collect();
     while let Some(&line) = queue.front() {
@@ -116,7 +116,7 @@ impl<'a> Scheduler<'a> {
     fn close(&mut self) -> Vec<&'a Line> {
         if let Some((width, steps)) = self.open.take() {
             for reg in steps.iter().chain(&self.waiting).flat_map(|line| line.mentions()) {
-                self.uses[reg.index()] = Uses::default();
+                self.uses[reg.index()] = Involvement::default();
             }
             self.groups.push(Group::Pass(width, steps));
         }

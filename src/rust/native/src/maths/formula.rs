@@ -5,7 +5,7 @@
 //! The costly parts of `fast` that need only some arguments are its `terms`. A term is worked out
 //! at translation if those arguments are constant, once a pass if they are scalars, and otherwise
 //! for each element. A logarithm may also name its `factor`, the number that it is the logarithm
-//! of, so that a sum takes one logarithm of a product.
+//! of, so that a sum takes one logarithm of a product. What it adds to that is its `addend`.
 
 use super::function::{Flags, Options, Returns, Style};
 use super::simd::{Lanes, Simd, Single};
@@ -72,8 +72,12 @@ pub trait Formula {
     }
 
     #[inline(always)]
-    fn factor<R: Simd>(_arguments: [Lanes<R>; MAX_PARAMETERS], _flags: Flags) -> Lanes<R> {
-        f64::NAN.into()
+    fn factor<R: Simd>(
+        _arguments: [Lanes<R>; MAX_PARAMETERS],
+        _terms: [Lanes<R>; MAX_TERMS],
+        _flags: Flags,
+    ) -> (Lanes<R>, Option<Lanes<R>>) {
+        (f64::NAN.into(), None)
     }
 }
 

@@ -8,7 +8,8 @@ use super::partials::{Node, Partials, Site};
 /// The most arguments that a kernel takes, hoisted constants included.
 pub const MAX_ARGS: usize = 5;
 
-/// One argument of a pass: a single value, or as many values as the pass has.
+/// One argument of a pass: a single value, or as many values as the pass has and then any
+/// others, up to its [`padded`](super::padded) length.
 #[derive(Clone, Copy, Debug)]
 pub enum Arg<'a> {
     Scalar(f64),
@@ -31,8 +32,9 @@ impl Arg<'_> {
 pub struct Implementation {
     /// One element. Entries past the kernel's arguments are arbitrary.
     pub scalar: fn(&[f64; MAX_ARGS]) -> f64,
-    /// Fills the output. If `may_defer`, it returns whether it wrote a NaN.
-    pub vector: fn(&[Arg], &mut [f64]) -> bool,
+    /// Fills that many elements of an output that is padded as the arguments are. If `may_defer`,
+    /// it returns whether one of them is NaN.
+    pub vector: fn(&[Arg], usize, &mut [f64]) -> bool,
     /// The sum of that many elements in one pass. A sum that is not finite means nothing:
     /// the caller then uses `vector`.
     pub sum: fn(&[Arg], usize) -> f64,

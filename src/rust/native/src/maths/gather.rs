@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::matrix::subtract_multiple;
-use super::simd::{Lanes, Simd, Task, dispatch};
+use super::simd::{Lanes, MAX_WIDTH, Simd, Task, dispatch};
 use super::table::chain;
 
 /// Elements in a block of a pass: 4 kB, so that its blocks fit the first-level cache together.
@@ -13,7 +13,7 @@ const SHORTEST_RUN: usize = 6;
 
 /// One offset repeated, as for sorted groups, or consecutive ones, as in recycling.
 #[derive(Clone, Copy, Debug)]
-struct Stretch {
+struct OffsetRun {
     offset: usize,
     count: usize,
     repeats: bool,
@@ -25,17 +25,17 @@ pub struct Pattern {
     /// One more than the greatest offset.
     extent: usize,
     /// The runs of each block, or nothing if they are short.
-    runs: Vec<Vec<Stretch>>,
+    runs: Vec<Vec<OffsetRun>>,
 }
 
-fn runs_of(mut offsets: &[u32]) -> Vec<Stretch> {
+fn runs_of(mut offsets: &[u32]) -> Vec<OffsetRun> {
     let mut runs = Vec::new();
     while let Some(&first) = offsets.first() {
         let length =
             |step: u32| (0..).zip(offsets).take_while(|&(k, &at)| at == first + k * step).count();
         let (repeated, consecutive) = (length(0), length(1));
         let count = repeated.max(consecutive);
-        runs.push(Stretch { offset: first as usize, count, repeats: repeated >= consecutive });
+        runs.push(OffsetRun { offset: first as usize, count, repeats: repeated >= consecutive });
         offsets = &offsets[count..];
     }
     runs
@@ -52,7 +52,7 @@ impl Pattern {
     }
 
     /// The runs of the whole blocks from element `start` on that cover `length` elements.
-    fn runs(&self, start: usize, length: usize) -> &[Vec<Stretch>] {
+    fn runs(&self, start: usize, length: usize) -> &[Vec<OffsetRun>] {
         &self.runs[start / BLOCK..][..length.div_ceil(BLOCK)]
     }
 
@@ -63,10 +63,8 @@ impl Pattern {
             dispatch(GatherRuns { runs: self.runs(start, out.len()), from, out });
             return Some(());
         }
-        for (element, &offset) in out.iter_mut().zip(&self.offsets[start..]) {
-            // SAFETY: every offset is below the extent, which is the length of `from`.
-            *element = unsafe { *from.get_unchecked(offset as usize) };
-        }
+        let offsets = &self.offsets[start..][..out.len()];
+        dispatch(GatherEach { offsets, from, out });
         Some(())
     }
 
@@ -93,8 +91,35 @@ impl Pattern {
     }
 }
 
+/// Every offset is below the length of `from`.
+struct GatherEach<'a> {
+    offsets: &'a [u32],
+    from: &'a [f64],
+    out: &'a mut [f64],
+}
+
+impl Task for GatherEach<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<R: Simd>(self) {
+        // SAFETY: `from` is as long as the extent of the offsets.
+        let at = |offset: u32| unsafe { *self.from.get_unchecked(offset as usize) };
+        let (mut outs, offsets) =
+            (self.out.chunks_exact_mut(R::WIDTH), self.offsets.chunks_exact(R::WIDTH));
+        let rest = offsets.remainder();
+        // Whole registers are stored, since the next step cannot load one from recent parts.
+        for (out, offsets) in (&mut outs).zip(offsets) {
+            let mut values = [0.0; MAX_WIDTH];
+            values.iter_mut().zip(offsets).for_each(|(value, &offset)| *value = at(offset));
+            Lanes::<R>::load(&values).store(out);
+        }
+        outs.into_remainder().iter_mut().zip(rest).for_each(|(out, &offset)| *out = at(offset));
+    }
+}
+
 struct GatherRuns<'a> {
-    runs: &'a [Vec<Stretch>],
+    runs: &'a [Vec<OffsetRun>],
     from: &'a [f64],
     out: &'a mut [f64],
 }
@@ -105,7 +130,7 @@ impl Task for GatherRuns<'_> {
     #[inline(always)]
     fn run<R: Simd>(self) {
         let Self { runs, from, mut out } = self;
-        for &Stretch { offset, count, repeats } in runs.iter().flatten() {
+        for &OffsetRun { offset, count, repeats } in runs.iter().flatten() {
             // Whole registers may overshoot, since the next run writes over the excess.
             let reach = count.next_multiple_of(R::WIDTH);
             match (out.get_mut(..reach), from.get(offset..offset + reach)) {
@@ -131,7 +156,7 @@ impl Task for GatherRuns<'_> {
 }
 
 struct ScatterRuns<'a> {
-    runs: &'a [Vec<Stretch>],
+    runs: &'a [Vec<OffsetRun>],
     values: &'a [f64],
     scale: f64,
     to: &'a mut [f64],
@@ -143,7 +168,7 @@ impl Task for ScatterRuns<'_> {
     #[inline(always)]
     fn run<R: Simd>(self) {
         let Self { runs, mut values, scale, to } = self;
-        for &Stretch { offset, count, repeats } in runs.iter().flatten() {
+        for &OffsetRun { offset, count, repeats } in runs.iter().flatten() {
             let (run, rest) = values.split_at(count);
             if repeats {
                 let parts = run.chunks_exact(R::WIDTH);

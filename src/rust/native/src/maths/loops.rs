@@ -2,33 +2,33 @@
 
 use super::formula::{Forms, Formula, MAX_PARAMETERS, MAX_TERMS, exact, position, single_term};
 use super::function::{Arg, Flags, Options};
-use super::simd::{Lanes, MAX_WIDTH, Mask, Simd, Task, dispatch};
+use super::simd::{Lanes, MAX_WIDTH, Simd, Task, dispatch, padded};
 use std::f64::consts::LN_2;
 use std::marker::PhantomData;
 
 /// Below this, a product saves less than its one logarithm costs.
-const MIN_FACTORS: usize = 32;
+const MIN_FACTORS: usize = 24;
 
-/// Fills `out`, and returns whether `exact` gave a NaN.
+/// As [`Implementation::vector`](super::Implementation::vector).
 #[inline(always)]
-pub fn fill<F: Formula>(args: &[Arg], hoisted: usize, flags: Flags, out: &mut [f64]) -> bool {
+pub fn fill<F: Formula>(pass: Traversal<F>, out: &mut [f64]) -> bool {
     if const { matches!(F::FORMS, Forms::Exact) } {
         out.fill(f64::NAN);
     } else {
-        let pass = Traversal::<F>::new(args, hoisted, flags, out.len());
-        let total = dispatch(Fast { pass, out: Some(out) });
+        let total = dispatch(Fast { pass: &pass, out: Some(out) });
         if matches!(F::FORMS, Forms::Total) || !total.is_nan() {
             return false;
         }
     }
-    repair::<F>(args, flags, out)
+    repair::<F>(pass.args, pass.flags, &mut out[..pass.length])
 }
 
 #[inline(always)]
-pub fn sum<F: Formula>(args: &[Arg], hoisted: usize, flags: Flags, length: usize) -> f64 {
+pub fn sum<F: Formula>(pass: Traversal<F>) -> f64 {
+    let Traversal { args, flags, length, .. } = pass;
     let logarithm = flags.log || F::FAMILY.options == Options::None;
-    if const { F::HAS_FACTOR } && logarithm && length >= MIN_FACTORS {
-        let sum = dispatch(LogOfProduct(Traversal::<F>::new(args, hoisted, flags, length)));
+    if const { F::HAS_FACTOR } && logarithm && length >= MIN_FACTORS && pass.takes_logarithms() {
+        let sum = dispatch(LogOfProduct(&pass));
         // Each factor brings an absolute error, which would show in a sum of tiny logarithms.
         if sum.abs() > 1e-3 * length as f64 {
             return sum;
@@ -37,7 +37,7 @@ pub fn sum<F: Formula>(args: &[Arg], hoisted: usize, flags: Flags, length: usize
     if const { matches!(F::FORMS, Forms::Exact) } {
         (0..length).fold(0.0, |sum, i| sum + exact_at::<F>(args, flags, i))
     } else {
-        dispatch(Fast { pass: Traversal::<F>::new(args, hoisted, flags, length), out: None })
+        dispatch(Fast { pass: &pass, out: None })
     }
 }
 
@@ -66,14 +66,18 @@ fn repair<F: Formula>(args: &[Arg], flags: Flags, values: &mut [f64]) -> bool {
 #[repr(align(64))]
 struct Room([f64; MAX_WIDTH]);
 
+type Rooms = [Room; MAX_PARAMETERS + MAX_TERMS];
+
+const NO_ROOMS: Rooms = [Room([0.0; MAX_WIDTH]); MAX_PARAMETERS + MAX_TERMS];
+
 /// Reads a vector or a repeated scalar without a branch: a scalar's index is masked to zero.
 #[derive(Clone, Copy)]
-struct Reader<'a> {
+struct Source<'a> {
     values: &'a [f64],
     index_mask: usize,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Source<'a> {
     const UNUSED: Self = Self { values: &[0.0; MAX_WIDTH], index_mask: 0 };
 
     /// Panics if a vector is shorter than `length`.
@@ -89,15 +93,16 @@ impl<'a> Reader<'a> {
     }
 
     /// # Safety
-    /// `start + count` is at most the length given to `new`, and `count` at most the width.
+    /// A whole register from `start` on is within the length given to `new`.
     #[inline(always)]
-    unsafe fn load<R: Simd>(self, start: usize, count: usize) -> Lanes<R> {
+    unsafe fn load<R: Simd>(self, start: usize) -> Lanes<R> {
         // SAFETY: a vector has that length, and a repeated scalar a whole register at offset 0.
-        Lanes(unsafe { R::load(self.values.as_ptr().add(start & self.index_mask), count) })
+        Lanes(unsafe { R::load(self.values.as_ptr().add(start & self.index_mask), R::WIDTH) })
     }
 }
 
-struct Traversal<'a, F> {
+/// One run of a formula over its arguments.
+pub struct Traversal<'a, F> {
     args: &'a [Arg<'a>],
     /// A bit for each term that is among the arguments.
     hoisted: usize,
@@ -108,119 +113,103 @@ struct Traversal<'a, F> {
 
 impl<'a, F: Formula> Traversal<'a, F> {
     #[inline(always)]
-    fn new(args: &'a [Arg<'a>], hoisted: usize, flags: Flags, length: usize) -> Self {
+    pub fn new(args: &'a [Arg<'a>], hoisted: usize, flags: Flags, length: usize) -> Self {
         Self { args, hoisted, flags, length, formula: PhantomData }
+    }
+
+    /// The arguments of a term, if they are all scalars.
+    #[inline(always)]
+    fn scalars_of(&self, term: usize) -> Option<[f64; MAX_PARAMETERS]> {
+        let mut scalars = [0.0; MAX_PARAMETERS];
+        each!(K in 0..F::ARITY => if F::TERMS[term] >> K & 1 == 1 {
+            let Arg::Scalar(value) = self.args[K] else { return None };
+            scalars[K] = value;
+        });
+        Some(scalars)
     }
 
     /// A term's values, unless they must be worked out for each element.
     #[inline(always)]
     fn term(&self, index: usize) -> Option<Arg<'a>> {
-        if let Some(at) = position::<F>(self.hoisted, index) {
-            return Some(self.args[at]);
+        match position::<F>(self.hoisted, index) {
+            Some(at) => Some(self.args[at]),
+            None => Some(Arg::Scalar(single_term::<F>(index, self.scalars_of(index)?))),
         }
-        let mut scalars = [0.0; MAX_PARAMETERS];
-        each!(K in 0..F::ARITY => if F::TERMS[index] >> K & 1 == 1 {
-            let Arg::Scalar(value) = self.args[K] else { return None };
-            scalars[K] = value;
-        });
-        Some(Arg::Scalar(single_term::<F>(index, scalars)))
     }
 
-    /// Hands `consumer` each register of arguments and terms, the last perhaps partly filled.
+    /// Whether each element would take a logarithm. A formula with terms has it among them.
     #[inline(always)]
-    fn feed<R: Simd>(&self, consumer: &mut impl Consumer<R>) {
-        let length = self.length;
-        let mut ready = [None; MAX_TERMS];
-        each!(K in 0..F::TERMS.len() => ready[K] = self.term(K));
+    fn takes_logarithms(&self) -> bool {
+        F::TERMS.is_empty() || self.hoisted == 0 && self.scalars_of(0).is_none()
+    }
 
-        let mut rooms = [Room([0.0; MAX_WIDTH]); MAX_PARAMETERS + MAX_TERMS];
-        let mut rooms = rooms[..F::ARITY + F::TERMS.len()].iter_mut();
-        let mut sources = [Reader::UNUSED; MAX_PARAMETERS];
-        let mut term_sources = [Reader::UNUSED; MAX_TERMS];
-        let mut missing = 0;
+    #[inline(always)]
+    fn registers<'b, R: Simd>(&'b self, rooms: &'b mut Rooms) -> Feed<'b, F, R> {
+        let (length, mut rooms) = (padded(self.length), rooms.iter_mut());
+        let mut arguments = [Source::UNUSED; MAX_PARAMETERS];
+        let mut terms = [None; MAX_TERMS];
+        each!(K in 0..F::TERMS.len() => if let Some(arg) = self.term(K) {
+            terms[K] = Some(Source::new::<R>(arg, length, rooms.next().unwrap()));
+        });
         each!(K in 0..F::ARITY => {
-            sources[K] = Reader::new::<R>(self.args[K], length, rooms.next().unwrap());
+            arguments[K] = Source::new::<R>(self.args[K], length, rooms.next().unwrap());
         });
-        each!(K in 0..F::TERMS.len() => match ready[K] {
-            Some(arg) => term_sources[K] = Reader::new::<R>(arg, length, rooms.next().unwrap()),
-            None => missing |= 1 << K,
-        });
-
-        // A macro, because a closure would not be compiled for the instruction set.
-        macro_rules! step {
-            ($start:expr, $count:expr, $missing:expr) => {
-                let mut arguments = [Lanes::from(0.0); MAX_PARAMETERS];
-                let mut terms = [Lanes::from(0.0); MAX_TERMS];
-                each!(K in 0..F::ARITY => {
-                    // SAFETY: the loops below keep `start + count` within the length.
-                    arguments[K] = unsafe { sources[K].load($start, $count) };
-                });
-                each!(K in 0..F::TERMS.len() => terms[K] = match $missing >> K & 1 {
-                    // SAFETY: as for the arguments.
-                    0 => unsafe { term_sources[K].load($start, $count) },
-                    _ => F::term(K, arguments),
-                });
-                consumer.take(arguments, terms, $start, $count);
-            };
-        }
-        let mut start = 0;
-        if missing == 0 {
-            while start + R::WIDTH <= length {
-                step!(start, R::WIDTH, 0);
-                start += R::WIDTH;
-            }
-        }
-        while start < length {
-            let count = (length - start).min(R::WIDTH);
-            step!(start, count, missing);
-            start += R::WIDTH;
-        }
+        Feed { arguments, terms, start: 0, length: self.length, of: PhantomData }
     }
 }
 
-trait Consumer<R> {
-    /// Only the first `count` lanes mean anything; they are the elements from `start` on.
-    fn take(
-        &mut self,
-        arguments: [Lanes<R>; MAX_PARAMETERS],
-        terms: [Lanes<R>; MAX_TERMS],
-        start: usize,
-        count: usize,
-    );
+/// Gives each register of a formula's arguments and terms.
+struct Feed<'a, F, R> {
+    arguments: [Source<'a>; MAX_PARAMETERS],
+    terms: [Option<Source<'a>>; MAX_TERMS],
+    start: usize,
+    length: usize,
+    of: PhantomData<(F, R)>,
+}
+
+struct Inputs<R> {
+    arguments: [Lanes<R>; MAX_PARAMETERS],
+    terms: [Lanes<R>; MAX_TERMS],
+    start: usize,
+    /// The elements from `start` on. Lanes beyond them hold padding.
+    left: usize,
+}
+
+impl<R: Simd> Inputs<R> {
+    /// `value`, with `neutral` in the lanes of the padding.
+    #[inline(always)]
+    fn trimmed(&self, value: Lanes<R>, neutral: f64) -> Lanes<R> {
+        if self.left < R::WIDTH { value.first(self.left, neutral) } else { value }
+    }
+}
+
+impl<F: Formula, R: Simd> Iterator for Feed<'_, F, R> {
+    type Item = Inputs<R>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Inputs<R>> {
+        let start = self.start;
+        if start >= self.length {
+            return None;
+        }
+        self.start += R::WIDTH;
+        let mut arguments = [Lanes::from(0.0); MAX_PARAMETERS];
+        let mut terms = [Lanes::from(0.0); MAX_TERMS];
+        // SAFETY: `start` is a multiple of the width below the length, and the sources are padded.
+        each!(K in 0..F::ARITY => arguments[K] = unsafe { self.arguments[K].load(start) });
+        each!(K in 0..F::TERMS.len() => terms[K] = match self.terms[K] {
+            // SAFETY: as for the arguments.
+            Some(source) => unsafe { source.load(start) },
+            None => F::term(K, arguments),
+        });
+        Some(Inputs { arguments, terms, start, left: self.length - start })
+    }
 }
 
 /// Runs `F::fast`, perhaps storing its values. It gives their sum, which shows any NaN.
 struct Fast<'a, F> {
-    pass: Traversal<'a, F>,
+    pass: &'a Traversal<'a, F>,
     out: Option<&'a mut [f64]>,
-}
-
-struct Totalling<'a, F, R> {
-    task: Fast<'a, F>,
-    /// They take turns, so that no addition waits for the one before.
-    totals: [Lanes<R>; 2],
-}
-
-impl<F: Formula, R: Simd> Consumer<R> for Totalling<'_, F, R> {
-    #[inline(always)]
-    fn take(
-        &mut self,
-        arguments: [Lanes<R>; MAX_PARAMETERS],
-        terms: [Lanes<R>; MAX_TERMS],
-        start: usize,
-        count: usize,
-    ) {
-        let value = F::fast(arguments, terms, self.task.pass.flags);
-        if let Some(out) = &mut self.task.out {
-            // SAFETY: `fill` makes the traversal as long as `out`, and `feed` stays within that.
-            value.store(unsafe { out.get_unchecked_mut(start..start + count) });
-            if matches!(F::FORMS, Forms::Total) {
-                return;
-            }
-        }
-        let value = if count < R::WIDTH { value.first(count, 0.0) } else { value };
-        self.totals = [self.totals[1], self.totals[0] + value];
-    }
 }
 
 impl<F: Formula> Task for Fast<'_, F> {
@@ -228,68 +217,55 @@ impl<F: Formula> Task for Fast<'_, F> {
 
     #[inline(always)]
     fn run<R: Simd>(self) -> f64 {
-        let pass = Traversal::<F> { ..self.pass };
-        let mut consumer = Totalling::<F, R> { task: self, totals: [0.0.into(); 2] };
-        pass.feed(&mut consumer);
-        (consumer.totals[0] + consumer.totals[1]).total()
-    }
-}
-
-/// Gives the logarithm of the product of a formula's factors, or NaN if one is out of range.
-struct LogOfProduct<'a, F>(Traversal<'a, F>);
-
-struct Factors<F, R: Simd> {
-    flags: Flags,
-    fraction: Lanes<R>,
-    exponent: Lanes<R>,
-    valid: Mask<R>,
-    formula: PhantomData<F>,
-}
-
-impl<F, R: Simd> Factors<F, R> {
-    #[inline(always)]
-    fn normalise(&mut self) {
-        let (fraction, exponent) = self.fraction.fraction_and_exponent();
-        (self.fraction, self.exponent) = (fraction, self.exponent + exponent);
-    }
-}
-
-impl<F: Formula, R: Simd> Consumer<R> for Factors<F, R> {
-    #[inline(always)]
-    fn take(
-        &mut self,
-        arguments: [Lanes<R>; MAX_PARAMETERS],
-        _terms: [Lanes<R>; MAX_TERMS],
-        start: usize,
-        count: usize,
-    ) {
-        let factor = F::factor(arguments, self.flags);
-        let factor = if count < R::WIDTH { factor.first(count, 1.0) } else { factor };
-        let (fraction, exponent) = factor.fraction_and_exponent();
-        (self.fraction, self.exponent) = (self.fraction * fraction, self.exponent + exponent);
-        self.valid = self.valid & factor.moderate();
-        // So many fractions, each within a factor of sqrt(2) of one, stay in range.
-        if start % 1024 == 1024 - R::WIDTH {
-            self.normalise();
+        let (flags, length) = (self.pass.flags, padded(self.pass.length));
+        let (mut out, mut rooms) = (self.out.map(|out| &mut out[..length]), NO_ROOMS);
+        let mut total = Lanes::<R::Wide>::from(0.0);
+        for inputs in self.pass.registers::<R::Wide>(&mut rooms) {
+            let value = F::fast(inputs.arguments, inputs.terms, flags);
+            if let Some(out) = &mut out {
+                let lanes = inputs.start..inputs.start + R::Wide::WIDTH;
+                // SAFETY: `out` has the padded length, which every register is within.
+                value.store(unsafe { out.get_unchecked_mut(lanes) });
+                if matches!(F::FORMS, Forms::Total) {
+                    continue;
+                }
+            }
+            total = total + inputs.trimmed(value, 0.0);
         }
+        total.total()
     }
 }
+
+/// Gives the sum of a formula as its addends and the logarithm of the product of its factors, or
+/// NaN if a factor is out of range.
+struct LogOfProduct<'a, F>(&'a Traversal<'a, F>);
+
+/// So many factors of at least [`LEAST_FACTOR`] cannot underflow. An overflow shows in the product.
+const FACTORS_AT_ONCE: usize = 4;
+const LEAST_FACTOR: f64 = 1e-70;
 
 impl<F: Formula> Task for LogOfProduct<'_, F> {
     type Output = f64;
 
     #[inline(always)]
     fn run<R: Simd>(self) -> f64 {
-        let one = Lanes::<R>::from(1.0);
-        let mut product = Factors::<F, R> {
-            flags: self.0.flags,
-            fraction: one,
-            exponent: 0.0.into(),
-            valid: one.moderate(),
-            formula: PhantomData,
-        };
-        self.0.feed(&mut product);
-        product.normalise();
-        product.exponent.mul_add(LN_2, product.fraction.ln()).only_if(product.valid).total()
+        let [mut product, mut exponent, mut addends] = [Lanes::<R::Wide>::from(0.0); 3];
+        product = product + 1.0;
+        let (mut valid, mut rooms, stride) =
+            (product.moderate(), NO_ROOMS, FACTORS_AT_ONCE * R::Wide::WIDTH);
+        for inputs in self.0.registers::<R::Wide>(&mut rooms) {
+            if inputs.start % stride == 0 {
+                let (fraction, power) = product.fraction_and_exponent();
+                (product, exponent, valid) =
+                    (fraction, exponent + power, valid & product.lt(1e300));
+            }
+            let (factor, addend) = F::factor(inputs.arguments, inputs.terms, self.0.flags);
+            let factor = inputs.trimmed(factor, 1.0);
+            (product, valid) = (product * factor, valid & factor.gt(LEAST_FACTOR));
+            if let Some(addend) = addend {
+                addends = addends + inputs.trimmed(addend, 0.0);
+            }
+        }
+        (exponent.mul_add(LN_2, product.ln()) + addends).only_if(valid & product.lt(1e300)).total()
     }
 }

@@ -18,8 +18,8 @@ macro_rules! each {
 ///
 /// - `total { lanes }`
 /// - `exact { scalar }`
-/// - `exact { scalar } terms { name(parameters) = lanes; } fast { lanes } factor { lanes }`, where
-///   `terms` and `factor` are optional
+/// - `exact { scalar } terms { name(parameters) = lanes; } fast { lanes } factor { lanes }
+///   addend { lanes }`, where `terms`, `factor` and `addend` are optional
 macro_rules! formula {
     ($family:ident, ($($p:ident),+) $(|$flags:ident|)? total $total:block) => {
         formula!(@implement $family, Total, ($($p),+), {
@@ -38,13 +38,15 @@ macro_rules! formula {
     (
         $family:ident, ($($p:ident),+) $(|$flags:ident|)? exact $exact:block
         $(terms { $($term:ident($($read:ident),+) = $value:expr;)+ })?
-        fast $fast:block $(factor $factor:block)?
+        fast $fast:block $(factor $factor:block $(addend $addend:block)?)?
     ) => {
         formula!(@implement $family, ExactAndFast, ($($p),+), {
             formula!(@exact [$($p),+, ..] [$($flags)?] $exact);
             formula!(@fast [$($p),+, ..] [$($($term,)+)? ..] [$($flags)?] $fast);
             formula!(@terms [$($p),+, ..] $($($term($($read),+) = $value;)+)?);
-            formula!(@factor [$($p),+, ..] [$($flags)?] $($factor)?);
+            formula!(
+                @factor [$($p),+, ..] [$($($term,)+)? ..] [$($flags)?] $($factor $($addend)?)?
+            );
         })
     };
     (@implement $family:ident, $forms:ident, ($($p:ident),+), { $($items:tt)* }) => {{
@@ -80,15 +82,19 @@ macro_rules! formula {
             $body
         }
     };
-    (@factor $parameters:tt $flags:tt) => {};
-    (@factor $parameters:tt [$($flags:ident)?] $body:block) => {
+    (@factor $parameters:tt $terms:tt $flags:tt) => {};
+    (@factor $parameters:tt $terms:tt [$($flags:ident)?] $body:block $($addend:block)?) => {
         const HAS_FACTOR: bool = true;
 
         #[inline(always)]
         #[allow(unused_variables)]
-        fn factor<R: Simd>($parameters: [Lanes<R>; MAX_PARAMETERS], flags: Flags) -> Lanes<R> {
+        fn factor<R: Simd>(
+            $parameters: [Lanes<R>; MAX_PARAMETERS],
+            $terms: [Lanes<R>; MAX_TERMS],
+            flags: Flags,
+        ) -> (Lanes<R>, Option<Lanes<R>>) {
             $(let $flags = Flags { log: false, ..flags };)?
-            $body
+            ($body, None $(.or(Some($addend)))?)
         }
     };
     (@terms $parameters:tt) => {};
@@ -148,14 +154,14 @@ macro_rules! entry {
             package: $family.package,
             name: $name,
             parameters: &[$($crate::maths::Parameter {
-                name: stringify!($p),
+                name: entry!(@name $p),
                 default: entry!(@default $($default)?),
             }),+],
             options: $family.options,
             returns: $family.returns,
             style: $family.style,
             specialise: $specialise,
-            smooth: &[$(stringify!($smooth)),*],
+            smooth: &[$(entry!(@name $smooth)),*],
             derivatives: |site| {
                 #[allow(unused_variables)]
                 let [$($p),+] = std::array::from_fn(|place| site.argument(place));
@@ -166,6 +172,8 @@ macro_rules! entry {
             },
         }
     };
+    (@name expon_scaled) => { "expon.scaled" };
+    (@name $parameter:ident) => { stringify!($parameter) };
     (@default) => { None };
     (@default $value:expr) => { Some($value) };
 }

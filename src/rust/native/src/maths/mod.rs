@@ -14,6 +14,7 @@ mod gather;
 mod loops;
 mod matrix;
 mod partials;
+mod recurrence;
 mod reductions;
 mod simd;
 mod special;
@@ -29,11 +30,15 @@ pub use function::{
 };
 pub use gather::{BLOCK, Pattern, add_multiple};
 pub use matrix::{
-    Linear, Lu, cholesky_adjoint, column_sums, eigen_adjoint, row_sums, symmetric_eigenvalues,
-    symmetric_eigenvectors,
+    Linear, Lu, cholesky_adjoint, column_sums, cross, eigen_adjoint, multiply, row_sums,
+    symmetric_eigenvalues, symmetric_eigenvectors,
 };
 pub use partials::{Node, Partials};
+pub use recurrence::recurrence;
 pub use reductions::{
-    all, any, cummax, cummin, cumprod, cumsum, max, mean, min, prod, sum, two_sum, variance,
+    all, any, cummax, cummin, cumprod, cumsum, max, mean, min, prod, short_sum, sum, two_sum,
+    unbounded_sum, variance,
 };
+pub use simd::padded;
+pub use special::LN_SQRT_2PI;
 pub use table::{chain, functions};

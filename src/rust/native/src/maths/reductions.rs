@@ -27,8 +27,8 @@ pub struct Compensated<R = f64> {
 
 impl<R: Simd> Compensated<R> {
     #[inline(always)]
-    pub fn zero() -> Self {
-        Self { rounded: 0.0.into(), error: 0.0.into() }
+    pub fn new(first: Lanes<R>) -> Self {
+        Self { rounded: first, error: 0.0.into() }
     }
 
     #[inline(always)]
@@ -67,20 +67,28 @@ impl<const SQUARED: bool> Task for Deviations<'_, SQUARED> {
     }
 }
 
+/// Rounded once. It means nothing unless it is finite.
+#[inline(always)]
+pub fn short_sum(mut terms: impl Iterator<Item = f64>) -> f64 {
+    let first = <Compensated>::new(terms.next().unwrap_or(0.0).into());
+    let sum = terms.fold(first, <Compensated>::plus);
+    (sum.rounded + sum.error).get()
+}
+
 #[inline]
 pub fn sum(x: &[f64]) -> Option<f64> {
     let total = if x.len() <= SHORT {
-        x.iter().fold(<Compensated>::zero(), |sum, &term| sum.plus(term)).value().get()
+        short_sum(x.iter().copied())
     } else {
         dispatch(Deviations::<false>(x, 0.0))
     };
-    if total.is_finite() { Some(total) } else { unbounded_sum(x) }
+    if total.is_finite() { Some(total) } else { unbounded_sum(x.iter().copied()) }
 }
 
 /// Terms that are not finite decide a sum. Without any, it overflowed where R's may not.
 #[cold]
-fn unbounded_sum(x: &[f64]) -> Option<f64> {
-    x.iter().copied().filter(|term| !term.is_finite()).reduce(|a, b| a + b)
+pub fn unbounded_sum(terms: impl Iterator<Item = f64>) -> Option<f64> {
+    terms.filter(|term| !term.is_finite()).reduce(|a, b| a + b)
 }
 
 pub fn mean(x: &[f64]) -> Option<f64> {
@@ -90,7 +98,7 @@ pub fn mean(x: &[f64]) -> Option<f64> {
         return Some(rough);
     }
     let residual = if x.len() <= SHORT {
-        x.iter().fold(<Compensated>::zero(), |sum, &term| sum.plus(term).plus(-rough)).value().get()
+        short_sum(x.iter().flat_map(|&term| [term, -rough]))
     } else {
         dispatch(Deviations::<false>(x, rough))
     };
@@ -215,7 +223,7 @@ pub fn any(x: &[f64]) -> Option<f64> {
 }
 
 pub fn cumsum(x: &[f64], out: &mut [f64]) -> Option<()> {
-    let mut total = <Compensated>::zero();
+    let mut total = <Compensated>::new(0.0.into());
     for (&term, out) in x.iter().zip(out) {
         let was_finite = total.rounded.get().is_finite();
         total = total.plus(term);

@@ -4,15 +4,15 @@ use std::array::from_fn;
 
 use super::formula::{Formula, MAX_PARAMETERS, MAX_TERMS, exact, position, single_term, singles};
 use super::function::{Arg, Flags, Implementation, MAX_ARGS, Options, Specialised};
-use super::loops;
+use super::loops::{Traversal, fill, sum};
 use super::simd::Single;
 
 #[inline(always)]
 fn scalar<F: Formula>(values: &[f64; MAX_ARGS], hoisted: usize, flags: Flags) -> f64 {
     let mut arguments = [0.0; MAX_PARAMETERS];
     each!(K in 0..F::ARITY => arguments[K] = values[K]);
-    // Without terms to save, `exact` is as quick on one element.
-    if !F::TERMS.is_empty() {
+    // Without terms to save, `exact` is as quick on one element. Arithmetic on one is R's own.
+    if !F::TERMS.is_empty() && F::FAMILY.may_defer {
         let mut terms = [Single::from(0.0); MAX_TERMS];
         each!(K in 0..F::TERMS.len() => terms[K] = match position::<F>(hoisted, K) {
             Some(at) => values[at].into(),
@@ -37,8 +37,10 @@ fn kernel<F: Formula, const HOISTED: usize, const LOG: bool, const LOWER: bool>(
     }
     Implementation {
         scalar: |values| scalar::<F>(values, HOISTED, flags(LOG, LOWER)),
-        vector: |args, out| loops::fill::<F>(args, HOISTED, flags(LOG, LOWER), out),
-        sum: |args, length| loops::sum::<F>(args, HOISTED, flags(LOG, LOWER), length),
+        vector: |args, length, out| {
+            fill::<F>(Traversal::new(args, HOISTED, flags(LOG, LOWER), length), out)
+        },
+        sum: |args, length| sum::<F>(Traversal::new(args, HOISTED, flags(LOG, LOWER), length)),
         may_defer: F::FAMILY.may_defer,
     }
 }

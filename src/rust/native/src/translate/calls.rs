@@ -188,8 +188,7 @@ impl Translator<'_> {
         };
         if let Err(Exit::Refused(refusal)) = &mut value {
             // What goes wrong inside one of R's functions would mean nothing to the user.
-            if identity.is_library && refusal.expression.is_none() && !builtins::is_strict(identity)
-            {
+            if identity.is_library && refusal.calls.is_empty() && !builtins::is_strict(identity) {
                 refusal.problem = NOT_NATIVE.to_owned();
             }
         }

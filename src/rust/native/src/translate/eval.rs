@@ -28,8 +28,8 @@ impl Translator<'_> {
                 let mut value = self.eval_call(call, env);
                 self.depth -= 1;
                 if let Err(Exit::Refused(refusal)) = &mut value {
-                    if refusal.expression.is_none() && !self.scope.is_library(env) {
-                        refusal.expression = Some(call.source);
+                    if !self.scope.is_library(env) {
+                        refusal.calls.push([call.source, self.scope.home(env)]);
                     }
                 }
                 value

@@ -38,11 +38,7 @@ impl Translator<'_> {
         if let Some(method) = self.find_function(&name, caller)? {
             return Ok(Some(method));
         }
-        let mut home = home;
-        while let Env::Local(frame) = home {
-            home = self.scope.frame(frame).parent;
-        }
-        let Env::Outer(home) = home else { return Ok(None) };
+        let home = self.scope.home(home);
         match self.outer(home, &".__S3MethodsTable__.".into(), Lookup::Variable)? {
             Some(Value::Foreign(table)) => self.outer(table, &name, Lookup::Field),
             _ => Ok(None),

@@ -54,8 +54,9 @@ const SOLVER_TOLERANCE: f64 = 2e-2;
 pub struct Refusal {
     /// Completes a sentence about the expression.
     pub problem: String,
-    /// The innermost call in the user's own code.
-    pub expression: Option<Object>,
+    /// The calls around it that are not R's own or ours, innermost first, each with the environment
+    /// that its function was made in.
+    pub calls: Vec<[Object; 2]>,
     /// Whether it would be refused with its loops unrolled too.
     is_final: bool,
 }
@@ -77,7 +78,7 @@ type Flow<T> = Result<T, Exit>;
 fn refuse<T>(problem: impl Into<String>) -> Flow<T> {
     Err(Exit::Refused(Box::new(Refusal {
         problem: problem.into(),
-        expression: None,
+        calls: Vec::new(),
         is_final: false,
     })))
 }
@@ -85,7 +86,7 @@ fn refuse<T>(problem: impl Into<String>) -> Flow<T> {
 fn refuse_finally<T>(problem: impl Into<String>) -> Flow<T> {
     Err(Exit::Refused(Box::new(Refusal {
         problem: problem.into(),
-        expression: None,
+        calls: Vec::new(),
         is_final: true,
     })))
 }
@@ -93,7 +94,7 @@ fn refuse_finally<T>(problem: impl Into<String>) -> Flow<T> {
 impl From<Failure> for Exit {
     fn from(failure: Failure) -> Self {
         let problem = format!("could not be translated ({failure})");
-        Self::Refused(Box::new(Refusal { problem, expression: None, is_final: true }))
+        Self::Refused(Box::new(Refusal { problem, calls: Vec::new(), is_final: true }))
     }
 }
 
@@ -209,7 +210,7 @@ impl<'a> Translator<'a> {
             Exit::Refused(refusal) => *refusal,
             _ => Refusal {
                 problem: "never returns a value".into(),
-                expression: None,
+                calls: Vec::new(),
                 is_final: true,
             },
         })

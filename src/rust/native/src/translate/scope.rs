@@ -118,6 +118,16 @@ impl Scope {
         matches!(env, Env::Local(frame) if self.frames[frame].is_library)
     }
 
+    /// The first environment, from this one outward, that existed before the call.
+    pub fn home(&self, mut env: Env) -> Object {
+        loop {
+            match env {
+                Env::Local(frame) => env = self.frames[frame].parent,
+                Env::Outer(home) => return home,
+            }
+        }
+    }
+
     fn new_cell(&mut self, binding: Binding, age: usize) -> Cell {
         self.slots.push(Storage { binding, age, written: 0 });
         Cell(self.slots.len() - 1)

@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use super::lift::{Lifting, reads_in, statement};
+use super::lift::{Lifting, reads_in};
 use crate::ir::{
     Instruction, Op, Reduction, Reg, Region, Routine, Statement, Width, each_statement,
 };
@@ -104,13 +104,13 @@ impl Lifting<'_> {
                     let zeros = self.constants(std::iter::repeat_n(0.0, self.turns));
                     let [record, longer] = [Some(self.turns), None]
                         .map(|length| self.program.add_register(Width::Vector(length), None));
-                    before.push(statement(Op::Copy, record, vec![zeros]));
-                    kept.push(statement(
+                    before.push(Statement::quiet(Op::Copy, record, vec![zeros]));
+                    kept.push(Statement::quiet(
                         Op::Store { grow: false },
                         longer,
                         vec![record, *arg, counter],
                     ));
-                    carries.push(statement(Op::Copy, record, vec![longer]));
+                    carries.push(Statement::quiet(Op::Copy, record, vec![longer]));
                     record
                 });
             }

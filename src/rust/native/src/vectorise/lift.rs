@@ -24,10 +24,6 @@ pub struct Lifting<'a> {
     pub out: Region,
 }
 
-pub fn statement(op: Op, result: Reg, args: Vec<Reg>) -> Statement {
-    Statement::Do(Instruction { op, result: Some(result), args, may_defer: false })
-}
-
 /// How often each register is read.
 pub fn reads_in(region: &[Statement]) -> HashMap<Reg, u32> {
     let mut reads = HashMap::new();

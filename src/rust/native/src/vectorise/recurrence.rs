@@ -3,12 +3,12 @@
 
 use std::collections::HashMap;
 
-use super::lift::{Lifting, reads_in, statement};
+use super::lift::{Lifting, reads_in};
 use crate::ir::{Instruction, Op, Operation, Reg, Routine, Statement, Width};
 
 /// `offset + slope * x`, as operands. What is absent is zero.
 #[derive(Clone, Copy)]
-struct Line {
+struct Affine {
     offset: Option<Reg>,
     slope: Option<Reg>,
 }
@@ -50,8 +50,11 @@ impl Lifting<'_> {
                     }
                     _ => continue,
                 };
-                self.body[place] =
-                    statement(Op::Elementwise(Operation::named("+", 1)), loaded, vec![value]);
+                self.body[place] = Statement::quiet(
+                    Op::Elementwise(Operation::named("+", 1)),
+                    loaded,
+                    vec![value],
+                );
                 found = true;
             }
         }
@@ -63,7 +66,7 @@ impl Lifting<'_> {
         let args = vec![vector, self.number(f64::from(offset) + 1.0)];
         let first = self.emit(Op::Load, args, Width::Scalar, false);
         let variable = self.emit(Op::Copy, vec![first], Width::Scalar, false);
-        self.body.push(statement(Op::Copy, variable, vec![value]));
+        self.body.push(Statement::quiet(Op::Copy, variable, vec![value]));
         self.varying.insert(variable);
         variable
     }
@@ -72,47 +75,47 @@ impl Lifting<'_> {
         self.elementwise(Operation::named(name, args.len()), args.to_vec(), false)
     }
 
-    fn termwise(&mut self, name: &str, a: Line, b: Line) -> Line {
+    fn termwise(&mut self, name: &str, a: Affine, b: Affine) -> Affine {
         let [offset, slope] = [(a.offset, b.offset), (a.slope, b.slope)].map(|pair| match pair {
             (Some(a), Some(b)) => Some(self.named(name, &[a, b])),
             (None, Some(b)) if name == "-" => Some(self.named(name, &[b])),
             (a, b) => a.or(b),
         });
-        Line { offset, slope }
+        Affine { offset, slope }
     }
 
-    fn scaled(&mut self, name: &str, line: Line, by: Reg) -> Line {
+    fn scaled(&mut self, name: &str, line: Affine, by: Reg) -> Affine {
         let [offset, slope] =
             [line.offset, line.slope].map(|part| part.map(|part| self.named(name, &[part, by])));
-        Line { offset, slope }
+        Affine { offset, slope }
     }
 
     /// The result of an instruction as a line, from the `lines` of earlier ones.
     fn line_through(
         &mut self,
         instruction: &Instruction,
-        lines: &HashMap<Reg, Line>,
-    ) -> Option<Line> {
+        lines: &HashMap<Reg, Affine>,
+    ) -> Option<Affine> {
         let Op::Elementwise(operation) = instruction.op else { return None };
         let line = |reg: &Reg| {
             lines
                 .get(reg)
                 .copied()
-                .or_else(|| Some(Line { offset: Some(self.operand(*reg)?), slope: None }))
+                .or_else(|| Some(Affine { offset: Some(self.operand(*reg)?), slope: None }))
         };
-        let args: Vec<Line> = instruction.args.iter().map(line).collect::<Option<_>>()?;
+        let args: Vec<Affine> = instruction.args.iter().map(line).collect::<Option<_>>()?;
         // Only then is a product with the reciprocal the same as the quotient.
         let is_power_of_two = |reg| matches!(self.program.constant(reg), Some([x]) if x.is_normal() && x.to_bits() << 12 == 0);
-        let zero = Line { offset: None, slope: None };
+        let zero = Affine { offset: None, slope: None };
         Some(match (operation.function.name, &args[..]) {
             (name @ ("+" | "-"), &[a, b]) => self.termwise(name, a, b),
             (name @ ("+" | "-"), &[a]) => self.termwise(name, zero, a),
             (
                 "*",
-                &[a, Line { offset: Some(by), slope: None }]
-                | &[Line { offset: Some(by), slope: None }, a],
+                &[a, Affine { offset: Some(by), slope: None }]
+                | &[Affine { offset: Some(by), slope: None }, a],
             ) => self.scaled("*", a, by),
-            ("/", &[a, Line { offset: Some(by), slope: None }]) if is_power_of_two(by) => {
+            ("/", &[a, Affine { offset: Some(by), slope: None }]) if is_power_of_two(by) => {
                 self.scaled("/", a, by)
             }
             _ => return None,
@@ -120,12 +123,12 @@ impl Lifting<'_> {
     }
 
     /// `new` as a line in `variable`. What is emitted in vain is unused, and so is removed.
-    fn line_in(&mut self, variable: Reg, new: Reg) -> Option<Line> {
+    fn line_in(&mut self, variable: Reg, new: Reg) -> Option<Affine> {
         if let Some(operand) = self.operand(new) {
-            return Some(Line { offset: Some(operand), slope: None });
+            return Some(Affine { offset: Some(operand), slope: None });
         }
         let mut lines =
-            HashMap::from([(variable, Line { offset: None, slope: Some(self.number(1.0)) })]);
+            HashMap::from([(variable, Affine { offset: None, slope: Some(self.number(1.0)) })]);
         for place in 0..=self.place_of(new)? {
             let Some(instruction) = self.instruction(place).cloned() else { continue };
             let line = self.line_through(&instruction, &lines);
@@ -171,6 +174,6 @@ impl Lifting<'_> {
         let before = self.routine(Routine::Slice(self.turns), vec![joined, zero], false);
         self.lifted.insert(variable, before);
         let end = self.emit(Op::Load, vec![path, last], Width::Scalar, false);
-        Some(statement(Op::Copy, variable, vec![end]))
+        Some(Statement::quiet(Op::Copy, variable, vec![end]))
     }
 }

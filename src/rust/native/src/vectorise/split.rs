@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::lift::{Lifting, reads_in, statement};
+use super::lift::{Lifting, reads_in};
 use crate::ir::{
-    Count, INPUT, Loop, Op, Program, Reg, Region, Statement, Usage, Width, each_statement,
+    Count, INPUT, Loop, Op, Program, Reg, Region, Statement, Uses, Width, each_statement, may_leave,
 };
 
 /// With fewer turns, a step on vectors costs more than it saves.
@@ -16,7 +16,7 @@ const BUDGET: usize = 4_000_000;
 
 pub fn split_loops(program: &mut Program) {
     let mut splitter = Splitter {
-        usage: program.usage(),
+        uses: program.uses(),
         lengths: program.lengths(),
         moves: program.reached_from([INPUT], |_, _| true),
         budget: BUDGET,
@@ -27,22 +27,11 @@ pub fn split_loops(program: &mut Program) {
 
 /// What is known of the program as it was.
 struct Splitter {
-    usage: Vec<Usage>,
+    uses: Vec<Uses>,
     lengths: Vec<Option<usize>>,
     /// Whether a register depends on the input.
     moves: Vec<bool>,
     budget: usize,
-}
-
-/// Whether a turn may end the loop.
-fn may_leave(body: &Region) -> bool {
-    let (mut own, mut leaves) = (HashSet::new(), false);
-    each_statement(body, &mut |next| match next {
-        Statement::Labelled(label, _) => _ = own.insert(*label),
-        Statement::Leave(label) => leaves |= !own.contains(label),
-        _ => {}
-    });
-    leaves
 }
 
 impl Splitter {
@@ -76,7 +65,7 @@ impl Splitter {
         let mut varying = HashSet::from([count.counter]);
         each_statement(body, &mut |next| varying.extend(next.result()));
         let escapes = |reg: &Reg| {
-            self.usage
+            self.uses
                 .get(reg.index())
                 .is_some_and(|all| all.reads > reads.get(reg).copied().unwrap_or(0))
         };
@@ -123,7 +112,7 @@ impl Lifting<'_> {
                 Some(values) if is_count(values) => counter,
                 _ => {
                     let loaded = self.program.add_register(Width::Scalar, None);
-                    body.push(statement(Op::Load, loaded, vec![operand, counter]));
+                    body.push(Statement::quiet(Op::Load, loaded, vec![operand, counter]));
                     loaded
                 }
             };

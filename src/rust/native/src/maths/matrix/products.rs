@@ -3,14 +3,25 @@
 use crate::maths::reductions::{Compensated, sum};
 use crate::maths::simd::{Lanes, Simd, Task, dispatch};
 
-/// `out = a b`, where `a` is `rows` by `inner`.
-pub struct Multiply<'a> {
-    pub a: &'a [f64],
-    pub b: &'a [f64],
-    pub rows: usize,
-    pub inner: usize,
-    pub columns: usize,
-    pub out: &'a mut [f64],
+/// `a %*% b`, where `a` is `rows` by `inner`.
+pub fn multiply(a: &[f64], b: &[f64], [rows, inner, columns]: [usize; 3], out: &mut [f64]) {
+    let product = Multiply { a, b, rows, inner, columns, out };
+    // A single row is laid out as its transpose is.
+    if rows == 1 { dispatch(Cross(product)) } else { dispatch(product) }
+}
+
+/// `t(a) %*% b`, where `a` is `inner` by `rows`.
+pub fn cross(a: &[f64], b: &[f64], [rows, inner, columns]: [usize; 3], out: &mut [f64]) {
+    dispatch(Cross(Multiply { a, b, rows, inner, columns, out }));
+}
+
+struct Multiply<'a> {
+    a: &'a [f64],
+    b: &'a [f64],
+    rows: usize,
+    inner: usize,
+    columns: usize,
+    out: &'a mut [f64],
 }
 
 impl Task for Multiply<'_> {
@@ -39,7 +50,8 @@ impl Task for Multiply<'_> {
                 start += 4 * R::WIDTH;
             }
             while start < rows {
-                let count = (rows - start).min(R::WIDTH);
+                start = start.min(rows.saturating_sub(R::WIDTH));
+                let count = rows.min(R::WIDTH);
                 let mut total = Lanes::<R>::from(0.0);
                 for (j, &weight) in weights.iter().enumerate() {
                     total = Lanes::load(&a[j * rows + start..][..count]).mul_add(weight, total);
@@ -51,8 +63,7 @@ impl Task for Multiply<'_> {
     }
 }
 
-/// `out = t(a) b`, where `a` is `inner` by `rows`.
-pub struct Cross<'a>(pub Multiply<'a>);
+struct Cross<'a>(Multiply<'a>);
 
 impl Task for Cross<'_> {
     type Output = ();
@@ -91,7 +102,7 @@ fn four_dots<R: Simd>(a: &[f64], b: &[f64], out: &mut [f64]) {
 }
 
 #[inline(always)]
-fn dot<R: Simd>(a: &[f64], b: &[f64]) -> f64 {
+pub fn dot<R: Simd>(a: &[f64], b: &[f64]) -> f64 {
     let b = &b[..a.len()];
     let mut totals = [Lanes::<R>::from(0.0); 2];
     let mut start = 0;
@@ -112,7 +123,6 @@ fn dot<R: Simd>(a: &[f64], b: &[f64]) -> f64 {
 
 struct RowSums<'a> {
     a: &'a [f64],
-    columns: usize,
     out: &'a mut [f64],
 }
 
@@ -123,10 +133,12 @@ impl Task for RowSums<'_> {
     fn run<R: Simd>(self) {
         let rows = self.out.len();
         for (block, out) in self.out.chunks_mut(R::WIDTH).enumerate() {
-            let mut total = Compensated::<R>::zero();
-            for j in 0..self.columns {
-                total =
-                    total.plus(Lanes::load(&self.a[j * rows + block * R::WIDTH..][..out.len()]));
+            let mut columns = self.a.chunks_exact(rows);
+            let rows = block * R::WIDTH..block * R::WIDTH + out.len();
+            let first = columns.next().map_or(&[][..], |column| &column[rows.clone()]);
+            let mut total = Compensated::<R>::new(Lanes::load(first));
+            for column in columns {
+                total = total.plus(Lanes::load(&column[rows.clone()]));
             }
             total.value().store(out);
         }
@@ -134,7 +146,7 @@ impl Task for RowSums<'_> {
 }
 
 pub fn row_sums(a: &[f64], rows: usize, columns: usize, out: &mut [f64]) {
-    dispatch(RowSums { a, columns, out: &mut out[..rows] });
+    dispatch(RowSums { a: &a[..rows * columns], out: &mut out[..rows] });
 }
 
 pub fn column_sums(a: &[f64], rows: usize, columns: usize, out: &mut [f64]) {

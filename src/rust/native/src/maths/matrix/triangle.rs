@@ -1,5 +1,6 @@
 //! Triangular systems, by substitution.
 
+use super::products::dot;
 use crate::maths::simd::{Lanes, Simd, Task};
 use std::ops::Range;
 
@@ -28,6 +29,20 @@ pub fn subtract_multiple<R: Simd>(y: &mut [f64], factor: f64, x: &[f64], end_sta
     }
 }
 
+/// The logarithm of the modulus of the product of a square matrix's diagonal.
+pub fn log_diagonal(a: &[f64], n: usize) -> f64 {
+    let is_moderate = |x: f64| (1e-100..1e100).contains(&x);
+    let (mut product, mut logarithm) = (1.0, 0.0);
+    for size in a.iter().step_by(n + 1).map(|x| x.abs()) {
+        if is_moderate(size) && is_moderate(product) {
+            product *= size;
+        } else {
+            (product, logarithm) = (1.0, logarithm + product.ln() + size.ln());
+        }
+    }
+    logarithm + product.ln()
+}
+
 /// A square matrix of which one triangle is read.
 #[derive(Clone, Copy)]
 pub struct Triangle<'a> {
@@ -44,7 +59,11 @@ impl Triangle<'_> {
         let n = self.n;
         if x.len() < MANY_COLUMNS * n {
             for column in x.chunks_mut(n) {
-                self.solve_one::<R>(transpose, column);
+                if transpose {
+                    self.solve_transposed::<R>(column)
+                } else {
+                    self.solve_one::<R>(column)
+                }
             }
             return;
         }
@@ -71,18 +90,37 @@ impl Triangle<'_> {
         if self.upper == transpose { (step, step + 1..self.n) } else { (last, 0..last) }
     }
 
+    /// A product with the reciprocal, which need not wait for `value` as a quotient would.
     #[inline(always)]
-    fn solve_one<R: Simd>(self, transpose: bool, x: &mut [f64]) {
+    fn divided(self, value: f64, j: usize) -> f64 {
+        if self.unit_diagonal { value } else { value * self.values[j * self.n + j].recip() }
+    }
+
+    #[inline(always)]
+    fn solve_one<R: Simd>(self, x: &mut [f64]) {
+        for step in 0..self.n {
+            let (j, later) = self.turn(false, step);
+            x[j] = self.divided(x[j], j);
+            let (value, column) = (x[j], &self.values[j * self.n..][later.clone()]);
+            subtract_multiple::<R>(&mut x[later], value, column, !self.upper);
+        }
+    }
+
+    /// A few unknowns at a time, each less a product with all that were known before them.
+    #[inline(always)]
+    fn solve_transposed<R: Simd>(self, x: &mut [f64]) {
         let (n, a) = (self.n, self.values);
-        for step in 0..n {
-            let (j, later) = self.turn(transpose, step);
-            let value = if self.unit_diagonal { x[j] } else { x[j] / a[j * n + j] };
-            x[j] = value;
-            if transpose {
-                later.for_each(|i| x[i] -= value * a[i * n + j]);
-            } else {
-                let column = &a[j * n..][later.clone()];
-                subtract_multiple::<R>(&mut x[later], value, column, !self.upper);
+        for first in (0..n).step_by(R::WIDTH) {
+            let known = if self.upper { 0..first } else { n - first..n };
+            for step in first..n.min(first + R::WIDTH) {
+                let j = self.turn(true, step).0;
+                let column = &a[j * n..][..n];
+                let mut rest = x[j] - dot::<R>(&column[known.clone()], &x[known.clone()]);
+                for recent in first..step {
+                    let i = self.turn(true, recent).0;
+                    rest -= column[i] * x[i];
+                }
+                x[j] = self.divided(rest, j);
             }
         }
     }

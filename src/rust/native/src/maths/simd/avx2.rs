@@ -29,6 +29,7 @@ impl Avx2 {
 impl Simd for Avx2 {
     const WIDTH: usize = 4;
     type Mask = __m256d;
+    type Wide = (Self, Self);
 
     #[inline(always)]
     unsafe fn load(from: *const f64, count: usize) -> Self {

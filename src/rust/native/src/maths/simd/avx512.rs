@@ -27,6 +27,7 @@ impl Avx512 {
 impl Simd for Avx512 {
     const WIDTH: usize = 8;
     type Mask = u8;
+    type Wide = Self;
 
     #[inline(always)]
     unsafe fn load(from: *const f64, count: usize) -> Self {

@@ -175,6 +175,9 @@ impl<R: Simd> Lanes<R> {
     #[inline(always)]
     pub fn ln_of_sum(self, addend: Self) -> Self {
         let sum = self + addend;
+        if R::WIDTH == 1 {
+            return (sum.ln() + (addend - (sum - self)) / sum).only_if(sum.moderate());
+        }
         let (k, power) = sum.nearest_power();
         Self::ln_reduced(k, addend + (self - power), sum + power).only_if(sum.moderate())
     }

@@ -2,10 +2,18 @@
 
 pub const MAX_WIDTH: usize = 8;
 
+/// A length, rounded up to whole registers of any width.
+#[inline(always)]
+pub const fn padded(length: usize) -> usize {
+    (length + (MAX_WIDTH - 1)) & !(MAX_WIDTH - 1)
+}
+
 /// `WIDTH` doubles. Comparisons with NaN are false, and the `_bits` methods see 64-bit integers.
 pub trait Simd: Copy {
     const WIDTH: usize;
     type Mask: Copy;
+    /// What a long formula runs on. Two registers side by side hide each other's latency.
+    type Wide: Simd;
 
     fn splat(value: f64) -> Self;
     /// Reads `count <= WIDTH` lanes. The others are zero.

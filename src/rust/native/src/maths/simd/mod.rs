@@ -10,7 +10,7 @@ mod instruction_set;
 mod lanes;
 mod portable;
 
-pub use instruction_set::{MAX_WIDTH, Simd, Task};
+pub use instruction_set::{MAX_WIDTH, Simd, Task, padded};
 pub use lanes::{Lanes, Mask, Single};
 
 /// An x86 without AVX2 is rare, and not worth the time that pairs take to compile.

@@ -1,10 +1,11 @@
-//! Registers for any processor: one double, and a pair for the compiler to vectorise.
+//! Registers for any processor: one double, and a pair of any registers.
 
 use super::instruction_set::{Simd, methods};
 
 impl Simd for f64 {
     const WIDTH: usize = 1;
     type Mask = bool;
+    type Wide = Self;
 
     #[inline(always)]
     unsafe fn load(from: *const f64, count: usize) -> Self {
@@ -58,22 +59,25 @@ macro_rules! halves {
     )*};
 }
 
-impl Simd for (f64, f64) {
-    const WIDTH: usize = 2;
-    type Mask = (bool, bool);
+impl<R: Simd> Simd for (R, R) {
+    const WIDTH: usize = 2 * R::WIDTH;
+    type Mask = (R::Mask, R::Mask);
+    type Wide = Self;
 
     #[inline(always)]
     unsafe fn load(from: *const f64, count: usize) -> Self {
+        let first = count.min(R::WIDTH);
         // SAFETY: the caller vouches for `count` values, and no more are read.
-        unsafe { (f64::load(from, count), f64::load(from.wrapping_add(1), count / 2)) }
+        unsafe { (R::load(from, first), R::load(from.wrapping_add(R::WIDTH), count - first)) }
     }
 
     #[inline(always)]
     unsafe fn store(self, to: *mut f64, count: usize) {
+        let first = count.min(R::WIDTH);
         // SAFETY: the caller vouches for room for `count` values, and no more are written.
         unsafe {
-            self.0.store(to, count);
-            self.1.store(to.wrapping_add(1), count / 2);
+            self.0.store(to, first);
+            self.1.store(to.wrapping_add(R::WIDTH), count - first);
         }
     }
 
@@ -98,12 +102,14 @@ impl Simd for (f64, f64) {
     }
 
     methods! {
-        splat(value: f64) -> Self = (value, value);
-        total(self) -> f64 = self.0 + self.1;
-        both(a: Self::Mask, b: Self::Mask) -> Self::Mask = (a.0 & b.0, a.1 & b.1);
-        either(a: Self::Mask, b: Self::Mask) -> Self::Mask = (a.0 | b.0, a.1 | b.1);
+        splat(value: f64) -> Self = (R::splat(value), R::splat(value));
+        total(self) -> f64 = self.0.add(self.1).total();
+        both(a: Self::Mask, b: Self::Mask) -> Self::Mask = (R::both(a.0, b.0), R::both(a.1, b.1));
+        either(a: Self::Mask, b: Self::Mask) -> Self::Mask =
+            (R::either(a.0, b.0), R::either(a.1, b.1));
         select(mask: Self::Mask, yes: Self, no: Self) -> Self =
-            (f64::select(mask.0, yes.0, no.0), f64::select(mask.1, yes.1, no.1));
-        mask_bits(mask: Self::Mask) -> u32 = u32::from(mask.0) | u32::from(mask.1) << 1;
+            (R::select(mask.0, yes.0, no.0), R::select(mask.1, yes.1, no.1));
+        mask_bits(mask: Self::Mask) -> u32 =
+            R::mask_bits(mask.0) | R::mask_bits(mask.1) << R::WIDTH;
     }
 }

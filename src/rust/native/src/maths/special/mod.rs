@@ -1,5 +1,6 @@
 //! Special functions, from their published formulas.
 
+mod bessel;
 mod gamma;
 mod incomplete;
 mod normal;
@@ -7,6 +8,7 @@ mod numbers;
 mod saddle_point;
 mod tail;
 
+pub use bessel::{bessel_i, bessel_j, bessel_k, bessel_y};
 pub use gamma::{
     choose, cos_pi, digamma, fast_digamma, fast_ln_gamma, gamma, ln_beta, ln_choose, ln_gamma,
     sin_pi, trigamma,

@@ -58,8 +58,11 @@ fn scaled_tail<R: Simd>(a: Lanes<R>) -> Lanes<R> {
 
 #[inline(always)]
 pub fn fast_normal_below<R: Simd>(z: Lanes<R>, log: bool) -> Lanes<R> {
-    let a = z.abs();
-    let tail = a.eq(0.0).select(0.5, scaled_tail(a) * (a * a * -0.5).exp());
+    // Infinite cut points are common, and so far out the tail is zero.
+    let is_far = z.abs().gt(39.0);
+    let a = is_far.select(0.0, z.abs());
+    let tail = scaled_tail(a) * (a * a * -0.5).exp();
+    let tail = a.eq(0.0).select(is_far.select(0.0, 0.5), tail);
     let above = z.gt(0.0);
     let (base, step) = (above.number(), above.select(-tail, tail));
     if log { base.ln_of_sum(step) } else { base + step }

@@ -1,16 +1,18 @@
 //! Functions joined to the step before them, for the commonest regressions. The optimiser
 //! puts them in; the inner function's arguments come first.
 
-use super::continuous::normal;
+use super::continuous::{inverse_scale, normal, normal_constant};
 use super::discrete::{binomial, ln_ways, on_counts, poisson, single_trial};
 use super::families::{DENSITY, density, fast_density, unless_cancelled};
-use crate::maths::formula::Family;
+use crate::maths::formula::{DEFER, Family};
 use crate::maths::function::{Arg, Flags, Function, Implementation, Options, Specialised};
+use crate::maths::partials::Symbol;
 use crate::maths::simd::{Lanes, Simd, Task, dispatch};
 use crate::maths::special::{LN_SQRT_2PI, ln_factorial};
 
 const INTERNAL: Family = Family { package: "", ..DENSITY };
 const PLAIN: Family = Family { options: Options::None, ..INTERNAL };
+const QUIET: Family = Family { may_defer: false, propagates_nan: false, ..PLAIN };
 
 pub static TABLE: &[Function] = &[
     entry!(PLAIN, "log1p_exp"(x)
@@ -18,6 +20,59 @@ pub static TABLE: &[Function] = &[
         exact { x.exp().ln_1p() }
         fast { x.exp().ln_1p() }
         factor { x.exp() + 1.0 }
+    ),
+    // log1p(exp(x)), given log1p(exp(-abs(x))).
+    entry!(QUIET, "log1p_exp_given"(x, excess)
+        partials(x) |f| { [-(-f.value).call("expm1", &[])] }
+        total { x.gt(LN_LARGEST).select(f64::INFINITY, x.lt(0.0).select(0.0, x) + excess) }
+    ),
+    entry!(QUIET, "log_exp"(x) partials(x) |f| { [f.number(1.0)] }
+        exact { if x.abs() < 700.0 { x } else { x.exp().ln() } }
+        fast { x.only_if(x.abs().lt(700.0)) }
+    ),
+    // As "log_exp", for a density. Near underflow, R's has lost digits before it is scaled.
+    entry!(PLAIN, "log_density"(x) partials(x) |f| { [f.number(1.0)] }
+        exact { if (-750.0..-650.0).contains(&x) { DEFER } else { x.exp().ln() } }
+        fast { x.only_if(x.abs().lt(650.0)) }
+    ),
+    entry!(QUIET, "exp_add"(x, c) partials(x, c) |f| { [x.exp(), f.number(1.0)] }
+        exact { x.exp() + c }
+        fast { x.exp() + c }
+    ),
+    entry!(PLAIN, "log_exp_add"(x, c) partials(x, c) |f| { [(x - f.value).exp(), (-f.value).exp()] }
+        exact { if x.exp() + c < 0.0 { INVALID } else { (x.exp() + c).ln() } }
+        fast { (x.exp() + c).ln() }
+        factor { x.exp() + c }
+    ),
+    entry!(QUIET, "over_exp_add"(x, c, top)
+        partials(x, c, top) |f| { quotient_slopes(f.value, x.exp(), -x.exp(), c) }
+        exact { top / (x.exp() + c) }
+        fast { top / (x.exp() + c) }
+    ),
+    entry!(QUIET, "logistic"(x, c, top)
+        partials(x, c, top) |f| { quotient_slopes(f.value, (-x).exp(), (-x).exp(), c) }
+        exact { top / ((-x).exp() + c) }
+        fast { top / ((-x).exp() + c) }
+    ),
+    // log(dnorm(x, mean, sd)), which unlike `log = TRUE` underflows.
+    entry!(PLAIN, "log_dnorm"(x, mean, sd)
+        partials(x, mean, sd) {
+            let z = (x - mean) / sd;
+            [-z / sd, z / sd, (z * z - 1.0) / sd]
+        }
+        exact {
+            let density = normal(x, mean, sd, Flags::PLAIN);
+            if density.is_nan() { density } else { density.ln() }
+        }
+        terms {
+            inverse(sd) = inverse_scale(sd);
+            constant(sd) = normal_constant(sd);
+        }
+        fast {
+            let z = (x - mean) * inverse;
+            let value = (z * -0.5).mul_add(z, constant);
+            value.only_if(z.abs().lt(37.0) & value.gt(-700.0))
+        }
     ),
     // dpois(x, exp(eta)), without taking the logarithm of the exponential.
     entry!(INTERNAL, "dpois_exp"(eta, x)
@@ -55,6 +110,20 @@ pub static TABLE: &[Function] = &[
     ),
 ];
 
+/// `exp()` overflows above this.
+const LN_LARGEST: f64 = 709.782_712_893_384;
+
+/// The partials of `top / (power + c)`, where `fall` is minus the slope of the power.
+fn quotient_slopes<'a>(
+    value: Symbol<'a>,
+    power: Symbol<'a>,
+    fall: Symbol<'a>,
+    c: Symbol<'a>,
+) -> [Symbol<'a>; 3] {
+    let inverse = 1.0 / (power + c);
+    [value * fall * inverse, -value * inverse, inverse]
+}
+
 #[inline(always)]
 fn fast_poisson<R: Simd>(
     x: Lanes<R>,
@@ -70,7 +139,8 @@ fn fast_poisson<R: Simd>(
 
 const NORMAL_LINE: Implementation = Implementation {
     scalar: normal_line,
-    vector: |args, out| {
+    vector: |args, length, out| {
+        let out = &mut out[..length];
         for (place, value) in out.iter_mut().enumerate() {
             *value = normal_line(&std::array::from_fn(|arg| args[arg].at(place)));
         }

@@ -19,16 +19,22 @@ pub static TABLE: &[Function] = &[
         }
         |flags| exact { normal(x, mean, sd, flags) }
         terms {
-            inverse(sd) = 1.0 / sd;
-            constant(sd) = -LN_SQRT_2PI - sd.ln();
+            inverse(sd) = inverse_scale(sd);
+            constant(sd) = normal_constant(sd);
         }
         fast {
             let z = (x - mean) * inverse;
-            let value = (z * -0.5).mul_add(z, constant);
-            // R's exponential underflows before it is divided by a small `sd`.
-            let usual =
-                if flags.log { value } else { value.only_if(z.abs().lt(37.0) | value.lt(-800.0)) };
-            fast_density(usual, flags)
+            if flags.log {
+                (z * -0.5).mul_add(z, constant)
+            } else {
+                // As in R, the exponential underflows before it is divided by a small `sd`.
+                (z * z * -0.5).exp() * (inverse * FRAC_1_SQRT_2PI)
+            }
+        }
+        factor { inverse }
+        addend {
+            let z = (x - mean) * inverse;
+            (z * -0.5).mul_add(z, -LN_SQRT_2PI)
         }
     ),
     entry!(DENSITY, "dlnorm"(x, meanlog = 0.0, sdlog = 1.0)
@@ -264,6 +270,17 @@ pub static TABLE: &[Function] = &[
 /// The partials of a log density that falls by `slope` for each unit of the standardised `z`.
 fn location_and_scale<'a>(z: Symbol<'a>, slope: Symbol<'a>, scale: Symbol<'a>) -> [Symbol<'a>; 3] {
     [-slope / scale, slope / scale, (slope * z - 1.0) / scale]
+}
+
+#[inline(always)]
+pub fn inverse_scale<R: Simd>(sd: Lanes<R>) -> Lanes<R> {
+    (1.0 / sd).only_if(sd.moderate())
+}
+
+/// The log of a normal density at its mean.
+#[inline(always)]
+pub fn normal_constant<R: Simd>(sd: Lanes<R>) -> Lanes<R> {
+    (-LN_SQRT_2PI - sd.ln()).only_if(sd.moderate())
 }
 
 /// The log density of a distribution whose mass is all at one point.

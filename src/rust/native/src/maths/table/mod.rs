@@ -1,5 +1,6 @@
 //! The element-wise functions that translate. To add one, add an `entry!` to its family's list.
 
+mod bessel;
 mod composed;
 mod continuous;
 mod cumulative;
@@ -18,6 +19,7 @@ pub fn functions() -> impl Iterator<Item = &'static Function> {
     [
         operators::TABLE,
         math_group::TABLE,
+        bessel::TABLE,
         continuous::TABLE,
         discrete::TABLE,
         cumulative::TABLE,

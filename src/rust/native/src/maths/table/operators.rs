@@ -28,8 +28,9 @@ pub static TABLE: &[Function] = &[
         partials(e1, e2) |f| { [e2 * e1.call("^", &[e2 - 1.0]), f.value * e1.ln()] }
         by constant_power,
         exact { power(e1, e2) }
+        terms { ln_base(e1) = e1.ln().only_if(e1.moderate()); }
         fast {
-            let exponent = e2 * e1.ln();
+            let exponent = e2 * ln_base;
             // Powers of round numbers, such as 2^3 and 9^0.5, must come out exactly.
             let inexact = has_fraction(e1 * 1024.0) | has_fraction(e2 * 4.0);
             let value = exponent.exp().only_if(inexact & exponent.abs().lt(100.0));

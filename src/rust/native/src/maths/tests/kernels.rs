@@ -2,7 +2,7 @@
 
 use super::{agree, inverse_link, seeded};
 use crate::maths::simd::on_every_register;
-use crate::maths::{Arg, Flags, Function, Implementation, MAX_ARGS, Options, functions};
+use crate::maths::{Arg, Flags, Function, Implementation, MAX_ARGS, Options, functions, padded};
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 
@@ -59,7 +59,7 @@ impl Column {
 
 fn operands(count: usize) -> impl Strategy<Value = (usize, Vec<Column>)> {
     (0..70usize).prop_flat_map(move |length| {
-        let operand = (values(length + 1), any::<bool>(), any::<bool>())
+        let operand = (values(padded(length + 1)), any::<bool>(), any::<bool>())
             .prop_map(|(values, scalar, constant)| Column { values, scalar, constant });
         (Just(length), prop::collection::vec(operand, count))
     })
@@ -80,16 +80,18 @@ fn linked(function: &Function, mut operands: Vec<Column>) -> Vec<Column> {
 }
 
 fn check(function: &Function, flags: Flags, length: usize, operands: &[Column]) {
-    let plain_args: Vec<_> = operands.iter().map(|operand| operand.arg(length)).collect();
+    let plain_args: Vec<_> = operands.iter().map(|operand| operand.arg(padded(length))).collect();
     let plain = (function.specialise)(flags, &vec![None; operands.len()]).implementation;
     let expected: Vec<_> = (0..length).map(|i| one(plain, &plain_args, i)).collect();
 
     let known: Vec<_> = operands.iter().map(|o| o.constant.then(|| o.arg(length))).collect();
     let specialised = (function.specialise)(flags, &known);
     let (kernel, mut args) = (specialised.implementation, plain_args.clone());
-    for values in &specialised.hoisted {
+    let pad = |values: &Vec<f64>| [values, &[INF; 8][..]].concat();
+    let hoisted: Vec<_> = specialised.hoisted.iter().map(pad).collect();
+    for (values, padded) in specialised.hoisted.iter().zip(&hoisted) {
         assert!(!values.iter().any(|value| value.is_nan()), "a hoisted NaN would hide a deferral");
-        args.push(if values.len() == 1 { Arg::Scalar(values[0]) } else { Arg::Vector(values) });
+        args.push(if values.len() == 1 { Arg::Scalar(values[0]) } else { Arg::Vector(padded) });
     }
     assert!(args.len() <= MAX_ARGS);
 
@@ -114,8 +116,9 @@ fn check(function: &Function, flags: Flags, length: usize, operands: &[Column]) 
         assert!(matches(got, i), "scalar {name} {flags:?} at {i}: {got} for {want}");
     }
     on_every_register(|| {
-        let mut out = vec![0.123; length];
-        let wrote_nan = (kernel.vector)(&args, &mut out);
+        let mut out = vec![0.123; padded(length)];
+        let wrote_nan = (kernel.vector)(&args, length, &mut out);
+        out.truncate(length);
         for (i, (&got, want)) in out.iter().zip(&expected).enumerate() {
             assert!(matches(got, i), "vector {name} {flags:?} at {i}: {got} for {want}");
         }
@@ -153,7 +156,7 @@ fn sums_of_logarithms_stay_accurate_when_long_or_tiny() {
         let function = functions().find(|function| function.name == name).unwrap();
         let sum = (function.specialise)(flags, &[None]).implementation.sum;
         on_every_register(|| {
-            let mean = sum(&[Arg::Vector(&vec![x; 20_001])], 20_001) / 20_001.0;
+            let mean = sum(&[Arg::Vector(&vec![x; padded(20_001)])], 20_001) / 20_001.0;
             assert!(agree(mean, each, 1e-12 * each.abs()), "{name}({x}): {mean}");
         });
     }
@@ -171,7 +174,7 @@ fn ordinary_log_densities_sum_in_one_pass() {
             name if name.starts_with('q') || inverse_link(function).is_some() => continue,
             _ => &[0.6, 0.4, 1.7],
         };
-        let columns: Vec<_> = values.iter().map(|&value| [value; 45]).collect();
+        let columns: Vec<_> = values.iter().map(|&value| [value; padded(45)]).collect();
         let args: Vec<_> = columns.iter().map(|column| Arg::Vector(column)).collect();
         let args = &args[..function.parameters.len()];
         let kernel = (function.specialise)(flags, &vec![None; args.len()]).implementation;

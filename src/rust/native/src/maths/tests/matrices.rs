@@ -2,7 +2,7 @@
 
 use super::{agree, seeded};
 use crate::maths::simd::on_every_register;
-use crate::maths::{Linear, column_sums, row_sums};
+use crate::maths::{Linear, column_sums, cross, multiply, row_sums};
 use proptest::prelude::*;
 
 const NAN: f64 = f64::NAN;
@@ -44,10 +44,10 @@ proptest! {
         let totals = product(a, &vec![1.0; inner], rows, inner, 1);
         on_every_register(|| {
             let mut out = vec![9.0; rows * columns];
-            Linear::default().multiply(a, b, rows, inner, columns, &mut out).unwrap();
+            multiply(a, b, [rows, inner, columns], &mut out);
             assert_close(&out, &want);
             out.fill(9.0);
-            Linear::default().cross(&turned, b, inner, rows, columns, &mut out).unwrap();
+            cross(&turned, b, [rows, inner, columns], &mut out);
             assert_close(&out, &want);
             let (mut across, mut down) = (vec![9.0; rows], vec![9.0; rows]);
             row_sums(a, rows, inner, &mut across);
@@ -74,19 +74,21 @@ proptest! {
         let reversed = table(n, n, |i, j| positive[j * n + (n - 1 - i)]);
         let modulus: f64 = (0..n).map(|i| 2.0 * factor[i * n + i].ln()).sum();
         let triangle = if transposed { transpose(&half(upper), n, n) } else { half(upper) };
-        let mut linear = Linear::default();
         on_every_register(|| {
-            let mut out = vec![9.0; n * n];
+            let (mut linear, mut out) = (Linear::default(), vec![9.0; n * n]);
             linear.cholesky(&upper_only, n, false, &mut out).unwrap();
             assert_close(&out, &factor);
             let (got, sign) = linear.log_determinant(&reversed, n).unwrap();
             assert_close(&[got, sign], &[modulus, if n / 2 % 2 == 0 { 1.0 } else { -1.0 }]);
             let mut out = vec![9.0; n * columns];
-            let b = product(&reversed, x, n, n, columns);
-            linear.solve(&reversed, &b, n, columns, &mut out).unwrap();
-            assert_close(&out, x);
+            for a in [&reversed, &positive, &positive, &reversed] {
+                let system = if transposed { transpose(a, n, n) } else { a.clone() };
+                linear.solve(a, &product(&system, x, n, n, columns), n, transposed, &mut out).unwrap();
+                assert_close(&out, x);
+                assert_close(&[linear.log_determinant(a, n).unwrap().0], &[modulus]);
+            }
             let b = product(&triangle, x, n, n, columns);
-            linear.triangular_solve(&full, &b, n, columns, upper, transposed, &mut out).unwrap();
+            linear.triangular_solve(&full, &b, n, upper, transposed, &mut out).unwrap();
             assert_close(&out, x);
         });
     }
@@ -99,11 +101,11 @@ fn singular_and_ill_conditioned_matrices_are_left_to_r() {
     for (a, n) in [(&hilbert[..], 9), (&[1.0, 2.0, 2.0, 4.0], 2), (&[1.0, NAN, NAN, 1.0], 2)] {
         let mut out = vec![0.0; n * n];
         assert_eq!(linear.cholesky(a, n, false, &mut out), None);
-        assert_eq!(linear.solve(a, a, n, n, &mut out), None);
+        assert_eq!(linear.solve(a, a, n, false, &mut out), None);
         assert_eq!(linear.log_determinant(a, n), None);
     }
     assert_eq!(linear.cholesky(&[1.0, 2.0, 2.0, 1.0], 2, false, &mut [0.0; 4]), None);
-    assert_eq!(linear.triangular_solve(&[0.0], &[0.0], 1, 1, true, false, &mut [0.0]), None);
+    assert_eq!(linear.triangular_solve(&[0.0], &[0.0], 1, true, false, &mut [0.0]), None);
 }
 
 #[test]
@@ -113,5 +115,5 @@ fn unequal_units_are_not_ill_conditioning() {
     linear.cholesky(&a, 2, false, &mut out).unwrap();
     assert_close(&[linear.log_determinant(&a, 2).unwrap().0], &[0.75f64.ln()]);
     // R stops here: "computationally singular".
-    assert_eq!(linear.solve(&[1e-9, 0.0, 0.0, 1e9], &a, 2, 2, &mut out), None);
+    assert_eq!(linear.solve(&[1e-9, 0.0, 0.0, 1e9], &a, 2, false, &mut out), None);
 }

@@ -96,16 +96,14 @@ impl Translator<'_> {
         candidates: &[&'static Function],
         call: &Invocation,
     ) -> Flow<Option<(&'static Function, Vec<Value>, Flags)>> {
-        if call.given.iter().all(|given| given.name.is_none())
-            && candidates[0].options == Options::None
-        {
-            let function =
-                candidates.iter().find(|function| function.parameters.len() == call.given.len());
+        let is_plain = |function: &&&Function| {
+            function.options == Options::None && function.parameters.len() == call.given.len()
+        };
+        let is_unnamed = call.given.iter().all(|given| given.name.is_none());
+        if let Some(&function) = candidates.iter().find(is_plain).filter(|_| is_unnamed) {
             let values: Option<Vec<Value>> =
                 call.given.iter().map(|given| given.value.clone()).collect();
-            return Ok(function
-                .zip(values)
-                .map(|(&function, values)| (function, values, Flags::PLAIN)));
+            return Ok(values.map(|values| (function, values, Flags::PLAIN)));
         }
         let matched: Matched = self.matched(call)?;
         let log = self.option(matched.get("log").or(matched.get("log.p")), false)?;

@@ -2,7 +2,7 @@
 
 use super::super::calls::{Given, Written};
 use super::super::scope::Env;
-use super::super::value::{Attributes, Value};
+use super::super::value::{Attributes, UNKNOWN, Value};
 use super::super::{Exit, Flow, Translator, refuse, refuse_finally};
 use super::Invocation;
 use crate::host::Sort;
@@ -103,6 +103,13 @@ impl Translator<'_> {
         let value = self.open(value)?;
         let attributes: Attributes = value.attributes().cloned().unwrap_or_default();
         Ok(Some(value.with_attributes(attributes.forgetting_labels(true))))
+    }
+
+    pub(super) fn forget_nulls(&mut self, call: &Invocation) -> Flow<Option<Value>> {
+        let Some([value]) = call.exactly() else { return Ok(None) };
+        let Value::List(list) = self.open(value)? else { return Ok(None) };
+        let forget = |item: &Value| if let Value::Null = item { UNKNOWN } else { item.clone() };
+        Ok(Some(Value::list(list.items.iter().map(forget).collect(), list.attributes.clone())))
     }
 
     pub(super) fn untranslatable(&mut self, call: &Invocation) -> Flow<Option<Value>> {

@@ -138,9 +138,9 @@ impl Translator<'_> {
             .filter(|&place| place < list.items.len()))
     }
 
-    /// The place of the only item of a plain list whose name starts as `index` does.
+    /// The place of the only item whose name starts as `index` does. A data frame may warn of it.
     fn partial_place(&mut self, list: &List, index: &Value) -> Flow<Option<usize>> {
-        let Some(start) = self.string(index)?.filter(|_| !list.attributes.has("class")) else {
+        let Some(start) = self.string(index)?.filter(|_| !list.attributes.has("row.names")) else {
             return Ok(None);
         };
         let names = self.names_of(&list.attributes)?;

@@ -6,7 +6,7 @@ use super::super::constants::check_length;
 use super::super::value::{Attributes, Data, Kind, Numbers, SMALL, Value};
 use super::super::{Flow, Translator, refuse};
 use super::Invocation;
-use crate::ir::Routine;
+use crate::ir::{Reduction, Routine};
 
 /// A product with no more multiplications than this is done on scalars.
 const SMALL_PRODUCT: usize = 32;
@@ -100,10 +100,18 @@ impl Translator<'_> {
                 regs.extend(sum);
             }
             self.scalars(regs)
+        } else if length == 1 {
+            self.dot_product(x, y)?
         } else {
             self.routine(Routine::Multiply { rows, inner, columns }, &[x, y], Some(length))
         };
         Ok(result(data, &[rows, columns], &[&a, &b]))
+    }
+
+    /// As a sum, which can join a pass.
+    fn dot_product(&mut self, x: &Data, y: &Data) -> Flow<Data> {
+        let products = self.map_named("*", &[x, y])?;
+        self.fold(Reduction::Sum(products.length()), &products).map(Data::scalar)
     }
 
     pub(super) fn cross_product(&mut self, call: &Invocation) -> Flow<Option<Value>> {
@@ -116,11 +124,11 @@ impl Translator<'_> {
             return refuse("needs as many rows on both sides");
         }
         let length = Some(check_length(rows * columns)?);
-        let data = self.routine(
-            Routine::Cross { rows, inner, columns },
-            &[&a.numbers.data, &b.numbers.data],
-            length,
-        );
+        let (x, y) = (&a.numbers.data, &b.numbers.data);
+        let data = match length {
+            Some(1) if inner > SMALL => self.dot_product(x, y)?,
+            _ => self.routine(Routine::Cross { rows, inner, columns }, &[x, y], length),
+        };
         Ok(result(data, &[rows, columns], &[&a, &b]))
     }
 
@@ -157,7 +165,7 @@ impl Translator<'_> {
         let b = self.matrix_operand(matched.get("b").or(Some(&identity)), Some(size))?;
         let columns = self.right_side(&b, size)?;
         let data = self.routine(
-            Routine::Solve { size, columns },
+            Routine::Solve { size, columns, transpose: false },
             &[&a.numbers.data, &b.numbers.data],
             Some(b.length),
         );

@@ -190,7 +190,7 @@ impl Translator<'_> {
             if let Exit::Refused(refusal) = &mut exit {
                 let is_explained =
                     identity.shim.is_some() && !refusal.problem.starts_with(ALWAYS_STOPS);
-                if refusal.expression.is_none() && !is_explained {
+                if refusal.calls.is_empty() && !is_explained {
                     refusal.problem =
                         format!("{NOT_NATIVE} for these arguments, which depend on the parameters");
                     refusal.is_final = false;

@@ -17,7 +17,7 @@ pub(super) enum Selection {
 }
 
 /// What one index selects along one extent, and the names that go with it.
-struct Axis {
+struct AxisSelection {
     selection: Selection,
     labels: Value,
 }
@@ -215,12 +215,12 @@ impl Translator<'_> {
         data: &Data,
         extent: Option<usize>,
         labels: Value,
-    ) -> Flow<Axis> {
+    ) -> Flow<AxisSelection> {
         let base = self.code.number(0.0);
         let unknown = if matches!(labels, Value::Null) { Value::Null } else { UNKNOWN };
         let value = match (&index.value, extent) {
             (None, Some(extent)) => {
-                return Ok(Axis {
+                return Ok(AxisSelection {
                     selection: Selection::Offsets { offsets: (0..extent as u32).collect(), base },
                     labels,
                 });
@@ -263,7 +263,7 @@ impl Translator<'_> {
         } else {
             numbers.data.clone()
         };
-        Ok(Axis { selection: Selection::Positions(positions), labels: unknown })
+        Ok(AxisSelection { selection: Selection::Positions(positions), labels: unknown })
     }
 
     /// R resolves a constant index, on the positions themselves.
@@ -273,7 +273,7 @@ impl Translator<'_> {
         value: &Value,
         extent: usize,
         labels: Value,
-    ) -> Flow<Axis> {
+    ) -> Flow<AxisSelection> {
         let base = self.code.number(0.0);
         let is_known = labels.is_constant();
         if matches!(labels, Value::Null | Value::Unknown { .. })
@@ -281,7 +281,7 @@ impl Translator<'_> {
         {
             let offsets =
                 self.constant_number(value)?.iter().map(|&position| position as u32 - 1).collect();
-            return Ok(Axis { selection: Selection::Offsets { offsets, base }, labels });
+            return Ok(AxisSelection { selection: Selection::Offsets { offsets, base }, labels });
         }
         let names = if is_known { labels.clone() } else { Value::Null };
         let all = Data::Constant((0..extent).map(|offset| offset as f64).collect());
@@ -294,7 +294,7 @@ impl Translator<'_> {
             Data::Constant(offsets)
                 if !is_too_long && !offsets.iter().any(|offset| offset.is_nan()) =>
             {
-                Ok(Axis {
+                Ok(AxisSelection {
                     selection: Selection::Offsets {
                         offsets: offsets.iter().map(|&offset| offset as u32).collect(),
                         base,

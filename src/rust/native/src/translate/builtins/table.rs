@@ -57,6 +57,7 @@ pub const SPECIALS: &[(&str, Special)] = &[
     ("UseMethod", |t, args, env| t.use_method(args, env)),
     ("NextMethod", |t, args, env| t.next_method(args, env)),
     ("first_translatable", |t, args, env| t.first_translatable(args, env)),
+    ("is_constant", |t, args, env| Ok(Value::flag(t.first_argument(args, env)?.is_constant()))),
     ("is_worth_a_loop", |t, args, env| t.is_worth_a_loop(args, env)),
 ];
 
@@ -73,6 +74,7 @@ pub const ALWAYS: &[(&str, Builtin)] = &[
     ("get", |t, call| t.get(call)),
     ("exists", |t, call| t.exists(call)),
     ("assign", |t, call| t.assign_by_name(call)),
+    ("forget_nulls", |t, call| t.forget_nulls(call)),
     ("forget_labels", |t, call| t.forget_labels(call)),
     ("solve_equations", |t, call| t.solve_equations(call)),
     ("untranslatable", |t, call| t.untranslatable(call)),
@@ -209,10 +211,11 @@ pub const QUERIES: &[(Query, &str)] = &[
 ];
 
 /// Those that depend on their arguments alone, so that R may compute them once on constants.
-/// On values that vary, their own R code is translated, if it can be.
+/// On values that vary, their own R code is translated, if it can be. The host identifies those
+/// of other packages as `*pure*`.
 pub const PURE: &str = "\
     %in% %o% %x% .class2 all.equal anyDuplicated anyNA approx approxfun arrayInd as.character \
-    as.complex as.Date as.factor as.name as.symbol as.table ave besselI besselJ besselK besselY \
+    as.complex as.Date as.factor as.name as.symbol as.table ave \
     bitwAnd bitwOr bitwXor character charmatch chol2inv combn complete.cases cor cov cov2cor cut \
     det diff dist dmultinom droplevels dsignrank duplicated dwilcox eigen endsWith expand.grid \
     factor filter format gl grep grepl gsub identical interaction intersect IQR is.element \
@@ -224,7 +227,7 @@ pub const PURE: &str = "\
     setNames sort spline sprintf startsWith storage.mode<- str2expression str2lang strsplit \
     strtoi sub substr substring svd table tabulate time tolower toString toupper trimws union \
     unique vector weighted.mean zapsmall \
-    bs gauss.quad gauss.quad.prob ginv ns splineDesign";
+    *pure*";
 
 /// Generics that we handle without dispatch, and so must check for a user's own method.
 pub const GENERICS: &str = "\

@@ -1,69 +1,13 @@
-//! Cholesky and LU factors, in place (Golub and Van Loan 2013, ch. 3, 4).
+//! The LU factors, in place (Golub and Van Loan 2013, ch. 3).
 //!
 //! nalgebra's decompositions take ownership of a matrix and allocate their pivots, and are compiled
 //! for the baseline instruction set; these run once for each evaluation of a density.
 
-use super::triangle::{Triangle, subtract_multiple};
-use crate::maths::simd::{Lanes, Simd, Task};
+use super::triangle::{Triangle, log_diagonal, subtract_multiple};
+use crate::maths::simd::{Simd, Task};
 
 /// Past this condition number, rounding alone could part us from LAPACK by more than `1e-10`.
-const MAX_CONDITION: f64 = 4e6;
-
-/// For a Cholesky factor that is only multiplied by. Up to here LAPACK is sure to succeed too.
-const MAX_MULTIPLIED_CONDITION: f64 = 5e12;
-
-/// Writes the upper factor of `a` to `out`.
-pub struct Cholesky<'a> {
-    pub a: &'a [f64],
-    pub n: usize,
-    pub is_only_multiplied: bool,
-    pub out: &'a mut [f64],
-    pub probe: &'a mut Vec<f64>,
-}
-
-impl Task for Cholesky<'_> {
-    type Output = Option<()>;
-
-    #[inline(always)]
-    fn run<R: Simd>(self) -> Option<()> {
-        let Self { a, n, is_only_multiplied, out, probe } = self;
-        let limit = if is_only_multiplied { MAX_MULTIPLIED_CONDITION } else { MAX_CONDITION };
-        probe.clear();
-        // The lower factor, whose columns are contiguous, and then its transpose.
-        for j in 0..n {
-            let (earlier, column) = out.split_at_mut(j * n);
-            for i in j..n {
-                column[i] = a[i * n + j];
-            }
-            let mut scale = 1.0;
-            for start in (j..n).step_by(R::WIDTH) {
-                let count = (n - start).min(R::WIDTH);
-                let mut rest = Lanes::<R>::load(&column[start..][..count]);
-                for k in 0..j {
-                    let weight = -earlier[k * n + j];
-                    rest = Lanes::load(&earlier[k * n + start..][..count]).mul_add(weight, rest);
-                }
-                if start == j {
-                    scale = rest.to_array()[0].sqrt();
-                }
-                (rest / scale).store(&mut column[start..][..count]);
-            }
-            column[j] = scale;
-            // Solve alongside for the signs that make the solution grow (Cline and others 1979).
-            // Its square tracks the condition number, whatever the units of each variable.
-            let known: f64 = (0..j).map(|k| earlier[k * n + j] * probe[k]).sum();
-            let growth = -(a[j * n + j].sqrt().copysign(known) + known) / scale;
-            (growth * growth < 4.0 * limit).then_some(())?;
-            probe.push(growth);
-        }
-        for j in 0..n {
-            for i in j + 1..n {
-                out[i * n + j] = std::mem::take(&mut out[j * n + i]);
-            }
-        }
-        Some(())
-    }
-}
+pub const MAX_CONDITION: f64 = 4e6;
 
 /// The factors of `P a = L U`, by partial pivoting.
 #[derive(Debug, Default, Clone)]
@@ -106,9 +50,9 @@ impl Lu {
         Some(())
     }
 
-    /// Solves for each column of `x`; with `transpose`, there is just one.
+    /// Solves the system, or its transpose, for each column of `x`.
     #[inline(always)]
-    fn solve<R: Simd>(&self, transpose: bool, x: &mut [f64], scratch: &mut Vec<f64>) {
+    pub(super) fn solve<R: Simd>(&self, transpose: bool, x: &mut [f64], scratch: &mut Vec<f64>) {
         if !transpose {
             for column in x.chunks_mut(self.n) {
                 self.swaps.iter().enumerate().for_each(|(k, &row)| column.swap(k, row));
@@ -120,7 +64,9 @@ impl Lu {
             triangle.solve::<R>(transpose, x, scratch);
         }
         if transpose {
-            self.swaps.iter().enumerate().rev().for_each(|(k, &row)| x.swap(k, row));
+            for column in x.chunks_mut(self.n) {
+                self.swaps.iter().enumerate().rev().for_each(|(k, &row)| column.swap(k, row));
+            }
         }
     }
 
@@ -180,13 +126,10 @@ impl Lu {
 
     /// The log modulus and sign of the determinant.
     pub fn log_determinant(&self) -> (f64, f64) {
-        let (mut modulus, mut sign) = (0.0, 1.0);
-        for (k, &row) in self.swaps.iter().enumerate() {
-            let pivot = self.factors[k * self.n + k];
-            modulus += pivot.abs().ln();
-            sign *= if row == k { pivot.signum() } else { -pivot.signum() };
-        }
-        (modulus, sign)
+        let pivots = self.factors.iter().step_by(self.n + 1);
+        let signs = pivots.zip(self.swaps.iter().enumerate());
+        let flips = signs.filter(|&(&pivot, (k, &row))| (pivot < 0.0) == (row == k)).count();
+        (log_diagonal(&self.factors, self.n), if flips % 2 == 0 { 1.0 } else { -1.0 })
     }
 }
 
@@ -201,24 +144,34 @@ fn largest(x: &[f64]) -> usize {
     best.0
 }
 
-/// Factors a finite matrix and solves for each column of `x`, unless it is ill-conditioned.
-pub struct Solve<'a> {
+/// Factors a finite matrix, unless it is ill-conditioned.
+pub struct Eliminate<'a> {
     pub lu: &'a mut Lu,
     pub a: &'a [f64],
     pub n: usize,
-    pub x: &'a mut [f64],
     pub scratch: &'a mut Vec<f64>,
 }
 
-impl Task for Solve<'_> {
+impl Task for Eliminate<'_> {
     type Output = Option<()>;
 
     #[inline(always)]
     fn run<R: Simd>(self) -> Option<()> {
-        let Self { lu, a, n, x, scratch } = self;
+        let Self { lu, a, n, scratch } = self;
         lu.factor::<R>(a, n)?;
-        lu.is_well_conditioned::<R>(a, scratch).then_some(())?;
-        lu.solve::<R>(false, x, scratch);
-        Some(())
+        lu.is_well_conditioned::<R>(a, scratch).then_some(())
+    }
+}
+
+/// [`Lu::solve`] on its own.
+pub struct SolveFactored<'a>(pub &'a Lu, pub bool, pub &'a mut [f64], pub &'a mut Vec<f64>);
+
+impl Task for SolveFactored<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<R: Simd>(self) {
+        let Self(lu, transpose, x, scratch) = self;
+        lu.solve::<R>(transpose, x, scratch);
     }
 }

@@ -1,0 +1,319 @@
+//! Sums of squared residuals of a linear model, in a time that does not grow with the data.
+//!
+//! The residuals are `X w`, for constant columns `X` and scalar weights `w`. With `X = Q R` their
+//! sum of squares is that of `R w`. Where the columns cancel too far for that to be accurate, or
+//! anything is not finite, the program takes the sum as it was written.
+
+use std::collections::HashMap;
+
+use super::rewriter::Rewriter;
+use crate::ir::{Instruction, Op, Reduction, Reg, Region, Routine, Statement, Width};
+use crate::maths::{self, LN_SQRT_2PI};
+
+const FEWEST_ROWS: usize = 16;
+const MOST_COLUMNS: usize = 32;
+/// Rows times columns, which bounds the memory and the time of the factorisation.
+const MOST_ELEMENTS: usize = 1 << 24;
+const DEEPEST: usize = 12;
+/// The squares of the weighted columns may add up to this many times that of their sum, whose
+/// relative error is then below `1e-12`.
+const MOST_CANCELLATION: f64 = 1e6;
+
+/// A constant column, perhaps times a scalar.
+struct Column {
+    weight: Option<Reg>,
+    values: Vec<f64>,
+}
+
+struct Summary<'a, 'b> {
+    code: &'a mut Rewriter<'b>,
+    rows: usize,
+    /// The instructions that it stands for, each after its arguments.
+    replaced: Vec<Instruction>,
+    /// Scalars that are positive where it is accurate.
+    margins: Vec<Reg>,
+    /// Scalars whose squares are finite where nothing overflows in R.
+    sizes: Vec<Reg>,
+}
+
+pub fn summarise(code: &mut Rewriter, sum: &Instruction) -> Option<Statement> {
+    let Op::Reduce(Reduction::Sum(Some(rows @ FEWEST_ROWS..))) = sum.op else { return None };
+    let (replaced, margins, sizes) = Default::default();
+    let mut summary = Summary { code, rows, replaced, margins, sizes };
+    let total = summary.total(sum.args[0], 0)?;
+    summary.sizes.push(total);
+    let condition = summary.is_accurate()?;
+    let result = sum.result?;
+    let (mut otherwise, written) = summary.as_written(sum);
+    otherwise.push(Statement::quiet(Op::Copy, result, vec![written]));
+    let then = vec![Statement::quiet(Op::Copy, result, vec![total])];
+    Some(Statement::If { condition, then, otherwise })
+}
+
+impl Summary<'_, '_> {
+    fn definition(&self, reg: Reg, depth: usize) -> Option<Instruction> {
+        let fits = depth < DEEPEST && self.code.length(reg) == Some(self.rows);
+        self.code.definition(reg).filter(|_| fits).cloned()
+    }
+
+    /// The sum of a vector's elements, if they are made of squared residuals and of scalars.
+    fn total(&mut self, reg: Reg, depth: usize) -> Option<Reg> {
+        if self.code.is_scalar(reg) {
+            let rows = self.code.number(self.rows as f64);
+            return Some(self.code.scalar("*", &[reg, rows]));
+        }
+        if let Some(values) = self.code.program.constant(reg) {
+            return Some(self.code.number(maths::sum(values)?));
+        }
+        let definition = self.definition(reg, depth).filter(|_| self.code.is_read_once(reg))?;
+        let Op::Elementwise(operation) = definition.op else { return None };
+        let total = match (operation.function.name, &definition.args[..]) {
+            ("*", &[a, b]) if a == b => {
+                let residuals = self.columns(a, depth + 1)?;
+                self.squares(residuals)?
+            }
+            ("dnorm", &[x, mean, sd]) if operation.flags.log && self.code.is_recent(reg) => {
+                self.normal(x, mean, sd, depth + 1)?
+            }
+            (name @ ("*" | "/"), &[a, by]) | (name @ "*", &[by, a]) if self.code.is_scalar(by) => {
+                let total = self.total(a, depth + 1)?;
+                self.code.scalar(name, &[total, by])
+            }
+            (name @ ("+" | "-"), args) => {
+                let totals = args.iter().map(|&arg| self.total(arg, depth + 1));
+                let totals: Vec<Reg> = totals.collect::<Option<_>>()?;
+                self.code.scalar(name, &totals)
+            }
+            _ => return None,
+        };
+        self.replaced.push(definition);
+        Some(total)
+    }
+
+    fn normal(&mut self, x: Reg, mean: Reg, sd: Reg, depth: usize) -> Option<Reg> {
+        (self.code.is_scalar(sd) || self.code.program.constant(sd).is_some()).then_some(())?;
+        let mut residuals = self.columns(x, depth)?;
+        residuals.append(&mut negated(self.columns(mean, depth)?));
+        let (squares, logarithms) = if self.code.is_scalar(sd) {
+            let (squares, logarithm) = (self.squares(residuals)?, self.code.scalar("log", &[sd]));
+            let squares = (0..2).fold(squares, |x, _| self.code.scalar("/", &[x, sd]));
+            (squares, self.total(logarithm, depth)?)
+        } else {
+            let logarithms = self.code.program.constant(sd)?.iter().map(|sd| sd.ln());
+            let logarithms = self.code.number(maths::short_sum(logarithms));
+            let residuals = self.scaled(residuals, "/", sd)?;
+            (self.squares(residuals)?, logarithms)
+        };
+        let [half, constant] = [-0.5, -LN_SQRT_2PI * self.rows as f64].map(|x| self.code.number(x));
+        let kernel = self.code.scalar("mul_add", &[squares, half, constant]);
+        Some(self.code.scalar("-", &[kernel, logarithms]))
+    }
+
+    /// A vector as a sum of weighted columns. None are merged, so that all that cancels shows.
+    fn columns(&mut self, reg: Reg, depth: usize) -> Option<Vec<Column>> {
+        match (self.code.program.constant(reg), self.code.is_scalar(reg)) {
+            (Some(values), _) => {
+                let values = values.iter().copied().cycle().take(self.rows).collect();
+                return Some(vec![Column { weight: None, values }]);
+            }
+            (None, true) => {
+                return Some(vec![Column { weight: Some(reg), values: vec![1.0; self.rows] }]);
+            }
+            (None, false) => {}
+        }
+        let definition = self.definition(reg, depth)?;
+        let is_fixed = |reg| self.code.is_scalar(reg) || self.code.program.constant(reg).is_some();
+        let name = if let Op::Elementwise(operation) = definition.op {
+            operation.function.name
+        } else {
+            ""
+        };
+        let columns = match (name, &definition.args[..]) {
+            ("-", &[a]) => negated(self.columns(a, depth + 1)?),
+            ("+" | "-", &[a, b]) => {
+                let (mut first, second) =
+                    (self.columns(a, depth + 1)?, self.columns(b, depth + 1)?);
+                first.append(&mut if name == "-" { negated(second) } else { second });
+                first
+            }
+            ("*" | "/", &[a, by]) | ("*", &[by, a]) if is_fixed(by) => {
+                let columns = self.columns(a, depth + 1)?;
+                self.scaled(columns, name, by)?
+            }
+            _ => self.design(&definition)?,
+        };
+        self.replaced.push(definition);
+        self.has_room(columns.len()).then_some(columns)
+    }
+
+    fn has_room(&self, columns: usize) -> bool {
+        columns <= MOST_COLUMNS && columns * self.rows <= MOST_ELEMENTS
+    }
+
+    /// The columns of `X %*% beta` or of `alpha[group]`.
+    fn design(&mut self, Instruction { op, args, .. }: &Instruction) -> Option<Vec<Column>> {
+        let (weights, columns): (_, Vec<Vec<f64>>) = match *op {
+            Op::Routine(Routine::Multiply { inner, columns: 1, .. }) if self.has_room(inner) => (
+                args[1],
+                self.code.program.constant(args[0])?.chunks(self.rows).map(Vec::from).collect(),
+            ),
+            Op::Routine(Routine::Gather(ref groups))
+                if self.code.program.constant(args[1])? == [0.0] =>
+            {
+                let count = self.code.length(args[0]).filter(|&count| self.has_room(count))? as u32;
+                let members = |group| groups.iter().map(|&own| f64::from(own == group)).collect();
+                (
+                    args[0],
+                    groups
+                        .iter()
+                        .all(|&group| group < count)
+                        .then(|| (0..count).map(members).collect())?,
+                )
+            }
+            _ => return None,
+        };
+        (self.code.length(weights) == Some(columns.len())).then_some(())?;
+        let column =
+            |(place, values)| Column { weight: Some(self.element(weights, place)), values };
+        Some(columns.into_iter().enumerate().map(column).collect())
+    }
+
+    fn element(&mut self, vector: Reg, place: usize) -> Reg {
+        match self.code.definition(vector) {
+            _ if self.code.is_scalar(vector) => vector,
+            Some(Instruction { op: Op::Concatenate, args, .. })
+                if args.iter().all(|&part| self.code.is_scalar(part)) =>
+            {
+                args[place]
+            }
+            _ => {
+                let args = vec![vector, self.code.number(place as f64 + 1.0)];
+                self.code.emit(Op::Load, args, Width::Scalar, false)
+            }
+        }
+    }
+
+    /// Multiplied or divided, by a constant or by a scalar.
+    fn scaled(&mut self, mut columns: Vec<Column>, name: &str, by: Reg) -> Option<Vec<Column>> {
+        for Column { weight, values } in &mut columns {
+            is_moderate(values).then_some(())?;
+            self.sizes.extend(*weight);
+            if let Some(factors) = self.code.program.constant(by) {
+                let pairs = values.iter_mut().zip(factors.iter().cycle());
+                pairs.for_each(|(x, by)| *x = if name == "/" { *x / by } else { *x * by });
+                continue;
+            }
+            self.code.is_scalar(by).then_some(())?;
+            *weight = Some(match *weight {
+                None if name == "*" => by,
+                _ => {
+                    let old = weight.unwrap_or_else(|| self.code.number(1.0));
+                    self.code.scalar(name, &[old, by])
+                }
+            });
+        }
+        Some(columns)
+    }
+
+    /// By the modified Gram-Schmidt method, whose `R` is as good as Householder's (Björck and
+    /// Paige 1992).
+    fn squares(&mut self, mut columns: Vec<Column>) -> Option<Reg> {
+        let count = columns.len();
+        // Scalar steps, against a few steps on vectors and a pass over the columns.
+        let pays = count * (count + 5) / 2 <= 20 + self.rows * count / 12;
+        (pays && columns.iter().all(|column| is_moderate(&column.values))).then_some(())?;
+        columns.sort_by_key(|column| column.weight.is_none());
+        let mut parts = Vec::new();
+        for column in &columns {
+            let size = (dot(&column.values, &column.values) / MOST_CANCELLATION).sqrt();
+            parts.push(self.weighted(column, size));
+        }
+        let mut sides = Vec::new();
+        while !columns.is_empty() {
+            let own = columns.remove(0);
+            let norm = dot(&own.values, &own.values).sqrt();
+            if norm == 0.0 {
+                continue;
+            }
+            let mut side = self.weighted(&own, norm);
+            for other in &mut columns {
+                let along = dot(&own.values, &other.values) / norm;
+                maths::add_multiple(&mut other.values, -along / norm, &own.values);
+                let term = self.weighted(other, along);
+                side = self.code.scalar("+", &[side, term]);
+            }
+            sides.push(side);
+        }
+        let (squares, least) = (self.sum_of_squares(&sides)?, self.sum_of_squares(&parts)?);
+        self.margins.push(self.code.scalar("-", &[squares, least]));
+        Some(squares)
+    }
+
+    fn weighted(&mut self, column: &Column, factor: f64) -> Reg {
+        let factor = self.code.number(factor);
+        column.weight.map_or(factor, |weight| self.code.scalar("*", &[weight, factor]))
+    }
+
+    fn sum_of_squares(&mut self, terms: &[Reg]) -> Option<Reg> {
+        let (&last, rest) = terms.split_last()?;
+        let first = self.code.scalar("*", &[last, last]);
+        Some(rest.iter().fold(first, |sum, &term| {
+            let square = self.code.scalar("*", &[term, term]);
+            self.code.scalar("+", &[sum, square])
+        }))
+    }
+
+    /// `None` if there are no squares, and so nothing to gain.
+    fn is_accurate(&mut self) -> Option<Reg> {
+        let margins = std::mem::take(&mut self.margins).into_iter();
+        let margin = margins.reduce(|a, b| self.code.scalar("pmin", &[a, b]))?;
+        let mut sizes = std::mem::take(&mut self.sizes);
+        sizes.sort();
+        sizes.dedup();
+        let (size, zero) = (self.sum_of_squares(&sizes)?, self.code.number(0.0));
+        let margin = self.code.scalar("mul_add", &[size, zero, margin]);
+        let margin = self.code.scalar("finite_or_zero", &[margin]);
+        Some(self.code.scalar(">", &[margin, zero]))
+    }
+
+    /// A copy of the sum and of all that it stands for, and the register of its result.
+    fn as_written(&mut self, sum: &Instruction) -> (Region, Reg) {
+        let (mut region, mut copies, mut last) = (Region::new(), HashMap::new(), sum.args[0]);
+        for original in std::mem::take(&mut self.replaced).iter().chain([sum]) {
+            let Some(reg) = original.result.filter(|reg| !copies.contains_key(reg)) else {
+                continue;
+            };
+            if original.may_defer && self.code.is_recent(reg) {
+                self.code.release(reg);
+            }
+            last = self.code.program.add_register(self.code.program.width(reg), None);
+            copies.insert(reg, last);
+            let mut copy = Statement::Do(original.clone());
+            copy.rename(&mut |reg| *copies.get(&reg).unwrap_or(&reg));
+            region.push(copy);
+        }
+        (region, last)
+    }
+}
+
+fn negated(mut columns: Vec<Column>) -> Vec<Column> {
+    columns.iter_mut().flat_map(|column| &mut column.values).for_each(|x| *x = -*x);
+    columns
+}
+
+/// Whether their squares and products are far from overflow and underflow.
+fn is_moderate(values: &[f64]) -> bool {
+    values.iter().all(|&x| x == 0.0 || (1e-100..1e100).contains(&x.abs()))
+}
+
+/// In halves, so that the rounding grows only as the logarithm of the length.
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    const LONGEST_RUN: usize = 64;
+    if a.len() <= LONGEST_RUN {
+        let mut product = [0.0];
+        maths::cross(a, b, [1, a.len(), 1], &mut product);
+        return product[0];
+    }
+    let half = a.len() / 2;
+    dot(&a[..half], &b[..half]) + dot(&a[half..], &b[half..])
+}
