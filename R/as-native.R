@@ -22,7 +22,7 @@
 #' fast <- as_native(log_likelihood, c(mean = 5, sd = 1))
 #' fast(c(mean = 4, sd = 2))
 #'
-#' try(as_native(function(p) integrate(dnorm, 0, p)$value, 1))
+#' try(as_native(function(p) optimize(function(x) (x - p)^2, c(0, 9))$minimum, 1))
 #' @export
 as_native <- function(f, at, ...) {
   native_function(shaped_function(f, at, list(...)), checked_translation, completed_value)
@@ -64,33 +64,40 @@ native_function <- function(user, translate, complete) {
     stop(errorCondition(message, class = c("ironwalk_not_native", "ironwalk_error")))
   }
   layout <- attributes(user$at)
-  carefully <- function(x, value) {
+  template <- result_template(program)
+  carefully <- function(x) {
     x <- as_point(x, length(user$at))
     if (is.null(attributes(x))) attributes(x) <- layout
+    value <- NULL
     # Other names could give the elements another meaning.
-    if (isFALSE(value) && !is.null(program) && identical(attributes(x), layout)) {
+    if (!is.null(program) && identical(attributes(x), layout)) {
       value <- run_program(program, x)
       if (isFALSE(value)) {
         program <<- translate(user)$program
+        template <<- result_template(program)
         value <- if (!is.null(program)) run_program(program, x)
       }
     }
-    complete(user, x, if (is.list(value)) finish(value) else if (is.double(value)) value, program)
+    complete(user, x, if (is.double(value)) value, program)
   }
-  # The usual call takes a few microseconds, so it goes through no other closure.
+  # The usual call takes under a microsecond, so it goes through no other closure.
   function(x) {
-    value <- FALSE
-    pattern <- program$pattern
-    is_usual <- is.double(x) && (is.null(attributes(x)) || identical(attributes(x), layout))
-    if (is_usual && is.double(pattern)) {
-      value <- .Call(wrap__run_program, program, x)
-      if (is.double(value) && !anyNA(value)) {
-        attributes(value) <- attributes(pattern)
-        return(value)
-      }
+    value <- if (is.null(attributes(x)) || identical(attributes(x), layout)) {
+      .External(call_program, program, x, template)
     }
-    carefully(x, value)
+    if (is.null(value)) carefully(x) else value
   }
+}
+
+#' A vector with the length and the attributes of the usual result, if that is a double
+#'
+#' @param program List from `translate_function()`, or `NULL`.
+#' @noRd
+result_template <- function(program) {
+  if (!is.null(program$pattern)) {
+    return(program$pattern)
+  }
+  `attributes<-`(numeric(length(program$checked)), attributes(program$checked))
 }
 
 #' A program's value, or its gradient if it has one
@@ -100,8 +107,7 @@ native_function <- function(user, translate, complete) {
 #' @return That vector; `NULL` if R must give it; or `FALSE` if the program is out of date.
 #' @noRd
 run_program <- function(program, x) {
-  value <- .Call(wrap__run_program, program, x)
-  if (is.list(value)) finish(value) else value
+  finish(.Call(wrap__run_program, program, x))
 }
 
 #' @param x Any object: the argument of a native function.

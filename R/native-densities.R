@@ -17,20 +17,23 @@
 #' deviation, it is faster to return `-Inf` first. A point that reaches `print()`, `cat()` or
 #' `message()` goes to R too.
 #'
-#' Two things agree with R less closely. A Cholesky factor that is only multiplied by, as in a
+#' Three things agree with R less closely. A Cholesky factor that is only multiplied by, as in a
 #' non-centred Gaussian process, may be of a nearly singular matrix, and then agrees to about 7
-#' digits. A differential equation is solved to its own tolerances; see below.
+#' digits. So may an integral that R must extrapolate to a singularity. A differential equation is
+#' solved to its own tolerances; see below.
 #'
 #' Each program is checked against R at the starting point. If R code in the loop, such as an
 #' `outfun`, assigns to a variable that the program read, the rest of the run uses the callback.
 #' A change that compiled code makes in place is seen only in a variable that is a data.table.
-#' A lazy argument of a function factory is evaluated at translation, even if no point needs it.
+#' If a function made by another, as in `make_density(data)`, names an argument of its maker, that
+#' argument is evaluated at translation, even if no point needs it.
 #'
 #' @section What translates:
 #' Whatever does not depend on the parameters is computed once by R, if it is one of some 300
 #' functions without side effects (`solve`, `paste0`, `model.matrix`, `qgamma`, `table` and so
-#' on), a spline basis, `MASS::ginv`, statmod's `gauss.quad`, or a simple verb of dplyr such as
-#' `filter` or `mutate`. The rest may use the following.
+#' on), a spline basis, a verb of dplyr such as `filter` or `summarise`, or one of the common
+#' functions of MASS, Matrix and statmod, such as `ginv`, `expm` and `gauss.quad`. The rest may use
+#' the following.
 #' \describe{
 #'   \item{Language}{`if`, `ifelse`, `switch`, `&&`, `||`, `for`, `while`, `repeat`, `break`,
 #'     `next`, `return`, `stop`, `stopifnot`, `warning`, `try`, `tryCatch`, `suppressWarnings`.
@@ -56,7 +59,10 @@
 #'     `mahalanobis`, `isSymmetric`, `svd` and a symmetric `eigen`; their vectors only where
 #'     the signs cancel, as in `V %*% diag(d) %*% t(V)`.}
 #'   \item{Maths}{Arithmetic, comparison and logic; R's `Math` group; `atan2`, `beta`, `lbeta`,
-#'     `choose`, `lchoose`, `factorial`, `lfactorial`.}
+#'     `choose`, `lchoose`, `factorial`, `lfactorial`; `besselI`, `besselK`, `besselJ`, `besselY`.}
+#'   \item{Integrals and roots}{The `value` of `integrate`, and the `root` and `f.root` of `uniroot`.
+#'     They take R's own steps, so the gradient is that of R's approximation: for an exact one,
+#'     tighten `rel.tol` or `tol`. A point where `uniroot` must widen its interval goes to R.}
 #'   \item{Densities}{`dnorm`, `dlnorm`, `dunif`, `dexp`, `dgamma`, `dbeta`, `dchisq`, `dt`, `df`,
 #'     `dcauchy`, `dlogis`, `dweibull`, `dbinom`, `dpois`, `dgeom`, `dnbinom`, `dhyper`,
 #'     `dmultinom`, and mvtnorm's `dmvnorm` and `dmvt`. None with `ncp`.}
@@ -81,18 +87,19 @@
 #' |---|---|---|---|
 #' | [ironwalk()], [as_native()], [as_gradient()] | native | native | deSolve |
 #' | The drop-ins, which promise the original's draws | deSolve | native | deSolve |
-#' | [ode()] on its own, [modFit()], [sensRange()] | deSolve | deSolve | deSolve |
+#' | [modFit()], [sensRange()] | deSolve | native | deSolve |
+#' | [ode()] on its own | deSolve | deSolve | deSolve |
 #'
-#' A run of [ironwalk()] keeps its solver when it is resumed. A point at which the native solver
-#' fails is handed to deSolve; see [failures]. An equation that switches on its state, or at a time
+#' A run of [ironwalk()] keeps its solver when it is resumed. For a point at which the native
+#' solver fails, see [failures]. An equation that switches on its state, or at a time
 #' that depends on the parameters, has no gradient.
 #'
 #' @section What keeps a function in R:
 #' - A side effect at every point: printing,
 #'   `<<-` to a variable outside the function, changing an environment.
 #' - Random numbers.
-#' - Compiled code (`.Call`, Rcpp), and so `integrate`, `optim` and `uniroot`.
-#' - Any other function of R on values that depend on the parameters, such as `besselI`.
+#' - Compiled code (`.Call`, Rcpp), and so `optim` and `optimize`.
+#' - Any other function of R on values that depend on the parameters, such as `qgamma`.
 #' - A class with its own arithmetic, such as dates or whole data frames; S4; active bindings.
 #' - A name, a type or an option such as `log` that depends on the parameters.
 #' - A run too short for translation to pay: under 1000 evaluations, or under 200 if the function

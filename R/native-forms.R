@@ -48,3 +48,13 @@ solve_equations <- function(derivatives, y, times, rtol, atol, hmax, maxsteps) {
   model <- function(time, state, parms) list(derivatives(time, state))
   c(deSolve::lsoda(y, times, model, NULL, rtol, atol, hmax = hmax, maxsteps = maxsteps)[, -1])
 }
+
+#' A list whose `NULL` items can be passed on, but whose use is refused
+#' @param x List.
+#' @noRd
+forget_nulls <- function(x) x
+
+#' Whether a value is the same at every point
+#' @param x Any object.
+#' @noRd
+is_constant <- function(x) TRUE

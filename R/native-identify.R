@@ -1,33 +1,5 @@
 # Tells the translator which of R's functions it has met, and gives it any shim.
 
-known_packages <- c(
-  "base", "stats", "utils", "splines", "MASS", "statmod", "mvtnorm", "deSolve", "magrittr",
-  "ironwalk"
-)
-
-# dplyr's functions that depend on a table and on their expressions alone.
-dplyr_verbs <- c(
-  "arrange", "distinct", "filter", "mutate", "pull", "rename", "select", "slice", "transmute"
-)
-
-#' As `identify_function()`, for a function that belongs to no package that we know
-#'
-#' @param f Function.
-#' @param home Its environment.
-#' @noRd
-identify_other <- function(f, home) {
-  if (is_dplyr_verb(f, home)) {
-    list("*verb*", NULL, FALSE)
-  } else if (is_vectorised(f)) {
-    list("*vectorised*", vectorised_shim(f), TRUE)
-  }
-}
-
-is_dplyr_verb <- function(f, home) {
-  isNamespace(home) && getNamespaceName(home) == "dplyr" &&
-    any(vapply(mget(dplyr_verbs, home, ifnotfound = list(NULL)), identical, NA, f))
-}
-
 #' Which of R's own functions this is
 #'
 #' @param f Function.
@@ -36,39 +8,66 @@ is_dplyr_verb <- function(f, home) {
 #'   if it has one, and whether that shim is a functional.
 #' @noRd
 identify_function <- function(f, hint) {
-  # Matrix and methods make S4 generics of base functions, which do the same on plain values.
-  if (isS4(f) && environmentName(topenv(environment(f))) %in% c("base", "methods", "Matrix")) {
-    generic <- attr(f, "generic")
-    is_base <- identical(attr(generic, "package"), "base")
-    if (is_base) f <- get0(c(generic), baseenv(), ifnotfound = f)
+  if (nzchar(hint) && identical(baseenv()[[hint]], f)) {
+    return(identity_by_name(hint))
   }
-  home <- if (is.primitive(f)) baseenv() else environment(f)
-  if (!is.primitive(f) && !(isNamespace(home) && getNamespaceName(home) %in% known_packages)) {
-    return(identify_other(f, home))
+  if (is.primitive(f)) {
+    return(identity_by_name(sub('^.Primitive\\("(.*)"\\)$', "\\1", deparse(f))))
   }
-  is_named <- function(name) nzchar(name) && identical(get0(name, home, inherits = FALSE), f)
-  name <- if (is_named(hint)) {
-    hint
-  } else if (is.primitive(f)) {
-    sub('^.Primitive\\("(.*)"\\)$', "\\1", deparse(f))
-  } else {
-    Find(is_named, native_functions())
+  own <- without_generic(f)
+  home <- environment(own)
+  if (!isNamespace(home) || !getNamespaceName(home) %in% known_packages) {
+    return(identify_other(f))
   }
-  if (is.null(name)) {
-    return(list(NULL, NULL, FALSE))
+  is_named <- function(name) nzchar(name) && identical(home[[name]], own)
+  identity_by_name(if (is_named(hint)) hint else Find(is_named, native_functions()))
+}
+
+#' @param name String, or `NULL` for a function of R that we do not know.
+#' @noRd
+identity_by_name <- function(name) {
+  shelf <- shim_lists[match(name, names(shim_lists), 0)]
+  if (!length(shelf)) {
+    return(list(name, NULL, FALSE))
   }
-  functional <- c(functional_shims[[name]], solver_shims[[name]])[[1]]
-  shim <- c(functional, shims[[name]], matrix_shims[[name]], planning_shims[[name]])[[1]]
-  list(name, shim, !is.null(functional))
+  list(name, get(shelf)[[name]], is_functional_list[[shelf]])
+}
+
+#' The closure of base R that Matrix or methods has made an S4 generic of, or else `f`
+#'
+#' The two do the same on plain values.
+#'
+#' @param f Function.
+#' @noRd
+without_generic <- function(f) {
+  generic <- if (isS4(f)) attr(f, "generic")
+  is_base <- identical(attr(generic, "package"), "base") &&
+    environmentName(topenv(environment(f))) %in% c("base", "methods", "Matrix")
+  own <- if (is_base) baseenv()[[generic]]
+  if (typeof(own) == "closure") own else f
+}
+
+#' As `identify_function()`, for a function of any other package, or of the user
+#'
+#' @param f Function.
+#' @noRd
+identify_other <- function(f) {
+  home <- environment(f)
+  package <- if (isS4(f)) "Matrix" else if (isNamespace(home)) getNamespaceName(home) else ""
+  is_among <- function(names) {
+    isNamespaceLoaded(package) &&
+      any(vapply(mget(names, asNamespace(package), ifnotfound = list(NULL)), identical, NA, f))
+  }
+  if (!package %in% names(pure_functions)) {
+    if (is_vectorised(f)) list("*vectorised*", vectorised_shim(f), TRUE)
+  } else if (package == "dplyr" && is_among(dplyr_verbs)) {
+    list("*verb*", NULL, FALSE)
+  } else if (is_among(pure_functions[[package]])) {
+    list("*pure*", NULL, FALSE)
+  }
 }
 
 identify_for_desolve <- function(f, hint) {
   is_solve <- hint == "solve_equations" && identical(f, solve_equations)
   if (is_solve) list("leave_to_desolve", leave_to_desolve, TRUE) else identify_function(f, hint)
-}
-
-#' The name of every function that the translator knows
-#' @noRd
-native_functions <- function() {
-  c(.Call(wrap__native_vocabulary), names(c(shims, matrix_shims, functional_shims, solver_shims)))
 }

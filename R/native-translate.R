@@ -24,6 +24,11 @@ translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL)
       warning = function(warning) {
         .Call(wrap__note_warning)
         tryInvokeRestart("muffleWarning")
+      },
+      # A function that has something to say must say it at every point.
+      message = function(message) {
+        .Call(wrap__note_warning)
+        tryInvokeRestart("muffleMessage")
       }
     ),
     error = function(error) {
@@ -31,15 +36,28 @@ translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL)
     }
   )
   if (is.null(translation$pointer)) {
-    reason <- paste(describe_code(translation$expression), translation$problem)
+    reason <- describe_refusal(translation, f)
     return(list(reason = reason, functions = read$functions))
   }
-  # Rust finds these two, and the pointer, by their places.
+  # Rust finds these two, and the address, by their places.
   list(program = c(list(variables = read$variables, functions = read$functions), translation))
 }
 
 # The translator recurses once for each level of an expression.
 translator_stack_bytes <- 2e6
+
+#' Why a function stays in R, in terms of the user's own code and not of a package that it calls
+#'
+#' @param refusal List of the `problem`, the `calls` around it, innermost first, and their `homes`.
+#' @param f Function: the one that was refused.
+#' @noRd
+describe_refusal <- function(refusal, f) {
+  own <- topenv(environment(f))
+  is_own <- function(home) !isNamespace(topenv(home)) || identical(topenv(home), own)
+  place <- Position(is_own, refusal$homes, nomatch = 1)
+  problem <- if (place == 1) refusal$problem else "has no native form"
+  paste(describe_code(refusal$calls[place][[1]]), problem)
+}
 
 #' @param code A call, or `NULL` for the whole function.
 #' @noRd

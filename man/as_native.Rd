@@ -35,7 +35,7 @@ log_likelihood <- function(p) sum(dnorm(y, p[["mean"]], p[["sd"]], log = TRUE))
 fast <- as_native(log_likelihood, c(mean = 5, sd = 1))
 fast(c(mean = 4, sd = 2))
 
-try(as_native(function(p) integrate(dnorm, 0, p)$value, 1))
+try(as_native(function(p) optimize(function(x) (x - p)^2, c(0, 9))$minimum, 1))
 }
 \seealso{
 \link{native-densities} for what translates.

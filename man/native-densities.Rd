@@ -22,22 +22,25 @@ Such a point is as slow as in R. So where a density is often \code{NaN}, as for 
 deviation, it is faster to return \code{-Inf} first. A point that reaches \code{print()}, \code{cat()} or
 \code{message()} goes to R too.
 
-Two things agree with R less closely. A Cholesky factor that is only multiplied by, as in a
+Three things agree with R less closely. A Cholesky factor that is only multiplied by, as in a
 non-centred Gaussian process, may be of a nearly singular matrix, and then agrees to about 7
-digits. A differential equation is solved to its own tolerances; see below.
+digits. So may an integral that R must extrapolate to a singularity. A differential equation is
+solved to its own tolerances; see below.
 
 Each program is checked against R at the starting point. If R code in the loop, such as an
 \code{outfun}, assigns to a variable that the program read, the rest of the run uses the callback.
 A change that compiled code makes in place is seen only in a variable that is a data.table.
-A lazy argument of a function factory is evaluated at translation, even if no point needs it.
+If a function made by another, as in \code{make_density(data)}, names an argument of its maker, that
+argument is evaluated at translation, even if no point needs it.
 }
 
 \section{What translates}{
 
 Whatever does not depend on the parameters is computed once by R, if it is one of some 300
 functions without side effects (\code{solve}, \code{paste0}, \code{model.matrix}, \code{qgamma}, \code{table} and so
-on), a spline basis, \code{MASS::ginv}, statmod's \code{gauss.quad}, or a simple verb of dplyr such as
-\code{filter} or \code{mutate}. The rest may use the following.
+on), a spline basis, a verb of dplyr such as \code{filter} or \code{summarise}, or one of the common
+functions of MASS, Matrix and statmod, such as \code{ginv}, \code{expm} and \code{gauss.quad}. The rest may use
+the following.
 \describe{
 \item{Language}{\code{if}, \code{ifelse}, \code{switch}, \code{&&}, \code{||}, \code{for}, \code{while}, \code{repeat}, \code{break},
 \code{next}, \code{return}, \code{stop}, \code{stopifnot}, \code{warning}, \code{try}, \code{tryCatch}, \code{suppressWarnings}.
@@ -63,7 +66,10 @@ recursive \code{filter}.}
 \code{mahalanobis}, \code{isSymmetric}, \code{svd} and a symmetric \code{eigen}; their vectors only where
 the signs cancel, as in \code{V \%*\% diag(d) \%*\% t(V)}.}
 \item{Maths}{Arithmetic, comparison and logic; R's \code{Math} group; \code{atan2}, \code{beta}, \code{lbeta},
-\code{choose}, \code{lchoose}, \code{factorial}, \code{lfactorial}.}
+\code{choose}, \code{lchoose}, \code{factorial}, \code{lfactorial}; \code{besselI}, \code{besselK}, \code{besselJ}, \code{besselY}.}
+\item{Integrals and roots}{The \code{value} of \code{integrate}, and the \code{root} and \code{f.root} of \code{uniroot}.
+They take R's own steps, so the gradient is that of R's approximation: for an exact one,
+tighten \code{rel.tol} or \code{tol}. A point where \code{uniroot} must widen its interval goes to R.}
 \item{Densities}{\code{dnorm}, \code{dlnorm}, \code{dunif}, \code{dexp}, \code{dgamma}, \code{dbeta}, \code{dchisq}, \code{dt}, \code{df},
 \code{dcauchy}, \code{dlogis}, \code{dweibull}, \code{dbinom}, \code{dpois}, \code{dgeom}, \code{dnbinom}, \code{dhyper},
 \code{dmultinom}, and mvtnorm's \code{dmvnorm} and \code{dmvt}. None with \code{ncp}.}
@@ -88,12 +94,13 @@ tolerances, but does not give deSolve's digits. So \code{options(ironwalk.solver
     \tab Not set \tab \code{"native"} \tab \code{"deSolve"} \cr
    \code{\link[=ironwalk]{ironwalk()}}, \code{\link[=as_native]{as_native()}}, \code{\link[=as_gradient]{as_gradient()}} \tab native \tab native \tab deSolve \cr
    The drop-ins, which promise the original's draws \tab deSolve \tab native \tab deSolve \cr
-   \code{\link[=ode]{ode()}} on its own, \code{\link[=modFit]{modFit()}}, \code{\link[=sensRange]{sensRange()}} \tab deSolve \tab deSolve \tab deSolve \cr
+   \code{\link[=modFit]{modFit()}}, \code{\link[=sensRange]{sensRange()}} \tab deSolve \tab native \tab deSolve \cr
+   \code{\link[=ode]{ode()}} on its own \tab deSolve \tab deSolve \tab deSolve \cr
 }
 
 
-A run of \code{\link[=ironwalk]{ironwalk()}} keeps its solver when it is resumed. A point at which the native solver
-fails is handed to deSolve; see \link{failures}. An equation that switches on its state, or at a time
+A run of \code{\link[=ironwalk]{ironwalk()}} keeps its solver when it is resumed. For a point at which the native
+solver fails, see \link{failures}. An equation that switches on its state, or at a time
 that depends on the parameters, has no gradient.
 }
 
@@ -103,8 +110,8 @@ that depends on the parameters, has no gradient.
 \item A side effect at every point: printing,
 \verb{<<-} to a variable outside the function, changing an environment.
 \item Random numbers.
-\item Compiled code (\code{.Call}, Rcpp), and so \code{integrate}, \code{optim} and \code{uniroot}.
-\item Any other function of R on values that depend on the parameters, such as \code{besselI}.
+\item Compiled code (\code{.Call}, Rcpp), and so \code{optim} and \code{optimize}.
+\item Any other function of R on values that depend on the parameters, such as \code{qgamma}.
 \item A class with its own arithmetic, such as dates or whole data frames; S4; active bindings.
 \item A name, a type or an option such as \code{log} that depends on the parameters.
 \item A run too short for translation to pay: under 1000 evaluations, or under 200 if the function

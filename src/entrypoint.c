@@ -5,6 +5,7 @@
 
 void R_init_ironwalk_extendr(void *dll);
 void register_extendr_panic_hook(void);
+SEXP ironwalk_call_program(SEXP arguments);
 SEXP ironwalk_continue_unwind(SEXP arguments);
 SEXP ironwalk_remove_seed(SEXP arguments);
 void ironwalk_derivatives(int *neq, double *t, double *y, double *ydot, double *yout, int *ip);
@@ -16,6 +17,7 @@ static const R_CMethodDef c_routines[] = {
 };
 
 static const R_ExternalMethodDef external_routines[] = {
+    {"call_program", (DL_FUNC)&ironwalk_call_program, 3},
     {"continue_unwind", (DL_FUNC)&ironwalk_continue_unwind, 1},
     {"remove_seed", (DL_FUNC)&ironwalk_remove_seed, 0},
     {NULL, NULL, 0},

@@ -201,7 +201,10 @@ compare_program_gradient <- function(f, seed) {
 compare_entry_slopes <- function(entry, flags) {
   is_smooth <- entry$parameters %in% entry$smooth
   pool <- c(stats::runif(40, 0.1, 0.9), stats::runif(30, 1.1, 6), stats::runif(20, -3, -0.1))
-  rows <- sapply(is_smooth, function(smooth) sample(if (smooth) pool else 0:6, 900, TRUE))
+  # With no ties, since many functions have a kink where two arguments meet.
+  rows <- sapply(is_smooth, function(smooth) {
+    if (smooth) jitter(sample(pool, 900, TRUE), amount = 0.01) else sample(0:6, 900, TRUE)
+  })
   elements <- lapply(seq_along(is_smooth), function(place) bquote(p[.(place)]))
   scalar <- function_of_p(call_of(entry, elements, flags), asNamespace("stats"))
   program <- translate_function(scalar, list(rows[1, ]))$program

@@ -3,6 +3,7 @@
 #
 # A rule is R code in which a capital word stands for any rule of that name: S is usually a
 # single number, V a vector, M a matrix, B a condition, I an index, K a count and DO a statement.
+# E is a term of a regression, on enough repetitive data for its algebra to be simplified.
 
 program_data <- list(
   y = c(1.5, -0.25, 3, 0, 2, -1, 0.5, 4, -2.5, 1, 0.75, 2.25),
@@ -14,6 +15,10 @@ program_data <- list(
   A = matrix(c(2, 0.5, 0.1, 0.5, 1, 0.2, 0.1, 0.2, 3), 3),
   frame = data.frame(a = 1:12 / 4, b = 12:1),
   long = cos(1:700),
+  dose = rep(c(0, 0.5, 1, 2), 30),
+  hits = rep(c(0, 1, 1, 0, 1, 0), 20),
+  plot = rep(1:3, each = 40),
+  design = cbind(1, rep(0:1, 60), rep(c(-1, 0, 2), 40)),
   twice = function(x, by = 2 * x) x + by,
   lazy = function(when, x, ...) if (when) x else sum(...),
   adder = function(k) function(x) x + k,
@@ -34,6 +39,7 @@ program_leaves <- list(
     p[1], p[2], p[[3]], p["a"], p[["b"]], s, s, t, t, 2, 0.5, -1, 0, 3L, TRUE, i, l$a, y[2], v[1]
   ),
   V = expression(p, p, v, v, w, w, y, n, named, gaps, p[-1], l$b, frame$a, y * p[1], long * p[2]),
+  E = expression(dose, hits, long[1:120], p[plot], drop(design %*% p), s, p[1], p[2] * dose),
   M = expression(m, m, A, X, A * p[1], diag(p), outer(p, p), X + p[2]),
   B = expression(p[1] > 0, p[2] < 0.5, s > t, i > 2, i %% 2 == 0, TRUE, FALSE),
   I = expression(1, 2, 3L, i, i, -1, -i, 2:3, c(TRUE, FALSE), "a", g, n, 13, 0, c("c", "a")),
@@ -59,7 +65,21 @@ program_rules <- list(
       DO
       s + t
     })(S), tryCatch(S, error = function(e) 1), suppressWarnings(S), unname(S), l[["a"]],
-    list(first = S, second = V)$fir, restoring(S)
+    list(first = S, second = V)$fir, restoring(S), sum(E), sum(E^2), sum((hits - E)^2) / S,
+    sum(dnorm(E, E, abs(S), log = TRUE)), sum(log(dnorm(hits, E, 1 + dose))), all(E > S), E[[K]],
+    sum(log(dpois(hits, exp(E)))), sum(dbinom(hits, 1, plogis(E), log = TRUE)), log(exp(S)),
+    besselI(abs(S), 1, TRUE), besselK(abs(S), 0.7), besselJ(2, 3 * sin(S)), besselY(S, 1),
+    integrate(function(x) exp(-x^2 * abs(S)) * x, 0, S)$value, p %*% solve(A + diag(p^2)) %*% V,
+    integrate(function(x) dnorm(x, sin(S)) * plogis(x), -Inf, Inf)$value,
+    uniroot(function(x) x^3 + x - S, c(-4, 4), tol = 1e-13)$root
+  ),
+  E = expression(
+    E + E, E - E, E * S, S + S * dose, E / 2, -E, E * dose, E * E, exp(-abs(E)), sin(E), log(E),
+    1 / (1 + exp(-E)), log(1 + exp(E)), S / (exp(E) + S), ifelse(hits > 0, E, E), lgamma(E),
+    local({
+      e <- E + dose
+      hits * log1p(exp(-e)) + (1 - hits) * log1p(exp(e))
+    })
   ),
   V = expression(
     V + V, V * S, S - V, V / 2, V * V + S, S - V * S, V^2, exp(-abs(V)), log(V), abs(V), cos(V),
@@ -73,7 +93,8 @@ program_rules <- list(
     apply(M, 1, sum), apply(M, 2, function(r) r[1] * S), dnorm(V, S, abs(S)), dexp(V, 2, TRUE),
     setNames(p * S, c("c", "a", "b")), unname(V), is.na(V), !V, (V > 0) & (V < S), unlist(l),
     solve(A + diag(p^2), p), tapply(y * S, g, sum), replace(V, K, S), append(V, S, 1), S,
-    Reduce(function(a, b) a / 2 + b, V, accumulate = TRUE), M[cbind(K, 1:2)], as.vector(V)
+    Reduce(function(a, b) a / 2 + b, V, accumulate = TRUE), M[cbind(K, 1:2)], as.vector(V),
+    solve(A + diag(p^2)) %*% p, (E + dose)[1:12 * 7]
   ),
   M = expression(
     M + M, M * S, M - V, t(M), M %*% A, t(M) %*% M, crossprod(M), tcrossprod(V), cbind(V, V),

@@ -183,7 +183,7 @@ test_that("what stays in R is named", {
   expect_not_native(function(p) sapply(1:2, "runif") + p[1], "runif")
   expect_not_native(function(p) print(p), "`print\\(p\\)`")
   expect_not_native(function(p) p * clock, "active binding")
-  expect_not_native(function(p) besselJ(p[1], 0), "`besselJ\\(p\\[1\\], 0\\)`")
+  expect_not_native(function(p) ptukey(p[1], 2, 3), "`ptukey\\(p\\[1\\], 2, 3\\)`")
   expect_not_native(function(p) "text", "does not return numbers")
 })
 

@@ -58,6 +58,8 @@ accuracy_of <- function(entry, flags) {
 check_entry <- function(entry, flags) {
   places <- seq_along(entry$parameters)
   points <- points_for(length(places))
+  # R's own Bessel functions crash on a huge order.
+  if (startsWith(entry$name, "bessel")) points <- points[which(abs(points[, 2]) < 1e4), ]
   scalar_call <- call_of(entry, lapply(places, function(j) bquote(v[.(j)])), flags)
   scalar <- natively(scalar_call, rep(0.5, length(places)))
   values <- lapply(seq_len(nrow(points)), function(i) scalar(unname(points[i, ])))

@@ -70,9 +70,9 @@ test_that("loops, sizes among the parameters, and forcings translate", {
 })
 
 test_that("what cannot be native goes to deSolve, with the reason", {
-  opaque <- function(t, y, p) list(-y * integrate(dnorm, -Inf, y)$value)
+  opaque <- function(t, y, p) list(-y * ptukey(y, 2, 3))
   expect_as_desolve(y = 1, func = opaque, parms = NULL, backend = "callback")
-  expect_match(run_info(ode(1, 0:1, opaque, NULL))$reason, "integrate")
+  expect_match(run_info(ode(1, 0:1, opaque, NULL))$reason, "ptukey")
   half <- function(t, y, p) y[1] - 1.5
   expect_as_desolve(y = herd, func = hunt, parms = rates, rootfunc = half, backend = "callback")
   expect_as_desolve(y = herd, func = hunt, parms = rates, method = "daspk", backend = "callback")

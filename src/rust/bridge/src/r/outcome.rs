@@ -32,14 +32,6 @@ pub fn with_partial(routine: impl FnOnce(&Session) -> (Robj, Option<Halt>)) -> R
     outcome(&session, value, halt)
 }
 
-/// As [`with_session`], but a value comes bare, which saves microseconds. It must not be a list.
-pub fn with_bare_value(routine: impl FnOnce(&Session) -> Result<Robj, Halt>) -> Robj {
-    let session = Session::new();
-    catch_unwind(AssertUnwindSafe(|| routine(&session)))
-        .unwrap_or_else(|cause| Err(internal_error(cause.as_ref())))
-        .unwrap_or_else(|halt| outcome(&session, ().into(), Some(halt)))
-}
-
 fn outcome(session: &Session, value: Robj, halt: Option<Halt>) -> Robj {
     let jump = session.held_jump();
     let problem = halt.filter(|_| jump.is_none()).map(describe);

@@ -1,5 +1,6 @@
 //! Native programs, as R makes, holds and runs them.
 
+mod direct;
 mod host;
 mod syntax;
 
@@ -11,7 +12,7 @@ use native::{Argument, Evaluation, Gradient, Machine};
 use sampling::Halt;
 
 use self::host::RHost;
-use crate::r::outcome::{with_bare_value, with_session};
+use crate::r::outcome::with_session;
 use crate::r::session::{Rf_eval, Session};
 use crate::r::values::{Fields, malformed, record};
 
@@ -21,6 +22,8 @@ pub struct Compiled {
     /// Made by `differentiate_program()`.
     pub gradient: RefCell<Option<Gradient>>,
     is_outdated: Cell<bool>,
+    /// Whether an evaluation has ever lasted long enough to ask whether to go on.
+    is_slow: Cell<bool>,
 }
 
 /// A result of `translate_function()` in R.
@@ -57,42 +60,73 @@ impl Program {
     /// Whether every name still means what it did. R never changes in place a value that we
     /// hold, so comparing addresses is enough. A program that fails this once stays out of use.
     pub fn is_current(&self, session: &Session) -> Result<bool, Halt> {
-        // SAFETY: both lists are protected, and come from `translate_function()`.
-        unsafe { self.compiled.is_current(session, self.variables.get(), self.functions.get()) }
+        let mut is_current = false;
+        // SAFETY: both lists are protected, and come from `translate_function()`. The closure owns
+        // nothing.
+        unsafe {
+            session.run_r(|| {
+                is_current = self.compiled.is_current(self.variables.get(), self.functions.get());
+                R_NilValue
+            })?;
+        }
+        Ok(is_current)
     }
 }
 
 impl Compiled {
     /// # Safety
-    /// The lists are protected, and have the form of those of a [`Program`].
-    unsafe fn is_current(
-        &self,
-        session: &Session,
-        variables: SEXP,
-        functions: SEXP,
-    ) -> Result<bool, Halt> {
-        let mut is_same = true;
-        // SAFETY: the caller vouches for the lists; the closure owns nothing.
-        unsafe {
-            session.run_r(|| {
-                for (list, is_function) in [(variables, false), (functions, true)] {
-                    for place in 0..Rf_xlength(list) {
-                        let [environment, name, value] =
-                            [0, 1, 2].map(|part| VECTOR_ELT(VECTOR_ELT(list, place), part));
-                        is_same = is_same
-                            && value
-                                == if is_function {
-                                    Rf_findFun(name, environment)
-                                } else {
-                                    Rf_eval(name, environment)
-                                };
+    /// The lists are protected, and have the form of those of a [`Program`]. R may jump out of it.
+    unsafe fn is_current(&self, variables: SEXP, functions: SEXP) -> bool {
+        for (list, is_function) in [(variables, false), (functions, true)] {
+            // SAFETY: the caller vouches for the lists.
+            unsafe {
+                for place in 0..Rf_xlength(list) {
+                    let [home, name, value] =
+                        [0, 1, 2].map(|part| VECTOR_ELT(VECTOR_ELT(list, place), part));
+                    if value
+                        != if is_function { Rf_findFun(name, home) } else { Rf_eval(name, home) }
+                    {
+                        self.is_outdated.set(true);
+                        return false;
                     }
                 }
-                R_NilValue
-            })?;
+            }
         }
-        self.is_outdated.set(!is_same);
-        Ok(is_same)
+        !self.is_outdated.get()
+    }
+
+    /// Hands `take` the value, or the gradient if that is wanted and there is one. It has NaN for
+    /// an element that the machine lacks.
+    fn evaluate<T>(
+        &self,
+        input: &[f64],
+        wants_gradient: bool,
+        go_on: &mut dyn FnMut() -> bool,
+        take: impl FnOnce(&[f64]) -> T,
+    ) -> Result<Option<T>, Halt> {
+        // A handler of an interrupt may call the function again.
+        let (Ok(mut machine), Ok(mut gradient)) =
+            (self.machine.try_borrow_mut(), self.gradient.try_borrow_mut())
+        else {
+            return Ok(None);
+        };
+        let mut slopes = Vec::new();
+        let evaluation = match gradient.as_mut().filter(|_| wants_gradient) {
+            Some(gradient) => {
+                slopes.resize(input.len(), 0.0);
+                match gradient.evaluate(input, &mut slopes, go_on) {
+                    Evaluation::Value([_]) => Evaluation::Value(&slopes),
+                    Evaluation::Value(_) => return Ok(None),
+                    other => other,
+                }
+            }
+            None => machine.evaluate(input, go_on),
+        };
+        match evaluation {
+            Evaluation::Value(numbers) => Ok(Some(take(numbers))),
+            Evaluation::Deferred(_) => Ok(None),
+            Evaluation::Interrupted => Err(Halt::Outside),
+        }
     }
 }
 
@@ -110,25 +144,36 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
         let function = host.keep(function);
         let flatten = helpers.optional("flatten").map(|flatten| host.keep(flatten.clone()));
         let translated = native::translate(&mut host, function, &arguments, flatten);
-        let optional =
-            |object: Option<_>| object.map_or_else(|| ().into(), |object| host.robj(object));
         Ok(match translated {
             Ok(translation) => {
                 let compiled = Compiled {
                     machine: translation.machine.into(),
                     gradient: None.into(),
                     is_outdated: false.into(),
+                    is_slow: false.into(),
                 };
+                let pointer = ExternalPtr::new(compiled);
                 record([
-                    ("pointer", ExternalPtr::new(compiled).into()),
-                    ("pattern", optional(translation.pattern)),
+                    ("address", direct::address_of(&pointer)),
+                    ("pointer", pointer.into()),
+                    (
+                        "pattern",
+                        translation.pattern.map_or_else(|| ().into(), |pattern| host.robj(pattern)),
+                    ),
                     ("tolerance", translation.tolerance.into()),
                 ])
             }
-            Err(refusal) => record([
-                ("problem", refusal.problem.into()),
-                ("expression", optional(refusal.expression)),
-            ]),
+            Err(refusal) => {
+                let part = |place: usize| {
+                    List::from_values(refusal.calls.iter().map(|call| host.robj(call[place])))
+                        .into()
+                };
+                record([
+                    ("calls", part(0)),
+                    ("homes", part(1)),
+                    ("problem", refusal.problem.into()),
+                ])
+            }
         })
     })
 }
@@ -136,21 +181,28 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
 /// The program's value, `NULL` if R must give it, or `FALSE` if the program cannot be used.
 #[extendr]
 fn evaluate_program(program: Robj, input: Robj) -> Robj {
+    evaluate(&program, &input, false)
+}
+
+/// As [`evaluate_program`], but of a differentiated program it gives the gradient.
+#[extendr]
+fn run_program(program: Robj, input: Robj) -> Robj {
+    evaluate(&program, &input, true)
+}
+
+fn evaluate(program: &Robj, input: &Robj, wants_gradient: bool) -> Robj {
     with_session(|session| {
         let input = input.as_real_slice().ok_or_else(|| malformed("input"))?;
-        let seconds = Fields::new(&program)?.number("seconds").unwrap_or(f64::INFINITY);
-        let program = match Program::new(&program)? {
+        let seconds = Fields::new(program)?.number("seconds").unwrap_or(f64::INFINITY);
+        let program = match Program::new(program)? {
             Some(program) if program.is_current(session)? => program,
             _ => return Ok(false.into()),
         };
-        // A handler of an interrupt may call the function again.
-        let Ok(mut machine) = program.compiled.machine.try_borrow_mut() else {
-            return Ok(().into());
-        };
-        session.at_start(seconds, || match machine.evaluate(input, &mut || session.may_go_on()) {
-            Evaluation::Value(numbers) => Ok(numbers.into()),
-            Evaluation::Deferred(_) => Ok(().into()),
-            Evaluation::Interrupted => Err(Halt::Outside),
+        session.at_start(seconds, || {
+            let go_on = &mut || session.may_go_on();
+            let value =
+                program.compiled.evaluate(input, wants_gradient, go_on, |all| all.into())?;
+            Ok(value.unwrap_or_else(|| ().into()))
         })
     })
 }
@@ -169,54 +221,6 @@ fn differentiate_program(pointer: Robj) -> Robj {
             }
             Err(problem) => problem.into(),
         })
-    })
-}
-
-/// As [`evaluate_program`], but with a bare value, for a function that R calls in a loop. Of a
-/// differentiated program it gives the gradient, with NaN for an element that the machine lacks.
-#[extendr]
-fn run_program(program: Robj, input: Robj) -> Robj {
-    with_bare_value(|session| {
-        let input = input.as_real_slice().ok_or_else(|| malformed("input"))?;
-        (program.is_list() && program.len() >= 3)
-            .then_some(())
-            .ok_or_else(|| malformed("program"))?;
-        // SAFETY: it is a protected list of that length. Making an `Robj` of each part would take
-        // longer than a small program does.
-        let [variables, functions, pointer] =
-            [0, 1, 2].map(|part| unsafe { VECTOR_ELT(program.get(), part) });
-        // SAFETY: the list keeps it alive.
-        let pointer = ExternalPtr::<Compiled>::try_from(unsafe { Robj::from_sexp(pointer) });
-        let compiled = match pointer.as_ref().map(ExternalPtr::try_addr) {
-            // SAFETY: `translate_function()` puts those lists first.
-            Ok(Ok(compiled))
-                if !compiled.is_outdated.get()
-                    && unsafe { compiled.is_current(session, variables, functions)? } =>
-            {
-                compiled
-            }
-            _ => return Ok(false.into()),
-        };
-        let (Ok(mut machine), Ok(mut gradient)) =
-            (compiled.machine.try_borrow_mut(), compiled.gradient.try_borrow_mut())
-        else {
-            return Ok(().into());
-        };
-        let go_on = &mut || session.may_go_on();
-        let mut slopes = vec![0.0; gradient.as_ref().map_or(0, |_| input.len())];
-        let evaluation = match &mut *gradient {
-            Some(gradient) => match gradient.evaluate(input, &mut slopes, go_on) {
-                Evaluation::Value([_]) => Evaluation::Value(&slopes),
-                Evaluation::Value(_) => return Ok(().into()),
-                other => other,
-            },
-            None => machine.evaluate(input, go_on),
-        };
-        match evaluation {
-            Evaluation::Value(numbers) => Ok(numbers.into()),
-            Evaluation::Deferred(_) => Ok(().into()),
-            Evaluation::Interrupted => Err(Halt::Outside),
-        }
     })
 }
 
