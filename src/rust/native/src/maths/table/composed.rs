@@ -4,7 +4,7 @@
 use super::continuous::{inverse_scale, normal, normal_constant};
 use super::discrete::{binomial, ln_ways, on_counts, poisson, single_trial};
 use super::families::{DENSITY, density, fast_density, unless_cancelled};
-use crate::maths::formula::{DEFER, Family};
+use crate::maths::formula::Family;
 use crate::maths::function::{Arg, Flags, Function, Implementation, Options, Specialised};
 use crate::maths::partials::Symbol;
 use crate::maths::simd::{Lanes, Simd, Task, dispatch};
