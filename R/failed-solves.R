@@ -250,8 +250,8 @@ warn_of_solves <- function(log) {
     },
     if (log$counts[["failed"]] > 0) {
       sprintf(paste(
-        "The run rejected %s where the solution grew without bound, or neither solver could finish.",
-        "That is right only if the model cannot hold there; if it can, raise `maxsteps`."
+        "The run rejected %s where the solution grew without bound, or neither solver could",
+        "finish. That is right only if the model cannot hold there; if it can, raise `maxsteps`."
       ), counts$failed)
     },
     if (skipped > 0) {

@@ -28,8 +28,8 @@
 #' `"bobyqa"`: each of these optimisers can run only one search at a time.
 #'
 #' An `f` that solves a differential equation runs natively, and far faster, under
-#' `options(ironwalk.solver = "native")`; see [native-densities]. The estimate then agrees with FME's
-#' only to about the solver's tolerances. [run_info()] tells how `f` ran.
+#' `options(ironwalk.solver = "native")`; see [native-densities]. The estimate then agrees with
+#' FME's only to about the solver's tolerances. [run_info()] tells how `f` ran.
 #'
 #' # What is checked
 #'

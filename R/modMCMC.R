@@ -254,8 +254,8 @@ warn_of_mismatches <- function(chain, var0) {
   variables <- as.character(chain$variable_names)
   if (length(var0) == length(variables) && any(names(var0) != variables, na.rm = TRUE) &&
         setequal(names(var0), variables)) {
-    warn(sprintf(paste("`var0` is matched by position, but its names (%s) are not in the order of",
-                       "the modCost's variables (%s)."), toString(names(var0)), toString(variables)))
+    warn(paste0("`var0` is matched by position, but its names (", toString(names(var0)), ") are ",
+                "not in the order of the modCost's variables (", toString(variables), ")."))
   }
 }
 

@@ -67,15 +67,15 @@ bracketed_root <- function(f, best, other, tol, maxiter) {
     }
     least <- 2 * .Machine$double.eps * abs(best[1]) + tol / 2
     step <- (other[1] - best[1]) / 2
-    if (abs(step) <= least | best[2] == 0) {
+    if (abs(step) <= least || best[2] == 0) {
       return(best)
     }
     steps <- steps + 1
     stopifnot(steps < maxiter - 1)
-    if (last_step >= least & abs(before[2]) > abs(best[2])) {
+    if (last_step >= least && abs(before[2]) > abs(best[2])) {
       guess <- interpolated_step(before, best, other)
       is_inside <- guess * sign(step) >= 0 & abs(guess) < 1.5 * abs(step) - least / 2
-      if (is_inside & abs(guess) < last_step / 2) step <- guess
+      if (is_inside && abs(guess) < last_step / 2) step <- guess
     }
     if (abs(step) < least) step <- least * sign(other[1] - best[1])
     before <- best

@@ -60,7 +60,7 @@
 #'     the signs cancel, as in `V %*% diag(d) %*% t(V)`.}
 #'   \item{Maths}{Arithmetic, comparison and logic; R's `Math` group; `atan2`, `beta`, `lbeta`,
 #'     `choose`, `lchoose`, `factorial`, `lfactorial`; `besselI`, `besselK`, `besselJ`, `besselY`.}
-#'   \item{Integrals and roots}{The `value` of `integrate`, and the `root` and `f.root` of `uniroot`.
+#'   \item{Integrals and roots}{`integrate`, for its `value`; `uniroot`, for `root` and `f.root`.
 #'     They take R's own steps, so the gradient is that of R's approximation: for an exact one,
 #'     tighten `rel.tol` or `tol`. A point where `uniroot` must widen its interval goes to R.}
 #'   \item{Densities}{`dnorm`, `dlnorm`, `dunif`, `dexp`, `dgamma`, `dbeta`, `dchisq`, `dt`, `df`,
@@ -73,11 +73,11 @@
 #'
 #' @section Differential equations:
 #' [ode()] and [modCost()] translate, and so do deSolve's `ode`, `ode.1D`, `lsoda`, `lsodar`,
-#' `lsode`, `lsodes`, `vode`, `radau`, `rk4` and `euler`, for up to 1,000 states. The start, the times
-#' and the values of events may depend on the parameters. Further outputs, forcings by `approxfun`,
-#' events from a data frame, `rtol`, `atol`, `hmax` and `maxsteps` are followed. `jacfunc`,
-#' `rootfunc`, event functions, `hini` with a fixed step, and observations that depend on the
-#' parameters keep a function in R.
+#' `lsode`, `lsodes`, `vode`, `radau`, `rk4` and `euler`, for up to 1,000 states. The start, the
+#' times and the values of events may depend on the parameters. Further outputs, forcings by
+#' `approxfun`, events from a data frame, `rtol`, `atol`, `hmax` and `maxsteps` are followed.
+#' `jacfunc`, `rootfunc`, event functions, `hini` with a fixed step, and observations that depend on
+#' the parameters keep a function in R.
 #'
 #' `"euler"` and `"rk4"` are plain arithmetic, and always run natively. For every other method a
 #' native density has its own solver, which finds out whether the problem is stiff. It meets the

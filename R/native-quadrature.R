@@ -67,10 +67,6 @@ apply_rule <- function(f, rule, from, to) {
   c(total * half, error, error == spread, size)
 }
 
-# Extrapolation can magnify rounding without limit. So it is done twice more, on sums that are moved
-# by up to this share, and a result that moves with them is left to R.
-sum_rounding <- 1e-14
-
 #' An integral, by halving the interval that has the largest error
 #'
 #' Once that is one of the smallest, the larger ones are refined until their errors are allowed.
@@ -78,22 +74,22 @@ sum_rounding <- 1e-14
 #'
 #' @inheritParams apply_rule
 #' @param allowed Function that gives the error that is allowed in an integral.
-#' @param subdivisions Count, as for [integrate()].
+#' @param limit Count: the `subdivisions` of [integrate()].
 #' @noRd
-adaptive_integral <- function(f, rule, from, to, allowed, subdivisions) { # nolint: cyclocomp_linter.
+adaptive_integral <- function(f, rule, from, to, allowed, limit) { # nolint: cyclocomp_linter.
   whole <- apply_rule(f, rule, from, to)
   stopifnot(allowed(whole[1]) >= 1e-13 * whole[4])
-  if (whole[2] == 0 | (whole[2] <= allowed(whole[1]) & !whole[3])) {
+  if (whole[2] == 0 || (whole[2] <= allowed(whole[1]) && !whole[3])) {
     return(whole[1])
   }
   # Past half of its limit R no longer keeps every interval in order.
-  most <- min(subdivisions %/% 2 + 2, subdivisions - 1, 64)
+  most <- min(limit %/% 2 + 2, limit - 1, 64)
   starts <- ends <- areas <- errors <- depths <- numeric(max(most, 1))
   starts[1] <- from
   ends[1] <- to
   area <- areas[1] <- whole[1]
   error <- errors[1] <- whole[2]
-  sums <- shaken <- stirred <- new_extrapolation(area)
+  tables <- rep(list(new_extrapolation(area)), 3)
   count <- worst <- level <- 1
   target <- stalls <- 0
   is_refining <- FALSE
@@ -118,28 +114,22 @@ adaptive_integral <- function(f, rule, from, to, allowed, subdivisions) { # noli
     area <- area + gain[1]
     error <- error + gain[2]
     if (error <= allowed(area)) {
-      return(as_settled(sum(areas), sums))
+      return(as_settled(sum(areas), tables[[1]]))
     }
     worst <- which.max(errors)
     if (count == 2) target <- allowed(area)
     is_refining <- is_refining | depths[worst] > level
-    if (is_refining | count == 2) {
+    if (is_refining || count == 2) {
       coarse <- errors * (depths <= level)
-      if (count > 2 & sum(coarse) > target) {
+      if (count > 2 && sum(coarse) > target) {
         worst <- which.max(coarse)
         next
       }
-      sums <- extrapolated(sums, area)
-      shaken <- extrapolated(shaken, area * (1 + sum_rounding * sin(level^2)))
-      stirred <- extrapolated(stirred, area * (1 + sum_rounding * cos(level^3)))
-      moves <- c(shaken$recent[3], stirred$recent[3]) - sums$recent[3]
-      stopifnot(abs(moves) <= max(1e-10 * abs(area), sums$error / 100))
+      tables <- extrapolated_alike(tables, area, level)
+      sums <- tables[[1]]
       if (sums$idle == 0) target <- allowed(sums$limit)
       stopifnot(sums$idle < 5 | sums$error >= 1e-3 * error)
-      errors_found <- c(sums$error, shaken$error, stirred$error)
-      if (min(errors_found) <= target) {
-        moves <- c(shaken$limit, stirred$limit) / sums$limit - 1
-        stopifnot(max(errors_found) <= target, abs(moves) <= 1e-10)
+      if (is_reached(tables, target)) {
         stopifnot(abs(log(sums$limit / area)) < log(100), error <= abs(area))
         return(as_settled(sums$limit, sums))
       }
@@ -147,67 +137,4 @@ adaptive_integral <- function(f, rule, from, to, allowed, subdivisions) { # noli
       is_refining <- FALSE
     }
   }
-}
-
-#' Wynn's epsilon algorithm, after the first term of a sequence
-#'
-#' @param first Number.
-#' @return A list. `newer` and `older` are the table's last two diagonals, in its even columns, and
-#'   `terms` is how many terms they stand on. `limit` is the best estimate, `error` its distance from
-#'   the three before it, and `idle` the count of terms since then. `settled` is a value that a column
-#'   has reached to within rounding, or else `Inf`.
-#' @noRd
-new_extrapolation <- function(first) {
-  diagonal <- numeric(25)
-  diagonal[1] <- first
-  list(
-    newer = diagonal, older = diagonal, terms = 1, recent = rep(1e300, 3), limit = first,
-    error = 1e299, idle = 1, settled = Inf
-  )
-}
-
-#' @param sums List from `new_extrapolation()`.
-#' @param term Number: the next term.
-#' @noRd
-extrapolated <- function(sums, term) {
-  newest <- sums$newer
-  newest[1] <- estimate <- term
-  terms <- sums$terms + 1
-  least <- west <- Inf
-  column <- 1
-  while (2 * column < terms) {
-    centre <- sums$newer[column]
-    gaps <- c(centre - west, newest[column] - centre, sums$older[column] - centre)
-    is_settled <- min(abs(gaps)) <= 1e-13 * abs(centre)
-    if (is_settled) sums$settled <- centre
-    if (is_settled || abs(sum(1 / gaps) * centre) <= 1e-4) {
-      terms <- 2 * column - 1
-      break
-    }
-    newest[column + 1] <- entry <- centre + 1 / sum(1 / gaps)
-    doubt <- abs(gaps[2]) + abs(entry - newest[column]) + abs(gaps[3])
-    if (doubt <= least) {
-      least <- doubt
-      estimate <- entry
-    }
-    west <- sums$older[column]
-    column <- column + 1
-  }
-  stopifnot(terms < 48, terms > 1 | sums$settled < Inf)
-  error <- max(sum(abs(estimate - sums$recent)), 5 * .Machine$double.eps * abs(estimate))
-  if (sums$terms > 1) sums$recent <- c(sums$recent[-1], estimate)
-  sums$idle <- sums$idle + 1
-  if (error < sums$error) sums[c("limit", "error", "idle")] <- list(estimate, error, 0)
-  sums[c("older", "newer", "terms")] <- list(sums$newer, newest, terms)
-  sums
-}
-
-#' `value`, unless rounding decided whether R stopped at another
-#'
-#' @param value Number.
-#' @inheritParams extrapolated
-#' @noRd
-as_settled <- function(value, sums) {
-  stopifnot(sums$settled == Inf | abs(value - sums$settled) <= 1e-11 * abs(value))
-  value
 }

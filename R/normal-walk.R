@@ -31,7 +31,9 @@ run_walk <- function(f, name, args, request, shape) {
   with_usable_names(density, function(density) {
     functions <- choose_backend(list(density), request$iterations)
     request <- c(request, list(density = functions[[1]], evaluations = 0))
-    reporting_solves(functions, walk(if (is.null(request$search)) request else with_proposal(request)))
+    reporting_solves(functions, {
+      walk(if (is.null(request$search)) request else with_proposal(request))
+    })
   })
 }
 

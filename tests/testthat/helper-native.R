@@ -245,3 +245,17 @@ expect_solved <- function(f, at, slopes = TRUE) {
     testthat::expect_equal(found * at, wanted * at, tolerance = 1e-4, label = label)
   }
 }
+
+# Each expression has R's values, at ordinary points and at extreme ones, and R's slopes.
+expect_same_algebra <- function(...) {
+  extremes <- c(0, -1, 1e-200, -1e-9, 40, -800, 800, 1e9, 1e160, Inf, -Inf)
+  points <- withr::with_seed(2, lapply(1:150, function(k) {
+    replace(stats::rnorm(3), sample(3, 1 + k %% 2), sample(extremes, 1 + k %% 2))
+  }))
+  for (code in eval(substitute(alist(...)))) {
+    f <- function_of_p(code, parent.frame())
+    expect_native(f)
+    expect_native(f, points = points, share = 0.05)
+    do.call(expect_gradients, list(code), envir = parent.frame())
+  }
+}

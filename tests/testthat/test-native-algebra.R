@@ -11,20 +11,6 @@ withr::with_seed(1, {
 })
 design <- cbind(1, x, dose)
 places <- seq(0, 9, length.out = 12)
-extremes <- c(0, -1, 1e-200, -1e-9, 40, -800, 800, 1e9, 1e160, Inf, -Inf)
-extreme_points <- withr::with_seed(2, lapply(1:150, function(k) {
-  replace(rnorm(3), sample(3, 1 + k %% 2), sample(extremes, 1 + k %% 2))
-}))
-
-# Each expression has R's values, ordinary and extreme, and R's slopes.
-expect_same_algebra <- function(...) {
-  for (code in eval(substitute(alist(...)))) {
-    f <- function_of_p(code, parent.frame())
-    expect_native(f)
-    expect_native(f, points = extreme_points, share = 0.05)
-    do.call(expect_gradients, list(code), envir = parent.frame())
-  }
-}
 
 test_that("sums of squares of a linear model are those of the residuals", {
   expect_same_algebra(

@@ -67,7 +67,7 @@ test_that("the Bessel functions are R's over many orders of size", {
   for (code in calls) expect_native(function_of_p(code, baseenv()), c(1, 1), points, share = 0.8)
 })
 
-test_that("the pure functions of other packages are computed once, and others name the user's call", {
+test_that("other packages' pure functions are computed once, and the rest are named", {
   skip_if_not_installed("Matrix")
   skip_if_not_installed("MASS")
   rates <- matrix(c(-1, 2, 1, -2), 2)
