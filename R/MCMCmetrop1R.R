@@ -125,12 +125,14 @@ new_metrop1R <- function(run, request, follows_seed, started) {
     if (!is.null(density$names)) "the names of `theta.init` reach `fun` and label the draws",
     request$correction
   )
-  draws <- run$draws
-  attr(draws, "mcpar") <- c(request$first + c(0, run$rows - 1) * request$thin, request$thin)
-  attr(draws, "run_info") <- new_run_info(
+  info <- new_run_info(
     density, run$evaluations, clock() - started, run$accepted / run$iterations, corrections
   )
-  `class<-`(draws, c("ironwalk_metrop1R", "mcmc"))
+  # Setting them one by one would copy the draws.
+  `attributes<-`(run$draws, c(attributes(run$draws), list(
+    mcpar = c(request$first + c(0, run$rows - 1) * request$thin, request$thin), run_info = info,
+    class = c("ironwalk_metrop1R", "mcmc")
+  )))
 }
 
 #' @export

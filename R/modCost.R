@@ -62,11 +62,11 @@ modCost <- function(model, obs, x = "time", y = NULL, err = NULL, weight = "none
   if (...length()) {
     warn("modCost() ignores the arguments in `...`; check their spelling.")
   }
-  if (!is.character(weight) || length(weight) != 1 ||
-        is.na(match(weight, c("none", "std", "mean")))) {
+  # A calibration calls this at every point, so what is left at its default is not checked.
+  if (!missing(weight) && !(is.character(weight) && isTRUE(weight %in% c("none", "std", "mean")))) {
     refuse("weight", "must be \"none\", \"std\" or \"mean\", not %s", describe_value(weight))
   }
-  scaleVar <- check_flag(scaleVar, "scaleVar")
+  if (!missing(scaleVar)) scaleVar <- check_flag(scaleVar, "scaleVar")
   obs <- as_table(obs, "obs")
   roles <- column_roles(obs, x, y, err)
   weight <- if (is.null(err)) weight else "err"
@@ -91,12 +91,12 @@ compare_tables <- function(model, obs, roles, x, weight) {
     model = model$data, model_rows = model$rows, model_x = match(x, model$names),
     model_values = match(roles$variables, model$names), weight = weight
   )))
-  if (identical(found$fault, "obs")) {
+  if (!is.null(found$fault)) {
+    if (found$fault != "obs") {
+      refuse_comparison(found, model, roles$variables[found$variable], x, weight)
+    }
     for (k in c(roles$x, roles$err, roles$values)) obs$data[[k]] <- numeric_column(obs, k, "obs")
     return(compare_tables(model, obs, roles, x, weight))
-  }
-  if (!is.null(found$fault)) {
-    refuse_comparison(found, model, roles$variables[found$variable], x, weight)
   }
   at <- if (!is.null(x) && is.list(obs$data)) obs$data[[roles$x]]
   if (found$skipped > 0) check_same_units(at, model, x)

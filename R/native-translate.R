@@ -36,7 +36,7 @@ translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL)
     }
   )
   if (is.null(translation$pointer)) {
-    reason <- describe_refusal(translation, f)
+    reason <- describe_refusal(translation)
     return(list(reason = reason, functions = read$functions))
   }
   # Rust finds these two, and the address, by their places.
@@ -49,12 +49,12 @@ translator_stack_bytes <- 2e6
 #' Why a function stays in R, in terms of the user's own code and not of a package that it calls
 #'
 #' @param refusal List of the `problem`, the `calls` around it, innermost first, and their `homes`.
-#' @param f Function: the one that was refused.
 #' @noRd
-describe_refusal <- function(refusal, f) {
-  own <- topenv(environment(f))
-  is_own <- function(home) !isNamespace(topenv(home)) || identical(topenv(home), own)
-  place <- Position(is_own, refusal$homes, nomatch = 1)
+describe_refusal <- function(refusal) {
+  tops <- lapply(refusal$homes, topenv)
+  # The user's function may be in a package, and may be inside a wrapper of ours.
+  own <- Find(function(top) !identical(top, topenv()), tops, right = TRUE)
+  place <- Position(function(top) !isNamespace(top) || identical(top, own), tops, nomatch = 1)
   problem <- if (place == 1) refusal$problem else "has no native form"
   paste(describe_code(refusal$calls[place][[1]]), problem)
 }

@@ -99,7 +99,7 @@ column_roles <- function(obs, x, y, err) {
   }
   others <- columns[is.na(match(columns, c(x, err, y)))]
   labels <- if (long) variable_names(obs, others) else obs$names[others]
-  variables <- unique.default(labels)
+  variables <- labels[match(labels, labels) == seq_along(labels)]
   list(x = x, err = err, values = if (long) y else others, long = long, variables = variables,
        groups = match(labels, variables))
 }

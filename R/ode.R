@@ -96,7 +96,7 @@ plan_solution <- function(y, times, func, method, dots) {
     return(list(reason = reason))
   }
   is_option <- is_solver_option(dots, solver)
-  reason <- dots_reason(dots, is_option)
+  reason <- if (length(dots)) dots_reason(dots, is_option)
   if (!is.null(reason)) {
     return(list(reason = reason))
   }
@@ -175,13 +175,15 @@ dots_reason <- function(dots, is_option) {
 solve_natively <- function(model, func, given, method, plan) {
   finish(.Call(wrap__enter_model, model$pointer, model$input, model$in_r))
   on.exit(.Call(wrap__leave_model))
+  # Choosing among the methods takes deSolve a tenth as long as a small solve.
+  is_usual <- identical(method, "lsoda")
   solve <- function(...) {
-    deSolve::ode(
-      given[[1]], given[[2]], "ironwalk_derivatives", NULL, method,
-      dllname = "ironwalk", initfunc = NULL, nout = model$extras, ...
+    (if (is_usual) deSolve::lsoda else deSolve::ode)(
+      given[[1]], given[[2]], "ironwalk_derivatives", NULL, ...,
+      dllname = "ironwalk", initfunc = NULL, nout = model$extras
     )
   }
-  out <- do.call(solve, plan$options)
+  out <- do.call(solve, c(if (!is_usual) list(method), plan$options))
   described <- output_attributes(model, func, given, method, plan)
   solved <- attributes(out)
   solved[descriptions] <- NULL

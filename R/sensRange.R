@@ -63,8 +63,7 @@ function_of_set <- function(user, parms, varied) {
   func <- user$f
   # The dots are the user's, and must not match this argument's name in part.
   of_set <- function(.set, ...) func(with_set(parms, varied, .set), ...)
-  flatten <- function(table) unlist(table, use.names = FALSE)
-  c(user_function(of_set, user$at, user$args, "func"), flatten = flatten)
+  c(user_function(of_set, user$at, user$args, "func"), flatten = flatten_value)
 }
 
 #' @inheritParams run_sets
