@@ -115,3 +115,17 @@ check_dots <- function(args, f, name) {
   }
   args
 }
+
+#' One of some strings, which may be abbreviated
+#'
+#' @inheritParams check_number
+#' @param options Character vector. The whole of it means its first.
+#' @noRd
+check_option <- function(x, name, options) {
+  if (identical(x, options)) x <- options[1]
+  chosen <- if (is.character(x) && length(x) == 1) options[pmatch(x, options)] else NA
+  if (is.na(chosen)) {
+    refuse(name, "must be one of %s, not %s", toString(dQuote(options, FALSE)), describe_value(x))
+  }
+  chosen
+}

@@ -69,7 +69,7 @@ check_has_posterior <- function(x) {
 #' @return A list of the `draws` array, the `at` and `layout` of its elements, and the `run_info`.
 #' @noRd
 map_draws <- function(x, f, args, name, seed = NULL, progress = interactive()) {
-  began <- seconds_now()
+  began <- clock()
   model <- check_has_posterior(x)$model
   check_function(f, name)
   args <- with_run_arguments(check_dots(args, f, name), f, model$args)
@@ -114,7 +114,7 @@ map_draws <- function(x, f, args, name, seed = NULL, progress = interactive()) {
   dim(values) <- c(dim(x$log_density), ncol(values))
   dimnames(values) <- list(iteration = NULL, chain = NULL, parameter = names(found$at))
   c(found, list(draws = values,
-                run_info = new_run_info(user, count, seconds_now() - began, NA_real_)))
+                run_info = new_run_info(user, count, clock() - began, NA_real_)))
 }
 
 #' `args`, and those of a run's further arguments that `f` needs and lacks

@@ -54,14 +54,13 @@ leave_run <- function(log, outer, diverged, is_reported) {
   if (is_reported && !is.null(log$counts)) warn_of_solves(log)
 }
 
-#' As `reporting_solves()`, for a caller that reports them itself
+#' As `reporting_solves()`, at points of our own choosing, which are no concern of the user's
 #'
-#' @param log Environment from `new_solver_log()`.
 #' @inheritParams reporting_solves
 #' @noRd
-logging_solves <- function(log, functions, code) reporting_solves(functions, code, log)
+hiding_solves <- function(functions, code) reporting_solves(functions, code, new_solver_log())
 
-#' @inheritParams logging_solves
+#' @inheritParams reporting_solves
 #' @param name Character vector: which counts.
 #' @param count Numeric vector.
 #' @noRd
@@ -70,7 +69,7 @@ add_count <- function(log, name, count) {
   log$counts[name] <- log$counts[name] + count
 }
 
-#' @inheritParams logging_solves
+#' @inheritParams reporting_solves
 #' @param more Another log, from a worker.
 #' @noRd
 merge_solver_logs <- function(log, more) {
@@ -152,7 +151,7 @@ without_solver_output <- function(code) {
   code
 }
 
-#' @inheritParams logging_solves
+#' @inheritParams reporting_solves
 #' @noRd
 restore_output <- function(log) {
   sink()
@@ -163,14 +162,14 @@ restore_output <- function(log) {
   }
 }
 
-#' @inheritParams logging_solves
+#' @inheritParams reporting_solves
 #' @noRd
 close_output <- function(log) {
   close(log$output)
   log$output <- NULL
 }
 
-#' @inheritParams logging_solves
+#' @inheritParams reporting_solves
 #' @param printed String.
 #' @noRd
 pass_on_output <- function(log, printed) {
@@ -228,7 +227,7 @@ skipped_at_start <- function(user) {
   at_start$skipped
 }
 
-#' @inheritParams logging_solves
+#' @inheritParams reporting_solves
 #' @noRd
 warn_of_solves <- function(log) {
   skipped <- max(0, log$skipped)

@@ -87,3 +87,37 @@ without_trace <- function(code) {
   keep_generator()
   suppressMessages(suppressWarnings(code))
 }
+
+#' Put a chain's own state in R's generator, and return the state that was there
+#'
+#' @param seed Integer vector. An empty one changes nothing.
+#' @noRd
+swap_seed <- function(seed) {
+  old <- globalenv()$.Random.seed
+  if (length(seed)) assign(".Random.seed", seed, envir = globalenv())
+  old
+}
+
+#' Have a function called when a frame exits, before what was deferred earlier
+#'
+#' @param action Function of no arguments.
+#' @param frame Environment of the function that will exit.
+#' @noRd
+on_leaving <- function(action, frame) {
+  do.call(on.exit, list(as.call(list(action)), add = TRUE, after = FALSE), envir = frame)
+}
+
+#' Leave R's generator as it is now when the calling function exits
+#'
+#' @inheritParams on_leaving
+#' @noRd
+keep_generator <- function(frame = parent.frame()) {
+  seed <- globalenv()$.Random.seed
+  kinds <- RNGkind()
+  on_leaving(frame = frame, function() {
+    swap_seed(seed)
+    # Asking for the kinds also makes R take them from the seed.
+    if (!identical(RNGkind(), kinds)) suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3]))
+    if (is.null(seed) && !is.null(globalenv()$.Random.seed)) rm(".Random.seed", envir = globalenv())
+  })
+}

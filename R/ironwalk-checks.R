@@ -66,14 +66,10 @@ check_seed <- function(seed) {
 #' @noRd
 check_control <- function(max_time, cores, checkpoint, checkpoint_every, progress) {
   list(
-    began = seconds_now(), max_time = check_number(max_time, "max_time", least = 0),
+    began = clock(), max_time = check_number(max_time, "max_time", least = 0),
     cores = if (!is.null(cores)) check_count(cores, "cores"),
     checkpoint = if (!is.null(checkpoint)) check_checkpoint_path(checkpoint),
     checkpoint_every = check_number(checkpoint_every, "checkpoint_every", least = 0),
     progress = check_flag(progress, "progress")
   )
-}
-
-seconds_now <- function() {
-  as.numeric(Sys.time())
 }

@@ -72,9 +72,7 @@ bridge_sampler.ironwalk <- function(samples, ...) {
   chains <- split.data.frame(positions, rep(seq_len(ncol(x$draws)), each = nrow(x$draws)))
   unbounded <- stats::setNames(rep(Inf, ncol(positions)), colnames(positions))
   log_density <- free_density(space, density)
-  log <- new_solver_log()
-  on.exit(warn_of_solves(log), add = TRUE)
-  logging_solves(log, list(density), bridgesampling::bridge_sampler(
+  reporting_solves(list(density), bridgesampling::bridge_sampler(
     coda::mcmc.list(lapply(unname(chains), coda::mcmc)), data = NULL, lb = -unbounded,
     ub = unbounded, log_posterior = function(pars, data) log_density(pars), ...
   ))

@@ -60,7 +60,7 @@ stuck_elements <- function(x, density) {
                      lapply(last[j] + c(-1, 1), replace, x = last, list = j))
     !isTRUE(all(vapply(beside, log_mass, 0) < here + log(missed_share)))
   }
-  without_trace(logging_solves(new_solver_log(), list(density), {
+  without_trace(hiding_solves(list(density), {
     unmoved[vapply(unmoved, is_stuck, NA, log_mass(last))]
   }))
 }

@@ -7,11 +7,10 @@ warn_of_convergence <- function(x) {
   is_cheap <- !is.null(x$diagnostics) || length(x$draws) < 2e6
   problems <- convergence_problems(x, if (is_cheap) diagnostics_of(x))
   if (length(problems)) {
-    message <- paste(c("This result cannot be trusted yet.", paste("*", problems)), collapse = "\n")
-    warning(warningCondition(message, class = c("ironwalk_untrusted", "ironwalk_warning")))
+    warn(paste(c("This result cannot be trusted yet.", paste("*", problems)), collapse = "\n"),
+         "ironwalk_untrusted")
   } else if (x$status$ending == "time") {
-    message <- paste(cut_short(x$status), "Print it for its diagnostics, or `resume()` it.")
-    warning(warningCondition(message, class = "ironwalk_warning"))
+    warn(paste(cut_short(x$status), "Print it for its diagnostics, or `resume()` it."))
   }
 }
 

@@ -42,8 +42,8 @@ work <- function(job) {
   on.exit(suspendInterrupts(wrap_up(job)), add = TRUE, after = FALSE)
   bar <- if (job$progress) start_progress(status)
   deadline <- job$began + job$max_time
-  job$due <- if (is.null(job$checkpoint)) Inf else seconds_now() + job$checkpoint_every
-  while (status$ending == "unfinished" && (now <- seconds_now()) < deadline) {
+  job$due <- if (is.null(job$checkpoint)) Inf else clock() + job$checkpoint_every
+  while (status$ending == "unfinished" && (now <- clock()) < deadline) {
     status <- if (status$search$is_due) {
       search_for_modes(job, deadline - now)
     } else if (status$tails$is_due) {
@@ -52,7 +52,7 @@ work <- function(job) {
       job$executor$advance(job, min(job$due - now, job$executor$slice(job)), deadline - now)
     }
     if (job$progress) show_progress(bar, status)
-    if (seconds_now() >= job$due && status$ending == "unfinished") save_progress(job)
+    if (clock() >= job$due && status$ending == "unfinished") save_progress(job)
   }
   job$timed_out <- status$ending == "unfinished"
   NULL
@@ -76,15 +76,14 @@ wrap_up <- function(job) {
 #' @param result The result so far.
 #' @noRd
 save_progress <- function(job, result = collect_result(job)) {
-  began <- seconds_now()
+  began <- clock()
   failure <- tryCatch(write_checkpoint(result, job$checkpoint), error = conditionMessage)
   # However large the run grows, most of the time goes to sampling.
-  now <- seconds_now()
+  now <- clock()
   job$due <- now + max(job$checkpoint_every, 3 * (now - began))
   if (!is.null(failure) && is.null(job$unsaved)) {
     job$unsaved <- TRUE
-    message <- paste(failure, "The last checkpoint that was written is unchanged.")
-    warning(warningCondition(message, class = "ironwalk_warning"))
+    warn(paste(failure, "The last checkpoint that was written is unchanged."))
   }
 }
 
@@ -107,7 +106,7 @@ collect_result <- function(job) {
     names(acceptance) <- names[free_columns(space_of(job$model))]
   }
   attr(result, "run_info") <- new_run_info(
-    job$functions$density, status$evaluations, sum(job$seconds, seconds_now() - job$began),
+    job$functions$density, status$evaluations, sum(job$seconds, clock() - job$began),
     acceptance, workers = job$executor$workers
   )
   attr(result, "run_info")[c("kernel", "gradients", "divergences")] <-

@@ -16,7 +16,7 @@ mistakes_in <- function(x) {
   level_at <- function(position) {
     names(position) <- density$names
     value <- if (is_within(space, position)) {
-      logging_solves(new_solver_log(), list(density), usable_value(density, position))
+      hiding_solves(list(density), usable_value(density, position))
     }
     if (length(value) == 1) value else NA
   }

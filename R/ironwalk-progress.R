@@ -10,14 +10,14 @@ start_progress <- function(status, frame = parent.frame()) {
   id <- cli::cli_progress_bar(
     total = 1000, format = "{cli::pb_bar} {cli::pb_status}", auto_terminate = FALSE, .envir = frame
   )
-  list2env(list(id = id, frame = frame, first = status, began = seconds_now()))
+  list2env(list(id = id, frame = frame, first = status, began = clock()))
 }
 
 #' @param bar Environment from `start_progress()`.
 #' @param status List: the run's status.
 #' @noRd
 show_progress <- function(bar, status) {
-  state <- progress_state(bar$first, status, seconds_now() - bar$began)
+  state <- progress_state(bar$first, status, clock() - bar$began)
   cli::cli_progress_update(
     set = min(999, floor(1000 * state$share)), status = state$text, id = bar$id, .envir = bar$frame
   )

@@ -11,7 +11,7 @@ new_warning_log <- function() {
 #' @param code Code that calls them.
 #' @noRd
 noting_warnings <- function(log, functions, code) {
-  withCallingHandlers(logging_solves(log$solves, functions, code), warning = function(condition) {
+  withCallingHandlers(reporting_solves(functions, code, log$solves), warning = function(condition) {
     if (!is.null(findRestart("muffleWarning"))) {
       note_warning(log, condition)
       invokeRestart("muffleWarning")
@@ -59,7 +59,7 @@ repeat_warnings <- function(log) {
   }
   if (log$others > 0) {
     message <- sprintf("There were %s warnings with other messages.", format_count(log$others))
-    warning(warningCondition(message, class = "ironwalk_warning"))
+    warn(message)
   }
 }
 
@@ -79,6 +79,6 @@ report_nans <- function(x, reported, log) {
       format_count(status$nans), format_count(status$evaluations),
       format_position(stats::setNames(status$first_nan, names(x$model$at)), most = 8)
     )
-    warning(warningCondition(message, class = c("ironwalk_nan", "ironwalk_warning")))
+    warn(message, "ironwalk_nan")
   }
 }

@@ -86,12 +86,12 @@ advance_elsewhere <- function(job, pause, stop) {
     sampler <- finish(.Call(wrap__run_lend, list(run = job$run, chains = as.integer(chains))))
     list(sampler = sampler, threads = job$executor$threads, pause = pause, stop = stop)
   })
-  began <- seconds_now()
+  began <- clock()
   reports <- job$executor$send(job, tasks)
   failures <- lapply(seq_along(groups), function(i) receive(job, groups[[i]], reports[[i]]))
   for (failure in failures) if (!is.null(failure)) base::stop(failure)
   busy <- max(vapply(reports, `[[`, 0, "seconds"))
-  job$overhead <- min(job$overhead, seconds_now() - began - busy)
+  job$overhead <- min(job$overhead, clock() - began - busy)
   finish(.Call(wrap__run_meet, list(run = job$run, helpers = job$executor$helpers)))
 }
 
@@ -175,7 +175,7 @@ run_parcel <- function(task, parcel) {
 #' @param functions List from `model_functions()`.
 #' @noRd
 run_task <- function(task, functions) {
-  began <- seconds_now()
+  began <- clock()
   log <- new_warning_log()
   outcome <- NULL
   failure <- tryCatch(
@@ -188,6 +188,6 @@ run_task <- function(task, functions) {
     interrupt = function(e) errorCondition("A worker was interrupted.", class = "ironwalk_error")
   )
   report <- list(sampler = outcome$value, failure = failure, log = log,
-                 seconds = seconds_now() - began)
+                 seconds = clock() - began)
   structure(report, class = "ironwalk_task")
 }

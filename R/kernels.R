@@ -107,14 +107,9 @@ kernel_random_walk <- function(scale = NULL, adapt = TRUE) {
 #' @rdname kernels
 #' @export
 kernel_componentwise <- function(scale = NULL, proposal = c("normal", "uniform"), adapt = TRUE) {
-  shapes <- c("normal", "uniform")
-  if (identical(proposal, shapes)) proposal <- "normal"
-  chosen <- if (is.character(proposal) && length(proposal) == 1) pmatch(proposal, shapes) else NA
-  if (is.na(chosen)) {
-    refuse("proposal", "must be \"normal\" or \"uniform\", not %s", describe_value(proposal))
-  }
+  proposal <- check_option(proposal, "proposal", c("normal", "uniform"))
   if (is.matrix(scale)) refuse("scale", "must be a vector, since parameters move one at a time")
-  new_kernel("componentwise", scale = check_kernel_scale(scale), proposal = shapes[chosen],
+  new_kernel("componentwise", scale = check_kernel_scale(scale), proposal = proposal,
              adapt = check_flag(adapt, "adapt"))
 }
 

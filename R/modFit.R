@@ -148,20 +148,6 @@ run_fit <- function(user, jac, box, method, control, hessian) {
   fit
 }
 
-#' One of some strings, which may be abbreviated
-#'
-#' @inheritParams check_number
-#' @param options Character vector. The whole of it means its first.
-#' @noRd
-check_option <- function(x, name, options) {
-  if (identical(x, options)) x <- options[1]
-  chosen <- if (is.character(x) && length(x) == 1) options[pmatch(x, options)] else NA
-  if (is.na(chosen)) {
-    refuse(name, "must be one of %s, not %s", toString(dQuote(options, FALSE)), describe_value(x))
-  }
-  chosen
-}
-
 #' @param slopes Any object: what `jac` returned.
 #' @param rows,columns Counts of residuals and parameters.
 #' @noRd

@@ -95,7 +95,7 @@ search_for_modes <- function(job, seconds) {
   request <- list(run = job$run, density = density, in_r = in_r, stop = seconds)
   # A random density must not make the draws depend on the caller's generator.
   if (!is.null(in_r)) set.seed(model$seed %% .Machine$integer.max)
-  finish(logging_solves(new_solver_log(), list(density), .Call(wrap__run_search, request)))
+  finish(hiding_solves(list(density), .Call(wrap__run_search, request)))
 }
 
 #' A density, differentiated if it is native and can be. Otherwise climbs take differences.

@@ -58,7 +58,7 @@ reference_values <- function(model) {
       # `log_proposal` takes two points.
       if (length(user$at) > length(point)) point <- c(point, model$at)
       names(point) <- user$names
-      at_point <- logging_solves(new_solver_log(), list(user), call_user_function(user, point))
+      at_point <- hiding_solves(list(user), call_user_function(user, point))
       as.double(at_point)
     }))
   }

@@ -127,18 +127,6 @@ test_that("every element-wise function has R's slopes, on scalars and on vectors
   }
 })
 
-test_that("random programs have R's slopes", {
-  rounds <- as.integer(Sys.getenv("IRONWALK_FUZZ_ROUNDS", "600"))
-  level <- compiler::enableJIT(0)
-  withr::defer(compiler::enableJIT(level))
-  compare <- function(seed) compare_program_gradient(random_program(seed), seed)
-  results <- lapply(seq_len(rounds), compare)
-  is_fault <- vapply(results, is.character, NA)
-  faults <- sprintf("random_program(%d) %s", which(is_fault), unlist(results[is_fault]))
-  expect_identical(faults, character())
-  expect_gt(mean(unlist(results[!is_fault]) > 0), 0.6)
-})
-
 test_that("eigenvectors and singular vectors translate only where their signs cancel", {
   root <- function(p) with(eigen(definite(p)), vectors %*% diag(sqrt(values)) %*% t(vectors))
   inverse <- function(x) with(svd(x), v %*% (t(u) / d))

@@ -302,7 +302,8 @@ impl Program {
         });
         let mut varying = Vec::new();
         each_instruction(&self.body, |instruction| {
-            let differs = |to: &Reg| lengths[to.index()] != lengths[instruction.args[0].index()];
+            let of = |reg: &Reg| lengths[reg.index()].unwrap_or(usize::MAX);
+            let differs = |to: &Reg| of(to) != of(&instruction.args[0]);
             varying
                 .extend(instruction.result.filter(|to| keeps_length(instruction) && differs(to)));
         });

@@ -123,6 +123,11 @@ impl Stopping {
         self.ending.is_some() && varying(&self.diagnoses, chains).all(|found| found.1.meets(ess))
     }
 
+    /// Takes back the run's ending.
+    pub fn reopen(&mut self) {
+        (self.ending, self.diagnoses) = (None, Vec::new());
+    }
+
     /// Makes the length automatic, with a new target and a new budget. The draws so far all stay.
     pub fn aim_at(&mut self, ess: f64, sampler: &mut Sampler) {
         (sampler.chains.plan.ess, sampler.chains.plan.draws) = (ess, None);

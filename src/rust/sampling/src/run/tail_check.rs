@@ -91,7 +91,7 @@ impl TailCheck {
         if may_go_on && !self.short(stopping).is_empty() {
             self.extensions += 1;
             stopping.extend(&mut chains.round, Self::GROWTH);
-            (stopping.ending, stopping.diagnoses) = (None, Vec::new());
+            stopping.reopen();
         }
         Ok(())
     }

@@ -4,16 +4,15 @@ use super::chain::Chain;
 use super::chains::Chains;
 use super::executor::{Executor, Until};
 use super::plan::Plan;
-use super::round::{Round, Stage};
+use super::round::Round;
 use super::sampler::Sampler;
 use super::search::Search;
 use super::stopping::{Ending, Stopping};
 use super::tail_check::TailCheck;
-use super::warmup::{Outlook, WarmupDriver, trace_of};
-use crate::diagnostics::Diagnosis;
+use super::warmup::{Outlook, WarmupDriver};
 use crate::kernels::AnyKernel;
 use crate::modes::ModeSet;
-use crate::search::{Probe, Tail};
+use crate::search::Probe;
 use crate::transforms::{Kind, Space};
 use crate::warmup::{ScaleSearch, Warmup, Window};
 use crate::{Halt, Model, Tally, Watch};
@@ -39,29 +38,6 @@ pub struct Start<'a> {
     pub seed: u64,
     pub finds_modes: bool,
     pub checks_tails: bool,
-}
-
-/// How far a run has come. Iterations are those of one chain.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Status {
-    pub kernel: &'static str,
-    pub stage: Stage,
-    pub ending: Option<Ending>,
-    pub iteration: u64,
-    /// Where the chains meet next.
-    pub round_end: u64,
-    /// The iterations of warm-up so far.
-    pub warmup: u64,
-    pub has_settled: bool,
-    pub resets: u32,
-    pub evaluations: f64,
-    pub gradients: f64,
-    pub nans: f64,
-    pub first_nan: Option<Vec<f64>>,
-    /// One rate, or one for each parameter if they move one at a time.
-    pub acceptance: Vec<f64>,
-    /// The kernel's own figures.
-    pub counts: Vec<(&'static str, f64)>,
 }
 
 impl Run {
@@ -180,48 +156,11 @@ impl Run {
         }
     }
 
-    /// The tails that are short of draws, or `None` if they have not been checked.
-    pub fn short_tails(&self) -> Option<Vec<&Tail>> {
-        let is_current = self.tail_check.is_current(&self.sampler.chains, &self.stopping);
-        is_current.then(|| self.tail_check.short(&self.stopping))
-    }
-
-    pub fn search(&self) -> &Search {
-        &self.search
-    }
-
-    /// Each mode's share by Laplace's approximation. Empty unless there are several.
-    pub fn expected_shares(&self) -> Vec<f64> {
-        let Chains { modes, space, .. } = &self.sampler.chains;
-        let mut shares = vec![0.0; modes.regions.len()];
-        for (region, label) in modes.regions.iter().zip(modes.labels(space)) {
-            shares[label] += region.share;
-        }
-        shares
-    }
-
-    /// The mode of each draw, chain after chain. Empty unless there are several.
-    pub fn regions(&self) -> Vec<usize> {
-        let chains = &self.sampler.chains;
-        if chains.modes.regions.is_empty() || !chains.round.is_sampling() {
-            return Vec::new();
-        }
-        let (size, labels) = (chains.size(), chains.modes.labels(&chains.space));
-        let mut regions = Vec::new();
-        for chain in 0..chains.members.len() {
-            let rows = chains.free_rows(chain, 1);
-            let positions = rows.chunks_exact(size + 1 + chains.round.reported);
-            regions.extend(positions.map(|row| labels[chains.modes.region_of(&row[..size])]));
-        }
-        regions
-    }
-
     /// Sets a new target for the effective size. Unless `draws` are asked for too, the run then
     /// goes on until it is met.
     pub fn aim_at(&mut self, ess: f64) {
         self.stopping.aim_at(ess, &mut self.sampler);
-        self.stopping.ending = None;
-        self.stopping.diagnoses.clear();
+        self.stopping.reopen();
     }
 
     /// Asks for `draws` more iterations after those made; with `None`, only reopens a run that
@@ -242,56 +181,6 @@ impl Run {
             }
             None => return,
         }
-        self.stopping.ending = None;
-        self.stopping.diagnoses.clear();
-    }
-
-    pub fn plan(&self) -> &Plan {
-        &self.sampler.chains.plan
-    }
-
-    /// Empty until the run has ended.
-    pub fn diagnoses(&self) -> &[Diagnosis] {
-        &self.stopping.diagnoses
-    }
-
-    pub fn status(&self) -> Status {
-        let Sampler { chains, kernel, .. } = &self.sampler;
-        let usages = || chains.members.iter().map(|chain| &chain.usage);
-        let (round, tallies) = (chains.round, chains.tallies());
-        let iteration = chains.iteration().min(round.end);
-        Status {
-            kernel: kernel.name(),
-            stage: round.stage,
-            ending: self.stopping.ending,
-            iteration,
-            round_end: round.end,
-            warmup: if round.is_sampling() { round.origin } else { iteration },
-            has_settled: self.warmup.has_settled,
-            resets: self.warmup.resets,
-            evaluations: usages().map(|usage| usage.evaluations as f64).sum(),
-            gradients: usages().map(|usage| usage.gradients as f64).sum(),
-            nans: usages().map(|usage| usage.nans as f64).sum(),
-            first_nan: usages().find_map(|usage| usage.first_nan.clone()),
-            acceptance: kernel.acceptance(&tallies),
-            counts: kernel.counts(&tallies),
-        }
-    }
-
-    /// The first chain's position and log density, on the natural scale.
-    pub fn first_point(&self) -> (Vec<f64>, f64) {
-        let Chains { space, members, .. } = &self.sampler.chains;
-        let mut natural = vec![0.0; space.width()];
-        let log_jacobian = space.to_natural(&members[0].point.position, &mut natural);
-        (natural, members[0].point.log_density - log_jacobian)
-    }
-
-    /// Rows of a warm-up iteration and each chain's log density there.
-    pub fn warmup_trace(&self) -> Vec<f64> {
-        let mut trace = self.warmup.trace.clone();
-        if !self.sampler.chains.round.is_sampling() {
-            trace.extend(trace_of(&self.sampler.chains));
-        }
-        trace
+        self.stopping.reopen();
     }
 }

@@ -104,16 +104,16 @@ fn modes_among(peaks: &Peaks, has_mixed: bool) -> Vec<Peak> {
             |peak: &Peak| visited == 0 || peaks.spread.distance(&peak.ellipse.centre) > edge;
         modes.retain(|peak| !peak.is_visited && is_apart(peak));
         modes.extend(peaks.visited_as_one());
-        modes.sort_by(|a, b| b.log_mass.unwrap_or(0.0).total_cmp(&a.log_mass.unwrap_or(0.0)));
+        modes.sort_by(Peak::heaviest_first);
     }
     modes
 }
 
 fn shares_of(peaks: &[Peak]) -> Vec<f64> {
-    let mass =
-        |peak: &Peak| (peak.log_mass.unwrap_or(0.0) - peaks[0].log_mass.unwrap_or(0.0)).exp();
-    let total: f64 = peaks.iter().map(mass).sum();
-    peaks.iter().map(|peak| mass(peak) / total).collect()
+    let logs: Vec<f64> = peaks.iter().map(Peak::relative_log_mass).collect();
+    let masses = logs.iter().map(|log| (log - logs[0]).exp());
+    let total: f64 = masses.clone().sum();
+    masses.map(|mass| mass / total).collect()
 }
 
 /// Whether the chains already pass between all the modes by themselves.

@@ -31,6 +31,15 @@ pub struct Peak {
 }
 
 impl Peak {
+    /// Only a peak with no rival is unmeasured, so any number will do for it.
+    pub fn relative_log_mass(&self) -> f64 {
+        self.log_mass.unwrap_or(0.0)
+    }
+
+    pub fn heaviest_first(a: &Self, b: &Self) -> std::cmp::Ordering {
+        b.relative_log_mass().total_cmp(&a.relative_log_mass())
+    }
+
     fn top(&self) -> Point {
         Point { position: self.ellipse.centre.clone(), log_density: self.level }
     }
@@ -93,7 +102,7 @@ impl<'a> Peaks<'a> {
         let least = self.least_mass();
         let mut peaks: Vec<&Peak> =
             self.all.iter().filter(|peak| peak.log_mass.is_none_or(|mass| mass > least)).collect();
-        peaks.sort_by(|a, b| b.log_mass.unwrap_or(0.0).total_cmp(&a.log_mass.unwrap_or(0.0)));
+        peaks.sort_by(|a, b| Peak::heaviest_first(a, b));
         peaks
     }
 
