@@ -100,6 +100,18 @@ test_that("every kernel's runs of format 1 resume to the draws of the release th
   }
 })
 
+test_that("runs of format 2 open whole at every stage, and resume to their posterior", {
+  stored <- unlist(readRDS(test_path("fixtures", "stages-2.rds")), FALSE)
+  for (old in c(stored, list(read_checkpoint(test_path("fixtures", "checkpoint-2"))))) {
+    expect_output(print(old), "2 chains of")
+    new <- unwarned(resume(old, draws = 5000, cores = 1))
+    expect_mean(as.matrix(new)[, 1], 3)
+    if (!old$status$warming) {
+      expect_identical(as.array(new)[seq_len(nrow(old$draws)), , , drop = FALSE], as.array(old))
+    }
+  }
+})
+
 test_that("a higher `ess` adds draws until it is reached, also to a run of set length", {
   for (old in list(short_run(), ironwalk(function(x) -sum(x^2), c(0, 0), seed = 1, cores = 1))) {
     new <- expect_silent(resume(old, ess = 20000, cores = 1))
