@@ -3,14 +3,15 @@
 \docType{package}
 \name{ironwalk-package}
 \alias{ironwalk-package}
-\title{ironwalk: Fast Metropolis Sampling of Log Densities Written in Plain R}
+\title{ironwalk: Fast MCMC Sampling of Log Densities Written in Plain R}
 \description{
-Samples from a log density written in plain R, which is translated to run natively where it can be and called back where it cannot. One call tunes itself, runs chains in parallel and stops on the diagnostics of Vehtari et al. (2021) \doi{10.1214/20-AOS1221}. Also gives faster, corrected replacements for the samplers of 'mcmc', 'FME', 'MCMCpack' and 'MHadaptive', and for the steps that calibrate a differential equation model with 'deSolve'.
+Samples from a log density written in plain R, which is translated to run natively where it can be and called back where it cannot. One call chooses between an adaptive Metropolis kernel and the no-U-turn sampler of Hoffman and Gelman (2014) \doi{10.48550/arXiv.1111.4246}, with gradients by automatic differentiation. It runs chains in parallel, searches for missed modes, and stops on the diagnostics of Vehtari et al. (2021) \doi{10.1214/20-AOS1221}. Also gives faster, corrected replacements for the samplers of 'mcmc', 'FME', 'MCMCpack' and 'MHadaptive', and for the steps that calibrate a differential equation model with 'deSolve'.
 }
 \section{Where to start}{
 
 \itemize{
 \item \code{\link[=ironwalk]{ironwalk()}} samples a log density with no tuning, and says what it checked.
+\item \code{\link[=parameters]{parameters()}} names, shapes and constrains its parameters, and \code{\link[=derive]{derive()}} predicts from a run.
 \item \code{\link[=run_info]{run_info()}} tells whether a function ran natively, and \link{native-densities} what translates.
 \item \link{failures} tells what happens when a model or its solver fails.
 \item These replace the functions of the same names in other packages:
@@ -29,6 +30,7 @@ Samples from a log density written in plain R, which is translated to run native
 
 \itemize{
 \item \code{vignette("ironwalk", "ironwalk")}: a first model, its output, cores and checkpoints.
+\item \code{vignette("workflow", "ironwalk")}: a hierarchical model, predictions and model comparison.
 \item \code{vignette("by-hand", "ironwalk")}: burn-in, tuning, batch means and proposals of your own.
 \item \code{vignette("switching", "ironwalk")}: what each replacement keeps and what it corrects.
 \item \code{vignette("calibration", "ironwalk")}: fitting a differential equation.
@@ -39,6 +41,8 @@ Samples from a log density written in plain R, which is translated to run native
 
 \itemize{
 \item \code{ironwalk.native}: \code{FALSE} keeps every function in R.
+\item \code{ironwalk.solver}: \code{"native"} or \code{"deSolve"}, for a density's equations; see
+\link{native-densities}.
 \item \code{mc.cores}: the default for the \code{cores} of \code{\link[=ironwalk]{ironwalk()}} and \code{\link[=resume]{resume()}}.
 }
 }

@@ -115,7 +115,7 @@ grants again.\tabular{llll}{
 \section{What the chains can miss}{
 
 Chains can agree and yet all miss a mode, a tail or the neck of a funnel. For a native density,
-warm-up ends with a search for other \code{\link[=modes]{modes()}}, and sampling with a check that the longest tails
+warm-up ends with a search for other \code{\link[=modes]{modes()}}, and sampling with a check that doubtful tails
 have their share of the draws. A run that fails that check is doubled, at most three times, and
 then warns. NUTS follows a funnel's neck, and warns of divergences where it cannot; the other
 kernels warn where the density soars toward one.

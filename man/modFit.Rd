@@ -82,8 +82,8 @@ If \code{f} itself calls \code{modFit()}, the two fits cannot both be by \code{"
 \code{"bobyqa"}: each of these optimisers can run only one search at a time.
 
 An \code{f} that solves a differential equation runs natively, and far faster, under
-\code{options(ironwalk.solver = "native")}; see \link{native-densities}. The estimate then agrees with FME's
-only to about the solver's tolerances. \code{\link[=run_info]{run_info()}} tells how \code{f} ran.
+\code{options(ironwalk.solver = "native")}; see \link{native-densities}. The estimate then agrees with
+FME's only to about the solver's tolerances. \code{\link[=run_info]{run_info()}} tells how \code{f} ran.
 }
 \section{What is checked}{
 An optimiser can report success without having found a minimum. So the fit ends with one more

@@ -67,7 +67,7 @@ recursive \code{filter}.}
 the signs cancel, as in \code{V \%*\% diag(d) \%*\% t(V)}.}
 \item{Maths}{Arithmetic, comparison and logic; R's \code{Math} group; \code{atan2}, \code{beta}, \code{lbeta},
 \code{choose}, \code{lchoose}, \code{factorial}, \code{lfactorial}; \code{besselI}, \code{besselK}, \code{besselJ}, \code{besselY}.}
-\item{Integrals and roots}{The \code{value} of \code{integrate}, and the \code{root} and \code{f.root} of \code{uniroot}.
+\item{Integrals and roots}{\code{integrate}, for its \code{value}; \code{uniroot}, for \code{root} and \code{f.root}.
 They take R's own steps, so the gradient is that of R's approximation: for an exact one,
 tighten \code{rel.tol} or \code{tol}. A point where \code{uniroot} must widen its interval goes to R.}
 \item{Densities}{\code{dnorm}, \code{dlnorm}, \code{dunif}, \code{dexp}, \code{dgamma}, \code{dbeta}, \code{dchisq}, \code{dt}, \code{df},
@@ -82,11 +82,11 @@ tighten \code{rel.tol} or \code{tol}. A point where \code{uniroot} must widen it
 \section{Differential equations}{
 
 \code{\link[=ode]{ode()}} and \code{\link[=modCost]{modCost()}} translate, and so do deSolve's \code{ode}, \code{ode.1D}, \code{lsoda}, \code{lsodar},
-\code{lsode}, \code{lsodes}, \code{vode}, \code{radau}, \code{rk4} and \code{euler}, for up to 1,000 states. The start, the times
-and the values of events may depend on the parameters. Further outputs, forcings by \code{approxfun},
-events from a data frame, \code{rtol}, \code{atol}, \code{hmax} and \code{maxsteps} are followed. \code{jacfunc},
-\code{rootfunc}, event functions, \code{hini} with a fixed step, and observations that depend on the
-parameters keep a function in R.
+\code{lsode}, \code{lsodes}, \code{vode}, \code{radau}, \code{rk4} and \code{euler}, for up to 1,000 states. The start, the
+times and the values of events may depend on the parameters. Further outputs, forcings by
+\code{approxfun}, events from a data frame, \code{rtol}, \code{atol}, \code{hmax} and \code{maxsteps} are followed.
+\code{jacfunc}, \code{rootfunc}, event functions, \code{hini} with a fixed step, and observations that depend on
+the parameters keep a function in R.
 
 \code{"euler"} and \code{"rk4"} are plain arithmetic, and always run natively. For every other method a
 native density has its own solver, which finds out whether the problem is stiff. It meets the

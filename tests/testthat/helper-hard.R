@@ -155,6 +155,12 @@ necks_and_tails <- function() {
     "A banana" = bananas(2, 3, 0.1), "A chain of two bananas" = bananas(3, 1, 0.3),
     "A chain of three bananas" = bananas(4, 0.6, 0.2),
     "A chain of four bananas" = bananas(5, 0.5, 0.4),
+    "A parabola over a gamma" = hard_target(
+      function(p) 2 * log(p[1]) - p[1] - 2 * (p[2] - p[1]^2 / 4)^2, c(1, 1), function(x) x[, 1], 3,
+      lower = c(0, -Inf)
+    ),
+    "An exponential ridge" = hard_target(function(p) -p[1]^2 / 2 - 8 * (p[2] - exp(p[1]))^2, 0:1,
+                                         function(x) x[, 1], 0),
     "A spike within a slab" = hard_target(
       function(p) log(prod(dnorm(p, 0, 0.1)) + prod(dnorm(p, 0, 3))), rep(0, 4),
       function(x) rowSums(x^2) > 0.36, 0.5

@@ -23,3 +23,11 @@ test_that("a curved tail that the chains do not reach is named", {
   run <- judge_run(targets[["A chain of four bananas"]], 1, kernel = kernel_adaptive(), cores = 1)
   expect_match(run$said, "stop short in a tail.* high values of x\\[[3-5]\\]")
 })
+
+test_that("a tail that the chains have cut off is not taken for a short one", {
+  # With these seeds R-hat and the ESS pass before any chain has reached the last 5% of the ridge.
+  for (seed in c(7, 12)) {
+    run <- judge_run(targets[["A parabola over a gamma"]], seed, cores = 1)
+    expect_true(run$verdict %in% c("right", "warned"))
+  }
+})

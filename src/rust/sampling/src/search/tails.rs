@@ -25,6 +25,10 @@ const LONG: f64 = 3.4;
 /// more than the second number, as in a funnel.
 const MOST_TAILS: usize = 4;
 const SOARING: f64 = 2.0;
+/// A tail that the chains have cut off looks short, and is known by its height instead. The log
+/// density of a normal's outermost draws, of this share, is 3.7 below the mean. So many tails are
+/// followed in which it falls by less than the third number.
+const BLUNT: (f64, usize, f64) = (0.005, 3, 2.5);
 /// The steps between the two quantiles, and the most steps of that length beyond them.
 const STEPS: (usize, usize) = (3, 6);
 /// A step that adds less than this share of the mass is the last.
@@ -88,13 +92,27 @@ impl Side<'_> {
         height < EXCESS_HEIGHT.0 + (0.5 + EXCESS_HEIGHT.1) * others
     }
 
-    /// How much higher the log density is in the tail than on average.
-    fn rise(&self) -> f64 {
+    /// How much higher the log density is beyond a quantile than on average.
+    fn rise(&self, share: f64) -> f64 {
         let mean = |rows: &[&[f64]]| {
             rows.iter().map(|row| row[row.len() - 1]).sum::<f64>() / rows.len() as f64
         };
-        mean(&self.rows[(INNER * self.rows.len() as f64) as usize..]) - mean(&self.rows)
+        mean(&self.rows[(share * self.rows.len() as f64) as usize..]) - mean(&self.rows)
     }
+}
+
+/// Takes out the `most` sides with the highest `measure`, of those that have more than `least`.
+fn take_highest<'a>(
+    sides: &mut Vec<Side<'a>>,
+    (most, least): (usize, f64),
+    measure: impl Fn(&Side) -> f64,
+) -> Vec<Side<'a>> {
+    let mut measured: Vec<_> = sides.drain(..).map(|side| (measure(&side), side)).collect();
+    measured.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let count = measured.iter().take(most).take_while(|(measure, _)| *measure > least).count();
+    let mut taken: Vec<_> = measured.into_iter().map(|(_, side)| side).collect();
+    *sides = taken.split_off(count);
+    taken
 }
 
 /// The tails that were worth following, and could be. Each row is a position on the chains' scale,
@@ -113,14 +131,14 @@ pub fn follow_tails(
         sides.push(Side { parameter, sign: 1.0, rows });
     }
     sides.retain(|side| side.length().is_finite());
-    sides.sort_by(|a, b| b.length().total_cmp(&a.length()));
-    let long = sides.iter().take(MOST_TAILS).take_while(|side| side.length() > LONG).count();
-    let rises = sides[long..].iter().map(|side| (side.rise(), side));
-    let neck = rises.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 > SOARING);
-
+    let chosen = [
+        take_highest(&mut sides, (MOST_TAILS, LONG), |side| side.length()),
+        take_highest(&mut sides, (1, SOARING), |side| side.rise(INNER)),
+        take_highest(&mut sides, (BLUNT.1, -BLUNT.2), |side| side.rise(1.0 - BLUNT.0)),
+    ];
     let (mut surface, mut tails) = (Surface::new(probe, space), Vec::new());
     let deviations = Ellipse::of_rows(rows, space.dimension()).deviations;
-    for side in sides[..long].iter().chain(neck.map(|neck| neck.1)) {
+    for side in chosen.iter().flatten() {
         let (parameter, is_upper) = (
             space.column_of(side.parameter),
             (side.sign > 0.0) != (space.axes()[side.parameter].map == Map::Below),

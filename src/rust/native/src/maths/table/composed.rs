@@ -27,12 +27,12 @@ pub static TABLE: &[Function] = &[
         total { x.gt(LN_LARGEST).select(f64::INFINITY, x.lt(0.0).select(0.0, x) + excess) }
     ),
     entry!(QUIET, "log_exp"(x) partials(x) |f| { [f.number(1.0)] }
-        exact { if x.abs() < 700.0 { x } else { x.exp().ln() } }
+        exact { ln_exp(x) }
         fast { x.only_if(x.abs().lt(700.0)) }
     ),
     // As "log_exp", for a density. Near underflow, R's has lost digits before it is scaled.
     entry!(PLAIN, "log_density"(x) partials(x) |f| { [f.number(1.0)] }
-        exact { if (-750.0..-650.0).contains(&x) { DEFER } else { x.exp().ln() } }
+        exact { if (-750.0..-650.0).contains(&x) { DEFER } else { ln_exp(x) } }
         fast { x.only_if(x.abs().lt(650.0)) }
     ),
     entry!(QUIET, "exp_add"(x, c) partials(x, c) |f| { [x.exp(), f.number(1.0)] }
@@ -112,6 +112,10 @@ pub static TABLE: &[Function] = &[
 
 /// `exp()` overflows above this.
 const LN_LARGEST: f64 = 709.782_712_893_384;
+
+fn ln_exp(x: f64) -> f64 {
+    if x.abs() < 700.0 { x } else { x.exp().ln() }
+}
 
 /// The partials of `top / (power + c)`, where `fall` is minus the slope of the power.
 fn quotient_slopes<'a>(
