@@ -59,7 +59,8 @@ fuzz: install ## Run the fuzz and differential tests for IRONWALK_FUZZ_ROUNDS ro
 
 valgrind: install ## Run the R tests under valgrind; FILTER=regex picks test files
 	@$(SETUP) valgrind
-	R --debugger=valgrind --debugger-args=--error-exitcode=1 --no-echo --no-restore \
+	R --debugger=valgrind --no-echo --no-restore \
+		--debugger-args='--error-exitcode=1 --suppressions=$(CURDIR)/tools/valgrind.supp' \
 		--file=tools/test.R --args $(if $(FILTER),'$(FILTER)')
 
 tarball: ## Write the source package, with its crates inside

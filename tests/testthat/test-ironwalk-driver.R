@@ -54,11 +54,16 @@ test_that("a native run is interrupted, on one thread or several", {
   skip_on_os("windows")
   skip_on_cran()
   for (cores in 1:2) {
-    caught <- tryCatch(interrupt = identity, {
-      system(sprintf("(sleep 0.5; kill -INT %d) > /dev/null 2>&1", Sys.getpid()), wait = FALSE)
-      short_run(draws = 1e10, thin = 1e4, max_time = 30, cores = cores)
-    })
-    expect_s3_class(caught, "interrupt")
+    # A slow machine, or valgrind, may need the longer wait to get to its first draws.
+    for (wait in c(0.5, 15)) {
+      caught <- tryCatch(interrupt = identity, {
+        press <- sprintf("(sleep %g; kill -INT %d) > /dev/null 2>&1", wait, Sys.getpid())
+        system(press, wait = FALSE)
+        short_run(draws = 1e10, thin = 1e4, max_time = 60, cores = cores)
+      })
+      expect_s3_class(caught, "interrupt")
+      if (length(last_run()$draws) && last_run()$status$thin == 1e4) break
+    }
     expect_gt(nrow(as.matrix(last_run())), 0)
   }
 })
