@@ -44,7 +44,7 @@ convergence_problems <- function(x, found) {
 #' @noRd
 rhat_problem <- function(x, found) {
   name_worst(x, paste("The chains disagree: R-hat is", rhat_limit(), "or more for %s."),
-             found$rhat >= rhat_limit(), found$rhat, sprintf(" (%.3f)", found$rhat))
+             found$rhat >= rhat_limit(), found$rhat, sprintf(" (%.4g)", found$rhat))
 }
 
 #' A sentence that names the worst of the elements that fail a check, or `NULL` if none does

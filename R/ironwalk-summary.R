@@ -148,8 +148,8 @@ print_parameters <- function(x, found, digits, most) {
   shown <- sort(utils::head(c(single, others), most))
   print(format_summary(summarise_parameters(x, found, shown), digits), quote = FALSE, right = TRUE)
   if (length(shown) < length(among)) {
-    say(sprintf("These %s of the %d parameters; summary() has them all.",
-                if (length(single)) "stand alone or mixed worst" else "mixed worst", length(among)))
+    say(sprintf("Of the %d parameters, these %smixed worst; summary() has them all.",
+                length(among), if (length(single)) "are no part of a vector or " else ""))
   }
   say("")
 }
@@ -169,7 +169,8 @@ format_summary <- function(table, digits) {
   )
   values <- lapply(table[c("mean", "sd", "q5", "median", "q95")], sprintf, fmt = pattern)
   shown <- cbind(
-    do.call(cbind, values), rhat = sprintf("%.3f", table$rhat),
+    do.call(cbind, values),
+    rhat = sprintf(ifelse(table$rhat < 100 | is.na(table$rhat), "%.3f", "%.2g"), table$rhat),
     ess_bulk = sprintf("%.0f", table$ess_bulk), ess_tail = sprintf("%.0f", table$ess_tail)
   )
   rownames(shown) <- table$variable

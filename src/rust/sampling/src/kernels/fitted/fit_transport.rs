@@ -242,7 +242,7 @@ impl<'a> Regression<'a> {
         }
     }
 
-    /// Gives the constant of the log scale its best value, which scoring is slow to walk_scale.
+    /// Gives the constant of the log scale its best value, which scoring is slow to reach.
     fn standardise(&mut self) {
         let variance = dot(&product(&self.residuals, &self.residuals), self.sample.weights);
         self.chosen[SCALE][0].1 += 0.5 * variance.max(LEAST_VARIANCE).ln();
