@@ -21,8 +21,8 @@ impl Target for Density<'_> {
     }
 }
 
-/// Runs `routine` from the start of a request of R's `run_walk()`, and adds what the run cost to the
-/// fields that `routine` gives.
+/// Runs `routine` from the start of a request of R's `run_walk()`, and adds what the run cost to
+/// the fields that `routine` gives.
 pub fn with_model(
     session: &Session,
     model: &Fields,

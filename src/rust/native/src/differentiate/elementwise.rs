@@ -56,7 +56,8 @@ impl ReverseSweep<'_> {
             (Some("-"), &[a, b]) => {
                 let negated = algebra.scale(b, Scalar::number(-1.0));
                 let difference = algebra.add(a, negated, length);
-                // `x - mean` may be far smaller than either, so it is not scaled or summed in parts.
+                // `x - mean` may be far smaller than either, so it is not scaled or summed in
+                // parts.
                 let is_centring = inner.args.iter().all(|arg| matches!(arg, Node::Argument(_)));
                 if is_centring { algebra.settle(difference, length) } else { difference }
             }

@@ -20,7 +20,8 @@ fn load(builder: &mut Builder, vector: Reg, position: Reg) -> Reg {
     builder.compute(Op::Load, vec![vector, position], Width::Scalar)
 }
 
-/// The sum of a function over nine elements. An argument is a vector if its bit in `vectors` is set.
+/// The sum of a function over nine elements. An argument is a vector if its bit in `vectors` is
+/// set.
 fn summed(function: &'static Function, flags: Flags, vectors: usize) -> Machine {
     let (arity, width) = (function.parameters.len(), Width::Vector(Some(9)));
     let mut builder = Builder::new(arity);

@@ -26,7 +26,8 @@ impl Operation {
         self.function.name == name && self.function.parameters.len() == arity
     }
 
-    /// Its values on constants, each of one element or of `count`. It gives NaN where it would defer.
+    /// Its values on constants, each of one element or of `count`. It gives NaN where it would
+    /// defer.
     pub fn on_constants(self, args: &[&[f64]], count: usize) -> Vec<f64> {
         let varying = [None; MAX_ARGS];
         let scalar =
@@ -250,6 +251,16 @@ impl Op {
                 | Self::Routine(Routine::Scatter(_) | Routine::Put)
                 | Self::Routine(Routine::Adjoint(Gather(_) | Slice | Pick))
         )
+    }
+
+    /// Whether its result is as long as its first argument. Inlined in a loop, the test of `grow`
+    /// is hoisted above that of the variant, which valgrind reports.
+    #[inline(never)]
+    pub fn keeps_length(&self) -> bool {
+        match self {
+            Self::Store { grow: true } | Self::Resize | Self::Merge => false,
+            _ => *self == Self::Copy || self.updates(),
+        }
     }
 
     /// Whether the result has a derivative in that argument. An index has none, nor has either

@@ -290,10 +290,7 @@ impl Program {
             Width::Scalar => Some(1),
             Width::Vector(length) => length,
         };
-        let keeps_length = |instruction: &Instruction| match instruction.op {
-            Op::Store { grow: true } | Op::Resize | Op::Merge => false,
-            _ => instruction.op == Op::Copy || instruction.op.updates(),
-        };
+        let keeps_length = |instruction: &Instruction| instruction.op.keeps_length();
         let mut lengths: Vec<_> = (0..self.registers.len() as u32).map(Reg).map(stated).collect();
         each_instruction(&self.body, |instruction| {
             if let (Some(to), true) = (instruction.result, keeps_length(instruction)) {

@@ -83,7 +83,8 @@ fn single(program: &Program, reg: Reg) -> Option<f64> {
     Some(value)
 }
 
-/// Notes when an instruction switches, as its argument at `place` follows `clock`, if that can be told.
+/// Notes when an instruction switches, as its argument at `place` follows `clock`, if that can be
+/// told.
 fn note_switches(
     Derivatives { program, time, parameters, .. }: &Derivatives,
     Instruction { op, args, .. }: &Instruction,

@@ -43,7 +43,8 @@ fn value(machine: &mut Machine, input: &[f64]) -> Option<Vec<f64>> {
     }
 }
 
-/// A step is a function, or past their end a gather or a sum, and picks its arguments among earlier results.
+/// A step is a function, or past their end a gather or a sum, and picks its arguments among earlier
+/// results.
 fn check_steps(length: usize, input: [f64; 2], steps: &[(usize, usize, usize)]) {
     let (mut builder, inputs) = start::<2>();
     let data: Arc<[f64]> = (0..length).map(|place| (place as f64).cos() + 1.5).collect();

@@ -208,8 +208,8 @@ impl Integrator {
         let speaks_for_other = if self.is_implicit {
             self.next_size * rate < STIFF / 2.0
         } else {
-            // The Jacobian and its factors make an implicit step cost about this many explicit ones.
-            // Until its band is known, that is taken to be narrow, and the survey is counted.
+            // The Jacobian and its factors make an implicit step cost about this many explicit
+            // ones. Until its band is known, that is taken to be narrow, and the survey is counted.
             let cost = match products.map(|count| count as f64) {
                 Some(count) => 2.0 + count / 2.0 + count * count / 200.0,
                 None => 4.0 + coupled as f64 / 2.0 / IMPLICIT_STEPS,
@@ -238,7 +238,8 @@ impl Integrator {
     }
 
     /// Whether a solution that has stalled is on its way to infinity. It may only be changing too
-    /// fast for the rounding of the time, so it is followed on by Euler's method with time held still.
+    /// fast for the rounding of the time, so it is followed on by Euler's method with time held
+    /// still.
     #[cold]
     pub fn runs_away(&mut self, system: &mut impl System) -> Result<bool, Failure> {
         let largest = |values: &[f64]| values.iter().fold(0.0, |most, x| x.abs().max(most));

@@ -12,7 +12,8 @@ pub enum Failure {
     Interrupted,
 }
 
-/// Equations in which only the first `coupled` states affect any derivative. The rest are integrals.
+/// Equations in which only the first `coupled` states affect any derivative. The rest are
+/// integrals.
 pub trait System {
     /// Whether `product` multiplies by the Jacobian's transpose. There are then no integrals.
     const IS_TRANSPOSED: bool;

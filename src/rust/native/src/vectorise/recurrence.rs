@@ -61,7 +61,8 @@ impl Lifting<'_> {
         found
     }
 
-    /// A new variable that starts as an element of `vector`, and is then `value` of the turn before.
+    /// A new variable that starts as an element of `vector`, and is then `value` of the turn
+    /// before.
     fn carry(&mut self, vector: Reg, offset: u32, value: Reg) -> Reg {
         let args = vec![vector, self.number(f64::from(offset) + 1.0)];
         let first = self.emit(Op::Load, args, Width::Scalar, false);

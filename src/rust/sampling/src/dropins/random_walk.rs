@@ -21,7 +21,8 @@ impl ProposalScale {
         factor.iter().all(|entry| entry.is_finite()).then_some(Self::Factor(factor))
     }
 
-    /// As [`Self::from_covariance`], from the upper triangle of a matrix of R's, as `chol()` reads it.
+    /// As [`Self::from_covariance`], from the upper triangle of a matrix of R's, as `chol()` reads
+    /// it.
     pub fn from_covariance_entries(entries: &[f64]) -> Option<Self> {
         let dimension = entries.len().isqrt();
         Self::from_covariance(DMatrix::from_row_slice(dimension, dimension, entries))

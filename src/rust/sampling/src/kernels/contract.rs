@@ -35,7 +35,8 @@ pub trait Method: Clone + Debug + Sync {
     /// Whether [`Self::restart`] can learn from sampling that went badly.
     const RESTARTS: bool = false;
     /// Whether it can be made to jump between modes. Its step must then be reversible and implement
-    /// [`resume_at`](crate::Kernel::resume_at), and [`Self::begin`] must forget all that it has learnt.
+    /// [`resume_at`](crate::Kernel::resume_at), and [`Self::begin`] must forget all that it has
+    /// learnt.
     const JUMPS: bool = false;
     /// What its step [reports](crate::Kernel::report) during sampling, to be kept with each draw.
     const STATISTICS: &[&str] = &[];
@@ -107,6 +108,7 @@ pub trait Method: Clone + Debug + Sync {
         stretch: Stretch,
     ) -> Result<(), Halt>;
 
-    /// Whether a stored state fits the `size` coordinates that it moves, so that no index can be out of range.
+    /// Whether a stored state fits the `size` coordinates that it moves, so that no index can be
+    /// out of range.
     fn is_sound(&self, tuning: &Self::Tuning, size: usize) -> bool;
 }

@@ -4,4 +4,4 @@ mod scaling;
 mod vectors;
 
 pub use scaling::{ideal_acceptance, ideal_scale};
-pub use vectors::{dot, dot_of_difference, geometric_mean, sum};
+pub use vectors::{add_multiple, dot, dot_of_difference, geometric_mean, products, sum};

@@ -1,4 +1,4 @@
-//! Sums over vectors.
+//! Sums and products of vectors.
 
 const LANES: usize = 8;
 
@@ -33,6 +33,15 @@ pub fn sum(values: &[f64]) -> f64 {
     let mut sums = [0.0; LANES];
     blocks.for_each(|block| (0..LANES).for_each(|lane| sums[lane] += block[lane]));
     sums.iter().sum::<f64>() + rest
+}
+
+pub fn products(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a * b).collect()
+}
+
+#[inline]
+pub fn add_multiple(values: &mut [f64], multiple: f64, other: &[f64]) {
+    values.iter_mut().zip(other).for_each(|(value, other)| *value += multiple * other);
 }
 
 pub fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {

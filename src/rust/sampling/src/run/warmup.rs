@@ -1,4 +1,5 @@
-//! Takes a run through its warm-up: the scale search if the kernel wants one, then rounds of tuning.
+//! Takes a run through its warm-up: the scale search if the kernel wants one, then rounds of
+//! tuning.
 
 use super::chains::Chains;
 use super::round::Stage;

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::surface::Surface;
 use crate::modes::Ellipse;
-use crate::numerics::dot;
+use crate::numerics::{add_multiple, dot};
 use crate::{Halt, Point};
 
 /// The pairs of steps and changes in the gradient that are remembered.
@@ -101,13 +101,10 @@ pub fn climb(
 
 /// The two-loop recursion. The newest secant comes first.
 fn direction(gradient: &[f64], secants: &VecDeque<Secant>, metric: &Ellipse) -> Vec<f64> {
-    let add = |sum: &mut [f64], factor: f64, term: &[f64]| {
-        sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += factor * term);
-    };
     let (mut rest, mut shares) = (gradient.to_vec(), [0.0; MEMORY]);
     for (secant, share) in secants.iter().zip(&mut shares) {
         *share = dot(&secant.step, &rest) / secant.curvature;
-        add(&mut rest, -*share, &secant.fall);
+        add_multiple(&mut rest, -*share, &secant.fall);
     }
     let mut direction = metric.covariance_times(&rest);
     if let Some(Secant { fall, curvature, .. }) = secants.front() {
@@ -116,7 +113,7 @@ fn direction(gradient: &[f64], secants: &VecDeque<Secant>, metric: &Ellipse) -> 
     }
     for (secant, share) in secants.iter().zip(shares).rev() {
         let excess = share - dot(&secant.fall, &direction) / secant.curvature;
-        add(&mut direction, excess, &secant.step);
+        add_multiple(&mut direction, excess, &secant.step);
     }
     direction
 }

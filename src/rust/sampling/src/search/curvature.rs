@@ -19,10 +19,12 @@ const BRACKET: f64 = 1.5;
 /// enough that a curved ridge stays a ridge.
 const HESSIAN_SPAN: f64 = 0.5;
 
-/// A top is climbed again by its own curvature so many times at most, until it gains less than this.
+/// A top is climbed again by its own curvature so many times at most, until it gains less than
+/// this.
 const MOST_CLIMBS: usize = 4;
 pub const ARRIVED: f64 = 0.01;
-/// A peak this much narrower than its parameter's size is only where rounding ended a climb into a neck.
+/// A peak this much narrower than its parameter's size is only where rounding ended a climb into a
+/// neck.
 const ROUNDING: f64 = 1e-11;
 
 /// A true peak with its ellipse, or `None` for a top that proves to be on a slope or a plateau.

@@ -8,8 +8,8 @@ use super::surface::Surface;
 use crate::modes::{Ellipse, ModeMap};
 use crate::{Halt, Point, Random, Stream};
 
-/// The search ends after so many starts without a new mode. It then finds a basin that holds 0.3% of
-/// the starts 19 times in 20.
+/// The search ends after so many starts without a new mode. It then finds a basin that holds 0.3%
+/// of the starts 19 times in 20.
 const STARTS: usize = 1000;
 /// Or it ends when it has done this share of the warm-up's work since the last new mode.
 const SHARE_OF_WARMUP: f64 = 0.25;
@@ -17,7 +17,8 @@ const SHARE_OF_WARMUP: f64 = 0.25;
 const LEAST_TIME: (f64, f64) = (1.2e7, 20.0);
 /// The nanoseconds of the search's own work for an evaluation, and for each parameter.
 const OVERHEAD: (f64, f64) = (150.0, 25.0);
-/// A density in R is searched only on request, and then gets so many evaluations for each parameter.
+/// A density in R is searched only on request, and then gets so many evaluations for each
+/// parameter.
 const EVALUATIONS_IN_R: f64 = 5000.0;
 /// New modes lengthen the search to at most so many times its budget.
 const MOST_EXTENSION: f64 = 4.0;

@@ -1,8 +1,8 @@
 //! Looking for what the chains have missed: other modes at the end of warm-up, and tails at the end
 //! of sampling. `docs/modes.md` describes both.
 //!
-//! The search has a stream and a count of its own, so a search that finds nothing leaves no trace in the
-//! draws.
+//! The search has a stream and a count of its own, so a search that finds nothing leaves no trace
+//! in the draws.
 
 mod climb;
 mod conclusion;

@@ -33,8 +33,9 @@ const BLUNT: (f64, usize, f64) = (0.005, 3, 2.5);
 const STEPS: (usize, usize) = (3, 6);
 /// A step that adds less than this share of the mass is the last.
 const SETTLED: f64 = 0.02;
-/// Where the approximation holds, draws lie half a unit below the top for each other parameter. A top
-/// that is higher by so much more, plus so much for each, is in a neck and not where the mass is.
+/// Where the approximation holds, draws lie half a unit below the top for each other parameter. A
+/// top that is higher by so much more, plus so much for each, is in a neck and not where the mass
+/// is.
 const EXCESS_HEIGHT: (f64, f64) = (1.5, 0.05);
 /// It is compared with the mean level of so many draws, from this share of them below the quantile.
 const NEAR_SHARE: f64 = 0.02;

@@ -14,7 +14,8 @@ pub trait Mirror<E>: Serialize + DeserializeOwned {
 /// Declares stored structs, each as `Stored for Engine { "key" => field: StoredType }`.
 ///
 /// The keys and the stored types are the format; the engine's names are not. A field that the
-/// engine gains must be listed before it compiles, with `#[serde(default)]` once a format is released.
+/// engine gains must be listed before it compiles, with `#[serde(default)]` once a format is
+/// released.
 macro_rules! stored {
     ($($name:ident for $engine:ident {
         $($(#[$attribute:meta])* $key:literal => $field:ident: $type:ty),* $(,)?

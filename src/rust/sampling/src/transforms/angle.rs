@@ -1,7 +1,8 @@
 //! An angle, as a real number whose density is the periodic one times a weight.
 //!
 //! The weights of all the numbers that stand for one angle add up to 1, so the angle has the right
-//! distribution. The weight is nearly 1 over one turn, and falls away smoothly at its ends: the cut.
+//! distribution. The weight is nearly 1 over one turn, and falls away smoothly at its ends: the
+//! cut.
 
 use std::f64::consts::{PI, TAU};
 

@@ -19,7 +19,8 @@ pub struct ScaleSearch {
 }
 
 impl ScaleSearch {
-    /// The first step, where a start says nothing of the scale; and elsewhere its share of the start.
+    /// The first step, where a start says nothing of the scale; and elsewhere its share of the
+    /// start.
     const BLIND_GUESS: f64 = 0.5;
     const SHARE_OF_START: f64 = 0.2;
     /// On a log or logit scale, a longer step would overshoot into overflow.

@@ -71,7 +71,8 @@ fn one(kernel: Implementation, args: &[Arg], index: usize) -> f64 {
     (kernel.scalar)(&values)
 }
 
-/// An entry that takes a linear predictor last relies on the argument before being its inverse link.
+/// An entry that takes a linear predictor last relies on the argument before being its inverse
+/// link.
 fn linked(function: &Function, mut operands: Vec<Column>) -> Vec<Column> {
     if let (Some(link), [.., mean, eta]) = (inverse_link(function), &mut operands[..]) {
         *mean = Column { values: eta.values.iter().copied().map(link).collect(), ..eta.clone() };

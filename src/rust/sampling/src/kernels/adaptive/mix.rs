@@ -53,7 +53,8 @@ impl Mix {
     /// Neither local move is ever starved: each covers the other's failures.
     const PCN_SHARES: (f64, f64) = (0.3, 0.7);
     /// Proposals to the far side of the centre offset the positive correlation that rejections
-    /// cause (Adler's 1981 over-relaxation). Squares keep a correlation of its square, so it is mild.
+    /// cause (Adler's 1981 over-relaxation). Squares keep a correlation of its square, so it is
+    /// mild.
     const OVERRELAXED: f64 = -0.3;
     /// A chain stays about `exp(excess)` times as long as usual. From the first excess, and over
     /// a range of the second, up to the third share of its independence proposals become local.

@@ -125,7 +125,8 @@ impl Method for Adaptive {
         let standings = Standing::of_all(meeting.chains);
         meeting.reset_stranded(&standings, tunings);
         let mixing = meeting.pool(&self.goal(meeting.chains));
-        // Modes must be told apart early, before a pooled fit lets a chain leave a small one for good.
+        // Modes must be told apart early, before a pooled fit lets a chain leave a small one for
+        // good.
         let has_arrived = meeting.warmup.rounds >= Self::CLIMBING_ROUNDS
             || !is_climbing(&standings, meeting.chains.size());
         self.refit(tunings, meeting, &mixing, mixing.rhat > Self::APART && has_arrived);

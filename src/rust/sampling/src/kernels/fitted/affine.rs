@@ -30,10 +30,6 @@ impl Affine {
         self.centre.len()
     }
 
-    pub fn centre(&self) -> &[f64] {
-        &self.centre
-    }
-
     pub fn covariance(&self) -> DMatrix<f64> {
         let size = self.dimension();
         let mut factor = DMatrix::zeros(size, size);

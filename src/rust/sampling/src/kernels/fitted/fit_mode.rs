@@ -133,7 +133,7 @@ fn best_attempt(sample: &Sample, plain: &Affine, mapped: &[bool]) -> Option<Atte
         Marginal::fit((j, is_mapped), sample.column(j), &sample.weights, sample.ess)
     };
     let marginals: Vec<Marginal> = mapped.iter().enumerate().filter_map(fit_marginal).collect();
-    let untransformed = || best_transport(sample, plain.centre(), &plain.covariance());
+    let untransformed = || best_transport(sample, &plain.centre, &plain.covariance());
     if marginals.is_empty() {
         return untransformed();
     }

@@ -78,7 +78,7 @@ impl FittedProposal {
             - Self::NEGLIGIBLE
             - size as f64;
         for (old, share) in seldom {
-            let is_apart = modes.iter().all(|mode| mode.plain.distance(old.plain.centre()) > near);
+            let is_apart = modes.iter().all(|mode| mode.plain.distance(&old.plain.centre) > near);
             if is_apart && old.log_mass > negligible && modes.len() < Self::MOST_MODES {
                 modes.push(old.reweighted(share.max(Self::LEAST_WEIGHT)));
             }

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::sinh_arcsinh::SinhArcsinh;
 use super::transport::{Conditional, Feature, Terms};
-use crate::numerics::{dot, sum};
+use crate::numerics::{add_multiple, dot, products, sum};
 
 /// Products are offered only among this many leading coordinates, or they would grow as d^2.
 const CROSSED: usize = 6;
@@ -120,7 +120,8 @@ impl<'a> Regression<'a> {
                 break;
             }
             price += 0.5 * threshold;
-            // The test cannot tell two curves apart where few draws lie far out, but their fits can.
+            // The test cannot tell two curves apart where few draws lie far out, but their fits
+            // can.
             let rival = match self.candidates[index].feature {
                 Feature::Hinge(j) if side == SHIFT => self.unchosen(side, Feature::Product(j, j)),
                 Feature::Product(j, k) if j == k => self.unchosen(side, Feature::Hinge(j)),
@@ -144,7 +145,7 @@ impl<'a> Regression<'a> {
     /// Whether the scale changes by a third or more over the usual range of a candidate.
     fn is_uneven(&self, index: usize) -> bool {
         let candidate = &self.candidates[index];
-        let slope = dot(&product(&self.scores(SCALE), self.sample.weights), &candidate.values);
+        let slope = dot(&products(&self.scores(SCALE), self.sample.weights), &candidate.values);
         slope * slope > UNEVEN * dot(&candidate.squares, self.sample.weights)
     }
 
@@ -195,8 +196,8 @@ impl<'a> Regression<'a> {
                 let mean = dot(&scores, self.sample.weights);
                 scores.iter_mut().for_each(|score| *score -= mean);
             }
-            let weighted = product(&scores, self.sample.weights);
-            let squared = product(&scores, &weighted);
+            let weighted = products(&scores, self.sample.weights);
+            let squared = products(&scores, &weighted);
             for (index, candidate) in self.candidates.iter().enumerate() {
                 let explosive = side == SCALE && matches!(candidate.feature, Feature::Product(..));
                 if explosive || self.chosen[side].iter().any(|term| term.0 == index) {
@@ -215,15 +216,15 @@ impl<'a> Regression<'a> {
     /// One step of Fisher scoring, halved until it helps.
     fn improve(&mut self, side: usize) {
         let weights = self.sample.weights;
-        let weighted = product(&self.scores(side), weights);
+        let weighted = products(&self.scores(side), weights);
         let curvature = match side {
-            SHIFT => product(&product(&self.inverse_scales, &self.inverse_scales), weights),
+            SHIFT => products(&products(&self.inverse_scales, &self.inverse_scales), weights),
             _ => weights.iter().map(|weight| 2.0 * weight).collect(),
         };
         let old = self.chosen[side].clone();
         let column = |k: usize| &self.candidates[old[k].0].values;
         let curved: Vec<Vec<f64>> =
-            (0..old.len()).map(|k| product(column(k), &curvature)).collect();
+            (0..old.len()).map(|k| products(column(k), &curvature)).collect();
         let mut information =
             DMatrix::from_fn(old.len(), old.len(), |j, k| dot(&curved[j], column(k)));
         information += DMatrix::identity(old.len(), old.len()) * (RIDGE * sum(&curvature));
@@ -244,7 +245,7 @@ impl<'a> Regression<'a> {
 
     /// Gives the constant of the log scale its best value, which scoring is slow to reach.
     fn standardise(&mut self) {
-        let variance = dot(&product(&self.residuals, &self.residuals), self.sample.weights);
+        let variance = dot(&products(&self.residuals, &self.residuals), self.sample.weights);
         self.chosen[SCALE][0].1 += 0.5 * variance.max(LEAST_VARIANCE).ln();
         self.refresh(SCALE);
     }
@@ -252,8 +253,7 @@ impl<'a> Regression<'a> {
     fn predict(&self, side: usize) -> Vec<f64> {
         let mut totals = vec![0.0; self.values.len()];
         for &(index, coefficient) in &self.chosen[side] {
-            let values = &self.candidates[index].values;
-            totals.iter_mut().zip(values).for_each(|(total, value)| *total += coefficient * value);
+            add_multiple(&mut totals, coefficient, &self.candidates[index].values);
         }
         totals
     }
@@ -267,8 +267,8 @@ impl<'a> Regression<'a> {
         }
         let offsets: Vec<f64> =
             self.values.iter().zip(self.predict(SHIFT)).map(|(x, m)| x - m).collect();
-        self.residuals = product(&offsets, &self.inverse_scales);
-        let squares = product(&self.residuals, &self.residuals);
+        self.residuals = products(&offsets, &self.inverse_scales);
+        let squares = products(&self.residuals, &self.residuals);
         self.fit =
             -dot(&log_scales, self.sample.weights) - 0.5 * dot(&squares, self.sample.weights);
     }
@@ -282,8 +282,4 @@ impl<'a> Regression<'a> {
         terms.retain(|term| term.1 != 0.0);
         terms
     }
-}
-
-fn product(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a * b).collect()
 }

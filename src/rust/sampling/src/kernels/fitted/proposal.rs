@@ -180,7 +180,7 @@ impl FittedProposal {
         if is_independent {
             let own = part / 2 * 2;
             let parts = if self.keeps_apart { own..own + 2 } else { 0..from.parts.len() };
-            part = parts.start + random.choose(parts.map(|part| self.part(part).weight()));
+            part = parts.start + random.choose(parts.map(|part| self.part(part).weight));
             new = self.part(part).radius_given(0.0, 0, random);
         }
         let (kept, fresh) =
@@ -192,7 +192,7 @@ impl FittedProposal {
         if part % 2 == 1 {
             transport::inverse(&mode.transport, work);
         }
-        mode.affine.displace(mode.affine.centre(), work, to);
+        mode.affine.displace(&mode.affine.centre, work, to);
         mode.marginals
             .iter()
             .for_each(|marginal| to[marginal.parameter] = marginal.inverse(to[marginal.parameter]));

@@ -61,11 +61,6 @@ impl StudentT {
         }
     }
 
-    #[inline]
-    pub fn weight(&self) -> f64 {
-        self.weight
-    }
-
     /// Includes the weight.
     #[inline]
     pub fn log_density(&self, square: f64) -> f64 {

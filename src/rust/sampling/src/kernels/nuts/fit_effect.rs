@@ -11,7 +11,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::effect::{Effect, Parent, Scale};
 use super::sample::{Sample, centred, column, mean};
-use crate::numerics::dot;
+use crate::numerics::{add_multiple, dot, products};
 
 /// Terms of the mean that an effect may have: enough for a crossed factor of a dozen levels.
 const MOST_TERMS: usize = 16;
@@ -33,20 +33,12 @@ pub struct Design<'a> {
     products: DMatrix<f64>,
 }
 
-pub fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a * b).collect()
-}
-
-fn add(values: &mut [f64], multiple: f64, other: &[f64]) {
-    values.iter_mut().zip(other).for_each(|(value, other)| *value += multiple * other);
-}
-
 impl<'a> Design<'a> {
-    /// The squared t statistic that a term needs, among some 50 on offer; and that the dependence of
-    /// the precision on the scale needs.
+    /// The squared t statistic that a term needs, among some 50 on offer; and that the dependence
+    /// of the precision on the scale needs.
     pub const SIGNIFICANT: f64 = 14.0;
-    /// The precision never falls below this share of the least that the draws have shown, so that the
-    /// mean cannot run away where they have not been.
+    /// The precision never falls below this share of the least that the draws have shown, so that
+    /// the mean cannot run away where they have not been.
     pub const FLOOR: f64 = 0.1;
 
     pub fn new(sample: &'a Sample, rows: &[&[f64]], scale: &Scale, parents: &'a [usize]) -> Self {
@@ -77,7 +69,7 @@ impl<'a> Design<'a> {
         let (draws, gradient) =
             (self.sample.draws_of(parameter), self.sample.gradients_of(parameter));
         let offsets = centred(draws);
-        let scaled = times(&offsets, &self.u);
+        let scaled = products(&offsets, &self.u);
         let is_allowed = |m: usize| m < 3 || may_depend_on(self.parents[m / 3 - 1]);
         let chosen = self.choose(&[&scaled, &offsets], gradient, &[0, 2], |m| {
             !Self::has_scale(m) || is_allowed(m)
@@ -96,7 +88,9 @@ impl<'a> Design<'a> {
         let columns = [&scaled[..], &offsets]
             .into_iter()
             .chain(chosen.iter().map(|&m| column(&self.columns, m)));
-        columns.zip(&found).for_each(|(values, weight)| add(&mut residuals, -weight, values));
+        columns
+            .zip(&found)
+            .for_each(|(values, weight)| add_multiple(&mut residuals, -weight, values));
         let narrow = residuals.iter().zip(&self.u).filter(|(_, u)| **u > 1.0);
         let ratios: Vec<f64> =
             narrow.map(|(r, u)| r * r / (slope * u - found[1].min(0.0))).collect();
@@ -117,13 +111,15 @@ impl<'a> Design<'a> {
         if effect.base < floor * slope || !chosen.iter().all(|&m| is_allowed(m)) {
             terms.retain(|term| Self::has_scale(term.0));
             let mut rest = gradient.to_vec();
-            add(&mut rest, slope, &scaled);
-            terms.iter().for_each(|&(m, weight)| add(&mut rest, -weight, column(&self.columns, m)));
+            add_multiple(&mut rest, slope, &scaled);
+            terms.iter().for_each(|&(m, weight)| {
+                add_multiple(&mut rest, -weight, column(&self.columns, m))
+            });
             let chosen =
                 self.choose(&[&offsets], &rest, &[0], |m| !Self::has_scale(m) && is_allowed(m));
             effect.base =
                 (-self.regress(&[&offsets], &chosen, &rest, &weights)?.0[0]).max(floor * slope);
-            add(&mut rest, effect.base, &offsets);
+            add_multiple(&mut rest, effect.base, &offsets);
             terms
                 .extend(chosen.iter().copied().zip(self.regress(&[], &chosen, &rest, &weights)?.0));
         }
@@ -169,7 +165,7 @@ impl<'a> Design<'a> {
         let (shared, count) = (self.columns.ncols(), self.u.len() as f64);
         let unshared = || own.iter().copied().chain([response]);
         let products_with = |values| {
-            let weighted = times(values, &self.weights);
+            let weighted = products(values, &self.weights);
             let all = (0..shared).map(|m| column(&self.columns, m)).chain(unshared());
             all.map(|other| dot(&weighted, other)).collect()
         };
@@ -218,7 +214,7 @@ impl<'a> Design<'a> {
 
 /// The coefficients, and the squared t statistic of the first.
 fn least_squares(columns: &[&[f64]], response: &[f64], weights: &[f64]) -> Option<(Vec<f64>, f64)> {
-    let weighted: Vec<Vec<f64>> = columns.iter().map(|values| times(values, weights)).collect();
+    let weighted: Vec<Vec<f64>> = columns.iter().map(|values| products(values, weights)).collect();
     let size = columns.len();
     let lower =
         DMatrix::from_fn(
@@ -229,7 +225,7 @@ fn least_squares(columns: &[&[f64]], response: &[f64], weights: &[f64]) -> Optio
     let moments = DVector::from_fn(size, |j, _| dot(&weighted[j], response));
     let factor = lower.cholesky()?;
     let found = factor.solve(&moments);
-    let whole = dot(&times(response, weights), response);
+    let whole = dot(&products(response, weights), response);
     let noise =
         (whole - found.dot(&moments)).max(ROUNDING * whole) / (response.len() - size) as f64;
     let spread = factor.solve(&DVector::from_fn(size, |j, _| f64::from(j == 0)))[0];

@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use super::effect::Effect;
-use super::fit_effect::{Design, times};
+use super::fit_effect::Design;
 use super::sample::{Sample, centred, mean, unit};
 use super::series::{Member, Series};
-use crate::numerics::dot;
+use crate::numerics::{dot, products};
 
 /// The gradients' covariance is the precision matrix, so neighbours in a series have a correlation
 /// of up to -0.5. Above this one, the link is too weak to matter.
@@ -72,7 +72,7 @@ pub fn fit_member(
         [parameter.wrapping_sub(1), parameter + 1].map(|j| Some(j).filter(|j| run.contains(j)));
     let mut columns: Vec<Vec<f64>> = neighbours.into_iter().flatten().map(difference).collect();
     columns.push(centred(draws));
-    columns.extend(reverts.then(|| times(&centred(draws), &design.u)));
+    columns.extend(reverts.then(|| products(&centred(draws), &design.u)));
     let own: Vec<&[f64]> = columns.iter().map(Vec::as_slice).collect();
     let chosen = design.choose(&own, gradient, if reverts { &[0, 2] } else { &[0] }, |_| true);
     let (found, evidence) = design.regress(&own, &chosen, gradient, &design.weights)?;
@@ -103,7 +103,7 @@ fn reverts(design: &Design, run: &Range<usize>) -> bool {
     let [level, gradient] =
         [draws, gradients].map(|all| all.columns_range(run.clone()).column_sum());
     let level = centred(level.as_slice());
-    let own = [&times(&level, &design.u)[..], &level];
+    let own = [&products(&level, &design.u)[..], &level];
     let chosen = design.choose(&own, gradient.as_slice(), &[0, 2], |_| true);
     let fit = design.regress(&own, &chosen, gradient.as_slice(), &design.weights);
     fit.is_some_and(|(found, evidence)| found[0] < 0.0 && evidence > Design::SIGNIFICANT)

@@ -16,8 +16,9 @@ use crate::{Halt, Point, Random};
 /// A step is refined if the energy ranges over more than this. An ordinary step's error is a
 /// quarter of it, and any more would leave a state with little weight.
 const TOLERANCE: f64 = 2.0;
-/// From the second on, each halving multiplies the tolerance by this. A smooth density's error falls
-/// fourfold, so little is lost, and a jump, which no refinement removes, is let through sooner.
+/// From the second on, each halving multiplies the tolerance by this. A smooth density's error
+/// falls fourfold, so little is lost, and a jump, which no refinement removes, is let through
+/// sooner.
 const LENIENCE: f64 = 1.5;
 /// An energy this far above the start's is a divergence, as in Stan.
 const DIVERGENCE: f64 = 1000.0;

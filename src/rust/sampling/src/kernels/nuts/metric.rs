@@ -1,7 +1,7 @@
 //! The metric, as a linear map from whitened coordinates: a scale for each parameter, after a
 //! stretch along a few orthogonal directions. Applying it costs parameters times rank.
 
-use crate::numerics::dot;
+use crate::numerics::{add_multiple, dot};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Metric {
@@ -33,7 +33,7 @@ impl Metric {
         for (direction, &stretch) in self.directions.chunks_exact(values.len()).zip(&self.stretches)
         {
             let change = (factor(stretch) - 1.0) * dot(direction, values);
-            values.iter_mut().zip(direction).for_each(|(value, along)| *value += change * along);
+            add_multiple(values, change, direction);
         }
     }
 

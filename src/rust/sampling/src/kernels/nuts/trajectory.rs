@@ -17,7 +17,8 @@ pub struct Transition {
     /// refused, so that the step size is tuned to need that seldom.
     pub acceptance: f64,
     /// A harsher measure of each step alone, which for a smooth density is below `acceptance`. But
-    /// a jump in the density spoils the rest of a trajectory at any step size, and only one step here.
+    /// a jump in the density spoils the rest of a trajectory at any step size, and only one step
+    /// here.
     pub smoothness: f64,
 }
 
