@@ -132,6 +132,10 @@ impl Fields {
         }
     }
 
+    pub fn bytes(&self, name: &str) -> Result<&[u8], Halt> {
+        self.get(name)?.as_raw_slice().ok_or_else(|| malformed(name))
+    }
+
     pub fn text(&self, name: &str) -> Result<&str, Halt> {
         let value = self.borrowed(name);
         // SAFETY: the list keeps the string alive.

@@ -1,23 +1,22 @@
 //! The routines behind `ironwalk()` and `resume()`. R holds a run by a pointer, and advances it a
 //! slice at a time: here, or by lending its chains to other processes.
 
+mod envelope;
 mod model;
 mod probe;
 mod report;
 mod space;
 
-use std::path::PathBuf;
-
 use extendr_api::prelude::*;
 use native::Continuity;
 use sampling::run::{Columns, InTurn, Plan, Run, Sampler, Start, Threads, Until};
 use sampling::search::Probe;
-use sampling::storage::{self, StorageError};
 use sampling::{AnyKernel, Halt, Settings};
 
 use crate::r::outcome::{with_partial, with_session};
 use crate::r::session::{Session, moment_in};
 use crate::r::values::{Fields, malformed};
+use envelope::refusal;
 use model::{NativeDensity, UserModel, compiled_of};
 use probe::UserProbe;
 use space::kinds_of;
@@ -41,16 +40,8 @@ fn with_run(
     })
 }
 
-fn bytes_of<'a>(request: &'a Fields, name: &str) -> Result<&'a [u8], Halt> {
-    request.get(name)?.as_raw_slice().ok_or_else(|| malformed(name))
-}
-
 fn optional_count(request: &Fields, name: &str) -> Result<Option<u64>, Halt> {
     request.optional(name).map(|_| Ok(request.number(name)? as u64)).transpose()
-}
-
-fn refusal(request: &Fields, error: &StorageError) -> Halt {
-    Halt::Failed(format!("{} {error}.", request.text("subject").unwrap_or("A worker's result")))
 }
 
 /// From a list of a `name` and `settings`, a named list of numbers.
@@ -124,7 +115,7 @@ fn run_reopen(request: Robj) -> Robj {
             log_densities: numbers("log_density"),
             statistics: numbers("statistics"),
         };
-        let run = Run::from_bytes(bytes_of(&request, "state")?, &held);
+        let run = Run::from_bytes(request.bytes("state")?, &held);
         let mut run = run.map_err(|error| refusal(&request, &error))?;
         if request.optional("ess").is_some() {
             run.aim_at(request.number("ess")?);
@@ -194,7 +185,7 @@ fn run_lent(request: Robj) -> Robj {
         let mut lent = None;
         let mut advance = || {
             let request = Fields::new(&request)?;
-            let sampler = Sampler::from_bytes(bytes_of(&request, "sampler")?)
+            let sampler = Sampler::from_bytes(request.bytes("sampler")?)
                 .map_err(|e| refusal(&request, &e))?;
             let (sampler, until) = (lent.insert(sampler), until_of(&request)?);
             with_executor!(session, &request, |executor| sampler.advance(executor, until))
@@ -207,7 +198,7 @@ fn run_lent(request: Robj) -> Robj {
 #[extendr]
 fn run_take_back(request: Robj) -> Robj {
     with_run(&request, |_, request, run| {
-        let taken = run.take_back(&chains_of(request)?, bytes_of(request, "sampler")?);
+        let taken = run.take_back(&chains_of(request)?, request.bytes("sampler")?);
         taken.map(Robj::from).map_err(|error| refusal(request, &error))
     })
 }
@@ -262,39 +253,9 @@ fn rhat_limit() -> f64 {
     sampling::Diagnosis::RHAT_LIMIT
 }
 
-/// A path in the system's own bytes, which on Windows R gives as UTF-8.
-fn path_of(bytes: &[u8]) -> PathBuf {
-    #[cfg(unix)]
-    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
-    #[cfg(not(unix))]
-    return String::from_utf8_lossy(bytes).into_owned().into();
-}
-
-#[extendr]
-fn write_envelope(request: Robj) -> Robj {
-    with_session(|_| {
-        let request = Fields::new(&request)?;
-        let written = storage::write_file(
-            &path_of(bytes_of(&request, "path")?),
-            bytes_of(&request, "bytes")?,
-        );
-        written.map(Robj::from).map_err(|error| Halt::Failed(error.to_string()))
-    })
-}
-
-/// Checks stored bytes, and returns the length of their header.
-#[extendr]
-fn check_envelope(request: Robj) -> Robj {
-    with_session(|_| {
-        let request = Fields::new(&request)?;
-        let bytes = bytes_of(&request, "bytes").unwrap_or(&[]);
-        let (_, payload) = storage::open(bytes).map_err(|error| refusal(&request, &error))?;
-        Ok(((bytes.len() - payload.len()) as f64).into())
-    })
-}
-
 extendr_module! {
     mod run;
+    use envelope;
     use space;
     fn run_start;
     fn run_reopen;
@@ -312,6 +273,4 @@ extendr_module! {
     fn may_jump;
     fn ideal_scale;
     fn rhat_limit;
-    fn write_envelope;
-    fn check_envelope;
 }

@@ -75,11 +75,6 @@ struct Composer<'a> {
     uses: Vec<Uses>,
 }
 
-fn instruction_at(region: &Region, place: usize) -> Option<&Instruction> {
-    let Statement::Do(instruction) = region.get(place)? else { return None };
-    Some(instruction)
-}
-
 fn operation_of(instruction: &Instruction, (name, arity): Named) -> Option<Operation> {
     let Op::Elementwise(operation) = instruction.op else { return None };
     operation.is(name, arity).then_some(operation)
@@ -96,7 +91,7 @@ impl Composer<'_> {
         // Only within a run of instructions with no control between them.
         let mut written_at = HashMap::new();
         for place in 0..region.len() {
-            let Some(result) = instruction_at(region, place).map(|outer| outer.result) else {
+            let Some(result) = region[place].instruction().map(|outer| outer.result) else {
                 region[place].regions_mut().for_each(|inner| self.region(inner));
                 written_at = HashMap::new();
                 continue;
@@ -124,16 +119,17 @@ impl Composer<'_> {
         &(outer_name, side, inner_name, both): &Composition,
         written_at: &HashMap<Reg, usize>,
     ) -> Option<(usize, Instruction)> {
-        let outer = instruction_at(region, place)?;
+        let outer = region[place].instruction()?;
         let (flags, link) = (operation_of(outer, outer_name)?.flags, outer.args[side]);
         let origin = *written_at.get(&link)?;
-        let inner = instruction_at(region, origin)?;
+        let inner = region[origin].instruction()?;
         let fits = self.uses[link.index()] == Uses::ONCE
             && operation_of(inner, inner_name).is_some()
             && self.width(link) == self.width(outer.result?)
             && inner.args.iter().all(|arg| written_at.get(arg).is_none_or(|&at| at <= origin))
             && (both != "dnorm_line"
-                || flags.log && self.is_line_sum(inner, outer, instruction_at(region, place + 1)?));
+                || flags.log
+                    && self.is_line_sum(inner, outer, region.get(place + 1)?.instruction()?));
         fits.then(|| {
             let args = [&inner.args[..], &outer.args[..side], &outer.args[side + 1..]].concat();
             let op = Op::Elementwise(Operation { flags, ..Operation::named(both, args.len()) });

@@ -93,6 +93,11 @@ impl Statement {
         Self::Do(Instruction { op, result: Some(result), args, may_defer: false })
     }
 
+    pub fn instruction(&self) -> Option<&Instruction> {
+        let Self::Do(instruction) = self else { return None };
+        Some(instruction)
+    }
+
     pub fn regions(&self) -> impl Iterator<Item = &Region> {
         match self {
             Self::If { then, otherwise, .. } => [Some(then), Some(otherwise)],

@@ -176,8 +176,7 @@ impl Lifting<'_> {
     }
 
     pub fn instruction(&self, place: usize) -> Option<&Instruction> {
-        let Statement::Do(instruction) = self.body.get(place)? else { return None };
-        Some(instruction)
+        self.body.get(place)?.instruction()
     }
 
     /// Where the body itself, and no region within it, writes `reg`.
