@@ -42,7 +42,7 @@ test_that("print() fits a screen and gives a verdict", {
   expect_match(good, "^Checked: every R-hat", all = FALSE)
   wide <- capture_output_lines(print(short_run(init = numeric(50))))
   expect_match(wide, "Do not trust", all = FALSE)
-  expect_match(wide, "worst of the 50 parameters", all = FALSE)
+  expect_match(wide, "Of the 50 parameters, these mixed worst", all = FALSE)
   expect_lte(length(wide), 26)
   expect_lte(max(nchar(wide)), 80)
   expect_output(print(short_run(function(x) gauss(x - 123456.5), 123456)), "123456\\.[456]")
