@@ -51,9 +51,24 @@ test_that("an error inside with_seed() leaves the caller's stream as plain R wou
   after <- function(density) {
     withr::local_seed(1)
     expect_error(metrop(density, 0, 2000), "failed")
+    expect_false(bindingIsActive(".Random.seed", globalenv()))
     globalenv()$.Random.seed
   }
   fails <- function(x) if (x > 1) stop("failed") else bell(x)
   expect_identical(after(function(x) withr::with_seed(5, fails(x))), after(fails))
-  expect_false(bindingIsActive(".Random.seed", globalenv()))
+})
+
+test_that("the normals that are computed in line are R's own, out to the far tails", {
+  withr::local_seed(1)
+  # A state whose next words temper to zeros gives the smallest probabilities.
+  extreme <- replace(globalenv()$.Random.seed, c(2, 13:20), c(10L, integer(8)))
+  for (seed in list(globalenv()$.Random.seed, extreme)) {
+    assign(".Random.seed", seed, envir = globalenv())
+    # Each step climbs, so no uniform is drawn between the normals.
+    calls <- 0
+    ours <- metrop(function(x) calls <<- calls + 1, numeric(7), 3e4, debug = TRUE)$z
+    assign(".Random.seed", seed, envir = globalenv())
+    expect_identical(c(t(ours)), rnorm(length(ours)))
+  }
+  expect_lt(min(ours), -8)
 })

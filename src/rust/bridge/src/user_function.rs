@@ -54,7 +54,7 @@ impl<'a> UserFunction<'a> {
         self.native.as_ref().map(|(_, machine)| machine)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn evaluate(&mut self, position: &[f64]) -> Result<Returned<'_>, Halt> {
         self.evaluations += 1;
         self.is_native()?;

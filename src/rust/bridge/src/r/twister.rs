@@ -1,7 +1,9 @@
 //! R's default generator, draw for draw, where the compiler can inline it: the Mersenne Twister
-//! (Matsumoto and Nishimura 1998), with normals by inversion (Wichura 1988, algorithm AS 241).
+//! (Matsumoto and Nishimura 1998), with normals by inversion.
 
 use std::ffi::c_int;
+
+use native::maths::{inverted_probability, normals_by_inversion};
 
 unsafe extern "C" {
     fn Rf_qnorm5(p: f64, mean: f64, sd: f64, lower_tail: c_int, log: c_int) -> f64;
@@ -13,31 +15,6 @@ const SHIFT: usize = 397;
 const KINDS: i32 = 403;
 /// What R gives in place of zero.
 const LEAST_UNIFORM: f64 = 1.164_153_218_540_398_4e-10;
-/// A normal takes its first 27 bits from one uniform, and the rest from the next.
-const LEADING: f64 = (1 << 27) as f64;
-
-/// Wichura's rational function for the centre, from the highest power down.
-const CENTRE: f64 = 0.425;
-const NUMERATOR: [f64; 8] = [
-    2509.0809287301227,
-    33430.57558358813,
-    67265.7709270087,
-    45921.95393154987,
-    13731.69376550946,
-    1971.5909503065513,
-    133.14166789178438,
-    3.3871328727963665,
-];
-const DENOMINATOR: [f64; 8] = [
-    5226.495278852854,
-    28729.085735721943,
-    39307.89580009271,
-    21213.794301586597,
-    5394.196021424751,
-    687.1870074920579,
-    42.31333070160091,
-    1.0,
-];
 
 #[derive(Clone)]
 pub struct Twister {
@@ -46,6 +23,9 @@ pub struct Twister {
     words: [u32; WORDS],
     /// The uniform of each word.
     uniforms: [f64; WORDS],
+    /// The normal that starts at each word but the last. Over half are never drawn, but loops with
+    /// no branch to mispredict more than make up for that.
+    normals: [f64; WORDS - 1],
 }
 
 impl Twister {
@@ -56,7 +36,8 @@ impl Twister {
         let (&[kinds, place], words) = seed.split_first_chunk()?;
         let words = <[i32; WORDS]>::try_from(words).ok()?.map(|word| word as u32);
         let place = usize::try_from(place).ok().filter(|place| (1..=WORDS).contains(place))?;
-        let mut twister = Self { kinds, place, words, uniforms: [0.0; WORDS] };
+        let mut twister =
+            Self { kinds, place, words, uniforms: [0.0; WORDS], normals: [0.0; WORDS - 1] };
         twister.temper();
         (kinds % 10_000 == KINDS).then_some(twister)
     }
@@ -75,6 +56,7 @@ impl Twister {
             let share = f64::from(word) / (1u64 << 32) as f64;
             *uniform = if share > LEAST_UNIFORM { share } else { LEAST_UNIFORM };
         }
+        normals_by_inversion(&self.uniforms, &mut self.normals);
     }
 
     #[inline(never)]
@@ -102,15 +84,19 @@ impl Twister {
 
     #[inline(always)]
     pub fn normal(&mut self) -> f64 {
-        let leading = f64::from((LEADING * self.uniform()) as i32);
-        let share = (leading + self.uniform()) / LEADING;
-        let excess = share - 0.5;
-        if excess.abs() > CENTRE {
-            // SAFETY: a function of its arguments alone.
-            return unsafe { Rf_qnorm5(share, 0.0, 1.0, 1, 0) };
+        match self.normals.get(self.place) {
+            Some(&normal) if !normal.is_nan() => {
+                self.place += 2;
+                normal
+            }
+            _ => self.normal_from_r(),
         }
-        let x = 0.180_625 - excess * excess;
-        let horner = |terms: [f64; 8]| terms[1..].iter().fold(terms[0], |sum, term| sum * x + term);
-        excess * horner(NUMERATOR) / horner(DENOMINATOR)
+    }
+
+    #[cold]
+    fn normal_from_r(&mut self) -> f64 {
+        let probability = inverted_probability(self.uniform(), self.uniform());
+        // SAFETY: a function of its arguments alone.
+        unsafe { Rf_qnorm5(probability, 0.0, 1.0, 1, 0) }
     }
 }

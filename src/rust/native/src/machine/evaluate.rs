@@ -65,9 +65,13 @@ impl Machine {
     }
 
     /// In a long evaluation `go_on` is asked every few milliseconds whether to continue.
-    #[inline]
+    #[inline(always)]
     pub fn evaluate(&mut self, input: &[f64], go_on: &mut dyn FnMut() -> bool) -> Evaluation<'_> {
-        self.run(input, go_on).map_or_else(|end| end, |()| self.value())
+        match self.run(input, go_on) {
+            Ok(()) => self.value(),
+            Err(Evaluation::Deferred(why)) => Evaluation::Deferred(why),
+            Err(_) => Evaluation::Interrupted,
+        }
     }
 
     pub(crate) fn run(
@@ -147,13 +151,13 @@ impl Machine {
     }
 
     /// One of the results of the last run.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn result(&self, place: usize) -> &[f64] {
         self.registers.files.read(self.executable.results[place])
     }
 
     /// The first result of the last run.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value(&self) -> Evaluation<'_> {
         let value = self.result(0);
         // Only R can say whether a NaN is `NA`.

@@ -11,6 +11,7 @@ mod flags;
 mod formula;
 mod function;
 mod gather;
+mod inversion;
 mod loops;
 mod matrix;
 mod partials;
@@ -29,6 +30,7 @@ pub use function::{
     Arg, Flags, Function, Implementation, MAX_ARGS, Options, Parameter, Returns, Specialised, Style,
 };
 pub use gather::{BLOCK, Pattern, add_multiple};
+pub use inversion::{inverted_probability, normals_by_inversion};
 pub use matrix::{
     Linear, Lu, cholesky_adjoint, column_sums, cross, eigen_adjoint, multiply, row_sums,
     symmetric_eigenvalues, symmetric_eigenvectors,

@@ -68,10 +68,11 @@ impl<'a> BatchMeans<'a> {
         add(&mut self.sums)?;
         self.states_left -= 1;
         if self.states_left == 0 {
-            self.states_left = self.batching.length;
+            let Batching { batches, length, .. } = self.batching;
+            self.states_left = length;
             for (column, sum) in self.sums.iter_mut().enumerate() {
-                let mean = std::mem::take(sum) / self.batching.length as f64;
-                self.means[column * self.batching.batches + self.row] = mean;
+                let mean = if length == 1 { *sum } else { *sum / length as f64 };
+                (self.means[column * batches + self.row], *sum) = (mean, 0.0);
             }
             self.row += 1;
         }

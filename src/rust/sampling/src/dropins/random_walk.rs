@@ -86,8 +86,15 @@ impl ProposalScale {
         to: &mut [f64],
         random: &mut impl Random,
     ) {
-        normals.fill_with(|| random.normal());
-        self.displace(from, normals, to);
+        let Self::Deviations(deviations) = self else {
+            normals.fill_with(|| random.normal());
+            return self.displace(from, normals, to);
+        };
+        // In one loop, since a wide load of values that were just stored singly must wait for them.
+        for (((to, from), sd), z) in to.iter_mut().zip(from).zip(deviations).zip(normals) {
+            *z = random.normal();
+            *to = from + sd * *z;
+        }
     }
 }
 
