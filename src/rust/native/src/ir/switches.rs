@@ -53,9 +53,12 @@ impl Clock {
     /// Notes when it reads `value`, and if there is a `step`, every multiple of that away.
     fn note(self, value: f64, step: Option<f64>, found: &mut Switches) -> Option<()> {
         let (period, shift) = self.modulo.unzip();
-        step.zip(period).is_none_or(|(step, period)| period % step == 0.0).then_some(())?;
+        let interval = step.or(period);
+        // Steps must fit the period. Either stands for the other if that is absent.
+        let [step, period] = [step, period].map(|own| own.or(interval).unwrap_or(1.0));
+        (period % step == 0.0).then_some(())?;
         let time = (value - shift.unwrap_or(0.0) - self.offset) / self.slope;
-        match step.or(period) {
+        match interval {
             Some(step) if time.is_finite() => found.cycles.push((time, (step / self.slope).abs())),
             _ => found.times.push(time),
         }
