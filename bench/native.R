@@ -202,7 +202,9 @@ list(
     method = paste(
       "Time per iteration of `metrop()` on a regression with one covariate, or on a time series",
       "written as a scalar loop; translation included. The Rust in `bench/hand_written.rs` is one",
-      "fused pass or one plain loop, compiled for this processor, and gives the same chain."
+      "fused pass or one plain loop, compiled for this processor, and gives the same chain. It",
+      "does no algebra, whereas ironwalk reduces a sum of squares to a few numbers once, and takes",
+      "a linear recurrence out of its loop."
     ),
     table = do.call(rbind, Map(regression_row, grid$model, grid$rows))
   )
