@@ -13,7 +13,9 @@ for (family in names(families)) {
   cat("| **", family, "** | | | | |\n", sep = "")
   for (name in names(families[[family]])) {
     target <- families[[family]][[name]]
-    runs <- lapply(seeds, function(seed) judge_run(target, seed)[c("verdict", "said")])
+    runs <- lapply(seeds, function(seed) {
+      judge_run(target, seed, max_time = 30)[c("verdict", "said")]
+    })
     counts <- table(factor(vapply(runs, `[[`, "", "verdict"), verdicts))
     of_tails <- sum(vapply(runs, function(run) any(grepl("short in a tail", run$said)), NA))
     cat("|", paste(c(name, counts, of_tails), collapse = " | "), "|\n")

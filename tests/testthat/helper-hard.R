@@ -214,7 +214,7 @@ hard_targets <- function() {
 # Runs a target. A run with no warning is right if its mean is within 4.5 standard errors.
 judge_run <- function(target, seed, ...) {
   said <- testthat::capture_warnings(
-    fit <- do.call(ironwalk::ironwalk, c(target$arguments, seed = seed, max_time = 30, list(...)))
+    fit <- do.call(ironwalk::ironwalk, c(target$arguments, seed = seed, list(...)))
   )
   values <- array(as.double(target$statistic(as.matrix(fit))), c(dim(fit$log_density), 1))
   ess <- asNamespace("ironwalk")$diagnose_draws(values)$ess_mean
