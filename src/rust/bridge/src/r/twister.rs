@@ -34,12 +34,15 @@ impl Twister {
     /// `None` for a `.Random.seed` of another kind.
     pub fn from_seed(seed: &[i32]) -> Option<Self> {
         let (&[kinds, place], words) = seed.split_first_chunk()?;
+        if kinds % 10_000 != KINDS {
+            return None;
+        }
         let words = <[i32; WORDS]>::try_from(words).ok()?.map(|word| word as u32);
         let place = usize::try_from(place).ok().filter(|place| (1..=WORDS).contains(place))?;
         let mut twister =
             Self { kinds, place, words, uniforms: [0.0; WORDS], normals: [0.0; WORDS - 1] };
         twister.temper();
-        (kinds % 10_000 == KINDS).then_some(twister)
+        Some(twister)
     }
 
     pub fn write_seed(&self, seed: &mut [i32]) {
