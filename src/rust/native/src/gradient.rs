@@ -2,7 +2,7 @@
 
 use crate::differentiate::differentiate;
 use crate::limits::ALL_VECTORS;
-use crate::machine::{Evaluation, Machine};
+use crate::machine::{Evaluation, Machine, Unfinished};
 
 /// Clone it for each thread.
 #[derive(Clone)]
@@ -42,7 +42,7 @@ impl Gradient {
         }
         gradient.fill(f64::NAN);
         match ended {
-            Err(Evaluation::Interrupted) => Evaluation::Interrupted,
+            Err(Unfinished::Interrupted) => Evaluation::Interrupted,
             _ => self.value.evaluate(position, go_on),
         }
     }

@@ -21,6 +21,12 @@ pub enum Evaluation<'a> {
     Interrupted,
 }
 
+/// Why a run left no results in the registers.
+pub(crate) enum Unfinished {
+    Deferred(Deferral),
+    Interrupted,
+}
+
 /// A program with its own registers. Clone it for each thread: clones share code and constants.
 #[derive(Clone)]
 pub struct Machine {
@@ -69,8 +75,8 @@ impl Machine {
     pub fn evaluate(&mut self, input: &[f64], go_on: &mut dyn FnMut() -> bool) -> Evaluation<'_> {
         match self.run(input, go_on) {
             Ok(()) => self.value(),
-            Err(Evaluation::Deferred(why)) => Evaluation::Deferred(why),
-            Err(_) => Evaluation::Interrupted,
+            Err(Unfinished::Deferred(why)) => Evaluation::Deferred(why),
+            Err(Unfinished::Interrupted) => Evaluation::Interrupted,
         }
     }
 
@@ -78,10 +84,10 @@ impl Machine {
         &mut self,
         input: &[f64],
         go_on: &mut dyn FnMut() -> bool,
-    ) -> Result<(), Evaluation<'static>> {
+    ) -> Result<(), Unfinished> {
         let (executable, files) = (&*self.executable, &mut self.registers.files);
         if input.len() != executable.input_length {
-            return Err(Evaluation::Deferred(Deferral::Beyond));
+            return Err(Unfinished::Deferred(Deferral::Beyond));
         }
         for (scalar, &offset) in files.scalars.iter_mut().zip(&executable.preloaded) {
             *scalar = input[offset as usize];
@@ -92,18 +98,18 @@ impl Machine {
         loop {
             match run(&executable.code, place, &mut self.registers, go_on) {
                 Ok(End::Returned) => return Ok(()),
-                Ok(End::Interrupted) => return Err(Evaluation::Interrupted),
+                Ok(End::Interrupted) => return Err(Unfinished::Interrupted),
                 Ok(End::Solve(call, next)) => {
                     match solve(&mut self.solvers[call.equations], call, &mut self.registers, go_on)
                     {
                         Ok(()) => place = next,
-                        Err(Evaluation::Deferred(why)) if why != Deferral::Beyond => {
+                        Err(Unfinished::Deferred(why)) if why != Deferral::Beyond => {
                             return Err(self.after_failed_solve(why, next, go_on));
                         }
                         Err(end) => return Err(end),
                     }
                 }
-                Err(why) => return Err(Evaluation::Deferred(why)),
+                Err(why) => return Err(Unfinished::Deferred(why)),
             }
         }
     }
@@ -116,18 +122,18 @@ impl Machine {
         why: Deferral,
         mut place: usize,
         go_on: &mut dyn FnMut() -> bool,
-    ) -> Evaluation<'static> {
+    ) -> Unfinished {
         loop {
             match run(&self.executable.code, place, &mut self.registers, go_on) {
                 Ok(End::Returned) if self.result(0).iter().all(|x| x.is_finite()) => {
-                    return Evaluation::Deferred(Deferral::Beyond);
+                    return Unfinished::Deferred(Deferral::Beyond);
                 }
-                Ok(End::Returned) | Err(_) => return Evaluation::Deferred(why),
-                Ok(End::Interrupted) => return Evaluation::Interrupted,
+                Ok(End::Returned) | Err(_) => return Unfinished::Deferred(why),
+                Ok(End::Interrupted) => return Unfinished::Interrupted,
                 Ok(End::Solve(call, next)) => {
                     let solver = &mut self.solvers[call.equations];
                     match solve(solver, call, &mut self.registers, go_on) {
-                        Err(Evaluation::Interrupted) => return Evaluation::Interrupted,
+                        Err(Unfinished::Interrupted) => return Unfinished::Interrupted,
                         _ => place = next,
                     }
                 }
@@ -172,14 +178,14 @@ fn solve(
     call: &SolveCall,
     Registers { files, work, .. }: &mut Registers,
     go_on: &mut dyn FnMut() -> bool,
-) -> Result<(), Evaluation<'static>> {
+) -> Result<(), Unfinished> {
     let mut out = std::mem::take(&mut files.vectors[call.result as usize]);
     let solved = solver.run((files, &call.args), call.of_times, &mut out, work, go_on);
     files.vectors[call.result as usize] = out;
     solved.map_err(|failure| match failure {
-        Failure::Interrupted => Evaluation::Interrupted,
-        Failure::Refused => Evaluation::Deferred(Deferral::Beyond),
-        Failure::Stalled => Evaluation::Deferred(Deferral::Stalled),
-        Failure::Diverged => Evaluation::Deferred(Deferral::Diverged),
+        Failure::Interrupted => Unfinished::Interrupted,
+        Failure::Refused => Unfinished::Deferred(Deferral::Beyond),
+        Failure::Stalled => Unfinished::Deferred(Deferral::Stalled),
+        Failure::Diverged => Unfinished::Deferred(Deferral::Diverged),
     })
 }

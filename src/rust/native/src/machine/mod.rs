@@ -17,4 +17,5 @@ mod solve;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use evaluate::Unfinished;
 pub use evaluate::{Evaluation, Machine};

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::buffer::Buffer;
-use super::evaluate::{Evaluation, Machine};
+use super::evaluate::{Machine, Unfinished};
 use super::registers::{Files, Operand};
 use super::run::WORK_BETWEEN_QUESTIONS;
 use crate::differentiate::pull_back;
@@ -162,13 +162,13 @@ impl Calls<'_> {
 /// A deferral only rejects a step. If the solution itself goes there, the solve stalls.
 #[inline(always)]
 fn deliver(
-    ended: Result<(), Evaluation>,
+    ended: Result<(), Unfinished>,
     machine: &Machine,
     out: &mut [f64],
 ) -> Result<(), Failure> {
     match ended {
         Ok(()) if machine.copy_results(out).is_some() => {}
-        Err(Evaluation::Interrupted) => return Err(Failure::Interrupted),
+        Err(Unfinished::Interrupted) => return Err(Failure::Interrupted),
         _ => out.fill(f64::NAN),
     }
     Ok(())
