@@ -2,7 +2,6 @@
 //! way out, and can be run backwards.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use crate::ir::{
     Count, Label, Loop, Op, Operation, Program, Reg, Region, Statement, Width, each_statement,
@@ -43,21 +42,14 @@ fn arm_that_goes_on(statement: &mut Statement) -> Option<&mut Region> {
 }
 
 impl Rewriting<'_> {
-    fn number(&mut self, value: f64) -> Reg {
-        self.program.add_register(Width::Scalar, Some(Arc::new([value])))
-    }
-
     fn set_leaving(&mut self, value: f64) -> Statement {
-        Statement::quiet(Op::Copy, self.leaving, vec![self.number(value)])
+        Statement::quiet(Op::Copy, self.leaving, vec![self.program.add_number(value)])
     }
 
     fn scalar(&mut self, name: &str, args: Vec<Reg>, out: &mut Region) -> Reg {
-        let result = self.program.add_register(Width::Scalar, None);
-        out.push(Statement::quiet(
-            Op::Elementwise(Operation::named(name, args.len())),
-            result,
-            args,
-        ));
+        let op = Op::Elementwise(Operation::named(name, args.len()));
+        let (result, statement) = self.program.add_result(op, args, Width::Scalar, false);
+        out.push(statement);
         result
     }
 
@@ -109,8 +101,8 @@ impl Rewriting<'_> {
                 let body = self.region(body, DEEPEST_ELSE, left);
                 let count = count.unwrap_or_else(|| Count {
                     counter: self.program.add_register(Width::Scalar, None),
-                    first: self.number(1.0),
-                    last: self.number(f64::INFINITY),
+                    first: self.program.add_number(1.0),
+                    last: self.program.add_number(f64::INFINITY),
                     is_descending: false,
                 });
                 let until = (!left.is_empty()).then_some(self.leaving);
@@ -119,9 +111,9 @@ impl Rewriting<'_> {
             Statement::Labelled(label, body) => {
                 out.extend(self.region(body, depth, left));
                 left.remove(&label);
-                let mut after = self.number(0.0);
+                let mut after = self.program.add_number(0.0);
                 if !left.is_empty() {
-                    let args = vec![self.leaving, self.number(label as f64)];
+                    let args = vec![self.leaving, self.program.add_number(label as f64)];
                     let is_here = self.scalar("==", args, out);
                     after = self.scalar("select", vec![is_here, after, self.leaving], out);
                 }

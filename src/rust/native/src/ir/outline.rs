@@ -1,7 +1,6 @@
 //! Makes a program of its own from the code for the derivatives of a differential equation.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::sync::Arc;
 
 use super::op::{Op, Operation, Routine};
 use super::program::{
@@ -52,8 +51,7 @@ impl Fragment {
                     Width::Vector(Some(length(reg))),
                 ),
             };
-            let args =
-                vec![INPUT, program.add_register(Width::Scalar, Some(Arc::new([place as f64])))];
+            let args = vec![INPUT, program.add_number(place as f64)];
             let result = Some(*renamed.entry(reg).or_insert(program.add_register(width, None)));
             program.body.push(Statement::Do(Instruction { op, result, args, may_defer: false }));
             offset += length(reg);

@@ -256,6 +256,26 @@ impl Program {
         Reg(self.registers.len() as u32 - 1)
     }
 
+    pub fn add_number(&mut self, value: f64) -> Reg {
+        self.add_register(Width::Scalar, Some([value].into()))
+    }
+
+    pub fn add_numbers(&mut self, values: Arc<[f64]>) -> Reg {
+        self.add_register(Width::Vector(Some(values.len())), Some(values))
+    }
+
+    /// A new register, and the statement that computes it. The caller places the statement.
+    pub fn add_result(
+        &mut self,
+        op: Op,
+        args: Vec<Reg>,
+        width: Width,
+        may_defer: bool,
+    ) -> (Reg, Statement) {
+        let result = self.add_register(width, None);
+        (result, Statement::Do(Instruction { op, result: Some(result), args, may_defer }))
+    }
+
     /// For each register, how often it is read and how often written.
     pub fn uses(&self) -> Vec<Uses> {
         let mut uses = vec![Uses::default(); self.registers.len()];

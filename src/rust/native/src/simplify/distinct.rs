@@ -78,15 +78,17 @@ impl DistinctRows {
         let width = Width::Vector(Some(firsts.len()));
         let op = match next.op {
             Op::Elementwise(_) => {
-                args =
-                    vec![code.emit(next.op.clone(), args, width, next.may_defer), code.number(0.0)];
+                args = vec![
+                    code.emit(next.op.clone(), args, width, next.may_defer),
+                    code.program.add_number(0.0),
+                ];
                 let op = Op::Routine(Routine::Gather(of[..].into()));
                 return Some(Statement::Do(Instruction { op, args, may_defer: false, ..*next }));
             }
             Op::Reduce(Sum(_)) => {
                 let mut counts = vec![0.0; firsts.len()];
                 of.iter().for_each(|&class| counts[class as usize] += 1.0);
-                args.push(code.numbers(counts.into()));
+                args.push(code.program.add_numbers(counts.into()));
                 args = vec![code.named("*", &args, width)];
                 Op::Reduce(Sum(Some(firsts.len())))
             }
@@ -165,11 +167,11 @@ impl DistinctRows {
         let pick =
             |values: &[f64]| rows.iter().map(|&row| values[row as usize]).collect::<Vec<_>>();
         if let Some(values) = code.program.constant(reg) {
-            return code.numbers(pick(values).into());
+            return code.program.add_numbers(pick(values).into());
         }
         let is_repetitive = depth < DEEPEST && self.of_register(code, reg, 0).is_some();
         let Some(definition) = code.definition(reg).filter(|_| is_repetitive).cloned() else {
-            let base = code.number(0.0);
+            let base = code.program.add_number(0.0);
             return gather(code, reg, base, rows);
         };
         let (width, args) = (Width::Vector(Some(rows.len())), &definition.args);
@@ -183,7 +185,7 @@ impl DistinctRows {
             }
             Op::Routine(Routine::Multiply { rows: all, inner, columns }) => {
                 let design = code.program.constant(args[0]).into_iter().flat_map(|x| x.chunks(all));
-                let args = vec![code.numbers(design.flat_map(pick).collect()), args[1]];
+                let args = vec![code.program.add_numbers(design.flat_map(pick).collect()), args[1]];
                 let product = Routine::Multiply { rows: rows.len(), inner, columns };
                 code.emit(Op::Routine(product), args, width, false)
             }
@@ -192,7 +194,7 @@ impl DistinctRows {
                 code.emit(definition.op, args, width, false)
             }
             _ => {
-                let base = code.number(0.0);
+                let base = code.program.add_number(0.0);
                 gather(code, reg, base, rows)
             }
         }

@@ -2,7 +2,6 @@
 //! arguments were made. What a rule leaves unused is removed later.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use crate::ir::{
     Instruction, Op, Operation, Program, Reg, Region, Statement, Uses, Width, may_leave,
@@ -110,17 +109,9 @@ impl Rewriter<'_> {
         }
     }
 
-    pub fn number(&mut self, value: f64) -> Reg {
-        self.program.add_register(Width::Scalar, Some([value].into()))
-    }
-
-    pub fn numbers(&mut self, values: Arc<[f64]>) -> Reg {
-        self.program.add_register(Width::Vector(Some(values.len())), Some(values))
-    }
-
     pub fn emit(&mut self, op: Op, args: Vec<Reg>, width: Width, may_defer: bool) -> Reg {
-        let result = self.program.add_register(width, None);
-        self.push(Statement::Do(Instruction { op, result: Some(result), args, may_defer }));
+        let (result, statement) = self.program.add_result(op, args, width, may_defer);
+        self.push(statement);
         result
     }
 
@@ -130,7 +121,7 @@ impl Rewriter<'_> {
         let constants: Option<Vec<_>> =
             args.iter().map(|&reg| self.program.constant(reg)).collect();
         match constants.filter(|_| width == Width::Scalar) {
-            Some(constants) => self.number(operation.on_constants(&constants, 1)[0]),
+            Some(constants) => self.program.add_number(operation.on_constants(&constants, 1)[0]),
             None => self.emit(Op::Elementwise(operation), args.to_vec(), width, false),
         }
     }

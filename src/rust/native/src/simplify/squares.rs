@@ -59,11 +59,11 @@ impl Summary<'_, '_> {
     /// The sum of a vector's elements, if they are made of squared residuals and of scalars.
     fn total(&mut self, reg: Reg, depth: usize) -> Option<Reg> {
         if self.code.is_scalar(reg) {
-            let rows = self.code.number(self.rows as f64);
+            let rows = self.code.program.add_number(self.rows as f64);
             return Some(self.code.scalar("*", &[reg, rows]));
         }
         if let Some(values) = self.code.program.constant(reg) {
-            return Some(self.code.number(maths::sum(values)?));
+            return Some(self.code.program.add_number(maths::sum(values)?));
         }
         let definition = self.definition(reg, depth).filter(|_| self.code.is_read_once(reg))?;
         let Op::Elementwise(operation) = definition.op else { return None };
@@ -100,11 +100,12 @@ impl Summary<'_, '_> {
             (squares, self.total(logarithm, depth)?)
         } else {
             let logarithms = self.code.program.constant(sd)?.iter().map(|sd| sd.ln());
-            let logarithms = self.code.number(maths::short_sum(logarithms));
+            let logarithms = self.code.program.add_number(maths::short_sum(logarithms));
             let residuals = self.scaled(residuals, "/", sd)?;
             (self.squares(residuals)?, logarithms)
         };
-        let [half, constant] = [-0.5, -LN_SQRT_2PI * self.rows as f64].map(|x| self.code.number(x));
+        let [half, constant] =
+            [-0.5, -LN_SQRT_2PI * self.rows as f64].map(|x| self.code.program.add_number(x));
         let kernel = self.code.scalar("mul_add", &[squares, half, constant]);
         Some(self.code.scalar("-", &[kernel, logarithms]))
     }
@@ -187,7 +188,7 @@ impl Summary<'_, '_> {
                 args[place]
             }
             _ => {
-                let args = vec![vector, self.code.number(place as f64 + 1.0)];
+                let args = vec![vector, self.code.program.add_number(place as f64 + 1.0)];
                 self.code.emit(Op::Load, args, Width::Scalar, false)
             }
         }
@@ -207,7 +208,7 @@ impl Summary<'_, '_> {
             *weight = Some(match *weight {
                 None if name == "*" => by,
                 _ => {
-                    let old = weight.unwrap_or_else(|| self.code.number(1.0));
+                    let old = weight.unwrap_or_else(|| self.code.program.add_number(1.0));
                     self.code.scalar(name, &[old, by])
                 }
             });
@@ -250,7 +251,7 @@ impl Summary<'_, '_> {
     }
 
     fn weighted(&mut self, column: &Column, factor: f64) -> Reg {
-        let factor = self.code.number(factor);
+        let factor = self.code.program.add_number(factor);
         column.weight.map_or(factor, |weight| self.code.scalar("*", &[weight, factor]))
     }
 
@@ -270,7 +271,7 @@ impl Summary<'_, '_> {
         let mut sizes = std::mem::take(&mut self.sizes);
         sizes.sort();
         sizes.dedup();
-        let (size, zero) = (self.sum_of_squares(&sizes)?, self.code.number(0.0));
+        let (size, zero) = (self.sum_of_squares(&sizes)?, self.code.program.add_number(0.0));
         let margin = self.code.scalar("mul_add", &[size, zero, margin]);
         let margin = self.code.scalar("finite_or_zero", &[margin]);
         Some(self.code.scalar(">", &[margin, zero]))

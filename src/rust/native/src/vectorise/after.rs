@@ -132,7 +132,9 @@ impl Lifting<'_> {
             Op::Store { .. } => {
                 let values = operand(self, args[1]);
                 let (routine, place) = match self.offsets_in(args[2], args[0]) {
-                    Some(offsets) => (Routine::Scatter(offsets.into()), self.number(0.0)),
+                    Some(offsets) => {
+                        (Routine::Scatter(offsets.into()), self.program.add_number(0.0))
+                    }
                     None => (Routine::Put, self.spread(operand(self, args[2]))),
                 };
                 (instruction.op, instruction.args) =

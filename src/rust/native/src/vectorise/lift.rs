@@ -34,12 +34,8 @@ pub fn reads_in(region: &[Statement]) -> HashMap<Reg, u32> {
 }
 
 impl Lifting<'_> {
-    pub fn number(&mut self, value: f64) -> Reg {
-        self.program.add_register(Width::Scalar, Some([value].into()))
-    }
-
     pub fn constants(&mut self, values: impl Iterator<Item = f64>) -> Reg {
-        self.program.add_register(Width::Vector(Some(self.turns)), Some(values.collect()))
+        self.program.add_numbers(values.collect())
     }
 
     pub fn is_scalar(&self, reg: Reg) -> bool {
@@ -47,8 +43,8 @@ impl Lifting<'_> {
     }
 
     pub fn emit(&mut self, op: Op, args: Vec<Reg>, width: Width, may_defer: bool) -> Reg {
-        let result = self.program.add_register(width, None);
-        self.out.push(Statement::Do(Instruction { op, result: Some(result), args, may_defer }));
+        let (result, statement) = self.program.add_result(op, args, width, may_defer);
+        self.out.push(statement);
         result
     }
 
@@ -67,7 +63,7 @@ impl Lifting<'_> {
         if !self.is_scalar(operand) {
             return operand;
         }
-        let args = vec![operand, self.number(self.turns as f64)];
+        let args = vec![operand, self.program.add_number(self.turns as f64)];
         self.routine(Routine::Recycle, args, false)
     }
 
@@ -160,7 +156,7 @@ impl Lifting<'_> {
             true => (Routine::Slice(offsets.len()), offsets[0]),
             false => (Routine::Gather(offsets.into()), 0),
         };
-        let args = vec![vector, self.number(base.into())];
+        let args = vec![vector, self.program.add_number(base.into())];
         self.routine(routine, args, false)
     }
 

@@ -64,7 +64,7 @@ impl Lifting<'_> {
     /// A new variable that starts as an element of `vector`, and is then `value` of the turn
     /// before.
     fn carry(&mut self, vector: Reg, offset: u32, value: Reg) -> Reg {
-        let args = vec![vector, self.number(f64::from(offset) + 1.0)];
+        let args = vec![vector, self.program.add_number(f64::from(offset) + 1.0)];
         let first = self.emit(Op::Load, args, Width::Scalar, false);
         let variable = self.emit(Op::Copy, vec![first], Width::Scalar, false);
         self.body.push(Statement::quiet(Op::Copy, variable, vec![value]));
@@ -128,8 +128,10 @@ impl Lifting<'_> {
         if let Some(operand) = self.operand(new) {
             return Some(Affine { offset: Some(operand), slope: None });
         }
-        let mut lines =
-            HashMap::from([(variable, Affine { offset: None, slope: Some(self.number(1.0)) })]);
+        let mut lines = HashMap::from([(
+            variable,
+            Affine { offset: None, slope: Some(self.program.add_number(1.0)) },
+        )]);
         for place in 0..=self.place_of(new)? {
             let Some(instruction) = self.instruction(place).cloned() else { continue };
             let line = self.line_through(&instruction, &lines);
@@ -154,7 +156,7 @@ impl Lifting<'_> {
         self.body.remove(place);
         // The reverse sweep needs it after the variable has its last value.
         let first = self.emit(Op::Copy, vec![variable], Width::Scalar, false);
-        let offset = line.offset.unwrap_or_else(|| self.number(0.0));
+        let offset = line.offset.unwrap_or_else(|| self.program.add_number(0.0));
         let path = match line.slope {
             Some(slope) => {
                 self.routine(Routine::Recurrence(self.turns), vec![offset, slope, first], true)
@@ -165,7 +167,7 @@ impl Lifting<'_> {
             self.body.remove(place);
             self.lifted.insert(new, path);
         }
-        let [zero, last] = [0, self.turns].map(|number| self.number(number as f64));
+        let [zero, last] = [0, self.turns].map(|number| self.program.add_number(number as f64));
         let joined = self.emit(
             Op::Concatenate,
             vec![first, path],

@@ -123,7 +123,8 @@ impl Lifting<'_> {
             .iter_mut()
             .for_each(|next| next.rename(&mut |reg| *renamed.get(&reg).unwrap_or(&reg)));
         body.append(&mut self.body);
-        let (first, last) = (self.number(1.0), self.number(self.turns as f64));
+        let (first, last) =
+            (self.program.add_number(1.0), self.program.add_number(self.turns as f64));
         let count = Some(Count { counter, first, last, is_descending: false });
         Some(Statement::Loop(Loop { count, body, until: None }))
     }
