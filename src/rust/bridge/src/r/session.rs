@@ -145,7 +145,9 @@ impl Session {
         self.deadline.set(moment_in(seconds));
         evaluate().map_err(|halt| match halt {
             Halt::Outside if Until::has_passed(self.deadline.get()) => Halt::Failed(
-                "`max_time` passed while `log_density` was still being evaluated at its start. It may loop for ever there.".to_owned(),
+                "`max_time` passed while `log_density` was still being evaluated at its start. \
+                 It may loop for ever there."
+                    .to_owned(),
             ),
             other => other,
         })

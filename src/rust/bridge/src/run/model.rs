@@ -99,7 +99,13 @@ impl Model for UserModel<'_> {
         if self.user_gradient.is_some() {
             return self.with_user_gradient(position, gradient);
         }
-        let native = self.gradient.as_mut().ok_or_else(|| Halt::Failed("This run needs the gradient of `log_density`, which no longer runs natively. Resume it where it does.".to_owned()))?;
+        let native = self.gradient.as_mut().ok_or_else(|| {
+            Halt::Failed(
+                "This run needs the gradient of `log_density`, which no longer runs natively. \
+                 Resume it where it does."
+                    .to_owned(),
+            )
+        })?;
         let session = self.session;
         self.unchecked += 1;
         if self.unchecked > BETWEEN_CHECKS {

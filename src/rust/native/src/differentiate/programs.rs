@@ -52,9 +52,8 @@ fn reversed(
     single_exit(&mut program);
     let mut sweep = ReverseSweep::new(&program);
     if has_moving_switch(&sweep) {
-        return Err(
-            "solves an equation that switches on its state or on a parameter, and so has no gradient",
-        );
+        return Err("solves an equation that switches on its state or on a parameter, \
+             and so has no gradient");
     }
     seed(&mut sweep);
     let mut body = sweep.region(&program.body);

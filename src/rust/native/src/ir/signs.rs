@@ -47,7 +47,8 @@ struct Parities<'a> {
 }
 
 fn makes_eigenvectors(statement: &Statement) -> bool {
-    matches!(statement, Statement::Do(next) if matches!(next.op, Op::Routine(Routine::Eigenvectors { .. })))
+    let op = statement.instruction().map(|next| &next.op);
+    matches!(op, Some(Op::Routine(Routine::Eigenvectors { .. })))
 }
 
 pub fn ignores_signs(program: &Program) -> bool {

@@ -68,15 +68,15 @@ struct Paths {
 
 impl Paths {
     fn new(lines: &[Line]) -> Self {
-        let mut flow = Self { labels: HashMap::new(), loops: Vec::new() };
+        let mut paths = Self { labels: HashMap::new(), loops: Vec::new() };
         for (place, line) in lines.iter().enumerate() {
             if let Action::Label(label) = line.action {
-                flow.labels.insert(label, place);
+                paths.labels.insert(label, place);
             }
-            let start = line.target().and_then(|label| flow.labels.get(&label));
-            flow.loops.extend(start.map(|&start| (start, place)));
+            let start = line.target().and_then(|label| paths.labels.get(&label));
+            paths.loops.extend(start.map(|&start| (start, place)));
         }
-        flow
+        paths
     }
 
     /// The last place where a register with that span can matter: a loop that is entered after
@@ -124,7 +124,7 @@ impl Paths {
 
 /// Hands a vector over instead of copying it, wherever nothing reads the original again.
 pub fn spare_vector_copies(listing: &mut Listing) {
-    let flow = Paths::new(&listing.lines);
+    let paths = Paths::new(&listing.lines);
     let mut spans = spans(listing);
     let mut definitions = vec![0; listing.registers.len()];
     for line in listing.lines.iter().filter(|line| !line.updates()) {
@@ -138,15 +138,15 @@ pub fn spare_vector_copies(listing: &mut Listing) {
         }
         // A register that is set on some paths only is first mentioned inside its loop, and can
         // still be read in the next turn; so the search covers every loop around it.
-        let end = flow.end_of((0, spans[from.index()].1));
-        if flow.is_read_after(listing, place, from, end) {
+        let end = paths.end_of((0, spans[from.index()].1));
+        if paths.is_read_after(listing, place, from, end) {
             continue;
         }
         listing.lines[place].action = Action::Take;
 
         let next = &listing.lines[place + 1];
         let is_update = next.updates() && next.result == Some(to);
-        let last = flow.end_of(spans[to.index()]);
+        let last = paths.end_of(spans[to.index()]);
         let is_clear = |line: &Line| {
             copy_of(line) == Some((from, to)) || line.mentions().all(|reg| reg != from)
         };

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 
 use super::code::{Code, VectorCode};
 use super::{Evaluation, Machine};
 use crate::ir::{Builder, Count, INPUT, Op, Operation, Reduction, Reg, Routine, Width};
 use crate::maths::MAX_ARGS;
+use crate::maths::tests::seeded;
 use crate::{Continuity, Deferral};
 
 const FUNCTIONS: [(&str, usize); 9] = [
@@ -111,7 +111,7 @@ fn check_steps(length: usize, input: [f64; 2], steps: &[(usize, usize, usize)]) 
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(seeded(500))]
 
     #[test]
     fn fused_passes_match_their_steps(

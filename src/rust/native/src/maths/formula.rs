@@ -1,4 +1,4 @@
-//! How one table entry becomes its scalar, vector and sum kernels.
+//! How one table entry becomes its scalar, vector and sum implementations.
 //!
 //! An entry has an `exact` formula, which takes one element and covers every case, and may have a
 //! `fast` one on [`Lanes`]. That gives NaN outside its range, and `exact` then redoes the element.
@@ -103,7 +103,7 @@ pub fn single_term<F: Formula>(index: usize, arguments: [f64; MAX_PARAMETERS]) -
     F::term(index, singles(arguments)).get()
 }
 
-/// Where a hoisted term sits among a kernel's arguments. `hoisted` has a bit for each term.
+/// Where a hoisted term sits among the arguments. `hoisted` has a bit for each term.
 #[inline(always)]
 pub fn position<F: Formula>(hoisted: usize, term: usize) -> Option<usize> {
     let before = (hoisted & ((1 << term) - 1)).count_ones() as usize;

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 pub use super::flags::Flags;
 use super::partials::{Node, Partials, Site};
 
-/// The most arguments that a kernel takes, hoisted constants included.
+/// The most arguments that an implementation takes, hoisted constants included.
 pub const MAX_ARGS: usize = 5;
 
 /// One argument of a pass: a single value, or as many values as the pass has and then any
@@ -30,7 +30,7 @@ impl Arg<'_> {
 /// An element-wise function, ready to run.
 #[derive(Clone, Copy, Debug)]
 pub struct Implementation {
-    /// One element. Entries past the kernel's arguments are arbitrary.
+    /// One element. Entries past its arguments are arbitrary.
     pub scalar: fn(&[f64; MAX_ARGS]) -> f64,
     /// Fills that many elements of an output that is padded as the arguments are. If `may_defer`,
     /// it returns whether one of them is NaN.
@@ -39,7 +39,7 @@ pub struct Implementation {
     /// the caller then uses `vector`.
     pub sum: fn(&[Arg], usize) -> f64,
     /// Whether a NaN from arguments that hold none means "ask R": R would warn or stop there,
-    /// or this kernel would not be accurate.
+    /// or this would not be accurate.
     pub may_defer: bool,
 }
 
@@ -76,7 +76,7 @@ pub struct Parameter {
     pub default: Option<f64>,
 }
 
-/// A kernel, and the constants that follow the parameters in its arguments.
+/// An implementation, and the constants that follow the parameters in its arguments.
 /// Each constant has one element, or one for each element of the pass.
 #[derive(Clone, Debug)]
 pub struct Specialised {
@@ -93,7 +93,7 @@ pub struct Function {
     pub options: Options,
     pub returns: Returns,
     pub style: Style,
-    /// Picks the kernel, given each parameter's value where that is constant.
+    /// Picks the implementation, given each parameter's value where that is constant.
     pub specialise: fn(Flags, &[Option<Arg>]) -> Specialised,
     /// The parameters that it has a derivative in. It is a step function of the others.
     pub smooth: &'static [&'static str],

@@ -30,8 +30,8 @@ fn exact_apart<F: Formula>(&[a, b, c, d, _]: &[f64; MAX_ARGS], flags: Flags) -> 
     exact::<F>([a, b, c, d], flags)
 }
 
-fn kernel<F: Formula, const HOISTED: usize, const LOG: bool, const LOWER: bool>() -> Implementation
-{
+fn implementation<F: Formula, const HOISTED: usize, const LOG: bool, const LOWER: bool>()
+-> Implementation {
     const fn flags(log: bool, lower_tail: bool) -> Flags {
         Flags { log, lower_tail }
     }
@@ -45,19 +45,19 @@ fn kernel<F: Formula, const HOISTED: usize, const LOG: bool, const LOWER: bool>(
     }
 }
 
-// The `const` conditions here and below keep unreachable kernels from being compiled.
+// The `const` conditions here and below keep unreachable loops from being compiled.
 fn with_flags<F: Formula, const HOISTED: usize>(flags: Flags) -> Implementation {
     if const { matches!(F::FAMILY.options, Options::TailAndLog) } {
         match (flags.log, flags.lower_tail) {
-            (false, false) => return kernel::<F, HOISTED, false, false>(),
-            (true, false) => return kernel::<F, HOISTED, true, false>(),
+            (false, false) => return implementation::<F, HOISTED, false, false>(),
+            (true, false) => return implementation::<F, HOISTED, true, false>(),
             _ => {}
         }
     }
     if const { !matches!(F::FAMILY.options, Options::None) } && flags.log {
-        return kernel::<F, HOISTED, true, true>();
+        return implementation::<F, HOISTED, true, true>();
     }
-    kernel::<F, HOISTED, false, true>()
+    implementation::<F, HOISTED, false, true>()
 }
 
 /// The terms that constant parameters determine, as many as there is room for.

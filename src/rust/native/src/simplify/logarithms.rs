@@ -88,7 +88,9 @@ pub fn use_canonical_links(program: &mut Program) {
             CANONICAL_LINKS.iter().find(|link| link.0 == outer.function.name)?;
         let link = code.definition(density.args[place])?;
         let constants = link.args.iter().skip(1).map(|&reg| code.program.constant(reg));
-        let fits = matches!(link.op, Op::Elementwise(inner) if inner.function.name == name && inner.flags == Flags::PLAIN)
+        let Op::Elementwise(inner) = link.op else { return None };
+        let fits = inner.function.name == name
+            && inner.flags == Flags::PLAIN
             && constants.eq(others.chunks(1).map(Some));
         fits.then(|| {
             let args = [&density.args[..], &link.args[..1]].concat();

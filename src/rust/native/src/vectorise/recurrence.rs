@@ -106,7 +106,10 @@ impl Lifting<'_> {
         };
         let args: Vec<Affine> = instruction.args.iter().map(line).collect::<Option<_>>()?;
         // Only then is a product with the reciprocal the same as the quotient.
-        let is_power_of_two = |reg| matches!(self.program.constant(reg), Some([x]) if x.is_normal() && x.to_bits() << 12 == 0);
+        let is_power_of_two = |reg| match self.program.constant(reg) {
+            Some([x]) => x.is_normal() && x.to_bits() << 12 == 0,
+            _ => false,
+        };
         let zero = Affine { offset: None, slope: None };
         Some(match (operation.function.name, &args[..]) {
             (name @ ("+" | "-"), &[a, b]) => self.termwise(name, a, b),

@@ -14,7 +14,9 @@ pub struct Componentwise {
     pub adapts: bool,
 }
 
-stored! { StoredComponentwise for Componentwise { "uniform" => uniform: bool, "adapts" => adapts: bool } }
+stored! {
+    StoredComponentwise for Componentwise { "uniform" => uniform: bool, "adapts" => adapts: bool }
+}
 
 impl Method for Componentwise {
     /// A step for each parameter: a standard deviation, or a uniform's half-width.

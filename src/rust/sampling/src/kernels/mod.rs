@@ -36,7 +36,10 @@ macro_rules! kernels {
             /// `None` if no kernel has that name.
             pub fn new(name: &str, settings: &Settings) -> Option<Self> {
                 match name {
-                    $($name => Some(Self::$variant(Tuned { shared: <$kernel>::new(settings), tunings: Vec::new() })),)*
+                    $($name => {
+                        let shared = <$kernel>::new(settings);
+                        Some(Self::$variant(Tuned { shared, tunings: Vec::new() }))
+                    })*
                     _ => None,
                 }
             }
@@ -51,7 +54,8 @@ macro_rules! kernels {
             pub(crate) fn pick(&self, indices: &[usize]) -> Self {
                 match self {
                     $(Self::$variant(Tuned { shared, tunings }) => {
-                        Self::$variant(Tuned { shared: shared.clone(), tunings: pick(tunings, indices) })
+                        let tunings = pick(tunings, indices);
+                        Self::$variant(Tuned { shared: shared.clone(), tunings })
                     })*
                 }
             }
@@ -59,7 +63,9 @@ macro_rules! kernels {
             /// Takes the tunings of a copy from [`Self::pick`].
             pub(crate) fn put_back(&mut self, indices: &[usize], picked: Self) {
                 match (self, picked) {
-                    $((Self::$variant(own), Self::$variant(picked)) => put_back(&mut own.tunings, indices, picked.tunings),)*
+                    $((Self::$variant(own), Self::$variant(picked)) => {
+                        put_back(&mut own.tunings, indices, picked.tunings);
+                    })*
                     _ => {}
                 }
             }

@@ -91,7 +91,8 @@ stored! {
         "shape" => sinh_arcsinh: Option<StoredSinhArcsinh>,
     }
     StoredSinhArcsinh for SinhArcsinh {
-        "location" => location: f64, "scale" => scale: f64, "skew" => skew: f64, "tail" => tail: f64,
+        "location" => location: f64, "scale" => scale: f64,
+        "skew" => skew: f64, "tail" => tail: f64,
     }
     StoredStudentT for StudentT {
         "weight" => weight: f64,

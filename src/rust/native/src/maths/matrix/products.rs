@@ -91,12 +91,16 @@ fn four_dots<R: Simd>(a: &[f64], b: &[f64], out: &mut [f64]) {
     let mut start = 0;
     while start + R::WIDTH <= length {
         let weights = Lanes::<R>::load(&b[start..][..R::WIDTH]);
-        each!(K in 0..4 => totals[K] = Lanes::load(&columns[K][start..][..R::WIDTH]).mul_add(weights, totals[K]));
+        each!(K in 0..4 => {
+            totals[K] = Lanes::load(&columns[K][start..][..R::WIDTH]).mul_add(weights, totals[K]);
+        });
         start += R::WIDTH;
     }
     if start < length {
         let weights = Lanes::<R>::load(&b[start..]);
-        each!(K in 0..4 => totals[K] = Lanes::load(&columns[K][start..]).mul_add(weights, totals[K]));
+        each!(K in 0..4 => {
+            totals[K] = Lanes::load(&columns[K][start..]).mul_add(weights, totals[K]);
+        });
     }
     each!(K in 0..4 => out[K] = totals[K].total());
 }

@@ -23,11 +23,15 @@ pub static TABLE: &[Function] = &[
         exact { bessel_k(x, nu, expon_scaled != 0.0) }
     ),
     entry!(MATHS, "besselJ"(x, nu)
-        partials(x, nu) |f| { [f.value * (nu / x) - x.call("besselJ", &[nu + 1.0]), f.differenced(nu)] }
+        partials(x, nu) |f| {
+            [f.value * (nu / x) - x.call("besselJ", &[nu + 1.0]), f.differenced(nu)]
+        }
         exact { bessel_j(x, nu) }
     ),
     entry!(MATHS, "besselY"(x, nu)
-        partials(x, nu) |f| { [f.value * (nu / x) - x.call("besselY", &[nu + 1.0]), f.differenced(nu)] }
+        partials(x, nu) |f| {
+            [f.value * (nu / x) - x.call("besselY", &[nu + 1.0]), f.differenced(nu)]
+        }
         exact { bessel_y(x, nu) }
     ),
 ];

@@ -1,7 +1,7 @@
 //! Functions joined to the step before them, for the commonest regressions. The optimiser
 //! puts them in; the inner function's arguments come first.
 
-use super::continuous::{inverse_scale, normal, normal_constant};
+use super::continuous::{inverse_scale, location_and_scale, normal, normal_constant};
 use super::discrete::{binomial, ln_ways, on_counts, poisson, single_trial};
 use super::families::{DENSITY, density, fast_density, unless_cancelled};
 use crate::maths::formula::Family;
@@ -58,7 +58,7 @@ pub static TABLE: &[Function] = &[
     entry!(PLAIN, "log_dnorm"(x, mean, sd)
         partials(x, mean, sd) {
             let z = (x - mean) / sd;
-            [-z / sd, z / sd, (z * z - 1.0) / sd]
+            location_and_scale(z, z, sd)
         }
         exact {
             let density = normal(x, mean, sd, Flags::PLAIN);
@@ -96,7 +96,8 @@ pub static TABLE: &[Function] = &[
         terms { ways(x, size) = x.map_with(size, ln_ways); }
         fast {
             // Further out, the rounding of `1 - prob` shows.
-            let (gain, loss) = (x * eta.only_if(eta.gt(-700.0) & eta.lt(3.0)), size * (-prob).ln_1p());
+            let gain = x * eta.only_if(eta.gt(-700.0) & eta.lt(3.0));
+            let loss = size * (-prob).ln_1p();
             fast_density(unless_cancelled(gain + loss + ways, ways + gain.abs()), flags)
         }
     ),

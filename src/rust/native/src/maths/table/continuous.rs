@@ -166,7 +166,8 @@ pub static TABLE: &[Function] = &[
             let ratio = x * x / df;
             let weight = (1.0 + 1.0 / df) / (1.0 + ratio);
             let constant = ((df + 1.0) * 0.5).digamma() - (df * 0.5).digamma() - 1.0 / df;
-            f.of_density([-x * weight, (constant - ratio.call("log1p", &[]) + weight * ratio) * 0.5])
+            let in_df = (constant - ratio.call("log1p", &[]) + weight * ratio) * 0.5;
+            f.of_density([-x * weight, in_df])
         }
         |flags| exact {
             if df == INF {
@@ -247,7 +248,8 @@ pub static TABLE: &[Function] = &[
         partials(x, shape, scale) |f| {
             let ln_ratio = x.ln() - scale.ln();
             let rest = 1.0 - (shape * ln_ratio).exp();
-            f.of_density([(shape * rest - 1.0) / x, 1.0 / shape + ln_ratio * rest, -shape / scale * rest])
+            let in_shape = 1.0 / shape + ln_ratio * rest;
+            f.of_density([(shape * rest - 1.0) / x, in_shape, -shape / scale * rest])
         }
         |flags| exact { weibull(x, shape, scale, flags) }
         terms {
@@ -268,7 +270,11 @@ pub static TABLE: &[Function] = &[
 ];
 
 /// The partials of a log density that falls by `slope` for each unit of the standardised `z`.
-fn location_and_scale<'a>(z: Symbol<'a>, slope: Symbol<'a>, scale: Symbol<'a>) -> [Symbol<'a>; 3] {
+pub fn location_and_scale<'a>(
+    z: Symbol<'a>,
+    slope: Symbol<'a>,
+    scale: Symbol<'a>,
+) -> [Symbol<'a>; 3] {
     [-slope / scale, slope / scale, (slope * z - 1.0) / scale]
 }
 

@@ -72,7 +72,9 @@ pub static TABLE: &[Function] = &[
             let slope = f.tail_slope(q.log_density("dexp", &[rate]));
             [slope, slope * q / rate]
         }
-        |flags| exact { if 1.0 / rate < 0.0 { DEFER } else { survival(q, q / (1.0 / rate)).get(flags) } }
+        |flags| exact {
+            if 1.0 / rate < 0.0 { DEFER } else { survival(q, q / (1.0 / rate)).get(flags) }
+        }
         fast { fast_survival((q * rate).only_if(q.gt(0.0) & rate.moderate()), flags) }
     ),
     entry!(TAILED, "pweibull"(q, shape, scale = 1.0)

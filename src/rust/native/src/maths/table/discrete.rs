@@ -27,7 +27,8 @@ pub static TABLE: &[Function] = &[
     entry!(DENSITY, "dpois"(x, lambda)
         partials(lambda) |f| { f.of_density([x / lambda - 1.0]) }
         |flags| exact {
-            density(if lambda < 0.0 { INVALID } else { on_counts(x, |x| poisson(x, lambda)) }, flags)
+            let log = if lambda < 0.0 { INVALID } else { on_counts(x, |x| poisson(x, lambda)) };
+            density(log, flags)
         }
         terms { excess(x) = x.map(count_excess); }
         fast {

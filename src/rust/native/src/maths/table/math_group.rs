@@ -38,7 +38,10 @@ pub static TABLE: &[Function] = &[
     entry!(MATHS, "signif"(x, digits = 6.0) exact { significant(x, digits) }),
     entry!(QUIET, "exp"(x) partials(x) |f| { [f.value] } exact { x.exp() } fast { x.exp() }),
     entry!(QUIET, "expm1"(x) partials(x) { [x.exp()] } exact { x.exp_m1() } fast { x.exp_m1() }),
-    entry!(PLAIN, "log"(x) partials(x) { [1.0 / x] } exact { if x < 0.0 { INVALID } else { x.ln() } } fast { x.ln() } factor { x }),
+    entry!(PLAIN, "log"(x)
+        partials(x) { [1.0 / x] }
+        exact { if x < 0.0 { INVALID } else { x.ln() } } fast { x.ln() } factor { x }
+    ),
     entry!(MATHS, "log"(x, base)
         partials(x, base) |f| { [1.0 / base.ln() / x, -f.value / (base * base.ln())] }
         exact {
@@ -127,7 +130,10 @@ pub static TABLE: &[Function] = &[
         exact { unless_huge(ln_gamma(x + 1.0)) }
         fast { away_from_roots(fast_ln_gamma(x + 1.0)) }
     ),
-    entry!(MATHS, "digamma"(x) partials(x) { [x.call("trigamma", &[])] } exact { digamma(x) } fast { away_from_roots(fast_digamma(x)) }),
+    entry!(MATHS, "digamma"(x)
+        partials(x) { [x.call("trigamma", &[])] }
+        exact { digamma(x) } fast { away_from_roots(fast_digamma(x)) }
+    ),
     entry!(MATHS, "trigamma"(x) partials(x) |f| { [f.differenced(x)] } exact { trigamma(x) }),
     entry!(MATHS, "beta"(a, b)
         partials(a, b) |f| { [a, b].map(|shape| f.value * (shape.digamma() - (a + b).digamma())) }

@@ -78,7 +78,9 @@ pub static TABLE: &[Function] = &[
         }
     ),
     entry!(TAILED, "qexp"(p, rate = 1.0)
-        partials(p, rate) |f| { [f.quantile_slope(f.value.log_density("dexp", &[rate])), -f.value / rate] }
+        partials(p, rate) |f| {
+            [f.quantile_slope(f.value.log_density("dexp", &[rate])), -f.value / rate]
+        }
         |flags| exact { if 1.0 / rate < 0.0 { DEFER } else { (1.0 / rate) * hazard(p, flags) } }
     ),
     entry!(TAILED, "qweibull"(p, shape, scale = 1.0)

@@ -28,6 +28,21 @@ fn spans(arg: &Numbers, length: Option<usize>) -> bool {
     arg.data.length().is_none() || arg.data.length() == length
 }
 
+/// The constant that settles `&` or `|` in every element, whatever the other side holds.
+fn decisive_constant(name: &str, args: &[Rc<Numbers>]) -> Option<f64> {
+    let decisive = match name {
+        "&" => 0.0,
+        "|" => 1.0,
+        _ => return None,
+    };
+    let decides = |arg: &Rc<Numbers>| match &arg.data {
+        Data::Constant(all) => all.iter().all(|&x| x == decisive),
+        _ => false,
+    };
+    let has_lengths = args.iter().all(|arg| arg.data.length().is_some());
+    (has_lengths && args.iter().any(decides)).then_some(decisive)
+}
+
 impl Translator<'_> {
     pub(super) fn elementwise(
         &mut self,
@@ -52,11 +67,7 @@ impl Translator<'_> {
         }
         let is_square = function.name == "^"
             && matches!(&args[1].data, Data::Constant(power) if power[..] == [2.0]);
-        let settled = [("&", 0.0), ("|", 1.0)].into_iter().find(|&(name, decisive)| {
-            let decides = |arg: &Rc<Numbers>| matches!(&arg.data, Data::Constant(all) if all.iter().all(|&x| x == decisive));
-            function.name == name && args.iter().all(|arg| arg.data.length().is_some()) && args.iter().any(decides)
-        });
-        if let Some(((_, decisive), length)) = settled.zip(length) {
+        if let Some((decisive, length)) = decisive_constant(function.name, &args).zip(length) {
             return Ok(Value::numbers(
                 Kind::LOGICAL,
                 Data::Constant(vec![decisive; length].into()),
