@@ -2,6 +2,8 @@
 
 pub mod run;
 pub mod search;
+#[cfg(test)]
+mod seeded;
 pub mod storage;
 
 mod accept;

@@ -82,8 +82,12 @@ mod tests {
     use super::*;
 
     proptest! {
+        #![proptest_config(crate::seeded::seeded())]
+
         #[test]
-        fn the_transform_agrees_with_direct_sums(values in prop::collection::vec(-1.0..1.0, 4..400)) {
+        fn the_transform_agrees_with_direct_sums(
+            values in prop::collection::vec(-1.0..1.0, 4..400),
+        ) {
             let length = values.len() / 4;
             let autocovariance = Autocovariance::new(&values[..4 * length], length);
             for (lag, products) in autocovariance.by_transform().into_iter().enumerate() {

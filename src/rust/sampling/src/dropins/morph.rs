@@ -157,7 +157,6 @@ impl<F: Functional> Functional for Morphed<'_, F> {
 mod tests {
     use nalgebra::DMatrix;
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
     use crate::FnTarget;
@@ -182,7 +181,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+        #![proptest_config(crate::seeded::seeded())]
 
         #[test]
         fn the_two_maps_undo_each_other((morph, point) in morph_and_point()) {

@@ -138,6 +138,8 @@ mod tests {
     use super::*;
 
     proptest! {
+        #![proptest_config(crate::seeded::seeded())]
+
         #[test]
         fn the_update_is_viholas(z in prop::array::uniform3(0.1..3.0_f64), change in -0.5..0.8) {
             let old = Matrix3::new(2.0, 0.0, 0.0, -1.0, 0.5, 0.0, 0.3, 4.0, 1.0);

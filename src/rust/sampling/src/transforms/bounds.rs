@@ -99,6 +99,8 @@ mod tests {
     const INF: f64 = f64::INFINITY;
 
     proptest! {
+        #![proptest_config(crate::seeded::seeded())]
+
         #[test]
         fn each_map_has_its_inverse_and_its_slope(free in -8.0..8.0_f64) {
             for (lower, upper) in [(-INF, INF), (2.0, INF), (-INF, -1.0), (3.0, 7.0)] {

@@ -52,8 +52,12 @@ fn assert_gradient(space: &Space, free: &[f64]) {
 }
 
 proptest! {
+    #![proptest_config(crate::seeded::seeded())]
+
     #[test]
-    fn each_map_has_its_inverse_its_jacobian_and_its_gradient(free in prop::collection::vec(-1.5..1.5_f64, 17)) {
+    fn each_map_has_its_inverse_its_jacobian_and_its_gradient(
+        free in prop::collection::vec(-1.5..1.5_f64, 17),
+    ) {
         let space = mixed();
         let (point, log_jacobian) = natural(&space, &free);
         let mut back = vec![0.0; 17];

@@ -123,9 +123,15 @@ mod tests {
     use super::*;
 
     proptest! {
+        #![proptest_config(crate::seeded::seeded())]
+
         #[test]
-        fn a_transform_has_its_inverse_its_slope_and_its_walls(x in -6.0..6.0_f64, tenths in 0..=10) {
-            let marginal = Marginal { parameter: 0, centre: 1.0, rate: 0.5, lean: f64::from(tenths) / 10.0 };
+        fn a_transform_has_its_inverse_its_slope_and_its_walls(
+            x in -6.0..6.0_f64,
+            tenths in 0..=10,
+        ) {
+            let lean = f64::from(tenths) / 10.0;
+            let marginal = Marginal { parameter: 0, centre: 1.0, rate: 0.5, lean };
             let (value, log_slope) = marginal.forward(x);
             let slope = (marginal.forward(x + 1e-5).0 - marginal.forward(x - 1e-5).0) / 2e-5;
             prop_assert!((marginal.inverse(value) - x).abs() < 1e-10);

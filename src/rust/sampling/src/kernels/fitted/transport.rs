@@ -113,6 +113,8 @@ mod tests {
     }
 
     proptest! {
+        #![proptest_config(crate::seeded::seeded())]
+
         #[test]
         fn the_map_has_its_inverse_and_its_jacobian(white in prop::array::uniform3(-4.0..4.0_f64)) {
             let (mut normalised, mut nudged) = ([0.0; 3], [0.0; 3]);

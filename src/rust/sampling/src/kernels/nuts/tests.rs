@@ -37,11 +37,16 @@ fn nested() -> Noncentring {
 }
 
 proptest! {
+    #![proptest_config(crate::seeded::seeded())]
+
     #[test]
-    fn the_maps_have_their_inverse_jacobian_and_gradient(white in prop::array::uniform8(-2.0..2.0_f64)) {
+    fn the_maps_have_their_inverse_jacobian_and_gradient(
+        white in prop::array::uniform8(-2.0..2.0_f64),
+    ) {
         let directions = [[0.6, 0.0, 0.8, 0.0], [0.0; 4], [0.0; 4], [0.0, 0.6, -0.8, 0.0]].concat();
         let diagonal = Metric::diagonal(vec![0.1; 8], vec![0.5, 1.0, 2.0, 0.3, 0.7, 1.0, 1.0, 1.0]);
-        let (metric, map) = (Metric { directions, stretches: vec![2.0, 0.4], ..diagonal }, nested());
+        let metric = Metric { directions, stretches: vec![2.0, 0.4], ..diagonal };
+        let map = nested();
         let forward = |mut values: [f64; 8]| {
             metric.forward(&mut values);
             (map.forward(&mut values), values)
@@ -62,7 +67,8 @@ proptest! {
             (above[j], below[j]) = (white[j] + 1e-6, white[j] - 1e-6);
             prop_assert!(((density(above) - density(below)) / 2e-6 - gradient[j]).abs() < 1e-6);
             prop_assert!((back[j] - white[j]).abs() < 1e-10);
-            (0..8).for_each(|i| jacobian[(i, j)] = (forward(above).1[i] - forward(below).1[i]) / 2e-6);
+            let (above, below) = (forward(above).1, forward(below).1);
+            (0..8).for_each(|i| jacobian[(i, j)] = (above[i] - below[i]) / 2e-6);
         }
         let linear = 0.5 * 2.0 * 0.3 * 0.7 * 2.0 * 0.4;
         prop_assert!(((jacobian.determinant() / linear).ln() - log_jacobian).abs() < 1e-6);
