@@ -136,6 +136,12 @@ run_batches <- function(routine, request, density, names, shape) {
 #' @param earlier List: a result, ours or mcmc's.
 #' @param frame Environment of the method, whose arguments that are not missing take precedence.
 #' @noRd
+restart_arguments <- c("nbatch", "blen", "nspac", "scale", "outfun", "debug")
+# One call for them all, since a Gibbs sampler restarts at every draw.
+asking_if_missing <- as.call(
+  c(quote(c), lapply(restart_arguments, function(name) call("missing", as.name(name))))
+)
+
 restart_settings <- function(earlier, frame) {
   settings <- unclass(earlier)
   if (!is.function(settings[["lud"]]) || !is.integer(settings[["final.seed"]])) {
@@ -144,10 +150,8 @@ restart_settings <- function(earlier, frame) {
   assign(".Random.seed", settings$final.seed, envir = globalenv())
   settings$initial.seed <- settings$final.seed
   settings$initial <- settings[["final"]]
-  for (name in c("nbatch", "blen", "nspac", "scale", "outfun", "debug")) {
-    given <- !eval(call("missing", as.name(name)), frame)
-    settings[name] <- list(if (given) frame[[name]] else settings[[name]])
-  }
+  is_missing <- eval(asking_if_missing, frame)
+  for (name in restart_arguments[!is_missing]) settings[name] <- list(frame[[name]])
   settings
 }
 
