@@ -50,8 +50,17 @@ static int seed_exists(void) {
 #if R_VERSION >= R_Version(4, 2, 0)
   return R_existsVarInFrame(R_GlobalEnv, seed_symbol());
 #else
-  // This reads an active binding, which then withdraws: the run is slower, and as right.
-  return Rf_findVarInFrame(R_GlobalEnv, seed_symbol()) != R_UnboundValue;
+  // Rf_findVarInFrame() would read an active binding, which counts as a use of the generator.
+  static SEXP call = NULL;
+  if (!call) {
+    call = Rf_lang4(Rf_install("exists"), R_NilValue, R_GlobalEnv, R_NilValue);
+    R_PreserveObject(call);
+    SETCADR(call, Rf_mkString(".Random.seed"));
+    SETCADDDR(call, Rf_ScalarLogical(FALSE));
+    SET_TAG(CDDR(call), Rf_install("envir"));
+    SET_TAG(CDDDR(call), Rf_install("inherits"));
+  }
+  return Rf_asLogical(Rf_eval(call, R_BaseEnv));
 #endif
 }
 
