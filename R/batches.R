@@ -131,17 +131,17 @@ run_batches <- function(routine, request, density, names, shape) {
   })
 }
 
-#' The settings of a restart. It also puts R's generator where the earlier run left it.
-#'
-#' @param earlier List: a result, ours or mcmc's.
-#' @param frame Environment of the method, whose arguments that are not missing take precedence.
-#' @noRd
 restart_arguments <- c("nbatch", "blen", "nspac", "scale", "outfun", "debug")
 # One call for them all, since a Gibbs sampler restarts at every draw.
 asking_if_missing <- as.call(
   c(quote(c), lapply(restart_arguments, function(name) call("missing", as.name(name))))
 )
 
+#' The settings of a restart. It also puts R's generator where the earlier run left it.
+#'
+#' @param earlier List: a result, ours or mcmc's.
+#' @param frame Environment of the method, whose arguments that are not missing take precedence.
+#' @noRd
 restart_settings <- function(earlier, frame) {
   settings <- unclass(earlier)
   if (!is.function(settings[["lud"]]) || !is.integer(settings[["final.seed"]])) {
