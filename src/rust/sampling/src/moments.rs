@@ -3,6 +3,8 @@
 
 use nalgebra::DMatrix;
 
+use crate::numerics::add_multiple;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Moments {
     count: u64,
@@ -97,7 +99,7 @@ impl Moments {
         for (i, deviation) in self.deviation.iter().enumerate() {
             let weighted = before * share * deviation;
             let row = &mut self.scatter[packed(i, 0)..=packed(i, i)];
-            row.iter_mut().zip(&self.deviation).for_each(|(sum, other)| *sum += weighted * other);
+            add_multiple(row, weighted, &self.deviation);
         }
     }
 }

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use crate::Moments;
 use crate::kernels::fitted::Affine;
-use crate::numerics::dot;
+use crate::numerics::{dot, products};
 use crate::storage::{StoredAffine, stored};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -119,7 +119,7 @@ impl Ellipse {
     pub fn covariance_times(&self, vector: &[f64]) -> Vec<f64> {
         let white = match &self.full {
             Some(full) => full.factor.chunks_exact(vector.len()).map(|l| dot(l, vector)).collect(),
-            None => vector.iter().zip(&self.deviations).map(|(x, sd)| x * sd).collect(),
+            None => products(vector, &self.deviations),
         };
         self.displace(&vec![0.0; vector.len()], white)
     }
