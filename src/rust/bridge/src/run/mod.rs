@@ -9,8 +9,9 @@ mod space;
 
 use extendr_api::prelude::*;
 use native::Continuity;
-use sampling::run::{Columns, InTurn, Plan, Run, Sampler, Start, Threads, Until};
-use sampling::search::Probe;
+use sampling::Plan;
+use sampling::Probe;
+use sampling::run::{Columns, InTurn, Run, Sampler, Start, Threads, Until};
 use sampling::{AnyKernel, Halt, Settings};
 
 use crate::r::outcome::{with_partial, with_session};

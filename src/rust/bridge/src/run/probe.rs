@@ -2,7 +2,7 @@
 
 use native::{Evaluation, Gradient, Machine};
 use sampling::Halt;
-use sampling::search::Probe;
+use sampling::Probe;
 
 use super::model::compiled_of;
 use crate::r::callback::Returned;

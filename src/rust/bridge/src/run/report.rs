@@ -2,7 +2,8 @@
 
 use extendr_api::prelude::*;
 use extendr_ffi::{R_DimNamesSymbol, R_DimSymbol, R_NilValue, Rf_setAttrib};
-use sampling::run::{Columns, Ending, Run, Stage};
+use sampling::Stage;
+use sampling::run::{Columns, Ending, Run};
 use sampling::storage::FORMAT;
 use sampling::{Diagnosis, Halt};
 

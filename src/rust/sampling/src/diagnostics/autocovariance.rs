@@ -3,7 +3,7 @@
 
 use nalgebra::Complex;
 
-use crate::numerics::dot;
+use crate::core::dot;
 
 pub struct Autocovariance<'a> {
     series: &'a [f64],
@@ -82,7 +82,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::seeded::seeded())]
+        #![proptest_config(crate::core::seeded::seeded())]
 
         #[test]
         fn the_transform_agrees_with_direct_sums(

@@ -8,7 +8,7 @@ mod autocovariance;
 mod ranks;
 mod split;
 
-use crate::{Halt, Watch};
+use crate::core::{Halt, Watch};
 use ranks::{NormalScores, Sorted};
 pub(crate) use split::Split;
 
@@ -116,7 +116,7 @@ fn diagnose_one(values: &[f64], split: &mut Split, scores: &NormalScores) -> Dia
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Random, Stream, Unwatched};
+    use crate::core::{Random, Stream, Unwatched};
 
     fn autoregression(length: usize, memory: f64, offsets: &[f64], threads: usize) -> Diagnosis {
         let gather = |_, values: &mut Vec<f64>| {

@@ -1,7 +1,7 @@
 //! R-hat and the effective size of chains that are cut in halves.
 
 use super::autocovariance::Autocovariance;
-use crate::numerics::{dot, sum};
+use crate::core::{dot, sum};
 
 /// A work area that holds one series, half-chain after half-chain.
 pub struct Split {

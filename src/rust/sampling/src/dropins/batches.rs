@@ -1,6 +1,6 @@
 //! Batch means of a function of the state (Geyer 2011, section 1.10).
 
-use crate::{Halt, Point, Recorder, Step};
+use crate::core::{Halt, Point, Recorder, Step};
 
 /// A vector-valued function of the state, whose mean is wanted.
 pub trait Functional {

@@ -1,6 +1,6 @@
 //! The parts of Geyer's (1992) initial sequence estimators that are loops.
 
-use crate::numerics::dot;
+use crate::core::dot;
 
 /// The autocovariances of a centred series by direct sums, up to the first pair whose sum is
 /// negative. `None` if that takes more than `most` lags.

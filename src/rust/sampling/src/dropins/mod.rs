@@ -1,19 +1,15 @@
 //! The kernels and recorders that reproduce other packages' samplers.
 
 mod batches;
-mod finite_target;
 mod initial_sequence;
 mod mod_mcmc;
 mod morph;
 mod normal_approximation;
 mod pilot;
-mod random_walk;
-mod recording_generator;
 mod tempering;
 mod windowed;
 
 pub use batches::{BatchMeans, BatchRecorder, Batching, Elements, Functional};
-pub use finite_target::{FiniteTarget, describe_non_finite};
 pub use initial_sequence::{convex_minorant, leading_autocovariances};
 pub use mod_mcmc::{
     CovarianceUpdates, Incidents, JumpFunction, Misfit, MisfitFunction, ModMcmc, ModMcmcOutput,
@@ -22,6 +18,5 @@ pub use mod_mcmc::{
 pub use morph::{Exponential, Morph, Morphed, Polynomial};
 pub use normal_approximation::{Mode, Unfit, central_differences};
 pub use pilot::Pilot;
-pub use random_walk::{ProposalScale, RandomWalk};
 pub use tempering::{Component, TemperedMove, Tempering, TieBreak};
 pub use windowed::{Schedule, WindowedWalk};

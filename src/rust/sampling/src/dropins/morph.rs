@@ -3,7 +3,9 @@
 
 use std::f64::consts::E;
 
-use crate::{Functional, Halt, Target};
+use super::Functional;
+use crate::core::Halt;
+use crate::density::Target;
 
 /// Beyond `radius`, a length `s` gains `(s - radius)^power`.
 #[derive(Clone, Copy, Debug)]
@@ -159,7 +161,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::FnTarget;
+    use crate::density::FnTarget;
 
     fn morph_and_point() -> impl Strategy<Value = (Morph, Vec<f64>)> {
         let polynomial =
@@ -181,7 +183,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded::seeded())]
+        #![proptest_config(crate::core::seeded::seeded())]
 
         #[test]
         fn the_two_maps_undo_each_other((morph, point) in morph_and_point()) {

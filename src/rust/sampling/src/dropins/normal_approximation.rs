@@ -2,7 +2,8 @@
 
 use nalgebra::DMatrix;
 
-use crate::{Halt, Point, Target};
+use crate::core::{Halt, Point};
+use crate::density::Target;
 
 /// The step of a difference, which is the default of R's `optim()`.
 const STEP: f64 = 1e-3;
@@ -130,7 +131,7 @@ impl Mode {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::FnTarget;
+    use crate::density::FnTarget;
 
     fn at_zero(f: impl FnMut(&[f64]) -> f64) -> Result<Vec<f64>, Unfit> {
         let mode = Mode { position: vec![0.0; 2], log_density: 0.0, hessian: None };

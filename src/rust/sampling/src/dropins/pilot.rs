@@ -5,8 +5,9 @@
 
 use nalgebra::DMatrix;
 
-use crate::numerics::ideal_scale;
-use crate::{Halt, Kernel, Moments, Point, ProposalScale, Random, RandomWalk, Step, Target};
+use crate::core::{Halt, Kernel, Moments, Point, Random, Step, ideal_scale};
+use crate::density::Target;
+use crate::metropolis::{ProposalScale, RandomWalk};
 
 pub struct Pilot {
     walk: RandomWalk,

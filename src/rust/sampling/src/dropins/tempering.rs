@@ -1,9 +1,9 @@
 //! Serial tempering (Geyer and Thompson 1995) and parallel tempering (Geyer 1991), with mcmc's
 //! order of random numbers. The target takes a component's number, from 1, and then a position.
 
-use crate::{
-    FnTarget, Halt, Kernel, Point, ProposalScale, Random, Step, Tally, Target, accept_given,
-};
+use crate::core::{Halt, Kernel, Point, Random, Step, Tally, accept_given};
+use crate::density::{FnTarget, Target};
+use crate::metropolis::ProposalScale;
 
 /// A target whose last digits may differ from those of the function that it stands for.
 ///

@@ -3,7 +3,9 @@
 use std::cell::Cell;
 use std::collections::VecDeque;
 
-use crate::{Halt, Kernel, Moments, Point, ProposalScale, Random, RandomWalk, Step, Target};
+use crate::core::{Halt, Kernel, Moments, Point, Random, Step};
+use crate::density::Target;
+use crate::metropolis::{ProposalScale, RandomWalk};
 
 /// The covariance is renewed at each multiple of `every` that lies between `after` and `before`.
 #[derive(Clone, Copy, Debug)]

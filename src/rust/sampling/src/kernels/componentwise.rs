@@ -1,12 +1,9 @@
 //! Sweeps that move one parameter at a time.
 
-use super::contract::{Method, Settings};
-use super::tuning::{move_one, retune};
-use crate::numerics::ideal_acceptance;
-use crate::run::{Budget, Chains, Stretch};
-use crate::storage::stored;
-use crate::warmup::Goal;
-use crate::{Halt, Kernel, Point, Random, Step, Tally, Target};
+use crate::adapt::{Goal, Method, Settings, move_one, retune};
+use crate::chains::{Budget, Chains, Stretch};
+use crate::core::{Halt, Kernel, Point, Random, Step, Tally, ideal_acceptance, stored};
+use crate::density::Target;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Componentwise {

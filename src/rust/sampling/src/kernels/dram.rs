@@ -1,14 +1,16 @@
 //! Delayed rejection with the covariance of the pooled warm-up draws (Haario et al. 2006).
 
-use super::contract::{Method, Settings};
-use super::fitted::{Affine, FittedProposal};
+use super::fitted::FittedProposal;
 use super::pooled::{Freedom, first_fit, refit};
-use super::tuning::{retune, round_gain};
-use crate::numerics::{ideal_acceptance, ideal_scale};
-use crate::run::{Chains, Stretch};
-use crate::storage::{StoredProposal, stored};
-use crate::warmup::{Goal, Meeting, Verdict};
-use crate::{DelayedRejection, Halt, Kernel, Point, Random, Step, Tally, Target};
+use crate::adapt::{Goal, Meeting, Method, Settings, Verdict, retune, round_gain};
+use crate::approx::Affine;
+use crate::chains::{Chains, Stretch};
+use crate::core::{
+    Halt, Kernel, Point, Random, Step, Tally, ideal_acceptance, ideal_scale, stored,
+};
+use crate::density::Target;
+use crate::kernels::fitted::StoredProposal;
+use crate::metropolis::DelayedRejection;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dram {

@@ -1,12 +1,10 @@
 //! Metropolis-Hastings with the user's own proposal (Hastings 1970).
 
-use super::contract::{Method, Settings};
-use super::tuning::decide;
-use crate::run::{Chains, Stretch};
-use crate::storage::stored;
-use crate::transforms::Posterior;
-use crate::warmup::Goal;
-use crate::{Halt, Kernel, Point, Random, Step, Tally, Target};
+use crate::adapt::{Goal, Method, Settings};
+use crate::chains::{Chains, Stretch};
+use crate::core::{Halt, Kernel, Point, Random, Step, Tally, decide, stored};
+use crate::density::Target;
+use crate::space::Posterior;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Hastings {

@@ -2,27 +2,20 @@
 
 pub mod adaptive;
 pub mod componentwise;
-mod contract;
 pub mod dram;
 pub mod fitted;
 pub mod hastings;
 mod nuts;
 mod pooled;
 pub mod random_walk;
-mod tuned;
-pub mod tuning;
 
 use std::ops::{Deref, DerefMut};
 
 use serde::{Deserialize, Serialize};
 
-use contract::Method;
-pub use contract::Settings;
-pub use tuned::Tuned;
-use tuned::{Erased, StoredTuned};
-
-use crate::run::{pick, put_back};
-use crate::storage::Mirror;
+use crate::adapt::{Erased, Method, Settings, StoredTuned, Tuned};
+use crate::chains::{pick, put_back};
+use crate::core::Mirror;
 
 macro_rules! kernels {
     ($($name:literal => $variant:ident($kernel:ty),)*) => {

@@ -1,10 +1,9 @@
 //! One proposal, fitted to the warm-up draws of all chains.
 
 use super::fitted::{Evidence, FittedProposal};
-use super::tuning::as_factor;
-use crate::numerics::{geometric_mean, ideal_scale};
-use crate::run::Chains;
-use crate::warmup::{Meeting, Mixing};
+use crate::adapt::{Meeting, as_factor};
+use crate::chains::{Chains, Mixing};
+use crate::core::{geometric_mean, ideal_scale};
 
 /// What a fit may do beyond a mean and a covariance.
 #[derive(Clone, Copy)]

@@ -1,12 +1,10 @@
 //! Random-walk Metropolis, tuned by the robust adaptive rule of Vihola (2012).
 
-use super::contract::{Method, Settings};
-use super::tuning::as_factor;
-use crate::numerics::{dot, ideal_acceptance};
-use crate::run::{Chains, Stretch};
-use crate::storage::stored;
-use crate::warmup::Goal;
-use crate::{Halt, Kernel, Point, ProposalScale, Random, RandomWalk, Step, Tally, Target};
+use crate::adapt::{Goal, Method, Settings, as_factor};
+use crate::chains::{Chains, Stretch};
+use crate::core::{Halt, Kernel, Point, Random, Step, Tally, dot, ideal_acceptance, stored};
+use crate::density::Target;
+use crate::metropolis::{ProposalScale, RandomWalk};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct RobustWalk {
@@ -138,7 +136,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::seeded::seeded())]
+        #![proptest_config(crate::core::seeded::seeded())]
 
         #[test]
         fn the_update_is_viholas(z in prop::array::uniform3(0.1..3.0_f64), change in -0.5..0.8) {

@@ -2,10 +2,9 @@
 
 use std::time::Instant;
 
-use crate::{Halt, Model, Watch};
-
-/// The work of taking one chain through a stretch.
-pub type Job<'a> = Box<dyn FnOnce(&mut dyn Model, &mut dyn Watch) -> Result<(), Halt> + Send + 'a>;
+use crate::chains::Job;
+use crate::core::{Halt, Watch};
+use crate::density::Model;
 
 pub trait Executor: Watch {
     /// Does every job, each of at most `length` iterations, or halts at `stop`.

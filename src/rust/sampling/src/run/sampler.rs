@@ -3,12 +3,11 @@
 
 use std::time::{Duration, Instant};
 
-use super::chains::{Chains, pick, put_back};
 use super::executor::{Executor, Until};
-use super::round::Stage;
-use crate::Halt;
+use crate::adapt::ScaleSearch;
+use crate::chains::{Chains, Stage, pick, put_back};
+use crate::core::Halt;
 use crate::kernels::AnyKernel;
-use crate::warmup::ScaleSearch;
 
 #[derive(Clone, Debug)]
 pub struct Sampler {

@@ -1,12 +1,12 @@
 //! The place of the search for modes in a run: between warm-up and sampling, once.
 
-use super::chains::Chains;
 use super::sampler::Sampler;
 use super::warmup::Outlook;
-use crate::search::{Findings, Probe, Restart, Visited, search};
-use crate::storage::stored;
-use crate::warmup::Warmup;
-use crate::{Halt, Stream};
+use crate::adapt::Warmup;
+use crate::chains::Chains;
+use crate::checks::{Findings, Restart, Visited, search};
+use crate::core::{Halt, Stream, stored};
+use crate::space::Probe;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Search {

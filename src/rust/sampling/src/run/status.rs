@@ -1,15 +1,13 @@
 //! What a run can say of itself, at any moment.
 
-use super::chains::Chains;
-use super::plan::Plan;
-use super::round::Stage;
 use super::sampler::Sampler;
 use super::search::Search;
 use super::stopping::Ending;
 use super::warmup::trace_of;
 use super::whole::Run;
+use crate::chains::{Chains, Plan, Stage};
+use crate::checks::Tail;
 use crate::diagnostics::Diagnosis;
-use crate::search::Tail;
 
 /// How far a run has come. Iterations are those of one chain.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,12 +1,11 @@
 //! The stopping rule. Chains meet only where the targets might be met, and the parameter that
 //! was worst last time is diagnosed first, so that a check that fails is cheap.
 
-use super::chains::Chains;
-use super::round::{Round, Stage};
 use super::sampler::Sampler;
 use super::warmup::Outlook;
+use crate::chains::{Chains, Round, Stage};
+use crate::core::{Halt, Watch};
 use crate::diagnostics::{Diagnosis, diagnose};
-use crate::{Halt, Watch};
 
 /// The first check comes at this share of the length that warm-up suggests, since the last fit has
 /// not been tried yet and may be much better than the one before.

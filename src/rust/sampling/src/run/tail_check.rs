@@ -1,11 +1,11 @@
 //! The last test of a run that has met its targets: it goes on while a tail is short of draws.
 
-use super::chains::Chains;
 use super::stopping::{Ending, Stopping};
-use crate::Halt;
-use crate::modes::Ellipse;
-use crate::search::{Probe, StoredTail, Tail, follow_tails};
-use crate::storage::stored;
+use crate::approx::Ellipse;
+use crate::chains::Chains;
+use crate::checks::{StoredTail, Tail, follow_tails};
+use crate::core::{Halt, stored};
+use crate::space::Probe;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TailCheck {

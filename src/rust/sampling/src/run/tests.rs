@@ -2,11 +2,14 @@
 
 use std::time::Instant;
 
-use super::{
-    Columns, Ending, Executor, InTurn, Plan, Portable, Run, Sampler, Stage, Start, Threads, Until,
-};
+use super::{Columns, Ending, Executor, InTurn, Portable, Run, Sampler, Start, Threads, Until};
+use crate::adapt::Settings;
+use crate::chains::{Plan, Stage};
+use crate::core::{Halt, Random, Stream, Unwatched};
+use crate::density::{FnTarget, Model, Target};
+use crate::kernels::AnyKernel;
+use crate::space::Kind;
 use crate::storage::{open, wrap};
-use crate::{AnyKernel, FnTarget, Halt, Kind, Model, Random, Settings, Stream, Target, Unwatched};
 
 /// A kernel's name and settings.
 type Method = (&'static str, &'static [(&'static str, f64)]);

@@ -6,8 +6,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
 
-use super::executor::{Executor, InTurn, Job, SHORT_STRETCH, Timed};
-use crate::{Halt, Model, Target, Watch};
+use super::executor::{Executor, InTurn, SHORT_STRETCH, Timed};
+use crate::chains::Job;
+use crate::core::{Halt, Watch};
+use crate::density::{Model, Target};
 
 /// A form of the density that any thread can evaluate, at most points.
 pub trait Portable: Clone + Sync {

@@ -1,11 +1,11 @@
 //! Takes a run through its warm-up: the scale search if the kernel wants one, then rounds of
 //! tuning.
 
-use super::chains::Chains;
-use super::round::Stage;
 use super::sampler::Sampler;
-use crate::warmup::{Meeting, ScaleSearch, Standing, Verdict, Warmup, is_climbing};
-use crate::{AnyKernel, Settings, Tally, ideal_scale};
+use crate::adapt::{Meeting, ScaleSearch, Settings, Standing, Verdict, Warmup, is_climbing};
+use crate::chains::{Chains, Stage};
+use crate::core::{Tally, ideal_scale};
+use crate::kernels::AnyKernel;
 
 /// The sweeps of the scale search: at first, in each further round, and at most. With the gain
 /// that streaks give, the first cover scales that are wrong by a factor of a million.

@@ -1,21 +1,18 @@
 //! A whole run: its chains, its warm-up and its stopping rule.
 
-use super::chain::Chain;
-use super::chains::Chains;
 use super::executor::{Executor, Until};
-use super::plan::Plan;
-use super::round::Round;
 use super::sampler::Sampler;
 use super::search::Search;
 use super::stopping::{Ending, Stopping};
 use super::tail_check::TailCheck;
 use super::warmup::{Outlook, WarmupDriver};
+use crate::adapt::{ScaleSearch, Warmup};
+use crate::chains::{Chain, Chains, Plan, Round, Window};
+use crate::core::{Halt, Tally, Watch};
+use crate::density::Model;
 use crate::kernels::AnyKernel;
-use crate::modes::ModeSet;
-use crate::search::Probe;
-use crate::transforms::{Kind, Space};
-use crate::warmup::{ScaleSearch, Warmup, Window};
-use crate::{Halt, Model, Tally, Watch};
+use crate::reparam::ModeSet;
+use crate::space::{Kind, Probe, Space};
 
 #[derive(Clone, Debug)]
 pub struct Run {

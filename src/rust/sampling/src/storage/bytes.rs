@@ -6,9 +6,10 @@ use serde::de::DeserializeOwned;
 use super::envelope::{StorageError, open, wrap};
 use super::format1;
 use super::format2::{StoredRun, StoredSampler};
-use super::mirror::Mirror;
-use crate::run::{Chain, Chains, Columns, Run, Sampler, Stage};
-use crate::warmup::ScaleSearch;
+use crate::adapt::ScaleSearch;
+use crate::chains::{Chain, Chains, Stage};
+use crate::core::Mirror;
+use crate::run::{Columns, Run, Sampler};
 
 type Records = Vec<Vec<f64>>;
 

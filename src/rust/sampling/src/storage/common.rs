@@ -2,14 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::mirror::{Mirror, stored, stored_variants};
-use crate::kernels::fitted::{
-    Affine, Conditional, Feature, FittedProposal, Marginal, Mode, SinhArcsinh, StudentT,
-};
-use crate::run::{Ending, Stage, Stopping};
-use crate::transforms::{Axis, Map, Space, StoredConstraints, Usage};
-use crate::warmup::{Warmup, Window};
-use crate::{Diagnosis, Point, Tally};
+use crate::adapt::Warmup;
+use crate::chains::{Stage, Window};
+use crate::core::{Mirror, Point, Tally, stored, stored_variants};
+use crate::diagnostics::Diagnosis;
+use crate::run::{Ending, Stopping};
+use crate::space::{Axis, Map, Space, StoredConstraints, Usage};
 
 stored_variants! {
     StoredStage for Stage { "Scouting" => ScaleSearch, "Tuning" => Tuning, "Sampling" => Sampling }
@@ -58,49 +56,6 @@ stored! {
         "expected" => expected: f64,
         "diagnoses" => diagnoses: Vec<StoredDiagnosis>,
     }
-    StoredProposal for FittedProposal {
-        "modes" => modes: Vec<StoredMode>,
-        "keeps_apart" => keeps_apart: bool,
-        "rounds_apart" => rounds_apart: u32,
-    }
-    StoredMode for Mode {
-        "weight" => weight: f64,
-        "plain" => plain: StoredAffine,
-        "warps" => marginals: Vec<StoredMarginal>,
-        "affine" => affine: StoredAffine,
-        "bends" => transport: Vec<StoredConditional>,
-        "body" => main: StoredStudentT,
-        "guard" => defensive: StoredStudentT,
-        "ess" => ess: f64,
-        "log_mass" => log_mass: f64,
-        "bending" => transport_gain: f64,
-    }
-    StoredAffine for Affine {
-        "order" => order: Vec<usize>, "centre" => centre: Vec<f64>, "factor" => factor: Vec<f64>,
-    }
-    StoredMarginal for Marginal {
-        "parameter" => parameter: usize,
-        "centre" => centre: f64,
-        "rate" => rate: f64,
-        "lean" => lean: f64,
-    }
-    StoredConditional for Conditional {
-        "coordinate" => coordinate: usize,
-        "shift" => shift: Vec<(StoredFeature, f64)>,
-        "log_scale" => log_scale: Vec<(StoredFeature, f64)>,
-        "shape" => sinh_arcsinh: Option<StoredSinhArcsinh>,
-    }
-    StoredSinhArcsinh for SinhArcsinh {
-        "location" => location: f64, "scale" => scale: f64,
-        "skew" => skew: f64, "tail" => tail: f64,
-    }
-    StoredStudentT for StudentT {
-        "weight" => weight: f64,
-        "freedom" => freedom: f64,
-        "spread" => spread: f64,
-        "power" => power: f64,
-        "log_constant" => log_constant: f64,
-    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -120,33 +75,5 @@ impl Mirror<Space> for StoredSpace {
 
     fn restore(self) -> Space {
         Space::of_parts(self.axes.restore(), self.constraints.restore())
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-pub enum StoredFeature {
-    Constant,
-    Linear(usize),
-    Hinge(usize),
-    Product(usize, usize),
-}
-
-impl Mirror<Feature> for StoredFeature {
-    fn of(feature: &Feature) -> Self {
-        match *feature {
-            Feature::Constant => Self::Constant,
-            Feature::Linear(j) => Self::Linear(j),
-            Feature::Hinge(j) => Self::Hinge(j),
-            Feature::Product(j, k) => Self::Product(j, k),
-        }
-    }
-
-    fn restore(self) -> Feature {
-        match self {
-            Self::Constant => Feature::Constant,
-            Self::Linear(j) => Feature::Linear(j),
-            Self::Hinge(j) => Feature::Hinge(j),
-            Self::Product(j, k) => Feature::Product(j, k),
-        }
     }
 }

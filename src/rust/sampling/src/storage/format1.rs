@@ -4,19 +4,19 @@
 use serde::Deserialize;
 
 use super::common::{
-    StoredPoint, StoredProposal, StoredSpace, StoredStage, StoredStopping, StoredTally,
-    StoredUsage, StoredWarmup,
+    StoredPoint, StoredSpace, StoredStage, StoredStopping, StoredTally, StoredUsage, StoredWarmup,
 };
-use super::mirror::Mirror;
-use crate::Stream;
+use crate::adapt::{ScaleSearch, Tuned};
+use crate::chains::{Chain, Chains, Round, Stage};
+use crate::core::{Mirror, Stream};
+use crate::kernels::AnyKernel;
 use crate::kernels::adaptive::{self, Adaptive};
 use crate::kernels::componentwise::Componentwise;
 use crate::kernels::dram::Dram;
+use crate::kernels::fitted::StoredProposal;
 use crate::kernels::hastings::Hastings;
 use crate::kernels::random_walk::RobustWalk;
-use crate::kernels::{AnyKernel, Tuned};
-use crate::run::{self, Chain, Chains, Round, Sampler, Stage};
-use crate::warmup::ScaleSearch;
+use crate::run::{self, Sampler};
 
 #[derive(Deserialize)]
 pub struct Run {
@@ -106,7 +106,7 @@ impl Run {
         let searches = searching.iter().map(search).collect();
         let kernel = kernel_of(plan.method, course.reference, &course.mix, tuned);
         let chains = Chains {
-            plan: run::Plan {
+            plan: crate::chains::Plan {
                 warmup: plan.warmup,
                 draws: plan.draws,
                 thin: plan.thin,

@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 use super::common::{
     StoredPoint, StoredSpace, StoredStage, StoredStopping, StoredTally, StoredUsage, StoredWarmup,
 };
-use super::mirror::{Mirror, stored};
-use crate::Stream;
+use crate::adapt::ScaleSearch;
+use crate::chains::{Chain, Chains, Plan, Round};
+use crate::core::{Mirror, Stream, stored};
 use crate::kernels::StoredKernel;
-use crate::modes::StoredModeSet;
-use crate::run::{Chain, Chains, Plan, Round, Run, Sampler, StoredSearch, StoredTailCheck};
-use crate::warmup::ScaleSearch;
+use crate::reparam::StoredModeSet;
+use crate::run::{Run, Sampler, StoredSearch, StoredTailCheck};
 
 stored! {
     StoredRun for Run {

@@ -1,17 +1,14 @@
 //! A run as bytes: to be resumed later, or to be advanced in another process.
 //!
 //! The bytes are MessagePack with field names, in an envelope. What is written is never one of the
-//! engine's types, but its stored [`Mirror`]. `docs/runs.md` has the rules for changing those.
+//! engine's types, but its stored [`Mirror`](crate::core::Mirror). `docs/runs.md` has the rules for changing those.
 
 mod bytes;
 mod common;
 mod envelope;
 mod format1;
 mod format2;
-mod mirror;
 
-pub(crate) use common::{StoredAffine, StoredProposal};
 #[cfg(test)]
 pub(crate) use envelope::wrap;
 pub use envelope::{FORMAT, StorageError, open, write_file};
-pub(crate) use mirror::{Mirror, stored, stored_variants};

@@ -4,7 +4,8 @@ use std::cell::Cell;
 
 use nalgebra::DMatrix;
 
-use crate::{Moments, ProposalScale};
+use crate::core::Moments;
+use crate::metropolis::ProposalScale;
 
 /// Which iterations are kept: after `burn_in`, every `step`-th, `rows` in all.
 #[derive(Clone, Copy, Debug, PartialEq)]

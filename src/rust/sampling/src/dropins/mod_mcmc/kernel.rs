@@ -1,7 +1,8 @@
 //! One iteration: the tries, then the variances, then the proposal covariance.
 
 use super::{CovarianceUpdates, MisfitFunction, Posterior};
-use crate::{DelayedRejection, Halt, Kernel, Point, ProposalScale, Random, Step};
+use crate::core::{Halt, Kernel, Point, Random, Step};
+use crate::metropolis::{DelayedRejection, ProposalScale};
 
 /// The user's own symmetric proposal: it reads the state and writes the new point.
 pub type JumpFunction<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> Result<(), Halt> + 'a>;

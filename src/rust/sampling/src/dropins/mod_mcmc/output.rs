@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::{MisfitFunction, ModMcmc, Thinning};
-use crate::{Halt, Point, Recorder, Step};
+use crate::core::{Halt, Point, Recorder, Step};
 
 /// Column-major matrices with a row for each kept iteration.
 pub struct ModMcmcOutput<'a> {

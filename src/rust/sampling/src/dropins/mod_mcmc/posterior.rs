@@ -1,7 +1,8 @@
 //! The density `exp(-(sum(squares * precisions) + prior) / 2)` inside a box, and the Gibbs step
 //! for its precisions.
 
-use crate::{Halt, Point, Random, Target};
+use crate::core::{Halt, Point, Random};
+use crate::density::Target;
 
 /// How badly one set of parameters fits.
 #[derive(Clone, Debug, PartialEq)]

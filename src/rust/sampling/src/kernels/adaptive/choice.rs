@@ -1,8 +1,10 @@
 //! When the user has left the kernel open, warm-up is also its trial: NUTS takes over if the
 //! posterior proves to have a funnel, or to mix slowly. Only counts decide.
 
-use crate::kernels::fitted::{Conditional, Feature, FittedProposal};
-use crate::warmup::{Meeting, Mixing};
+use crate::adapt::Meeting;
+use crate::chains::Mixing;
+use crate::kernels::fitted::FittedProposal;
+use crate::reparam::transport::{Conditional, Feature};
 
 /// A shape is believed from so many effective draws.
 const LEAST_ESS: f64 = 20.0;

@@ -3,10 +3,9 @@
 //! Where the fit has too little mass, independence proposals are rejected and a chain would stick.
 //! There it makes the local moves more often, and the accept rule allows for that.
 
-use crate::Tally;
+use crate::chains::Chains;
+use crate::core::{Tally, geometric_mean, ideal_scale};
 use crate::kernels::fitted::{FittedProposal, Latent};
-use crate::numerics::{geometric_mean, ideal_scale};
-use crate::run::Chains;
 
 /// The moves, as places among a chain's tallies.
 pub const INDEPENDENCE: usize = 0;

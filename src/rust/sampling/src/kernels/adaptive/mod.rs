@@ -13,13 +13,13 @@ use choice::is_outdone;
 pub use mix::{Mix, Tuning};
 use step::Moves;
 
-use super::contract::{Method, Settings};
 use super::fitted::FittedProposal;
 use super::pooled::{Freedom, first_fit, refit};
-use crate::run::{Chains, Stretch};
-use crate::storage::{StoredProposal, stored};
-use crate::warmup::{Goal, Meeting, Mixing, Standing, Verdict, is_climbing};
-use crate::{Halt, Tally};
+use crate::adapt::{Goal, Meeting, Standing, Verdict, is_climbing};
+use crate::adapt::{Method, Settings};
+use crate::chains::{Chains, Mixing, Stretch};
+use crate::core::{Halt, Tally, stored};
+use crate::kernels::fitted::StoredProposal;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Adaptive {

@@ -1,10 +1,12 @@
 //! One iteration: an independence proposal, a pCN step or a random-walk step.
 
 use super::mix::{INDEPENDENCE, Mix, PCN, Tuning, WALK};
+use crate::adapt::{retune, round_gain};
+use crate::core::{
+    Halt, Kernel, Point, Random, Step, Tally, decide, ideal_acceptance, ideal_scale,
+};
+use crate::density::Target;
 use crate::kernels::fitted::{FittedProposal, Latent};
-use crate::kernels::tuning::{decide, retune, round_gain};
-use crate::numerics::{ideal_acceptance, ideal_scale};
-use crate::{Halt, Kernel, Point, Random, Step, Tally, Target};
 
 pub struct Moves<'a> {
     fit: &'a FittedProposal,

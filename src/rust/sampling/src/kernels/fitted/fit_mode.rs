@@ -2,13 +2,11 @@
 
 use nalgebra::DMatrix;
 
-use super::affine::Affine;
-use super::fit_transport::fit_transport;
-use super::marginal::{self, Marginal};
 use super::proposal::Mode;
 use super::student_t::StudentT;
-use super::transport::{self, Conditional};
-use crate::numerics::dot;
+use crate::approx::Affine;
+use crate::core::dot;
+use crate::reparam::transport::{Conditional, Marginal, conditional, fit_transport, marginal};
 
 /// More rows than this for each effective draw tell nothing new.
 const ROWS_PER_EFFECTIVE_DRAW: f64 = 2.5;
@@ -107,7 +105,7 @@ pub fn fit_mode(
     sample.mapped(|row, white| {
         marginal::apply(&marginals, row);
         affine.whiten(row, white);
-        transport::forward(&transport, white, row);
+        conditional::forward(&transport, white, row);
         squares.push(dot(row, row));
     });
     let is_heavy = |conditional: &Conditional| {

@@ -1,9 +1,9 @@
 //! Refits the proposal to a window of warm-up draws, with a mode for each cluster of them.
 
-use super::affine::Affine;
 use super::fit_mode::fit_mode;
 use super::proposal::{FittedProposal, Mode};
-use crate::Moments;
+use crate::approx::Affine;
+use crate::core::Moments;
 
 /// What a window of warm-up draws offers.
 pub struct Evidence<'a> {

@@ -6,20 +6,12 @@
 //! t, the main component. A heavy-tailed t without the transport takes a small share, for where
 //! that extrapolates badly (Hesterberg's 1995 defensive mixture).
 
-mod affine;
 mod fit_mode;
 mod fit_modes;
-mod fit_transport;
-mod marginal;
 mod proposal;
-mod sinh_arcsinh;
+mod stored;
 mod student_t;
-mod transport;
 
-pub use affine::Affine;
 pub use fit_modes::Evidence;
-pub use marginal::Marginal;
-pub use proposal::{FittedProposal, Latent, Mode};
-pub use sinh_arcsinh::SinhArcsinh;
-pub use student_t::StudentT;
-pub use transport::{Conditional, Feature};
+pub use proposal::{FittedProposal, Latent};
+pub use stored::StoredProposal;

@@ -1,11 +1,9 @@
 //! The fitted proposal: a mixture with two components for each mode, its density and its moves.
 
-use super::affine::Affine;
-use super::marginal::{self, Marginal};
 use super::student_t::StudentT;
-use super::transport::{self, Conditional};
-use crate::Random;
-use crate::numerics::dot;
+use crate::approx::Affine;
+use crate::core::{Random, dot};
+use crate::reparam::transport::{Conditional, Marginal, conditional, marginal};
 
 /// The default has no modes, and stands in until the scales are known.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -141,7 +139,7 @@ impl FittedProposal {
             let log_marginals = marginal::apply(&mode.marginals, normalised);
             mode.affine.whiten(normalised, white);
             let log_jacobian =
-                log_marginals + transport::forward(&mode.transport, white, normalised);
+                log_marginals + conditional::forward(&mode.transport, white, normalised);
             // Far out, the maps overflow, and the proposal has no mass there.
             parts[0] =
                 (mode.defensive.log_density(dot(white, white)) + log_marginals).max(f64::MIN);
@@ -190,7 +188,7 @@ impl FittedProposal {
         }
         let mode = &self.modes[part / 2];
         if part % 2 == 1 {
-            transport::inverse(&mode.transport, work);
+            conditional::inverse(&mode.transport, work);
         }
         mode.affine.displace(&mode.affine.centre, work, to);
         mode.marginals

@@ -1,6 +1,6 @@
 //! A round Student t: a standard normal vector times a random radius.
 
-use crate::Random;
+use crate::core::Random;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct StudentT {

@@ -7,11 +7,10 @@
 
 use std::rc::Rc;
 
-use super::metric::Metric;
-use super::noncentring::Noncentring;
-use crate::numerics::dot;
-use crate::transforms::Posterior;
-use crate::{Halt, Point, Random};
+use crate::core::{Halt, Point, Random, dot};
+use crate::reparam::Metric;
+use crate::reparam::noncentring::Noncentring;
+use crate::space::Posterior;
 
 /// A step is refined if the energy ranges over more than this. An ordinary step's error is a
 /// quarter of it, and any more would leave a state with little weight.

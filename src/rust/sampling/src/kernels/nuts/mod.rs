@@ -1,37 +1,21 @@
 //! The No-U-Turn sampler, with a learnt metric and non-centring, and steps that refine themselves.
 //! `docs/nuts.md` has the formulae.
 
-mod effect;
-mod fit_effect;
-mod fit_metric;
-mod fit_noncentring;
-mod fit_series;
 mod integrator;
-mod metric;
-mod noncentring;
-mod sample;
-mod screening;
-mod series;
 mod step;
-mod storage;
 #[cfg(test)]
 mod tests;
 mod trajectory;
 
-use fit_metric::fit_metric;
-use fit_noncentring::fit_noncentring;
 use integrator::Integrator;
-use metric::Metric;
-use noncentring::Noncentring;
 use step::{DEEPEST, DIVERGENT, Iterations, MOVED, STATISTICS, Tuning};
-use storage::{StoredMetric, StoredNoncentring};
 
-use super::contract::{Method, Settings};
-use crate::numerics::geometric_mean;
-use crate::run::{Budget, Chains, Stretch};
-use crate::storage::stored;
-use crate::warmup::{Goal, Meeting, Standing, Verdict};
-use crate::{Halt, Tally};
+use crate::adapt::{Goal, Meeting, Standing, Verdict};
+use crate::adapt::{Method, Settings};
+use crate::chains::{Budget, Chains, Stretch};
+use crate::core::{Halt, Tally, geometric_mean, stored};
+use crate::reparam::noncentring::{Noncentring, StoredNoncentring, fit_noncentring};
+use crate::reparam::{Metric, StoredMetric, fit_metric};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Nuts {

@@ -2,8 +2,8 @@
 
 use super::integrator::{Integrator, evaluate};
 use super::trajectory::transition;
-use crate::transforms::Posterior;
-use crate::{Halt, Kernel, Point, Random, Step, Tally};
+use crate::core::{Halt, Kernel, Point, Random, Step, Tally};
+use crate::space::Posterior;
 
 /// What is kept with each draw, under the names that Stan gives them.
 pub const STATISTICS: [&str; 6] =

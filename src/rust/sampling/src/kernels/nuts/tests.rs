@@ -2,17 +2,15 @@
 
 use proptest::prelude::*;
 
-use super::effect::{Effect, Parent, Scale};
-use super::fit_metric::fit_metric;
-use super::fit_noncentring::fit_noncentring;
 use super::integrator::{Integrator, evaluate};
-use super::metric::Metric;
-use super::noncentring::Noncentring;
-use super::sample::{Sample, deviation, mean};
-use super::series::{Member, Series};
 use super::trajectory::transition;
-use crate::transforms::{Posterior, Space, Usage};
-use crate::{Halt, Model, Point, Random, Stream, Target};
+use crate::core::{Halt, Point, Random, Stream};
+use crate::density::{Model, Target};
+use crate::reparam::noncentring::{
+    Effect, Member, Noncentring, Parent, Sample, Scale, Series, deviation, fit_noncentring, mean,
+};
+use crate::reparam::{Metric, fit_metric};
+use crate::space::{Posterior, Space, Usage};
 
 /// Two scales, an effect whose parent is another effect, and a series below that.
 fn nested() -> Noncentring {
@@ -37,7 +35,7 @@ fn nested() -> Noncentring {
 }
 
 proptest! {
-    #![proptest_config(crate::seeded::seeded())]
+    #![proptest_config(crate::core::seeded::seeded())]
 
     #[test]
     fn the_maps_have_their_inverse_jacobian_and_gradient(

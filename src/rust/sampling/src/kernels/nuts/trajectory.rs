@@ -3,9 +3,8 @@
 use std::rc::Rc;
 
 use super::integrator::{Integrator, Outcome, State};
-use crate::numerics::dot_of_difference;
-use crate::transforms::Posterior;
-use crate::{Halt, Random, accept};
+use crate::core::{Halt, Random, accept, dot_of_difference};
+use crate::space::Posterior;
 
 /// What became of an iteration.
 pub struct Transition {

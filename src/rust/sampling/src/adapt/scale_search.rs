@@ -1,0 +1,107 @@
+//! The search for each parameter's scale, with which a gradient-free warm-up opens.
+//!
+//! It is a guided walk (Gustafson 1998): a parameter keeps its direction, which is the sign of its
+//! step, until a rejection. On a slope every move is then accepted. A run of like outcomes
+//! speeds up the tuning (Kesten 1958), so a scale that is wrong by 10^k costs about sqrt(k) more.
+
+use crate::adapt::{move_one, retune};
+use crate::chains::Stretch;
+use crate::core::{
+    Halt, Kernel, Point, Random, Step, geometric_mean, ideal_acceptance, ideal_scale,
+};
+use crate::density::Target;
+use crate::space::Space;
+
+/// One chain's search.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ScaleSearch {
+    pub steps: Vec<f64>,
+    /// For each parameter, its run of acceptances (positive) or rejections (negative).
+    pub streaks: Vec<i16>,
+}
+
+impl ScaleSearch {
+    /// The first step, where a start says nothing of the scale; and elsewhere its share of the
+    /// start.
+    const BLIND_GUESS: f64 = 0.5;
+    const SHARE_OF_START: f64 = 0.2;
+    /// On a log or logit scale, a longer step would overshoot into overflow.
+    const LONGEST_MAPPED: f64 = 4.0;
+    /// A standard deviation is about this share of the step that the search settles on.
+    const DEVIATION_PER_STEP: f64 = 0.6;
+    /// A streak this long is too unlikely at the right scale.
+    const UNSETTLED_STREAK: u16 = 8;
+    const LONGEST_STREAK: i16 = 99;
+    /// The gain for each outcome of a streak, and its limit: a factor of under 100 in one move.
+    const GAIN_PER_OUTCOME: f64 = 0.7;
+    const MOST_GAIN: f64 = 8.0;
+
+    /// A guess from a start on the natural scale.
+    pub fn from_start(start: &[f64], space: &Space) -> Self {
+        let mut free = vec![0.0; space.dimension()];
+        space.to_free(start, &mut free);
+        let guess = |(j, value): (usize, &f64)| {
+            let is_blind =
+                space.is_mapped(j) || *value == 0.0 || *value != start[space.column_of(j)];
+            if is_blind { Self::BLIND_GUESS } else { Self::SHARE_OF_START * value.abs() }
+        };
+        Self { steps: free.iter().enumerate().map(guess).collect(), streaks: vec![0; free.len()] }
+    }
+
+    pub fn advance(&mut self, stretch: Stretch) -> Result<(), Halt> {
+        let space = stretch.space;
+        stretch.run(GuidedWalk { search: self, space })
+    }
+
+    pub fn has_settled(&self) -> bool {
+        self.streaks.iter().all(|streak| streak.unsigned_abs() < Self::UNSETTLED_STREAK)
+    }
+
+    /// The ideal steps that all chains have found, for moving `jointly` parameters at once.
+    pub fn found(searches: &[Self], jointly: usize) -> Vec<f64> {
+        let step = |j: usize| {
+            let found = geometric_mean(searches.iter().map(|search| search.steps[j].abs()));
+            found * Self::DEVIATION_PER_STEP * ideal_scale(jointly)
+        };
+        (0..searches[0].steps.len()).map(step).collect()
+    }
+}
+
+struct GuidedWalk<'a> {
+    search: &'a mut ScaleSearch,
+    space: &'a Space,
+}
+
+impl<T: Target> Kernel<T> for GuidedWalk<'_> {
+    fn step(
+        &mut self,
+        point: &mut Point,
+        target: &mut T,
+        random: &mut impl Random,
+    ) -> Result<Step, Halt> {
+        let mut sweep = Step { accepted: false, log_ratio: 0.0 };
+        let ScaleSearch { steps, streaks } = self.search;
+        for (j, (signed, streak)) in steps.iter_mut().zip(streaks).enumerate() {
+            let step = move_one(point, (j, *signed * (0.5 + random.uniform())), target, random)?;
+            *streak = if step.accepted {
+                (*streak).clamp(0, ScaleSearch::LONGEST_STREAK) + 1
+            } else {
+                (*streak).clamp(-ScaleSearch::LONGEST_STREAK, 0) - 1
+            };
+            let mut size = signed.abs();
+            let gain = ScaleSearch::GAIN_PER_OUTCOME * f64::from(streak.abs());
+            retune(
+                &mut size,
+                step.accepted,
+                ideal_acceptance(1),
+                gain.clamp(1.0, ScaleSearch::MOST_GAIN),
+            );
+            if self.space.is_mapped(j) {
+                size = size.min(ScaleSearch::LONGEST_MAPPED);
+            }
+            *signed = size.copysign(if step.accepted { *signed } else { -*signed });
+            sweep = Step { accepted: sweep.accepted || step.accepted, ..step };
+        }
+        Ok(sweep)
+    }
+}

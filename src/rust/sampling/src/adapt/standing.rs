@@ -1,0 +1,75 @@
+//! How high each chain stands, and the reset of one that is left in a place of negligible mass.
+
+use crate::chains::Chains;
+
+/// How one chain fared in the second half of a round.
+pub struct Standing {
+    pub log_density: f64,
+    /// How much higher that is than in the first half.
+    pub climb: f64,
+    /// The log density plus the log of the volume visited: roughly the log mass of its mode.
+    pub log_mass: f64,
+}
+
+impl Standing {
+    /// For the round that has just ended.
+    pub fn of_all(chains: &Chains) -> Vec<Self> {
+        let layout = chains.layout();
+        chains.records.iter().map(|rows| Self::of(rows, layout.size, layout.width())).collect()
+    }
+
+    fn of(rows: &[f64], size: usize, width: usize) -> Self {
+        let (first, second) = rows.split_at(rows.len() / width / 2 * width);
+        let mean = |rows: &[f64], j: usize, f: &dyn Fn(f64) -> f64| {
+            rows.iter().skip(j).step_by(width).map(|&x| f(x)).sum::<f64>()
+                / (rows.len() / width) as f64
+        };
+        let log_deviation = |j| {
+            let centre = mean(second, j, &|x| x);
+            0.5 * mean(second, j, &|x| (x - centre).powi(2)).ln()
+        };
+        let log_density = mean(second, size, &|x| x);
+        let climb = log_density - mean(first, size, &|x| x);
+        Self {
+            log_density,
+            climb,
+            log_mass: log_density + (0..size).map(log_deviation).sum::<f64>(),
+        }
+    }
+}
+
+/// Whether a chain is still on its way in.
+pub fn is_climbing(standings: &[Standing], size: usize) -> bool {
+    /// A settled log density has a standard deviation of `sqrt(d / 2)`. A climb must exceed the
+    /// first of these plus the second times `sqrt(d)`.
+    const NOISE: (f64, f64) = (4.0, 2.0);
+    standings.iter().any(|standing| standing.climb > NOISE.0 + NOISE.1 * (size as f64).sqrt())
+}
+
+/// The best chain, and those to move to it: they have stayed far behind and are not on their way
+/// out. Chains in modes that matter are left to show their disagreement. `lags` counts, for each
+/// chain, the rounds in a row that it has been so.
+pub fn stranded(standings: &[Standing], size: usize, lags: &mut [u32]) -> (usize, Vec<usize>) {
+    /// A log mass this far behind, plus 1 for each parameter for its error, is negligible.
+    const NEGLIGIBLE: f64 = 12.0;
+    /// A chain that climbs this share of its gap in half a round will arrive by itself.
+    const CATCHING_UP: f64 = 0.25;
+    /// One bad round may be chance.
+    const PATIENCE: u32 = 3;
+
+    let by_mass = |a: &usize, b: &usize| standings[*a].log_mass.total_cmp(&standings[*b].log_mass);
+    let finite = (0..standings.len()).filter(|&k| standings[k].log_mass.is_finite());
+    let Some(best) = finite.max_by(by_mass) else { return (0, Vec::new()) };
+    let mut found = Vec::new();
+    for (k, (standing, lag)) in standings.iter().zip(lags).enumerate() {
+        let gap = standings[best].log_density - standing.log_density;
+        let is_behind =
+            gap.min(standings[best].log_mass - standing.log_mass) > NEGLIGIBLE + size as f64;
+        *lag = if is_behind && standing.climb < CATCHING_UP * gap { *lag + 1 } else { 0 };
+        if *lag >= PATIENCE {
+            *lag = 0;
+            found.push(k);
+        }
+    }
+    (best, found)
+}

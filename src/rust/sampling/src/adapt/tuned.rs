@@ -1,0 +1,141 @@
+//! A kernel together with its chains' tunings, behind an interface that hides their types.
+
+use serde::{Deserialize, Serialize};
+
+use super::contract::Method;
+use crate::adapt::{Goal, Meeting, Verdict};
+use crate::chains::{Budget, Chains, Job, Mixing};
+use crate::core::{Mirror, Tally};
+use crate::space::Space;
+
+#[derive(Clone, Debug)]
+pub struct Tuned<K: Method> {
+    pub shared: K,
+    /// One for each chain, or none while their scales are being searched for.
+    pub tunings: Vec<K::Tuning>,
+}
+
+/// The constants of a [`Method`].
+pub struct Traits {
+    pub maps_bounds: bool,
+    pub restarts: bool,
+    pub jumps: bool,
+    pub statistics: &'static [&'static str],
+}
+
+/// [`Method`], for all chains at once.
+pub trait Erased {
+    fn traits(&self) -> Traits;
+    fn warmup_report(&self, space: &Space) -> usize;
+    fn tallies(&self, size: usize) -> usize;
+    fn acceptance(&self, tallies: &[Tally]) -> Vec<f64>;
+    fn counts(&self, tallies: &[Tally]) -> Vec<(&'static str, f64)>;
+    fn budget(&self, size: usize) -> Budget;
+    fn scaled_jointly(&self, size: usize) -> Option<usize>;
+    fn begin(&mut self, chains: &Chains, scale: &[f64]);
+    fn goal(&self, chains: &Chains) -> Goal;
+    fn meet(&mut self, meeting: &mut Meeting) -> Verdict;
+    fn restart(&mut self, meeting: &mut Meeting);
+    fn successor(&self, meeting: &Meeting, mixing: &Mixing) -> Option<&'static str>;
+    fn freeze(&mut self);
+    /// The work of taking each chain to iteration `end`.
+    fn jobs<'a>(&'a mut self, chains: &'a mut Chains, end: u64) -> Vec<Job<'a>>;
+    /// Whether it has `count` tunings, which fit `space`.
+    fn is_sound(&self, count: usize, space: &Space) -> bool;
+}
+
+impl<K: Method> Tuned<K> {
+    /// How many coordinates the kernel moves.
+    fn moved(space: &Space) -> usize {
+        if K::MOVES_WHOLES { space.dimension() } else { space.continuous() }
+    }
+}
+
+impl<K: Method> Erased for Tuned<K> {
+    fn traits(&self) -> Traits {
+        Traits {
+            maps_bounds: K::MAPS_BOUNDS,
+            restarts: K::RESTARTS,
+            jumps: K::JUMPS,
+            statistics: K::STATISTICS,
+        }
+    }
+
+    fn warmup_report(&self, space: &Space) -> usize {
+        self.shared.warmup_report(Self::moved(space))
+    }
+
+    fn tallies(&self, size: usize) -> usize {
+        self.shared.tallies(size)
+    }
+
+    fn acceptance(&self, tallies: &[Tally]) -> Vec<f64> {
+        self.shared.acceptance(tallies)
+    }
+
+    fn counts(&self, tallies: &[Tally]) -> Vec<(&'static str, f64)> {
+        self.shared.counts(tallies)
+    }
+
+    fn budget(&self, size: usize) -> Budget {
+        self.shared.budget(size)
+    }
+
+    fn scaled_jointly(&self, size: usize) -> Option<usize> {
+        self.shared.scaled_jointly(size)
+    }
+
+    fn begin(&mut self, chains: &Chains, scale: &[f64]) {
+        self.tunings = vec![self.shared.begin(chains, scale); chains.members.len()];
+    }
+
+    fn goal(&self, chains: &Chains) -> Goal {
+        self.shared.goal(chains)
+    }
+
+    fn meet(&mut self, meeting: &mut Meeting) -> Verdict {
+        self.shared.meet(&mut self.tunings, meeting)
+    }
+
+    fn restart(&mut self, meeting: &mut Meeting) {
+        self.shared.restart(&mut self.tunings, meeting);
+    }
+
+    fn successor(&self, meeting: &Meeting, mixing: &Mixing) -> Option<&'static str> {
+        self.shared.successor(meeting, mixing)
+    }
+
+    fn freeze(&mut self) {
+        self.shared.freeze(&mut self.tunings);
+    }
+
+    fn jobs<'a>(&'a mut self, chains: &'a mut Chains, end: u64) -> Vec<Job<'a>> {
+        let shared = &self.shared;
+        chains.jobs(end, &mut self.tunings, |tuning, tallies, stretch| {
+            shared.advance(tuning, tallies, stretch)
+        })
+    }
+
+    fn is_sound(&self, count: usize, space: &Space) -> bool {
+        let size = Self::moved(space);
+        self.tunings.len() == count
+            && self.tunings.iter().all(|own| self.shared.is_sound(own, size))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct StoredTuned<K: Method> {
+    shared: K::Stored,
+    tunings: Vec<K::StoredTuning>,
+}
+
+impl<K: Method> Mirror<Tuned<K>> for StoredTuned<K> {
+    fn of(tuned: &Tuned<K>) -> Self {
+        Self { shared: Mirror::of(&tuned.shared), tunings: Mirror::of(&tuned.tunings) }
+    }
+
+    fn restore(self) -> Tuned<K> {
+        Tuned { shared: self.shared.restore(), tunings: self.tunings.restore() }
+    }
+}

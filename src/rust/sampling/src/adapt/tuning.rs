@@ -1,0 +1,55 @@
+//! What the Metropolis kernels share: their decisions, and the tuning of a step's length.
+//!
+//! Tuning follows whether moves were accepted, not the density's last digits, so that a native
+//! density and the same one in R give the same draws.
+
+use crate::core::{Halt, Point, Random, Step, Tally, accept};
+use crate::density::Target;
+
+/// One step of stochastic approximation on the log of `step`, toward the `wanted` acceptance.
+#[inline]
+pub fn retune(step: &mut f64, accepted: bool, wanted: f64, gain: f64) {
+    /// Squares of steps within these stay finite and nonzero.
+    const RANGE: (f64, f64) = (1e-140, 1e140);
+    *step = (*step * (gain * (f64::from(accepted) - wanted)).exp()).clamp(RANGE.0, RANGE.1);
+}
+
+/// A gain that starts afresh with each round's new fit.
+#[inline]
+pub fn round_gain(tally: Tally) -> f64 {
+    /// The gain starts at 0.75, so that a step that is wrong tenfold recovers in a dozen moves.
+    const SIZE: f64 = 3.0;
+    const DELAY: f64 = 15.0;
+    SIZE / (tally.proposed as f64 + DELAY).sqrt()
+}
+
+/// A lower Cholesky factor, column after column, from one or from a step for each parameter.
+pub fn as_factor(scale: &[f64], size: usize) -> Vec<f64> {
+    if scale.len() > size {
+        return scale.to_vec();
+    }
+    let mut factor = vec![0.0; size * size];
+    factor.iter_mut().step_by(size + 1).zip(scale).for_each(|(entry, step)| *entry = *step);
+    factor
+}
+
+/// Metropolis on one parameter. After a halt the point is not usable.
+#[inline]
+pub fn move_one(
+    point: &mut Point,
+    (parameter, step): (usize, f64),
+    target: &mut impl Target,
+    random: &mut impl Random,
+) -> Result<Step, Halt> {
+    let old = point.position[parameter];
+    point.position[parameter] = old + step;
+    let log_density = target.log_density(&point.position)?;
+    let log_ratio = log_density - point.log_density;
+    let accepted = accept(log_ratio, random);
+    if accepted {
+        point.log_density = log_density;
+    } else {
+        point.position[parameter] = old;
+    }
+    Ok(Step { accepted, log_ratio })
+}

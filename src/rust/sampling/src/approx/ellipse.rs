@@ -1,0 +1,130 @@
+//! A centre and a covariance, which is diagonal where a full one would cost too much.
+
+use nalgebra::DMatrix;
+
+use crate::approx::{Affine, StoredAffine};
+use crate::core::{Moments, dot, products, stored};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ellipse {
+    pub centre: Vec<f64>,
+    pub deviations: Vec<f64>,
+    /// The whole covariance, about the origin.
+    full: Option<Affine>,
+}
+
+stored! {
+    StoredEllipse for Ellipse {
+        "centre" => centre: Vec<f64>,
+        "deviations" => deviations: Vec<f64>,
+        "full" => full: Option<StoredAffine>,
+    }
+}
+
+impl Ellipse {
+    /// Up to this many parameters, a product with the covariance costs no more than a gradient.
+    pub const MOST_FULL: usize = 40;
+
+    pub fn diagonal(centre: Vec<f64>, deviations: Vec<f64>) -> Self {
+        Self { centre, deviations, full: None }
+    }
+
+    /// `None` unless `covariance` is positive definite.
+    pub fn full(centre: Vec<f64>, covariance: &DMatrix<f64>) -> Option<Self> {
+        let size = centre.len();
+        let full = Some(Affine::new(&vec![0.0; size], covariance, (0..size).collect())?);
+        let deviations = covariance.diagonal().iter().map(|variance| variance.sqrt()).collect();
+        Some(Self { centre, deviations, full })
+    }
+
+    /// Of rows that each begin with a position of `size` numbers. A parameter that has not moved
+    /// gets a deviation of 1.
+    pub fn of_rows(rows: &[&[f64]], size: usize) -> Self {
+        if size <= Self::MOST_FULL {
+            let mut moments = Moments::new(size);
+            rows.iter().for_each(|row| moments.add(&row[..size]));
+            if let Some(ellipse) = Self::full(moments.mean().to_vec(), &moments.covariance()) {
+                return ellipse;
+            }
+        }
+        let mean_of = |term: &dyn Fn(usize, f64) -> f64| {
+            let mut sums = vec![0.0; size];
+            for row in rows {
+                sums.iter_mut().zip(*row).enumerate().for_each(|(j, (sum, &x))| *sum += term(j, x));
+            }
+            sums.into_iter().map(|sum| sum / rows.len() as f64).collect::<Vec<f64>>()
+        };
+        let centre = mean_of(&|_, x| x);
+        let variances = mean_of(&|j, x| (x - centre[j]).powi(2));
+        let deviation = |variance: f64| if variance.is_normal() { variance.sqrt() } else { 1.0 };
+        Self::diagonal(centre, variances.into_iter().map(deviation).collect())
+    }
+
+    pub fn moved_to(&self, centre: Vec<f64>) -> Self {
+        Self { centre, ..self.clone() }
+    }
+
+    /// With no axis shorter than `share` of the deviations of the parameters along it.
+    pub fn thickened(&self, share: f64) -> Self {
+        let thicker = self.full.as_ref().and_then(|full| {
+            let mut covariance = full.covariance();
+            covariance.set_diagonal(&(covariance.diagonal() * (1.0 + share * share)));
+            Self::full(self.centre.clone(), &covariance)
+        });
+        thicker.unwrap_or_else(|| self.clone())
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.full.is_some()
+    }
+
+    /// The lower Cholesky factor of a full covariance.
+    pub fn factor(&self) -> Option<DMatrix<f64>> {
+        let size = self.centre.len();
+        self.full.as_ref().map(|full| DMatrix::from_column_slice(size, size, &full.factor))
+    }
+
+    pub fn log_volume(&self) -> f64 {
+        match &self.full {
+            Some(full) => full.log_volume(),
+            None => self.deviations.iter().map(|deviation| deviation.ln()).sum(),
+        }
+    }
+
+    /// The squared Mahalanobis distance from the centre.
+    pub fn distance(&self, position: &[f64]) -> f64 {
+        let offsets = position.iter().zip(&self.centre).map(|(x, centre)| x - centre);
+        let Some(full) = &self.full else {
+            return offsets.zip(&self.deviations).map(|(offset, sd)| (offset / sd).powi(2)).sum();
+        };
+        let (mut offset, mut white) = ([0.0; Self::MOST_FULL], [0.0; Self::MOST_FULL]);
+        offset.iter_mut().zip(offsets).for_each(|(slot, value)| *slot = value);
+        let white = &mut white[..self.centre.len()];
+        full.whiten(&offset, white);
+        dot(white, white)
+    }
+
+    /// `from` plus the step whose whitened form is `white`.
+    pub fn displace(&self, from: &[f64], mut white: Vec<f64>) -> Vec<f64> {
+        let mut to = from.to_vec();
+        match &self.full {
+            Some(full) => full.displace(from, &mut white, &mut to),
+            None => (0..to.len()).for_each(|j| to[j] += self.deviations[j] * white[j]),
+        }
+        to
+    }
+
+    pub fn covariance_times(&self, vector: &[f64]) -> Vec<f64> {
+        let white = match &self.full {
+            Some(full) => full.factor.chunks_exact(vector.len()).map(|l| dot(l, vector)).collect(),
+            None => products(vector, &self.deviations),
+        };
+        self.displace(&vec![0.0; vector.len()], white)
+    }
+
+    pub fn is_sound(&self, size: usize) -> bool {
+        self.centre.len() == size
+            && self.deviations.len() == size
+            && self.full.as_ref().is_none_or(|full| size <= Self::MOST_FULL && full.is_sound(size))
+    }
+}

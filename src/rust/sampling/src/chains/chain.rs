@@ -1,0 +1,109 @@
+//! One chain: all of its state that is not the kernel's.
+
+use super::round::Round;
+use super::stretch::Stretch;
+use crate::core::{Halt, Point, Random, Stream, Tally, Watch};
+use crate::density::{Model, describe_non_finite};
+use crate::reparam::ModeSet;
+use crate::space::{Posterior, Space, Usage};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Chain {
+    pub point: Point,
+    pub stream: Stream,
+    /// The state of the generator that the user's functions draw from.
+    pub seed: Vec<i32>,
+    /// How many iterations it has made, warm-up included.
+    pub iteration: u64,
+    /// What the kernel has counted, since the round or the sampling began.
+    pub tallies: Vec<Tally>,
+    pub usage: Usage,
+}
+
+impl Chain {
+    /// R's code for L'Ecuyer-CMRG, with normals by inversion and sampling by rejection.
+    const SEED_KIND: i32 = 10407;
+    /// That generator has six words, each below its moduli and R's largest integer.
+    const SEED_WORDS: usize = 6;
+    const LARGEST_WORD: f64 = 2e9;
+
+    /// Chain `index` at `start`, or just inside it if that lies on a bound.
+    pub fn start(
+        (seed, index): (u64, usize),
+        start: &[f64],
+        space: &Space,
+        model: &mut dyn Model,
+    ) -> Result<Self, Halt> {
+        let mut stream = Stream::new(seed, index as u64);
+        let words =
+            (0..Self::SEED_WORDS).map(|_| 1 + (stream.uniform() * Self::LARGEST_WORD) as i32);
+        let mut seed: Vec<i32> = std::iter::once(Self::SEED_KIND).chain(words).collect();
+        let mut usage = Usage::default();
+        model.swap_seed(&mut seed)?;
+        let point = first_point(start, space, model, &mut usage)?;
+        model.swap_seed(&mut seed)?;
+        Ok(Self { point, stream, seed, iteration: 0, tallies: Vec::new(), usage })
+    }
+
+    /// Advances to iteration `end` by `steps`, and appends the rows that `round` keeps to `record`.
+    ///
+    /// A halt may come in the middle of an iteration, so the chain and its tuning then stay as
+    /// they were before the stretch, from where they would repeat it exactly. Its rows stay.
+    pub fn advance<T: Clone>(
+        &mut self,
+        (space, modes, round, end): (&Space, &ModeSet, Round, u64),
+        (tuning, record): (&mut T, &mut Vec<f64>),
+        (model, watch): (&mut dyn Model, &mut dyn Watch),
+        steps: impl FnOnce(&mut T, &mut [Tally], Stretch) -> Result<(), Halt>,
+    ) -> Result<(), Halt> {
+        if self.iteration >= end {
+            return Ok(());
+        }
+        // Working on this thread's own copies also keeps threads off each other's cache lines.
+        let (mut next, mut tuned, mut rows) =
+            (self.clone(), tuning.clone(), std::mem::take(record));
+        let outcome = model.swap_seed(&mut next.seed).and_then(|()| {
+            let stretch = Stretch {
+                point: &mut next.point,
+                space,
+                modes,
+                round,
+                iterations: next.iteration..end,
+                stream: &mut next.stream,
+                posterior: Posterior::new(model, space, &mut next.usage),
+                rows: &mut rows,
+                watch,
+            };
+            steps(&mut tuned, &mut next.tallies, stretch)?;
+            model.swap_seed(&mut next.seed)
+        });
+        *record = rows;
+        match outcome {
+            Ok(()) => (*self, *tuning) = (Self { iteration: end, ..next }, tuned),
+            Err(_) => self.usage = next.usage,
+        }
+        outcome
+    }
+}
+
+fn first_point(
+    start: &[f64],
+    space: &Space,
+    model: &mut dyn Model,
+    usage: &mut Usage,
+) -> Result<Point, Halt> {
+    let mut natural = start.to_vec();
+    let mut value = f64::NEG_INFINITY;
+    for position in space.starts(start) {
+        let log_jacobian = space.to_natural(&position, &mut natural);
+        if log_jacobian.is_finite() {
+            usage.evaluations += 1;
+            value = model.log_density(&natural)?;
+            if value.is_finite() {
+                return Ok(Point { position, log_density: value + log_jacobian });
+            }
+        }
+    }
+    let returned = format!("{} for `init`; it must be finite", describe_non_finite(value));
+    Err(Halt::unusable("log_density", returned, start))
+}

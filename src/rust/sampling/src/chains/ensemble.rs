@@ -1,0 +1,130 @@
+//! The chains of a run in their present round, apart from their kernel.
+
+use super::chain::Chain;
+use super::plan::Plan;
+use super::round::{Layout, Round, Stage};
+use super::stretch::Stretch;
+use crate::core::Watch;
+use crate::core::{Halt, Stream, Tally};
+use crate::density::Model;
+use crate::reparam::ModeSet;
+use crate::space::Space;
+
+/// The work of taking one chain through a stretch.
+pub type Job<'a> = Box<dyn FnOnce(&mut dyn Model, &mut dyn Watch) -> Result<(), Halt> + Send + 'a>;
+
+#[derive(Clone, Debug)]
+pub struct Chains {
+    pub plan: Plan,
+    pub space: Space,
+    pub modes: ModeSet,
+    pub round: Round,
+    pub members: Vec<Chain>,
+    /// Each chain's rows. They are stored apart, since R holds most of them.
+    pub records: Vec<Vec<f64>>,
+}
+
+impl Chains {
+    /// The number of free coordinates.
+    pub fn size(&self) -> usize {
+        self.space.dimension()
+    }
+
+    pub fn layout(&self) -> Layout {
+        let size = if self.round.is_sampling() { self.space.width() } else { self.size() };
+        Layout { size, reported: self.round.reported }
+    }
+
+    /// One in `every` of a chain's draws on the chains' own scale: a position, its log density,
+    /// and what the kernel reported.
+    pub fn free_rows(&self, chain: usize, every: usize) -> Vec<f64> {
+        let (size, layout) = (self.size(), self.layout());
+        let (mut rows, mut natural) = (Vec::new(), vec![0.0; layout.size]);
+        let (mut free, mut random) = (vec![0.0; size], Stream::new(0, chain as u64));
+        let draws = self.records[chain].chunks_exact(layout.width()).take(self.common_rows());
+        for draw in draws.step_by(every) {
+            self.space.to_free(draw, &mut free);
+            self.space.redraw(&mut free, &mut random);
+            rows.extend_from_slice(&free);
+            rows.push(draw[layout.size] + self.space.to_natural(&free, &mut natural));
+            rows.extend_from_slice(&draw[layout.size + 1..]);
+        }
+        rows
+    }
+
+    /// Whether an element is fixed, or is a whole number with one value in all the draws.
+    pub fn is_constant(&self, column: usize) -> bool {
+        let (width, rows) = (self.layout().width(), self.common_rows());
+        let draws = self.records.iter().flat_map(|record| record.chunks_exact(width).take(rows));
+        self.space.may_be_constant(column)
+            && draws.map(|row| row[column]).all(|value| value == self.records[0][column])
+    }
+
+    /// The iteration of the chain that is furthest behind.
+    pub fn iteration(&self) -> u64 {
+        self.members.iter().map(|chain| chain.iteration).min().unwrap_or(0)
+    }
+
+    pub fn have_arrived(&self) -> bool {
+        self.iteration() >= self.round.end
+    }
+
+    /// How many rows every chain has.
+    pub fn common_rows(&self) -> usize {
+        let shortest = self.records.iter().map(Vec::len).min().unwrap_or(0);
+        (shortest / self.layout().width()).min(self.round.rows_at(self.round.end))
+    }
+
+    /// Each tally, summed over the chains.
+    pub fn tallies(&self) -> Vec<Tally> {
+        let mut totals = vec![Tally::default(); self.members[0].tallies.len()];
+        for chain in &self.members {
+            for (total, tally) in totals.iter_mut().zip(&chain.tallies) {
+                total.proposed = total.proposed.saturating_add(tally.proposed);
+                total.accepted = total.accepted.saturating_add(tally.accepted);
+            }
+        }
+        totals
+    }
+
+    /// Starts a round of `length` iterations where the last one ended.
+    pub fn schedule(&mut self, stage: Stage, length: u64, (every, reported): (u64, usize)) {
+        let (origin, end) = (self.round.end, self.round.end.saturating_add(length));
+        self.round = Round { stage, origin, end, every, reported, ..self.round };
+        self.records.iter_mut().for_each(Vec::clear);
+        self.members.iter_mut().for_each(|chain| chain.tallies.fill(Tally::default()));
+    }
+
+    /// Drops the rows of stretches that were given up, which are about to be made again.
+    pub fn tidy(&mut self) {
+        let width = self.layout().width();
+        for (chain, record) in self.members.iter().zip(&mut self.records) {
+            record.truncate(self.round.rows_at(chain.iteration).saturating_mul(width));
+        }
+    }
+
+    /// For each chain, the work of taking it to iteration `end` by `steps`.
+    pub fn jobs<'a, T: Clone + Send>(
+        &'a mut self,
+        end: u64,
+        tunings: &'a mut [T],
+        steps: impl Fn(&mut T, &mut [Tally], Stretch) -> Result<(), Halt> + Copy + Send + 'a,
+    ) -> Vec<Job<'a>> {
+        let span = (&self.space, &self.modes, self.round, end);
+        let all = self.members.iter_mut().zip(tunings.iter_mut().zip(&mut self.records));
+        all.map(|(chain, own)| -> Job<'a> {
+            Box::new(move |model, watch| chain.advance(span, own, (model, watch), steps))
+        })
+        .collect()
+    }
+}
+
+/// Copies of the entries at `indices`, of a list that is empty or has one for each chain.
+pub fn pick<T: Clone>(all: &[T], indices: &[usize]) -> Vec<T> {
+    indices.iter().filter_map(|&k| all.get(k).cloned()).collect()
+}
+
+/// The reverse of [`pick`].
+pub fn put_back<T>(all: &mut [T], indices: &[usize], picked: Vec<T>) {
+    indices.iter().zip(picked).for_each(|(&k, entry)| all[k] = entry);
+}

@@ -1,0 +1,114 @@
+//! One chain's way through some iterations of a round, with any kernel.
+
+use std::ops::Range;
+
+use super::mode_jumps::Jumping;
+use super::round::Round;
+use crate::core::{Halt, Kernel, Point, Recorder, Step, Stream, Watch, run};
+use crate::reparam::ModeSet;
+use crate::space::{Posterior, Space, WithOwnMoves};
+
+pub struct Stretch<'a> {
+    pub point: &'a mut Point,
+    pub space: &'a Space,
+    pub(super) modes: &'a ModeSet,
+    pub(super) round: Round,
+    pub(super) iterations: Range<u64>,
+    pub(super) stream: &'a mut Stream,
+    pub(super) posterior: Posterior<'a>,
+    pub(super) rows: &'a mut Vec<f64>,
+    pub(super) watch: &'a mut dyn Watch,
+}
+
+impl<'a> Stretch<'a> {
+    /// During warm-up: how many iterations the chain has tuned on.
+    pub fn age(&self) -> Option<u64> {
+        let age = self.iterations.start.saturating_sub(self.round.tuning_began);
+        (!self.round.is_sampling()).then_some(age)
+    }
+
+    pub fn run(self, kernel: impl Kernel<Posterior<'a>>) -> Result<(), Halt> {
+        let Round { every, origin, .. } = self.round;
+        let size =
+            if self.round.is_sampling() { self.space.width() } else { self.space.dimension() };
+        let mut keeper = Keeper {
+            rows: self.rows,
+            every,
+            left: every - (self.iterations.start - origin) % every,
+            space: self.round.is_sampling().then_some(self.space),
+            row: vec![0.0; size + 1],
+            has_moved: true,
+        };
+        let Self { point, mut posterior, stream, mut watch, iterations, modes, .. } = self;
+        let (posterior, watch) = (&mut posterior, &mut watch);
+        if modes.maps.is_empty() {
+            let mut kernel = WithOwnMoves(kernel);
+            return run(&mut kernel, point, posterior, stream, &mut keeper, watch, iterations);
+        }
+        let (mut kernel, mut keeper) =
+            (WithOwnMoves(Jumping::new(kernel, modes, point)), AmongModes(keeper));
+        run(&mut kernel, point, posterior, stream, &mut keeper, watch, iterations)
+    }
+}
+
+/// Keeps every so many states as a row.
+struct Keeper<'a> {
+    rows: &'a mut Vec<f64>,
+    every: u64,
+    left: u64,
+    /// Given if rows are on the natural scale.
+    space: Option<&'a Space>,
+    row: Vec<f64>,
+    has_moved: bool,
+}
+
+impl<'a, K: Kernel<Posterior<'a>>> Recorder<WithOwnMoves<K>> for Keeper<'a> {
+    #[inline]
+    fn record(&mut self, kernel: &WithOwnMoves<K>, point: &Point, step: Step) -> Result<(), Halt> {
+        self.keep(kernel.0.report(), point, step)
+    }
+}
+
+impl Keeper<'_> {
+    #[inline]
+    fn keep(&mut self, report: &[f64], point: &Point, step: Step) -> Result<(), Halt> {
+        self.has_moved |= step.accepted;
+        self.left -= 1;
+        if self.left > 0 {
+            return Ok(());
+        }
+        self.left = self.every;
+        if std::mem::take(&mut self.has_moved) {
+            let size = self.row.len() - 1;
+            let (position, log_density) = self.row.split_at_mut(size);
+            log_density[0] = point.log_density;
+            match self.space {
+                Some(space) => log_density[0] -= space.to_natural(&point.position, position),
+                None => position.copy_from_slice(&point.position),
+            }
+        }
+        if self.rows.try_reserve(self.row.len() + report.len()).is_err() {
+            return Err(Halt::Failed(
+                "The draws no longer fit in memory. Raise `thin`.".to_owned(),
+            ));
+        }
+        self.rows.extend_from_slice(&self.row);
+        self.rows.extend_from_slice(report);
+        Ok(())
+    }
+}
+
+/// Keeps warm-up rows as the kernel sees them, in the first mode's coordinates.
+struct AmongModes<'a>(Keeper<'a>);
+
+impl<'a, K: Kernel<Posterior<'a>>> Recorder<WithOwnMoves<Jumping<'a, K>>> for AmongModes<'a> {
+    fn record(
+        &mut self,
+        moves: &WithOwnMoves<Jumping<K>>,
+        point: &Point,
+        step: Step,
+    ) -> Result<(), Halt> {
+        let (Jumping { kernel, local, .. }, is_sampling) = (&moves.0, self.0.space.is_some());
+        self.0.keep(kernel.report(), if is_sampling { point } else { local }, step)
+    }
+}

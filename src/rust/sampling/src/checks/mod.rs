@@ -1,0 +1,8 @@
+//! What the chains may have missed. Each check reads draws and returns findings.
+//! `docs/modes.md` describes them.
+
+mod modes;
+mod tails;
+
+pub use modes::{Findings, Restart, Visited, search};
+pub use tails::{StoredTail, Tail, follow_tails};

@@ -1,0 +1,134 @@
+//! Runs the search, and decides what its peaks mean for the chains.
+
+use super::explore::Explorer;
+use super::maps::best_map;
+use super::peaks::{Peak, Peaks};
+use crate::chains::Chains;
+use crate::core::{Halt, Point, Stream};
+use crate::reparam::{ModeMap, ModeSet, Region};
+use crate::space::{Probe, Surface};
+
+/// Every iteration looks at every region. This holds the 120 orders of five labels.
+const MOST_MODES: usize = 128;
+/// Draws that have mixed over more peaks than this lie on rough ground.
+const MOST_VISITED: usize = 12;
+/// A peak is then part of that ground unless it is so many deviations beyond a typical draw.
+const APART: f64 = 4.0;
+/// Chains that entered a mode so often in their last rounds need no help to weigh it.
+const ENOUGH_ENTRIES: usize = 20;
+/// A mode with a smaller share is left to chance, once it has been visited.
+const SMALL_SHARE: f64 = 0.01;
+/// The search may stop in the midst of its finds only if they are fewer than this.
+const FEW_MODES: usize = 8;
+
+#[derive(Default)]
+pub struct Findings {
+    pub starts: usize,
+    pub modes: ModeSet,
+    /// Whether there are more modes than `modes` holds.
+    pub has_more: bool,
+    /// Whether the chains are where there is next to no mass.
+    pub is_negligible: bool,
+    /// Set if the chains must start again.
+    pub restart: Option<Restart>,
+}
+
+pub struct Restart {
+    /// The peak of the first mode.
+    pub point: Point,
+    /// The deviations there.
+    pub deviations: Vec<f64>,
+}
+
+/// What the warm-up has left.
+pub struct Visited<'a> {
+    pub chains: &'a Chains,
+    /// Each a position and then its log density, chain after chain.
+    pub rows: &'a [&'a [f64]],
+    pub has_mixed: bool,
+    /// Whether the kernel can be made to jump.
+    pub may_jump: bool,
+}
+
+pub fn search(visited: &Visited, probe: &mut dyn Probe, random: Stream) -> Result<Findings, Halt> {
+    let Chains { space, members, .. } = visited.chains;
+    let peaks = Peaks::new(visited.rows, space.dimension());
+    let mut surface = Surface::new(probe, space);
+    surface.pin_wholes(visited.rows[visited.rows.len() - 1], &peaks.spread.deviations);
+    let mut explorer = Explorer::new(surface, peaks, random);
+    // Every point of a random density is a peak.
+    let (surface, here) = (&mut explorer.surface, &members[0].point.position);
+    if surface.level(here)? != surface.level(here)? {
+        return Ok(Findings::default());
+    }
+    let work =
+        members.iter().map(|chain| (chain.usage.evaluations + chain.usage.gradients) as f64).sum();
+    let points: Vec<&Point> = members.iter().map(|chain| &chain.point).collect();
+    let was_finding = explorer.explore(&points, work)?;
+
+    let mut peaks = modes_among(&explorer.peaks, visited.has_mixed);
+    let shares = shares_of(&peaks);
+    let has_more = shares.iter().skip(MOST_MODES).sum::<f64>() > SMALL_SHARE
+        || (was_finding && peaks.iter().filter(|peak| !peak.is_visited).count() >= FEW_MODES);
+    peaks.truncate(MOST_MODES);
+    let regions =
+        peaks.iter().zip(shares_of(&peaks)).map(|(peak, share)| Region::new(&peak.ellipse, share));
+    let mut modes = ModeSet { regions: regions.collect(), maps: Vec::new() };
+
+    let mut restart = None;
+    if visited.may_jump && !is_weighed(&peaks, &modes, visited) {
+        let Explorer { surface, random, .. } = &mut explorer;
+        let first = &peaks[0].ellipse;
+        modes.maps.push(ModeMap::identity(space.dimension()));
+        for peak in &peaks[1..] {
+            modes.maps.push(best_map((first, &peak.ellipse), surface, random)?);
+        }
+        let position = surface.pinned(&first.centre);
+        let point = Point { log_density: surface.level(&position)?, position };
+        restart = Some(Restart { point, deviations: first.deviations.clone() });
+    }
+    if peaks.len() == 1 {
+        modes = ModeSet::default();
+    }
+    let is_negligible = peaks.iter().all(|peak| !peak.is_visited);
+    Ok(Findings { starts: explorer.starts, modes, has_more, is_negligible, restart })
+}
+
+/// The heaviest first, and at least one.
+fn modes_among(peaks: &Peaks, has_mixed: bool) -> Vec<Peak> {
+    let mut modes: Vec<Peak> = peaks.that_matter().into_iter().cloned().collect();
+    let visited = modes.iter().filter(|peak| peak.is_visited).count();
+    if visited == 0 || peaks.has_ridge || (has_mixed && visited > MOST_VISITED) {
+        let edge = (APART + (peaks.spread.centre.len() as f64).sqrt()).powi(2);
+        let is_apart =
+            |peak: &Peak| visited == 0 || peaks.spread.distance(&peak.ellipse.centre) > edge;
+        modes.retain(|peak| !peak.is_visited && is_apart(peak));
+        modes.extend(peaks.visited_as_one());
+        modes.sort_by(Peak::heaviest_first);
+    }
+    modes
+}
+
+fn shares_of(peaks: &[Peak]) -> Vec<f64> {
+    let logs: Vec<f64> = peaks.iter().map(Peak::relative_log_mass).collect();
+    let masses = logs.iter().map(|log| (log - logs[0]).exp());
+    let total: f64 = masses.clone().sum();
+    masses.map(|mass| mass / total).collect()
+}
+
+/// Whether the chains already pass between all the modes by themselves.
+fn is_weighed(peaks: &[Peak], modes: &ModeSet, visited: &Visited) -> bool {
+    if peaks.len() == 1 {
+        return peaks[0].is_visited;
+    }
+    let size = visited.chains.size();
+    let regions: Vec<usize> =
+        visited.rows.iter().map(|row| modes.region_of(&row[..size])).collect();
+    let mut entries = vec![0; peaks.len()];
+    regions.windows(2).filter(|two| two[0] != two[1]).for_each(|two| entries[two[1]] += 1);
+    // The rows of one chain follow those of another, which is no entry.
+    let enough = ENOUGH_ENTRIES + visited.chains.members.len();
+    peaks.iter().zip(&modes.regions).zip(entries).all(|((peak, region), entries)| {
+        peak.is_visited && (entries >= enough || region.share < SMALL_SHARE)
+    })
+}

@@ -1,0 +1,135 @@
+//! Finds the linear map that best takes one mode onto another.
+
+use crate::approx::Ellipse;
+use crate::core::{Halt, Random, Stream};
+use crate::reparam::ModeMap;
+use crate::space::Surface;
+
+/// The points at which a map is tried.
+const TRIAL_POINTS: usize = 16;
+/// A log ratio further than this from the median is a rejection, however much further it is.
+const WORST_MISMATCH: f64 = 5.0;
+/// A map with a smaller mean mismatch is a symmetry of the density.
+const EXACT: f64 = 1e-6;
+/// A centre within so many deviations of zero may or may not change its sign.
+const NEAR_ZERO: f64 = 0.02;
+/// A parameter that moves by more deviations than this may be reflected.
+const MOVED: f64 = 2.0;
+
+pub fn best_map(
+    (from, to): (&Ellipse, &Ellipse),
+    surface: &mut Surface,
+    random: &mut Stream,
+) -> Result<ModeMap, Halt> {
+    let trial = Trial::new(from, TRIAL_POINTS, surface, random)?;
+    let size = from.centre.len();
+    let ratio = |j: usize| to.deviations[j] / from.deviations[j];
+    let has_moved = |j: usize| (to.centre[j] - from.centre[j]).abs() > MOVED * from.deviations[j];
+    let between = |factors: Vec<f64>| ModeMap::scaling(&from.centre, &to.centre, factors);
+
+    let continuous = surface.space.continuous();
+    let mut maps = symmetries(from, to, continuous);
+    maps.push(between(vec![1.0; size]));
+    maps.push(between(
+        (0..size).map(|j| if has_moved(j) { -ratio(j) } else { ratio(j) }).collect(),
+    ));
+    maps.push(between((0..size).map(ratio).collect()));
+    let (sources, signs) = pair_up((from, to), continuous, 1.0);
+    let factors = (0..size).map(|j| signs[j] * to.deviations[j] / from.deviations[sources[j]]);
+    maps.push(ModeMap::exchanging(&from.centre, &to.centre, sources.clone(), factors.collect()));
+    maps.extend(ModeMap::matching(from, to));
+
+    let mut best = (f64::INFINITY, 0);
+    for (k, map) in maps.iter().enumerate() {
+        let mismatch = trial.mismatch(map, surface)?;
+        best = if mismatch < best.0 { (mismatch, k) } else { best };
+        if mismatch < EXACT {
+            break;
+        }
+    }
+    Ok(maps.swap_remove(best.1))
+}
+
+/// The exchange of parameters and signs that takes one mode to the other and leaves the density as
+/// it is, if there is one.
+pub fn symmetry(
+    (from, to): (&Ellipse, &Ellipse),
+    surface: &mut Surface,
+    random: &mut Stream,
+) -> Result<Option<ModeMap>, Halt> {
+    let trial = Trial::new(from, TRIAL_POINTS / 4, surface, random)?;
+    for map in symmetries(from, to, surface.space.continuous()) {
+        if trial.mismatch(&map, surface)? < EXACT {
+            return Ok(Some(map));
+        }
+    }
+    Ok(None)
+}
+
+/// The exchanges that take one centre to the other, with the signs at zero kept or flipped.
+fn symmetries(from: &Ellipse, to: &Ellipse, continuous: usize) -> Vec<ModeMap> {
+    let origin = vec![0.0; from.centre.len()];
+    let maps = [1.0, -1.0].map(|sign_at_zero| {
+        let (sources, signs) = pair_up((from, to), continuous, sign_at_zero);
+        ModeMap::exchanging(&origin, &origin, sources, signs)
+    });
+    maps.into_iter().filter(|map| to.distance(&map.image_of(&from.centre)) < 1.0).collect()
+}
+
+/// For each parameter of `to`, the one of `from` that is most like it, and the sign between them.
+/// Whole numbers, which follow the `continuous` parameters, stay themselves.
+fn pair_up(
+    (from, to): (&Ellipse, &Ellipse),
+    continuous: usize,
+    sign_at_zero: f64,
+) -> (Vec<usize>, Vec<f64>) {
+    let mut unused: Vec<usize> = (0..continuous).collect();
+    let pair = |(j, (&centre, &deviation)): (usize, (&f64, &f64))| {
+        if j >= continuous {
+            return (j, 1.0);
+        }
+        let unlikeness = |&i: &usize| {
+            let ratio = from.deviations[i] / deviation;
+            (from.centre[i].abs() - centre.abs()).abs() / deviation + ratio.max(ratio.recip())
+                - if i == j { NEAR_ZERO } else { 0.0 }
+        };
+        let scores = unused.iter().map(unlikeness).enumerate();
+        let i = unused.remove(scores.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0));
+        let is_zero = centre.abs() < NEAR_ZERO * deviation;
+        (i, if is_zero { sign_at_zero } else { (centre * from.centre[i]).signum() })
+    };
+    to.centre.iter().zip(&to.deviations).enumerate().map(pair).unzip()
+}
+
+/// Points of the first mode, with their levels.
+struct Trial(Vec<(Vec<f64>, f64)>);
+
+impl Trial {
+    fn new(
+        mode: &Ellipse,
+        count: usize,
+        surface: &mut Surface,
+        random: &mut Stream,
+    ) -> Result<Self, Halt> {
+        let mut points = Vec::new();
+        for _ in 0..count {
+            let white = mode.centre.iter().map(|_| random.normal()).collect();
+            let position = mode.displace(&mode.centre, white);
+            let level = surface.level(&position)?;
+            points.extend(level.is_finite().then_some((position, level)));
+        }
+        Ok(Self(points))
+    }
+
+    /// The mean distance of the log ratios from their median: 0 for a perfect map.
+    fn mismatch(&self, map: &ModeMap, surface: &mut Surface) -> Result<f64, Halt> {
+        let ratios = self.0.iter().map(|(at, level)| Ok(surface.level(&map.image_of(at))? - level));
+        let mut ratios = ratios.collect::<Result<Vec<f64>, Halt>>()?;
+        ratios.sort_by(f64::total_cmp);
+        let Some(&median) = ratios.get(ratios.len() / 2).filter(|_| ratios.len() > 1) else {
+            return Ok(WORST_MISMATCH);
+        };
+        let distances = ratios.iter().map(|ratio| (ratio - median).abs().min(WORST_MISMATCH));
+        Ok(distances.sum::<f64>() / ratios.len() as f64)
+    }
+}

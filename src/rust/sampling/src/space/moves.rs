@@ -1,0 +1,61 @@
+//! The moves that whole numbers and angles get in each iteration, before the kernel's own step.
+
+use super::view::Posterior;
+use super::whole::Whole;
+use crate::core::{Halt, Kernel, Point, Random, Step, accept_given};
+use crate::density::Target;
+
+pub struct WithOwnMoves<K>(pub K);
+
+/// Metropolis on each whole number in turn. Returns whether the point has changed.
+fn move_wholes(
+    point: &mut Point,
+    target: &mut Posterior,
+    random: &mut impl Random,
+) -> Result<bool, Halt> {
+    let (space, mut has_moved) = (target.space, false);
+    for (j, whole) in space.wholes() {
+        let (axis, old) = (&space.axes()[j], point.position[j]);
+        let (value, log_slope) = axis.natural(old);
+        let from = Whole::nearest(axis, value);
+        let to = whole.propose(axis, from, random);
+        let Some(new) = Whole::coordinate_for(axis, to, random).filter(|_| to != from) else {
+            continue;
+        };
+        point.position[j] = new;
+        let log_density = target.log_density(&point.position)?;
+        // The proposal is symmetric on the natural scale, so the Jacobians cancel.
+        let log_hastings = log_slope - axis.natural(new).1;
+        // The ratio is often 1 but for rounding, which must not decide whether a uniform is drawn.
+        if accept_given(log_density - point.log_density + log_hastings, random.uniform()) {
+            (point.log_density, has_moved) = (log_density, true);
+        } else {
+            point.position[j] = old;
+        }
+    }
+    Ok(has_moved)
+}
+
+impl<'a, K: Kernel<Posterior<'a>>> Kernel<Posterior<'a>> for WithOwnMoves<K> {
+    #[inline]
+    fn step(
+        &mut self,
+        point: &mut Point,
+        target: &mut Posterior<'a>,
+        random: &mut impl Random,
+    ) -> Result<Step, Halt> {
+        let mut has_moved = false;
+        if target.space.constraints().is_some() {
+            target.look_through(None);
+            has_moved = move_wholes(point, target, random)?;
+            if let Some(gain) = target.space.redraw(&mut point.position, random) {
+                (point.log_density, has_moved) = (point.log_density + gain, true);
+            }
+            if has_moved {
+                self.0.resume_at(point, target)?;
+            }
+        }
+        let step = self.0.step(point, target, random)?;
+        Ok(Step { accepted: step.accepted || has_moved, ..step })
+    }
+}
