@@ -92,7 +92,7 @@ advance_elsewhere <- function(job, pause, stop) {
   for (failure in failures) if (!is.null(failure)) base::stop(failure)
   busy <- max(vapply(reports, `[[`, 0, "seconds"))
   job$overhead <- min(job$overhead, clock() - began - busy)
-  finish(.Call(wrap__run_meet, list(run = job$run, helpers = job$executor$helpers)))
+  finish(.Call(wrap__run_update, list(run = job$run, helpers = job$executor$helpers)))
 }
 
 #' Take one worker's chains back

@@ -1,4 +1,4 @@
-//! Markov chain samplers. Each is a [`Kernel`] and a [`Recorder`] over the one loop, [`run()`].
+//! Markov chain samplers. Each is a [`Step`] and a [`Recorder`] over the one loop, [`run()`].
 //!
 //! The modules are layers, and each may import only those above it in this list.
 
@@ -31,7 +31,7 @@ pub mod storage;
 mod dropins;
 
 pub use self::core::{
-    Halt, Kernel, Moments, Point, Random, Recorder, Step, Stream, Tally, Unusable, Unwatched,
+    Halt, Moments, Point, Random, Recorder, Step, Stream, Tally, Transition, Unusable, Unwatched,
     Watch, accept, accept_given, ideal_scale, run,
 };
 pub use adapt::Settings;

@@ -4,8 +4,8 @@ use nalgebra::DMatrix;
 use std::cell::Cell;
 
 use sampling::{
-    Component, FiniteTarget, FnTarget, Halt, Kernel, Pilot, Point, ProposalScale, Random,
-    RandomWalk, Recorder, Schedule, Step, Stream, Target, Tempering, Unwatched, Watch,
+    Component, FiniteTarget, FnTarget, Halt, Pilot, Point, ProposalScale, Random, RandomWalk,
+    Recorder, Schedule, Step, Stream, Target, Tempering, Transition, Unwatched, Watch,
     WindowedWalk, accept, run,
 };
 
@@ -29,7 +29,7 @@ impl Random for Script {
 struct Positions(Vec<Vec<f64>>);
 
 impl<K> Recorder<K> for Positions {
-    fn record(&mut self, _: &K, point: &Point, _: Step) -> Result<(), Halt> {
+    fn record(&mut self, _: &K, point: &Point, _: Transition) -> Result<(), Halt> {
         self.0.push(point.position.clone());
         Ok(())
     }
@@ -47,7 +47,7 @@ fn unit_walk() -> RandomWalk {
     RandomWalk::new(ProposalScale::Deviations(vec![1.0]))
 }
 
-fn chain<T>(mut kernel: impl Kernel<T>, mut point: Point, mut target: T) -> Vec<Vec<f64>> {
+fn chain<T>(mut kernel: impl Step<T>, mut point: Point, mut target: T) -> Vec<Vec<f64>> {
     let (mut random, mut kept) = (Stream::new(1, 0), Positions(Vec::new()));
     run(&mut kernel, &mut point, &mut target, &mut random, &mut kept, &mut Unwatched, 0..100_000)
         .unwrap();
@@ -83,7 +83,7 @@ fn a_step_moves_position_and_density_together_or_not_at_all() {
     let mut walk = RandomWalk::new(ProposalScale::from_columns(2, &[1.0, 2.0, 0.0, 1.0]));
     let mut point = origin(2);
     let step = walk.step(&mut point, &mut gauss(), &mut Script(vec![1.0, -1.0, 0.37])).unwrap();
-    assert_eq!(step, Step { accepted: false, log_ratio: -1.0 });
+    assert_eq!(step, Transition { accepted: false, log_ratio: -1.0 });
     assert_eq!((point.clone(), walk.uniform()), (origin(2), Some(0.37)));
 
     walk.step(&mut point, &mut gauss(), &mut Script(vec![1.0, -1.0, 0.36])).unwrap();
@@ -179,7 +179,7 @@ fn a_watch_stops_an_endless_run() {
 struct Column<'a>(std::slice::Iter<'a, Cell<f64>>);
 
 impl<K> Recorder<K> for Column<'_> {
-    fn record(&mut self, _: &K, point: &Point, _: Step) -> Result<(), Halt> {
+    fn record(&mut self, _: &K, point: &Point, _: Transition) -> Result<(), Halt> {
         self.0.next().unwrap().set(point.position[0]);
         Ok(())
     }

@@ -3,7 +3,7 @@
 use extendr_api::prelude::*;
 use sampling::{
     BatchRecorder, Batching, Exponential, FiniteTarget, Functional, Halt, Morph, Morphed, Point,
-    Polynomial, RandomWalk, Recorder, Step, Target,
+    Polynomial, RandomWalk, Recorder, Target, Transition,
 };
 
 use super::batch_output::{Ledger, Outfun, batching_of, cells, scale_of};
@@ -95,7 +95,7 @@ struct Output<'a, F> {
 
 impl<F: Functional> Recorder<RandomWalk> for Output<'_, F> {
     #[inline]
-    fn record(&mut self, kernel: &RandomWalk, point: &Point, step: Step) -> Result<(), Halt> {
+    fn record(&mut self, kernel: &RandomWalk, point: &Point, step: Transition) -> Result<(), Halt> {
         if let Some(debug) = &mut self.debug {
             debug.record(kernel, point, step)?;
         }
@@ -128,7 +128,7 @@ impl Debugging {
     }
 
     #[cold]
-    fn record(&mut self, kernel: &RandomWalk, point: &Point, step: Step) -> Result<(), Halt> {
+    fn record(&mut self, kernel: &RandomWalk, point: &Point, step: Transition) -> Result<(), Halt> {
         self.ledger.write(&[
             &self.before,
             kernel.proposal(),

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use extendr_api::prelude::*;
-use sampling::{Halt, Pilot, Point, ProposalScale, Recorder, Schedule, Step, WindowedWalk};
+use sampling::{Halt, Pilot, Point, ProposalScale, Recorder, Schedule, Transition, WindowedWalk};
 
 use super::batch_output::cells;
 use super::mode_search::{Found, find_covariance};
@@ -140,7 +140,7 @@ struct Kept<'a> {
 
 impl<K> Recorder<K> for Kept<'_> {
     #[inline]
-    fn record(&mut self, _: &K, point: &Point, step: Step) -> Result<(), Halt> {
+    fn record(&mut self, _: &K, point: &Point, step: Transition) -> Result<(), Halt> {
         self.iteration += 1;
         self.accepted += u64::from(step.accepted);
         if self.iteration == self.due {

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use extendr_api::prelude::*;
 use sampling::{
-    BatchMeans, Component, FiniteTarget, Functional, Halt, Point, Recorder, Step, Target,
-    TemperedMove, Tempering, TieBreak,
+    BatchMeans, Component, FiniteTarget, Functional, Halt, Point, Recorder, Target, TemperedMove,
+    Tempering, TieBreak, Transition,
 };
 
 use super::batch_output::{Ledger, Outfun, batching_of, cells, scale_of};
@@ -148,7 +148,7 @@ struct Output<'a> {
 
 impl Recorder<Tempering> for Output<'_> {
     #[inline]
-    fn record(&mut self, kernel: &Tempering, point: &Point, step: Step) -> Result<(), Halt> {
+    fn record(&mut self, kernel: &Tempering, point: &Point, step: Transition) -> Result<(), Halt> {
         if let Some(ledger) = &mut self.debug {
             write_move(ledger, &kernel.last, &self.before, step)?;
             self.before.copy_from_slice(&point.position);
@@ -193,7 +193,7 @@ fn write_move(
     ledger: &mut Ledger,
     last: &TemperedMove,
     before: &[f64],
-    step: Step,
+    step: Transition,
 ) -> Result<(), Halt> {
     ledger.write(&[
         &[f64::from(last.within)],

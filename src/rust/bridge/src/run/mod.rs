@@ -205,9 +205,9 @@ fn run_take_back(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn run_meet(request: Robj) -> Robj {
+fn run_update(request: Robj) -> Robj {
     with_run(&request, |mut session, request, run| {
-        run.meet(request.count("helpers")?, &mut session)?;
+        run.update(request.count("helpers")?, &mut session)?;
         Ok(report::status(run))
     })
 }
@@ -267,7 +267,7 @@ extendr_module! {
     fn run_lend;
     fn run_lent;
     fn run_take_back;
-    fn run_meet;
+    fn run_update;
     fn run_status;
     fn run_result;
     fn diagnose_draws;

@@ -30,7 +30,7 @@ pub fn status(run: &Run) -> Robj {
         ("gradients", status.gradients.into()),
         ("warming", (status.stage != Stage::Sampling).into()),
         ("iteration", count(status.iteration)),
-        ("round_end", count(status.round_end)),
+        ("round_end", count(status.window_end)),
         ("warmup", count(status.warmup)),
         ("planned_warmup", planned(run.plan().warmup)),
         ("planned_draws", planned(run.plan().draws)),

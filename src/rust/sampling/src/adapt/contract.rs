@@ -2,8 +2,8 @@
 
 use std::fmt::Debug;
 
-use crate::adapt::{Goal, Meeting, Verdict};
-use crate::chains::{Budget, Chains, Mixing, Stretch};
+use crate::adapt::{Goal, NextWindow, Update};
+use crate::chains::{Budget, Chains, Chunk, Mixing};
 use crate::core::{Halt, Mirror, Tally};
 
 /// The user's settings for a kernel, by name. A flag is 0 or 1.
@@ -21,7 +21,7 @@ impl Settings {
 }
 
 /// A kernel with its warm-up. `Self` is what all chains share, and changes only when they meet.
-pub trait Method: Clone + Debug + Sync {
+pub trait Kernel: Clone + Debug + Sync {
     /// What each chain keeps for itself. It may adapt only during warm-up.
     type Tuning: Clone + Debug + Send;
     type Stored: Mirror<Self>;
@@ -34,10 +34,10 @@ pub trait Method: Clone + Debug + Sync {
     /// Whether [`Self::restart`] can learn from sampling that went badly.
     const RESTARTS: bool = false;
     /// Whether it can be made to jump between modes. Its step must then be reversible and implement
-    /// [`resume_at`](crate::core::Kernel::resume_at), and [`Self::begin`] must forget all that it has
+    /// [`resume_at`](crate::core::Step::resume_at), and [`Self::begin`] must forget all that it has
     /// learnt.
     const JUMPS: bool = false;
-    /// What its step [reports](crate::core::Kernel::report) during sampling, to be kept with each draw.
+    /// What its step [reports](crate::core::Step::report) during sampling, to be kept with each draw.
     const STATISTICS: &[&str] = &[];
 
     fn new(settings: &Settings) -> Self;
@@ -48,7 +48,7 @@ pub trait Method: Clone + Debug + Sync {
         0
     }
 
-    /// How many things each chain counts. The counts begin afresh with each round of warm-up.
+    /// How many things each chain counts. The counts begin afresh with each window of warm-up.
     fn tallies(&self, _size: usize) -> usize {
         1
     }
@@ -79,32 +79,32 @@ pub trait Method: Clone + Debug + Sync {
 
     fn goal(&self, chains: &Chains) -> Goal;
 
-    /// Learns from the round of warm-up that has just ended.
-    fn meet(&mut self, _tunings: &mut [Self::Tuning], meeting: &mut Meeting) -> Verdict {
-        let goal = self.goal(meeting.chains);
-        let mixing = meeting.pool(&goal);
-        meeting.verdict(&goal, mixing)
+    /// Learns from the window of warm-up that has just ended.
+    fn update(&mut self, _tunings: &mut [Self::Tuning], update: &mut Update) -> NextWindow {
+        let goal = self.goal(update.chains);
+        let mixing = update.pool(&goal);
+        update.next_window(&goal, mixing)
     }
 
-    /// As [`Self::meet`], where the round was sampling and warm-up must go on.
-    fn restart(&mut self, _tunings: &mut [Self::Tuning], _meeting: &mut Meeting) {}
+    /// As [`Self::update`], where the window was sampling and warm-up must go on.
+    fn restart(&mut self, _tunings: &mut [Self::Tuning], _update: &mut Update) {}
 
-    /// Asked after each meeting: the name of a kernel that would do better from here, which must
+    /// Asked after each update: the name of a kernel that would do better from here, which must
     /// map bounds as this one does. It gets its default settings.
-    fn successor(&self, _meeting: &Meeting, _mixing: &Mixing) -> Option<&'static str> {
+    fn successor(&self, _update: &Update, _mixing: &Mixing) -> Option<&'static str> {
         None
     }
 
     /// Warm-up is over.
     fn freeze(&mut self, _tunings: &mut [Self::Tuning]) {}
 
-    /// Takes one chain through a stretch, by giving a [`Kernel`](crate::core::Kernel) to
-    /// [`Stretch::run`]. Where a stretch begins and ends must leave no trace in the draws.
+    /// Takes one chain through a chunk, by giving a [`Step`](crate::core::Step) to
+    /// [`Chunk::run`]. Where a chunk begins and ends must leave no trace in the draws.
     fn advance(
         &self,
         tuning: &mut Self::Tuning,
         tallies: &mut [Tally],
-        stretch: Stretch,
+        chunk: Chunk,
     ) -> Result<(), Halt>;
 
     /// Whether a stored state fits the `size` coordinates that it moves, so that no index can be

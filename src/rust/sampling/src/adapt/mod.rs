@@ -1,15 +1,15 @@
 //! The contract of a kernel, and the pieces that kernels build their warm-ups from.
 
+mod chain_summary;
 mod contract;
-mod meeting;
 mod scale_search;
-mod standing;
 mod tuned;
 mod tuning;
+mod update;
 
-pub use contract::{Method, Settings};
-pub use meeting::{Goal, Meeting, Verdict, Warmup};
+pub use chain_summary::{ChainSummary, is_climbing};
+pub use contract::{Kernel, Settings};
 pub use scale_search::ScaleSearch;
-pub use standing::{Standing, is_climbing};
 pub use tuned::{Erased, StoredTuned, Tuned};
-pub use tuning::{as_factor, move_one, retune, round_gain};
+pub use tuning::{as_factor, move_one, retune, window_gain};
+pub use update::{Goal, NextWindow, Update, Warmup};

@@ -5,9 +5,9 @@
 //! speeds up the tuning (Kesten 1958), so a scale that is wrong by 10^k costs about sqrt(k) more.
 
 use crate::adapt::{move_one, retune};
-use crate::chains::Stretch;
+use crate::chains::Chunk;
 use crate::core::{
-    Halt, Kernel, Point, Random, Step, geometric_mean, ideal_acceptance, ideal_scale,
+    Halt, Point, Random, Step, Transition, geometric_mean, ideal_acceptance, ideal_scale,
 };
 use crate::density::Target;
 use crate::space::Space;
@@ -48,9 +48,9 @@ impl ScaleSearch {
         Self { steps: free.iter().enumerate().map(guess).collect(), streaks: vec![0; free.len()] }
     }
 
-    pub fn advance(&mut self, stretch: Stretch) -> Result<(), Halt> {
-        let space = stretch.space;
-        stretch.run(GuidedWalk { search: self, space })
+    pub fn advance(&mut self, chunk: Chunk) -> Result<(), Halt> {
+        let space = chunk.space;
+        chunk.run(GuidedWalk { search: self, space })
     }
 
     pub fn has_settled(&self) -> bool {
@@ -72,14 +72,14 @@ struct GuidedWalk<'a> {
     space: &'a Space,
 }
 
-impl<T: Target> Kernel<T> for GuidedWalk<'_> {
+impl<T: Target> Step<T> for GuidedWalk<'_> {
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut T,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
-        let mut sweep = Step { accepted: false, log_ratio: 0.0 };
+    ) -> Result<Transition, Halt> {
+        let mut sweep = Transition { accepted: false, log_ratio: 0.0 };
         let ScaleSearch { steps, streaks } = self.search;
         for (j, (signed, streak)) in steps.iter_mut().zip(streaks).enumerate() {
             let step = move_one(point, (j, *signed * (0.5 + random.uniform())), target, random)?;
@@ -100,7 +100,7 @@ impl<T: Target> Kernel<T> for GuidedWalk<'_> {
                 size = size.min(ScaleSearch::LONGEST_MAPPED);
             }
             *signed = size.copysign(if step.accepted { *signed } else { -*signed });
-            sweep = Step { accepted: sweep.accepted || step.accepted, ..step };
+            sweep = Transition { accepted: sweep.accepted || step.accepted, ..step };
         }
         Ok(sweep)
     }

@@ -2,20 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::contract::Method;
-use crate::adapt::{Goal, Meeting, Verdict};
+use super::contract::Kernel;
+use crate::adapt::{Goal, NextWindow, Update};
 use crate::chains::{Budget, Chains, Job, Mixing};
 use crate::core::{Mirror, Tally};
 use crate::space::Space;
 
 #[derive(Clone, Debug)]
-pub struct Tuned<K: Method> {
+pub struct Tuned<K: Kernel> {
     pub shared: K,
     /// One for each chain, or none while their scales are being searched for.
     pub tunings: Vec<K::Tuning>,
 }
 
-/// The constants of a [`Method`].
+/// The constants of a [`Kernel`].
 pub struct Traits {
     pub maps_bounds: bool,
     pub restarts: bool,
@@ -23,7 +23,7 @@ pub struct Traits {
     pub statistics: &'static [&'static str],
 }
 
-/// [`Method`], for all chains at once.
+/// [`Kernel`], for all chains at once.
 pub trait Erased {
     fn traits(&self) -> Traits;
     fn warmup_report(&self, space: &Space) -> usize;
@@ -34,9 +34,9 @@ pub trait Erased {
     fn scaled_jointly(&self, size: usize) -> Option<usize>;
     fn begin(&mut self, chains: &Chains, scale: &[f64]);
     fn goal(&self, chains: &Chains) -> Goal;
-    fn meet(&mut self, meeting: &mut Meeting) -> Verdict;
-    fn restart(&mut self, meeting: &mut Meeting);
-    fn successor(&self, meeting: &Meeting, mixing: &Mixing) -> Option<&'static str>;
+    fn update(&mut self, update: &mut Update) -> NextWindow;
+    fn restart(&mut self, update: &mut Update);
+    fn successor(&self, update: &Update, mixing: &Mixing) -> Option<&'static str>;
     fn freeze(&mut self);
     /// The work of taking each chain to iteration `end`.
     fn jobs<'a>(&'a mut self, chains: &'a mut Chains, end: u64) -> Vec<Job<'a>>;
@@ -44,14 +44,14 @@ pub trait Erased {
     fn is_sound(&self, count: usize, space: &Space) -> bool;
 }
 
-impl<K: Method> Tuned<K> {
+impl<K: Kernel> Tuned<K> {
     /// How many coordinates the kernel moves.
     fn moved(space: &Space) -> usize {
         if K::MOVES_WHOLES { space.dimension() } else { space.continuous() }
     }
 }
 
-impl<K: Method> Erased for Tuned<K> {
+impl<K: Kernel> Erased for Tuned<K> {
     fn traits(&self) -> Traits {
         Traits {
             maps_bounds: K::MAPS_BOUNDS,
@@ -93,16 +93,16 @@ impl<K: Method> Erased for Tuned<K> {
         self.shared.goal(chains)
     }
 
-    fn meet(&mut self, meeting: &mut Meeting) -> Verdict {
-        self.shared.meet(&mut self.tunings, meeting)
+    fn update(&mut self, update: &mut Update) -> NextWindow {
+        self.shared.update(&mut self.tunings, update)
     }
 
-    fn restart(&mut self, meeting: &mut Meeting) {
-        self.shared.restart(&mut self.tunings, meeting);
+    fn restart(&mut self, update: &mut Update) {
+        self.shared.restart(&mut self.tunings, update);
     }
 
-    fn successor(&self, meeting: &Meeting, mixing: &Mixing) -> Option<&'static str> {
-        self.shared.successor(meeting, mixing)
+    fn successor(&self, update: &Update, mixing: &Mixing) -> Option<&'static str> {
+        self.shared.successor(update, mixing)
     }
 
     fn freeze(&mut self) {
@@ -111,8 +111,8 @@ impl<K: Method> Erased for Tuned<K> {
 
     fn jobs<'a>(&'a mut self, chains: &'a mut Chains, end: u64) -> Vec<Job<'a>> {
         let shared = &self.shared;
-        chains.jobs(end, &mut self.tunings, |tuning, tallies, stretch| {
-            shared.advance(tuning, tallies, stretch)
+        chains.jobs(end, &mut self.tunings, |tuning, tallies, chunk| {
+            shared.advance(tuning, tallies, chunk)
         })
     }
 
@@ -125,12 +125,12 @@ impl<K: Method> Erased for Tuned<K> {
 
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
-pub struct StoredTuned<K: Method> {
+pub struct StoredTuned<K: Kernel> {
     shared: K::Stored,
     tunings: Vec<K::StoredTuning>,
 }
 
-impl<K: Method> Mirror<Tuned<K>> for StoredTuned<K> {
+impl<K: Kernel> Mirror<Tuned<K>> for StoredTuned<K> {
     fn of(tuned: &Tuned<K>) -> Self {
         Self { shared: Mirror::of(&tuned.shared), tunings: Mirror::of(&tuned.tunings) }
     }

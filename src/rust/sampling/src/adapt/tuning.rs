@@ -3,7 +3,7 @@
 //! Tuning follows whether moves were accepted, not the density's last digits, so that a native
 //! density and the same one in R give the same draws.
 
-use crate::core::{Halt, Point, Random, Step, Tally, accept};
+use crate::core::{Halt, Point, Random, Tally, Transition, accept};
 use crate::density::Target;
 
 /// One step of stochastic approximation on the log of `step`, toward the `wanted` acceptance.
@@ -14,9 +14,9 @@ pub fn retune(step: &mut f64, accepted: bool, wanted: f64, gain: f64) {
     *step = (*step * (gain * (f64::from(accepted) - wanted)).exp()).clamp(RANGE.0, RANGE.1);
 }
 
-/// A gain that starts afresh with each round's new fit.
+/// A gain that starts afresh with each window's new fit.
 #[inline]
-pub fn round_gain(tally: Tally) -> f64 {
+pub fn window_gain(tally: Tally) -> f64 {
     /// The gain starts at 0.75, so that a step that is wrong tenfold recovers in a dozen moves.
     const SIZE: f64 = 3.0;
     const DELAY: f64 = 15.0;
@@ -40,7 +40,7 @@ pub fn move_one(
     (parameter, step): (usize, f64),
     target: &mut impl Target,
     random: &mut impl Random,
-) -> Result<Step, Halt> {
+) -> Result<Transition, Halt> {
     let old = point.position[parameter];
     point.position[parameter] = old + step;
     let log_density = target.log_density(&point.position)?;
@@ -51,5 +51,5 @@ pub fn move_one(
     } else {
         point.position[parameter] = old;
     }
-    Ok(Step { accepted, log_ratio })
+    Ok(Transition { accepted, log_ratio })
 }

@@ -1,7 +1,7 @@
 //! One chain: all of its state that is not the kernel's.
 
-use super::round::Round;
-use super::stretch::Stretch;
+use super::chunk::Chunk;
+use super::window::Window;
 use crate::core::{Halt, Point, Random, Stream, Tally, Watch};
 use crate::density::{Model, describe_non_finite};
 use crate::reparam::ModeSet;
@@ -15,7 +15,7 @@ pub struct Chain {
     pub seed: Vec<i32>,
     /// How many iterations it has made, warm-up included.
     pub iteration: u64,
-    /// What the kernel has counted, since the round or the sampling began.
+    /// What the kernel has counted, since the window or the sampling began.
     pub tallies: Vec<Tally>,
     pub usage: Usage,
 }
@@ -45,16 +45,16 @@ impl Chain {
         Ok(Self { point, stream, seed, iteration: 0, tallies: Vec::new(), usage })
     }
 
-    /// Advances to iteration `end` by `steps`, and appends the rows that `round` keeps to `record`.
+    /// Advances to iteration `end` by `steps`, and appends the rows that `window` keeps to `record`.
     ///
     /// A halt may come in the middle of an iteration, so the chain and its tuning then stay as
-    /// they were before the stretch, from where they would repeat it exactly. Its rows stay.
+    /// they were before the chunk, from where they would repeat it exactly. Its rows stay.
     pub fn advance<T: Clone>(
         &mut self,
-        (space, modes, round, end): (&Space, &ModeSet, Round, u64),
+        (space, modes, window, end): (&Space, &ModeSet, Window, u64),
         (tuning, record): (&mut T, &mut Vec<f64>),
         (model, watch): (&mut dyn Model, &mut dyn Watch),
-        steps: impl FnOnce(&mut T, &mut [Tally], Stretch) -> Result<(), Halt>,
+        steps: impl FnOnce(&mut T, &mut [Tally], Chunk) -> Result<(), Halt>,
     ) -> Result<(), Halt> {
         if self.iteration >= end {
             return Ok(());
@@ -63,18 +63,18 @@ impl Chain {
         let (mut next, mut tuned, mut rows) =
             (self.clone(), tuning.clone(), std::mem::take(record));
         let outcome = model.swap_seed(&mut next.seed).and_then(|()| {
-            let stretch = Stretch {
+            let chunk = Chunk {
                 point: &mut next.point,
                 space,
                 modes,
-                round,
+                window,
                 iterations: next.iteration..end,
                 stream: &mut next.stream,
                 posterior: Posterior::new(model, space, &mut next.usage),
                 rows: &mut rows,
                 watch,
             };
-            steps(&mut tuned, &mut next.tallies, stretch)?;
+            steps(&mut tuned, &mut next.tallies, chunk)?;
             model.swap_seed(&mut next.seed)
         });
         *record = rows;

@@ -1,16 +1,16 @@
-//! The chains of a run in their present round, apart from their kernel.
+//! The chains of a run in their present window, apart from their kernel.
 
 use super::chain::Chain;
+use super::chunk::Chunk;
 use super::plan::Plan;
-use super::round::{Layout, Round, Stage};
-use super::stretch::Stretch;
+use super::window::{Layout, Stage, Window};
 use crate::core::Watch;
 use crate::core::{Halt, Stream, Tally};
 use crate::density::Model;
 use crate::reparam::ModeSet;
 use crate::space::Space;
 
-/// The work of taking one chain through a stretch.
+/// The work of taking one chain through a chunk.
 pub type Job<'a> = Box<dyn FnOnce(&mut dyn Model, &mut dyn Watch) -> Result<(), Halt> + Send + 'a>;
 
 #[derive(Clone, Debug)]
@@ -18,7 +18,7 @@ pub struct Chains {
     pub plan: Plan,
     pub space: Space,
     pub modes: ModeSet,
-    pub round: Round,
+    pub window: Window,
     pub members: Vec<Chain>,
     /// Each chain's rows. They are stored apart, since R holds most of them.
     pub records: Vec<Vec<f64>>,
@@ -31,8 +31,8 @@ impl Chains {
     }
 
     pub fn layout(&self) -> Layout {
-        let size = if self.round.is_sampling() { self.space.width() } else { self.size() };
-        Layout { size, reported: self.round.reported }
+        let size = if self.window.is_sampling() { self.space.width() } else { self.size() };
+        Layout { size, reported: self.window.reported }
     }
 
     /// One in `every` of a chain's draws on the chains' own scale: a position, its log density,
@@ -66,13 +66,13 @@ impl Chains {
     }
 
     pub fn have_arrived(&self) -> bool {
-        self.iteration() >= self.round.end
+        self.iteration() >= self.window.end
     }
 
     /// How many rows every chain has.
     pub fn common_rows(&self) -> usize {
         let shortest = self.records.iter().map(Vec::len).min().unwrap_or(0);
-        (shortest / self.layout().width()).min(self.round.rows_at(self.round.end))
+        (shortest / self.layout().width()).min(self.window.rows_at(self.window.end))
     }
 
     /// Each tally, summed over the chains.
@@ -87,19 +87,19 @@ impl Chains {
         totals
     }
 
-    /// Starts a round of `length` iterations where the last one ended.
+    /// Starts a window of `length` iterations where the last one ended.
     pub fn schedule(&mut self, stage: Stage, length: u64, (every, reported): (u64, usize)) {
-        let (origin, end) = (self.round.end, self.round.end.saturating_add(length));
-        self.round = Round { stage, origin, end, every, reported, ..self.round };
+        let (origin, end) = (self.window.end, self.window.end.saturating_add(length));
+        self.window = Window { stage, origin, end, every, reported, ..self.window };
         self.records.iter_mut().for_each(Vec::clear);
         self.members.iter_mut().for_each(|chain| chain.tallies.fill(Tally::default()));
     }
 
-    /// Drops the rows of stretches that were given up, which are about to be made again.
+    /// Drops the rows of chunks that were given up, which are about to be made again.
     pub fn tidy(&mut self) {
         let width = self.layout().width();
         for (chain, record) in self.members.iter().zip(&mut self.records) {
-            record.truncate(self.round.rows_at(chain.iteration).saturating_mul(width));
+            record.truncate(self.window.rows_at(chain.iteration).saturating_mul(width));
         }
     }
 
@@ -108,9 +108,9 @@ impl Chains {
         &'a mut self,
         end: u64,
         tunings: &'a mut [T],
-        steps: impl Fn(&mut T, &mut [Tally], Stretch) -> Result<(), Halt> + Copy + Send + 'a,
+        steps: impl Fn(&mut T, &mut [Tally], Chunk) -> Result<(), Halt> + Copy + Send + 'a,
     ) -> Vec<Job<'a>> {
-        let span = (&self.space, &self.modes, self.round, end);
+        let span = (&self.space, &self.modes, self.window, end);
         let all = self.members.iter_mut().zip(tunings.iter_mut().zip(&mut self.records));
         all.map(|(chain, own)| -> Job<'a> {
             Box::new(move |model, watch| chain.advance(span, own, (model, watch), steps))

@@ -1,16 +1,16 @@
 //! The chains of a run, their plan, and how one of them is advanced with any step.
 
 mod chain;
+mod chunk;
 mod ensemble;
 mod mode_jumps;
 mod plan;
-mod round;
-mod stretch;
+mod pool;
 mod window;
 
 pub use chain::Chain;
+pub use chunk::Chunk;
 pub use ensemble::{Chains, Job, pick, put_back};
 pub use plan::{Budget, Plan};
-pub use round::{Layout, Round, Stage};
-pub use stretch::Stretch;
-pub use window::{Mixing, Window};
+pub use pool::{Mixing, Pool};
+pub use window::{Layout, Stage, Window};

@@ -1,6 +1,6 @@
 //! An iteration among several modes: a jump, then the kernel's own step within a region.
 
-use crate::core::{Halt, Kernel, Point, Random, Step, decide, ideal_scale};
+use crate::core::{Halt, Point, Random, Step, Transition, decide, ideal_scale};
 use crate::density::Target;
 use crate::reparam::ModeSet;
 use crate::space::{Posterior, Reparameterisation};
@@ -68,13 +68,13 @@ impl<'a, K> Jumping<'a, K> {
     }
 }
 
-impl<'a, K: Kernel<Posterior<'a>>> Kernel<Posterior<'a>> for Jumping<'a, K> {
+impl<'a, K: Step<Posterior<'a>>> Step<Posterior<'a>> for Jumping<'a, K> {
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut Posterior<'a>,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         target.look_through(None);
         let region = self.jump(point, target, random)?;
         let map = &self.modes.maps[region];
@@ -95,6 +95,6 @@ impl<'a, K: Kernel<Posterior<'a>>> Kernel<Posterior<'a>> for Jumping<'a, K> {
             }
         }
         // The jump may have moved the chain where the kernel's step did not.
-        Ok(Step { accepted: true, ..step })
+        Ok(Transition { accepted: true, ..step })
     }
 }

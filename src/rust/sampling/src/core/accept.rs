@@ -1,6 +1,6 @@
 //! The Metropolis-Hastings accept rule, in log space.
 
-use crate::core::{Point, Random, Step};
+use crate::core::{Point, Random, Transition};
 
 /// Decides on a move. One uniform is drawn unless the ratio is above 1 or is zero, which is
 /// the order of draws that mcmc and FME have. A NaN ratio rejects.
@@ -29,13 +29,13 @@ pub fn decide(
     (proposal, log_density): (&[f64], f64),
     log_hastings: f64,
     random: &mut impl Random,
-) -> Step {
+) -> Transition {
     let log_ratio = log_density - point.log_density + log_hastings;
     let accepted = accept(log_ratio, random);
     if accepted {
         point.move_to(proposal, log_density);
     }
-    Step { accepted, log_ratio }
+    Transition { accepted, log_ratio }
 }
 
 #[cfg(test)]

@@ -19,6 +19,6 @@ pub(crate) use mirror::{stored, stored_variants};
 pub use moments::Moments;
 pub use random::{Random, Stream};
 pub use scaling::{ideal_acceptance, ideal_scale};
-pub use step::{Kernel, Point, Recorder, Step, Unwatched, Watch, run};
+pub use step::{Point, Recorder, Step, Transition, Unwatched, Watch, run};
 pub use tally::Tally;
 pub use vectors::{add_multiple, dot, dot_of_difference, geometric_mean, products, sum};

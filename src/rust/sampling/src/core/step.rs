@@ -22,7 +22,7 @@ impl Point {
 
 /// What a kernel reports of one iteration.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Step {
+pub struct Transition {
     pub accepted: bool,
     /// The log acceptance ratio of the last proposal.
     pub log_ratio: f64,
@@ -30,13 +30,13 @@ pub struct Step {
 
 /// One iteration of a sampler. `T` is a [`Target`](crate::density::Target), or whatever more the kernel
 /// needs to know of the model.
-pub trait Kernel<T> {
+pub trait Step<T> {
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut T,
         random: &mut impl Random,
-    ) -> Result<Step, Halt>;
+    ) -> Result<Transition, Halt>;
 
     /// The chain or its target has changed since the last step, so what the kernel knew of its
     /// point no longer holds.
@@ -52,11 +52,11 @@ pub trait Kernel<T> {
 
 /// Sees the chain after each iteration, and keeps what the caller wants of it.
 pub trait Recorder<K> {
-    fn record(&mut self, kernel: &K, point: &Point, step: Step) -> Result<(), Halt>;
+    fn record(&mut self, kernel: &K, point: &Point, step: Transition) -> Result<(), Halt>;
 }
 
 impl<K> Recorder<K> for () {
-    fn record(&mut self, _: &K, _: &Point, _: Step) -> Result<(), Halt> {
+    fn record(&mut self, _: &K, _: &Point, _: Transition) -> Result<(), Halt> {
         Ok(())
     }
 }
@@ -81,7 +81,7 @@ impl Watch for Unwatched {
 }
 
 /// Advances a chain. `iterations` counts from 0 and only numbers the steps for messages.
-pub fn run<T, K: Kernel<T>>(
+pub fn run<T, K: Step<T>>(
     kernel: &mut K,
     point: &mut Point,
     target: &mut T,

@@ -1,6 +1,6 @@
 //! Batch means of a function of the state (Geyer 2011, section 1.10).
 
-use crate::core::{Halt, Point, Recorder, Step};
+use crate::core::{Halt, Point, Recorder, Transition};
 
 /// A vector-valued function of the state, whose mean is wanted.
 pub trait Functional {
@@ -108,7 +108,7 @@ impl<'a, F: Functional> BatchRecorder<'a, F> {
 
 impl<K, F: Functional> Recorder<K> for BatchRecorder<'_, F> {
     #[inline]
-    fn record(&mut self, _: &K, point: &Point, step: Step) -> Result<(), Halt> {
+    fn record(&mut self, _: &K, point: &Point, step: Transition) -> Result<(), Halt> {
         self.accepted += u64::from(step.accepted);
         self.rates.count(|sum| {
             sum[0] += f64::from(step.accepted);
@@ -131,7 +131,7 @@ mod tests {
         for iteration in 1..=batching.iterations() {
             let x = iteration as f64;
             let point = Point { position: vec![x, 0.0, -x], log_density: 0.0 };
-            let step = Step { accepted: iteration <= 9, log_ratio: 0.0 };
+            let step = Transition { accepted: iteration <= 9, log_ratio: 0.0 };
             recorder.record(&(), &point, step).unwrap();
         }
         assert_eq!(recorder.accepted, 9);

@@ -5,7 +5,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::core::{Halt, Kernel, Moments, Point, Random, Step, ideal_scale};
+use crate::core::{Halt, Moments, Point, Random, Step, Transition, ideal_scale};
 use crate::density::Target;
 use crate::metropolis::{ProposalScale, RandomWalk};
 
@@ -98,13 +98,13 @@ impl Pilot {
     }
 }
 
-impl<T: Target> Kernel<T> for Pilot {
+impl<T: Target> Step<T> for Pilot {
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut T,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let sweeping = (self.iteration as u64) < self.sweep_iterations();
         let parameter = self.iteration % self.steps.len();
         if let (true, ProposalScale::Deviations(deviations)) = (sweeping, &mut self.walk.scale) {

@@ -1,7 +1,7 @@
 //! Serial tempering (Geyer and Thompson 1995) and parallel tempering (Geyer 1991), with mcmc's
 //! order of random numbers. The target takes a component's number, from 1, and then a position.
 
-use crate::core::{Halt, Kernel, Point, Random, Step, Tally, accept_given};
+use crate::core::{Halt, Point, Random, Step, Tally, Transition, accept_given};
 use crate::density::{FnTarget, Target};
 use crate::metropolis::ProposalScale;
 
@@ -63,10 +63,10 @@ impl TemperedMove {
 
     /// Draws a uniform for every ratio below 1, zero included.
     #[inline]
-    fn decide(&mut self, log_ratio: f64, random: &mut impl Random) -> Step {
+    fn decide(&mut self, log_ratio: f64, random: &mut impl Random) -> Transition {
         self.accept_uniform = (log_ratio < 0.0).then(|| random.uniform());
         let given = |uniform| accept_given(log_ratio, uniform);
-        Step { accepted: self.accept_uniform.map_or(log_ratio >= 0.0, given), log_ratio }
+        Transition { accepted: self.accept_uniform.map_or(log_ratio >= 0.0, given), log_ratio }
     }
 }
 
@@ -130,7 +130,7 @@ impl Tempering {
         point: &mut Point,
         target: &mut impl TieBreak,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let (last, from) = (&mut self.last, point.position[0] as usize - 1);
         let here = &self.components[from];
         last.proposal.copy_from_slice(&point.position);
@@ -172,7 +172,7 @@ impl Tempering {
         state: &mut [f64],
         target: &mut impl TieBreak,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let (last, rows) = (&mut self.last, self.components.len());
         let here = &mut self.components[row];
         last.proposal[0] = last.coproposal[0];
@@ -203,7 +203,7 @@ impl Tempering {
         state: &mut [f64],
         target: &mut impl TieBreak,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let (last, rows) = (&mut self.last, self.components.len());
         let here = &mut self.components[row];
         let choice = last.choose(here.neighbours.len(), random);
@@ -235,14 +235,14 @@ impl Tempering {
     }
 }
 
-impl<T: TieBreak> Kernel<T> for Tempering {
+impl<T: TieBreak> Step<T> for Tempering {
     #[inline]
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut T,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         self.last.begin(random);
         if self.log_densities.is_empty() {
             return self.step_serial(point, target, random);

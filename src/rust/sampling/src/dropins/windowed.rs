@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::collections::VecDeque;
 
-use crate::core::{Halt, Kernel, Moments, Point, Random, Step};
+use crate::core::{Halt, Moments, Point, Random, Step, Transition};
 use crate::density::Target;
 use crate::metropolis::{ProposalScale, RandomWalk};
 
@@ -127,14 +127,14 @@ impl<'a> WindowedWalk<'a> {
     }
 }
 
-impl<T: Target> Kernel<T> for WindowedWalk<'_> {
+impl<T: Target> Step<T> for WindowedWalk<'_> {
     #[inline]
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut T,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let step = self.walk.step(point, target, random)?;
         self.iteration += 1;
         let Schedule { after, every, before, .. } = self.schedule;

@@ -1,8 +1,8 @@
 //! Sweeps that move one parameter at a time.
 
-use crate::adapt::{Goal, Method, Settings, move_one, retune};
-use crate::chains::{Budget, Chains, Stretch};
-use crate::core::{Halt, Kernel, Point, Random, Step, Tally, ideal_acceptance, stored};
+use crate::adapt::{Goal, Kernel, Settings, move_one, retune};
+use crate::chains::{Budget, Chains, Chunk};
+use crate::core::{Halt, Point, Random, Step, Tally, Transition, ideal_acceptance, stored};
 use crate::density::Target;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -15,7 +15,7 @@ stored! {
     StoredComponentwise for Componentwise { "uniform" => uniform: bool, "adapts" => adapts: bool }
 }
 
-impl Method for Componentwise {
+impl Kernel for Componentwise {
     /// A step for each parameter: a standard deviation, or a uniform's half-width.
     type Tuning = Vec<f64>;
     type Stored = StoredComponentwise;
@@ -54,10 +54,10 @@ impl Method for Componentwise {
         &self,
         steps: &mut Vec<f64>,
         tallies: &mut [Tally],
-        stretch: Stretch,
+        chunk: Chunk,
     ) -> Result<(), Halt> {
-        let age = stretch.age().filter(|_| self.adapts);
-        stretch.run(Sweep { steps, tallies, uniform: self.uniform, age })
+        let age = chunk.age().filter(|_| self.adapts);
+        chunk.run(Sweep { steps, tallies, uniform: self.uniform, age })
     }
 
     fn is_sound(&self, steps: &Vec<f64>, size: usize) -> bool {
@@ -78,19 +78,19 @@ struct Sweep<'a> {
     age: Option<u64>,
 }
 
-impl<T: Target> Kernel<T> for Sweep<'_> {
+impl<T: Target> Step<T> for Sweep<'_> {
     #[inline]
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut T,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let gain = self.age.as_mut().map(|age| {
             *age += 1;
             (GAIN_DELAY / (*age as f64 + GAIN_DELAY)).powf(GAIN_DECAY)
         });
-        let mut sweep = Step { accepted: false, log_ratio: 0.0 };
+        let mut sweep = Transition { accepted: false, log_ratio: 0.0 };
         for (j, (size, tally)) in self.steps.iter_mut().zip(&mut *self.tallies).enumerate() {
             let unit = if self.uniform { 2.0 * random.uniform() - 1.0 } else { random.normal() };
             let step = move_one(point, (j, *size * unit), target, random)?;
@@ -98,7 +98,7 @@ impl<T: Target> Kernel<T> for Sweep<'_> {
             if let Some(gain) = gain {
                 retune(size, step.accepted, ideal_acceptance(1), gain);
             }
-            sweep = Step { accepted: sweep.accepted || step.accepted, ..step };
+            sweep = Transition { accepted: sweep.accepted || step.accepted, ..step };
         }
         Ok(sweep)
     }

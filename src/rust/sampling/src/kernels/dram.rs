@@ -2,11 +2,11 @@
 
 use super::fitted::FittedProposal;
 use super::pooled::{Freedom, first_fit, refit};
-use crate::adapt::{Goal, Meeting, Method, Settings, Verdict, retune, round_gain};
+use crate::adapt::{Goal, Kernel, NextWindow, Settings, Update, retune, window_gain};
 use crate::approx::Affine;
-use crate::chains::{Chains, Stretch};
+use crate::chains::{Chains, Chunk};
 use crate::core::{
-    Halt, Kernel, Point, Random, Step, Tally, ideal_acceptance, ideal_scale, stored,
+    Halt, Point, Random, Step, Tally, Transition, ideal_acceptance, ideal_scale, stored,
 };
 use crate::density::Target;
 use crate::kernels::fitted::StoredProposal;
@@ -21,7 +21,7 @@ pub struct Dram {
 
 stored! { StoredDram for Dram { "tries" => tries: u16, "proposal" => proposal: StoredProposal } }
 
-impl Method for Dram {
+impl Kernel for Dram {
     /// The length of a first try, relative to the ideal one.
     type Tuning = f64;
     type Stored = StoredDram;
@@ -43,30 +43,30 @@ impl Method for Dram {
         Goal::pooled(Goal::covariance_ess(chains.size()), chains)
     }
 
-    fn meet(&mut self, walk_scales: &mut [f64], meeting: &mut Meeting) -> Verdict {
-        let goal = self.goal(meeting.chains);
-        let mixing = meeting.pool(&goal);
+    fn update(&mut self, walk_scales: &mut [f64], update: &mut Update) -> NextWindow {
+        let goal = self.goal(update.chains);
+        let mixing = update.pool(&goal);
         refit(
             &mut self.proposal,
             walk_scales.iter_mut().collect(),
-            meeting,
+            update,
             &mixing,
             Freedom::LINEAR,
         );
-        meeting.verdict(&goal, mixing)
+        update.next_window(&goal, mixing)
     }
 
     fn advance(
         &self,
         walk_scale: &mut f64,
         tallies: &mut [Tally],
-        stretch: Stretch,
+        chunk: Chunk,
     ) -> Result<(), Halt> {
-        let (affine, size) = (self.proposal.spread(), stretch.point.position.len());
+        let (affine, size) = (self.proposal.spread(), chunk.point.position.len());
         let tries =
             DelayedRejection::new(size, self.tries.into(), &DelayedRejection::DEFAULT_SHRINKAGE);
-        let (tally, adapts) = (&mut tallies[0], stretch.age().is_some());
-        stretch.run(Tries { tries, affine, walk_scale, tally, adapts, work: vec![0.0; size] })
+        let (tally, adapts) = (&mut tallies[0], chunk.age().is_some());
+        chunk.run(Tries { tries, affine, walk_scale, tally, adapts, work: vec![0.0; size] })
     }
 
     fn is_sound(&self, _: &f64, size: usize) -> bool {
@@ -83,14 +83,14 @@ struct Tries<'a> {
     work: Vec<f64>,
 }
 
-impl<T: Target> Kernel<T> for Tries<'_> {
+impl<T: Target> Step<T> for Tries<'_> {
     #[inline]
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut T,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let size = self.work.len();
         let unit = *self.walk_scale * ideal_scale(size);
         let step = self.tries.step(point, target, random, |from, scale, offset, to, random| {
@@ -102,7 +102,7 @@ impl<T: Target> Kernel<T> for Tries<'_> {
         self.tally.count(step.accepted);
         if self.adapts {
             let accepted = self.tries.first_try().accepted;
-            retune(self.walk_scale, accepted, ideal_acceptance(size), round_gain(*self.tally));
+            retune(self.walk_scale, accepted, ideal_acceptance(size), window_gain(*self.tally));
         }
         Ok(step)
     }

@@ -1,8 +1,8 @@
 //! Metropolis-Hastings with the user's own proposal (Hastings 1970).
 
-use crate::adapt::{Goal, Method, Settings};
-use crate::chains::{Chains, Stretch};
-use crate::core::{Halt, Kernel, Point, Random, Step, Tally, decide, stored};
+use crate::adapt::{Goal, Kernel, Settings};
+use crate::chains::{Chains, Chunk};
+use crate::core::{Halt, Point, Random, Step, Tally, Transition, decide, stored};
 use crate::density::Target;
 use crate::space::Posterior;
 
@@ -13,7 +13,7 @@ pub struct Hastings {
 
 stored! { StoredHastings for Hastings { "symmetric" => symmetric: bool } }
 
-impl Method for Hastings {
+impl Kernel for Hastings {
     type Tuning = ();
     type Stored = StoredHastings;
     type StoredTuning = ();
@@ -32,10 +32,10 @@ impl Method for Hastings {
         Goal::alone(Goal::LEAST_ESS, chains)
     }
 
-    fn advance(&self, (): &mut (), tallies: &mut [Tally], stretch: Stretch) -> Result<(), Halt> {
-        let proposal = stretch.point.position.clone();
-        let [from, to] = [(); 2].map(|()| vec![0.0; stretch.space.width()]);
-        stretch.run(UserStep {
+    fn advance(&self, (): &mut (), tallies: &mut [Tally], chunk: Chunk) -> Result<(), Halt> {
+        let proposal = chunk.point.position.clone();
+        let [from, to] = [(); 2].map(|()| vec![0.0; chunk.space.width()]);
+        chunk.run(UserStep {
             symmetric: self.symmetric,
             tally: &mut tallies[0],
             from,
@@ -58,13 +58,13 @@ struct UserStep<'a> {
     proposal: Vec<f64>,
 }
 
-impl Kernel<Posterior<'_>> for UserStep<'_> {
+impl Step<Posterior<'_>> for UserStep<'_> {
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut Posterior,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let space = target.space;
         let log_jacobian = space.to_natural(&point.position, &mut self.from);
         target.model.propose(&self.from, &mut self.to)?;

@@ -1,4 +1,4 @@
-//! The kernels of `ironwalk()`. Each implements [`Method`], and has a line in the list below.
+//! The kernels of `ironwalk()`. Each implements [`Kernel`], and has a line in the list below.
 
 pub mod adaptive;
 pub mod componentwise;
@@ -13,7 +13,7 @@ use std::ops::{Deref, DerefMut};
 
 use serde::{Deserialize, Serialize};
 
-use crate::adapt::{Erased, Method, Settings, StoredTuned, Tuned};
+use crate::adapt::{Erased, Kernel, Settings, StoredTuned, Tuned};
 use crate::chains::{pick, put_back};
 use crate::core::Mirror;
 

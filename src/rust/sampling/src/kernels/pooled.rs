@@ -1,7 +1,7 @@
 //! One proposal, fitted to the warm-up draws of all chains.
 
 use super::fitted::{Evidence, FittedProposal};
-use crate::adapt::{Meeting, as_factor};
+use crate::adapt::{Update, as_factor};
 use crate::chains::{Chains, Mixing};
 use crate::core::{geometric_mean, ideal_scale};
 
@@ -25,11 +25,11 @@ pub fn first_fit(chains: &Chains, scale: &[f64]) -> FittedProposal {
     FittedProposal::around(centre, factor.collect())
 }
 
-/// Fits `proposal` to the window, and adjusts each chain's random-walk scale to it.
+/// Fits `proposal` to the pool, and adjusts each chain's random-walk scale to it.
 pub fn refit(
     proposal: &mut FittedProposal,
     walk_scales: Vec<&mut f64>,
-    meeting: &Meeting,
+    update: &Update,
     mixing: &Mixing,
     freedom: Freedom,
 ) {
@@ -41,7 +41,7 @@ pub fn refit(
     /// A step much longer than the ideal one was making up for a fault of the old fit.
     const LONGEST_WALK: f64 = 2.0;
 
-    let (chains, size, rows) = (&*meeting.chains, meeting.chains.size(), meeting.rows());
+    let (chains, size, rows) = (&*update.chains, update.chains.size(), update.rows());
     let walk_scale = geometric_mean(walk_scales.iter().map(|scale| **scale));
     let moves: u64 = chains.tallies().iter().map(|tally| tally.accepted).sum();
     proposal.refit(&Evidence {
@@ -51,7 +51,7 @@ pub fn refit(
             .min(rows.len() as f64 / LOCAL_ROWS),
         walk_scale,
         may_split: freedom.may_split,
-        is_last: meeting.is_last(),
+        is_last: update.is_last(),
         mapped: freedom
             .may_transform
             .then(|| (0..size).map(|j| chains.space.is_mapped(j)).collect()),

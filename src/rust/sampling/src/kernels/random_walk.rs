@@ -1,8 +1,8 @@
 //! Random-walk Metropolis, tuned by the robust adaptive rule of Vihola (2012).
 
-use crate::adapt::{Goal, Method, Settings, as_factor};
-use crate::chains::{Chains, Stretch};
-use crate::core::{Halt, Kernel, Point, Random, Step, Tally, dot, ideal_acceptance, stored};
+use crate::adapt::{Goal, Kernel, Settings, as_factor};
+use crate::chains::{Chains, Chunk};
+use crate::core::{Halt, Point, Random, Step, Tally, Transition, dot, ideal_acceptance, stored};
 use crate::density::Target;
 use crate::metropolis::{ProposalScale, RandomWalk};
 
@@ -13,7 +13,7 @@ pub struct RobustWalk {
 
 stored! { StoredWalk for RobustWalk { "adapts" => adapts: bool } }
 
-impl Method for RobustWalk {
+impl Kernel for RobustWalk {
     /// A standard deviation for each parameter, or a lower Cholesky factor, column after column.
     type Tuning = Vec<f64>;
     type Stored = StoredWalk;
@@ -40,16 +40,16 @@ impl Method for RobustWalk {
         &self,
         scale: &mut Vec<f64>,
         tallies: &mut [Tally],
-        stretch: Stretch,
+        chunk: Chunk,
     ) -> Result<(), Halt> {
-        let size = stretch.point.position.len();
+        let size = chunk.point.position.len();
         let walk = RandomWalk::new(if self.adapts || scale.len() > size {
             ProposalScale::from_columns(size, scale)
         } else {
             ProposalScale::Deviations(scale.clone())
         });
-        let age = stretch.age().filter(|_| self.adapts);
-        stretch.run(Robust {
+        let age = chunk.age().filter(|_| self.adapts);
+        chunk.run(Robust {
             walk,
             factor: scale,
             tally: &mut tallies[0],
@@ -85,7 +85,7 @@ impl Robust<'_> {
         let chance = (log_ratio.min(0.0).exp() * Self::CHANCES).round() / Self::CHANCES;
         let gain = (size as f64 * (age as f64).powf(Self::DECAY)).min(1.0);
         let change = gain * (chance - ideal_acceptance(size));
-        stretch_along(self.factor, self.walk.normals(), change, &mut self.work);
+        chunk_along(self.factor, self.walk.normals(), change, &mut self.work);
         if let ProposalScale::Factor(in_use) = &mut self.walk.scale {
             in_use.copy_from_slice(self.factor);
         }
@@ -95,7 +95,7 @@ impl Robust<'_> {
 /// Multiplies the lower triangular `factor` by the Cholesky factor of `I + change * z z' / |z|^2`,
 /// which has a closed form (Gill, Golub, Murray and Saunders 1974). It exists for any `change`
 /// above -1, however ill-conditioned `factor` is.
-fn stretch_along(factor: &mut [f64], z: &[f64], change: f64, tail: &mut [f64]) {
+fn chunk_along(factor: &mut [f64], z: &[f64], change: f64, tail: &mut [f64]) {
     let rate = change / dot(z, z);
     let mut after = 1.0 + change;
     tail.fill(0.0);
@@ -110,14 +110,14 @@ fn stretch_along(factor: &mut [f64], z: &[f64], change: f64, tail: &mut [f64]) {
     }
 }
 
-impl<T: Target> Kernel<T> for Robust<'_> {
+impl<T: Target> Step<T> for Robust<'_> {
     #[inline]
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut T,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let step = self.walk.step(point, target, random)?;
         self.tally.count(step.accepted);
         if let Some(age) = self.age {
@@ -142,7 +142,7 @@ mod tests {
         fn the_update_is_viholas(z in prop::array::uniform3(0.1..3.0_f64), change in -0.5..0.8) {
             let old = Matrix3::new(2.0, 0.0, 0.0, -1.0, 0.5, 0.0, 0.3, 4.0, 1.0);
             let mut new = old;
-            stretch_along(new.as_mut_slice(), &z, change, &mut [0.0; 3]);
+            chunk_along(new.as_mut_slice(), &z, change, &mut [0.0; 3]);
             let z = Vector3::from(z).normalize();
             let wanted = old * (Matrix3::identity() + z * z.transpose() * change) * old.transpose();
             prop_assert!((new - wanted.cholesky().unwrap().l()).norm() < 1e-10);

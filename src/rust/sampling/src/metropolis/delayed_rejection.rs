@@ -6,7 +6,7 @@
 //! ratio is `W(b, a) / W(a, b)`. Each `W` extends a shorter one by one factor, so try `k` costs
 //! `k` steps, where the recursion as she states it costs `3^k`.
 
-use crate::core::{Halt, Point, Random, Step, accept, accept_given};
+use crate::core::{Halt, Point, Random, Transition, accept, accept_given};
 use crate::density::Target;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -18,7 +18,7 @@ pub struct DelayedRejection {
     /// `log W(a, b)` for each point `a` so far, `b` being the next try.
     weights: Vec<f64>,
     proposal: Vec<f64>,
-    first: Step,
+    first: Transition,
     later_tries: u64,
     ratios: u64,
 }
@@ -38,14 +38,14 @@ impl DelayedRejection {
             weights: vec![0.0; scales.len() + 1],
             proposal: vec![0.0; dimension],
             scales,
-            first: Step { accepted: false, log_ratio: 0.0 },
+            first: Transition { accepted: false, log_ratio: 0.0 },
             later_tries: 0,
             ratios: 0,
         }
     }
 
     /// The first try of the last iteration, which is what a step size should be tuned on.
-    pub fn first_try(&self) -> Step {
+    pub fn first_try(&self) -> Transition {
         self.first
     }
 
@@ -70,7 +70,7 @@ impl DelayedRejection {
         target: &mut impl Target,
         random: &mut R,
         mut propose: impl FnMut(&[f64], f64, &mut [f64], &mut [f64], &mut R) -> Result<(), Halt>,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let size = self.proposal.len();
         self.weights[0] = point.log_density;
         let mut step = self.first;

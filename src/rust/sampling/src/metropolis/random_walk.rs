@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::recording_generator::RecordingGenerator;
-use crate::core::{Halt, Kernel, Point, Random, Step, accept};
+use crate::core::{Halt, Point, Random, Step, Transition, accept};
 use crate::density::Target;
 
 /// Turns standard normals `z` into a step.
@@ -130,14 +130,14 @@ impl RandomWalk {
     }
 }
 
-impl<T: Target> Kernel<T> for RandomWalk {
+impl<T: Target> Step<T> for RandomWalk {
     #[inline]
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut T,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         self.scale.propose(&point.position, &mut self.normals, &mut self.proposal, random);
         let log_density = target.log_density(&self.proposal)?;
         let log_ratio = log_density - point.log_density;
@@ -145,6 +145,6 @@ impl<T: Target> Kernel<T> for RandomWalk {
         if accepted {
             point.move_to(&self.proposal, log_density);
         }
-        Ok(Step { accepted, log_ratio })
+        Ok(Transition { accepted, log_ratio })
     }
 }

@@ -18,13 +18,13 @@ impl Run {
     /// Rows, chains and parameters of the draws. During warm-up, its latest rows stand in.
     pub fn shape(&self) -> (usize, usize, usize) {
         let chains = &self.sampler.chains;
-        let rows = self.warmup.window.rows(chains.layout().width()) + chains.common_rows();
+        let rows = self.warmup.pool.rows(chains.layout().width()) + chains.common_rows();
         (rows, chains.members.len(), chains.space.width())
     }
 
     /// The names of what the kernel reports with each draw. Warm-up rows have none.
     pub fn statistics(&self) -> &'static [&'static str] {
-        let is_sampling = self.sampler.chains.round.is_sampling();
+        let is_sampling = self.sampler.chains.window.is_sampling();
         if is_sampling { self.sampler.kernel.traits().statistics } else { &[] }
     }
 
@@ -39,8 +39,8 @@ impl Run {
         let mut natural;
         for (k, record) in chains.records.iter().enumerate() {
             let mut record = &record[..chains.common_rows() * layout.width()];
-            if !chains.round.is_sampling() {
-                let earlier = self.warmup.window.chains.get(k).map_or(&[][..], |c| c);
+            if !chains.window.is_sampling() {
+                let earlier = self.warmup.pool.chains.get(k).map_or(&[][..], |c| c);
                 let free =
                     [earlier, record].into_iter().flat_map(|all| all.chunks_exact(layout.width()));
                 natural = vec![0.0; rows * width];
@@ -70,7 +70,7 @@ impl Run {
         let fits = rows * chains.members.len() == total
             && held.draws.len() == total * chains.space.width()
             && held.statistics.len() == total * reported;
-        if fits && rows > 0 && chains.round.is_sampling() {
+        if fits && rows > 0 && chains.window.is_sampling() {
             let arrays = [held.draws, held.log_densities, held.statistics];
             let columns: Vec<_> = arrays.iter().flat_map(|all| all.chunks(total)).collect();
             for (k, record) in chains.records.iter_mut().enumerate() {

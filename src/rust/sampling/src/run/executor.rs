@@ -1,4 +1,4 @@
-//! Who takes the chains through a stretch, and until when.
+//! Who takes the chains through a chunk, and until when.
 
 use std::time::Instant;
 
@@ -10,8 +10,8 @@ pub trait Executor: Watch {
     /// Does every job, each of at most `length` iterations, or halts at `stop`.
     fn execute(&mut self, jobs: Vec<Job>, length: u64, stop: Option<Instant>) -> Result<(), Halt>;
 
-    /// The most iterations in a stretch that begins at `iteration`. At least 1.
-    fn longest_stretch(&self, iteration: u64) -> u64;
+    /// The most iterations in a chunk that begins at `iteration`. At least 1.
+    fn longest_chunk(&self, iteration: u64) -> u64;
 
     /// The model as the calling thread has it.
     fn model(&mut self) -> &mut dyn Model;
@@ -20,9 +20,9 @@ pub trait Executor: Watch {
 /// When to hand control back, if the work is not done by then.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Until {
-    /// After the stretch in which this passes.
+    /// After the chunk in which this passes.
     pub pause: Option<Instant>,
-    /// At once, giving up the stretch.
+    /// At once, giving up the chunk.
     pub stop: Option<Instant>,
 }
 
@@ -46,8 +46,8 @@ impl<W: Watch> Watch for Timed<'_, W> {
     }
 }
 
-/// A stretch may always be this long, so that setting it up is cheap beside it.
-pub(super) const SHORT_STRETCH: u64 = 16;
+/// A chunk may always be this long, so that setting it up is cheap beside it.
+pub(super) const SHORT_CHUNK: u64 = 16;
 
 /// The calling thread, chain after chain.
 pub struct InTurn<M, W> {
@@ -71,8 +71,8 @@ impl<M: Model, W: Watch> Executor for InTurn<M, W> {
     }
 
     /// Only the rows that all chains have are shown, so no chain may get an eighth ahead.
-    fn longest_stretch(&self, iteration: u64) -> u64 {
-        (iteration / 8).max(SHORT_STRETCH)
+    fn longest_chunk(&self, iteration: u64) -> u64 {
+        (iteration / 8).max(SHORT_CHUNK)
     }
 
     fn model(&mut self) -> &mut dyn Model {

@@ -1,8 +1,8 @@
 //! A run of `ironwalk()`: several chains that warm up together and stop when they are done.
 //!
-//! Chains run alone through a *round*, and meet between rounds, to pool what they learnt or to
-//! check the stopping rule. Only counts decide where a round ends. Within a round they advance in
-//! *stretches*, which the clock decides and which leave no trace in the draws. So the draws
+//! Chains run alone through a *window*, and meet between windows, to pool what they learnt or to
+//! check the stopping rule. Only counts decide where a window ends. Within a window they advance in
+//! *chunks*, which the clock decides and which leave no trace in the draws. So the draws
 //! depend neither on where the chains run nor on where a run is cut.
 
 mod draws;

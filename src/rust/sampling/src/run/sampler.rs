@@ -1,4 +1,4 @@
-//! Chains with their kernel. They need nothing else to get through a round, so they can be sent to
+//! Chains with their kernel. They need nothing else to get through a window, so they can be sent to
 //! another process.
 
 use std::time::{Duration, Instant};
@@ -15,26 +15,25 @@ pub struct Sampler {
     pub(crate) kernel: AnyKernel,
     /// One for each chain during the scale search, and none after it.
     pub(crate) searches: Vec<ScaleSearch>,
-    /// The iterations that fill a stretch here. It is not stored.
-    pub(crate) stretch: u64,
+    /// The iterations that fill a chunk here. It is not stored.
+    pub(crate) chunk: u64,
 }
 
 impl Sampler {
     /// At most this much work is lost to a halt.
-    const STRETCH: Duration = Duration::from_millis(100);
-    /// A short stretch is timed poorly, so the next is at most so many times as long.
+    const CHUNK: Duration = Duration::from_millis(100);
+    /// A short chunk is timed poorly, so the next is at most so many times as long.
     const MOST_GROWTH: u64 = 8;
 
-    /// Goes on to the end of the round, or for as long as `until` allows, but always one stretch.
+    /// Goes on to the end of the window, or for as long as `until` allows, but always one chunk.
     pub fn advance(&mut self, executor: &mut dyn Executor, until: Until) -> Result<(), Halt> {
         while !self.chains.have_arrived() {
-            let (from, round) = (self.chains.iteration(), self.chains.round);
-            let length =
-                self.stretch.clamp(1, executor.longest_stretch(from)).min(round.end - from);
+            let (from, window) = (self.chains.iteration(), self.chains.window);
+            let length = self.chunk.clamp(1, executor.longest_chunk(from)).min(window.end - from);
             let began = Instant::now();
-            let jobs = if round.stage == Stage::ScaleSearch {
-                self.chains.jobs(from + length, &mut self.searches, |search, _, stretch| {
-                    search.advance(stretch)
+            let jobs = if window.stage == Stage::ScaleSearch {
+                self.chains.jobs(from + length, &mut self.searches, |search, _, chunk| {
+                    search.advance(chunk)
                 })
             } else {
                 self.kernel.jobs(&mut self.chains, from + length)
@@ -43,9 +42,8 @@ impl Sampler {
                 Err(Halt::Outside) if Until::has_passed(until.stop) => break,
                 outcome => outcome?,
             }
-            let fitting = length as f64 * Self::STRETCH.div_duration_f64(began.elapsed());
-            self.stretch =
-                (fitting as u64).min(self.stretch.max(2).saturating_mul(Self::MOST_GROWTH));
+            let fitting = length as f64 * Self::CHUNK.div_duration_f64(began.elapsed());
+            self.chunk = (fitting as u64).min(self.chunk.max(2).saturating_mul(Self::MOST_GROWTH));
             if until.is_over() {
                 break;
             }
@@ -65,12 +63,12 @@ impl Sampler {
     /// A copy of the chains at `indices`, without their rows.
     pub(crate) fn lend(&mut self, indices: &[usize]) -> Self {
         self.chains.tidy();
-        let Chains { plan, space, modes, round, members, .. } = &self.chains;
+        let Chains { plan, space, modes, window, members, .. } = &self.chains;
         let chains = Chains {
             plan: plan.clone(),
             space: space.clone(),
             modes: modes.clone(),
-            round: *round,
+            window: *window,
             members: pick(members, indices),
             records: vec![Vec::new(); indices.len()],
         };
@@ -78,7 +76,7 @@ impl Sampler {
             chains,
             kernel: self.kernel.pick(indices),
             searches: pick(&self.searches, indices),
-            stretch: 0,
+            chunk: 0,
         }
     }
 

@@ -1,7 +1,7 @@
 //! The place of the search for modes in a run: between warm-up and sampling, once.
 
 use super::sampler::Sampler;
-use super::warmup::Outlook;
+use super::warmup::Efficiency;
 use crate::adapt::Warmup;
 use crate::chains::Chains;
 use crate::checks::{Findings, Restart, Visited, search};
@@ -13,7 +13,7 @@ pub struct Search {
     /// The seed of a search that has yet to be made.
     pub(super) seed: Option<u64>,
     /// While the search is due, what the end of warm-up has to tell the stopping rule.
-    pub(super) waiting: Option<Outlook>,
+    pub(super) waiting: Option<Efficiency>,
     pub starts: usize,
     pub evaluations: u64,
     /// There are more modes than the run can weigh.
@@ -28,7 +28,7 @@ pub struct Search {
 stored! {
     StoredSearch for Search {
         "seed" => seed: Option<u64>,
-        "waiting" => waiting: Option<StoredOutlook>,
+        "waiting" => waiting: Option<StoredEfficiency>,
         "starts" => starts: usize,
         "evaluations" => evaluations: u64,
         "has_more" => has_more: bool,
@@ -36,7 +36,7 @@ stored! {
         "is_astray" => is_astray: bool,
         "may_jump" => may_jump: bool,
     }
-    StoredOutlook for Outlook { "efficiency" => efficiency: f64, "slowest" => slowest: usize }
+    StoredEfficiency for Efficiency { "efficiency" => per_iteration: f64, "slowest" => slowest: usize }
 }
 
 impl Search {
@@ -51,9 +51,9 @@ impl Search {
 
     /// Whether a stored search that is due has the rows that it needs.
     pub(crate) fn is_sound(&self, chains: &Chains, warmup: &Warmup) -> bool {
-        self.waiting.as_ref().is_none_or(|outlook| {
-            outlook.slowest < chains.size()
-                && !warmup.window.settled_rows(chains.layout()).is_empty()
+        self.waiting.as_ref().is_none_or(|efficiency| {
+            efficiency.slowest < chains.size()
+                && !warmup.pool.settled_rows(chains.layout()).is_empty()
         })
     }
 
@@ -65,7 +65,7 @@ impl Search {
         warmup: &Warmup,
         probe: &mut dyn Probe,
     ) -> Result<Option<Vec<f64>>, Halt> {
-        let (rows, may_jump) = (warmup.window.settled_rows(chains.layout()), kernel.traits().jumps);
+        let (rows, may_jump) = (warmup.pool.settled_rows(chains.layout()), kernel.traits().jumps);
         let visited = Visited { chains, rows: &rows, has_mixed: warmup.has_settled, may_jump };
         let Findings { starts, modes, has_more, is_negligible, restart } =
             search(&visited, probe, Stream::new(self.seed.unwrap_or(0), Self::STREAM))?;

@@ -118,10 +118,10 @@ fn a_search_that_finds_nothing_changes_no_draw() {
 }
 
 #[test]
-fn a_run_among_modes_may_be_stored_after_any_stretch() {
+fn a_run_among_modes_may_be_stored_after_any_chunk() {
     let always = Until { pause: Some(std::time::Instant::now()), stop: None };
     let cut = sample(unlike_pair, true, always, |run| {
-        // A reloaded run begins with its shortest stretches again, so only some are reloaded.
+        // A reloaded run begins with its shortest chunks again, so only some are reloaded.
         if run.search().is_due() || run.status().iteration % 3 == 0 {
             reload(run)
         } else {

@@ -17,7 +17,7 @@ pub struct Status {
     pub ending: Option<Ending>,
     pub iteration: u64,
     /// Where the chains meet next.
-    pub round_end: u64,
+    pub window_end: u64,
     /// The iterations of warm-up so far.
     pub warmup: u64,
     pub has_settled: bool,
@@ -45,15 +45,15 @@ impl Run {
     pub fn status(&self) -> Status {
         let Sampler { chains, kernel, .. } = &self.sampler;
         let usages = || chains.members.iter().map(|chain| &chain.usage);
-        let (round, tallies) = (chains.round, chains.tallies());
-        let iteration = chains.iteration().min(round.end);
+        let (window, tallies) = (chains.window, chains.tallies());
+        let iteration = chains.iteration().min(window.end);
         Status {
             kernel: kernel.name(),
-            stage: round.stage,
+            stage: window.stage,
             ending: self.stopping.ending,
             iteration,
-            round_end: round.end,
-            warmup: if round.is_sampling() { round.origin } else { iteration },
+            window_end: window.end,
+            warmup: if window.is_sampling() { window.origin } else { iteration },
             has_settled: self.warmup.has_settled,
             resets: self.warmup.resets,
             evaluations: usages().map(|usage| usage.evaluations as f64).sum(),
@@ -76,7 +76,7 @@ impl Run {
     /// Rows of a warm-up iteration and each chain's log density there.
     pub fn warmup_trace(&self) -> Vec<f64> {
         let mut trace = self.warmup.trace.clone();
-        if !self.sampler.chains.round.is_sampling() {
+        if !self.sampler.chains.window.is_sampling() {
             trace.extend(trace_of(&self.sampler.chains));
         }
         trace
@@ -105,14 +105,14 @@ impl Run {
     /// The mode of each draw, chain after chain. Empty unless there are several.
     pub fn regions(&self) -> Vec<usize> {
         let chains = &self.sampler.chains;
-        if chains.modes.regions.is_empty() || !chains.round.is_sampling() {
+        if chains.modes.regions.is_empty() || !chains.window.is_sampling() {
             return Vec::new();
         }
         let (size, labels) = (chains.size(), chains.modes.labels(&chains.space));
         let mut regions = Vec::new();
         for chain in 0..chains.members.len() {
             let rows = chains.free_rows(chain, 1);
-            let positions = rows.chunks_exact(size + 1 + chains.round.reported);
+            let positions = rows.chunks_exact(size + 1 + chains.window.reported);
             regions.extend(positions.map(|row| labels[chains.modes.region_of(&row[..size])]));
         }
         regions

@@ -2,15 +2,15 @@
 //! was worst last time is diagnosed first, so that a check that fails is cheap.
 
 use super::sampler::Sampler;
-use super::warmup::Outlook;
-use crate::chains::{Chains, Round, Stage};
+use super::warmup::Efficiency;
+use crate::chains::{Chains, Stage, Window};
 use crate::core::{Halt, Watch};
 use crate::diagnostics::{Diagnosis, diagnose};
 
 /// The first check comes at this share of the length that warm-up suggests, since the last fit has
 /// not been tried yet and may be much better than the one before.
 const FIRST_CHECK: f64 = 0.7;
-/// And it comes after at most so many rows for each effective draw, however poor the outlook.
+/// And it comes after at most so many rows for each effective draw, however poor the efficiency.
 const MOST_FIRST_ROWS: f64 = 50.0;
 /// Shorter chains give diagnostics too noisy to stop by.
 const FEWEST_ROWS: f64 = 100.0;
@@ -50,24 +50,24 @@ pub struct Stopping {
 
 impl Stopping {
     /// Starts the sampling.
-    pub(super) fn begin(sampler: &mut Sampler, outlook: &Outlook) -> Self {
+    pub(super) fn begin(sampler: &mut Sampler, efficiency: &Efficiency) -> Self {
         let (budget, reported) = (budget_of(sampler), sampler.reported(Stage::Sampling));
         let chains = &mut sampler.chains;
         let (plan, count) = (chains.plan.clone(), chains.members.len() as f64);
-        let rows_per_draw =
-            (FIRST_CHECK / (outlook.efficiency * plan.thin as f64)).clamp(1.0, MOST_FIRST_ROWS);
+        let rows_per_draw = (FIRST_CHECK / (efficiency.per_iteration * plan.thin as f64))
+            .clamp(1.0, MOST_FIRST_ROWS);
         let rows = (plan.ess * rows_per_draw / count).max(FEWEST_ROWS);
         let length = plan.draws.unwrap_or((rows as u64).saturating_mul(plan.thin).min(budget));
         chains.schedule(Stage::Sampling, length, (plan.thin, reported));
-        let limit = chains.round.origin.saturating_add(budget);
-        let expected = plan.ess / (outlook.efficiency * count);
-        let worst = chains.space.column_of(outlook.slowest);
+        let limit = chains.window.origin.saturating_add(budget);
+        let expected = plan.ess / (efficiency.per_iteration * count);
+        let worst = chains.space.column_of(efficiency.slowest);
         Self { ending: None, limit, worst, expected, diagnoses: Vec::new() }
     }
 
     /// Ends the run, or returns about how many times as long it must be. After a halt, nothing
     /// has changed.
-    pub fn meet(
+    pub fn update(
         &mut self,
         chains: &Chains,
         threads: usize,
@@ -75,7 +75,7 @@ impl Stopping {
     ) -> Result<Option<f64>, Halt> {
         let (ess, size) = (chains.plan.ess, chains.space.width());
         let is_counted = chains.plan.draws.is_some();
-        let may_go_on = !is_counted && chains.round.end < self.limit;
+        let may_go_on = !is_counted && chains.window.end < self.limit;
         if may_go_on && size > 1 && !chains.is_constant(self.worst) {
             let worst = diagnose_some(chains, self.worst..self.worst + 1, 1, watch)?[0];
             if !worst.meets(ess) {
@@ -103,18 +103,18 @@ impl Stopping {
 
     /// Whether a run that must grow so much has been let down by its warm-up, and is young enough
     /// to gain from starting again.
-    pub fn is_let_down(&self, round: Round, growth: f64) -> bool {
-        let needed = round.length() as f64 * growth;
+    pub fn is_let_down(&self, window: Window, growth: f64) -> bool {
+        let needed = window.length() as f64 * growth;
         growth > RESTART_GROWTH
             && needed > RESTART_OVER_EXPECTED * self.expected
-            && needed > RESTART_OVER_WARMUP * round.origin as f64
+            && needed > RESTART_OVER_WARMUP * window.origin as f64
     }
 
-    pub fn extend(&self, round: &mut Round, growth: f64) {
+    pub fn extend(&self, window: &mut Window, growth: f64) {
         let growth = (MARGIN * growth).clamp(GROWTH.0, GROWTH.1);
-        let rows = (round.rows_at(round.end).max(1) as f64 * growth).ceil();
-        let end = round.origin.saturating_add((rows as u64).saturating_mul(round.every));
-        round.end = end.min(self.limit);
+        let rows = (window.rows_at(window.end).max(1) as f64 * growth).ceil();
+        let end = window.origin.saturating_add((rows as u64).saturating_mul(window.every));
+        window.end = end.min(self.limit);
     }
 
     /// Whether the run has ended with an effective size of `ess`.
@@ -130,14 +130,14 @@ impl Stopping {
     /// Makes the length automatic, with a new target and a new budget. The draws so far all stay.
     pub fn aim_at(&mut self, ess: f64, sampler: &mut Sampler) {
         (sampler.chains.plan.ess, sampler.chains.plan.draws) = (ess, None);
-        self.limit = sampler.chains.round.end.saturating_add(budget_of(sampler));
+        self.limit = sampler.chains.window.end.saturating_add(budget_of(sampler));
         self.expected = f64::INFINITY;
     }
 
     /// Lets a run that gave up go on for as long again as it was first allowed.
     pub fn renew(&mut self, sampler: &mut Sampler) {
-        self.limit = sampler.chains.round.end.saturating_add(budget_of(sampler));
-        self.extend(&mut sampler.chains.round, RENEWED_GROWTH);
+        self.limit = sampler.chains.window.end.saturating_add(budget_of(sampler));
+        self.extend(&mut sampler.chains.window, RENEWED_GROWTH);
     }
 }
 

@@ -54,12 +54,12 @@ impl TailCheck {
     }
 
     pub(super) fn is_due(&self, chains: &Chains, stopping: &Stopping) -> bool {
-        self.made_at != chains.round.end && self.applies(chains, stopping)
+        self.made_at != chains.window.end && self.applies(chains, stopping)
     }
 
     /// Whether it has been made on the draws as they are.
     pub(super) fn is_current(&self, chains: &Chains, stopping: &Stopping) -> bool {
-        self.made_at == chains.round.end && self.applies(chains, stopping)
+        self.made_at == chains.window.end && self.applies(chains, stopping)
     }
 
     /// The tails that are short of draws.
@@ -81,16 +81,16 @@ impl TailCheck {
         let (size, count) = (chains.size(), chains.records.len());
         let every = (chains.common_rows() * count).div_ceil(Self::MOST_ROWS).max(1);
         let free: Vec<f64> = (0..count).flat_map(|chain| chains.free_rows(chain, every)).collect();
-        let rows = free.chunks_exact(size + 1 + chains.round.reported).map(|row| &row[..=size]);
+        let rows = free.chunks_exact(size + 1 + chains.window.reported).map(|row| &row[..=size]);
         self.tails = follow_tails(&rows.collect::<Vec<_>>(), &chains.space, probe)?;
-        self.made_at = chains.round.end;
+        self.made_at = chains.window.end;
 
         let may_go_on = stopping.ending == Some(Ending::TargetsMet)
             && self.extensions < Self::MOST_EXTENSIONS
-            && chains.round.end < stopping.limit;
+            && chains.window.end < stopping.limit;
         if may_go_on && !self.short(stopping).is_empty() {
             self.extensions += 1;
-            stopping.extend(&mut chains.round, Self::GROWTH);
+            stopping.extend(&mut chains.window, Self::GROWTH);
             stopping.reopen();
         }
         Ok(())

@@ -12,11 +12,11 @@ use crate::space::Kind;
 use crate::storage::{open, wrap};
 
 /// A kernel's name and settings.
-type Method = (&'static str, &'static [(&'static str, f64)]);
+type Kernel = (&'static str, &'static [(&'static str, f64)]);
 
 const INF: f64 = f64::INFINITY;
-const ADAPTIVE: Method = ("adaptive", &[]);
-const METHODS: [Method; 7] = [
+const ADAPTIVE: Kernel = ("adaptive", &[]);
+const METHODS: [Kernel; 7] = [
     ADAPTIVE,
     ("random_walk", &[("adapt", 1.0)]),
     ("componentwise", &[("adapt", 1.0)]),
@@ -92,12 +92,12 @@ fn plan(ess: f64) -> Plan {
     Plan { warmup: None, draws: None, thin: 1, ess }
 }
 
-fn kernel((name, settings): Method) -> AnyKernel {
+fn kernel((name, settings): Kernel) -> AnyKernel {
     let settings = settings.iter().map(|&(name, value)| (name.to_owned(), value));
     AnyKernel::new(name, &Settings(settings.collect())).unwrap()
 }
 
-fn start(method: Method, plan: Plan) -> Run {
+fn start(method: Kernel, plan: Plan) -> Run {
     let positions = &[1.0, 0.0].repeat(4);
     let start = Start {
         kinds: &[Kind::Real(2)],
@@ -161,7 +161,7 @@ fn assert_centred(errors: &[f64], what: &dyn std::fmt::Debug) {
     assert!(z.abs() < 4.5, "{what:?}: z = {z}");
 }
 
-fn assert_comet(rows: &[&[f64]], method: Method) {
+fn assert_comet(rows: &[&[f64]], method: Kernel) {
     for k in 0..5 {
         let errors: Vec<f64> = rows.iter().map(|row| comet_errors(row)[k]).collect();
         assert_centred(&errors, &(method, k));
@@ -195,7 +195,7 @@ fn exact_draws_stay_exact_after_a_step() {
             chains.space.to_free(&natural, &mut point.position);
             point.log_density =
                 comet(&natural) + chains.space.to_natural(&point.position, &mut [0.0; 2]);
-            chains.round.end += 1;
+            chains.window.end += 1;
             forget_gradients(&mut run);
             run.sampler.advance(&mut executor(Comet::default()), Until::default()).unwrap();
         }
@@ -248,7 +248,7 @@ fn halts_storage_and_lending_leave_no_trace() {
                     .unwrap();
                 lent.take_back(chains, &sampler.to_bytes()).unwrap();
             }
-            lent.meet(1, &mut Unwatched).unwrap();
+            lent.update(1, &mut Unwatched).unwrap();
         }
         assert_eq!((draws(&lent), lent.status()), (draws(&whole), whole.status()), "{method:?}");
     }

@@ -1,12 +1,12 @@
 //! Chains on threads. The calling thread evaluates the points that they cannot, and watches for
-//! interrupts. The threads end with each stretch, so a later fork is safe.
+//! interrupts. The threads end with each chunk, so a later fork is safe.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
 
-use super::executor::{Executor, InTurn, SHORT_STRETCH, Timed};
+use super::executor::{Executor, InTurn, SHORT_CHUNK, Timed};
 use crate::chains::Job;
 use crate::core::{Halt, Watch};
 use crate::density::{Model, Target};
@@ -99,7 +99,7 @@ impl<P> Delegate<'_, P> {
 impl<P: Portable, M: Model, W: Watch> Threads<P, M, W> {
     /// Less work than this is done sooner than threads start.
     const WORTHWHILE_SECONDS: f64 = 3e-4;
-    /// What a round trip to the calling thread costs.
+    /// What a window trip to the calling thread costs.
     const SECONDS_PER_QUESTION: f64 = 2e-5;
     const CHECK_EVERY: Duration = Duration::from_millis(50);
     /// As much as R's own thread has, for deeply nested programs.
@@ -205,12 +205,12 @@ impl<P: Portable, M: Model, W: Watch> Executor for Threads<P, M, W> {
         Ok(())
     }
 
-    fn longest_stretch(&self, iteration: u64) -> u64 {
-        // The first stretch is run on the calling thread, to be timed.
+    fn longest_chunk(&self, iteration: u64) -> u64 {
+        // The first chunk is run on the calling thread, to be timed.
         if self.seconds_per_iteration == 0.0 {
             1
         } else {
-            iteration.saturating_mul(4).max(SHORT_STRETCH)
+            iteration.saturating_mul(4).max(SHORT_CHUNK)
         }
     }
 

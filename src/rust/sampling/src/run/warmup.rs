@@ -1,40 +1,40 @@
-//! Takes a run through its warm-up: the scale search if the kernel wants one, then rounds of
+//! Takes a run through its warm-up: the scale search if the kernel wants one, then windows of
 //! tuning.
 
 use super::sampler::Sampler;
-use crate::adapt::{Meeting, ScaleSearch, Settings, Standing, Verdict, Warmup, is_climbing};
+use crate::adapt::{ChainSummary, NextWindow, ScaleSearch, Settings, Update, Warmup, is_climbing};
 use crate::chains::{Chains, Stage};
 use crate::core::{Tally, ideal_scale};
 use crate::kernels::AnyKernel;
 
-/// The sweeps of the scale search: at first, in each further round, and at most. With the gain
+/// The sweeps of the scale search: at first, in each further window, and at most. With the gain
 /// that streaks give, the first cover scales that are wrong by a factor of a million.
 const FIRST_SWEEPS: u64 = 14;
 const MORE_SWEEPS: u64 = 8;
 const MOST_SWEEPS: u64 = 150;
 /// Each restart wants four times the draws of the last, so more would spend the budget.
 const MOST_RESTARTS: u32 = 3;
-/// After a restart, the first round is this many times shorter than the sampling was.
+/// After a restart, the first window is this many times shorter than the sampling was.
 const RESTART_SHRINKAGE: u64 = 4;
 
 /// What the end of warm-up tells the stopping rule.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Outlook {
+pub struct Efficiency {
     /// Effective draws for each iteration of one chain, at the least.
-    pub efficiency: f64,
+    pub per_iteration: f64,
     pub slowest: usize,
 }
 
-/// Each method returns an outlook once warm-up is over.
+/// Each method returns an efficiency once warm-up is over.
 pub struct WarmupDriver<'a> {
     pub sampler: &'a mut Sampler,
     pub warmup: &'a mut Warmup,
 }
 
 impl WarmupDriver<'_> {
-    /// Sets the first round. `scale` is a step for each parameter, or the lower Cholesky factor
+    /// Sets the first window. `scale` is a step for each parameter, or the lower Cholesky factor
     /// of the step's covariance, or empty for the searches' first guess.
-    pub fn begin(&mut self, scale: &[f64]) -> Option<Outlook> {
+    pub fn begin(&mut self, scale: &[f64]) -> Option<Efficiency> {
         let Sampler { chains, kernel, searches, .. } = self.sampler;
         let sweeps = Self::most_sweeps(chains).min(FIRST_SWEEPS);
         if scale.len() <= chains.size()
@@ -51,31 +51,31 @@ impl WarmupDriver<'_> {
         self.begin_tuning(&scale)
     }
 
-    /// Holds the meeting at the end of a round.
-    pub fn meet(&mut self) -> Option<Outlook> {
+    /// Holds the update at the end of a window.
+    pub fn update(&mut self) -> Option<Efficiency> {
         self.warmup.trace.extend(trace_of(&self.sampler.chains));
-        self.meeting().adapt_space();
-        if self.sampler.chains.round.stage == Stage::ScaleSearch {
-            return self.end_search_round();
+        self.context().adapt_space();
+        if self.sampler.chains.window.stage == Stage::ScaleSearch {
+            return self.end_search_window();
         }
-        self.warmup.rounds += 1;
+        self.warmup.windows += 1;
         let limit = self.limit();
-        let mut meeting = Meeting { chains: &mut self.sampler.chains, warmup: self.warmup, limit };
-        let Verdict { length, mixing } = self.sampler.kernel.meet(&mut meeting);
-        let successor = self.sampler.kernel.successor(&meeting, &mixing);
+        let mut update = Update { chains: &mut self.sampler.chains, warmup: self.warmup, limit };
+        let NextWindow { length, mixing } = self.sampler.kernel.update(&mut update);
+        let successor = self.sampler.kernel.successor(&update, &mixing);
         if let Some(kernel) = successor.and_then(|name| AnyKernel::new(name, &Settings::default()))
         {
             return self.hand_over(kernel);
         }
-        let iterations = (meeting.covered().max(1) * meeting.chains.members.len() as u64) as f64;
+        let iterations = (update.covered().max(1) * update.chains.members.len() as u64) as f64;
         self.go_on(
             length,
-            Outlook { efficiency: mixing.least_ess / iterations, slowest: mixing.slowest },
+            Efficiency { per_iteration: mixing.least_ess / iterations, slowest: mixing.slowest },
         )
     }
 
     /// Begins warm-up afresh with another kernel, from where the chains are.
-    fn hand_over(&mut self, kernel: AnyKernel) -> Option<Outlook> {
+    fn hand_over(&mut self, kernel: AnyKernel) -> Option<Efficiency> {
         let size = self.sampler.chains.size();
         for chain in &mut self.sampler.chains.members {
             chain.tallies = vec![Tally::default(); kernel.tallies(size)];
@@ -87,18 +87,18 @@ impl WarmupDriver<'_> {
 
     /// Begins a whole new warm-up, for modes that the search has found. The first of them has
     /// these `deviations`.
-    pub fn begin_again(&mut self, deviations: &[f64]) -> Option<Outlook> {
+    pub fn begin_again(&mut self, deviations: &[f64]) -> Option<Efficiency> {
         self.forget();
-        self.warmup.began_again = self.sampler.chains.round.end;
+        self.warmup.began_again = self.sampler.chains.window.end;
         let scale: Vec<f64> =
             deviations.iter().map(|sd| sd * ideal_scale(deviations.len())).collect();
         self.begin_tuning(&scale)
     }
 
     fn forget(&mut self) {
-        let Chains { members, round, .. } = &self.sampler.chains;
+        let Chains { members, window, .. } = &self.sampler.chains;
         let Warmup { resets, trace, began_again, .. } = std::mem::take(self.warmup);
-        let (lags, handed_over) = (vec![0; members.len()], round.end);
+        let (lags, handed_over) = (vec![0; members.len()], window.end);
         *self.warmup =
             Warmup { resets, trace, lags, handed_over, began_again, ..Warmup::default() };
     }
@@ -110,29 +110,28 @@ impl WarmupDriver<'_> {
         is_automatic
             && kernel.traits().restarts
             && self.warmup.restarts < MOST_RESTARTS
-            && 2 * chains.round.end < self.limit()
+            && 2 * chains.window.end < self.limit()
     }
 
-    /// Makes the draws so far the latest round of warm-up. They have shown a region that the
+    /// Makes the draws so far the latest window of warm-up. They have shown a region that the
     /// fit had missed, so the next fit must rest on more.
     pub fn restart(&mut self) {
         let limit = self.limit();
         let Sampler { chains, kernel, .. } = self.sampler;
         let (size, count) = (chains.size(), chains.members.len());
-        let every =
-            (chains.common_rows() * count).div_ceil(kernel.goal(chains).window_rows()).max(1);
+        let every = (chains.common_rows() * count).div_ceil(kernel.goal(chains).pool_rows()).max(1);
         chains.records = (0..count).map(|chain| chains.free_rows(chain, every)).collect();
-        let width = size + 1 + chains.round.reported;
+        let width = size + 1 + chains.window.reported;
         for row in chains.records.iter_mut().flat_map(|record| record.chunks_exact_mut(width)) {
             row[size] += chains.modes.to_local(&mut row[..size]);
         }
-        chains.round.every *= every as u64;
-        chains.round.stage = Stage::Tuning;
+        chains.window.every *= every as u64;
+        chains.window.stage = Stage::Tuning;
         self.warmup.restarts += 1;
         self.warmup.trace.extend(trace_of(chains));
-        kernel.restart(&mut Meeting { chains, warmup: self.warmup, limit });
+        kernel.restart(&mut Update { chains, warmup: self.warmup, limit });
         let length =
-            (chains.round.length() / RESTART_SHRINKAGE).max(kernel.goal(chains).shortest_round);
+            (chains.window.length() / RESTART_SHRINKAGE).max(kernel.goal(chains).shortest_window);
         self.schedule(Stage::Tuning, length);
     }
 
@@ -141,11 +140,11 @@ impl WarmupDriver<'_> {
         chains.plan.warmup.map_or(u64::MAX, |all| all / 2).min(MOST_SWEEPS)
     }
 
-    fn end_search_round(&mut self) -> Option<Outlook> {
+    fn end_search_window(&mut self) -> Option<Efficiency> {
         let Sampler { chains, kernel, searches, .. } = &*self.sampler;
         let is_done = searches.iter().all(ScaleSearch::has_settled)
-            && !is_climbing(&Standing::of_all(chains), chains.size());
-        if !is_done && chains.round.end + MORE_SWEEPS <= Self::most_sweeps(chains) {
+            && !is_climbing(&ChainSummary::of_all(chains), chains.size());
+        if !is_done && chains.window.end + MORE_SWEEPS <= Self::most_sweeps(chains) {
             self.schedule(Stage::ScaleSearch, MORE_SWEEPS);
             return None;
         }
@@ -153,14 +152,14 @@ impl WarmupDriver<'_> {
         self.begin_tuning(&ScaleSearch::found(searches, jointly))
     }
 
-    fn begin_tuning(&mut self, scale: &[f64]) -> Option<Outlook> {
+    fn begin_tuning(&mut self, scale: &[f64]) -> Option<Efficiency> {
         let Sampler { chains, kernel, searches, .. } = self.sampler;
         searches.clear();
         kernel.begin(chains, scale);
-        chains.round.tuning_began = chains.round.end;
-        let shortest = kernel.goal(chains).shortest_round;
-        let length = self.meeting().without_stub(shortest);
-        self.go_on(length, Outlook { efficiency: 1.0, slowest: 0 })
+        chains.window.tuning_began = chains.window.end;
+        let shortest = kernel.goal(chains).shortest_window;
+        let length = self.context().without_stub(shortest);
+        self.go_on(length, Efficiency { per_iteration: 1.0, slowest: 0 })
     }
 
     fn limit(&self) -> u64 {
@@ -171,17 +170,17 @@ impl WarmupDriver<'_> {
         limit.saturating_add(chains.plan.warmup.map_or(0, |_| self.warmup.began_again))
     }
 
-    fn meeting(&mut self) -> Meeting<'_> {
-        Meeting { limit: self.limit(), chains: &mut self.sampler.chains, warmup: self.warmup }
+    fn context(&mut self) -> Update<'_> {
+        Update { limit: self.limit(), chains: &mut self.sampler.chains, warmup: self.warmup }
     }
 
-    /// Sets a round of `length` iterations, unless warm-up is over.
-    fn go_on(&mut self, length: u64, outlook: Outlook) -> Option<Outlook> {
-        if self.meeting().is_last() {
+    /// Sets a window of `length` iterations, unless warm-up is over.
+    fn go_on(&mut self, length: u64, efficiency: Efficiency) -> Option<Efficiency> {
+        if self.context().is_last() {
             self.sampler.kernel.freeze();
-            return Some(outlook);
+            return Some(efficiency);
         }
-        let length = length.clamp(1, self.meeting().left());
+        let length = length.clamp(1, self.context().left());
         self.schedule(Stage::Tuning, length);
         None
     }
@@ -195,15 +194,15 @@ impl WarmupDriver<'_> {
     }
 }
 
-/// Some rows for [`Warmup::trace`] from the present round.
+/// Some rows for [`Warmup::trace`] from the present window.
 pub fn trace_of(chains: &Chains) -> Vec<f64> {
-    /// Enough for a plot, over a dozen rounds.
+    /// Enough for a plot, over a dozen windows.
     const POINTS: usize = 60;
     let (size, width, rows) = (chains.size(), chains.layout().width(), chains.common_rows());
     let mut natural = vec![0.0; chains.space.width()];
     let mut trace = Vec::new();
     for row in (0..rows).step_by(rows.div_ceil(POINTS).max(1)) {
-        trace.push(chains.round.origin as f64 + (row + 1) as f64 * chains.round.every as f64);
+        trace.push(chains.window.origin as f64 + (row + 1) as f64 * chains.window.every as f64);
         for record in &chains.records {
             let row = &record[row * width..][..=size];
             trace.push(row[size] - chains.space.to_natural(row, &mut natural));

@@ -5,9 +5,9 @@ use super::sampler::Sampler;
 use super::search::Search;
 use super::stopping::{Ending, Stopping};
 use super::tail_check::TailCheck;
-use super::warmup::{Outlook, WarmupDriver};
+use super::warmup::{Efficiency, WarmupDriver};
 use crate::adapt::{ScaleSearch, Warmup};
-use crate::chains::{Chain, Chains, Plan, Round, Window};
+use crate::chains::{Chain, Chains, Plan, Pool, Window};
 use crate::core::{Halt, Tally, Watch};
 use crate::density::Model;
 use crate::kernels::AnyKernel;
@@ -55,9 +55,15 @@ impl Run {
         }
         let warmup = Warmup { lags: vec![0; members.len()], ..Warmup::default() };
         let records = vec![Vec::new(); members.len()];
-        let chains =
-            Chains { plan, space, modes: ModeSet::default(), round: Round::NONE, members, records };
-        let sampler = Sampler { chains, kernel, searches, stretch: 0 };
+        let chains = Chains {
+            plan,
+            space,
+            modes: ModeSet::default(),
+            window: Window::NONE,
+            members,
+            records,
+        };
+        let sampler = Sampler { chains, kernel, searches, chunk: 0 };
         let search = Search { seed: start.finds_modes.then_some(start.seed), ..Search::default() };
         let mut run = Self {
             sampler,
@@ -66,8 +72,8 @@ impl Run {
             stopping: Stopping::default(),
             tail_check: TailCheck::new(start.checks_tails),
         };
-        let outlook = run.warmup_driver().begin(start.scale);
-        run.begin_sampling(outlook);
+        let efficiency = run.warmup_driver().begin(start.scale);
+        run.begin_sampling(efficiency);
         Ok(run)
     }
 
@@ -82,7 +88,7 @@ impl Run {
         self.sampler.chains.tidy();
         while self.stopping.ending.is_none() && !self.search.is_due() {
             self.sampler.advance(executor, until)?;
-            self.meet(threads, executor)?;
+            self.update(threads, executor)?;
             if until.is_over() {
                 break;
             }
@@ -90,21 +96,22 @@ impl Run {
         Ok(())
     }
 
-    /// Holds the meeting that is due, if all chains have come to it.
-    pub fn meet(&mut self, threads: usize, watch: &mut impl Watch) -> Result<(), Halt> {
+    /// Holds the update that is due, if all chains have come to it.
+    pub fn update(&mut self, threads: usize, watch: &mut impl Watch) -> Result<(), Halt> {
         let chains = &self.sampler.chains;
         if !chains.have_arrived() || self.stopping.ending.is_some() || self.search.is_due() {
             return Ok(());
         }
-        if !chains.round.is_sampling() {
-            let outlook = self.warmup_driver().meet();
-            self.begin_sampling(outlook);
-        } else if let Some(growth) = self.stopping.meet(chains, threads, watch)? {
-            if self.stopping.is_let_down(chains.round, growth) && self.warmup_driver().may_restart()
+        if !chains.window.is_sampling() {
+            let efficiency = self.warmup_driver().update();
+            self.begin_sampling(efficiency);
+        } else if let Some(growth) = self.stopping.update(chains, threads, watch)? {
+            if self.stopping.is_let_down(chains.window, growth)
+                && self.warmup_driver().may_restart()
             {
                 self.warmup_driver().restart();
             } else {
-                self.stopping.extend(&mut self.sampler.chains.round, growth);
+                self.stopping.extend(&mut self.sampler.chains.window, growth);
             }
         }
         Ok(())
@@ -114,28 +121,28 @@ impl Run {
         WarmupDriver { sampler: &mut self.sampler, warmup: &mut self.warmup }
     }
 
-    /// Does nothing without an outlook, and waits if a search is to come first.
-    fn begin_sampling(&mut self, outlook: Option<Outlook>) {
-        let Some(outlook) = outlook else { return };
+    /// Does nothing without an efficiency, and waits if a search is to come first.
+    fn begin_sampling(&mut self, efficiency: Option<Efficiency>) {
+        let Some(efficiency) = efficiency else { return };
         let chains = &self.sampler.chains;
-        let rows = self.warmup.window.rows(chains.layout().width()) * chains.members.len();
+        let rows = self.warmup.pool.rows(chains.layout().width()) * chains.members.len();
         if self.search.seed.is_some() && rows >= Search::FEWEST_ROWS {
-            self.search.waiting = Some(outlook);
+            self.search.waiting = Some(efficiency);
             return;
         }
-        (self.search.seed, self.warmup.window) = (None, Window::default());
-        self.stopping = Stopping::begin(&mut self.sampler, &outlook);
+        (self.search.seed, self.warmup.pool) = (None, Pool::default());
+        self.stopping = Stopping::begin(&mut self.sampler, &efficiency);
     }
 
     /// Makes the search for modes, if it is due, and then begins sampling or a new warm-up. After
     /// a halt, nothing has changed.
     pub fn find_modes(&mut self, probe: &mut dyn Probe) -> Result<(), Halt> {
-        let Some(outlook) = self.search.waiting.clone() else { return Ok(()) };
-        let outlook = match self.search.make(&mut self.sampler, &self.warmup, probe)? {
+        let Some(efficiency) = self.search.waiting.clone() else { return Ok(()) };
+        let efficiency = match self.search.make(&mut self.sampler, &self.warmup, probe)? {
             Some(deviations) => self.warmup_driver().begin_again(&deviations),
-            None => Some(outlook),
+            None => Some(efficiency),
         };
-        self.begin_sampling(outlook);
+        self.begin_sampling(efficiency);
         Ok(())
     }
 
@@ -165,12 +172,12 @@ impl Run {
     pub fn reopen(&mut self, draws: Option<u64>) {
         let chains = &mut self.sampler.chains;
         match draws {
-            Some(draws) if chains.round.is_sampling() => {
-                let Round { origin, end, every, .. } = chains.round;
+            Some(draws) if chains.window.is_sampling() => {
+                let Window { origin, end, every, .. } = chains.window;
                 let shown = (chains.common_rows() as u64).saturating_mul(every);
                 let made = (chains.iteration().min(end) - origin).max(shown);
                 chains.plan.draws = Some(made.saturating_add(draws));
-                chains.round.end = origin.saturating_add(made.saturating_add(draws));
+                chains.window.end = origin.saturating_add(made.saturating_add(draws));
             }
             Some(draws) => chains.plan.draws = Some(draws),
             None if self.stopping.ending == Some(Ending::BudgetSpent) => {

@@ -2,7 +2,7 @@
 
 use super::view::Posterior;
 use super::whole::Whole;
-use crate::core::{Halt, Kernel, Point, Random, Step, accept_given};
+use crate::core::{Halt, Point, Random, Step, Transition, accept_given};
 use crate::density::Target;
 
 pub struct WithOwnMoves<K>(pub K);
@@ -36,14 +36,14 @@ fn move_wholes(
     Ok(has_moved)
 }
 
-impl<'a, K: Kernel<Posterior<'a>>> Kernel<Posterior<'a>> for WithOwnMoves<K> {
+impl<'a, K: Step<Posterior<'a>>> Step<Posterior<'a>> for WithOwnMoves<K> {
     #[inline]
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut Posterior<'a>,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let mut has_moved = false;
         if target.space.constraints().is_some() {
             target.look_through(None);
@@ -56,6 +56,6 @@ impl<'a, K: Kernel<Posterior<'a>>> Kernel<Posterior<'a>> for WithOwnMoves<K> {
             }
         }
         let step = self.0.step(point, target, random)?;
-        Ok(Step { accepted: step.accepted || has_moved, ..step })
+        Ok(Transition { accepted: step.accepted || has_moved, ..step })
     }
 }

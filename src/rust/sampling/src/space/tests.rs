@@ -7,7 +7,7 @@ use proptest::prelude::*;
 
 use super::angle::Angle;
 use super::{Kind, Posterior, Space, Usage, WithOwnMoves};
-use crate::core::{Halt, Kernel, Point, Random, Step, Stream};
+use crate::core::{Halt, Point, Random, Step, Stream, Transition};
 use crate::density::{FnTarget, Target};
 
 const INF: f64 = f64::INFINITY;
@@ -111,9 +111,9 @@ fn a_cut_leaves_a_mode_but_not_a_uniform_posterior() {
 
 struct Idle;
 
-impl<T> Kernel<T> for Idle {
-    fn step(&mut self, _: &mut Point, _: &mut T, _: &mut impl Random) -> Result<Step, Halt> {
-        Ok(Step { accepted: false, log_ratio: 0.0 })
+impl<T> Step<T> for Idle {
+    fn step(&mut self, _: &mut Point, _: &mut T, _: &mut impl Random) -> Result<Transition, Halt> {
+        Ok(Transition { accepted: false, log_ratio: 0.0 })
     }
 }
 

@@ -29,7 +29,7 @@ impl Run {
     /// Everything but the arrays of [`Self::write_draws`], which the caller keeps.
     pub fn to_bytes(&self) -> Vec<u8> {
         let chains = &self.sampler.chains;
-        let held = if chains.round.is_sampling() {
+        let held = if chains.window.is_sampling() {
             chains.common_rows() * chains.layout().width()
         } else {
             0
@@ -61,13 +61,13 @@ impl Run {
     /// Whether all sizes agree, so that no index can be out of range.
     fn is_sound(&self) -> bool {
         let chains = &self.sampler.chains;
-        let (count, window) = (chains.members.len(), &self.warmup.window.chains);
+        let (count, pool) = (chains.members.len(), &self.warmup.pool.chains);
         let is_even = |rows: &Vec<f64>| {
-            rows.len() == window[0].len() && rows.len() % chains.layout().width() == 0
+            rows.len() == pool[0].len() && rows.len() % chains.layout().width() == 0
         };
-        let has_window = window.len() == count && chains.round.stage == Stage::Tuning;
+        let has_pool = pool.len() == count && chains.window.stage == Stage::Tuning;
         self.sampler.is_sound()
-            && (window.is_empty() || (has_window && window.iter().all(is_even)))
+            && (pool.is_empty() || (has_pool && pool.iter().all(is_even)))
             && self.warmup.lags.len() == count
             && self.warmup.trace.len() % (count + 1) == 0
             && self.search.is_sound(chains, &self.warmup)
@@ -78,7 +78,7 @@ impl Run {
     fn has_its_rows(&self) -> bool {
         let chains = &self.sampler.chains;
         let has_rows = |(chain, record): (&Chain, &Vec<f64>)| {
-            record.len() / chains.layout().width() >= chains.round.rows_at(chain.iteration)
+            record.len() / chains.layout().width() >= chains.window.rows_at(chain.iteration)
         };
         chains.members.iter().zip(&chains.records).all(has_rows)
     }
@@ -97,20 +97,20 @@ impl Sampler {
     }
 
     fn is_sound(&self) -> bool {
-        let Chains { plan, round, members, records, .. } = &self.chains;
+        let Chains { plan, window, members, records, .. } = &self.chains;
         let (size, count) = (self.chains.size(), members.len());
-        let searching = if round.stage == Stage::ScaleSearch { count } else { 0 };
+        let searching = if window.stage == Stage::ScaleSearch { count } else { 0 };
         let fits = |search: &ScaleSearch| [search.steps.len(), search.streaks.len()] == [size; 2];
         let is_sound = |Chain { point, tallies, iteration, .. }: &Chain| {
             point.position.len() == size
                 && tallies.len() == self.kernel.tallies(size)
-                && *iteration >= round.origin
-                && (*iteration <= round.end || round.is_sampling())
+                && *iteration >= window.origin
+                && (*iteration <= window.end || window.is_sampling())
         };
-        [size as u64, count as u64, round.every, plan.thin].iter().all(|&n| n > 0)
+        [size as u64, count as u64, window.every, plan.thin].iter().all(|&n| n > 0)
             && self.chains.space.is_sound()
-            && round.origin <= round.end
-            && round.reported == self.reported(round.stage)
+            && window.origin <= window.end
+            && window.reported == self.reported(window.stage)
             && self.searches.len() == searching
             && self.searches.iter().all(fits)
             && self.kernel.is_sound(count - searching, &self.chains.space)

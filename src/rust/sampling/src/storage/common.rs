@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::adapt::Warmup;
-use crate::chains::{Stage, Window};
+use crate::chains::{Pool, Stage};
 use crate::core::{Mirror, Point, Tally, stored, stored_variants};
 use crate::diagnostics::Diagnosis;
 use crate::run::{Ending, Stopping};
@@ -28,10 +28,10 @@ stored! {
         "first_nan" => first_nan: Option<Vec<f64>>,
     }
     StoredAxis for Axis { "lower" => lower: f64, "upper" => upper: f64, "map" => map: StoredMap }
-    StoredWindow for Window { "chains" => chains: Vec<Vec<f64>> }
+    StoredPool for Pool { "chains" => chains: Vec<Vec<f64>> }
     StoredWarmup for Warmup {
-        "window" => window: StoredWindow,
-        "rounds" => rounds: u32,
+        "window" => pool: StoredPool,
+        "rounds" => windows: u32,
         "lags" => lags: Vec<u32>,
         "rescues" => resets: u32,
         "relapses" => restarts: u32,

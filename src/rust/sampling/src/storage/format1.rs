@@ -7,7 +7,7 @@ use super::common::{
     StoredPoint, StoredSpace, StoredStage, StoredStopping, StoredTally, StoredUsage, StoredWarmup,
 };
 use crate::adapt::{ScaleSearch, Tuned};
-use crate::chains::{Chain, Chains, Round, Stage};
+use crate::chains::{Chain, Chains, Stage, Window};
 use crate::core::{Mirror, Stream};
 use crate::kernels::AnyKernel;
 use crate::kernels::adaptive::{self, Adaptive};
@@ -114,12 +114,12 @@ impl Run {
             },
             space: course.space.restore(),
             modes: Default::default(),
-            round: Round { stage, origin, end, every, reported: 0, tuning_began },
+            window: Window { stage, origin, end, every, reported: 0, tuning_began },
             members: walkers.into_iter().map(chain_of).collect(),
             records: Vec::new(),
         };
         run::Run {
-            sampler: Sampler { chains, kernel, searches, stretch: 0 },
+            sampler: Sampler { chains, kernel, searches, chunk: 0 },
             warmup: self.warmup.restore(),
             tail_check: Default::default(),
             search: Default::default(),

@@ -6,7 +6,7 @@ use super::common::{
     StoredPoint, StoredSpace, StoredStage, StoredStopping, StoredTally, StoredUsage, StoredWarmup,
 };
 use crate::adapt::ScaleSearch;
-use crate::chains::{Chain, Chains, Plan, Round};
+use crate::chains::{Chain, Chains, Plan, Window};
 use crate::core::{Mirror, Stream, stored};
 use crate::kernels::StoredKernel;
 use crate::reparam::StoredModeSet;
@@ -26,7 +26,7 @@ stored! {
         "thin" => thin: u64,
         "ess" => ess: f64,
     }
-    StoredRound for Round {
+    StoredWindow for Window {
         "stage" => stage: StoredStage,
         "origin" => origin: u64,
         "end" => end: u64,
@@ -51,7 +51,8 @@ pub struct StoredSampler {
     plan: StoredPlan,
     space: StoredSpace,
     modes: StoredModeSet,
-    round: StoredRound,
+    #[serde(rename = "round")]
+    window: StoredWindow,
     chains: Vec<StoredChain>,
     kernel: StoredKernel,
     searches: Vec<StoredScaleSearch>,
@@ -63,7 +64,7 @@ impl Mirror<Sampler> for StoredSampler {
             plan: Mirror::of(&chains.plan),
             space: Mirror::of(&chains.space),
             modes: Mirror::of(&chains.modes),
-            round: Mirror::of(&chains.round),
+            window: Mirror::of(&chains.window),
             chains: Mirror::of(&chains.members),
             kernel: Mirror::of(kernel),
             searches: Mirror::of(searches),
@@ -75,7 +76,7 @@ impl Mirror<Sampler> for StoredSampler {
             plan: self.plan.restore(),
             space: self.space.restore(),
             modes: self.modes.restore(),
-            round: self.round.restore(),
+            window: self.window.restore(),
             members: self.chains.restore(),
             records: Vec::new(),
         };
@@ -83,7 +84,7 @@ impl Mirror<Sampler> for StoredSampler {
             chains,
             kernel: self.kernel.restore(),
             searches: self.searches.restore(),
-            stretch: 0,
+            chunk: 0,
         }
     }
 }

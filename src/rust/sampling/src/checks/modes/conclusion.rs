@@ -14,7 +14,7 @@ const MOST_MODES: usize = 128;
 const MOST_VISITED: usize = 12;
 /// A peak is then part of that ground unless it is so many deviations beyond a typical draw.
 const APART: f64 = 4.0;
-/// Chains that entered a mode so often in their last rounds need no help to weigh it.
+/// Chains that entered a mode so often in their last windows need no help to weigh it.
 const ENOUGH_ENTRIES: usize = 20;
 /// A mode with a smaller share is left to chance, once it has been visited.
 const SMALL_SHARE: f64 = 0.01;

@@ -1,7 +1,7 @@
 //! One iteration: the tries, then the variances, then the proposal covariance.
 
 use super::{CovarianceUpdates, MisfitFunction, Posterior};
-use crate::core::{Halt, Kernel, Point, Random, Step};
+use crate::core::{Halt, Point, Random, Step, Transition};
 use crate::metropolis::{DelayedRejection, ProposalScale};
 
 /// The user's own symmetric proposal: it reads the state and writes the new point.
@@ -68,14 +68,14 @@ impl<'a, M> ModMcmc<'a, M> {
     }
 }
 
-impl<M: MisfitFunction> Kernel<()> for ModMcmc<'_, M> {
+impl<M: MisfitFunction> Step<()> for ModMcmc<'_, M> {
     #[inline]
     fn step(
         &mut self,
         point: &mut Point,
         _: &mut (),
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let posterior = &mut self.posterior;
         let step =
             self.tries.step(point, posterior, random, |from, size, offset, to, random| {

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::{MisfitFunction, ModMcmc, Thinning};
-use crate::core::{Halt, Point, Recorder, Step};
+use crate::core::{Halt, Point, Recorder, Transition};
 
 /// Column-major matrices with a row for each kept iteration.
 pub struct ModMcmcOutput<'a> {
@@ -55,7 +55,7 @@ impl<'a> ModMcmcOutput<'a> {
 
 impl<M: MisfitFunction> Recorder<ModMcmc<'_, M>> for ModMcmcOutput<'_> {
     #[inline]
-    fn record(&mut self, kernel: &ModMcmc<M>, point: &Point, _: Step) -> Result<(), Halt> {
+    fn record(&mut self, kernel: &ModMcmc<M>, point: &Point, _: Transition) -> Result<(), Halt> {
         if point.log_density == f64::NEG_INFINITY {
             self.patience -= 1;
             if self.patience == 0 {

@@ -1,7 +1,7 @@
 //! When the user has left the kernel open, warm-up is also its trial: NUTS takes over if the
 //! posterior proves to have a funnel, or to mix slowly. Only counts decide.
 
-use crate::adapt::Meeting;
+use crate::adapt::Update;
 use crate::chains::Mixing;
 use crate::kernels::fitted::FittedProposal;
 use crate::reparam::transport::{Conditional, Feature};
@@ -28,23 +28,18 @@ const MOST_CURVED: f64 = 100.0;
 const FEW_PARAMETERS: usize = 4;
 
 /// `rival_cost` is NUTS's, in evaluations for each effective draw.
-pub fn is_outdone(
-    fit: &FittedProposal,
-    rival_cost: f64,
-    meeting: &Meeting,
-    mixing: &Mixing,
-) -> bool {
-    let chains = &*meeting.chains;
+pub fn is_outdone(fit: &FittedProposal, rival_cost: f64, update: &Update, mixing: &Mixing) -> bool {
+    let chains = &*update.chains;
     // NUTS would lose the modes that this kernel has found, and needs half of a set warm-up.
-    if fit.modes.len() > 1 || chains.plan.warmup.is_some_and(|all| meeting.left() < all / 2) {
+    if fit.modes.len() > 1 || chains.plan.warmup.is_some_and(|all| update.left() < all / 2) {
         return false;
     }
     let count = chains.members.len() as f64;
     let rival_cost = rival_cost * fit.modes[0].transport_gain.exp().clamp(1.0, MOST_CURVED);
-    let spent = chains.round.end as f64 * count / (rival_cost * chains.plan.ess.max(LEAST_TARGET));
-    let is_slower = meeting.covered() as f64 * count / mixing.least_ess > rival_cost;
-    let is_funnel = mixing.least_ess > LEAST_ESS && (has_changing_scales(fit) || soars(meeting));
-    let is_slow = (is_slower && spent > GRACE) || (spent > 1.0 && !meeting.is_last());
+    let spent = chains.window.end as f64 * count / (rival_cost * chains.plan.ess.max(LEAST_TARGET));
+    let is_slower = update.covered() as f64 * count / mixing.least_ess > rival_cost;
+    let is_funnel = mixing.least_ess > LEAST_ESS && (has_changing_scales(fit) || soars(update));
+    let is_slow = (is_slower && spent > GRACE) || (spent > 1.0 && !update.is_last());
     is_funnel || (is_slow && chains.size() > FEW_PARAMETERS)
 }
 
@@ -60,9 +55,9 @@ fn has_changing_scales(fit: &FittedProposal) -> bool {
         && squares.iter().sum::<f64>() > FUNNEL_SLOPES
 }
 
-fn soars(meeting: &Meeting) -> bool {
-    let size = meeting.chains.size();
-    let mut heights: Vec<f64> = meeting.rows().iter().map(|row| row[size]).collect();
+fn soars(update: &Update) -> bool {
+    let size = update.chains.size();
+    let mut heights: Vec<f64> = update.rows().iter().map(|row| row[size]).collect();
     heights.sort_unstable_by(|a, b| b.total_cmp(a));
     let below_top = |share: f64| heights[(share * heights.len() as f64) as usize];
     heights.len() >= LEAST_ROWS

@@ -63,12 +63,12 @@ impl Mix {
     /// Enough rows for a median.
     const CALIBRATING_ROWS: usize = 100;
 
-    /// The acceptance rate of the last round's independence proposals.
+    /// The acceptance rate of the last window's independence proposals.
     pub fn independence_rate(chains: &Chains) -> f64 {
         Tally::pooled_rate(chains.members.iter().map(|chain| chain.tallies[INDEPENDENCE])).max(0.0)
     }
 
-    /// The mix that suits how the last round's moves fared. The local moves share in proportion
+    /// The mix that suits how the last window's moves fared. The local moves share in proportion
     /// to their squared lengths.
     pub fn suiting(chains: &Chains, tunings: &[Tuning]) -> Self {
         let earned = Self::SHARE_PER_ACCEPTANCE * Self::independence_rate(chains);

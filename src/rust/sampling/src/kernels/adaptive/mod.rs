@@ -15,9 +15,9 @@ use step::Moves;
 
 use super::fitted::FittedProposal;
 use super::pooled::{Freedom, first_fit, refit};
-use crate::adapt::{Goal, Meeting, Standing, Verdict, is_climbing};
-use crate::adapt::{Method, Settings};
-use crate::chains::{Chains, Mixing, Stretch};
+use crate::adapt::{ChainSummary, Goal, NextWindow, Update, is_climbing};
+use crate::adapt::{Kernel, Settings};
+use crate::chains::{Chains, Chunk, Mixing};
 use crate::core::{Halt, Tally, stored};
 use crate::kernels::fitted::StoredProposal;
 
@@ -59,35 +59,29 @@ impl Adaptive {
     const MOST_ESS: f64 = 2000.0;
     /// Above this R-hat the chains may be in different modes.
     const APART: f64 = 1.3;
-    /// Chains that still climb look apart too, but that excuses them only for so many rounds.
-    const CLIMBING_ROUNDS: u32 = 3;
+    /// Chains that still climb look apart too, but that excuses them only for so many windows.
+    const CLIMBING_WINDOWS: u32 = 3;
     /// While this share of independence proposals is accepted, a linear fit will do until the last.
     const GOOD_ACCEPTANCE: f64 = 0.55;
 
-    fn refit(
-        &mut self,
-        tunings: &mut [Tuning],
-        meeting: &Meeting,
-        mixing: &Mixing,
-        may_split: bool,
-    ) {
-        let may_transform = meeting.is_last()
+    fn refit(&mut self, tunings: &mut [Tuning], update: &Update, mixing: &Mixing, may_split: bool) {
+        let may_transform = update.is_last()
             || self.proposal.is_nonlinear()
-            || Mix::independence_rate(meeting.chains) < Self::GOOD_ACCEPTANCE;
-        self.mix = Mix::suiting(meeting.chains, tunings);
+            || Mix::independence_rate(update.chains) < Self::GOOD_ACCEPTANCE;
+        self.mix = Mix::suiting(update.chains, tunings);
         let walk_scales = tunings.iter_mut().map(|tuning| &mut tuning.walk_scale).collect();
         refit(
             &mut self.proposal,
             walk_scales,
-            meeting,
+            update,
             mixing,
             Freedom { may_split, may_transform },
         );
-        self.mix.calibrate(&self.proposal, &meeting.rows());
+        self.mix.calibrate(&self.proposal, &update.rows());
     }
 }
 
-impl Method for Adaptive {
+impl Kernel for Adaptive {
     type Tuning = Tuning;
     type Stored = StoredAdaptive;
     type StoredTuning = StoredTuning;
@@ -121,27 +115,27 @@ impl Method for Adaptive {
         Goal::pooled((ess * effort).min(chains.plan.ess.max(Self::MOST_ESS)), chains)
     }
 
-    fn meet(&mut self, tunings: &mut [Tuning], meeting: &mut Meeting) -> Verdict {
-        let standings = Standing::of_all(meeting.chains);
-        meeting.reset_stranded(&standings, tunings);
-        let mixing = meeting.pool(&self.goal(meeting.chains));
+    fn update(&mut self, tunings: &mut [Tuning], update: &mut Update) -> NextWindow {
+        let summaries = ChainSummary::of_all(update.chains);
+        update.reset_stuck(&summaries, tunings);
+        let mixing = update.pool(&self.goal(update.chains));
         // Modes must be told apart early, before a pooled fit lets a chain leave a small one for
         // good.
-        let has_arrived = meeting.warmup.rounds >= Self::CLIMBING_ROUNDS
-            || !is_climbing(&standings, meeting.chains.size());
-        self.refit(tunings, meeting, &mixing, mixing.rhat > Self::APART && has_arrived);
+        let has_arrived = update.warmup.windows >= Self::CLIMBING_WINDOWS
+            || !is_climbing(&summaries, update.chains.size());
+        self.refit(tunings, update, &mixing, mixing.rhat > Self::APART && has_arrived);
         // The fit may have shown that more is needed.
-        meeting.verdict(&self.goal(meeting.chains), mixing)
+        update.next_window(&self.goal(update.chains), mixing)
     }
 
-    fn restart(&mut self, tunings: &mut [Tuning], meeting: &mut Meeting) {
-        let mixing = meeting.pool(&self.goal(meeting.chains));
-        meeting.warmup.has_settled = false;
-        self.refit(tunings, meeting, &mixing, mixing.rhat > Self::APART);
+    fn restart(&mut self, tunings: &mut [Tuning], update: &mut Update) {
+        let mixing = update.pool(&self.goal(update.chains));
+        update.warmup.has_settled = false;
+        self.refit(tunings, update, &mixing, mixing.rhat > Self::APART);
     }
 
-    fn successor(&self, meeting: &Meeting, mixing: &Mixing) -> Option<&'static str> {
-        is_outdone(&self.proposal, self.rival_cost?, meeting, mixing).then_some("nuts")
+    fn successor(&self, update: &Update, mixing: &Mixing) -> Option<&'static str> {
+        is_outdone(&self.proposal, self.rival_cost?, update, mixing).then_some("nuts")
     }
 
     fn freeze(&mut self, _: &mut [Tuning]) {
@@ -152,11 +146,11 @@ impl Method for Adaptive {
         &self,
         tuning: &mut Tuning,
         tallies: &mut [Tally],
-        stretch: Stretch,
+        chunk: Chunk,
     ) -> Result<(), Halt> {
-        let adapts = stretch.age().is_some();
-        let moves = Moves::new((&self.proposal, self.mix), stretch.point, tuning, tallies, adapts);
-        stretch.run(moves)
+        let adapts = chunk.age().is_some();
+        let moves = Moves::new((&self.proposal, self.mix), chunk.point, tuning, tallies, adapts);
+        chunk.run(moves)
     }
 
     fn is_sound(&self, _: &Tuning, size: usize) -> bool {

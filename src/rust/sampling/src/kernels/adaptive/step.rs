@@ -1,9 +1,9 @@
 //! One iteration: an independence proposal, a pCN step or a random-walk step.
 
 use super::mix::{INDEPENDENCE, Mix, PCN, Tuning, WALK};
-use crate::adapt::{retune, round_gain};
+use crate::adapt::{retune, window_gain};
 use crate::core::{
-    Halt, Kernel, Point, Random, Step, Tally, decide, ideal_acceptance, ideal_scale,
+    Halt, Point, Random, Step, Tally, Transition, decide, ideal_acceptance, ideal_scale,
 };
 use crate::density::Target;
 use crate::kernels::fitted::{FittedProposal, Latent};
@@ -62,7 +62,7 @@ impl<'a> Moves<'a> {
     }
 }
 
-impl<T: Target> Kernel<T> for Moves<'_> {
+impl<T: Target> Step<T> for Moves<'_> {
     fn resume_at(&mut self, point: &Point, _: &mut T) -> Result<(), Halt> {
         self.fit.evaluate(&point.position, &mut self.here);
         Ok(())
@@ -74,7 +74,7 @@ impl<T: Target> Kernel<T> for Moves<'_> {
         point: &mut Point,
         target: &mut T,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         let forth = self.mix.independence_from(point.log_density, &self.here);
         let pick = random.uniform() - forth;
         let kind = if pick < 0.0 {
@@ -110,10 +110,10 @@ impl<T: Target> Kernel<T> for Moves<'_> {
                 walk_scale,
                 step.accepted,
                 ideal_acceptance(self.work.len()) + Self::EXTRA_ACCEPTANCE,
-                round_gain(tallies[kind]),
+                window_gain(tallies[kind]),
             );
         } else if self.adapts && kind == PCN {
-            retune(pcn_step, step.accepted, Self::PCN_ACCEPTANCE, round_gain(tallies[kind]));
+            retune(pcn_step, step.accepted, Self::PCN_ACCEPTANCE, window_gain(tallies[kind]));
             *pcn_step = pcn_step.clamp(Self::SHORTEST_PCN, 1.0);
         }
         Ok(step)

@@ -1,11 +1,11 @@
-//! Refits the proposal to a window of warm-up draws, with a mode for each cluster of them.
+//! Refits the proposal to a pool of warm-up draws, with a mode for each cluster of them.
 
 use super::fit_mode::fit_mode;
 use super::proposal::{FittedProposal, Mode};
 use crate::approx::Affine;
 use crate::core::Moments;
 
-/// What a window of warm-up draws offers.
+/// What a pool of warm-up draws offers.
 pub struct Evidence<'a> {
     /// Each a position and then its log density, chain after chain.
     pub rows: &'a [&'a [f64]],
@@ -31,8 +31,8 @@ impl FittedProposal {
     const MOST_TRANSPORTED: usize = 60;
     /// The effective draws for each parameter that make a mode well known.
     const PLENTY: f64 = 10.0;
-    /// By then rounds are some 15 times as long as at first, and waiting longer would not help.
-    const MOST_ROUNDS_APART: u32 = 12;
+    /// By then windows are some 15 times as long as at first, and waiting longer would not help.
+    const MOST_WINDOWS_APART: u32 = 12;
     /// A covariance needs so many rows for each parameter, and so many more.
     const FEWEST_ROWS: (usize, usize) = (4, 10);
     /// A cluster holds at least one in so many rows, or it is only a tail.
@@ -86,12 +86,12 @@ impl FittedProposal {
         modes.sort_by(|a, b| b.weight.total_cmp(&a.weight));
         // Once chains jump between modes, a small one is seldom visited. So they first stay
         // apart, until each has been learnt.
-        self.rounds_apart = if modes.len() > 1 { self.rounds_apart.saturating_add(1) } else { 0 };
-        let is_waiting = self.rounds_apart == 1 || self.keeps_apart;
+        self.windows_apart = if modes.len() > 1 { self.windows_apart.saturating_add(1) } else { 0 };
+        let is_waiting = self.windows_apart == 1 || self.keeps_apart;
         self.keeps_apart = is_waiting
             && !are_known
             && !evidence.is_last
-            && (1..Self::MOST_ROUNDS_APART).contains(&self.rounds_apart);
+            && (1..Self::MOST_WINDOWS_APART).contains(&self.windows_apart);
         self.modes = modes;
     }
 

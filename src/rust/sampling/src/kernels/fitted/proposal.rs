@@ -13,7 +13,7 @@ pub struct FittedProposal {
     /// Whether an independence proposal stays within its mode.
     pub keeps_apart: bool,
     /// For how many fits in a row there have been several modes.
-    pub rounds_apart: u32,
+    pub windows_apart: u32,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -97,7 +97,7 @@ impl FittedProposal {
         Self {
             modes: vec![Mode::plain(1.0, Affine::from_factor(centre, factor))],
             keeps_apart: false,
-            rounds_apart: 0,
+            windows_apart: 0,
         }
     }
 

@@ -12,7 +12,7 @@ stored! {
     StoredProposal for FittedProposal {
         "modes" => modes: Vec<StoredMode>,
         "keeps_apart" => keeps_apart: bool,
-        "rounds_apart" => rounds_apart: u32,
+        "rounds_apart" => windows_apart: u32,
     }
     StoredMode for Mode {
         "weight" => weight: f64,

@@ -10,9 +10,9 @@ mod trajectory;
 use integrator::Integrator;
 use step::{DEEPEST, DIVERGENT, Iterations, MOVED, STATISTICS, Tuning};
 
-use crate::adapt::{Goal, Meeting, Standing, Verdict};
-use crate::adapt::{Method, Settings};
-use crate::chains::{Budget, Chains, Stretch};
+use crate::adapt::{ChainSummary, Goal, NextWindow, Update};
+use crate::adapt::{Kernel, Settings};
+use crate::chains::{Budget, Chains, Chunk};
 use crate::core::{Halt, Tally, geometric_mean, stored};
 use crate::reparam::noncentring::{Noncentring, StoredNoncentring, fit_noncentring};
 use crate::reparam::{Metric, StoredMetric, fit_metric};
@@ -24,7 +24,7 @@ pub struct Nuts {
     noncentring: Noncentring,
     metric: Metric,
     /// How often the chains have met.
-    meetings: u32,
+    updates: u32,
     /// Whether the fit is final, and only the step size is still tuned.
     is_fitted: bool,
 }
@@ -35,7 +35,7 @@ stored! {
         "target_accept" => target_accept: f64,
         "noncentring" => noncentring: StoredNoncentring,
         "metric" => metric: StoredMetric,
-        "meetings" => meetings: u32,
+        "meetings" => updates: u32,
         "is_fitted" => is_fitted: bool,
     }
     StoredTuning for Tuning {
@@ -54,25 +54,25 @@ impl Nuts {
     const MOST_DEPTH: u32 = 20;
     /// A step may be cut into 256 parts before it counts as divergent.
     const MOST_HALVINGS: u32 = 8;
-    /// Until so many meetings, chains are on their way in: energy errors are large, and refining
+    /// Until so many updates, chains are on their way in: energy errors are large, and refining
     /// would not repay its cost.
-    const COARSE_MEETINGS: u32 = 5;
-    /// Long trajectories are wasted on a poor metric. The depth starts here, and gains one a round.
+    const COARSE_UPDATES: u32 = 5;
+    /// Long trajectories are wasted on a poor metric. The depth starts here, and gains one a window.
     const FIRST_DEPTH: u32 = 3;
     const FIRST_STEP_SIZE: f64 = 0.25;
-    /// Iterations of all chains together: in the first round that moves, and in the last, which
+    /// Iterations of all chains together: in the first window that moves, and in the last, which
     /// finds the step size to about 5%.
-    const FIRST_ROUND: u64 = 20;
-    const LAST_ROUND: u64 = 100;
-    /// Each chain must tune its own step, so more chains than this make no round shorter.
+    const FIRST_WINDOW: u64 = 20;
+    const LAST_WINDOW: u64 = 100;
+    /// Each chain must tune its own step, so more chains than this make no window shorter.
     const SHARING_CHAINS: usize = 4;
     const GROWTH: f64 = 1.4;
     /// Gradients make a fit accurate from few draws. This effective size is for the tails to have
     /// been seen; it grows as the square root of a target beyond the second number.
     const ESS: (f64, f64) = (100.0, 1000.0);
-    /// A round keeps at most so many numbers (32 MB), but a number of rows within the second range.
-    const ROUND_NUMBERS: usize = 4_000_000;
-    const ROUND_ROWS: (usize, usize) = (200, 1000);
+    /// A window keeps at most so many numbers (32 MB), but a number of rows within the second range.
+    const WINDOW_NUMBERS: usize = 4_000_000;
+    const WINDOW_ROWS: (usize, usize) = (200, 1000);
     /// The least effective size among thousands of parameters is a fraction of the rows kept.
     const ROWS_PER_DRAW: f64 = 3.0;
 
@@ -88,10 +88,10 @@ impl Nuts {
         }
     }
 
-    fn refit(&mut self, meeting: &Meeting) {
-        let mut rows = meeting.rows();
+    fn refit(&mut self, update: &Update) {
+        let mut rows = update.rows();
         rows.retain(|row| !row[row.len() - 1].is_nan());
-        let (size, moved) = (meeting.chains.size(), meeting.chains.space.continuous());
+        let (size, moved) = (update.chains.size(), update.chains.space.continuous());
         let without_wholes: Vec<Vec<f64>>;
         if moved < size {
             without_wholes =
@@ -100,13 +100,13 @@ impl Nuts {
         }
         if rows.len() > 1 {
             let (noncentring, sample) =
-                fit_noncentring(&rows, &meeting.chains.space, &self.noncentring);
+                fit_noncentring(&rows, &update.chains.space, &self.noncentring);
             (self.noncentring, self.metric) = (noncentring, fit_metric(sample, &self.metric));
         }
     }
 }
 
-impl Method for Nuts {
+impl Kernel for Nuts {
     type Tuning = Tuning;
     type Stored = StoredNuts;
     type StoredTuning = StoredTuning;
@@ -123,7 +123,7 @@ impl Method for Nuts {
             target_accept: settings.number("target_accept").unwrap_or(Self::TARGET_ACCEPT),
             noncentring: Noncentring::default(),
             metric: Metric::default(),
-            meetings: 0,
+            updates: 0,
             is_fitted: false,
         }
     }
@@ -160,7 +160,7 @@ impl Method for Nuts {
     }
 
     fn begin(&mut self, chains: &Chains, _: &[f64]) -> Tuning {
-        (self.noncentring, self.meetings, self.is_fitted) = (Noncentring::default(), 0, false);
+        (self.noncentring, self.updates, self.is_fitted) = (Noncentring::default(), 0, false);
         let start = &chains.members[0].point.position[..chains.space.continuous()];
         self.metric = Metric::diagonal(start.to_vec(), vec![1.0; start.len()]);
         Tuning {
@@ -171,40 +171,40 @@ impl Method for Nuts {
         }
     }
 
-    /// The first round is one iteration that stays put, to see the gradient.
+    /// The first window is one iteration that stays put, to see the gradient.
     fn goal(&self, chains: &Chains) -> Goal {
-        let most_rows = (Self::ROUND_NUMBERS / (2 * chains.size()))
-            .clamp(Self::ROUND_ROWS.0, Self::ROUND_ROWS.1);
+        let most_rows = (Self::WINDOW_NUMBERS / (2 * chains.size()))
+            .clamp(Self::WINDOW_ROWS.0, Self::WINDOW_ROWS.1);
         let ess = Self::ESS.0 * (chains.plan.ess / Self::ESS.1).max(1.0).sqrt();
         Goal {
             ess: ess.min(most_rows as f64 / Self::ROWS_PER_DRAW),
-            shortest_round: 1,
-            most_rows: most_rows.max(Self::FIRST_ROUND as usize * chains.members.len()),
+            shortest_window: 1,
+            most_rows: most_rows.max(Self::FIRST_WINDOW as usize * chains.members.len()),
         }
     }
 
-    fn meet(&mut self, tunings: &mut [Tuning], meeting: &mut Meeting) -> Verdict {
-        self.meetings = self.meetings.saturating_add(1);
-        if self.meetings > Self::COARSE_MEETINGS {
-            meeting.reset_stranded(&Standing::of_all(meeting.chains), tunings);
+    fn update(&mut self, tunings: &mut [Tuning], update: &mut Update) -> NextWindow {
+        self.updates = self.updates.saturating_add(1);
+        if self.updates > Self::COARSE_UPDATES {
+            update.reset_stuck(&ChainSummary::of_all(update.chains), tunings);
         }
-        let goal = self.goal(meeting.chains);
-        let mixing = meeting.pool(&goal);
-        let is_enough = mixing.least_ess >= goal.ess * (1.0 + f64::from(meeting.warmup.restarts))
-            && self.meetings > Self::COARSE_MEETINGS;
-        meeting.warmup.has_settled = is_enough && self.is_fitted;
-        let mut length = (Self::GROWTH * meeting.chains.round.length() as f64).ceil() as u64;
-        if self.meetings == 1 {
+        let goal = self.goal(update.chains);
+        let mixing = update.pool(&goal);
+        let is_enough = mixing.least_ess >= goal.ess * (1.0 + f64::from(update.warmup.restarts))
+            && self.updates > Self::COARSE_UPDATES;
+        update.warmup.has_settled = is_enough && self.is_fitted;
+        let mut length = (Self::GROWTH * update.chains.window.length() as f64).ceil() as u64;
+        if self.updates == 1 {
             self.guess_scales(tunings);
-            length = Self::per_chain(Self::FIRST_ROUND, meeting.chains);
-        } else if !meeting.is_last() {
-            self.refit(meeting);
+            length = Self::per_chain(Self::FIRST_WINDOW, update.chains);
+        } else if !update.is_last() {
+            self.refit(update);
         }
         tunings.iter_mut().for_each(|tuning| tuning.crossings = 0);
-        // Every warm-up ends with a round on the final fit.
-        let last = Self::per_chain(Self::LAST_ROUND, meeting.chains);
-        let spare = meeting.left().saturating_sub(last.min(meeting.limit / 3));
-        self.is_fitted = spare == 0 || (is_enough && meeting.chains.plan.warmup.is_none());
+        // Every warm-up ends with a window on the final fit.
+        let last = Self::per_chain(Self::LAST_WINDOW, update.chains);
+        let spare = update.left().saturating_sub(last.min(update.limit / 3));
+        self.is_fitted = spare == 0 || (is_enough && update.chains.plan.warmup.is_none());
         length = if self.is_fitted {
             last
         } else if spare < 2 * length {
@@ -212,12 +212,12 @@ impl Method for Nuts {
         } else {
             length
         };
-        Verdict { length, mixing }
+        NextWindow { length, mixing }
     }
 
     /// The draws have no gradients to learn from, so warm-up only goes on from where they ended.
-    fn restart(&mut self, _: &mut [Tuning], meeting: &mut Meeting) {
-        (self.is_fitted, meeting.warmup.has_settled) = (false, false);
+    fn restart(&mut self, _: &mut [Tuning], update: &mut Update) {
+        (self.is_fitted, update.warmup.has_settled) = (false, false);
     }
 
     fn freeze(&mut self, tunings: &mut [Tuning]) {
@@ -229,18 +229,18 @@ impl Method for Nuts {
         &self,
         tuning: &mut Tuning,
         tallies: &mut [Tally],
-        stretch: Stretch,
+        chunk: Chunk,
     ) -> Result<(), Halt> {
-        let adapts = stretch.age().is_some();
-        let (max_depth, halvings) = match self.meetings {
+        let adapts = chunk.age().is_some();
+        let (max_depth, halvings) = match self.updates {
             _ if !adapts || self.is_fitted => (self.max_depth, Self::MOST_HALVINGS),
             0 => (0, 0),
             met => (
                 self.max_depth.min(Self::FIRST_DEPTH.saturating_add(met)),
-                if met < Self::COARSE_MEETINGS { 0 } else { Self::MOST_HALVINGS },
+                if met < Self::COARSE_UPDATES { 0 } else { Self::MOST_HALVINGS },
             ),
         };
-        stretch.run(Iterations {
+        chunk.run(Iterations {
             integrator: Integrator::new(&self.noncentring, &self.metric, halvings),
             max_depth,
             target_accept: adapts.then_some(self.target_accept),

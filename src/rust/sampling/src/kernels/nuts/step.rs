@@ -2,7 +2,7 @@
 
 use super::integrator::{Integrator, evaluate};
 use super::trajectory::transition;
-use crate::core::{Halt, Kernel, Point, Random, Step, Tally};
+use crate::core::{Halt, Point, Random, Step, Tally, Transition};
 use crate::space::Posterior;
 
 /// What is kept with each draw, under the names that Stan gives them.
@@ -18,7 +18,7 @@ pub const DEEPEST: usize = 2;
 pub struct Tuning {
     pub step_size: f64,
     /// Whether the last iteration's acceptance was above the target, and how often that has
-    /// changed in this round.
+    /// changed in this window.
     pub was_above: bool,
     pub crossings: u32,
     /// The gradient where the chain is. Whatever else moves the chain must empty it.
@@ -58,13 +58,13 @@ impl Iterations<'_> {
     const JITTER: f64 = 0.15;
 }
 
-impl Kernel<Posterior<'_>> for Iterations<'_> {
+impl Step<Posterior<'_>> for Iterations<'_> {
     fn step(
         &mut self,
         point: &mut Point,
         target: &mut Posterior,
         random: &mut impl Random,
-    ) -> Result<Step, Halt> {
+    ) -> Result<Transition, Halt> {
         if self.tuning.gradient.is_empty() {
             self.resume_at(point, target)?;
         }
@@ -90,7 +90,7 @@ impl Kernel<Posterior<'_>> for Iterations<'_> {
         if let Some(wanted) = self.target_accept.filter(|_| self.max_depth > 0) {
             tuning.adapt(found.acceptance.max(found.smoothness), wanted);
         }
-        Ok(Step { accepted: found.has_moved, log_ratio: found.acceptance.ln() })
+        Ok(Transition { accepted: found.has_moved, log_ratio: found.acceptance.ln() })
     }
 
     fn resume_at(&mut self, point: &Point, target: &mut Posterior) -> Result<(), Halt> {

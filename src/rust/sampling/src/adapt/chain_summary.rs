@@ -2,8 +2,8 @@
 
 use crate::chains::Chains;
 
-/// How one chain fared in the second half of a round.
-pub struct Standing {
+/// How one chain fared in the second half of a window.
+pub struct ChainSummary {
     pub log_density: f64,
     /// How much higher that is than in the first half.
     pub climb: f64,
@@ -11,8 +11,8 @@ pub struct Standing {
     pub log_mass: f64,
 }
 
-impl Standing {
-    /// For the round that has just ended.
+impl ChainSummary {
+    /// For the window that has just ended.
     pub fn of_all(chains: &Chains) -> Vec<Self> {
         let layout = chains.layout();
         chains.records.iter().map(|rows| Self::of(rows, layout.size, layout.width())).collect()
@@ -39,33 +39,33 @@ impl Standing {
 }
 
 /// Whether a chain is still on its way in.
-pub fn is_climbing(standings: &[Standing], size: usize) -> bool {
+pub fn is_climbing(summaries: &[ChainSummary], size: usize) -> bool {
     /// A settled log density has a standard deviation of `sqrt(d / 2)`. A climb must exceed the
     /// first of these plus the second times `sqrt(d)`.
     const NOISE: (f64, f64) = (4.0, 2.0);
-    standings.iter().any(|standing| standing.climb > NOISE.0 + NOISE.1 * (size as f64).sqrt())
+    summaries.iter().any(|summary| summary.climb > NOISE.0 + NOISE.1 * (size as f64).sqrt())
 }
 
 /// The best chain, and those to move to it: they have stayed far behind and are not on their way
 /// out. Chains in modes that matter are left to show their disagreement. `lags` counts, for each
-/// chain, the rounds in a row that it has been so.
-pub fn stranded(standings: &[Standing], size: usize, lags: &mut [u32]) -> (usize, Vec<usize>) {
+/// chain, the windows in a row that it has been so.
+pub fn stuck(summaries: &[ChainSummary], size: usize, lags: &mut [u32]) -> (usize, Vec<usize>) {
     /// A log mass this far behind, plus 1 for each parameter for its error, is negligible.
     const NEGLIGIBLE: f64 = 12.0;
-    /// A chain that climbs this share of its gap in half a round will arrive by itself.
+    /// A chain that climbs this share of its gap in half a window will arrive by itself.
     const CATCHING_UP: f64 = 0.25;
-    /// One bad round may be chance.
+    /// One bad window may be chance.
     const PATIENCE: u32 = 3;
 
-    let by_mass = |a: &usize, b: &usize| standings[*a].log_mass.total_cmp(&standings[*b].log_mass);
-    let finite = (0..standings.len()).filter(|&k| standings[k].log_mass.is_finite());
+    let by_mass = |a: &usize, b: &usize| summaries[*a].log_mass.total_cmp(&summaries[*b].log_mass);
+    let finite = (0..summaries.len()).filter(|&k| summaries[k].log_mass.is_finite());
     let Some(best) = finite.max_by(by_mass) else { return (0, Vec::new()) };
     let mut found = Vec::new();
-    for (k, (standing, lag)) in standings.iter().zip(lags).enumerate() {
-        let gap = standings[best].log_density - standing.log_density;
+    for (k, (summary, lag)) in summaries.iter().zip(lags).enumerate() {
+        let gap = summaries[best].log_density - summary.log_density;
         let is_behind =
-            gap.min(standings[best].log_mass - standing.log_mass) > NEGLIGIBLE + size as f64;
-        *lag = if is_behind && standing.climb < CATCHING_UP * gap { *lag + 1 } else { 0 };
+            gap.min(summaries[best].log_mass - summary.log_mass) > NEGLIGIBLE + size as f64;
+        *lag = if is_behind && summary.climb < CATCHING_UP * gap { *lag + 1 } else { 0 };
         if *lag >= PATIENCE {
             *lag = 0;
             found.push(k);

@@ -1,18 +1,18 @@
-//! One chain's way through some iterations of a round, with any kernel.
+//! One chain's way through some iterations of a window, with any kernel.
 
 use std::ops::Range;
 
 use super::mode_jumps::Jumping;
-use super::round::Round;
-use crate::core::{Halt, Kernel, Point, Recorder, Step, Stream, Watch, run};
+use super::window::Window;
+use crate::core::{Halt, Point, Recorder, Step, Stream, Transition, Watch, run};
 use crate::reparam::ModeSet;
 use crate::space::{Posterior, Space, WithOwnMoves};
 
-pub struct Stretch<'a> {
+pub struct Chunk<'a> {
     pub point: &'a mut Point,
     pub space: &'a Space,
     pub(super) modes: &'a ModeSet,
-    pub(super) round: Round,
+    pub(super) window: Window,
     pub(super) iterations: Range<u64>,
     pub(super) stream: &'a mut Stream,
     pub(super) posterior: Posterior<'a>,
@@ -20,22 +20,22 @@ pub struct Stretch<'a> {
     pub(super) watch: &'a mut dyn Watch,
 }
 
-impl<'a> Stretch<'a> {
+impl<'a> Chunk<'a> {
     /// During warm-up: how many iterations the chain has tuned on.
     pub fn age(&self) -> Option<u64> {
-        let age = self.iterations.start.saturating_sub(self.round.tuning_began);
-        (!self.round.is_sampling()).then_some(age)
+        let age = self.iterations.start.saturating_sub(self.window.tuning_began);
+        (!self.window.is_sampling()).then_some(age)
     }
 
-    pub fn run(self, kernel: impl Kernel<Posterior<'a>>) -> Result<(), Halt> {
-        let Round { every, origin, .. } = self.round;
+    pub fn run(self, kernel: impl Step<Posterior<'a>>) -> Result<(), Halt> {
+        let Window { every, origin, .. } = self.window;
         let size =
-            if self.round.is_sampling() { self.space.width() } else { self.space.dimension() };
+            if self.window.is_sampling() { self.space.width() } else { self.space.dimension() };
         let mut keeper = Keeper {
             rows: self.rows,
             every,
             left: every - (self.iterations.start - origin) % every,
-            space: self.round.is_sampling().then_some(self.space),
+            space: self.window.is_sampling().then_some(self.space),
             row: vec![0.0; size + 1],
             has_moved: true,
         };
@@ -62,16 +62,21 @@ struct Keeper<'a> {
     has_moved: bool,
 }
 
-impl<'a, K: Kernel<Posterior<'a>>> Recorder<WithOwnMoves<K>> for Keeper<'a> {
+impl<'a, K: Step<Posterior<'a>>> Recorder<WithOwnMoves<K>> for Keeper<'a> {
     #[inline]
-    fn record(&mut self, kernel: &WithOwnMoves<K>, point: &Point, step: Step) -> Result<(), Halt> {
+    fn record(
+        &mut self,
+        kernel: &WithOwnMoves<K>,
+        point: &Point,
+        step: Transition,
+    ) -> Result<(), Halt> {
         self.keep(kernel.0.report(), point, step)
     }
 }
 
 impl Keeper<'_> {
     #[inline]
-    fn keep(&mut self, report: &[f64], point: &Point, step: Step) -> Result<(), Halt> {
+    fn keep(&mut self, report: &[f64], point: &Point, step: Transition) -> Result<(), Halt> {
         self.has_moved |= step.accepted;
         self.left -= 1;
         if self.left > 0 {
@@ -101,12 +106,12 @@ impl Keeper<'_> {
 /// Keeps warm-up rows as the kernel sees them, in the first mode's coordinates.
 struct AmongModes<'a>(Keeper<'a>);
 
-impl<'a, K: Kernel<Posterior<'a>>> Recorder<WithOwnMoves<Jumping<'a, K>>> for AmongModes<'a> {
+impl<'a, K: Step<Posterior<'a>>> Recorder<WithOwnMoves<Jumping<'a, K>>> for AmongModes<'a> {
     fn record(
         &mut self,
         moves: &WithOwnMoves<Jumping<K>>,
         point: &Point,
-        step: Step,
+        step: Transition,
     ) -> Result<(), Halt> {
         let (Jumping { kernel, local, .. }, is_sampling) = (&moves.0, self.0.space.is_some());
         self.0.keep(kernel.report(), if is_sampling { point } else { local }, step)
