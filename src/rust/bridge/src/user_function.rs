@@ -3,7 +3,7 @@
 
 use extendr_api::prelude::*;
 use native::{Deferral, Evaluation, Machine};
-use sampling::{Halt, Target};
+use sampling::{Density, Halt};
 
 use crate::r::callback::{Callback, Returned};
 use crate::r::session::Session;
@@ -118,7 +118,7 @@ impl<'a> UserFunction<'a> {
 }
 
 /// Passes NaN and positive infinity on: each interface has its own rule for them.
-impl Target for UserFunction<'_> {
+impl Density for UserFunction<'_> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         self.number(position)

@@ -36,9 +36,9 @@ pub use self::core::{
 };
 pub use adapt::Settings;
 pub use chains::{Plan, Stage};
-pub use density::{FiniteTarget, FnTarget, Model, Target, describe_non_finite};
+pub use density::{Capabilities, Density, FiniteDensity, FnDensity, describe_non_finite};
 pub use diagnostics::{Diagnosis, diagnose};
 pub use dropins::*;
 pub use kernels::AnyKernel;
 pub use metropolis::{DelayedRejection, ProposalScale, RandomWalk};
-pub use space::{Kind, Probe, Space};
+pub use space::{Kind, Space};

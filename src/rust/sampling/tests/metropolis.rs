@@ -4,8 +4,8 @@ use nalgebra::DMatrix;
 use std::cell::Cell;
 
 use sampling::{
-    Component, FiniteTarget, FnTarget, Halt, Pilot, Point, ProposalScale, Random, RandomWalk,
-    Recorder, Schedule, Step, Stream, Target, Tempering, Transition, Unwatched, Watch,
+    Component, Density, FiniteDensity, FnDensity, Halt, Pilot, Point, ProposalScale, Random,
+    RandomWalk, Recorder, Schedule, Step, Stream, Tempering, Transition, Unwatched, Watch,
     WindowedWalk, accept, run,
 };
 
@@ -35,8 +35,8 @@ impl<K> Recorder<K> for Positions {
     }
 }
 
-fn gauss() -> impl Target {
-    FnTarget(|x: &[f64]| -x.iter().map(|x| x * x).sum::<f64>() / 2.0)
+fn gauss() -> impl Density {
+    FnDensity(|x: &[f64]| -x.iter().map(|x| x * x).sum::<f64>() / 2.0)
 }
 
 fn origin(dimension: usize) -> Point {
@@ -117,7 +117,7 @@ fn tempering_gives_each_component_its_distribution() {
     // A star, so that the numbers of neighbours differ. Component `i` has variance `i`.
     let component = |neighbours| Component::new(ProposalScale::Deviations(vec![3.0]), neighbours);
     let star = [vec![1, 2, 3], vec![0], vec![0], vec![0]].map(component).to_vec();
-    let family = || FnTarget(|s: &[f64]| -s[1] * s[1] / (2.0 * s[0]) - s[0].ln() / 2.0);
+    let family = || FnDensity(|s: &[f64]| -s[1] * s[1] / (2.0 * s[0]) - s[0].ln() / 2.0);
 
     let start = Point { position: vec![1.0, 0.0], log_density: 0.0 };
     let serial = chain(Tempering::serial(star.clone()), start, family());
@@ -144,8 +144,8 @@ fn a_run_in_two_parts_is_the_same_run() {
 
 #[test]
 fn a_halt_names_its_iteration_and_leaves_the_last_good_point() {
-    let mut broken = FnTarget(|x: &[f64]| if x[0] > 2.5 { f64::NAN } else { x[0] });
-    let (mut target, mut point) = (FiniteTarget::strict(&mut broken, "f"), origin(1));
+    let mut broken = FnDensity(|x: &[f64]| if x[0] > 2.5 { f64::NAN } else { x[0] });
+    let (mut target, mut point) = (FiniteDensity::strict(&mut broken, "f"), origin(1));
     let mut steps = Script(vec![1.0; 3]);
     let halt =
         run(&mut unit_walk(), &mut point, &mut target, &mut steps, &mut (), &mut Unwatched, 10..20);
@@ -208,7 +208,7 @@ fn a_windowed_walk_ends_with_the_covariance_of_its_last_window() {
 #[test]
 fn a_pilot_finds_scales_and_a_ridge() {
     // Standard deviations of 1e-4 and 1e4, with a correlation of 0.995.
-    let mut ridge = FnTarget(|x: &[f64]| {
+    let mut ridge = FnDensity(|x: &[f64]| {
         let (u, v) = (x[0] * 1e4, x[1] / 1e4);
         -(u * u + (v - u).powi(2) / 0.01) / 2.0
     });

@@ -2,8 +2,8 @@
 
 use extendr_api::prelude::*;
 use sampling::{
-    BatchRecorder, Batching, Exponential, FiniteTarget, Functional, Halt, Morph, Morphed, Point,
-    Polynomial, RandomWalk, Recorder, Target, Transition,
+    BatchRecorder, Batching, Density, Exponential, FiniteDensity, Functional, Halt, Morph, Morphed,
+    Point, Polynomial, RandomWalk, Recorder, Transition,
 };
 
 use super::batch_output::{Ledger, Outfun, batching_of, cells, scale_of};
@@ -20,7 +20,7 @@ fn metrop(request: Robj) -> Robj {
         let batching = batching_of(&Fields::new(request.get("plan")?)?)?;
         let (outfun, means) = Outfun::new(session, request.get("output")?, batching.batches)?;
         let mut density = UserFunction::new(session, request.get("density")?)?;
-        let mut target = FiniteTarget::strict(&mut density, "obj");
+        let mut target = FiniteDensity::strict(&mut density, "obj");
         let generator = Generator::borrow(session, request.get("bind_seed")?)?;
         let run = Run { session, request: &request, batching, means, generator };
 
@@ -51,7 +51,7 @@ impl Run<'_> {
     fn sample(
         mut self,
         mut point: Point,
-        mut target: impl Target,
+        mut target: impl Density,
         outfun: impl Functional,
     ) -> Result<(Robj, Option<Halt>), Halt> {
         let iterations = self.batching.iterations();

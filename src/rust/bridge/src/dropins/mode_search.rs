@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use extendr_api::prelude::*;
 use extendr_ffi::R_NilValue;
-use sampling::{Halt, Mode, Point, Target, Unfit, central_differences};
+use sampling::{Density, Halt, Mode, Point, Unfit, central_differences};
 
 use super::walk_model::with_model;
 use crate::r::outcome::{internal_error, with_session};
@@ -41,7 +41,7 @@ const EVALUATIONS_BETWEEN_CHECKS: u32 = 64;
 
 struct Search<'a> {
     session: &'a Session,
-    target: &'a mut dyn Target,
+    target: &'a mut dyn Density,
     evaluations: u32,
     /// The log density at the start, until the routine has asked for it.
     at_start: Option<f64>,
@@ -50,7 +50,7 @@ struct Search<'a> {
     was_searching: bool,
 }
 
-impl Target for Search<'_> {
+impl Density for Search<'_> {
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         self.evaluations = self.evaluations.wrapping_add(1);
         if self.evaluations % EVALUATIONS_BETWEEN_CHECKS == 0 {
@@ -161,7 +161,7 @@ pub enum Found {
 pub fn find_covariance(
     session: &Session,
     request: &Fields,
-    target: &mut dyn Target,
+    target: &mut dyn Density,
     start: &mut Point,
 ) -> Result<Found, Halt> {
     let was_searching = IS_SEARCHING.replace(true);

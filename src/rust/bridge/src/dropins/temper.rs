@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use extendr_api::prelude::*;
 use sampling::{
-    BatchMeans, Component, FiniteTarget, Functional, Halt, Point, Recorder, Target, TemperedMove,
+    BatchMeans, Component, Density, FiniteDensity, Functional, Halt, Point, Recorder, TemperedMove,
     Tempering, TieBreak, Transition,
 };
 
@@ -22,7 +22,7 @@ fn temper(request: Robj) -> Robj {
         let batching = batching_of(&Fields::new(request.get("plan")?)?)?;
         let (outfun, mut means) = Outfun::new(session, request.get("output")?, batching.batches)?;
         let mut density = UserFunction::new(session, request.get("density")?)?;
-        let mut target = FiniteTarget::strict(&mut density, "obj");
+        let mut target = FiniteDensity::strict(&mut density, "obj");
         let mut generator = Generator::borrow(session, request.get("bind_seed")?)?;
         let (mut kernel, mut point) = start(&request, &mut target)?;
         let in_r = request.optional("density_in_r").map(|f| UserFunction::new(session, f));
@@ -77,7 +77,7 @@ fn temper(request: Robj) -> Robj {
 
 fn start(
     request: &Fields,
-    target: &mut FiniteTarget<impl Target>,
+    target: &mut FiniteDensity<impl Density>,
 ) -> Result<(Tempering, Point), Halt> {
     let listed = request.get("components")?.as_list().ok_or_else(|| malformed("components"))?;
     let components = listed.values().map(component_of).collect::<Result<Vec<_>, _>>()?;
@@ -111,14 +111,14 @@ struct TieBreaking<'a, T> {
     known: HashMap<[u64; 2], f64>,
 }
 
-impl<T: Target> Target for TieBreaking<'_, T> {
+impl<T: Density> Density for TieBreaking<'_, T> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         self.target.log_density(position)
     }
 }
 
-impl<T: Target> TieBreak for TieBreaking<'_, T> {
+impl<T: Density> TieBreak for TieBreaking<'_, T> {
     fn exactly(&mut self, position: &[f64], log_density: f64) -> Result<f64, Halt> {
         const MOST_KNOWN: usize = 1024;
         let Some(in_r) = &mut self.in_r else { return Ok(log_density) };

@@ -1,7 +1,7 @@
 //! The density, start and seed of `MCMCmetrop1R()` and `Metro_Hastings()`.
 
 use extendr_api::prelude::*;
-use sampling::{FiniteTarget, Halt, Point, Stream, Target};
+use sampling::{Density, FiniteDensity, Halt, Point, Stream};
 
 use crate::r::session::Session;
 use crate::r::values::{Fields, record};
@@ -13,7 +13,7 @@ pub struct Density<'a> {
     is_log: bool,
 }
 
-impl Target for Density<'_> {
+impl Density for Density<'_> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         let value = self.function.number(position)?;
@@ -28,7 +28,7 @@ pub fn with_model(
     model: &Fields,
     routine: impl FnOnce(
         &mut Point,
-        &mut FiniteTarget<Density>,
+        &mut FiniteDensity<Density>,
         &mut Stream,
     ) -> Result<Vec<(&'static str, Robj)>, Halt>,
 ) -> Result<Robj, Halt> {
@@ -36,7 +36,7 @@ pub fn with_model(
     let is_log = model.flag("is_log")?;
     let name = if is_log { function.name().into() } else { format!("log({})", function.name()) };
     let mut density = Density { function, is_log };
-    let mut target = FiniteTarget::rejecting_nan(&mut density, &name);
+    let mut target = FiniteDensity::rejecting_nan(&mut density, &name);
     let position = model.numbers("start")?.to_vec();
     let log_density = target.at_start(&position, model.text("start_name")?)?;
     let mut point = Point { position, log_density };

@@ -9,8 +9,8 @@ mod space;
 
 use extendr_api::prelude::*;
 use native::Continuity;
+use sampling::Density;
 use sampling::Plan;
-use sampling::Probe;
 use sampling::run::{Columns, InTurn, Run, Sampler, Start, Threads, Until};
 use sampling::{AnyKernel, Halt, Settings};
 
@@ -68,7 +68,7 @@ macro_rules! with_executor {
         $session.deadline.set(until_of($request)?.stop);
         let model = UserModel::new($session, $request)?;
         let threads = $request.count("threads")?;
-        let native = NativeDensity::of(&model).filter(|_| threads > 1);
+        let native = NativeDensity::replicator(&model).filter(|_| threads > 1);
         let mut home = InTurn { model, watch: $session };
         match native {
             Some(native) => $advance(&mut Threads::new(native, home, threads)),
@@ -144,7 +144,7 @@ fn run_advance(request: Robj) -> Robj {
 }
 
 /// Looks for what the chains missed. It stays due if the field `stop` ends it.
-fn with_probe(request: &Robj, look: fn(&mut Run, &mut dyn Probe) -> Result<(), Halt>) -> Robj {
+fn with_probe(request: &Robj, look: fn(&mut Run, &mut dyn Density) -> Result<(), Halt>) -> Robj {
     with_run(request, |session, request, run| {
         let stop = moment_in(request.number("stop")?);
         session.deadline.set(stop);

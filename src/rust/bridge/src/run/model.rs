@@ -2,8 +2,8 @@
 
 use extendr_api::prelude::*;
 use native::{Deferral, Evaluation, Gradient, Machine};
-use sampling::run::Portable;
-use sampling::{Halt, Model, Target, describe_non_finite};
+use sampling::run::StopFlag;
+use sampling::{Density, Halt, describe_non_finite};
 
 use crate::r::callback::Returned;
 use crate::r::session::Session;
@@ -84,14 +84,12 @@ impl<'a> UserModel<'a> {
     }
 }
 
-impl Target for UserModel<'_> {
+impl Density for UserModel<'_> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         self.density.number(position)
     }
-}
 
-impl Model for UserModel<'_> {
     #[inline]
     fn with_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
         /// One iteration may take a thousand gradients, too long to wait for the loop.
@@ -152,45 +150,45 @@ impl Model for UserModel<'_> {
     }
 }
 
-/// The density's native program, for other threads.
-#[derive(Clone)]
-pub struct NativeDensity(Machine, Option<Gradient>);
+/// The density's native program, for another thread.
+pub struct NativeDensity {
+    machine: Machine,
+    gradient: Option<Gradient>,
+    stopped: StopFlag,
+}
 
 impl NativeDensity {
-    /// `None` if each iteration needs R.
-    pub fn of(model: &UserModel) -> Option<Self> {
+    /// What makes a copy for each thread, or `None` if each iteration needs R.
+    pub fn replicator(model: &UserModel) -> Option<impl Fn(StopFlag) -> Self + Sync + use<>> {
         let needs_r = model.propose.is_some() || model.user_gradient.is_some();
-        let machine = model.density.machine().filter(|_| !needs_r)?;
-        Some(Self(machine.clone(), model.gradient.clone()))
+        let machine = model.density.machine().filter(|_| !needs_r)?.clone();
+        let gradient = model.gradient.clone();
+        Some(move |stopped| Self { machine: machine.clone(), gradient: gradient.clone(), stopped })
     }
 }
 
 /// The log density, unless R must give it.
 #[inline]
-fn without_r(evaluation: Evaluation) -> Option<f64> {
+fn without_r(evaluation: Evaluation) -> Result<f64, Halt> {
     match evaluation {
-        Evaluation::Value(&[value]) => Some(value),
+        Evaluation::Value(&[value]) => Ok(value),
         Evaluation::Deferred(Deferral::Diverged) => {
             count_diverged();
-            Some(f64::NEG_INFINITY)
+            Ok(f64::NEG_INFINITY)
         }
-        _ => None,
+        _ => Err(Halt::Deferred),
     }
 }
 
-impl Portable for NativeDensity {
+impl Density for NativeDensity {
     #[inline]
-    fn log_density(&mut self, position: &[f64], go_on: &mut dyn FnMut() -> bool) -> Option<f64> {
-        without_r(self.0.evaluate(position, go_on))
+    fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
+        without_r(self.machine.evaluate(position, &mut || !self.stopped.is_set()))
     }
 
     #[inline]
-    fn with_gradient(
-        &mut self,
-        position: &[f64],
-        gradient: &mut [f64],
-        go_on: &mut dyn FnMut() -> bool,
-    ) -> Option<f64> {
-        without_r(self.1.as_mut()?.evaluate(position, gradient, go_on))
+    fn with_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
+        let native = self.gradient.as_mut().ok_or(Halt::Deferred)?;
+        without_r(native.evaluate(position, gradient, &mut || !self.stopped.is_set()))
     }
 }

@@ -2,7 +2,7 @@
 
 use native::{Evaluation, Gradient, Machine};
 use sampling::Halt;
-use sampling::Probe;
+use sampling::{Capabilities, Density};
 
 use super::model::compiled_of;
 use crate::r::callback::Returned;
@@ -18,12 +18,12 @@ pub struct UserProbe<'a> {
     meter: Meter<'a>,
 }
 
-/// Counts the work, and ends an evaluation that has no end.
+/// Watches for interrupts, and cuts off an evaluation that has no end.
 struct Meter<'a> {
     session: &'a Session,
     cost: Option<f64>,
     evaluations: u64,
-    work: f64,
+    wasted_work: f64,
 }
 
 impl Meter<'_> {
@@ -39,7 +39,7 @@ impl Meter<'_> {
         work: f64,
         evaluate: impl FnOnce(&mut dyn FnMut() -> bool) -> Option<Option<f64>>,
     ) -> Result<Option<f64>, Halt> {
-        self.count(work)?;
+        self.count()?;
         let cost = self.cost.unwrap_or(Self::POLL_COST).max(1.0);
         let (most, mut polls) = (Self::SPARE_POLLS + 4.0 * work * cost / Self::POLL_COST, 0.0);
         let outcome = evaluate(&mut || {
@@ -49,16 +49,15 @@ impl Meter<'_> {
         match outcome {
             Some(value) => Ok(value),
             None if polls > most => {
-                self.work += most * Self::POLL_COST / cost;
+                self.wasted_work += most * Self::POLL_COST / cost;
                 Ok(Some(f64::NAN))
             }
             None => Err(Halt::Outside),
         }
     }
 
-    fn count(&mut self, work: f64) -> Result<(), Halt> {
+    fn count(&mut self) -> Result<(), Halt> {
         self.evaluations += 1;
-        self.work += work;
         let is_due = self.cost.is_none() || self.evaluations % Self::BETWEEN_CHECKS == 0;
         if is_due && !self.session.may_go_on() { Err(Halt::Outside) } else { Ok(()) }
     }
@@ -85,19 +84,19 @@ impl<'a> UserProbe<'a> {
         Ok(Self {
             gradient: compiled.and_then(|compiled| compiled.gradient.borrow().clone()),
             in_r: request.optional("in_r").map(|f| UserFunction::new(session, f)).transpose()?,
-            meter: Meter { session, cost, evaluations: 0, work: 0.0 },
+            meter: Meter { session, cost, evaluations: 0, wasted_work: 0.0 },
             machine,
         })
     }
 }
 
-impl Probe for UserProbe<'_> {
+impl Density for UserProbe<'_> {
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         let native = match &mut self.machine {
             Some(machine) => {
                 self.meter.run(1.0, |go_on| value_of(machine.evaluate(position, go_on)))?
             }
-            None => self.meter.count(1.0).map(|()| None)?,
+            None => self.meter.count().map(|()| None)?,
         };
         Ok(match (native, &mut self.in_r) {
             (Some(value), _) => value,
@@ -109,26 +108,19 @@ impl Probe for UserProbe<'_> {
         })
     }
 
-    fn with_gradient(
-        &mut self,
-        position: &[f64],
-        gradient: &mut [f64],
-    ) -> Option<Result<f64, Halt>> {
-        let native = self.gradient.as_mut()?;
+    fn with_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
+        let native = self.gradient.as_mut().ok_or(Halt::Deferred)?;
         let evaluate =
             |go_on: &mut dyn FnMut() -> bool| value_of(native.evaluate(position, gradient, go_on));
-        self.meter.run(Self::GRADIENT_WORK, evaluate).transpose()
+        self.meter.run(Self::GRADIENT_WORK, evaluate)?.ok_or(Halt::Deferred)
     }
 
-    fn evaluations(&self) -> u64 {
-        self.meter.evaluations
+    fn capabilities(&self) -> Capabilities {
+        let has_gradient = self.gradient.is_some();
+        Capabilities { has_gradient, cost: self.meter.cost, ..Capabilities::default() }
     }
 
-    fn work(&self) -> f64 {
-        self.meter.work
-    }
-
-    fn cost(&self) -> Option<f64> {
-        self.meter.cost
+    fn wasted_work(&self) -> f64 {
+        self.meter.wasted_work
     }
 }

@@ -9,7 +9,7 @@ use crate::chains::Chunk;
 use crate::core::{
     Halt, Point, Random, Step, Transition, geometric_mean, ideal_acceptance, ideal_scale,
 };
-use crate::density::Target;
+use crate::density::Density;
 use crate::space::Space;
 
 /// One chain's search.
@@ -72,7 +72,7 @@ struct GuidedWalk<'a> {
     space: &'a Space,
 }
 
-impl<T: Target> Step<T> for GuidedWalk<'_> {
+impl<T: Density> Step<T> for GuidedWalk<'_> {
     fn step(
         &mut self,
         point: &mut Point,

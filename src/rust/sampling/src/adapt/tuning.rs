@@ -4,7 +4,7 @@
 //! density and the same one in R give the same draws.
 
 use crate::core::{Halt, Point, Random, Tally, Transition, accept};
-use crate::density::Target;
+use crate::density::Density;
 
 /// One step of stochastic approximation on the log of `step`, toward the `wanted` acceptance.
 #[inline]
@@ -38,7 +38,7 @@ pub fn as_factor(scale: &[f64], size: usize) -> Vec<f64> {
 pub fn move_one(
     point: &mut Point,
     (parameter, step): (usize, f64),
-    target: &mut impl Target,
+    target: &mut impl Density,
     random: &mut impl Random,
 ) -> Result<Transition, Halt> {
     let old = point.position[parameter];

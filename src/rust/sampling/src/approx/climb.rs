@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::approx::Ellipse;
 use crate::core::{Halt, Point, add_multiple, dot};
-use crate::space::Surface;
+use crate::space::Restricted;
 
 /// The pairs of steps and changes in the gradient that are remembered.
 const MEMORY: usize = 8;
@@ -43,14 +43,14 @@ struct Secant {
 /// `reach` is the length of the first step, in the deviations of `metric`. `known` says which
 /// peak, if any, a point has come to.
 pub fn climb(
-    surface: &mut Surface,
+    density: &mut Restricted,
     start: Vec<f64>,
     (metric, mut reach): (&Ellipse, f64),
     known: impl Fn(&Point) -> Option<usize>,
 ) -> Result<Ascent, Halt> {
     let size = start.len();
     let (mut gradient, mut next_gradient) = (vec![0.0; size], vec![0.0; size]);
-    let log_density = surface.slope(&start, &metric.deviations, &mut gradient)?;
+    let log_density = density.with_gradient(&start, &metric.deviations, &mut gradient)?;
     if !log_density.is_finite() {
         return Ok(Ascent::Failed);
     }
@@ -70,7 +70,7 @@ pub fn climb(
         for _ in 0..MOST_SHORTENINGS {
             (0..size).for_each(|j| next.position[j] = here.position[j] + length * direction[j]);
             next.log_density =
-                surface.slope(&next.position, &metric.deviations, &mut next_gradient)?;
+                density.with_gradient(&next.position, &metric.deviations, &mut next_gradient)?;
             has_risen = next.log_density > here.log_density + SUFFICIENT * length * slope;
             if has_risen {
                 break;

@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 use super::climb::{Ascent, climb};
 use crate::approx::Ellipse;
 use crate::core::{Halt, Point};
-use crate::space::Surface;
+use crate::space::Restricted;
 
 /// A normal density falls by a half at one deviation. A fall within this range is near enough.
 const FALLS: (f64, f64) = (0.2, 1.5);
@@ -30,14 +30,14 @@ const ROUNDING: f64 = 1e-11;
 /// A true peak with its ellipse, or `None` for a top that proves to be on a slope or a plateau.
 /// `guesses` are of the parameters' deviations.
 pub fn polish(
-    surface: &mut Surface,
+    density: &mut Restricted,
     mut top: Point,
     guesses: &[f64],
 ) -> Result<Option<(Point, Ellipse)>, Halt> {
     for _ in 0..MOST_CLIMBS {
-        let Some(ellipse) = approximate(surface, &top, guesses)? else { break };
+        let Some(ellipse) = approximate(density, &top, guesses)? else { break };
         let start = top.position.clone();
-        let Ascent::Top(higher) = climb(surface, start, (&ellipse, 1.0), |_| None)? else { break };
+        let Ascent::Top(higher) = climb(density, start, (&ellipse, 1.0), |_| None)? else { break };
         let gain = higher.log_density - top.log_density;
         top = higher;
         if gain < ARRIVED {
@@ -54,27 +54,27 @@ pub fn polish(
 /// Laplace's approximation, or `None` if the density does not fall away along some parameter.
 /// It is diagonal if there are many parameters, or if the Hessian is not negative definite.
 fn approximate(
-    surface: &mut Surface,
+    density: &mut Restricted,
     point: &Point,
     guesses: &[f64],
 ) -> Result<Option<Ellipse>, Halt> {
-    let Some(diagonal) = widths(surface, point, guesses)? else { return Ok(None) };
+    let Some(diagonal) = widths(density, point, guesses)? else { return Ok(None) };
     if point.position.len() > Ellipse::MOST_FULL {
         return Ok(Some(diagonal));
     }
-    Ok(Some(by_hessian(surface, &diagonal)?.unwrap_or(diagonal)))
+    Ok(Some(by_hessian(density, &diagonal)?.unwrap_or(diagonal)))
 }
 
 /// Each parameter's deviation, given the others.
 pub fn widths(
-    surface: &mut Surface,
+    density: &mut Restricted,
     point: &Point,
     guesses: &[f64],
 ) -> Result<Option<Ellipse>, Halt> {
     let (mut position, mut widths) = (point.position.clone(), Vec::new());
     for (j, &guess) in guesses.iter().enumerate() {
         let mut fall_at = |step| {
-            let sides = surface.either_side(&mut position, j, step)?;
+            let sides = density.either_side(&mut position, j, step)?;
             let level = match sides.map(f64::is_finite) {
                 [true, true] => 0.5 * (sides[0] + sides[1]),
                 _ => sides[0].max(sides[1]),
@@ -108,7 +108,7 @@ fn width(
     Ok(None)
 }
 
-fn by_hessian(surface: &mut Surface, diagonal: &Ellipse) -> Result<Option<Ellipse>, Halt> {
+fn by_hessian(density: &mut Restricted, diagonal: &Ellipse) -> Result<Option<Ellipse>, Halt> {
     let Ellipse { centre, deviations: widths, .. } = diagonal;
     let size = centre.len();
     let (mut position, mut gradient) = (centre.clone(), vec![0.0; size]);
@@ -117,7 +117,7 @@ fn by_hessian(surface: &mut Surface, diagonal: &Ellipse) -> Result<Option<Ellips
     for j in 0..size {
         for span in [-HESSIAN_SPAN, HESSIAN_SPAN] {
             position[j] = centre[j] + span * widths[j];
-            if !surface.slope(&position, widths, &mut gradient)?.is_finite() {
+            if !density.with_gradient(&position, widths, &mut gradient)?.is_finite() {
                 return Ok(None);
             }
             (0..size).for_each(|i| precision[(i, j)] -= gradient[i] * widths[i] / (2.0 * span));

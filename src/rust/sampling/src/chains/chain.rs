@@ -3,9 +3,9 @@
 use super::chunk::Chunk;
 use super::window::Window;
 use crate::core::{Halt, Point, Random, Stream, Tally, Watch};
-use crate::density::{Model, describe_non_finite};
+use crate::density::{Density, describe_non_finite};
 use crate::reparam::ModeSet;
-use crate::space::{Posterior, Space, Usage};
+use crate::space::{FreeDensity, Space, Usage};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Chain {
@@ -32,7 +32,7 @@ impl Chain {
         (seed, index): (u64, usize),
         start: &[f64],
         space: &Space,
-        model: &mut dyn Model,
+        model: &mut dyn Density,
     ) -> Result<Self, Halt> {
         let mut stream = Stream::new(seed, index as u64);
         let words =
@@ -53,7 +53,7 @@ impl Chain {
         &mut self,
         (space, modes, window, end): (&Space, &ModeSet, Window, u64),
         (tuning, record): (&mut T, &mut Vec<f64>),
-        (model, watch): (&mut dyn Model, &mut dyn Watch),
+        (model, watch): (&mut dyn Density, &mut dyn Watch),
         steps: impl FnOnce(&mut T, &mut [Tally], Chunk) -> Result<(), Halt>,
     ) -> Result<(), Halt> {
         if self.iteration >= end {
@@ -70,7 +70,7 @@ impl Chain {
                 window,
                 iterations: next.iteration..end,
                 stream: &mut next.stream,
-                posterior: Posterior::new(model, space, &mut next.usage),
+                posterior: FreeDensity::new(model, space, &mut next.usage),
                 rows: &mut rows,
                 watch,
             };
@@ -89,7 +89,7 @@ impl Chain {
 fn first_point(
     start: &[f64],
     space: &Space,
-    model: &mut dyn Model,
+    model: &mut dyn Density,
     usage: &mut Usage,
 ) -> Result<Point, Halt> {
     let mut natural = start.to_vec();

@@ -6,7 +6,7 @@ use super::mode_jumps::Jumping;
 use super::window::Window;
 use crate::core::{Halt, Point, Recorder, Step, Stream, Transition, Watch, run};
 use crate::reparam::ModeSet;
-use crate::space::{Posterior, Space, WithOwnMoves};
+use crate::space::{FreeDensity, Space, WithOwnMoves};
 
 pub struct Chunk<'a> {
     pub point: &'a mut Point,
@@ -15,7 +15,7 @@ pub struct Chunk<'a> {
     pub(super) window: Window,
     pub(super) iterations: Range<u64>,
     pub(super) stream: &'a mut Stream,
-    pub(super) posterior: Posterior<'a>,
+    pub(super) posterior: FreeDensity<'a>,
     pub(super) rows: &'a mut Vec<f64>,
     pub(super) watch: &'a mut dyn Watch,
 }
@@ -27,7 +27,7 @@ impl<'a> Chunk<'a> {
         (!self.window.is_sampling()).then_some(age)
     }
 
-    pub fn run(self, kernel: impl Step<Posterior<'a>>) -> Result<(), Halt> {
+    pub fn run(self, kernel: impl Step<FreeDensity<'a>>) -> Result<(), Halt> {
         let Window { every, origin, .. } = self.window;
         let size =
             if self.window.is_sampling() { self.space.width() } else { self.space.dimension() };
@@ -62,7 +62,7 @@ struct Keeper<'a> {
     has_moved: bool,
 }
 
-impl<'a, K: Step<Posterior<'a>>> Recorder<WithOwnMoves<K>> for Keeper<'a> {
+impl<'a, K: Step<FreeDensity<'a>>> Recorder<WithOwnMoves<K>> for Keeper<'a> {
     #[inline]
     fn record(
         &mut self,
@@ -106,7 +106,7 @@ impl Keeper<'_> {
 /// Keeps warm-up rows as the kernel sees them, in the first mode's coordinates.
 struct AmongModes<'a>(Keeper<'a>);
 
-impl<'a, K: Step<Posterior<'a>>> Recorder<WithOwnMoves<Jumping<'a, K>>> for AmongModes<'a> {
+impl<'a, K: Step<FreeDensity<'a>>> Recorder<WithOwnMoves<Jumping<'a, K>>> for AmongModes<'a> {
     fn record(
         &mut self,
         moves: &WithOwnMoves<Jumping<K>>,

@@ -6,12 +6,13 @@ use super::plan::Plan;
 use super::window::{Layout, Stage, Window};
 use crate::core::Watch;
 use crate::core::{Halt, Stream, Tally};
-use crate::density::Model;
+use crate::density::Density;
 use crate::reparam::ModeSet;
 use crate::space::Space;
 
 /// The work of taking one chain through a chunk.
-pub type Job<'a> = Box<dyn FnOnce(&mut dyn Model, &mut dyn Watch) -> Result<(), Halt> + Send + 'a>;
+pub type Job<'a> =
+    Box<dyn FnOnce(&mut dyn Density, &mut dyn Watch) -> Result<(), Halt> + Send + 'a>;
 
 #[derive(Clone, Debug)]
 pub struct Chains {

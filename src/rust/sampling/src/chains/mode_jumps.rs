@@ -1,9 +1,9 @@
 //! An iteration among several modes: a jump, then the kernel's own step within a region.
 
 use crate::core::{Halt, Point, Random, Step, Transition, decide, ideal_scale};
-use crate::density::Target;
+use crate::density::Density;
 use crate::reparam::ModeSet;
-use crate::space::{Posterior, Reparameterisation};
+use crate::space::{FreeDensity, Reparameterisation};
 
 /// The kernel must be reversible, so that undoing its steps out of a region leaves it exact.
 pub struct Jumping<'a, K> {
@@ -36,7 +36,7 @@ impl<'a, K> Jumping<'a, K> {
     fn jump(
         &mut self,
         point: &mut Point,
-        target: &mut Posterior,
+        target: &mut FreeDensity,
         random: &mut impl Random,
     ) -> Result<usize, Halt> {
         let ModeSet { regions, maps } = self.modes;
@@ -68,18 +68,18 @@ impl<'a, K> Jumping<'a, K> {
     }
 }
 
-impl<'a, K: Step<Posterior<'a>>> Step<Posterior<'a>> for Jumping<'a, K> {
+impl<'a, K: Step<FreeDensity<'a>>> Step<FreeDensity<'a>> for Jumping<'a, K> {
     fn step(
         &mut self,
         point: &mut Point,
-        target: &mut Posterior<'a>,
+        target: &mut FreeDensity<'a>,
         random: &mut impl Random,
     ) -> Result<Transition, Halt> {
         target.look_through(None);
         let region = self.jump(point, target, random)?;
         let map = &self.modes.maps[region];
         target.look_through(Some(map));
-        let enter = |jumping: &mut Self, point: &Point, target: &mut Posterior<'a>| {
+        let enter = |jumping: &mut Self, point: &Point, target: &mut FreeDensity<'a>| {
             map.invert(&point.position, &mut jumping.local.position);
             jumping.local.log_density = point.log_density + map.log_jacobian;
             jumping.kernel.resume_at(&jumping.local, target)

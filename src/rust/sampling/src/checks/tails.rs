@@ -6,7 +6,8 @@
 
 use crate::approx::{Ellipse, polish};
 use crate::core::{Halt, Point, stored, sum};
-use crate::space::{Map, Probe, Space, Surface};
+use crate::density::Density;
+use crate::space::{Map, Restricted, Space, Usage};
 
 /// The mass beyond the outer quantile is compared with that between the two, so that the error of
 /// the approximation mostly cancels. What is left, up to a factor of 2 in a funnel, matters
@@ -117,7 +118,7 @@ fn take_highest<'a>(
 pub fn follow_tails(
     rows: &[&[f64]],
     space: &Space,
-    probe: &mut dyn Probe,
+    model: &mut dyn Density,
 ) -> Result<Vec<Tail>, Halt> {
     let mut sides = Vec::new();
     let is_angle = |j| space.angles().iter().any(|angle| angle.coordinate == j);
@@ -133,14 +134,15 @@ pub fn follow_tails(
         take_highest(&mut sides, (1, SOARING), |side| side.rise(INNER)),
         take_highest(&mut sides, (BLUNT.1, -BLUNT.2), |side| side.rise(1.0 - BLUNT.0)),
     ];
-    let (mut surface, mut tails) = (Surface::new(probe, space), Vec::new());
+    let mut usage = Usage::default();
+    let (mut density, mut tails) = (Restricted::new(model, space, &mut usage), Vec::new());
     let deviations = Ellipse::of_rows(rows, space.dimension()).deviations;
     for side in chosen.iter().flatten() {
         let (parameter, is_upper) = (
             space.column_of(side.parameter),
             (side.sign > 0.0) != (space.axes()[side.parameter].map == Map::Below),
         );
-        let mass = mass_beyond(side, &deviations, &mut surface)?;
+        let mass = mass_beyond(side, &deviations, &mut density)?;
         tails.extend(mass.map(|mass| Tail { parameter, is_upper, mass }));
     }
     Ok(tails)
@@ -150,7 +152,7 @@ pub fn follow_tails(
 fn mass_beyond(
     side: &Side,
     deviations: &[f64],
-    surface: &mut Surface,
+    density: &mut Restricted,
 ) -> Result<Option<f64>, Halt> {
     let (j, unit) = (side.parameter, side.above_median(SHOULDER));
     let [inner, outer] = [INNER, OUTER].map(|share| (side.above_median(share) / unit).asinh());
@@ -161,7 +163,7 @@ fn mass_beyond(
     for knot in 0..=STEPS.0 + STEPS.1 {
         let along = inner + (outer - inner) * knot as f64 / STEPS.0 as f64;
         let value = side.row_at(0.5)[j] + side.sign * unit * along.sinh();
-        surface.hold(j, value);
+        density.hold(j, value);
         let start = match &ridge[..] {
             [.., before, last] if knot > STEPS.0 => {
                 last.iter().zip(before).map(|(b, a)| 2.0 * b - a).collect()
@@ -174,7 +176,7 @@ fn mass_beyond(
             ),
         };
         let Some((top, log_volume)) =
-            profile(surface, [Some(start), ridge.last().cloned()], &mut guesses)?
+            profile(density, [Some(start), ridge.last().cloned()], &mut guesses)?
         else {
             // What has been followed beyond the draws is a lower bound.
             return Ok((knot > STEPS.0 + 1).then(|| share(masses)));
@@ -208,12 +210,12 @@ fn logarithmic_mean(first: f64, second: f64) -> f64 {
 
 /// The top of the other parameters, from the first start that leads to one, and its log volume.
 fn profile(
-    surface: &mut Surface,
+    density: &mut Restricted,
     starts: [Option<Vec<f64>>; 2],
     guesses: &mut Vec<f64>,
 ) -> Result<Option<(Point, f64)>, Halt> {
     for position in starts.into_iter().flatten() {
-        let start = Point { log_density: surface.level(&position)?, position };
+        let start = Point { log_density: density.log_density(&position)?, position };
         if !start.log_density.is_finite() {
             continue;
         }
@@ -221,7 +223,7 @@ fn profile(
             return Ok(Some((start, 0.0)));
         }
         if let Some((top, ellipse)) =
-            polish(surface, start, guesses)?.filter(|found| found.1.is_full())
+            polish(density, start, guesses)?.filter(|found| found.1.is_full())
         {
             guesses.clone_from(&ellipse.deviations);
             return Ok(Some((top, ellipse.log_volume())));

@@ -5,6 +5,10 @@ pub enum Halt {
     /// The caller stopped the run, for an error or an interrupt of its own, and holds the cause.
     #[error("the run was stopped from outside")]
     Outside,
+    /// This form of the density cannot give what was asked at this point. The caller may have
+    /// another way to it: R for a value, or differences for a gradient.
+    #[error("the density could not be evaluated as asked")]
+    Deferred,
     #[error("`{}` returned {}", .0.function, .0.returned)]
     Unusable(Box<Unusable>),
     /// Any other failure, as a sentence for the user.

@@ -28,7 +28,7 @@ pub struct Transition {
     pub log_ratio: f64,
 }
 
-/// One iteration of a sampler. `T` is a [`Target`](crate::density::Target), or whatever more the kernel
+/// One iteration of a sampler. `T` is a [`Density`](crate::density::Density), or whatever more the kernel
 /// needs to know of the model.
 pub trait Step<T> {
     fn step(

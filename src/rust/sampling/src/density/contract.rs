@@ -1,28 +1,36 @@
-//! The distribution to sample, whether a native program or an R callback stands behind it.
+//! The one trait of a log density, whether a native program, an R callback or a view of another
+//! density stands behind it.
 
 use crate::core::Halt;
 
-pub trait Target {
+pub trait Density {
     /// The log density up to a constant, or negative infinity outside the support.
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt>;
-}
 
-/// A log density written in Rust.
-pub struct FnTarget<F>(pub F);
-
-impl<F: FnMut(&[f64]) -> f64> Target for FnTarget<F> {
-    #[inline]
-    fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
-        Ok((self.0)(position))
+    /// The log density at several points, which follow each other in `positions`. A density that
+    /// can evaluate them side by side may do so.
+    fn log_densities(&mut self, positions: &[f64], values: &mut [f64]) -> Result<(), Halt> {
+        let size = (positions.len() / values.len().max(1)).max(1);
+        for (value, position) in values.iter_mut().zip(positions.chunks_exact(size)) {
+            *value = self.log_density(position)?;
+        }
+        Ok(())
     }
-}
 
-/// A log density on the natural scale, and whatever else of the user's runs in the loop.
-pub trait Model: Target {
     /// The log density, with its gradient written to `gradient`. Any function of the position
     /// alone may stand in for the gradient: a poor one costs speed, not correctness.
     fn with_gradient(&mut self, _position: &[f64], _gradient: &mut [f64]) -> Result<f64, Halt> {
-        Err(Halt::Failed("This model has no gradient.".to_owned()))
+        Err(Halt::Deferred)
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::default()
+    }
+
+    /// The work that was spent on evaluations that had to be cut off, as a number of ordinary
+    /// ones. It must be a count, not a time.
+    fn wasted_work(&self) -> f64 {
+        0.0
     }
 
     /// The user's own proposal.
@@ -41,4 +49,36 @@ pub trait Model: Target {
     }
 }
 
-impl<F: FnMut(&[f64]) -> f64> Model for FnTarget<F> {}
+/// What is known of a density before it is evaluated.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Capabilities {
+    pub has_gradient: bool,
+    /// Whether it compares or rounds parameters, and so may have walls or discontinuities.
+    pub may_be_discontinuous: bool,
+    /// Very roughly the nanoseconds of one evaluation, or `None` if that is not known.
+    pub cost: Option<f64>,
+}
+
+/// A log density written in Rust.
+pub struct FnDensity<F>(pub F);
+
+impl<F: FnMut(&[f64]) -> f64> Density for FnDensity<F> {
+    #[inline]
+    fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
+        let Self(function) = self;
+        Ok(function(position))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_batch_gives_the_value_of_each_point() {
+        let (mut density, mut values) = (FnDensity(|x: &[f64]| x[0] - x[1]), [0.0; 3]);
+        density.log_densities(&[1.0, 2.0, 5.0, 3.0, 0.0, 0.0], &mut values).unwrap();
+        assert_eq!(values, [-1.0, 2.0, 0.0]);
+        assert_eq!(density.log_densities(&[], &mut []), Ok(()));
+    }
+}

@@ -1,16 +1,16 @@
 //! What an interface does with a log density that is NaN or positive infinity.
 
 use crate::core::Halt;
-use crate::density::Target;
+use crate::density::Density;
 
 /// A target whose values are all finite or negative infinity.
-pub struct FiniteTarget<'a, T> {
+pub struct FiniteDensity<'a, T> {
     target: &'a mut T,
     name: &'a str,
     rejects_nan: bool,
 }
 
-impl<'a, T: Target> FiniteTarget<'a, T> {
+impl<'a, T: Density> FiniteDensity<'a, T> {
     /// NaN and positive infinity halt the run. `name` is the density's, for messages.
     pub fn strict(target: &'a mut T, name: &'a str) -> Self {
         Self { target, name, rejects_nan: false }
@@ -37,7 +37,7 @@ impl<'a, T: Target> FiniteTarget<'a, T> {
     }
 }
 
-impl<T: Target> Target for FiniteTarget<'_, T> {
+impl<T: Density> Density for FiniteDensity<'_, T> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         let value = self.target.log_density(position)?;
@@ -64,19 +64,19 @@ pub fn describe_non_finite(value: f64) -> &'static str {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::density::FnTarget;
+    use crate::density::FnDensity;
 
     #[test]
     fn each_rule_treats_each_value_as_it_says() {
-        let mut echo = FnTarget(|x: &[f64]| x[0]);
-        let mut strict = FiniteTarget::strict(&mut echo, "f");
+        let mut echo = FnDensity(|x: &[f64]| x[0]);
+        let mut strict = FiniteDensity::strict(&mut echo, "f");
         assert_eq!(strict.log_density(&[f64::NEG_INFINITY]), Ok(f64::NEG_INFINITY));
         assert!(strict.log_density(&[f64::NAN]).is_err());
         assert!(strict.log_density(&[f64::INFINITY]).is_err());
         assert!(strict.at_start(&[f64::NEG_INFINITY], "start").is_err());
         assert_eq!(strict.at_start(&[2.0], "start"), Ok(2.0));
 
-        let mut lenient = FiniteTarget::rejecting_nan(&mut echo, "f");
+        let mut lenient = FiniteDensity::rejecting_nan(&mut echo, "f");
         assert_eq!(lenient.log_density(&[f64::NAN]), Ok(f64::NEG_INFINITY));
         assert!(lenient.log_density(&[f64::INFINITY]).is_err());
         assert!(lenient.at_start(&[f64::NAN], "start").is_err());

@@ -3,5 +3,5 @@
 mod contract;
 mod finite;
 
-pub use contract::{FnTarget, Model, Target};
-pub use finite::{FiniteTarget, describe_non_finite};
+pub use contract::{Capabilities, Density, FnDensity};
+pub use finite::{FiniteDensity, describe_non_finite};

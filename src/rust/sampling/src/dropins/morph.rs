@@ -5,7 +5,7 @@ use std::f64::consts::E;
 
 use super::Functional;
 use crate::core::Halt;
-use crate::density::Target;
+use crate::density::Density;
 
 /// Beyond `radius`, a length `s` gains `(s - radius)^power`.
 #[derive(Clone, Copy, Debug)]
@@ -135,7 +135,7 @@ impl<'a, T> Morphed<'a, T> {
     }
 }
 
-impl<T: Target> Target for Morphed<'_, T> {
+impl<T: Density> Density for Morphed<'_, T> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         let log_jacobian = self.morph.to_original(position, &mut self.original);
@@ -161,7 +161,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::density::FnTarget;
+    use crate::density::FnDensity;
 
     fn morph_and_point() -> impl Strategy<Value = (Morph, Vec<f64>)> {
         let polynomial =
@@ -209,7 +209,7 @@ mod tests {
     fn a_point_that_overflows_is_rejected_unseen() {
         let exponential = Some(Exponential { rate: 1.0 });
         let morph = Morph { polynomial: None, exponential, center: vec![0.0; 2] };
-        let mut target = Morphed::new(&morph, FnTarget(|_: &[f64]| panic!("evaluated")));
+        let mut target = Morphed::new(&morph, FnDensity(|_: &[f64]| panic!("evaluated")));
         assert_eq!(target.log_density(&[800.0, 0.0]), Ok(f64::NEG_INFINITY));
     }
 }

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use crate::core::{Halt, Point};
-use crate::density::Target;
+use crate::density::Density;
 
 /// The step of a difference, which is the default of R's `optim()`.
 const STEP: f64 = 1e-3;
@@ -27,7 +27,7 @@ pub struct Mode {
 
 /// The log density at `position` with some of its elements moved. It leaves `position` as it was.
 fn moved(
-    target: &mut impl Target,
+    target: &mut impl Density,
     position: &mut [f64],
     [(i, by_i), (j, by_j)]: [(usize, f64); 2],
 ) -> Result<f64, Halt> {
@@ -44,7 +44,7 @@ fn moved(
 
 /// Fills `gradient`. It fails within a step of where the density is zero.
 pub fn central_differences(
-    target: &mut impl Target,
+    target: &mut impl Density,
     position: &mut [f64],
     gradient: &mut [f64],
 ) -> Result<(), Halt> {
@@ -56,7 +56,7 @@ pub fn central_differences(
 }
 
 /// Central differences of [`central_differences`], with each point evaluated once.
-fn hessian(target: &mut impl Target, position: &mut [f64], centre: f64) -> Result<Vec<f64>, Halt> {
+fn hessian(target: &mut impl Density, position: &mut [f64], centre: f64) -> Result<Vec<f64>, Halt> {
     let size = position.len();
     let mut entries = vec![0.0; size * size];
     for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
@@ -99,7 +99,7 @@ impl Mode {
     }
 
     /// The inverse of the negative Hessian, if it describes the density along each of its axes.
-    pub fn covariance(&self, target: &mut impl Target) -> Result<Result<Vec<f64>, Unfit>, Halt> {
+    pub fn covariance(&self, target: &mut impl Density) -> Result<Result<Vec<f64>, Unfit>, Halt> {
         let (size, mut point) = (self.position.len(), self.position.clone());
         let centre = target.log_density(&point)?;
         if (centre - self.log_density).abs() > REPEATABLE * self.log_density.abs().max(1.0) {
@@ -131,11 +131,11 @@ impl Mode {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::density::FnTarget;
+    use crate::density::FnDensity;
 
     fn at_zero(f: impl FnMut(&[f64]) -> f64) -> Result<Vec<f64>, Unfit> {
         let mode = Mode { position: vec![0.0; 2], log_density: 0.0, hessian: None };
-        mode.covariance(&mut FnTarget(f)).unwrap()
+        mode.covariance(&mut FnDensity(f)).unwrap()
     }
 
     #[test]

@@ -6,7 +6,7 @@
 use nalgebra::DMatrix;
 
 use crate::core::{Halt, Moments, Point, Random, Step, Transition, ideal_scale};
-use crate::density::Target;
+use crate::density::Density;
 use crate::metropolis::{ProposalScale, RandomWalk};
 
 pub struct Pilot {
@@ -98,7 +98,7 @@ impl Pilot {
     }
 }
 
-impl<T: Target> Step<T> for Pilot {
+impl<T: Density> Step<T> for Pilot {
     fn step(
         &mut self,
         point: &mut Point,

@@ -2,21 +2,21 @@
 //! order of random numbers. The target takes a component's number, from 1, and then a position.
 
 use crate::core::{Halt, Point, Random, Step, Tally, Transition, accept_given};
-use crate::density::{FnTarget, Target};
+use crate::density::{Density, FnDensity};
 use crate::metropolis::ProposalScale;
 
 /// A target whose last digits may differ from those of the function that it stands for.
 ///
 /// A uniform is drawn if the log ratio is below 0. In a tie, as when equal rows are swapped,
 /// rounding decides that, so the same draws need the function's own digits.
-pub trait TieBreak: Target {
+pub trait TieBreak: Density {
     /// The function's own value at `position`, where this target gave `log_density`.
     fn exactly(&mut self, _position: &[f64], log_density: f64) -> Result<f64, Halt> {
         Ok(log_density)
     }
 }
 
-impl<F: FnMut(&[f64]) -> f64> TieBreak for FnTarget<F> {}
+impl<F: FnMut(&[f64]) -> f64> TieBreak for FnDensity<F> {}
 
 /// Whether `log_ratio` is no more than the rounding in two finite log densities.
 #[inline]

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::collections::VecDeque;
 
 use crate::core::{Halt, Moments, Point, Random, Step, Transition};
-use crate::density::Target;
+use crate::density::Density;
 use crate::metropolis::{ProposalScale, RandomWalk};
 
 /// The covariance is renewed at each multiple of `every` that lies between `after` and `before`.
@@ -127,7 +127,7 @@ impl<'a> WindowedWalk<'a> {
     }
 }
 
-impl<T: Target> Step<T> for WindowedWalk<'_> {
+impl<T: Density> Step<T> for WindowedWalk<'_> {
     #[inline]
     fn step(
         &mut self,

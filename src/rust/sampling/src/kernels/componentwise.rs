@@ -3,7 +3,7 @@
 use crate::adapt::{Goal, Kernel, Settings, move_one, retune};
 use crate::chains::{Budget, Chains, Chunk};
 use crate::core::{Halt, Point, Random, Step, Tally, Transition, ideal_acceptance, stored};
-use crate::density::Target;
+use crate::density::Density;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Componentwise {
@@ -78,7 +78,7 @@ struct Sweep<'a> {
     age: Option<u64>,
 }
 
-impl<T: Target> Step<T> for Sweep<'_> {
+impl<T: Density> Step<T> for Sweep<'_> {
     #[inline]
     fn step(
         &mut self,

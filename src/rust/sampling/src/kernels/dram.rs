@@ -8,7 +8,7 @@ use crate::chains::{Chains, Chunk};
 use crate::core::{
     Halt, Point, Random, Step, Tally, Transition, ideal_acceptance, ideal_scale, stored,
 };
-use crate::density::Target;
+use crate::density::Density;
 use crate::kernels::fitted::StoredProposal;
 use crate::metropolis::DelayedRejection;
 
@@ -83,7 +83,7 @@ struct Tries<'a> {
     work: Vec<f64>,
 }
 
-impl<T: Target> Step<T> for Tries<'_> {
+impl<T: Density> Step<T> for Tries<'_> {
     #[inline]
     fn step(
         &mut self,

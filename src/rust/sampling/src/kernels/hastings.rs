@@ -3,8 +3,8 @@
 use crate::adapt::{Goal, Kernel, Settings};
 use crate::chains::{Chains, Chunk};
 use crate::core::{Halt, Point, Random, Step, Tally, Transition, decide, stored};
-use crate::density::Target;
-use crate::space::Posterior;
+use crate::density::Density;
+use crate::space::FreeDensity;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Hastings {
@@ -58,11 +58,11 @@ struct UserStep<'a> {
     proposal: Vec<f64>,
 }
 
-impl Step<Posterior<'_>> for UserStep<'_> {
+impl Step<FreeDensity<'_>> for UserStep<'_> {
     fn step(
         &mut self,
         point: &mut Point,
-        target: &mut Posterior,
+        target: &mut FreeDensity,
         random: &mut impl Random,
     ) -> Result<Transition, Halt> {
         let space = target.space;

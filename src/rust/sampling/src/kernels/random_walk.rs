@@ -3,7 +3,7 @@
 use crate::adapt::{Goal, Kernel, Settings, as_factor};
 use crate::chains::{Chains, Chunk};
 use crate::core::{Halt, Point, Random, Step, Tally, Transition, dot, ideal_acceptance, stored};
-use crate::density::Target;
+use crate::density::Density;
 use crate::metropolis::{ProposalScale, RandomWalk};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -110,7 +110,7 @@ fn chunk_along(factor: &mut [f64], z: &[f64], change: f64, tail: &mut [f64]) {
     }
 }
 
-impl<T: Target> Step<T> for Robust<'_> {
+impl<T: Density> Step<T> for Robust<'_> {
     #[inline]
     fn step(
         &mut self,

@@ -7,7 +7,7 @@
 //! `k` steps, where the recursion as she states it costs `3^k`.
 
 use crate::core::{Halt, Point, Random, Transition, accept, accept_given};
-use crate::density::Target;
+use crate::density::Density;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct DelayedRejection {
@@ -67,7 +67,7 @@ impl DelayedRejection {
     pub fn step<R: Random>(
         &mut self,
         point: &mut Point,
-        target: &mut impl Target,
+        target: &mut impl Density,
         random: &mut R,
         mut propose: impl FnMut(&[f64], f64, &mut [f64], &mut [f64], &mut R) -> Result<(), Halt>,
     ) -> Result<Transition, Halt> {
@@ -145,7 +145,7 @@ fn log_excess(from: f64, to: f64) -> f64 {
 mod tests {
     use super::*;
     use crate::core::Stream;
-    use crate::density::FnTarget;
+    use crate::density::FnDensity;
 
     /// Mira's recursion as she states it, over (position, density) pairs.
     fn recursive_chance(path: &[(f64, f64)], scales: &[f64]) -> f64 {
@@ -193,7 +193,7 @@ mod tests {
             for _ in 0..DRAWS {
                 let position = vec![random.normal().abs()];
                 let mut point = Point { log_density: density(&position), position };
-                let mut target = FnTarget(density);
+                let mut target = FnDensity(density);
                 tries
                     .step(
                         &mut point,

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::recording_generator::RecordingGenerator;
 use crate::core::{Halt, Point, Random, Step, Transition, accept};
-use crate::density::Target;
+use crate::density::Density;
 
 /// Turns standard normals `z` into a step.
 #[derive(Clone, Debug, PartialEq)]
@@ -130,7 +130,7 @@ impl RandomWalk {
     }
 }
 
-impl<T: Target> Step<T> for RandomWalk {
+impl<T: Density> Step<T> for RandomWalk {
     #[inline]
     fn step(
         &mut self,

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use crate::chains::Job;
 use crate::core::{Halt, Watch};
-use crate::density::Model;
+use crate::density::Density;
 
 pub trait Executor: Watch {
     /// Does every job, each of at most `length` iterations, or halts at `stop`.
@@ -14,7 +14,7 @@ pub trait Executor: Watch {
     fn longest_chunk(&self, iteration: u64) -> u64;
 
     /// The model as the calling thread has it.
-    fn model(&mut self) -> &mut dyn Model;
+    fn model(&mut self) -> &mut dyn Density;
 }
 
 /// When to hand control back, if the work is not done by then.
@@ -61,7 +61,7 @@ impl<M, W: Watch> Watch for InTurn<M, W> {
     }
 }
 
-impl<M: Model, W: Watch> Executor for InTurn<M, W> {
+impl<M: Density, W: Watch> Executor for InTurn<M, W> {
     fn execute(&mut self, jobs: Vec<Job>, _: u64, stop: Option<Instant>) -> Result<(), Halt> {
         let mut watch = Timed(&mut self.watch, stop);
         jobs.into_iter().try_for_each(|job| {
@@ -75,7 +75,7 @@ impl<M: Model, W: Watch> Executor for InTurn<M, W> {
         (iteration / 8).max(SHORT_CHUNK)
     }
 
-    fn model(&mut self) -> &mut dyn Model {
+    fn model(&mut self) -> &mut dyn Density {
         &mut self.model
     }
 }

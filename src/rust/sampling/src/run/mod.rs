@@ -29,5 +29,5 @@ pub use status::Status;
 pub use stopping::Ending;
 pub(crate) use stopping::Stopping;
 pub(crate) use tail_check::StoredTailCheck;
-pub use threads::{Portable, Threads};
+pub use threads::{StopFlag, Threads};
 pub use whole::{Run, Start};

@@ -6,7 +6,7 @@ use crate::adapt::Warmup;
 use crate::chains::Chains;
 use crate::checks::{Findings, Restart, Visited, search};
 use crate::core::{Halt, Stream, stored};
-use crate::space::Probe;
+use crate::density::Density;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Search {
@@ -63,15 +63,15 @@ impl Search {
         &mut self,
         Sampler { chains, kernel, .. }: &mut Sampler,
         warmup: &Warmup,
-        probe: &mut dyn Probe,
+        model: &mut dyn Density,
     ) -> Result<Option<Vec<f64>>, Halt> {
         let (rows, may_jump) = (warmup.pool.settled_rows(chains.layout()), kernel.traits().jumps);
         let visited = Visited { chains, rows: &rows, has_mixed: warmup.has_settled, may_jump };
-        let Findings { starts, modes, has_more, is_negligible, restart } =
-            search(&visited, probe, Stream::new(self.seed.unwrap_or(0), Self::STREAM))?;
+        let Findings { starts, evaluations, modes, has_more, is_negligible, restart } =
+            search(&visited, model, Stream::new(self.seed.unwrap_or(0), Self::STREAM))?;
         *self = Self {
             starts,
-            evaluations: probe.evaluations(),
+            evaluations,
             has_more,
             has_left: is_negligible && restart.is_some(),
             is_astray: is_negligible && restart.is_none(),

@@ -1,42 +1,17 @@
-//! Whole runs on densities whose modes and tails are known. The probe takes differences.
+//! Whole runs on densities whose modes and tails are known. The search takes differences.
 
 use crate::adapt::Settings;
 use crate::chains::Plan;
 use crate::checks::follow_tails;
-use crate::core::{Halt, Random, Stream, Unwatched};
-use crate::density::FnTarget;
+use crate::core::{Random, Stream, Unwatched};
+use crate::density::FnDensity;
 use crate::kernels::AnyKernel;
 use crate::run::{Columns, InTurn, Run, Start, Until};
-use crate::space::{Kind, Probe, Space};
+use crate::space::{Kind, Space};
 
 const INF: f64 = f64::INFINITY;
 
-type Density = fn(&[f64]) -> f64;
-
-struct Counted(Density, u64);
-
-impl Probe for Counted {
-    fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
-        self.1 += 1;
-        Ok(self.0(position))
-    }
-
-    fn with_gradient(&mut self, _: &[f64], _: &mut [f64]) -> Option<Result<f64, Halt>> {
-        None
-    }
-
-    fn evaluations(&self) -> u64 {
-        self.1
-    }
-
-    fn work(&self) -> f64 {
-        self.1 as f64
-    }
-
-    fn cost(&self) -> Option<f64> {
-        None
-    }
-}
+type Formula = fn(&[f64]) -> f64;
 
 /// Weights 0.25 and 0.75. The second is narrower, correlated and skewed.
 fn unlike_pair(p: &[f64]) -> f64 {
@@ -69,7 +44,7 @@ fn reload(run: &Run) -> Run {
 }
 
 /// `between` is applied to the run at every pause.
-fn sample(density: Density, finds_modes: bool, until: Until, between: fn(&Run) -> Run) -> Run {
+fn sample(density: Formula, finds_modes: bool, until: Until, between: fn(&Run) -> Run) -> Run {
     let (lower, upper, positions) = (&[-INF; 2], &[INF; 2], &[0.0; 8]);
     let start = Start {
         kinds: &[Kind::Real(2)],
@@ -83,12 +58,12 @@ fn sample(density: Density, finds_modes: bool, until: Until, between: fn(&Run) -
     };
     let plan = Plan { warmup: None, draws: Some(5000), thin: 1, ess: 1000.0 };
     let kernel = AnyKernel::new("adaptive", &Settings::default()).unwrap();
-    let mut executor = InTurn { model: FnTarget(density), watch: Unwatched };
+    let mut executor = InTurn { model: FnDensity(density), watch: Unwatched };
     let mut run = Run::start(plan, kernel, &start, &mut executor.model).unwrap();
     while run.status().ending.is_none() {
         run.advance(&mut executor, until, 1).unwrap();
         run = between(&run);
-        run.find_modes(&mut Counted(density, 0)).unwrap();
+        run.find_modes(&mut FnDensity(density)).unwrap();
     }
     run
 }
@@ -134,7 +109,7 @@ fn a_run_among_modes_may_be_stored_after_any_chunk() {
 
 #[test]
 fn the_mass_of_a_tail_is_found_whether_or_not_the_draws_reach_it() {
-    let banana: Density = |p| -0.5 * p[0] * p[0] - 50.0 * (p[1] - p[0].exp()).powi(2);
+    let banana: Formula = |p| -0.5 * p[0] * p[0] - 50.0 * (p[1] - p[0].exp()).powi(2);
     let space = Space::unbounded(2);
     // Of exact draws, those up to 2 deviations leave out 2.3%.
     for (reach, truth) in [(INF, 0.002), (2.0, 0.0247)] {
@@ -146,7 +121,7 @@ fn the_mass_of_a_tail_is_found_whether_or_not_the_draws_reach_it() {
         };
         let all: Vec<[f64; 3]> = (0..20_000).map(|_| draw()).filter(|row| row[0] < reach).collect();
         let rows: Vec<&[f64]> = all.iter().map(|row| &row[..]).collect();
-        let tails = follow_tails(&rows, &space, &mut Counted(banana, 0)).unwrap();
+        let tails = follow_tails(&rows, &space, &mut FnDensity(banana)).unwrap();
         let tail = tails.iter().find(|tail| tail.parameter == 1 && tail.is_upper).unwrap();
         assert!((tail.mass / truth).ln().abs() < 0.5, "{tail:?}");
     }

@@ -5,7 +5,7 @@ use crate::approx::Ellipse;
 use crate::chains::Chains;
 use crate::checks::{StoredTail, Tail, follow_tails};
 use crate::core::{Halt, stored};
-use crate::space::Probe;
+use crate::density::Density;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TailCheck {
@@ -76,13 +76,13 @@ impl TailCheck {
         &mut self,
         chains: &mut Chains,
         stopping: &mut Stopping,
-        probe: &mut dyn Probe,
+        model: &mut dyn Density,
     ) -> Result<(), Halt> {
         let (size, count) = (chains.size(), chains.records.len());
         let every = (chains.common_rows() * count).div_ceil(Self::MOST_ROWS).max(1);
         let free: Vec<f64> = (0..count).flat_map(|chain| chains.free_rows(chain, every)).collect();
         let rows = free.chunks_exact(size + 1 + chains.window.reported).map(|row| &row[..=size]);
-        self.tails = follow_tails(&rows.collect::<Vec<_>>(), &chains.space, probe)?;
+        self.tails = follow_tails(&rows.collect::<Vec<_>>(), &chains.space, model)?;
         self.made_at = chains.window.end;
 
         let may_go_on = stopping.ending == Some(Ending::TargetsMet)

@@ -2,11 +2,11 @@
 
 use std::time::Instant;
 
-use super::{Columns, Ending, Executor, InTurn, Portable, Run, Sampler, Start, Threads, Until};
+use super::{Columns, Ending, Executor, InTurn, Run, Sampler, Start, Threads, Until};
 use crate::adapt::Settings;
 use crate::chains::{Plan, Stage};
 use crate::core::{Halt, Random, Stream, Unwatched};
-use crate::density::{FnTarget, Model, Target};
+use crate::density::{Density, FnDensity};
 use crate::kernels::AnyKernel;
 use crate::space::Kind;
 use crate::storage::{open, wrap};
@@ -46,18 +46,16 @@ fn comet_errors(p: &[f64]) -> [f64; 5] {
     [p[0] - 2.0, beyond(0.2), beyond(6.0), residual, residual * residual - 1.0]
 }
 
-impl Target for Comet {
+impl Density for Comet {
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         self.evaluations += 1;
         if self.evaluations == self.fails_at { Err(Halt::Outside) } else { Ok(comet(position)) }
     }
-}
 
-impl Model for Comet {
     fn with_gradient(&mut self, p: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
         let residual = p[1] - p[0] * p[0] / 4.0;
         gradient.copy_from_slice(&[1.0 / p[0] - 1.0 + residual * p[0] / 2.0, -residual]);
-        Target::log_density(self, p)
+        Density::log_density(self, p)
     }
 
     fn propose(&mut self, from: &[f64], to: &mut [f64]) -> Result<(), Halt> {
@@ -78,9 +76,11 @@ impl Model for Comet {
 }
 
 /// Leaves some points to the calling thread.
-impl Portable for Comet {
-    fn log_density(&mut self, position: &[f64], _: &mut dyn FnMut() -> bool) -> Option<f64> {
-        (position[0] < 8.0).then(|| comet(position))
+struct Partial;
+
+impl Density for Partial {
+    fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
+        (position[0] < 8.0).then(|| comet(position)).ok_or(Halt::Deferred)
     }
 }
 
@@ -259,9 +259,8 @@ fn threads_give_the_same_draws_and_pass_on_a_halt() {
     let plan = Plan { draws: Some(20_000), ..plan(1000.0) };
     let method = ADAPTIVE;
     let alone = finish(start(method, plan.clone()), &mut executor(Comet::default()));
-    let threads = |fails_at| {
-        Threads::new(Comet::default(), executor(Comet { fails_at, ..Comet::default() }), 3)
-    };
+    let threads =
+        |fails_at| Threads::new(|_| Partial, executor(Comet { fails_at, ..Comet::default() }), 3);
     assert_eq!(draws(&finish(start(method, plan.clone()), &mut threads(0))), draws(&alone));
 
     let mut run = start(method, plan);
@@ -304,7 +303,7 @@ fn no_altered_state_causes_a_panic() {
 }
 
 fn solve(density: impl FnMut(&[f64]) -> f64, starts: &[f64]) -> Run {
-    let (size, mut executor) = (starts.len() / 4, executor(FnTarget(density)));
+    let (size, mut executor) = (starts.len() / 4, executor(FnDensity(density)));
     let (lower, upper) = (&vec![-INF; size], &vec![INF; size]);
     let start = Start {
         kinds: &[Kind::Real(size)],

@@ -1,34 +1,40 @@
 //! Chains on threads. The calling thread evaluates the points that they cannot, and watches for
 //! interrupts. The threads end with each chunk, so a later fork is safe.
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::executor::{Executor, InTurn, SHORT_CHUNK, Timed};
 use crate::chains::Job;
 use crate::core::{Halt, Watch};
-use crate::density::{Model, Target};
+use crate::density::Density;
 
-/// A form of the density that any thread can evaluate, at most points.
-pub trait Portable: Clone + Sync {
-    /// `None` leaves the point to the calling thread. A long evaluation asks `go_on` now and then.
-    fn log_density(&mut self, position: &[f64], go_on: &mut dyn FnMut() -> bool) -> Option<f64>;
+/// Set when the threads are to stop.
+#[derive(Clone, Default)]
+pub struct StopFlag {
+    is_set: Arc<AtomicBool>,
+}
 
-    /// As [`Self::log_density`], for [`Model::with_gradient`].
-    fn with_gradient(
-        &mut self,
-        _position: &[f64],
-        _gradient: &mut [f64],
-        _go_on: &mut dyn FnMut() -> bool,
-    ) -> Option<f64> {
-        None
+impl StopFlag {
+    pub fn is_set(&self) -> bool {
+        self.is_set.load(Ordering::Relaxed)
+    }
+
+    fn set(&self) {
+        self.is_set.store(true, Ordering::Relaxed);
+    }
+}
+
+impl Watch for StopFlag {
+    fn check(&mut self) -> Result<(), Halt> {
+        if self.is_set() { Err(Halt::Outside) } else { Ok(()) }
     }
 }
 
 pub struct Threads<P, M, W> {
-    portable: P,
+    replicate: P,
     home: InTurn<M, W>,
     count: usize,
     /// The time that one thread would need for an iteration of all chains.
@@ -40,55 +46,49 @@ pub struct Threads<P, M, W> {
 struct Question {
     position: Vec<f64>,
     wants_gradient: bool,
-    /// For the log density, and the gradient if it is wanted.
-    answer: Sender<(f64, Vec<f64>)>,
+    answer: Sender<Answer>,
+}
+
+struct Answer {
+    log_density: f64,
+    /// Empty unless it was wanted.
+    gradient: Vec<f64>,
 }
 
 /// The density as one thread has it.
-struct Delegate<'a, P> {
-    portable: P,
+struct Delegate<D> {
+    own: D,
     questions: Sender<Question>,
-    stopped: Flag<'a>,
+    stopped: StopFlag,
 }
 
-#[derive(Clone, Copy)]
-struct Flag<'a>(&'a AtomicBool);
-
-impl Watch for Flag<'_> {
-    fn check(&mut self) -> Result<(), Halt> {
-        if self.0.load(Ordering::Relaxed) { Err(Halt::Outside) } else { Ok(()) }
-    }
-}
-
-impl<P: Portable> Target for Delegate<'_, P> {
+impl<D: Density> Density for Delegate<D> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
-        if let Some(value) =
-            self.portable.log_density(position, &mut || self.stopped.check().is_ok())
-        {
-            return Ok(value);
+        match self.own.log_density(position) {
+            Err(Halt::Deferred) => Ok(self.ask(position, false)?.log_density),
+            outcome => outcome,
         }
-        Ok(self.ask(position, false)?.0)
     }
-}
 
-impl<P: Portable> Model for Delegate<'_, P> {
     #[inline]
     fn with_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
         // One iteration may take a thousand gradients, too long to wait for the loop's check.
         self.stopped.check()?;
-        let go_on = &mut || self.stopped.check().is_ok();
-        if let Some(value) = self.portable.with_gradient(position, gradient, go_on) {
-            return Ok(value);
+        match self.own.with_gradient(position, gradient) {
+            Err(Halt::Deferred) => {
+                let answer = self.ask(position, true)?;
+                gradient.copy_from_slice(&answer.gradient);
+                Ok(answer.log_density)
+            }
+            outcome => outcome,
         }
-        let (value, answered) = self.ask(position, true)?;
-        gradient.copy_from_slice(&answered);
-        Ok(value)
     }
 }
 
-impl<P> Delegate<'_, P> {
-    fn ask(&mut self, position: &[f64], wants_gradient: bool) -> Result<(f64, Vec<f64>), Halt> {
+impl<D> Delegate<D> {
+    #[cold]
+    fn ask(&mut self, position: &[f64], wants_gradient: bool) -> Result<Answer, Halt> {
         self.stopped.check()?;
         let (answer, answered) = channel();
         let question = Question { position: position.to_vec(), wants_gradient, answer };
@@ -96,7 +96,7 @@ impl<P> Delegate<'_, P> {
     }
 }
 
-impl<P: Portable, M: Model, W: Watch> Threads<P, M, W> {
+impl<D: Density, P: Fn(StopFlag) -> D + Sync, M: Density, W: Watch> Threads<P, M, W> {
     /// Less work than this is done sooner than threads start.
     const WORTHWHILE_SECONDS: f64 = 3e-4;
     /// What a window trip to the calling thread costs.
@@ -105,23 +105,25 @@ impl<P: Portable, M: Model, W: Watch> Threads<P, M, W> {
     /// As much as R's own thread has, for deeply nested programs.
     const STACK_BYTES: usize = 8 << 20;
 
-    /// `home`'s model must be the same density as `portable`, and draw no random numbers.
-    pub fn new(portable: P, home: InTurn<M, W>, count: usize) -> Self {
-        Self { portable, home, count, seconds_per_iteration: 0.0, is_congested: false }
+    /// `replicate` gives a thread its own copy of `home`'s density, which must draw no random
+    /// numbers. The copy returns [`Halt::Deferred`] to leave a point to the calling thread.
+    pub fn new(replicate: P, home: InTurn<M, W>, count: usize) -> Self {
+        Self { replicate, home, count, seconds_per_iteration: 0.0, is_congested: false }
     }
 
     /// Returns how many points the calling thread evaluated.
     fn share_out(&mut self, jobs: Vec<Job>, stop: Option<Instant>) -> Result<u64, Halt> {
-        let (jobs, stopped) = (Mutex::new(jobs.into_iter()), AtomicBool::new(false));
+        let (jobs, stopped) = (Mutex::new(jobs.into_iter()), StopFlag::default());
         let (ask, questions) = channel();
         let work = |questions| {
-            let mut stopped = Flag(&stopped);
-            let mut model = Delegate { portable: self.portable.clone(), questions, stopped };
+            let mut stopped = stopped.clone();
+            let own = (self.replicate)(stopped.clone());
+            let mut model = Delegate { own, questions, stopped: stopped.clone() };
             let next_job = || jobs.lock().ok()?.next();
             while let Some(job) = next_job() {
                 stopped.check()?;
                 let outcome = job(&mut model, &mut stopped);
-                outcome.inspect_err(|_| stopped.0.store(true, Ordering::Relaxed))?;
+                outcome.inspect_err(|_| stopped.set())?;
             }
             Ok(())
         };
@@ -138,7 +140,7 @@ impl<P: Portable, M: Model, W: Watch> Threads<P, M, W> {
             }
             let mut outcome = Self::serve(&mut self.home, questions, stop);
             if outcome.is_err() {
-                stopped.store(true, Ordering::Relaxed);
+                stopped.set();
             }
             for thread in threads {
                 match thread.join() {
@@ -173,7 +175,7 @@ impl<P: Portable, M: Model, W: Watch> Threads<P, M, W> {
                         home.model.log_density(&position)?
                     };
                     // The asker waits for this, so it cannot have gone.
-                    let _ = answer.send((value, gradient));
+                    let _ = answer.send(Answer { log_density: value, gradient });
                 }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Ok(answered),
@@ -188,7 +190,7 @@ impl<P, M, W: Watch> Watch for Threads<P, M, W> {
     }
 }
 
-impl<P: Portable, M: Model, W: Watch> Executor for Threads<P, M, W> {
+impl<D: Density, P: Fn(StopFlag) -> D + Sync, M: Density, W: Watch> Executor for Threads<P, M, W> {
     fn execute(&mut self, jobs: Vec<Job>, length: u64, stop: Option<Instant>) -> Result<(), Halt> {
         let iterations = length as f64;
         let began = Instant::now();
@@ -214,7 +216,7 @@ impl<P: Portable, M: Model, W: Watch> Executor for Threads<P, M, W> {
         }
     }
 
-    fn model(&mut self) -> &mut dyn Model {
+    fn model(&mut self) -> &mut dyn Density {
         &mut self.home.model
     }
 }

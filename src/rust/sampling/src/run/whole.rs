@@ -9,10 +9,10 @@ use super::warmup::{Efficiency, WarmupDriver};
 use crate::adapt::{ScaleSearch, Warmup};
 use crate::chains::{Chain, Chains, Plan, Pool, Window};
 use crate::core::{Halt, Tally, Watch};
-use crate::density::Model;
+use crate::density::Density;
 use crate::kernels::AnyKernel;
 use crate::reparam::ModeSet;
-use crate::space::{Kind, Probe, Space};
+use crate::space::{Kind, Space};
 
 #[derive(Clone, Debug)]
 pub struct Run {
@@ -42,7 +42,7 @@ impl Run {
         plan: Plan,
         kernel: AnyKernel,
         start: &Start,
-        model: &mut dyn Model,
+        model: &mut dyn Density,
     ) -> Result<Self, Halt> {
         let limits = [start.lower, start.upper, start.positions];
         let space = Space::new(start.kinds, limits, kernel.traits().maps_bounds);
@@ -136,9 +136,9 @@ impl Run {
 
     /// Makes the search for modes, if it is due, and then begins sampling or a new warm-up. After
     /// a halt, nothing has changed.
-    pub fn find_modes(&mut self, probe: &mut dyn Probe) -> Result<(), Halt> {
+    pub fn find_modes(&mut self, model: &mut dyn Density) -> Result<(), Halt> {
         let Some(efficiency) = self.search.waiting.clone() else { return Ok(()) };
-        let efficiency = match self.search.make(&mut self.sampler, &self.warmup, probe)? {
+        let efficiency = match self.search.make(&mut self.sampler, &self.warmup, model)? {
             Some(deviations) => self.warmup_driver().begin_again(&deviations),
             None => Some(efficiency),
         };
@@ -152,9 +152,9 @@ impl Run {
     }
 
     /// Checks the tails, if that is due, which may reopen the run.
-    pub fn check_tails(&mut self, probe: &mut dyn Probe) -> Result<(), Halt> {
+    pub fn check_tails(&mut self, model: &mut dyn Density) -> Result<(), Halt> {
         if self.are_tails_due() {
-            self.tail_check.make(&mut self.sampler.chains, &mut self.stopping, probe)
+            self.tail_check.make(&mut self.sampler.chains, &mut self.stopping, model)
         } else {
             Ok(())
         }

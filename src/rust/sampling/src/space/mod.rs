@@ -1,4 +1,4 @@
-//! Constraints, as a layer that any kernel can use: a kernel sees only a [`Posterior`].
+//! Constraints, as a layer that any kernel can use: a kernel sees only a [`FreeDensity`].
 //! `docs/constraints.md` has the formulae.
 
 mod angle;
@@ -7,7 +7,7 @@ mod bounds;
 mod constraints;
 mod map;
 mod moves;
-mod surface;
+mod restricted;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -17,5 +17,5 @@ pub use bounds::{Axis, Map};
 pub use constraints::{Kind, StoredConstraints};
 pub use map::Space;
 pub use moves::WithOwnMoves;
-pub use surface::{Probe, Surface};
-pub use view::{Posterior, Reparameterisation, Usage};
+pub use restricted::Restricted;
+pub use view::{FreeDensity, Reparameterisation, Usage};

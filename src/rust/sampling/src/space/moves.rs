@@ -1,16 +1,16 @@
 //! The moves that whole numbers and angles get in each iteration, before the kernel's own step.
 
-use super::view::Posterior;
+use super::view::FreeDensity;
 use super::whole::Whole;
 use crate::core::{Halt, Point, Random, Step, Transition, accept_given};
-use crate::density::Target;
+use crate::density::Density;
 
 pub struct WithOwnMoves<K>(pub K);
 
 /// Metropolis on each whole number in turn. Returns whether the point has changed.
 fn move_wholes(
     point: &mut Point,
-    target: &mut Posterior,
+    target: &mut FreeDensity,
     random: &mut impl Random,
 ) -> Result<bool, Halt> {
     let (space, mut has_moved) = (target.space, false);
@@ -36,12 +36,12 @@ fn move_wholes(
     Ok(has_moved)
 }
 
-impl<'a, K: Step<Posterior<'a>>> Step<Posterior<'a>> for WithOwnMoves<K> {
+impl<'a, K: Step<FreeDensity<'a>>> Step<FreeDensity<'a>> for WithOwnMoves<K> {
     #[inline]
     fn step(
         &mut self,
         point: &mut Point,
-        target: &mut Posterior<'a>,
+        target: &mut FreeDensity<'a>,
         random: &mut impl Random,
     ) -> Result<Transition, Halt> {
         let mut has_moved = false;

@@ -6,9 +6,9 @@ use nalgebra::DMatrix;
 use proptest::prelude::*;
 
 use super::angle::Angle;
-use super::{Kind, Posterior, Space, Usage, WithOwnMoves};
+use super::{FreeDensity, Kind, Space, Usage, WithOwnMoves};
 use crate::core::{Halt, Point, Random, Step, Stream, Transition};
-use crate::density::{FnTarget, Target};
+use crate::density::{Density, FnDensity};
 
 const INF: f64 = f64::INFINITY;
 
@@ -126,8 +126,8 @@ fn the_own_moves_alone_find_a_distribution_on_whole_numbers() {
     for (upper, transform) in [(2.0, true), (2.0, false), (INF, true)] {
         let space = Space::new(&[Kind::Whole(1)], [&[-2.0], &[upper], &[0.0]], transform);
         let (mut model, mut usage, mut random) =
-            (FnTarget(density), Usage::default(), Stream::new(1, 0));
-        let mut target = Posterior::new(&mut model, &space, &mut usage);
+            (FnDensity(density), Usage::default(), Stream::new(1, 0));
+        let mut target = FreeDensity::new(&mut model, &space, &mut usage);
         let position = space.starts(&[0.0]).next().unwrap();
         let mut point = Point { log_density: target.log_density(&position).unwrap(), position };
         let mut shares = [0.0; 5];

@@ -1,8 +1,8 @@
-//! The layer between a kernel and the model: the density on the scale that the chains move on.
+//! The one view of a model on the free scale, which the chains, the optimiser and the checks share.
 
 use super::map::Space;
 use crate::core::Halt;
-use crate::density::{Model, Target};
+use crate::density::{Capabilities, Density};
 
 /// What one chain has asked of the density.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -23,13 +23,12 @@ pub trait Reparameterisation {
 }
 
 /// The density on the chains' own scale. NaN is a rejection.
-pub struct Posterior<'a> {
-    pub model: &'a mut dyn Model,
+pub struct FreeDensity<'a> {
+    pub model: &'a mut dyn Density,
     pub space: &'a Space,
     usage: &'a mut Usage,
     natural: Vec<f64>,
-    /// The gradient on the natural scale.
-    slopes: Vec<f64>,
+    natural_gradient: Vec<f64>,
     /// Given while positions are in the coordinates of the first of several modes.
     map: Option<&'a dyn Reparameterisation>,
     mapped: Vec<f64>,
@@ -37,14 +36,14 @@ pub struct Posterior<'a> {
     gradients: Vec<f64>,
 }
 
-impl<'a> Posterior<'a> {
-    pub fn new(model: &'a mut dyn Model, space: &'a Space, usage: &'a mut Usage) -> Self {
+impl<'a> FreeDensity<'a> {
+    pub fn new(model: &'a mut dyn Density, space: &'a Space, usage: &'a mut Usage) -> Self {
         Self {
             model,
             space,
             usage,
             natural: vec![0.0; space.width()],
-            slopes: vec![0.0; space.width()],
+            natural_gradient: vec![0.0; space.width()],
             map: None,
             mapped: Vec::new(),
             gradients: Vec::new(),
@@ -65,24 +64,13 @@ impl<'a> Posterior<'a> {
         self.space.to_natural(&self.mapped, &mut self.natural) + map.log_jacobian()
     }
 
-    /// The log density, and if that is finite its gradient in the continuous coordinates.
+    pub fn usage(&self) -> &Usage {
+        self.usage
+    }
+
+    /// From the model's value at `self.natural`.
     #[inline]
-    pub fn with_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
-        let log_jacobian = self.locate(position);
-        if log_jacobian == f64::NEG_INFINITY {
-            return Ok(log_jacobian);
-        }
-        self.usage.evaluations += 1;
-        self.usage.gradients += 1;
-        let value = self.model.with_gradient(&self.natural, &mut self.slopes)?;
-        if let Some(map) = self.map {
-            let (by_mapped, by_local) = self.gradients.split_at_mut(position.len());
-            self.space.pull_back((&self.mapped, &self.natural), &self.slopes, by_mapped);
-            map.pull_back(by_mapped, by_local);
-            gradient.copy_from_slice(&by_local[..gradient.len()]);
-        } else {
-            self.space.pull_back((position, &self.natural), &self.slopes, gradient);
-        }
+    fn checked(&mut self, value: f64, log_jacobian: f64) -> Result<f64, Halt> {
         if value < f64::INFINITY { Ok(value + log_jacobian) } else { self.unusual(value) }
     }
 
@@ -97,7 +85,7 @@ impl<'a> Posterior<'a> {
     }
 }
 
-impl Target for Posterior<'_> {
+impl Density for FreeDensity<'_> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         let log_jacobian = self.locate(position);
@@ -106,6 +94,55 @@ impl Target for Posterior<'_> {
         }
         self.usage.evaluations += 1;
         let value = self.model.log_density(&self.natural)?;
-        if value < f64::INFINITY { Ok(value + log_jacobian) } else { self.unusual(value) }
+        self.checked(value, log_jacobian)
+    }
+
+    fn log_densities(&mut self, positions: &[f64], values: &mut [f64]) -> Result<(), Halt> {
+        let (mut naturals, mut inside) = (Vec::new(), Vec::new());
+        for (k, position) in positions.chunks_exact(self.space.dimension()).enumerate() {
+            values[k] = self.locate(position);
+            if values[k] != f64::NEG_INFINITY {
+                naturals.extend_from_slice(&self.natural);
+                inside.push(k);
+            }
+        }
+        let mut found = vec![0.0; inside.len()];
+        self.usage.evaluations += found.len() as u64;
+        self.model.log_densities(&naturals, &mut found)?;
+        let naturals = naturals.chunks_exact(self.natural.len());
+        for ((k, value), natural) in inside.into_iter().zip(found).zip(naturals) {
+            self.natural.copy_from_slice(natural);
+            values[k] = self.checked(value, values[k])?;
+        }
+        Ok(())
+    }
+
+    /// The log density, and if that is finite its gradient in the continuous coordinates.
+    #[inline]
+    fn with_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
+        let log_jacobian = self.locate(position);
+        if log_jacobian == f64::NEG_INFINITY {
+            return Ok(log_jacobian);
+        }
+        self.usage.evaluations += 1;
+        self.usage.gradients += 1;
+        let value = self.model.with_gradient(&self.natural, &mut self.natural_gradient)?;
+        if let Some(map) = self.map {
+            let (by_mapped, by_local) = self.gradients.split_at_mut(position.len());
+            self.space.pull_back((&self.mapped, &self.natural), &self.natural_gradient, by_mapped);
+            map.pull_back(by_mapped, by_local);
+            gradient.copy_from_slice(&by_local[..gradient.len()]);
+        } else {
+            self.space.pull_back((position, &self.natural), &self.natural_gradient, gradient);
+        }
+        self.checked(value, log_jacobian)
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        self.model.capabilities()
+    }
+
+    fn wasted_work(&self) -> f64 {
+        self.model.wasted_work()
     }
 }

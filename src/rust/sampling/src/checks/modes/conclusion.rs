@@ -5,8 +5,9 @@ use super::maps::best_map;
 use super::peaks::{Peak, Peaks};
 use crate::chains::Chains;
 use crate::core::{Halt, Point, Stream};
+use crate::density::Density;
 use crate::reparam::{ModeMap, ModeSet, Region};
-use crate::space::{Probe, Surface};
+use crate::space::{Restricted, Usage};
 
 /// Every iteration looks at every region. This holds the 120 orders of five labels.
 const MOST_MODES: usize = 128;
@@ -24,6 +25,7 @@ const FEW_MODES: usize = 8;
 #[derive(Default)]
 pub struct Findings {
     pub starts: usize,
+    pub evaluations: u64,
     pub modes: ModeSet,
     /// Whether there are more modes than `modes` holds.
     pub has_more: bool,
@@ -50,16 +52,21 @@ pub struct Visited<'a> {
     pub may_jump: bool,
 }
 
-pub fn search(visited: &Visited, probe: &mut dyn Probe, random: Stream) -> Result<Findings, Halt> {
+pub fn search(
+    visited: &Visited,
+    model: &mut dyn Density,
+    random: Stream,
+) -> Result<Findings, Halt> {
     let Chains { space, members, .. } = visited.chains;
     let peaks = Peaks::new(visited.rows, space.dimension());
-    let mut surface = Surface::new(probe, space);
-    surface.pin_wholes(visited.rows[visited.rows.len() - 1], &peaks.spread.deviations);
-    let mut explorer = Explorer::new(surface, peaks, random);
+    let mut usage = Usage::default();
+    let mut density = Restricted::new(model, space, &mut usage);
+    density.pin_wholes(visited.rows[visited.rows.len() - 1], &peaks.spread.deviations);
+    let mut explorer = Explorer::new(density, peaks, random);
     // Every point of a random density is a peak.
-    let (surface, here) = (&mut explorer.surface, &members[0].point.position);
-    if surface.level(here)? != surface.level(here)? {
-        return Ok(Findings::default());
+    let (density, here) = (&mut explorer.density, &members[0].point.position);
+    if density.log_density(here)? != density.log_density(here)? {
+        return Ok(Findings { evaluations: usage.evaluations, ..Findings::default() });
     }
     let work =
         members.iter().map(|chain| (chain.usage.evaluations + chain.usage.gradients) as f64).sum();
@@ -77,21 +84,22 @@ pub fn search(visited: &Visited, probe: &mut dyn Probe, random: Stream) -> Resul
 
     let mut restart = None;
     if visited.may_jump && !is_weighed(&peaks, &modes, visited) {
-        let Explorer { surface, random, .. } = &mut explorer;
+        let Explorer { density, random, .. } = &mut explorer;
         let first = &peaks[0].ellipse;
         modes.maps.push(ModeMap::identity(space.dimension()));
         for peak in &peaks[1..] {
-            modes.maps.push(best_map((first, &peak.ellipse), surface, random)?);
+            modes.maps.push(best_map((first, &peak.ellipse), density, random)?);
         }
-        let position = surface.pinned(&first.centre);
-        let point = Point { log_density: surface.level(&position)?, position };
+        let position = density.pinned(&first.centre);
+        let point = Point { log_density: density.log_density(&position)?, position };
         restart = Some(Restart { point, deviations: first.deviations.clone() });
     }
     if peaks.len() == 1 {
         modes = ModeSet::default();
     }
     let is_negligible = peaks.iter().all(|peak| !peak.is_visited);
-    Ok(Findings { starts: explorer.starts, modes, has_more, is_negligible, restart })
+    let (starts, evaluations) = (explorer.starts, usage.evaluations);
+    Ok(Findings { starts, evaluations, modes, has_more, is_negligible, restart })
 }
 
 /// The heaviest first, and at least one.

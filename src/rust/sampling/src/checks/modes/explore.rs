@@ -6,7 +6,7 @@ use super::starts::start;
 use crate::approx::{Ascent, Ellipse, climb};
 use crate::core::{Halt, Point, Random, Stream};
 use crate::reparam::ModeMap;
-use crate::space::Surface;
+use crate::space::Restricted;
 
 /// The search ends after so many starts without a new mode. It then finds a basin that holds 0.3%
 /// of the starts 19 times in 20.
@@ -30,7 +30,7 @@ const STILL_FINDING: f64 = 0.25;
 const FIRST_REACH: f64 = 0.2;
 
 pub struct Explorer<'a, 'b> {
-    pub surface: Surface<'a>,
+    pub density: Restricted<'a>,
     pub peaks: Peaks<'b>,
     pub random: Stream,
     pub starts: usize,
@@ -40,8 +40,8 @@ pub struct Explorer<'a, 'b> {
 }
 
 impl<'a, 'b> Explorer<'a, 'b> {
-    pub fn new(surface: Surface<'a>, peaks: Peaks<'b>, random: Stream) -> Self {
-        Self { surface, peaks, random, starts: 0, symmetries: Vec::new(), images: Vec::new() }
+    pub fn new(density: Restricted<'a>, peaks: Peaks<'b>, random: Stream) -> Self {
+        Self { density, peaks, random, starts: 0, symmetries: Vec::new(), images: Vec::new() }
     }
 
     /// Climbs from where the chains are, and then from elsewhere. Returns whether it was still
@@ -49,14 +49,14 @@ impl<'a, 'b> Explorer<'a, 'b> {
     pub fn explore(&mut self, chains: &[&Point], warmup_work: f64) -> Result<bool, Halt> {
         let budget = self.budget(warmup_work);
         for chain in chains {
-            if self.surface.probe.work() < 0.5 * budget {
+            if self.density.work() < 0.5 * budget {
                 self.climb_from(chain.position.clone(), &self.peaks.spread.clone(), true)?;
             }
         }
-        self.peaks.look_for_a_spike(&mut self.surface)?;
+        self.peaks.look_for_a_spike(&mut self.density)?;
         let mut at_last_find = (0, 0.0);
         loop {
-            let work = self.surface.probe.work();
+            let work = self.density.work();
             let idle = ((self.starts - at_last_find.0) as f64 / STARTS as f64)
                 .max((work - at_last_find.1) / budget);
             let is_full = self.peaks.all.len() >= MOST_PEAKS;
@@ -70,11 +70,11 @@ impl<'a, 'b> Explorer<'a, 'b> {
                 Some(image) => Some(image),
                 None => {
                     self.starts += 1;
-                    start(self.starts - 1, &base, &mut self.surface, &mut self.random)?
+                    start(self.starts - 1, &base, &mut self.density, &mut self.random)?
                 }
             };
             if start.map_or(Ok(false), |start| self.climb_from(start, &base, false))? {
-                at_last_find = (self.starts, self.surface.probe.work());
+                at_last_find = (self.starts, self.density.work());
             }
         }
     }
@@ -99,9 +99,9 @@ impl<'a, 'b> Explorer<'a, 'b> {
             let middle =
                 own.centre.iter().zip(&peaks[0].ellipse.centre).map(|(a, b)| 0.5 * (a + b));
             if let Ascent::Top(top) =
-                climb(&mut self.surface, middle.collect(), (&own, FIRST_REACH), |_| None)?
+                climb(&mut self.density, middle.collect(), (&own, FIRST_REACH), |_| None)?
             {
-                self.peaks.add(top, false, &mut self.surface)?;
+                self.peaks.add(top, false, &mut self.density)?;
             }
         }
         Ok(())
@@ -109,8 +109,8 @@ impl<'a, 'b> Explorer<'a, 'b> {
 
     /// In evaluations.
     fn budget(&self, warmup_work: f64) -> f64 {
-        let size = self.surface.space.dimension() as f64;
-        let least = self.surface.probe.cost().map_or(EVALUATIONS_IN_R * size, |cost| {
+        let size = self.density.space.dimension() as f64;
+        let least = self.density.cost().map_or(EVALUATIONS_IN_R * size, |cost| {
             LEAST_TIME.0 / (1.0 + size / LEAST_TIME.1) / (cost + OVERHEAD.0 + OVERHEAD.1 * size)
         });
         least.max(SHARE_OF_WARMUP * warmup_work)
@@ -132,11 +132,11 @@ impl<'a, 'b> Explorer<'a, 'b> {
     ) -> Result<bool, Halt> {
         let reach = (FIRST_REACH * base.distance(&start).sqrt()).max(1.0);
         let known = |point: &Point| self.peaks.reached_by(point);
-        let mut ascent = climb(&mut self.surface, start, (base, reach), known)?;
+        let mut ascent = climb(&mut self.density, start, (base, reach), known)?;
         // An angle's cut may have stopped the climb. If it goes on beyond, that was no peak.
-        let space = self.surface.space;
+        let space = self.density.space;
         if let Some(image) = ascent.top().and_then(|top| space.across_cuts(&top.position)) {
-            let beyond = climb(&mut self.surface, image, (base, 1.0), known)?;
+            let beyond = climb(&mut self.density, image, (base, 1.0), known)?;
             let has_left = match &beyond {
                 Ascent::Top(top) => space.across_cuts(&top.position).is_none(),
                 Ascent::Known(k) => space.across_cuts(&self.peaks.all[*k].ellipse.centre).is_none(),
@@ -154,7 +154,7 @@ impl<'a, 'b> Explorer<'a, 'b> {
             }
             Ascent::Failed => return Ok(false),
         };
-        let Some(peak) = self.peaks.add(top, is_visited, &mut self.surface)?.cloned() else {
+        let Some(peak) = self.peaks.add(top, is_visited, &mut self.density)?.cloned() else {
             return Ok(false);
         };
         self.follow_symmetries(&peak.ellipse, peak.level)?;
@@ -170,7 +170,7 @@ impl<'a, 'b> Explorer<'a, 'b> {
         let equal =
             old.iter().find(|peak| (peak.level - level).abs() < EQUAL).filter(|_| !is_image);
         let found = match equal {
-            Some(equal) => symmetry((&equal.ellipse, new), &mut self.surface, &mut self.random)?,
+            Some(equal) => symmetry((&equal.ellipse, new), &mut self.density, &mut self.random)?,
             None => None,
         };
         if let Some(map) = found {

@@ -3,7 +3,7 @@
 use crate::approx::Ellipse;
 use crate::core::{Halt, Random, Stream};
 use crate::reparam::ModeMap;
-use crate::space::Surface;
+use crate::space::Restricted;
 
 /// The points at which a map is tried.
 const TRIAL_POINTS: usize = 16;
@@ -18,16 +18,16 @@ const MOVED: f64 = 2.0;
 
 pub fn best_map(
     (from, to): (&Ellipse, &Ellipse),
-    surface: &mut Surface,
+    density: &mut Restricted,
     random: &mut Stream,
 ) -> Result<ModeMap, Halt> {
-    let trial = Trial::new(from, TRIAL_POINTS, surface, random)?;
+    let trial = Trial::new(from, TRIAL_POINTS, density, random)?;
     let size = from.centre.len();
     let ratio = |j: usize| to.deviations[j] / from.deviations[j];
     let has_moved = |j: usize| (to.centre[j] - from.centre[j]).abs() > MOVED * from.deviations[j];
     let between = |factors: Vec<f64>| ModeMap::scaling(&from.centre, &to.centre, factors);
 
-    let continuous = surface.space.continuous();
+    let continuous = density.space.continuous();
     let mut maps = symmetries(from, to, continuous);
     maps.push(between(vec![1.0; size]));
     maps.push(between(
@@ -41,7 +41,7 @@ pub fn best_map(
 
     let mut best = (f64::INFINITY, 0);
     for (k, map) in maps.iter().enumerate() {
-        let mismatch = trial.mismatch(map, surface)?;
+        let mismatch = trial.mismatch(map, density)?;
         best = if mismatch < best.0 { (mismatch, k) } else { best };
         if mismatch < EXACT {
             break;
@@ -54,12 +54,12 @@ pub fn best_map(
 /// it is, if there is one.
 pub fn symmetry(
     (from, to): (&Ellipse, &Ellipse),
-    surface: &mut Surface,
+    density: &mut Restricted,
     random: &mut Stream,
 ) -> Result<Option<ModeMap>, Halt> {
-    let trial = Trial::new(from, TRIAL_POINTS / 4, surface, random)?;
-    for map in symmetries(from, to, surface.space.continuous()) {
-        if trial.mismatch(&map, surface)? < EXACT {
+    let trial = Trial::new(from, TRIAL_POINTS / 4, density, random)?;
+    for map in symmetries(from, to, density.space.continuous()) {
+        if trial.mismatch(&map, density)? < EXACT {
             return Ok(Some(map));
         }
     }
@@ -108,22 +108,23 @@ impl Trial {
     fn new(
         mode: &Ellipse,
         count: usize,
-        surface: &mut Surface,
+        density: &mut Restricted,
         random: &mut Stream,
     ) -> Result<Self, Halt> {
         let mut points = Vec::new();
         for _ in 0..count {
             let white = mode.centre.iter().map(|_| random.normal()).collect();
             let position = mode.displace(&mode.centre, white);
-            let level = surface.level(&position)?;
+            let level = density.log_density(&position)?;
             points.extend(level.is_finite().then_some((position, level)));
         }
         Ok(Self(points))
     }
 
     /// The mean distance of the log ratios from their median: 0 for a perfect map.
-    fn mismatch(&self, map: &ModeMap, surface: &mut Surface) -> Result<f64, Halt> {
-        let ratios = self.0.iter().map(|(at, level)| Ok(surface.level(&map.image_of(at))? - level));
+    fn mismatch(&self, map: &ModeMap, density: &mut Restricted) -> Result<f64, Halt> {
+        let ratios =
+            self.0.iter().map(|(at, level)| Ok(density.log_density(&map.image_of(at))? - level));
         let mut ratios = ratios.collect::<Result<Vec<f64>, Halt>>()?;
         ratios.sort_by(f64::total_cmp);
         let Some(&median) = ratios.get(ratios.len() / 2).filter(|_| ratios.len() > 1) else {

@@ -2,7 +2,7 @@
 
 use crate::approx::{ARRIVED, Ellipse, polish, widths};
 use crate::core::{Halt, Point};
-use crate::space::Surface;
+use crate::space::Restricted;
 
 /// Two tops are one peak if the valley between them is shallower than the first number and their
 /// levels differ by less than the second. Chains cross such a valley freely.
@@ -120,31 +120,31 @@ impl<'a> Peaks<'a> {
         &mut self,
         top: Point,
         is_visited: bool,
-        surface: &mut Surface,
+        density: &mut Restricted,
     ) -> Result<Option<&Peak>, Halt> {
         let usual_level = self.rows[self.rows.len() - 1][self.size()];
         if top.log_density < usual_level - self.allowance(HOPELESS)
-            || self.joins_a_peak(&top, is_visited, surface)?
-            || self.lies_below_a_peak(&top, is_visited, surface)?
+            || self.joins_a_peak(&top, is_visited, density)?
+            || self.lies_below_a_peak(&top, is_visited, density)?
         {
             return Ok(None);
         }
-        let is_visited = self.drop_peaks_below(&top, surface)? || is_visited;
+        let is_visited = self.drop_peaks_below(&top, density)? || is_visited;
         if is_visited && self.all.is_empty() && self.visited_mass.is_none() {
             let ellipse = self.spread.moved_to(top.position);
             self.all.push(Peak { ellipse, level: top.log_density, log_mass: None, is_visited });
             return Ok(None);
         }
-        self.measure_the_known(surface)?;
-        let Some((top, ellipse)) = polish(surface, top, &self.spread.deviations)? else {
+        self.measure_the_known(density)?;
+        let Some((top, ellipse)) = polish(density, top, &self.spread.deviations)? else {
             return Ok(None);
         };
-        if self.joins_a_peak(&top, is_visited, surface)? {
+        if self.joins_a_peak(&top, is_visited, density)? {
             return Ok(None);
         }
         let log_mass = self.credited(top.log_density + ellipse.log_volume());
         let matters = log_mass > self.least_mass();
-        let is_visited = is_visited || (matters && self.has_draws_on(&top, &ellipse, surface)?);
+        let is_visited = is_visited || (matters && self.has_draws_on(&top, &ellipse, density)?);
         self.all.push(Peak {
             ellipse,
             level: top.log_density,
@@ -158,7 +158,7 @@ impl<'a> Peaks<'a> {
         &mut self,
         top: &Point,
         is_visited: bool,
-        surface: &mut Surface,
+        density: &mut Restricted,
     ) -> Result<bool, Halt> {
         let alike = (0..self.all.len())
             .filter(|&k| (self.all[k].level - top.log_density).abs() < SHALLOW.1);
@@ -168,7 +168,7 @@ impl<'a> Peaks<'a> {
         let mut joined = Vec::new();
         for &(_, k) in near.iter().take(2) {
             let peak = &mut self.all[k];
-            if are_joined(top, &peak.top(), surface)? {
+            if are_joined(top, &peak.top(), density)? {
                 peak.is_visited |= is_visited;
                 joined.push(peak.is_visited);
             }
@@ -182,22 +182,22 @@ impl<'a> Peaks<'a> {
         &mut self,
         top: &Point,
         is_visited: bool,
-        surface: &mut Surface,
+        density: &mut Restricted,
     ) -> Result<bool, Halt> {
         let highest = self.all.iter_mut().max_by(|a, b| a.level.total_cmp(&b.level));
         let Some(peak) = highest else { return Ok(false) };
-        let is_below = rises_steadily(top, &peak.top(), surface)?;
+        let is_below = rises_steadily(top, &peak.top(), density)?;
         peak.is_visited |= is_below && is_visited;
         Ok(is_below)
     }
 
     /// Forgets the peaks that turn out to lie on the slopes of a new highest `top`. Returns whether
     /// one of them was visited.
-    fn drop_peaks_below(&mut self, top: &Point, surface: &mut Surface) -> Result<bool, Halt> {
+    fn drop_peaks_below(&mut self, top: &Point, density: &mut Restricted) -> Result<bool, Halt> {
         let mut was_visited = false;
         if self.all.iter().all(|peak| peak.level < top.log_density) {
             for k in (0..self.all.len()).rev() {
-                if rises_steadily(&self.all[k].top(), top, surface)? {
+                if rises_steadily(&self.all[k].top(), top, density)? {
                     was_visited |= self.all.remove(k).is_visited;
                 }
             }
@@ -209,7 +209,7 @@ impl<'a> Peaks<'a> {
         &self,
         top: &Point,
         ellipse: &Ellipse,
-        surface: &mut Surface,
+        density: &mut Restricted,
     ) -> Result<bool, Halt> {
         /// More rows than this would not bring one much nearer.
         const MOST_ROWS: usize = 500;
@@ -219,11 +219,11 @@ impl<'a> Peaks<'a> {
         // Chains in a spike need not have seen the broad mode on whose slope it stands.
         let on_its_slopes =
             nearest.filter(|near| near.1[self.size()] < top.log_density + SHALLOW.0);
-        on_its_slopes.map_or(Ok(false), |near| are_joined(top, &self.point_of(near.1), surface))
+        on_its_slopes.map_or(Ok(false), |near| are_joined(top, &self.point_of(near.1), density))
     }
 
     /// Chains in a broad mode may climb to a narrow peak within it, which they have not sampled.
-    pub fn look_for_a_spike(&mut self, surface: &mut Surface) -> Result<(), Halt> {
+    pub fn look_for_a_spike(&mut self, density: &mut Restricted) -> Result<(), Halt> {
         /// A draw from a peak's own mass is seldom further below it than so much, and so much for
         /// each parameter.
         const DEPTH: (f64, f64) = (3.0, 1.0);
@@ -238,7 +238,7 @@ impl<'a> Peaks<'a> {
         if size > Ellipse::MOST_FULL || near > NEGLECTED {
             return Ok(());
         }
-        self.measure_the_known(surface)?;
+        self.measure_the_known(density)?;
         if -self.shortfall > LEAST_LOG_SHARE && near < NEGLECTED * (-self.shortfall).exp() {
             self.all.iter_mut().for_each(|peak| peak.is_visited = false);
         }
@@ -252,19 +252,19 @@ impl<'a> Peaks<'a> {
     }
 
     /// There is a rival, so the masses where the chains are must now be known.
-    fn measure_the_known(&mut self, surface: &mut Surface) -> Result<(), Halt> {
+    fn measure_the_known(&mut self, density: &mut Restricted) -> Result<(), Halt> {
         if self.visited_mass.is_some() {
             return Ok(());
         }
         // A typical draw lies half a unit below the peak for each parameter.
         let draw = self.point_of(self.rows[self.rows.len() - 1]);
         let peak_level = draw.log_density + 0.5 * self.size() as f64;
-        let around = widths(surface, &draw, &self.spread.deviations)?;
+        let around = widths(density, &draw, &self.spread.deviations)?;
         let visited_mass = peak_level + around.as_ref().unwrap_or(&self.spread).log_volume();
         self.visited_mass = Some(visited_mass);
         let Some(Peak { ellipse, level, .. }) = self.all.pop() else { return Ok(()) };
         let top = Point { position: ellipse.centre, log_density: level };
-        if let Some((top, ellipse)) = polish(surface, top, &self.spread.deviations)? {
+        if let Some((top, ellipse)) = polish(density, top, &self.spread.deviations)? {
             let log_mass = top.log_density + ellipse.log_volume();
             self.shortfall = (visited_mass - log_mass).max(0.0);
             let log_mass = Some(self.credited(log_mass));
@@ -275,16 +275,16 @@ impl<'a> Peaks<'a> {
 }
 
 /// The level at `share` of the way from `a` to `b`.
-fn level_between(a: &Point, b: &Point, share: f64, surface: &mut Surface) -> Result<f64, Halt> {
+fn level_between(a: &Point, b: &Point, share: f64, density: &mut Restricted) -> Result<f64, Halt> {
     let between = a.position.iter().zip(&b.position).map(|(a, b)| a + share * (b - a));
-    surface.level(&between.collect::<Vec<f64>>())
+    density.log_density(&between.collect::<Vec<f64>>())
 }
 
 /// Whether the line between two points crosses no deep valley.
-fn are_joined(a: &Point, b: &Point, surface: &mut Surface) -> Result<bool, Halt> {
+fn are_joined(a: &Point, b: &Point, density: &mut Restricted) -> Result<bool, Halt> {
     let floor = a.log_density.min(b.log_density) - SHALLOW.0;
     for share in WAYPOINTS {
-        if level_between(a, b, share, surface)? < floor {
+        if level_between(a, b, share, density)? < floor {
             return Ok(false);
         }
     }
@@ -293,12 +293,12 @@ fn are_joined(a: &Point, b: &Point, surface: &mut Surface) -> Result<bool, Halt>
 
 /// Whether the line from `low` to `high` rises from its very start, and throughout at half the rate
 /// that a log-concave density must. Then `low` is no peak, and `high` no spike.
-fn rises_steadily(low: &Point, high: &Point, surface: &mut Surface) -> Result<bool, Halt> {
+fn rises_steadily(low: &Point, high: &Point, density: &mut Restricted) -> Result<bool, Halt> {
     const FIRST_SHARE: f64 = 0.01;
     let gap = high.log_density - low.log_density;
     for share in std::iter::once(FIRST_SHARE).chain(WAYPOINTS) {
         if gap <= 0.0
-            || level_between(low, high, share, surface)? < low.log_density + 0.5 * share * gap
+            || level_between(low, high, share, density)? < low.log_density + 0.5 * share * gap
         {
             return Ok(false);
         }

@@ -2,7 +2,7 @@
 
 use crate::approx::Ellipse;
 use crate::core::{Halt, Random, Stream};
-use crate::space::Surface;
+use crate::space::Restricted;
 
 /// A far start is this many deviations from a known mode.
 const FAR: (f64, f64) = (3.0, 300.0);
@@ -47,7 +47,7 @@ const KINDS: [Kind; 9] = [
 pub fn start(
     index: usize,
     base: &Ellipse,
-    surface: &mut Surface,
+    density: &mut Restricted,
     random: &mut Stream,
 ) -> Result<Option<Vec<f64>>, Halt> {
     let (size, mut position) = (base.centre.len(), base.centre.clone());
@@ -62,7 +62,7 @@ pub fn start(
         Kind::Exchanged => exchange(&mut position, random),
         Kind::Blind => {
             let spread = log_uniform(BLIND, random);
-            (0..size).for_each(|j| position[j] = blind(j, spread, base, surface, random));
+            (0..size).for_each(|j| position[j] = blind(j, spread, base, density, random));
         }
         Kind::Far => {
             let length = log_uniform(FAR, random);
@@ -75,12 +75,12 @@ pub fn start(
             let step = length / (run.len() as f64).sqrt();
             run.for_each(|j| position[j] += step * base.deviations[j]);
         }
-        Kind::Scanned => return scan(base, surface, random),
+        Kind::Scanned => return scan(base, density, random),
     }
     // A point of symmetry may be a saddle, on which a climb would stay.
     position = base.displace(&position, (0..size).map(|_| 0.1 * random.normal()).collect());
     for _ in 0..MOST_RETREATS {
-        if surface.level(&position)?.is_finite() {
+        if density.log_density(&position)?.is_finite() {
             return Ok(Some(position));
         }
         position
@@ -119,13 +119,13 @@ fn exchange(position: &mut [f64], random: &mut Stream) {
 }
 
 /// Uniform between two bounds. Otherwise near the origin, or of the size of the mode's own value.
-fn blind(j: usize, spread: f64, base: &Ellipse, surface: &Surface, random: &mut Stream) -> f64 {
-    if let Some(at) = surface.space.within_range(j).filter(|_| random.uniform() < 0.8) {
+fn blind(j: usize, spread: f64, base: &Ellipse, density: &Restricted, random: &mut Stream) -> f64 {
+    if let Some(at) = density.space.within_range(j).filter(|_| random.uniform() < 0.8) {
         return at(random.uniform());
     }
     let own_size = base.centre[j].abs() + base.deviations[j];
     // On a log scale, the mode's own value says where to look, and not how widely.
-    if surface.space.is_mapped(j) {
+    if density.space.is_mapped(j) {
         base.centre[j] + spread.min(3.0) * random.normal()
     } else {
         spread * own_size * random.normal()
@@ -134,7 +134,7 @@ fn blind(j: usize, spread: f64, base: &Ellipse, surface: &Surface, random: &mut 
 
 fn scan(
     base: &Ellipse,
-    surface: &mut Surface,
+    density: &mut Restricted,
     random: &mut Stream,
 ) -> Result<Option<Vec<f64>>, Halt> {
     let (j, mut position) = (below(base.centre.len(), random), base.centre.clone());
@@ -145,12 +145,12 @@ fn scan(
     let nearest = if random.uniform() < 0.5 { FAR.0 } else { log_uniform(FAR, random) };
     for _ in 0..SCAN_POINTS {
         position[j] = if is_blind {
-            blind(j, spread, base, surface, random)
+            blind(j, spread, base, density, random)
         } else {
             base.centre[j] + length * base.deviations[j] * random.normal()
         };
         if (position[j] - base.centre[j]).abs() > nearest * base.deviations[j] {
-            let level = surface.level(&position)?;
+            let level = density.log_density(&position)?;
             best = if level > best.0 { (level, position[j]) } else { best };
         }
     }

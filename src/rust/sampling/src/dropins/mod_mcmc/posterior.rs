@@ -2,7 +2,7 @@
 //! for its precisions.
 
 use crate::core::{Halt, Point, Random};
-use crate::density::Target;
+use crate::density::Density;
 
 /// How badly one set of parameters fits.
 #[derive(Clone, Debug, PartialEq)]
@@ -144,7 +144,7 @@ impl<M: MisfitFunction> Posterior<M> {
     }
 }
 
-impl<M: MisfitFunction> Target for Posterior<M> {
+impl<M: MisfitFunction> Density for Posterior<M> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         if position.iter().zip(&self.bounds).any(|(x, (lower, upper))| x < lower || x > upper) {

@@ -5,7 +5,7 @@ use crate::adapt::{retune, window_gain};
 use crate::core::{
     Halt, Point, Random, Step, Tally, Transition, decide, ideal_acceptance, ideal_scale,
 };
-use crate::density::Target;
+use crate::density::Density;
 use crate::kernels::fitted::{FittedProposal, Latent};
 
 pub struct Moves<'a> {
@@ -62,7 +62,7 @@ impl<'a> Moves<'a> {
     }
 }
 
-impl<T: Target> Step<T> for Moves<'_> {
+impl<T: Density> Step<T> for Moves<'_> {
     fn resume_at(&mut self, point: &Point, _: &mut T) -> Result<(), Halt> {
         self.fit.evaluate(&point.position, &mut self.here);
         Ok(())

@@ -8,9 +8,10 @@
 use std::rc::Rc;
 
 use crate::core::{Halt, Point, Random, dot};
+use crate::density::Density;
 use crate::reparam::Metric;
 use crate::reparam::noncentring::Noncentring;
-use crate::space::Posterior;
+use crate::space::FreeDensity;
 
 /// A step is refined if the energy ranges over more than this. An ordinary step's error is a
 /// quarter of it, and any more would leave a state with little weight.
@@ -70,7 +71,7 @@ pub struct Integrator<'a> {
 /// Where there is no gradient at all, it stays NaN.
 #[inline]
 pub fn evaluate(
-    target: &mut Posterior,
+    target: &mut FreeDensity,
     position: &[f64],
     gradient: &mut [f64],
 ) -> Result<f64, Halt> {
@@ -154,7 +155,7 @@ impl<'a> Integrator<'a> {
         from: &State,
         step: f64,
         first: f64,
-        target: &mut Posterior,
+        target: &mut FreeDensity,
     ) -> Result<Outcome, Halt> {
         let mut spare = self.spare();
         let to = Rc::make_mut(&mut spare);
@@ -185,7 +186,7 @@ impl<'a> Integrator<'a> {
         from: &State,
         step: f64,
         halvings: u32,
-        target: &mut Posterior,
+        target: &mut FreeDensity,
     ) -> Result<bool, Halt> {
         let mut spare = self.spare();
         let mut is_alike = true;
@@ -207,7 +208,7 @@ impl<'a> Integrator<'a> {
         to: &mut State,
         step: f64,
         halvings: u32,
-        target: &mut Posterior,
+        target: &mut FreeDensity,
     ) -> Result<Attempt, Halt> {
         let is_finest = halvings == self.most_halvings;
         let allowed = TOLERANCE * LENIENCE.powi(halvings.saturating_sub(1) as i32);
@@ -239,7 +240,7 @@ impl<'a> Integrator<'a> {
         &mut self,
         state: &mut State,
         step: f64,
-        target: &mut Posterior,
+        target: &mut FreeDensity,
     ) -> Result<(), Halt> {
         self.steps += 1;
         let State { white, momentum, force, point, gradient, .. } = state;

@@ -3,7 +3,7 @@
 use super::integrator::{Integrator, evaluate};
 use super::trajectory::transition;
 use crate::core::{Halt, Point, Random, Step, Tally, Transition};
-use crate::space::Posterior;
+use crate::space::FreeDensity;
 
 /// What is kept with each draw, under the names that Stan gives them.
 pub const STATISTICS: [&str; 6] =
@@ -58,11 +58,11 @@ impl Iterations<'_> {
     const JITTER: f64 = 0.15;
 }
 
-impl Step<Posterior<'_>> for Iterations<'_> {
+impl Step<FreeDensity<'_>> for Iterations<'_> {
     fn step(
         &mut self,
         point: &mut Point,
-        target: &mut Posterior,
+        target: &mut FreeDensity,
         random: &mut impl Random,
     ) -> Result<Transition, Halt> {
         if self.tuning.gradient.is_empty() {
@@ -93,7 +93,7 @@ impl Step<Posterior<'_>> for Iterations<'_> {
         Ok(Transition { accepted: found.has_moved, log_ratio: found.acceptance.ln() })
     }
 
-    fn resume_at(&mut self, point: &Point, target: &mut Posterior) -> Result<(), Halt> {
+    fn resume_at(&mut self, point: &Point, target: &mut FreeDensity) -> Result<(), Halt> {
         self.tuning.gradient.resize(target.space.continuous(), 0.0);
         evaluate(target, &point.position, &mut self.tuning.gradient).map(drop)
     }

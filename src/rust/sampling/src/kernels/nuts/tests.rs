@@ -5,12 +5,12 @@ use proptest::prelude::*;
 use super::integrator::{Integrator, evaluate};
 use super::trajectory::transition;
 use crate::core::{Halt, Point, Random, Stream};
-use crate::density::{Model, Target};
+use crate::density::Density;
 use crate::reparam::noncentring::{
     Effect, Member, Noncentring, Parent, Sample, Scale, Series, deviation, fit_noncentring, mean,
 };
 use crate::reparam::{Metric, fit_metric};
-use crate::space::{Posterior, Space, Usage};
+use crate::space::{FreeDensity, Space, Usage};
 
 /// Two scales, an effect whose parent is another effect, and a series below that.
 fn nested() -> Noncentring {
@@ -139,13 +139,11 @@ fn a_normal_hierarchy_is_fitted_exactly_and_a_plain_normal_is_left_alone() {
 /// `v ~ Normal(0, 2)` and `x ~ Normal(0, exp(v))`, on the half where `x` is positive.
 struct HalfFunnel;
 
-impl Target for HalfFunnel {
+impl Density for HalfFunnel {
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         self.with_gradient(position, &mut [0.0; 2])
     }
-}
 
-impl Model for HalfFunnel {
     fn with_gradient(&mut self, p: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
         let z = p[1] * (-p[0]).exp();
         gradient.copy_from_slice(&[z * z - 1.0 - p[0] / 4.0, -z * (-p[0]).exp()]);
@@ -159,7 +157,7 @@ fn exact_draws_stay_exact_under_refined_steps() {
     let (space, map) = (Space::unbounded(2), Noncentring::default());
     let metric = Metric::diagonal(vec![0.0; 2], vec![1.0; 2]);
     let (mut model, mut usage, mut random) = (HalfFunnel, Usage::default(), Stream::new(3, 0));
-    let mut target = Posterior::new(&mut model, &space, &mut usage);
+    let mut target = FreeDensity::new(&mut model, &space, &mut usage);
     let mut integrator = Integrator::new(&map, &metric, 4);
     let statistics = |p: &[f64]| [p[0], p[0] * p[0], (p[1] * (-p[0]).exp()).powi(2)];
     let (mut changes, mut moves) = ([const { Vec::new() }; 3], 0);

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::integrator::{Integrator, Outcome, State};
 use crate::core::{Halt, Random, accept, dot_of_difference};
-use crate::space::Posterior;
+use crate::space::FreeDensity;
 
 /// What became of an iteration.
 pub struct Transition {
@@ -35,7 +35,7 @@ struct Tree {
 
 struct Builder<'a, 'b, 'c, R> {
     integrator: &'a mut Integrator<'b>,
-    target: &'a mut Posterior<'c>,
+    target: &'a mut FreeDensity<'c>,
     random: &'a mut R,
     /// Negative while the trajectory grows backward in time.
     step: f64,
@@ -51,7 +51,7 @@ pub fn transition(
     integrator: &mut Integrator,
     start: Rc<State>,
     (step, max_depth): (f64, u32),
-    target: &mut Posterior,
+    target: &mut FreeDensity,
     random: &mut impl Random,
 ) -> Result<Transition, Halt> {
     let first_energy = start.energy;
