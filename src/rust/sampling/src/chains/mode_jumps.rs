@@ -1,9 +1,21 @@
 //! An iteration among several modes: a jump, then the kernel's own step within a region.
 
-use crate::core::{Halt, Point, Random, Step, Transition, decide, ideal_scale};
+use crate::core::{Halt, Point, Random, Step, Transition, decide, ideal_scale, options};
 use crate::density::Density;
 use crate::reparam::ModeSet;
 use crate::space::{FreeDensity, Reparameterisation};
+
+options! {
+    "mode_jumps" {
+        /// The share of jumps that are plain random-walk steps instead. They cross the borders of the
+        /// regions, so that a piece of one mode in another's region is not cut off.
+        walk_share: f64 = 0.1,
+        /// Such a step is up to this factor longer or shorter than the ideal one for some mode.
+        walk_range: f64 = 5.0,
+        /// Laplace's shares may be far off, so this share of the jumps goes to all modes alike.
+        even_share: f64 = 0.3,
+    }
+}
 
 /// The kernel must be reversible, so that undoing its steps out of a region leaves it exact.
 pub struct Jumping<'a, K> {
@@ -17,17 +29,9 @@ pub struct Jumping<'a, K> {
 }
 
 impl<'a, K> Jumping<'a, K> {
-    /// The share of jumps that are plain random-walk steps instead. They cross the borders of the
-    /// regions, so that a piece of one mode in another's region is not cut off.
-    const WALK_SHARE: f64 = 0.1;
-    /// Such a step is up to this factor longer or shorter than the ideal one for some mode.
-    const WALK_RANGE: f64 = 5.0;
-    /// Laplace's shares may be far off, so this share of the jumps goes to all modes alike.
-    const EVEN_SHARE: f64 = 0.3;
-
     pub fn new(kernel: K, modes: &'a ModeSet, point: &Point) -> Self {
-        let even = Self::EVEN_SHARE / modes.regions.len() as f64;
-        let chances = modes.regions.iter().map(|own| even + (1.0 - Self::EVEN_SHARE) * own.share);
+        let even = OPTIONS.even_share / modes.regions.len() as f64;
+        let chances = modes.regions.iter().map(|own| even + (1.0 - OPTIONS.even_share) * own.share);
         let (local, proposal) = (point.clone(), point.position.clone());
         Self { kernel, local, modes, chances: chances.collect(), proposal }
     }
@@ -43,9 +47,9 @@ impl<'a, K> Jumping<'a, K> {
         let from = self.modes.region_of(&point.position);
         let mut to = random.choose(self.chances.iter().copied());
         let mut log_hastings = 0.0;
-        if random.uniform() < Self::WALK_SHARE {
+        if random.uniform() < OPTIONS.walk_share {
             let size = self.proposal.len();
-            let length = ideal_scale(size) * Self::WALK_RANGE.powf(2.0 * random.uniform() - 1.0);
+            let length = ideal_scale(size) * OPTIONS.walk_range.powf(2.0 * random.uniform() - 1.0);
             let white = (0..size).map(|_| length * random.normal()).collect();
             self.proposal = regions[to].ellipse.displace(&point.position, white);
             to = self.modes.region_of(&self.proposal);

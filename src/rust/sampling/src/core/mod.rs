@@ -4,6 +4,7 @@ mod accept;
 mod halt;
 mod mirror;
 mod moments;
+mod options;
 mod random;
 mod scaling;
 #[cfg(test)]
@@ -17,6 +18,8 @@ pub use halt::{Halt, Unusable};
 pub use mirror::Mirror;
 pub(crate) use mirror::{stored, stored_variants};
 pub use moments::Moments;
+pub(crate) use options::options;
+pub use options::{option_override, unused_overrides};
 pub use random::{Random, Stream};
 pub use scaling::{ideal_acceptance, ideal_scale};
 pub use step::{Point, Recorder, Step, Transition, Unwatched, Watch, run};
