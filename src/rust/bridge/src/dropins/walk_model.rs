@@ -8,12 +8,12 @@ use crate::r::values::{Fields, record};
 use crate::user_function::UserFunction;
 
 /// A user's density, which may not be on the log scale.
-pub struct Density<'a> {
+pub struct WalkDensity<'a> {
     function: UserFunction<'a>,
     is_log: bool,
 }
 
-impl Density for Density<'_> {
+impl Density for WalkDensity<'_> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         let value = self.function.number(position)?;
@@ -28,14 +28,14 @@ pub fn with_model(
     model: &Fields,
     routine: impl FnOnce(
         &mut Point,
-        &mut FiniteDensity<Density>,
+        &mut FiniteDensity<WalkDensity>,
         &mut Stream,
     ) -> Result<Vec<(&'static str, Robj)>, Halt>,
 ) -> Result<Robj, Halt> {
     let function = UserFunction::new(session, model.get("density")?)?;
     let is_log = model.flag("is_log")?;
     let name = if is_log { function.name().into() } else { format!("log({})", function.name()) };
-    let mut density = Density { function, is_log };
+    let mut density = WalkDensity { function, is_log };
     let mut target = FiniteDensity::rejecting_nan(&mut density, &name);
     let position = model.numbers("start")?.to_vec();
     let log_density = target.at_start(&position, model.text("start_name")?)?;
