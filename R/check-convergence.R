@@ -37,7 +37,7 @@ convergence_problems <- function(x, found) {
   )
   c(mistakes_in(x), if (length(problems)) c(cut_short(status), problems, advice(x, found)),
     constraint_problems(x), mode_problems(x), tail_problems(x),
-    if (kernel_name(x) == "nuts") divergence_problems(x) else narrow_neck(x))
+    if (result_traits(x)$may_diverge) divergence_problems(x) else narrow_neck(x))
 }
 
 #' @inheritParams convergence_problems
@@ -148,8 +148,8 @@ advice <- function(x, found) {
 #' @noRd
 kernel_advice <- function(x) {
   c(
-    if (!kernel_name(x) %in% c("adaptive", "nuts")) "Try the default `kernel`.",
-    if (kernel_name(x) == "nuts" && "integer" %in% element_kinds(x$model)) {
+    if (!result_traits(x)$is_general_purpose) "Try the default `kernel`.",
+    if (!result_traits(x)$moves_integers && "integer" %in% element_kinds(x$model)) {
       "NUTS moves whole numbers one at a time: try `kernel_adaptive()`, or sum them out."
     },
     "Declare any bounds, or reparameterise: a non-centred form cures a funnel."

@@ -38,7 +38,7 @@ whole_number_hint <- function(x, level_at) {
       all(is.na(levels(c(-0.5, 0.5)))) && !all(is.na(levels(c(-1, 1))))
   }
   suspects <- utils::head(which(is_near_whole(last) & element_kinds(x$model) == "bounded"), 20)
-  whole <- if (kernel_name(x) != "hastings") Filter(is_whole, suspects)
+  whole <- if (!result_traits(x)$has_user_proposal) Filter(is_whole, suspects)
   if (length(whole)) {
     sprintf(paste(
       "%s cannot move: the density is zero unless that is a whole number, and this kernel",

@@ -36,7 +36,7 @@ is_divergent <- function(x) {
 #' @noRd
 describe_nuts <- function(x) {
   counts <- x$status$counts
-  if (kernel_name(x) != "nuts" || x$status$warming) {
+  if (!result_traits(x)$may_diverge || x$status$warming) {
     return(NULL)
   }
   paste0(

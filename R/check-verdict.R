@@ -41,7 +41,7 @@ describe_checks <- function(x) {
   passed <- c(
     sprintf("every R-hat is below %s", rhat_limit()),
     sprintf("every ESS is %s or more", format_count(status$ess)),
-    if (kernel_name(x) == "nuts") "no iteration diverged",
+    if (result_traits(x)$may_diverge) "no iteration diverged",
     if (has_tails) "no tail was found short of draws",
     searched
   )

@@ -8,7 +8,7 @@ log_posterior.ironwalk <- function(object, ...) {
 #' @exportS3Method bayesplot::nuts_params
 nuts_params.ironwalk <- function(object, pars = NULL, ...) {
   statistics <- check_result(object)$statistics
-  if (kernel_name(object) != "nuts" || object$status$warming) {
+  if (!result_traits(object)$may_diverge || object$status$warming) {
     refuse("object", "must hold draws that `kernel_nuts()` made after its warm-up")
   }
   labels <- paste0(colnames(statistics), "__")

@@ -102,7 +102,7 @@ collect_result <- function(job) {
   if (isTRUE(job$timed_out)) result$status$ending <- "time"
   result$model <- job$model
   acceptance <- status$acceptance
-  if (status$kernel == "componentwise") {
+  if (kernel_traits(status$kernel)$moves_singly) {
     names(acceptance) <- names[free_columns(space_of(job$model))]
   }
   attr(result, "run_info") <- new_run_info(

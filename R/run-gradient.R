@@ -13,7 +13,7 @@ with_native_gradient <- function(density, kernel) {
   }
   if (!length(density$no_gradient)) {
     density$no_gradient <- NULL
-  } else if (identical(kernel$name, "nuts")) {
+  } else if (isTRUE(kernel_traits(kernel$name)$needs_gradient)) {
     refuse("gradient", "must be given to `kernel_nuts()`, since %s", density$no_gradient)
   }
   density

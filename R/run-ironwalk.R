@@ -127,9 +127,8 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
   request$seed <- check_seed(seed)
 
   planned <- if (is.null(draws)) 2e4 + 10 * request$ess else chains * request$draws
-  # However short the run, NUTS needs the translation for its gradient.
-  is_large <- is.null(kernel) && length(columns) > trial_parameters[["continuous"]]
-  if (is_large || identical(kernel$name, "nuts")) planned <- Inf
+  # However short the run, a gradient needs the translation.
+  if (expected_traits(kernel, length(columns))$needs_gradient) planned <- Inf
   model <- c(model, list(
     kernel = kernel, seed = request$seed, solver = chosen_solver("native"),
     find_modes = if (!is.null(find_modes)) check_flag(find_modes, "find_modes"),

@@ -192,7 +192,7 @@ check_kernel_scale <- function(scale) {
 #' @param columns Integer vector from `free_columns()`.
 #' @noRd
 kernel_scale <- function(kernel, size, columns) {
-  is_sweep <- kernel$name == "componentwise"
+  is_sweep <- kernel_traits(kernel$name)$moves_singly
   scale <- kernel$scale
   if (is.null(scale)) {
     free <- length(columns)

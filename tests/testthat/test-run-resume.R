@@ -112,6 +112,16 @@ test_that("runs of format 2 open whole at every stage, and resume to their poste
   }
 })
 
+test_that("runs of 0.2.0 resume in the phase in which they were stored", {
+  stored <- readRDS(test_path("fixtures", "phases-2.rds"))
+  resumed <- lapply(stored, function(old) unwarned(resume(old, cores = 1)))
+  for (new in resumed) expect_mean(as.matrix(new)[, 1], 3)
+  expect_identical(run_info(stored$on_trial)$kernel, "adaptive")
+  expect_identical(run_info(resumed$on_trial)$kernel, "nuts")
+  expect_gt(resumed$search_due$status$search$starts, 0)
+  expect_true(resumed$tails_due$status$tails$is_checked)
+})
+
 test_that("a higher `ess` adds draws until it is reached, also to a run of set length", {
   for (old in list(short_run(), ironwalk(function(x) -sum(x^2), c(0, 0), seed = 1, cores = 1))) {
     new <- expect_silent(resume(old, ess = 20000, cores = 1))

@@ -34,8 +34,8 @@ pub use self::core::{
     Halt, Moments, Point, Random, Recorder, Step, Stream, Tally, Transition, Unusable, Unwatched,
     Watch, accept, accept_given, ideal_scale, option_override, run, unused_overrides,
 };
-pub use adapt::Settings;
-pub use chains::{Plan, Stage};
+pub use adapt::{Settings, Traits};
+pub use chains::Plan;
 pub use density::{Capabilities, Density, FiniteDensity, FnDensity, describe_non_finite};
 pub use diagnostics::{Diagnosis, diagnose};
 pub use dropins::*;

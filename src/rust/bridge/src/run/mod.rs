@@ -2,23 +2,22 @@
 //! slice at a time: here, or by lending its chains to other processes.
 
 mod envelope;
+mod kernels;
 mod model;
 mod probe;
 mod report;
 mod space;
 
 use extendr_api::prelude::*;
-use native::Continuity;
-use sampling::Density;
-use sampling::Plan;
 use sampling::run::{Columns, InTurn, Run, Sampler, Start, Threads, Until};
-use sampling::{AnyKernel, Halt, Settings};
+use sampling::{Density, Halt, Plan};
 
 use crate::r::outcome::{with_partial, with_session};
 use crate::r::session::{Session, moment_in};
 use crate::r::values::{Fields, malformed};
 use envelope::refusal;
-use model::{NativeDensity, UserModel, compiled_of};
+use kernels::kernel_of;
+use model::{NativeDensity, UserModel};
 use probe::UserProbe;
 use space::kinds_of;
 
@@ -43,15 +42,6 @@ fn with_run(
 
 fn optional_count(request: &Fields, name: &str) -> Result<Option<u64>, Halt> {
     request.optional(name).map(|_| Ok(request.number(name)? as u64)).transpose()
-}
-
-/// From a list of a `name` and `settings`, a named list of numbers.
-fn kernel_of(kernel: &Fields) -> Result<AnyKernel, Halt> {
-    let list = kernel.get("settings")?.as_list().ok_or_else(|| malformed("settings"))?;
-    let settings =
-        list.iter().filter_map(|(name, value)| Some((name.to_owned(), value.as_real()?)));
-    AnyKernel::new(kernel.text("name")?, &Settings(settings.collect()))
-        .ok_or_else(|| malformed("kernel"))
 }
 
 /// The fields `pause` and `stop` are seconds from now, and may be infinite.
@@ -87,7 +77,7 @@ fn run_start(request: Robj) -> Robj {
             thin: request.number("thin")? as u64,
             ess: request.number("ess")?,
         };
-        let kernel = kernel_of(&Fields::new(request.get("kernel")?)?)?;
+        let (kernel, policy) = kernel_of(&Fields::new(request.get("kernel")?)?)?;
         let start = Start {
             kinds: &kinds_of(&request)?,
             lower: request.numbers("lower")?,
@@ -95,6 +85,7 @@ fn run_start(request: Robj) -> Robj {
             positions: request.numbers("starts")?,
             scale: request.numbers("scale").unwrap_or(&[]),
             seed: request.number("seed")? as i64 as u64,
+            policy,
             finds_modes: request.flag("finds_modes")?,
             checks_tails: request.flag("checks_tails")?,
         };
@@ -237,13 +228,6 @@ fn diagnose_draws(request: Robj) -> Robj {
     })
 }
 
-/// Whether a native density branches on its parameters, and so may have walls or jumps.
-#[extendr]
-fn may_jump(density: Robj) -> bool {
-    compiled_of(&density)
-        .is_some_and(|compiled| compiled.machine.borrow().continuity() != Continuity::Continuous)
-}
-
 #[extendr]
 fn ideal_scale(size: f64) -> f64 {
     sampling::ideal_scale(size as usize)
@@ -257,6 +241,7 @@ fn rhat_limit() -> f64 {
 extendr_module! {
     mod run;
     use envelope;
+    use kernels;
     use space;
     fn run_start;
     fn run_reopen;
@@ -271,7 +256,6 @@ extendr_module! {
     fn run_status;
     fn run_result;
     fn diagnose_draws;
-    fn may_jump;
     fn ideal_scale;
     fn rhat_limit;
 }

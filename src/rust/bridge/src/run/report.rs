@@ -2,8 +2,7 @@
 
 use extendr_api::prelude::*;
 use extendr_ffi::{R_DimNamesSymbol, R_DimSymbol, R_NilValue, Rf_setAttrib};
-use sampling::Stage;
-use sampling::run::{Columns, Ending, Run};
+use sampling::run::{Columns, Ending, Phase, Run};
 use sampling::storage::FORMAT;
 use sampling::{Diagnosis, Halt};
 
@@ -12,12 +11,11 @@ use crate::r::values::record;
 
 pub fn status(run: &Run) -> Robj {
     let status = run.status();
-    let ending = match status.ending {
-        _ if run.are_tails_due() => "unfinished",
-        None => "unfinished",
-        Some(Ending::Counted) => "counted",
-        Some(Ending::TargetsMet) => "met",
-        Some(Ending::BudgetSpent) => "budget",
+    let ending = match status.phase {
+        Phase::Ended(Ending::Counted) => "counted",
+        Phase::Ended(Ending::TargetsMet) => "met",
+        Phase::Ended(Ending::BudgetSpent) => "budget",
+        _ => "unfinished",
     };
     let count = |count: u64| Robj::from(count as f64);
     let planned = |iterations: Option<u64>| Robj::from(iterations.map_or(f64::na(), |n| n as f64));
@@ -28,7 +26,7 @@ pub fn status(run: &Run) -> Robj {
         ("kernel", status.kernel.into()),
         ("counts", record(status.counts.iter().map(|&(name, count)| (name, count.into())))),
         ("gradients", status.gradients.into()),
-        ("warming", (status.stage != Stage::Sampling).into()),
+        ("warming", status.shows_warmup.into()),
         ("iteration", count(status.iteration)),
         ("round_end", count(status.window_end)),
         ("warmup", count(status.warmup)),
@@ -54,7 +52,7 @@ pub fn status(run: &Run) -> Robj {
 fn search(run: &Run) -> Robj {
     let search = run.search();
     record([
-        ("is_due", search.is_due().into()),
+        ("is_due", matches!(run.phase(), Phase::ModeSearch(_)).into()),
         ("starts", (search.starts as f64).into()),
         ("evaluations", (search.evaluations as f64).into()),
         ("shares", run.expected_shares().into()),
@@ -70,7 +68,7 @@ fn tails(run: &Run) -> Robj {
     let checked = run.short_tails();
     let short = checked.as_deref().unwrap_or(&[]).iter();
     record([
-        ("is_due", run.are_tails_due().into()),
+        ("is_due", matches!(run.phase(), Phase::TailCheck(_)).into()),
         ("is_checked", checked.is_some().into()),
         ("parameter", short.clone().map(|tail| tail.parameter as i32 + 1).collect_robj()),
         ("is_upper", short.clone().map(|tail| tail.is_upper).collect::<Vec<_>>().into()),

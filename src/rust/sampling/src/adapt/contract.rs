@@ -1,18 +1,27 @@
 //! What a kernel of `ironwalk()` must provide. The run knows no more of it than this.
 
+use std::collections::BTreeMap;
 use std::fmt::Debug;
 
 use crate::adapt::{Goal, NextWindow, Update};
-use crate::chains::{Budget, Chains, Chunk, Mixing};
+use crate::chains::{Budget, Chains, Chunk};
 use crate::core::{Halt, Mirror, Tally};
 
 /// The user's settings for a kernel, by name. A flag is 0 or 1.
 #[derive(Clone, Debug, Default)]
-pub struct Settings(pub Vec<(String, f64)>);
+pub struct Settings {
+    values: BTreeMap<String, f64>,
+}
+
+impl<S: Into<String>> FromIterator<(S, f64)> for Settings {
+    fn from_iter<I: IntoIterator<Item = (S, f64)>>(values: I) -> Self {
+        Self { values: values.into_iter().map(|(name, value)| (name.into(), value)).collect() }
+    }
+}
 
 impl Settings {
     pub fn number(&self, name: &str) -> Option<f64> {
-        self.0.iter().find(|setting| setting.0 == name).map(|setting| setting.1)
+        self.values.get(name).copied()
     }
 
     pub fn flag(&self, name: &str) -> bool {
@@ -20,25 +29,65 @@ impl Settings {
     }
 }
 
-/// A kernel with its warm-up. `Self` is what all chains share, and changes only when they meet.
+/// What a kernel needs and what it can do. The run and R ask this, and never test its name.
+#[derive(Clone, Copy, Debug)]
+pub struct Traits {
+    pub needs_gradient: bool,
+    /// Whether its proposals come from the user's own function, and not from the density alone.
+    pub has_user_proposal: bool,
+    /// Whether it moves one parameter at a time, and so has a step and an acceptance rate for each.
+    pub moves_singly: bool,
+    /// Whether the chains move on a scale without bounds. If not, the bounds are walls.
+    pub maps_bounds: bool,
+    /// Whether it moves the coordinates of integer parameters too, which have moves of their own.
+    pub moves_integers: bool,
+    /// Whether [`Kernel::restart`] can learn from sampling that went badly.
+    pub restarts: bool,
+    /// Whether it can be made to jump between modes. Its step must then be reversible and implement
+    /// [`resume_at`](crate::core::Step::resume_at), and [`Kernel::begin`] must forget all that it
+    /// has learnt.
+    pub jumps: bool,
+    pub most_parameters: Option<usize>,
+    /// What its step [reports](crate::core::Step::report) during sampling, to be kept with each draw.
+    pub statistics: &'static [&'static str],
+}
+
+impl Traits {
+    /// Those of a Metropolis kernel that holds a dense covariance matrix, which limits its size.
+    pub const METROPOLIS: Self = Self {
+        needs_gradient: false,
+        has_user_proposal: false,
+        moves_singly: false,
+        maps_bounds: false,
+        moves_integers: true,
+        restarts: false,
+        jumps: false,
+        most_parameters: Some(1000),
+        statistics: &[],
+    };
+}
+
+/// How far a posterior is from one Gaussian, as a kernel's fit shows it.
+#[derive(Clone, Copy, Debug)]
+pub struct LearntShape {
+    pub modes: usize,
+    /// The log of how much thinner the first mode is than its Gaussian approximation.
+    pub transport_gain: f64,
+    /// How many parameters have a log scale that is linear in others, and the sum of the squares of
+    /// those slopes.
+    pub changing_scales: usize,
+    pub squared_slopes: f64,
+}
+
+/// A step with its warm-up. `Self` is what all chains share, and changes only at an
+/// adaptation update.
 pub trait Kernel: Clone + Debug + Sync {
     /// What each chain keeps for itself. It may adapt only during warm-up.
     type Tuning: Clone + Debug + Send;
     type Stored: Mirror<Self>;
     type StoredTuning: Mirror<Self::Tuning>;
 
-    /// Whether the chains move on a scale without bounds. If not, the bounds are walls.
-    const MAPS_BOUNDS: bool = false;
-    /// Whether it moves the coordinates of whole numbers too, which have moves of their own.
-    const MOVES_WHOLES: bool = true;
-    /// Whether [`Self::restart`] can learn from sampling that went badly.
-    const RESTARTS: bool = false;
-    /// Whether it can be made to jump between modes. Its step must then be reversible and implement
-    /// [`resume_at`](crate::core::Step::resume_at), and [`Self::begin`] must forget all that it has
-    /// learnt.
-    const JUMPS: bool = false;
-    /// What its step [reports](crate::core::Step::report) during sampling, to be kept with each draw.
-    const STATISTICS: &[&str] = &[];
+    const TRAITS: Traits = Traits::METROPOLIS;
 
     fn new(settings: &Settings) -> Self;
 
@@ -89,9 +138,8 @@ pub trait Kernel: Clone + Debug + Sync {
     /// As [`Self::update`], where the window was sampling and warm-up must go on.
     fn restart(&mut self, _tunings: &mut [Self::Tuning], _update: &mut Update) {}
 
-    /// Asked after each update: the name of a kernel that would do better from here, which must
-    /// map bounds as this one does. It gets its default settings.
-    fn successor(&self, _update: &Update, _mixing: &Mixing) -> Option<&'static str> {
+    /// What it has learnt of the posterior's shape, if it fits one.
+    fn shape(&self) -> Option<LearntShape> {
         None
     }
 

@@ -8,7 +8,7 @@ mod tuning;
 mod update;
 
 pub use chain_summary::{ChainSummary, is_climbing};
-pub use contract::{Kernel, Settings};
+pub use contract::{Kernel, LearntShape, Settings, Traits};
 pub use scale_search::ScaleSearch;
 pub use tuned::{Erased, StoredTuned, Tuned};
 pub use tuning::{as_factor, move_one, retune, window_gain};

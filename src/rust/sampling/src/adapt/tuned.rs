@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::contract::Kernel;
+use super::contract::{Kernel, LearntShape, Traits};
 use crate::adapt::{Goal, NextWindow, Update};
-use crate::chains::{Budget, Chains, Job, Mixing};
+use crate::chains::{Budget, Chains, Job};
 use crate::core::{Mirror, Tally};
 use crate::space::Space;
 
@@ -13,14 +13,6 @@ pub struct Tuned<K: Kernel> {
     pub shared: K,
     /// One for each chain, or none while their scales are being searched for.
     pub tunings: Vec<K::Tuning>,
-}
-
-/// The constants of a [`Kernel`].
-pub struct Traits {
-    pub maps_bounds: bool,
-    pub restarts: bool,
-    pub jumps: bool,
-    pub statistics: &'static [&'static str],
 }
 
 /// [`Kernel`], for all chains at once.
@@ -36,7 +28,7 @@ pub trait Erased {
     fn goal(&self, chains: &Chains) -> Goal;
     fn update(&mut self, update: &mut Update) -> NextWindow;
     fn restart(&mut self, update: &mut Update);
-    fn successor(&self, update: &Update, mixing: &Mixing) -> Option<&'static str>;
+    fn shape(&self) -> Option<LearntShape>;
     fn freeze(&mut self);
     /// The work of taking each chain to iteration `end`.
     fn jobs<'a>(&'a mut self, chains: &'a mut Chains, end: u64) -> Vec<Job<'a>>;
@@ -47,18 +39,13 @@ pub trait Erased {
 impl<K: Kernel> Tuned<K> {
     /// How many coordinates the kernel moves.
     fn moved(space: &Space) -> usize {
-        if K::MOVES_WHOLES { space.dimension() } else { space.continuous() }
+        if K::TRAITS.moves_integers { space.dimension() } else { space.continuous() }
     }
 }
 
 impl<K: Kernel> Erased for Tuned<K> {
     fn traits(&self) -> Traits {
-        Traits {
-            maps_bounds: K::MAPS_BOUNDS,
-            restarts: K::RESTARTS,
-            jumps: K::JUMPS,
-            statistics: K::STATISTICS,
-        }
+        K::TRAITS
     }
 
     fn warmup_report(&self, space: &Space) -> usize {
@@ -101,8 +88,8 @@ impl<K: Kernel> Erased for Tuned<K> {
         self.shared.restart(&mut self.tunings, update);
     }
 
-    fn successor(&self, update: &Update, mixing: &Mixing) -> Option<&'static str> {
-        self.shared.successor(update, mixing)
+    fn shape(&self) -> Option<LearntShape> {
+        self.shared.shape()
     }
 
     fn freeze(&mut self) {
@@ -126,7 +113,7 @@ impl<K: Kernel> Erased for Tuned<K> {
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct StoredTuned<K: Kernel> {
-    shared: K::Stored,
+    pub shared: K::Stored,
     tunings: Vec<K::StoredTuning>,
 }
 

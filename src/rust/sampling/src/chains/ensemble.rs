@@ -23,6 +23,24 @@ pub struct Chains {
     pub members: Vec<Chain>,
     /// Each chain's rows. They are stored apart, since R holds most of them.
     pub records: Vec<Vec<f64>>,
+    pub previous: PreviousRows,
+}
+
+/// Each chain's rows of the window of warm-up before the present one, to show until there are newer.
+#[derive(Clone, Debug, Default)]
+pub struct PreviousRows {
+    pub records: Vec<Vec<f64>>,
+    pub width: usize,
+}
+
+impl PreviousRows {
+    pub fn rows(&self) -> usize {
+        self.records.iter().map(Vec::len).min().map_or(0, |shortest| shortest / self.width)
+    }
+
+    pub fn is_sound(&self, chains: usize, size: usize) -> bool {
+        self.records.is_empty() || (self.records.len() == chains && self.width > size)
+    }
 }
 
 impl Chains {
@@ -89,7 +107,12 @@ impl Chains {
     }
 
     /// Starts a window of `length` iterations where the last one ended.
-    pub fn schedule(&mut self, stage: Stage, length: u64, (every, reported): (u64, usize)) {
+    pub fn schedule(&mut self, stage: Stage, length: u64, every: u64, reported: usize) {
+        if self.common_rows() > 0 {
+            self.previous.width = self.layout().width();
+            self.previous.records.resize(self.records.len(), Vec::new());
+            std::mem::swap(&mut self.previous.records, &mut self.records);
+        }
         let (origin, end) = (self.window.end, self.window.end.saturating_add(length));
         self.window = Window { stage, origin, end, every, reported, ..self.window };
         self.records.iter_mut().for_each(Vec::clear);

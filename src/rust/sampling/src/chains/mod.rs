@@ -10,7 +10,7 @@ mod window;
 
 pub use chain::Chain;
 pub use chunk::Chunk;
-pub use ensemble::{Chains, Job, pick, put_back};
+pub use ensemble::{Chains, Job, PreviousRows, pick, put_back};
 pub use plan::{Budget, Plan};
 pub use pool::{Mixing, Pool};
 pub use window::{Layout, Stage, Window};

@@ -1,6 +1,6 @@
 //! Sweeps that move one parameter at a time.
 
-use crate::adapt::{Goal, Kernel, Settings, move_one, retune};
+use crate::adapt::{Goal, Kernel, Settings, Traits, move_one, retune};
 use crate::chains::{Budget, Chains, Chunk};
 use crate::core::{Halt, Point, Random, Step, Tally, Transition, ideal_acceptance, stored};
 use crate::density::Density;
@@ -20,6 +20,9 @@ impl Kernel for Componentwise {
     type Tuning = Vec<f64>;
     type Stored = StoredComponentwise;
     type StoredTuning = Vec<f64>;
+
+    const TRAITS: Traits =
+        Traits { moves_singly: true, most_parameters: None, ..Traits::METROPOLIS };
 
     fn new(settings: &Settings) -> Self {
         Self { uniform: settings.flag("uniform"), adapts: settings.flag("adapt") }

@@ -1,6 +1,6 @@
 //! Metropolis-Hastings with the user's own proposal (Hastings 1970).
 
-use crate::adapt::{Goal, Kernel, Settings};
+use crate::adapt::{Goal, Kernel, Settings, Traits};
 use crate::chains::{Chains, Chunk};
 use crate::core::{Halt, Point, Random, Step, Tally, Transition, decide, stored};
 use crate::density::Density;
@@ -17,6 +17,9 @@ impl Kernel for Hastings {
     type Tuning = ();
     type Stored = StoredHastings;
     type StoredTuning = ();
+
+    const TRAITS: Traits =
+        Traits { has_user_proposal: true, most_parameters: None, ..Traits::METROPOLIS };
 
     fn new(settings: &Settings) -> Self {
         Self { symmetric: settings.flag("symmetric") }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::executor::{Executor, Until};
 use crate::adapt::ScaleSearch;
-use crate::chains::{Chains, Stage, pick, put_back};
+use crate::chains::{Chains, PreviousRows, Stage, pick, put_back};
 use crate::core::Halt;
 use crate::kernels::AnyKernel;
 
@@ -71,6 +71,7 @@ impl Sampler {
             window: *window,
             members: pick(members, indices),
             records: vec![Vec::new(); indices.len()],
+            previous: PreviousRows::default(),
         };
         Self {
             chains,

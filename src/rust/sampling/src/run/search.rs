@@ -1,9 +1,7 @@
 //! The place of the search for modes in a run: between warm-up and sampling, once.
 
 use super::sampler::Sampler;
-use super::warmup::Efficiency;
 use crate::adapt::Warmup;
-use crate::chains::Chains;
 use crate::checks::{Findings, Restart, Visited, search};
 use crate::core::{Halt, Stream, stored};
 use crate::density::Density;
@@ -12,8 +10,6 @@ use crate::density::Density;
 pub struct Search {
     /// The seed of a search that has yet to be made.
     pub(super) seed: Option<u64>,
-    /// While the search is due, what the end of warm-up has to tell the stopping rule.
-    pub(super) waiting: Option<Efficiency>,
     pub starts: usize,
     pub evaluations: u64,
     /// There are more modes than the run can weigh.
@@ -28,7 +24,6 @@ pub struct Search {
 stored! {
     StoredSearch for Search {
         "seed" => seed: Option<u64>,
-        "waiting" => waiting: Option<StoredEfficiency>,
         "starts" => starts: usize,
         "evaluations" => evaluations: u64,
         "has_more" => has_more: bool,
@@ -36,7 +31,6 @@ stored! {
         "is_astray" => is_astray: bool,
         "may_jump" => may_jump: bool,
     }
-    StoredEfficiency for Efficiency { "efficiency" => per_iteration: f64, "slowest" => slowest: usize }
 }
 
 impl Search {
@@ -44,18 +38,6 @@ impl Search {
     pub(super) const FEWEST_ROWS: usize = 20;
     /// The number of its stream, which no chain has.
     const STREAM: u64 = u64::MAX;
-
-    pub fn is_due(&self) -> bool {
-        self.waiting.is_some()
-    }
-
-    /// Whether a stored search that is due has the rows that it needs.
-    pub(crate) fn is_sound(&self, chains: &Chains, warmup: &Warmup) -> bool {
-        self.waiting.as_ref().is_none_or(|efficiency| {
-            efficiency.slowest < chains.size()
-                && !warmup.pool.settled_rows(chains.layout()).is_empty()
-        })
-    }
 
     /// Searches, and gives the chains their modes. If they must warm up again, it moves them to
     /// the first mode, and returns the deviations there.

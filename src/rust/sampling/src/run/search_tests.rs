@@ -6,7 +6,7 @@ use crate::checks::follow_tails;
 use crate::core::{Random, Stream, Unwatched};
 use crate::density::FnDensity;
 use crate::kernels::AnyKernel;
-use crate::run::{Columns, InTurn, Run, Start, Until};
+use crate::run::{Columns, InTurn, Phase, Run, Start, Until};
 use crate::space::{Kind, Space};
 
 const INF: f64 = f64::INFINITY;
@@ -44,7 +44,12 @@ fn reload(run: &Run) -> Run {
 }
 
 /// `between` is applied to the run at every pause.
-fn sample(density: Formula, finds_modes: bool, until: Until, between: fn(&Run) -> Run) -> Run {
+fn sample(
+    density: Formula,
+    finds_modes: bool,
+    until: Until,
+    between: fn(&Run) -> Run,
+) -> Run {
     let (lower, upper, positions) = (&[-INF; 2], &[INF; 2], &[0.0; 8]);
     let start = Start {
         kinds: &[Kind::Real(2)],
@@ -53,6 +58,7 @@ fn sample(density: Formula, finds_modes: bool, until: Until, between: fn(&Run) -
         positions,
         scale: &[],
         seed: 1,
+        policy: Default::default(),
         finds_modes,
         checks_tails: false,
     };
@@ -60,7 +66,7 @@ fn sample(density: Formula, finds_modes: bool, until: Until, between: fn(&Run) -
     let kernel = AnyKernel::new("adaptive", &Settings::default()).unwrap();
     let mut executor = InTurn { model: FnDensity(density), watch: Unwatched };
     let mut run = Run::start(plan, kernel, &start, &mut executor.model).unwrap();
-    while run.status().ending.is_none() {
+    while run.phase().ending().is_none() {
         run.advance(&mut executor, until, 1).unwrap();
         run = between(&run);
         run.find_modes(&mut FnDensity(density)).unwrap();
@@ -97,7 +103,7 @@ fn a_run_among_modes_may_be_stored_after_any_chunk() {
     let always = Until { pause: Some(std::time::Instant::now()), stop: None };
     let cut = sample(unlike_pair, true, always, |run| {
         // A reloaded run begins with its shortest chunks again, so only some are reloaded.
-        if run.search().is_due() || run.status().iteration % 3 == 0 {
+        if matches!(run.phase(), Phase::ModeSearch(_)) || run.status().iteration % 3 == 0 {
             reload(run)
         } else {
             run.clone()

@@ -1,11 +1,11 @@
 //! What a run can say of itself, at any moment.
 
+use super::driver::Run;
+use super::phase::Phase;
 use super::sampler::Sampler;
 use super::search::Search;
-use super::stopping::Ending;
 use super::warmup::trace_of;
-use super::whole::Run;
-use crate::chains::{Chains, Plan, Stage};
+use crate::chains::{Chains, Plan};
 use crate::checks::Tail;
 use crate::diagnostics::Diagnosis;
 
@@ -13,10 +13,11 @@ use crate::diagnostics::Diagnosis;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Status {
     pub kernel: &'static str,
-    pub stage: Stage,
-    pub ending: Option<Ending>,
+    pub phase: Phase,
+    /// Whether the rows that it shows are those of warm-up.
+    pub shows_warmup: bool,
     pub iteration: u64,
-    /// Where the chains meet next.
+    /// Where the present window ends.
     pub window_end: u64,
     /// The iterations of warm-up so far.
     pub warmup: u64,
@@ -49,8 +50,8 @@ impl Run {
         let iteration = chains.iteration().min(window.end);
         Status {
             kernel: kernel.name(),
-            stage: window.stage,
-            ending: self.stopping.ending,
+            phase: self.phase.clone(),
+            shows_warmup: self.shows_warmup(),
             iteration,
             window_end: window.end,
             warmup: if window.is_sampling() { window.origin } else { iteration },

@@ -1,8 +1,8 @@
-//! The stopping rule. Chains meet only where the targets might be met, and the parameter that
+//! The stopping rule. The draws are checked only where the targets might be met, and the parameter that
 //! was worst last time is diagnosed first, so that a check that fails is cheap.
 
+use super::phase::{Efficiency, Ending};
 use super::sampler::Sampler;
-use super::warmup::Efficiency;
 use crate::chains::{Chains, Stage, Window};
 use crate::core::{Halt, Watch};
 use crate::diagnostics::{Diagnosis, diagnose};
@@ -22,23 +22,9 @@ const GROWTH: (f64, f64) = (1.1, 3.0);
 const MOST_GROWTH_BY_RHAT: f64 = 2.0;
 /// The growth of a run that is given its budget again.
 const RENEWED_GROWTH: f64 = 1.25;
-/// Warm-up starts again only if that is sure to pay: the run must still grow so many times, to so
-/// many times what was expected, and to so many times the warm-up.
-const RESTART_GROWTH: f64 = 4.0;
-const RESTART_OVER_EXPECTED: f64 = 5.0;
-const RESTART_OVER_WARMUP: f64 = 10.0;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Ending {
-    /// The number of draws that the user set has been made.
-    Counted,
-    TargetsMet,
-    BudgetSpent,
-}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Stopping {
-    pub ending: Option<Ending>,
     /// The iteration at which an automatic run gives up.
     pub limit: u64,
     pub worst: usize,
@@ -46,6 +32,12 @@ pub struct Stopping {
     pub expected: f64,
     /// Of all the draws, once the run has ended.
     pub diagnoses: Vec<Diagnosis>,
+}
+
+pub enum Decision {
+    /// The sampling must become about this many times as long.
+    Grow(f64),
+    End(Ending),
 }
 
 impl Stopping {
@@ -58,28 +50,27 @@ impl Stopping {
             .clamp(1.0, MOST_FIRST_ROWS);
         let rows = (plan.ess * rows_per_draw / count).max(FEWEST_ROWS);
         let length = plan.draws.unwrap_or((rows as u64).saturating_mul(plan.thin).min(budget));
-        chains.schedule(Stage::Sampling, length, (plan.thin, reported));
+        chains.schedule(Stage::Sampling, length, plan.thin, reported);
         let limit = chains.window.origin.saturating_add(budget);
         let expected = plan.ess / (efficiency.per_iteration * count);
         let worst = chains.space.column_of(efficiency.slowest);
-        Self { ending: None, limit, worst, expected, diagnoses: Vec::new() }
+        Self { limit, worst, expected, diagnoses: Vec::new() }
     }
 
-    /// Ends the run, or returns about how many times as long it must be. After a halt, nothing
-    /// has changed.
-    pub fn update(
+    /// Diagnoses the draws at the end of a window. After a halt, nothing has changed.
+    pub fn check(
         &mut self,
         chains: &Chains,
         threads: usize,
         watch: &mut impl Watch,
-    ) -> Result<Option<f64>, Halt> {
+    ) -> Result<Decision, Halt> {
         let (ess, size) = (chains.plan.ess, chains.space.width());
         let is_counted = chains.plan.draws.is_some();
         let may_go_on = !is_counted && chains.window.end < self.limit;
         if may_go_on && size > 1 && !chains.is_constant(self.worst) {
             let worst = diagnose_some(chains, self.worst..self.worst + 1, 1, watch)?[0];
             if !worst.meets(ess) {
-                return Ok(Some(shortfall(&worst, ess)));
+                return Ok(Decision::Grow(shortfall(&worst, ess)));
             }
         }
         let diagnoses = diagnose_some(chains, 0..size, threads, watch)?;
@@ -90,24 +81,14 @@ impl Stopping {
             let (worst, growth) =
                 shortfalls.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, GROWTH.1));
             self.worst = worst;
-            return Ok(Some(growth));
+            return Ok(Decision::Grow(growth));
         }
         self.diagnoses = diagnoses;
-        self.ending = Some(match (is_counted, is_met) {
+        Ok(Decision::End(match (is_counted, is_met) {
             (true, _) => Ending::Counted,
             (false, true) => Ending::TargetsMet,
             (false, false) => Ending::BudgetSpent,
-        });
-        Ok(None)
-    }
-
-    /// Whether a run that must grow so much has been let down by its warm-up, and is young enough
-    /// to gain from starting again.
-    pub fn is_let_down(&self, window: Window, growth: f64) -> bool {
-        let needed = window.length() as f64 * growth;
-        growth > RESTART_GROWTH
-            && needed > RESTART_OVER_EXPECTED * self.expected
-            && needed > RESTART_OVER_WARMUP * window.origin as f64
+        }))
     }
 
     pub fn extend(&self, window: &mut Window, growth: f64) {
@@ -119,12 +100,8 @@ impl Stopping {
 
     /// Whether the run has ended with an effective size of `ess`.
     pub fn has_reached(&self, ess: f64, chains: &Chains) -> bool {
-        self.ending.is_some() && varying(&self.diagnoses, chains).all(|found| found.1.meets(ess))
-    }
-
-    /// Takes back the run's ending.
-    pub fn reopen(&mut self) {
-        (self.ending, self.diagnoses) = (None, Vec::new());
+        !self.diagnoses.is_empty()
+            && varying(&self.diagnoses, chains).all(|(_, diagnosis)| diagnosis.meets(ess))
     }
 
     /// Makes the length automatic, with a new target and a new budget. The draws so far all stay.

@@ -1,6 +1,7 @@
 //! The last test of a run that has met its targets: it goes on while a tail is short of draws.
 
-use super::stopping::{Ending, Stopping};
+use super::phase::Ending;
+use super::stopping::Stopping;
 use crate::approx::Ellipse;
 use crate::chains::Chains;
 use crate::checks::{StoredTail, Tail, follow_tails};
@@ -71,13 +72,14 @@ impl TailCheck {
         self.tails.iter().filter(is_short).collect()
     }
 
-    /// After a halt, nothing has changed.
+    /// Returns whether it has lengthened the run. After a halt, nothing has changed.
     pub(super) fn make(
         &mut self,
         chains: &mut Chains,
-        stopping: &mut Stopping,
+        stopping: &Stopping,
+        ending: Ending,
         model: &mut dyn Density,
-    ) -> Result<(), Halt> {
+    ) -> Result<bool, Halt> {
         let (size, count) = (chains.size(), chains.records.len());
         let every = (chains.common_rows() * count).div_ceil(Self::MOST_ROWS).max(1);
         let free: Vec<f64> = (0..count).flat_map(|chain| chains.free_rows(chain, every)).collect();
@@ -85,14 +87,14 @@ impl TailCheck {
         self.tails = follow_tails(&rows.collect::<Vec<_>>(), &chains.space, model)?;
         self.made_at = chains.window.end;
 
-        let may_go_on = stopping.ending == Some(Ending::TargetsMet)
+        let may_go_on = ending == Ending::TargetsMet
             && self.extensions < Self::MOST_EXTENSIONS
             && chains.window.end < stopping.limit;
-        if may_go_on && !self.short(stopping).is_empty() {
+        let goes_on = may_go_on && !self.short(stopping).is_empty();
+        if goes_on {
             self.extensions += 1;
             stopping.extend(&mut chains.window, Self::GROWTH);
-            stopping.reopen();
         }
-        Ok(())
+        Ok(goes_on)
     }
 }

@@ -2,9 +2,8 @@
 
 use std::time::Instant;
 
-use super::{Columns, Ending, Executor, InTurn, Run, Sampler, Start, Threads, Until};
-use crate::adapt::Settings;
-use crate::chains::{Plan, Stage};
+use super::{Columns, Ending, Executor, InTurn, Phase, Run, Sampler, Start, Threads, Until};
+use crate::chains::Plan;
 use crate::core::{Halt, Random, Stream, Unwatched};
 use crate::density::{Density, FnDensity};
 use crate::kernels::AnyKernel;
@@ -16,7 +15,7 @@ type Kernel = (&'static str, &'static [(&'static str, f64)]);
 
 const INF: f64 = f64::INFINITY;
 const ADAPTIVE: Kernel = ("adaptive", &[]);
-const METHODS: [Kernel; 7] = [
+const KERNELS: [Kernel; 7] = [
     ADAPTIVE,
     ("random_walk", &[("adapt", 1.0)]),
     ("componentwise", &[("adapt", 1.0)]),
@@ -93,8 +92,7 @@ fn plan(ess: f64) -> Plan {
 }
 
 fn kernel((name, settings): Kernel) -> AnyKernel {
-    let settings = settings.iter().map(|&(name, value)| (name.to_owned(), value));
-    AnyKernel::new(name, &Settings(settings.collect())).unwrap()
+    AnyKernel::new(name, &settings.iter().copied().collect()).unwrap()
 }
 
 fn start(method: Kernel, plan: Plan) -> Run {
@@ -106,6 +104,7 @@ fn start(method: Kernel, plan: Plan) -> Run {
         positions,
         scale: &[],
         seed: 1,
+        policy: Default::default(),
         finds_modes: false,
         checks_tails: false,
     };
@@ -170,9 +169,9 @@ fn assert_comet(rows: &[&[f64]], method: Kernel) {
 
 #[test]
 fn every_kernel_finds_the_posterior() {
-    for method in METHODS {
+    for method in KERNELS {
         let run = finish(start(method, plan(3000.0)), &mut executor(Comet::default()));
-        assert_eq!(run.status().ending, Some(Ending::TargetsMet), "{method:?}");
+        assert_eq!(run.phase().ending(), Some(Ending::TargetsMet), "{method:?}");
         assert_comet(&rows_of(&run), method);
     }
 }
@@ -180,7 +179,7 @@ fn every_kernel_finds_the_posterior() {
 /// A short warm-up leaves a poor fit, which puts every correction of the accept rule to work.
 #[test]
 fn exact_draws_stay_exact_after_a_step() {
-    for (method, warmup) in METHODS.map(|method| (method, 400)).into_iter().chain([(ADAPTIVE, 24)])
+    for (method, warmup) in KERNELS.map(|method| (method, 400)).into_iter().chain([(ADAPTIVE, 24)])
     {
         let plan = Plan { warmup: Some(warmup), draws: Some(1), ..plan(1.0) };
         let mut run = finish(start(method, plan), &mut executor(Comet::default()));
@@ -209,7 +208,7 @@ fn exact_draws_stay_exact_after_a_step() {
 
 #[test]
 fn tuning_ends_with_warmup() {
-    for method in METHODS {
+    for method in KERNELS {
         let plan = Plan { warmup: Some(300), draws: Some(1), ..plan(1.0) };
         let mut before = finish(start(method, plan), &mut executor(Comet::default()));
         let mut after = before.clone();
@@ -224,7 +223,7 @@ fn tuning_ends_with_warmup() {
 
 #[test]
 fn halts_storage_and_lending_leave_no_trace() {
-    for method in METHODS {
+    for method in KERNELS {
         let plan = Plan { thin: 2, ..plan(200.0) };
         let whole = finish(start(method, plan.clone()), &mut executor(Comet::default()));
 
@@ -238,7 +237,7 @@ fn halts_storage_and_lending_leave_no_trace() {
         assert_eq!(draws(&halted), draws(&whole), "{method:?}");
 
         let mut lent = start(method, plan);
-        while lent.status().ending.is_none() {
+        while lent.phase().ending().is_none() {
             for chains in [&[2][..], &[0, 1, 3]] {
                 let mut sampler = Sampler::from_bytes(&lent.lend(chains)).unwrap();
                 let pause = (chains.len() == 1)
@@ -251,6 +250,27 @@ fn halts_storage_and_lending_leave_no_trace() {
             lent.update(1, &mut Unwatched).unwrap();
         }
         assert_eq!((draws(&lent), lent.status()), (draws(&whole), whole.status()), "{method:?}");
+    }
+}
+
+#[test]
+fn a_run_that_is_cut_after_any_window_has_rows_to_show() {
+    for method in KERNELS {
+        let plan = Plan { warmup: Some(200), draws: Some(10), ..plan(1.0) };
+        let whole = finish(start(method, plan.clone()), &mut executor(Comet::default()));
+        let mut run = start(method, plan);
+        while run.phase().is_advancing() {
+            run.sampler.advance(&mut executor(Comet::default()), Until::default()).unwrap();
+            run.update(1, &mut Unwatched).unwrap();
+            let shown = draws(&run);
+            assert!(!shown.draws.is_empty(), "{method:?}");
+            assert_eq!(run.status().shows_warmup, run.phase().is_advancing());
+            let (xs, ys) = shown.draws.split_at(shown.log_densities.len());
+            assert!((comet(&[xs[0], ys[0]]) - shown.log_densities[0]).abs() < 1e-9);
+            run = reload(&run);
+            assert_eq!(draws(&run), shown);
+        }
+        assert_eq!(draws(&run), draws(&whole), "{method:?}");
     }
 }
 
@@ -274,7 +294,7 @@ fn no_altered_state_causes_a_panic() {
     let mut random = Stream::new(3, 0);
     let mut below = |count: usize| (random.uniform() * count as f64) as usize;
     let mut opened = [0, 0];
-    for method in METHODS {
+    for method in KERNELS {
         for fails_at in [40, 900, 4000] {
             let mut run = start(method, Plan { warmup: Some(300), draws: Some(5000), ..plan(1.0) });
             run.advance(&mut executor(Comet { fails_at, ..Comet::default() }), Until::default(), 1)
@@ -312,15 +332,13 @@ fn solve(density: impl FnMut(&[f64]) -> f64, starts: &[f64]) -> Run {
         positions: starts,
         scale: &[],
         seed: 1,
+        policy: Default::default(),
         finds_modes: false,
         checks_tails: false,
     };
     let run = Run::start(plan(2000.0), kernel(ADAPTIVE), &start, &mut executor.model);
     let run = finish(run.unwrap(), &mut executor);
-    assert_eq!(
-        (run.status().stage, run.status().ending),
-        (Stage::Sampling, Some(Ending::TargetsMet))
-    );
+    assert_eq!(run.phase(), &Phase::Ended(Ending::TargetsMet));
     run
 }
 

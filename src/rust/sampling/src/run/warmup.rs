@@ -1,8 +1,10 @@
 //! Takes a run through its warm-up: the scale search if the kernel wants one, then windows of
 //! tuning.
 
+use super::phase::Efficiency;
+use super::policy::Policy;
 use super::sampler::Sampler;
-use crate::adapt::{ChainSummary, NextWindow, ScaleSearch, Settings, Update, Warmup, is_climbing};
+use crate::adapt::{ChainSummary, NextWindow, ScaleSearch, Update, Warmup, is_climbing};
 use crate::chains::{Chains, Stage};
 use crate::core::{Tally, ideal_scale};
 use crate::kernels::AnyKernel;
@@ -12,18 +14,8 @@ use crate::kernels::AnyKernel;
 const FIRST_SWEEPS: u64 = 14;
 const MORE_SWEEPS: u64 = 8;
 const MOST_SWEEPS: u64 = 150;
-/// Each restart wants four times the draws of the last, so more would spend the budget.
-const MOST_RESTARTS: u32 = 3;
 /// After a restart, the first window is this many times shorter than the sampling was.
 const RESTART_SHRINKAGE: u64 = 4;
-
-/// What the end of warm-up tells the stopping rule.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Efficiency {
-    /// Effective draws for each iteration of one chain, at the least.
-    pub per_iteration: f64,
-    pub slowest: usize,
-}
 
 /// Each method returns an efficiency once warm-up is over.
 pub struct WarmupDriver<'a> {
@@ -51,8 +43,8 @@ impl WarmupDriver<'_> {
         self.begin_tuning(&scale)
     }
 
-    /// Holds the update at the end of a window.
-    pub fn update(&mut self) -> Option<Efficiency> {
+    /// Makes the adaptation update at the end of a window.
+    pub fn update(&mut self, policy: &mut Policy) -> Option<Efficiency> {
         self.warmup.trace.extend(trace_of(&self.sampler.chains));
         self.context().adapt_space();
         if self.sampler.chains.window.stage == Stage::ScaleSearch {
@@ -62,9 +54,7 @@ impl WarmupDriver<'_> {
         let limit = self.limit();
         let mut update = Update { chains: &mut self.sampler.chains, warmup: self.warmup, limit };
         let NextWindow { length, mixing } = self.sampler.kernel.update(&mut update);
-        let successor = self.sampler.kernel.successor(&update, &mixing);
-        if let Some(kernel) = successor.and_then(|name| AnyKernel::new(name, &Settings::default()))
-        {
+        if let Some(kernel) = policy.successor(&self.sampler.kernel, &update, &mixing) {
             return self.hand_over(kernel);
         }
         let iterations = (update.covered().max(1) * update.chains.members.len() as u64) as f64;
@@ -101,16 +91,6 @@ impl WarmupDriver<'_> {
         let (lags, handed_over) = (vec![0; members.len()], window.end);
         *self.warmup =
             Warmup { resets, trace, lags, handed_over, began_again, ..Warmup::default() };
-    }
-
-    /// Whether an automatic warm-up may be taken up again.
-    pub fn may_restart(&self) -> bool {
-        let Sampler { chains, kernel, .. } = &*self.sampler;
-        let is_automatic = chains.plan.warmup.is_none() && chains.plan.draws.is_none();
-        is_automatic
-            && kernel.traits().restarts
-            && self.warmup.restarts < MOST_RESTARTS
-            && 2 * chains.window.end < self.limit()
     }
 
     /// Makes the draws so far the latest window of warm-up. They have shown a region that the
@@ -162,7 +142,8 @@ impl WarmupDriver<'_> {
         self.go_on(length, Efficiency { per_iteration: 1.0, slowest: 0 })
     }
 
-    fn limit(&self) -> u64 {
+    /// The iteration at which warm-up must end.
+    pub fn limit(&self) -> u64 {
         let Sampler { chains, kernel, .. } = &*self.sampler;
         let (budget, count) = (kernel.budget(chains.size()), chains.members.len());
         let limit = chains.plan.warmup_limit(budget, count, self.warmup.handed_over);
@@ -190,7 +171,7 @@ impl WarmupDriver<'_> {
         let Sampler { chains, kernel, .. } = self.sampler;
         let iterations = length.saturating_mul(chains.members.len() as u64);
         let every = iterations.div_ceil(kernel.goal(chains).most_rows as u64).max(1);
-        chains.schedule(stage, length, (every, reported));
+        chains.schedule(stage, length, every, reported);
     }
 }
 

@@ -9,7 +9,7 @@ use super::format2::{StoredRun, StoredSampler};
 use crate::adapt::ScaleSearch;
 use crate::chains::{Chain, Chains, Stage};
 use crate::core::Mirror;
-use crate::run::{Columns, Run, Sampler};
+use crate::run::{Columns, Phase, Run, Sampler};
 
 type Records = Vec<Vec<f64>>;
 
@@ -45,7 +45,14 @@ impl Run {
         }?;
         run.sampler.chains.records = rest;
         let is_whole = run.is_sound() && run.read_draws(held) && run.has_its_rows();
-        if is_whole { Ok(run) } else { Err(StorageError::Senseless) }
+        if !is_whole {
+            return Err(StorageError::Senseless);
+        }
+        // Whether the check of the tails is due follows from the draws.
+        if let Some(ending) = run.phase.ending() {
+            run.end(ending);
+        }
+        Ok(run)
     }
 
     /// The chains at `indices`, to be advanced by [`Sampler::advance`] elsewhere.
@@ -66,11 +73,19 @@ impl Run {
             rows.len() == pool[0].len() && rows.len() % chains.layout().width() == 0
         };
         let has_pool = pool.len() == count && chains.window.stage == Stage::Tuning;
+        let fits_phase = || match &self.phase {
+            Phase::ModeSearch(efficiency) => {
+                efficiency.slowest < chains.size()
+                    && !self.warmup.pool.settled_rows(chains.layout()).is_empty()
+            }
+            phase => (*phase != Phase::Warmup) == chains.window.is_sampling(),
+        };
         self.sampler.is_sound()
             && (pool.is_empty() || (has_pool && pool.iter().all(is_even)))
             && self.warmup.lags.len() == count
             && self.warmup.trace.len() % (count + 1) == 0
-            && self.search.is_sound(chains, &self.warmup)
+            && fits_phase()
+            && chains.previous.is_sound(count, chains.size())
             && self.stopping.worst < chains.space.width()
             && [0, chains.space.width()].contains(&self.stopping.diagnoses.len())
     }

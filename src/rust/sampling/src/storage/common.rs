@@ -6,7 +6,7 @@ use crate::adapt::Warmup;
 use crate::chains::{Pool, Stage};
 use crate::core::{Mirror, Point, Tally, stored, stored_variants};
 use crate::diagnostics::Diagnosis;
-use crate::run::{Ending, Stopping};
+use crate::run::{Ending, Phase, Stopping};
 use crate::space::{Axis, Map, Space, StoredConstraints, Usage};
 
 stored_variants! {
@@ -49,12 +49,31 @@ stored! {
         "ess_mean" => ess_mean: f64,
         "extreme" => extreme: bool,
     }
-    StoredStopping for Stopping {
-        "ending" => ending: Option<StoredEnding>,
+    StoredRule for Stopping {
         "limit" => limit: u64,
         "worst" => worst: usize,
         "expected" => expected: f64,
         "diagnoses" => diagnoses: Vec<StoredDiagnosis>,
+    }
+}
+
+/// The stopping rule, with the part of the run's phase that is stored among its keys.
+#[derive(Serialize, Deserialize)]
+pub struct StoredStopping {
+    pub ending: Option<StoredEnding>,
+    #[serde(flatten)]
+    pub rule: StoredRule,
+}
+
+impl StoredStopping {
+    /// The phase of a run with no check due.
+    pub fn restore(self, stage: Stage) -> (Stopping, Phase) {
+        let phase = match (self.ending.restore(), stage) {
+            (Some(ending), _) => Phase::Ended(ending),
+            (None, Stage::Sampling) => Phase::Sampling,
+            (None, Stage::ScaleSearch | Stage::Tuning) => Phase::Warmup,
+        };
+        (self.rule.restore(), phase)
     }
 }
 

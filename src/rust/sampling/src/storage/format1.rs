@@ -117,13 +117,17 @@ impl Run {
             window: Window { stage, origin, end, every, reported: 0, tuning_began },
             members: walkers.into_iter().map(chain_of).collect(),
             records: Vec::new(),
+            previous: Default::default(),
         };
+        let (stopping, phase) = self.stopping.restore(stage);
         run::Run {
+            phase,
+            policy: Default::default(),
             sampler: Sampler { chains, kernel, searches, chunk: 0 },
             warmup: self.warmup.restore(),
             tail_check: Default::default(),
             search: Default::default(),
-            stopping: self.stopping.restore(),
+            stopping,
         }
     }
 }
@@ -153,7 +157,7 @@ fn kernel_of(
             let tunings =
                 old.map(|own| adaptive::Tuning { walk_scale: own.reach, pcn_step: own.stride });
             AnyKernel::Adaptive(Tuned {
-                shared: Adaptive { proposal, mix, rival_cost: None },
+                shared: Adaptive { proposal, mix },
                 tunings: tunings.collect(),
             })
         }

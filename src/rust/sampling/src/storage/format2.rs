@@ -6,20 +6,17 @@ use super::common::{
     StoredPoint, StoredSpace, StoredStage, StoredStopping, StoredTally, StoredUsage, StoredWarmup,
 };
 use crate::adapt::ScaleSearch;
-use crate::chains::{Chain, Chains, Plan, Window};
+use crate::chains::{Chain, Chains, Plan, PreviousRows, Window};
 use crate::core::{Mirror, Stream, stored};
 use crate::kernels::StoredKernel;
 use crate::reparam::StoredModeSet;
-use crate::run::{Run, Sampler, StoredSearch, StoredTailCheck};
+use crate::run::{Efficiency, Phase, Policy, Run, Sampler, StoredSearch, StoredTailCheck};
 
 stored! {
-    StoredRun for Run {
-        "sampler" => sampler: StoredSampler,
-        "warmup" => warmup: StoredWarmup,
-        "search" => search: StoredSearch,
-        "stopping" => stopping: StoredStopping,
-        "tail_check" => tail_check: StoredTailCheck,
+    StoredEfficiency for Efficiency {
+        "efficiency" => per_iteration: f64, "slowest" => slowest: usize,
     }
+    StoredPreviousRows for PreviousRows { "records" => records: Vec<Vec<f64>>, "width" => width: usize }
     StoredPlan for Plan {
         "warmup" => warmup: Option<u64>,
         "draws" => draws: Option<u64>,
@@ -43,6 +40,67 @@ stored! {
         "usage" => usage: StoredUsage,
     }
     StoredScaleSearch for ScaleSearch { "steps" => steps: Vec<f64>, "streaks" => streaks: Vec<i16> }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct StoredRun {
+    sampler: StoredSampler,
+    warmup: StoredWarmup,
+    search: StoredSearchPhase,
+    stopping: StoredStopping,
+    tail_check: StoredTailCheck,
+    #[serde(default)]
+    rival_cost: Option<f64>,
+    /// Given while they stand in for the draws.
+    #[serde(default)]
+    previous: Option<StoredPreviousRows>,
+}
+
+/// The search for modes, with the part of the run's phase that is stored among its keys.
+#[derive(Serialize, Deserialize)]
+struct StoredSearchPhase {
+    waiting: Option<StoredEfficiency>,
+    #[serde(flatten)]
+    search: StoredSearch,
+}
+
+impl Mirror<Run> for StoredRun {
+    fn of(run: &Run) -> Self {
+        let Run { phase, policy, sampler, warmup, search, stopping, tail_check } = run;
+        let waiting = match phase {
+            Phase::ModeSearch(efficiency) => Some(Mirror::of(efficiency)),
+            _ => None,
+        };
+        let ending = Mirror::of(&phase.ending());
+        Self {
+            sampler: Mirror::of(sampler),
+            warmup: Mirror::of(warmup),
+            search: StoredSearchPhase { waiting, search: Mirror::of(search) },
+            stopping: StoredStopping { ending, rule: Mirror::of(stopping) },
+            tail_check: Mirror::of(tail_check),
+            rival_cost: policy.rival_cost,
+            previous: run.stand_in().map(Mirror::of),
+        }
+    }
+
+    fn restore(self) -> Run {
+        let rival_cost = match &self.sampler.kernel {
+            StoredKernel::Adaptive(tuned) => self.rival_cost.or(tuned.shared.rival_cost),
+            _ => self.rival_cost,
+        };
+        let mut sampler = self.sampler.restore();
+        sampler.chains.previous = self.previous.restore().unwrap_or_default();
+        let (stopping, phase) = self.stopping.restore(sampler.chains.window.stage);
+        Run {
+            phase: self.search.waiting.restore().map_or(phase, Phase::ModeSearch),
+            policy: Policy { rival_cost },
+            sampler,
+            warmup: self.warmup.restore(),
+            search: self.search.search.restore(),
+            stopping,
+            tail_check: self.tail_check.restore(),
+        }
+    }
 }
 
 /// Without the chains' rows, which follow it.
@@ -79,6 +137,7 @@ impl Mirror<Sampler> for StoredSampler {
             window: self.window.restore(),
             members: self.chains.restore(),
             records: Vec::new(),
+            previous: PreviousRows::default(),
         };
         Sampler {
             chains,

@@ -5,36 +5,47 @@
 //! good. A pCN step is a shorter move of the same kind. A random-walk step needs only the fit's
 //! covariance.
 
-mod choice;
 mod mix;
 mod step;
 
-use choice::is_outdone;
 pub use mix::{Mix, Tuning};
+use serde::{Deserialize, Serialize};
 use step::Moves;
 
 use super::fitted::FittedProposal;
 use super::pooled::{Freedom, first_fit, refit};
 use crate::adapt::{ChainSummary, Goal, NextWindow, Update, is_climbing};
-use crate::adapt::{Kernel, Settings};
+use crate::adapt::{Kernel, LearntShape, Settings, Traits};
 use crate::chains::{Chains, Chunk, Mixing};
-use crate::core::{Halt, Tally, stored};
+use crate::core::{Halt, Mirror, Tally, stored};
 use crate::kernels::fitted::StoredProposal;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Adaptive {
     pub proposal: FittedProposal,
     pub mix: Mix,
-    /// If NUTS may take over: the evaluations that NUTS is expected to spend on an effective draw.
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct StoredAdaptive {
+    proposal: StoredProposal,
+    mix: StoredMix,
+    /// Release 0.2.0 kept this part of the run's policy here.
+    #[serde(default, skip_serializing)]
     pub rival_cost: Option<f64>,
 }
 
-stored! {
-    StoredAdaptive for Adaptive {
-        "proposal" => proposal: StoredProposal,
-        "mix" => mix: StoredMix,
-        "rival_cost" => rival_cost: Option<f64>,
+impl Mirror<Adaptive> for StoredAdaptive {
+    fn of(Adaptive { proposal, mix }: &Adaptive) -> Self {
+        Self { proposal: Mirror::of(proposal), mix: Mirror::of(mix), rival_cost: None }
     }
+
+    fn restore(self) -> Adaptive {
+        Adaptive { proposal: self.proposal.restore(), mix: self.mix.restore() }
+    }
+}
+
+stored! {
     StoredMix for Mix {
         "independence" => independence: f64,
         "pcn" => pcn: f64,
@@ -86,16 +97,11 @@ impl Kernel for Adaptive {
     type Stored = StoredAdaptive;
     type StoredTuning = StoredTuning;
 
-    const MAPS_BOUNDS: bool = true;
-    const RESTARTS: bool = true;
-    const JUMPS: bool = true;
+    const TRAITS: Traits =
+        Traits { maps_bounds: true, restarts: true, jumps: true, ..Traits::METROPOLIS };
 
-    fn new(settings: &Settings) -> Self {
-        Self {
-            proposal: FittedProposal::default(),
-            mix: Mix::FIRST,
-            rival_cost: settings.number("rival_cost"),
-        }
+    fn new(_: &Settings) -> Self {
+        Self { proposal: FittedProposal::default(), mix: Mix::FIRST }
     }
 
     fn tallies(&self, _: usize) -> usize {
@@ -134,8 +140,15 @@ impl Kernel for Adaptive {
         self.refit(tunings, update, &mixing, mixing.rhat > Self::APART);
     }
 
-    fn successor(&self, update: &Update, mixing: &Mixing) -> Option<&'static str> {
-        is_outdone(&self.proposal, self.rival_cost?, update, mixing).then_some("nuts")
+    fn shape(&self) -> Option<LearntShape> {
+        let first = self.proposal.modes.first()?;
+        let squares: Vec<f64> = first.transport.iter().map(|own| own.squared_slopes()).collect();
+        Some(LearntShape {
+            modes: self.proposal.modes.len(),
+            transport_gain: first.transport_gain,
+            changing_scales: squares.iter().filter(|square| **square > 0.0).count(),
+            squared_slopes: squares.iter().sum(),
+        })
     }
 
     fn freeze(&mut self, _: &mut [Tuning]) {

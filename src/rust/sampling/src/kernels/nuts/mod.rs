@@ -10,8 +10,7 @@ mod trajectory;
 use integrator::Integrator;
 use step::{DEEPEST, DIVERGENT, Iterations, MOVED, STATISTICS, Tuning};
 
-use crate::adapt::{ChainSummary, Goal, NextWindow, Update};
-use crate::adapt::{Kernel, Settings};
+use crate::adapt::{ChainSummary, Goal, Kernel, NextWindow, Settings, Traits, Update};
 use crate::chains::{Budget, Chains, Chunk};
 use crate::core::{Halt, Tally, geometric_mean, stored};
 use crate::reparam::noncentring::{Noncentring, StoredNoncentring, fit_noncentring};
@@ -111,11 +110,18 @@ impl Kernel for Nuts {
     type Stored = StoredNuts;
     type StoredTuning = StoredTuning;
 
-    const MAPS_BOUNDS: bool = true;
-    const MOVES_WHOLES: bool = false;
-    const JUMPS: bool = true;
-    const RESTARTS: bool = true;
-    const STATISTICS: &[&str] = &STATISTICS;
+    const TRAITS: Traits = Traits {
+        needs_gradient: true,
+        has_user_proposal: false,
+        moves_singly: false,
+        maps_bounds: true,
+        moves_integers: false,
+        restarts: true,
+        jumps: true,
+        // Beyond this, the draws that R-hat needs no longer fit the budget of memory.
+        most_parameters: Some(20_000),
+        statistics: &STATISTICS,
+    };
 
     fn new(settings: &Settings) -> Self {
         Self {

@@ -46,6 +46,13 @@ pub struct Conditional {
 }
 
 impl Conditional {
+    /// The sum of the squared slopes of the log scale in other coordinates.
+    pub fn squared_slopes(&self) -> f64 {
+        let linear =
+            self.log_scale.iter().filter(|(feature, _)| matches!(feature, Feature::Linear(_)));
+        linear.map(|(_, slope)| slope * slope).sum()
+    }
+
     /// Keeps a far extrapolation from overflowing, and is wider than any fitted funnel.
     pub const LOG_SCALE_LIMIT: f64 = 12.0;
 

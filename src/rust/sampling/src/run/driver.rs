@@ -1,13 +1,15 @@
-//! A whole run: its chains, its warm-up and its stopping rule.
+//! A whole run, and how it passes from each phase to the next.
 
 use super::executor::{Executor, Until};
+use super::phase::{Efficiency, Ending, Phase};
+use super::policy::{Policy, should_restart};
 use super::sampler::Sampler;
 use super::search::Search;
-use super::stopping::{Ending, Stopping};
+use super::stopping::{Decision, Stopping};
 use super::tail_check::TailCheck;
-use super::warmup::{Efficiency, WarmupDriver};
+use super::warmup::WarmupDriver;
 use crate::adapt::{ScaleSearch, Warmup};
-use crate::chains::{Chain, Chains, Plan, Pool, Window};
+use crate::chains::{Chain, Chains, Plan, Pool, PreviousRows, Window};
 use crate::core::{Halt, Tally, Watch};
 use crate::density::Density;
 use crate::kernels::AnyKernel;
@@ -16,6 +18,8 @@ use crate::space::{Kind, Space};
 
 #[derive(Clone, Debug)]
 pub struct Run {
+    pub(crate) phase: Phase,
+    pub(crate) policy: Policy,
     pub(crate) sampler: Sampler,
     pub(crate) warmup: Warmup,
     pub(crate) search: Search,
@@ -33,6 +37,7 @@ pub struct Start<'a> {
     /// A step for each free coordinate, or the lower Cholesky factor of its covariance, or empty.
     pub scale: &'a [f64],
     pub seed: u64,
+    pub policy: Policy,
     pub finds_modes: bool,
     pub checks_tails: bool,
 }
@@ -62,10 +67,13 @@ impl Run {
             window: Window::NONE,
             members,
             records,
+            previous: PreviousRows::default(),
         };
         let sampler = Sampler { chains, kernel, searches, chunk: 0 };
         let search = Search { seed: start.finds_modes.then_some(start.seed), ..Search::default() };
         let mut run = Self {
+            phase: Phase::Warmup,
+            policy: start.policy,
             sampler,
             warmup,
             search,
@@ -73,12 +81,16 @@ impl Run {
             tail_check: TailCheck::new(start.checks_tails),
         };
         let efficiency = run.warmup_driver().begin(start.scale);
-        run.begin_sampling(efficiency);
+        run.after_update(efficiency);
         Ok(run)
     }
 
-    /// Goes on until the run ends, the search for modes is due or `until` says. After a halt it
-    /// can go on as if there had been none. Diagnostics may use `threads` threads.
+    pub fn phase(&self) -> &Phase {
+        &self.phase
+    }
+
+    /// Goes on until the run ends, a check is due or `until` says. After a halt it can go on as if
+    /// there had been none. Diagnostics may use `threads` threads.
     pub fn advance(
         &mut self,
         executor: &mut impl Executor,
@@ -86,7 +98,7 @@ impl Run {
         threads: usize,
     ) -> Result<(), Halt> {
         self.sampler.chains.tidy();
-        while self.stopping.ending.is_none() && !self.search.is_due() {
+        while self.phase.is_advancing() {
             self.sampler.advance(executor, until)?;
             self.update(threads, executor)?;
             if until.is_over() {
@@ -96,23 +108,25 @@ impl Run {
         Ok(())
     }
 
-    /// Holds the update that is due, if all chains have come to it.
+    /// Once all chains have finished their window, adapts or applies the stopping rule.
     pub fn update(&mut self, threads: usize, watch: &mut impl Watch) -> Result<(), Halt> {
-        let chains = &self.sampler.chains;
-        if !chains.have_arrived() || self.stopping.ending.is_some() || self.search.is_due() {
+        if !self.sampler.chains.have_arrived() {
             return Ok(());
         }
-        if !chains.window.is_sampling() {
-            let efficiency = self.warmup_driver().update();
-            self.begin_sampling(efficiency);
-        } else if let Some(growth) = self.stopping.update(chains, threads, watch)? {
-            if self.stopping.is_let_down(chains.window, growth)
-                && self.warmup_driver().may_restart()
-            {
-                self.warmup_driver().restart();
-            } else {
-                self.stopping.extend(&mut self.sampler.chains.window, growth);
+        match self.phase {
+            Phase::Warmup => {
+                let Self { sampler, warmup, policy, .. } = self;
+                let efficiency = WarmupDriver { sampler, warmup }.update(policy);
+                self.after_update(efficiency);
             }
+            Phase::Sampling => {
+                self.sampler.chains.previous = PreviousRows::default();
+                match self.stopping.check(&self.sampler.chains, threads, watch)? {
+                    Decision::Grow(growth) => self.grow(growth),
+                    Decision::End(ending) => self.end(ending),
+                }
+            }
+            Phase::ModeSearch(_) | Phase::TailCheck(_) | Phase::Ended(_) => {}
         }
         Ok(())
     }
@@ -121,50 +135,73 @@ impl Run {
         WarmupDriver { sampler: &mut self.sampler, warmup: &mut self.warmup }
     }
 
-    /// Does nothing without an efficiency, and waits if a search is to come first.
-    fn begin_sampling(&mut self, efficiency: Option<Efficiency>) {
-        let Some(efficiency) = efficiency else { return };
+    /// `efficiency` is given if warm-up is over.
+    fn after_update(&mut self, efficiency: Option<Efficiency>) {
         let chains = &self.sampler.chains;
         let rows = self.warmup.pool.rows(chains.layout().width()) * chains.members.len();
-        if self.search.seed.is_some() && rows >= Search::FEWEST_ROWS {
-            self.search.waiting = Some(efficiency);
-            return;
+        self.phase = match efficiency {
+            None => Phase::Warmup,
+            Some(efficiency) if self.search.seed.is_some() && rows >= Search::FEWEST_ROWS => {
+                Phase::ModeSearch(efficiency)
+            }
+            Some(efficiency) => {
+                (self.search.seed, self.warmup.pool) = (None, Pool::default());
+                self.stopping = Stopping::begin(&mut self.sampler, &efficiency);
+                Phase::Sampling
+            }
+        };
+    }
+
+    fn grow(&mut self, growth: f64) {
+        let limit = self.warmup_driver().limit();
+        if should_restart(&self.sampler, &self.warmup, &self.stopping, growth, limit) {
+            self.warmup_driver().restart();
+            self.phase = Phase::Warmup;
+        } else {
+            self.stopping.extend(&mut self.sampler.chains.window, growth);
         }
-        (self.search.seed, self.warmup.pool) = (None, Pool::default());
-        self.stopping = Stopping::begin(&mut self.sampler, &efficiency);
+    }
+
+    pub(crate) fn end(&mut self, ending: Ending) {
+        let is_due = self.tail_check.is_due(&self.sampler.chains, &self.stopping);
+        self.phase = if is_due { Phase::TailCheck(ending) } else { Phase::Ended(ending) };
+    }
+
+    /// Takes back the run's ending, if it has one.
+    fn sample_on(&mut self) {
+        if self.phase.ending().is_some() {
+            (self.phase, self.stopping.diagnoses) = (Phase::Sampling, Vec::new());
+        }
     }
 
     /// Makes the search for modes, if it is due, and then begins sampling or a new warm-up. After
     /// a halt, nothing has changed.
     pub fn find_modes(&mut self, model: &mut dyn Density) -> Result<(), Halt> {
-        let Some(efficiency) = self.search.waiting.clone() else { return Ok(()) };
+        let Phase::ModeSearch(efficiency) = self.phase.clone() else { return Ok(()) };
         let efficiency = match self.search.make(&mut self.sampler, &self.warmup, model)? {
-            Some(deviations) => self.warmup_driver().begin_again(&deviations),
+            Some(sds) => self.warmup_driver().begin_again(&sds),
             None => Some(efficiency),
         };
-        self.begin_sampling(efficiency);
+        self.after_update(efficiency);
         Ok(())
-    }
-
-    /// Whether the run has ended but for [`Self::check_tails`].
-    pub fn are_tails_due(&self) -> bool {
-        self.tail_check.is_due(&self.sampler.chains, &self.stopping)
     }
 
     /// Checks the tails, if that is due, which may reopen the run.
     pub fn check_tails(&mut self, model: &mut dyn Density) -> Result<(), Halt> {
-        if self.are_tails_due() {
-            self.tail_check.make(&mut self.sampler.chains, &mut self.stopping, model)
+        let Phase::TailCheck(ending) = self.phase else { return Ok(()) };
+        if self.tail_check.make(&mut self.sampler.chains, &self.stopping, ending, model)? {
+            self.sample_on();
         } else {
-            Ok(())
+            self.phase = Phase::Ended(ending);
         }
+        Ok(())
     }
 
     /// Sets a new target for the effective size. Unless `draws` are asked for too, the run then
     /// goes on until it is met.
     pub fn aim_at(&mut self, ess: f64) {
         self.stopping.aim_at(ess, &mut self.sampler);
-        self.stopping.reopen();
+        self.sample_on();
     }
 
     /// Asks for `draws` more iterations after those made; with `None`, only reopens a run that
@@ -180,11 +217,11 @@ impl Run {
                 chains.window.end = origin.saturating_add(made.saturating_add(draws));
             }
             Some(draws) => chains.plan.draws = Some(draws),
-            None if self.stopping.ending == Some(Ending::BudgetSpent) => {
+            None if self.phase.ending() == Some(Ending::BudgetSpent) => {
                 self.stopping.renew(&mut self.sampler)
             }
             None => return,
         }
-        self.stopping.reopen();
+        self.sample_on();
     }
 }
