@@ -58,7 +58,7 @@ fn search(run: &Run) -> Robj {
         ("shares", run.expected_shares().into()),
         ("has_more", search.has_more.into()),
         ("has_left", search.has_left.into()),
-        ("is_astray", search.is_astray.into()),
+        ("is_astray", search.is_in_negligible_mode.into()),
         ("may_jump", search.may_jump.into()),
     ])
 }

@@ -15,7 +15,7 @@ pub fn kinds_of(request: &Fields) -> Result<Vec<Kind>, Halt> {
         let (rows, size) = (rows as usize, size as usize);
         Ok(match name {
             "bounded" | "fixed" => Kind::Real(size),
-            "integer" => Kind::Whole(size),
+            "integer" => Kind::Integer(size),
             "angle" => Kind::Angle(size),
             "ordered" => Kind::Ordered(size),
             "simplex" => Kind::Simplex { rows, size: size / rows },

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::approx::Ellipse;
+use crate::approx::Gaussian;
 use crate::core::{Halt, Point, add_multiple, dot};
 use crate::space::Restricted;
 
@@ -11,7 +11,7 @@ const MEMORY: usize = 8;
 /// A climb has so many iterations, and so many more for each parameter, up to the third number.
 /// One that needs more is most often on its way into a funnel's neck.
 const ITERATIONS: (usize, usize, usize) = (60, 6, 250);
-/// It has arrived when it expects to gain less than this in log density: 0.001 deviations away.
+/// It has arrived when it expects to gain less than this in log density: 0.001 standard deviations away.
 const TOLERANCE: f64 = 1e-6;
 /// A step must gain this share of what its slope promises (Armijo's rule).
 const SUFFICIENT: f64 = 1e-4;
@@ -40,17 +40,17 @@ struct Secant {
     curvature: f64,
 }
 
-/// `reach` is the length of the first step, in the deviations of `metric`. `known` says which
+/// `reach` is the length of the first step, in the standard deviations of `metric`. `known` says which
 /// peak, if any, a point has come to.
 pub fn climb(
     density: &mut Restricted,
     start: Vec<f64>,
-    (metric, mut reach): (&Ellipse, f64),
+    (metric, mut reach): (&Gaussian, f64),
     known: impl Fn(&Point) -> Option<usize>,
 ) -> Result<Ascent, Halt> {
     let size = start.len();
     let (mut gradient, mut next_gradient) = (vec![0.0; size], vec![0.0; size]);
-    let log_density = density.with_gradient(&start, &metric.deviations, &mut gradient)?;
+    let log_density = density.with_gradient(&start, &metric.sds, &mut gradient)?;
     if !log_density.is_finite() {
         return Ok(Ascent::Failed);
     }
@@ -70,7 +70,7 @@ pub fn climb(
         for _ in 0..MOST_SHORTENINGS {
             (0..size).for_each(|j| next.position[j] = here.position[j] + length * direction[j]);
             next.log_density =
-                density.with_gradient(&next.position, &metric.deviations, &mut next_gradient)?;
+                density.with_gradient(&next.position, &metric.sds, &mut next_gradient)?;
             has_risen = next.log_density > here.log_density + SUFFICIENT * length * slope;
             if has_risen {
                 break;
@@ -99,7 +99,7 @@ pub fn climb(
 }
 
 /// The two-loop recursion. The newest secant comes first.
-fn direction(gradient: &[f64], secants: &VecDeque<Secant>, metric: &Ellipse) -> Vec<f64> {
+fn direction(gradient: &[f64], secants: &VecDeque<Secant>, metric: &Gaussian) -> Vec<f64> {
     let (mut rest, mut shares) = (gradient.to_vec(), [0.0; MEMORY]);
     for (secant, share) in secants.iter().zip(&mut shares) {
         *share = dot(&secant.step, &rest) / secant.curvature;

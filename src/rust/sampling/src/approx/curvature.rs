@@ -1,14 +1,14 @@
-//! The shape of the density around a point. Differences span about a deviation, not a rounding
+//! The shape of the density around a point. Differences span about a standard deviation, not a rounding
 //! error, so that a kink, a wall or a flat top gets a width too.
 
 use nalgebra::DMatrix;
 
 use super::climb::{Ascent, climb};
-use crate::approx::Ellipse;
+use crate::approx::Gaussian;
 use crate::core::{Halt, Point};
 use crate::space::Restricted;
 
-/// A normal density falls by a half at one deviation. A fall within this range is near enough.
+/// A normal density falls by a half at one standard deviation. A fall within this range is near enough.
 const FALLS: (f64, f64) = (0.2, 1.5);
 /// A step changes by at most this factor, so many times at most.
 const STEP_FACTOR: f64 = 10.0;
@@ -27,25 +27,25 @@ pub const ARRIVED: f64 = 0.01;
 /// neck.
 const ROUNDING: f64 = 1e-11;
 
-/// A true peak with its ellipse, or `None` for a top that proves to be on a slope or a plateau.
-/// `guesses` are of the parameters' deviations.
+/// A true peak with its Gaussian, or `None` for a top that proves to be on a slope or a plateau.
+/// `guesses` are of the parameters' standard deviations.
 pub fn polish(
     density: &mut Restricted,
     mut top: Point,
     guesses: &[f64],
-) -> Result<Option<(Point, Ellipse)>, Halt> {
+) -> Result<Option<(Point, Gaussian)>, Halt> {
     for _ in 0..MOST_CLIMBS {
-        let Some(ellipse) = approximate(density, &top, guesses)? else { break };
+        let Some(gaussian) = approximate(density, &top, guesses)? else { break };
         let start = top.position.clone();
-        let Ascent::Top(higher) = climb(density, start, (&ellipse, 1.0), |_| None)? else { break };
+        let Ascent::Top(higher) = climb(density, start, (&gaussian, 1.0), |_| None)? else { break };
         let gain = higher.log_density - top.log_density;
         top = higher;
         if gain < ARRIVED {
             let is_real =
-                |j: usize| ellipse.deviations[j] > ROUNDING * top.position[j].abs().max(guesses[j]);
-            let ellipse =
-                (0..guesses.len()).all(is_real).then(|| ellipse.moved_to(top.position.clone()));
-            return Ok(ellipse.map(|ellipse| (top, ellipse)));
+                |j: usize| gaussian.sds[j] > ROUNDING * top.position[j].abs().max(guesses[j]);
+            let gaussian =
+                (0..guesses.len()).all(is_real).then(|| gaussian.moved_to(top.position.clone()));
+            return Ok(gaussian.map(|gaussian| (top, gaussian)));
         }
     }
     Ok(None)
@@ -57,20 +57,20 @@ fn approximate(
     density: &mut Restricted,
     point: &Point,
     guesses: &[f64],
-) -> Result<Option<Ellipse>, Halt> {
+) -> Result<Option<Gaussian>, Halt> {
     let Some(diagonal) = widths(density, point, guesses)? else { return Ok(None) };
-    if point.position.len() > Ellipse::MOST_FULL {
+    if point.position.len() > Gaussian::MOST_FULL {
         return Ok(Some(diagonal));
     }
     Ok(Some(by_hessian(density, &diagonal)?.unwrap_or(diagonal)))
 }
 
-/// Each parameter's deviation, given the others.
+/// Each parameter's standard deviation, given the others.
 pub fn widths(
     density: &mut Restricted,
     point: &Point,
     guesses: &[f64],
-) -> Result<Option<Ellipse>, Halt> {
+) -> Result<Option<Gaussian>, Halt> {
     let (mut position, mut widths) = (point.position.clone(), Vec::new());
     for (j, &guess) in guesses.iter().enumerate() {
         let mut fall_at = |step| {
@@ -84,7 +84,7 @@ pub fn widths(
         let Some(width) = width(&mut fall_at, guess)? else { return Ok(None) };
         widths.push(width);
     }
-    Ok(Some(Ellipse::diagonal(position, widths)))
+    Ok(Some(Gaussian::diagonal(position, widths)))
 }
 
 fn width(
@@ -108,8 +108,8 @@ fn width(
     Ok(None)
 }
 
-fn by_hessian(density: &mut Restricted, diagonal: &Ellipse) -> Result<Option<Ellipse>, Halt> {
-    let Ellipse { centre, deviations: widths, .. } = diagonal;
+fn by_hessian(density: &mut Restricted, diagonal: &Gaussian) -> Result<Option<Gaussian>, Halt> {
+    let Gaussian { centre, sds: widths, .. } = diagonal;
     let size = centre.len();
     let (mut position, mut gradient) = (centre.clone(), vec![0.0; size]);
     // In units of the widths, so that parameters of very different sizes do not make it singular.
@@ -129,5 +129,5 @@ fn by_hessian(density: &mut Restricted, diagonal: &Ellipse) -> Result<Option<Ell
     };
     let inverse = factor.inverse();
     let covariance = DMatrix::from_fn(size, size, |i, j| inverse[(i, j)] * widths[i] * widths[j]);
-    Ok(Ellipse::full(centre.clone(), &covariance))
+    Ok(Gaussian::full(centre.clone(), &covariance))
 }

@@ -3,9 +3,9 @@
 mod affine;
 mod climb;
 mod curvature;
-mod ellipse;
+mod gaussian;
 
 pub use affine::{Affine, StoredAffine};
 pub use climb::{Ascent, climb};
 pub use curvature::{ARRIVED, polish, widths};
-pub use ellipse::{Ellipse, StoredEllipse};
+pub use gaussian::{Gaussian, StoredGaussian};

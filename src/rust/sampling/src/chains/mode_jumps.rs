@@ -51,7 +51,7 @@ impl<'a, K> Jumping<'a, K> {
             let size = self.proposal.len();
             let length = ideal_scale(size) * OPTIONS.walk_range.powf(2.0 * random.uniform() - 1.0);
             let white = (0..size).map(|_| length * random.normal()).collect();
-            self.proposal = regions[to].ellipse.displace(&point.position, white);
+            self.proposal = regions[to].gaussian.displace(&point.position, white);
             to = self.modes.region_of(&self.proposal);
         } else {
             if to == from {

@@ -4,7 +4,7 @@
 //! can go on: Laplace's approximation gives a parameter's marginal density (Tierney and Kadane
 //! 1986), and so the mass that ought to lie beyond a high quantile of the draws.
 
-use crate::approx::{Ellipse, polish};
+use crate::approx::{Gaussian, polish};
 use crate::core::{Halt, Point, stored, sum};
 use crate::density::Density;
 use crate::space::{Map, Restricted, Space, Usage};
@@ -14,7 +14,7 @@ use crate::space::{Map, Restricted, Space, Usage};
 /// little when the outer quantile is so high.
 const INNER: f64 = 0.9;
 const OUTER: f64 = 0.998;
-/// The quantile that is one deviation out in a normal, whose outer quantile is 2.88 times as far.
+/// The quantile that is one standard deviation out in a normal, whose outer quantile is 2.88 times as far.
 const SHOULDER: f64 = 0.841;
 /// A tail is followed if it is longer than this, in those units. A curved ridge makes one so.
 const LONG: f64 = 3.4;
@@ -34,7 +34,7 @@ const SETTLED: f64 = 0.02;
 /// top that is higher by so much more, plus so much for each, is in a neck and not where the mass
 /// is.
 const EXCESS_HEIGHT: (f64, f64) = (1.5, 0.05);
-/// It is compared with the mean level of so many draws, from this share of them below the quantile.
+/// It is compared with the mean log density of so many draws, from this share of them below the quantile.
 const NEAR_SHARE: f64 = 0.02;
 const NEAR_ROWS: usize = 40;
 
@@ -136,28 +136,24 @@ pub fn follow_tails(
     ];
     let mut usage = Usage::default();
     let (mut density, mut tails) = (Restricted::new(model, space, &mut usage), Vec::new());
-    let deviations = Ellipse::of_rows(rows, space.dimension()).deviations;
+    let sds = Gaussian::of_rows(rows, space.dimension()).sds;
     for side in chosen.iter().flatten() {
         let (parameter, is_upper) = (
             space.column_of(side.parameter),
             (side.sign > 0.0) != (space.axes()[side.parameter].map == Map::Below),
         );
-        let mass = mass_beyond(side, &deviations, &mut density)?;
+        let mass = mass_beyond(side, &sds, &mut density)?;
         tails.extend(mass.map(|mass| Tail { parameter, is_upper, mass }));
     }
     Ok(tails)
 }
 
 /// Integrates on a sinh scale, on which a power law falls exponentially.
-fn mass_beyond(
-    side: &Side,
-    deviations: &[f64],
-    density: &mut Restricted,
-) -> Result<Option<f64>, Halt> {
+fn mass_beyond(side: &Side, sds: &[f64], density: &mut Restricted) -> Result<Option<f64>, Halt> {
     let (j, unit) = (side.parameter, side.above_median(SHOULDER));
     let [inner, outer] = [INNER, OUTER].map(|share| (side.above_median(share) / unit).asinh());
-    let others = |values: &[f64]| [&values[..j], &values[j + 1..deviations.len()]].concat();
-    let (mut guesses, mut ridge) = (others(deviations), Vec::<Vec<f64>>::new());
+    let others = |values: &[f64]| [&values[..j], &values[j + 1..sds.len()]].concat();
+    let (mut guesses, mut ridge) = (others(sds), Vec::<Vec<f64>>::new());
     let (mut last_level, mut masses) = (0.0, [0.0; 2]);
     let mut first_level = None;
     for knot in 0..=STEPS.0 + STEPS.1 {
@@ -202,7 +198,7 @@ fn share([between, beyond]: [f64; 2]) -> f64 {
     mass / (OUTER + mass)
 }
 
-/// The mean of an exponential between two levels.
+/// The mean of an exponential between two log densities.
 fn logarithmic_mean(first: f64, second: f64) -> f64 {
     let rise = second - first;
     first.exp() * if rise == 0.0 { 1.0 } else { rise.exp_m1() / rise }
@@ -222,11 +218,11 @@ fn profile(
         if start.position.is_empty() {
             return Ok(Some((start, 0.0)));
         }
-        if let Some((top, ellipse)) =
+        if let Some((top, gaussian)) =
             polish(density, start, guesses)?.filter(|found| found.1.is_full())
         {
-            guesses.clone_from(&ellipse.deviations);
-            return Ok(Some((top, ellipse.log_volume())));
+            guesses.clone_from(&gaussian.sds);
+            return Ok(Some((top, gaussian.log_volume())));
         }
     }
     Ok(None)

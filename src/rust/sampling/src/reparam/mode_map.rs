@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::approx::Ellipse;
+use crate::approx::Gaussian;
 use crate::core::{dot, stored};
 use crate::space::Reparameterisation;
 
@@ -44,8 +44,8 @@ impl ModeMap {
         Self::scaling(&vec![0.0; size], &vec![0.0; size], vec![1.0; size])
     }
 
-    /// Takes one ellipse onto the other, if both have a full covariance.
-    pub fn matching(from: &Ellipse, to: &Ellipse) -> Option<Self> {
+    /// Takes one Gaussian onto the other, if both have a full covariance.
+    pub fn matching(from: &Gaussian, to: &Gaussian) -> Option<Self> {
         let size = from.centre.len();
         let inverse = from.factor()?.solve_lower_triangular(&DMatrix::identity(size, size))?;
         Some(Self {
@@ -126,11 +126,11 @@ mod tests {
     fn each_kind_of_map_is_inverted_and_transposed() {
         let mut random = Stream::new(1, 0);
         let mut vector = || (0..3).map(|_| random.normal()).collect::<Vec<f64>>();
-        let mut ellipse = || {
+        let mut gaussian = || {
             let root = DMatrix::from_vec(3, 3, [vector(), vector(), vector()].concat());
-            Ellipse::full(vector(), &(&root * root.transpose())).unwrap()
+            Gaussian::full(vector(), &(&root * root.transpose())).unwrap()
         };
-        let (from, to) = (ellipse(), ellipse());
+        let (from, to) = (gaussian(), gaussian());
         let matching = ModeMap::matching(&from, &to).unwrap();
         let exchanging =
             ModeMap::exchanging(&from.centre, &to.centre, vec![2, 0, 1], vec![-1.0, 2.0, 0.3]);

@@ -3,16 +3,16 @@
 use std::f64::consts::PI;
 
 use super::mode_map::{ModeMap, StoredModeMap};
-use crate::approx::{Ellipse, StoredEllipse};
+use crate::approx::{Gaussian, StoredGaussian};
 use crate::core::stored;
 use crate::space::Space;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Region {
-    pub ellipse: Ellipse,
+    pub gaussian: Gaussian,
     /// By Laplace's approximation. The accept rule settles the true share.
     pub share: f64,
-    /// The log of the share over the ellipse's volume.
+    /// The log of the share over the Gaussian's volume.
     log_height: f64,
 }
 
@@ -29,31 +29,32 @@ stored! {
         "regions" => regions: Vec<StoredRegion>, "maps" => maps: Vec<StoredModeMap>,
     }
     StoredRegion for Region {
-        "ellipse" => ellipse: StoredEllipse,
+        "ellipse" => gaussian: StoredGaussian,
         "share" => share: f64,
         "log_height" => log_height: f64,
     }
 }
 
 impl Region {
-    /// A curved mode leaves the thin ellipse at its peak, and must not fall to its neighbour.
+    /// A curved mode leaves the thin Gaussian at its peak, and must not fall to its neighbour.
     const THINNEST: f64 = 0.1;
 
-    pub fn new(ellipse: &Ellipse, share: f64) -> Self {
-        let ellipse = ellipse.thickened(Self::THINNEST);
-        Self { log_height: share.ln() - ellipse.log_volume(), ellipse, share }
+    pub fn new(gaussian: &Gaussian, share: f64) -> Self {
+        let gaussian = gaussian.thickened(Self::THINNEST);
+        Self { log_height: share.ln() - gaussian.log_volume(), gaussian, share }
     }
 }
 
 impl ModeSet {
     /// Regions are those of the best component in a mixture of Student t's with so many degrees
     /// of freedom, which leaves a large mode its tails beyond a small one.
-    const FREEDOM: f64 = 3.0;
+    const DEGREES_OF_FREEDOM: f64 = 3.0;
 
     pub fn region_of(&self, position: &[f64]) -> usize {
-        let power = 0.5 * (Self::FREEDOM + position.len() as f64);
+        let power = 0.5 * (Self::DEGREES_OF_FREEDOM + position.len() as f64);
         let score = |region: &Region| {
-            region.log_height - power * (region.ellipse.distance(position) / Self::FREEDOM).ln_1p()
+            region.log_height
+                - power * (region.gaussian.distance(position) / Self::DEGREES_OF_FREEDOM).ln_1p()
         };
         let scores = self.regions.iter().map(score).enumerate();
         scores.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
@@ -62,15 +63,15 @@ impl ModeSet {
     /// For each region, the first that holds the same mode. One that lies on the cut of an angle
     /// has a region on each side of it.
     pub fn labels(&self, space: &Space) -> Vec<usize> {
-        /// The peaks of such halves are within so many deviations of each other.
+        /// The peaks of such halves are within so many standard deviations of each other.
         const NEAR: f64 = 4.0;
         let mut labels: Vec<usize> = Vec::new();
         for (own, region) in self.regions.iter().enumerate() {
             let is_same = |other: &Region| {
-                let turned = space.turned_toward(&region.ellipse.centre, &other.ellipse.centre);
+                let turned = space.turned_toward(&region.gaussian.centre, &other.gaussian.centre);
                 let is_across =
-                    turned.iter().zip(&region.ellipse.centre).any(|(a, b)| (a - b).abs() > PI);
-                is_across && other.ellipse.distance(&turned) < NEAR * NEAR
+                    turned.iter().zip(&region.gaussian.centre).any(|(a, b)| (a - b).abs() > PI);
+                is_across && other.gaussian.distance(&turned) < NEAR * NEAR
             };
             labels.push(self.regions[..own].iter().position(is_same).map_or(own, |k| labels[k]));
         }
@@ -87,7 +88,7 @@ impl ModeSet {
 
     pub fn is_sound(&self, size: usize) -> bool {
         [0, self.regions.len()].contains(&self.maps.len())
-            && self.regions.iter().all(|region| region.ellipse.is_sound(size))
+            && self.regions.iter().all(|region| region.gaussian.is_sound(size))
             && self.maps.iter().all(|map| map.is_sound(size))
     }
 }

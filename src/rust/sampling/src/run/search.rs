@@ -16,7 +16,7 @@ pub struct Search {
     pub has_more: bool,
     /// The chains were in a mode of negligible mass, and have left it or are still there.
     pub has_left: bool,
-    pub is_astray: bool,
+    pub is_in_negligible_mode: bool,
     /// Whether the kernel could jump between modes.
     pub may_jump: bool,
 }
@@ -28,7 +28,7 @@ stored! {
         "evaluations" => evaluations: u64,
         "has_more" => has_more: bool,
         "has_left" => has_left: bool,
-        "is_astray" => is_astray: bool,
+        "is_astray" => is_in_negligible_mode: bool,
         "may_jump" => may_jump: bool,
     }
 }
@@ -40,7 +40,7 @@ impl Search {
     const STREAM: u64 = u64::MAX;
 
     /// Searches, and gives the chains their modes. If they must warm up again, it moves them to
-    /// the first mode, and returns the deviations there.
+    /// the first mode, and returns the standard deviations there.
     pub(super) fn make(
         &mut self,
         Sampler { chains, kernel, .. }: &mut Sampler,
@@ -56,17 +56,17 @@ impl Search {
             evaluations,
             has_more,
             has_left: is_negligible && restart.is_some(),
-            is_astray: is_negligible && restart.is_none(),
+            is_in_negligible_mode: is_negligible && restart.is_none(),
             may_jump,
             ..Self::default()
         };
         chains.modes = modes;
-        let Some(Restart { point, deviations }) = restart else { return Ok(None) };
+        let Some(Restart { point, sds }) = restart else { return Ok(None) };
         for chain in &mut chains.members {
             if is_negligible || chains.modes.region_of(&chain.point.position) != 0 {
                 chain.point = point.clone();
             }
         }
-        Ok(Some(deviations))
+        Ok(Some(sds))
     }
 }

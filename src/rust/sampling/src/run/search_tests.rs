@@ -84,7 +84,7 @@ fn unlike_modes_are_found_and_get_their_shares() {
     // Four standard errors, at a third of an effective draw for each.
     let share = regions.iter().filter(|&&region| region == 0).count() as f64 / 20_000.0;
     assert!((share - 0.75).abs() < 0.021, "{share}");
-    // The log of an exponential has the mean minus Euler's constant, and the deviation 1.28.
+    // The log of an exponential has the mean minus Euler's constant, and the standard deviation 1.28.
     let mean = first.iter().filter(|x| **x > 6.0).sum::<f64>() / (share * 20_000.0);
     assert!((mean - (12.0 - 0.5772 / 2.0)).abs() < 0.036, "{mean}");
 }
@@ -117,7 +117,7 @@ fn a_run_among_modes_may_be_stored_after_any_chunk() {
 fn the_mass_of_a_tail_is_found_whether_or_not_the_draws_reach_it() {
     let banana: Formula = |p| -0.5 * p[0] * p[0] - 50.0 * (p[1] - p[0].exp()).powi(2);
     let space = Space::unbounded(2);
-    // Of exact draws, those up to 2 deviations leave out 2.3%.
+    // Of exact draws, those up to 2 standard deviations leave out 2.3%.
     for (reach, truth) in [(INF, 0.002), (2.0, 0.0247)] {
         let mut random = Stream::new(1, 0);
         let mut draw = || {

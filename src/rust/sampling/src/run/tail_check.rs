@@ -2,7 +2,7 @@
 
 use super::phase::Ending;
 use super::stopping::Stopping;
-use crate::approx::Ellipse;
+use crate::approx::Gaussian;
 use crate::chains::Chains;
 use crate::checks::{StoredTail, Tail, follow_tails};
 use crate::core::{Halt, stored};
@@ -49,7 +49,7 @@ impl TailCheck {
         let ess = chains.plan.ess.max(Self::LEAST_ESS);
         self.is_wanted
             && chains.space.continuous() == chains.size()
-            && chains.size() <= Ellipse::MOST_FULL
+            && chains.size() <= Gaussian::MOST_FULL
             && chains.modes.regions.is_empty()
             && stopping.has_reached(ess, chains)
     }

@@ -3,14 +3,14 @@
 use super::angle::{Angle, StoredAngle};
 use super::blocks::{Block, Shape, StoredBlock};
 use super::bounds::Axis;
-use super::whole::{StoredWhole, Whole};
+use super::integer::{Integer, StoredInteger};
 use crate::core::stored;
 
 /// A parameter as the user declared it. The numbers count its elements.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     Real(usize),
-    Whole(usize),
+    Integer(usize),
     Angle(usize),
     Ordered(usize),
     /// A matrix, each of whose rows is a simplex.
@@ -34,7 +34,7 @@ pub struct Constraints {
     pub blocks: Vec<Block>,
     pub angles: Vec<Angle>,
     /// These have the last coordinates, so that a kernel can leave them out.
-    pub wholes: Vec<Whole>,
+    pub integers: Vec<Integer>,
 }
 
 stored! {
@@ -44,7 +44,7 @@ stored! {
         "fixed" => fixed: Vec<(usize, f64)>,
         "blocks" => blocks: Vec<StoredBlock>,
         "angles" => angles: Vec<StoredAngle>,
-        "wholes" => wholes: Vec<StoredWhole>,
+        "wholes" => integers: Vec<StoredInteger>,
     }
 }
 
@@ -56,16 +56,16 @@ impl Constraints {
         [lower, upper, start]: [&[f64]; 3],
         transform: bool,
     ) -> (Self, Vec<Axis>) {
-        let (mut all, mut axes, mut wholes) = (Self::default(), Vec::new(), Vec::new());
+        let (mut all, mut axes, mut integers) = (Self::default(), Vec::new(), Vec::new());
         for &kind in kinds {
             let first = all.width;
             match kind {
-                Kind::Real(count) | Kind::Whole(count) | Kind::Angle(count) => {
+                Kind::Real(count) | Kind::Integer(count) | Kind::Angle(count) => {
                     all.width += count;
                     for j in first..all.width {
                         match kind {
                             _ if lower[j] == upper[j] => all.fixed.push((j, lower[j])),
-                            Kind::Whole(_) => wholes.push(j),
+                            Kind::Integer(_) => integers.push(j),
                             _ => {
                                 if let Kind::Angle(_) = kind {
                                     all.angles.push(Angle::new(axes.len(), start[j]));
@@ -82,10 +82,10 @@ impl Constraints {
             }
             axes.resize(all.columns.len(), Axis::UNBOUNDED);
         }
-        for j in wholes {
+        for j in integers {
             all.columns.push(j);
-            all.wholes.push(Whole::new(start[j]));
-            axes.push(Whole::axis(lower[j], upper[j], start[j], transform));
+            all.integers.push(Integer::new(start[j]));
+            axes.push(Integer::axis(lower[j], upper[j], start[j], transform));
         }
         (all, axes)
     }
@@ -103,7 +103,7 @@ impl Constraints {
 
     /// Whether each element is its own coordinate, and has at most bounds.
     pub fn are_none(&self) -> bool {
-        self.fixed.len() + self.blocks.len() + self.angles.len() + self.wholes.len() == 0
+        self.fixed.len() + self.blocks.len() + self.angles.len() + self.integers.len() == 0
     }
 
     /// Whether no index can be out of range.
@@ -111,7 +111,7 @@ impl Constraints {
         // A covariance has under two elements for each coordinate, and a simplex one to spare.
         self.width <= 2 * dimension + self.fixed.len() + self.blocks.len()
             && self.columns.len() == dimension
-            && self.wholes.len() <= dimension
+            && self.integers.len() <= dimension
             && self
                 .columns
                 .iter()

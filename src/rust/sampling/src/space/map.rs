@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use super::angle::{Angle, wrapped};
 use super::bounds::{Axis, Map};
 use super::constraints::{Constraints, Kind};
-use super::whole::Whole;
+use super::integer::Integer;
 use crate::core::Random;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -56,8 +56,8 @@ impl Space {
     }
 
     /// Each with its coordinate.
-    pub(crate) fn wholes(&self) -> impl Iterator<Item = (usize, &Whole)> {
-        (self.continuous()..).zip(self.constraints.iter().flat_map(|all| &all.wholes))
+    pub(crate) fn integers(&self) -> impl Iterator<Item = (usize, &Integer)> {
+        (self.continuous()..).zip(self.constraints.iter().flat_map(|all| &all.integers))
     }
 
     /// The number of free coordinates.
@@ -65,9 +65,9 @@ impl Space {
         self.axes.len()
     }
 
-    /// How many coordinates come before those of the whole numbers.
+    /// How many coordinates come before those of the integers.
     pub fn continuous(&self) -> usize {
-        self.dimension() - self.constraints.as_ref().map_or(0, |all| all.wholes.len())
+        self.dimension() - self.constraints.as_ref().map_or(0, |all| all.integers.len())
     }
 
     /// The number of elements on the natural scale.
@@ -137,8 +137,8 @@ impl Space {
             return f64::NEG_INFINITY;
         }
         let mut log_jacobian = self.bound(free, natural, true, |j| all.columns[j]);
-        for (j, _) in self.wholes() {
-            natural[all.columns[j]] = Whole::nearest(&self.axes[j], natural[all.columns[j]]);
+        for (j, _) in self.integers() {
+            natural[all.columns[j]] = Integer::nearest(&self.axes[j], natural[all.columns[j]]);
         }
         for angle in &all.angles {
             natural[all.columns[angle.coordinate]] = wrapped(free[angle.coordinate]);
@@ -188,12 +188,12 @@ impl Space {
         let mut blocks = self.constraints.iter().flat_map(|all| &all.blocks);
         let mut fixed = self.constraints.iter().flat_map(|all| &all.fixed);
         self.axes.iter().enumerate().all(|(j, axis)| axis.holds(value(j)))
-            && self.wholes().all(|(j, _)| value(j).fract() == 0.0)
+            && self.integers().all(|(j, _)| value(j).fract() == 0.0)
             && fixed.all(|&(column, value)| natural[column] == value)
             && blocks.all(|block| block.contains(natural))
     }
 
-    /// An inverse of [`Self::to_natural`]. A whole number or an angle has others: see
+    /// An inverse of [`Self::to_natural`]. An integer or an angle has others: see
     /// [`Self::redraw`].
     pub fn to_free(&self, natural: &[f64], free: &mut [f64]) {
         for (j, axis) in self.axes.iter().enumerate() {
@@ -218,9 +218,10 @@ impl Space {
                 *gain.get_or_insert(0.0) += angle.log_weight(new) - angle.log_weight(old);
             }
         }
-        for (j, _) in self.wholes() {
+        for (j, _) in self.integers() {
             let (axis, (value, log_slope)) = (&self.axes[j], self.axes[j].natural(free[j]));
-            if let Some(new) = Whole::coordinate_for(axis, Whole::nearest(axis, value), random) {
+            if let Some(new) = Integer::coordinate_for(axis, Integer::nearest(axis, value), random)
+            {
                 free[j] = new;
                 *gain.get_or_insert(0.0) += axis.natural(new).1 - log_slope;
             }
@@ -228,18 +229,18 @@ impl Space {
         gain
     }
 
-    /// Learns from warm-up rows how far whole numbers should jump, and where to cut each angle.
+    /// Learns from warm-up rows how far integers should jump, and where to cut each angle.
     /// Returns the angles whose cut has moved, as they were.
     pub(crate) fn learn(&mut self, rows: &[&[f64]]) -> Vec<Angle> {
         let first = self.continuous();
         let Some(all) = self.constraints.as_mut().filter(|_| !rows.is_empty()) else {
             return Vec::new();
         };
-        for (j, whole) in (first..).zip(&mut all.wholes) {
+        for (j, integer) in (first..).zip(&mut all.integers) {
             let values = || rows.iter().map(|row| self.axes[j].natural(row[j]).0);
             let mean = values().sum::<f64>() / rows.len() as f64;
             let scatter: f64 = values().map(|value| (value - mean).powi(2)).sum();
-            whole.deviation = (scatter / rows.len() as f64).sqrt();
+            integer.sd = (scatter / rows.len() as f64).sqrt();
         }
         let moved = |angle: &mut Angle| {
             let old = angle.clone();

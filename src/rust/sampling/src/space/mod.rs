@@ -5,13 +5,13 @@ mod angle;
 mod blocks;
 mod bounds;
 mod constraints;
+mod integer;
 mod map;
 mod moves;
 mod restricted;
 #[cfg(test)]
 mod tests;
 mod view;
-mod whole;
 
 pub use bounds::{Axis, Map};
 pub use constraints::{Kind, StoredConstraints};

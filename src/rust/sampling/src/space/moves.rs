@@ -1,25 +1,25 @@
-//! The moves that whole numbers and angles get in each iteration, before the kernel's own step.
+//! The moves that integers and angles get in each iteration, before the kernel's own step.
 
+use super::integer::Integer;
 use super::view::FreeDensity;
-use super::whole::Whole;
 use crate::core::{Halt, Point, Random, Step, Transition, accept_given};
 use crate::density::Density;
 
 pub struct WithOwnMoves<K>(pub K);
 
-/// Metropolis on each whole number in turn. Returns whether the point has changed.
-fn move_wholes(
+/// Metropolis on each integer in turn. Returns whether the point has changed.
+fn move_integers(
     point: &mut Point,
     target: &mut FreeDensity,
     random: &mut impl Random,
 ) -> Result<bool, Halt> {
     let (space, mut has_moved) = (target.space, false);
-    for (j, whole) in space.wholes() {
+    for (j, integer) in space.integers() {
         let (axis, old) = (&space.axes()[j], point.position[j]);
         let (value, log_slope) = axis.natural(old);
-        let from = Whole::nearest(axis, value);
-        let to = whole.propose(axis, from, random);
-        let Some(new) = Whole::coordinate_for(axis, to, random).filter(|_| to != from) else {
+        let from = Integer::nearest(axis, value);
+        let to = integer.propose(axis, from, random);
+        let Some(new) = Integer::coordinate_for(axis, to, random).filter(|_| to != from) else {
             continue;
         };
         point.position[j] = new;
@@ -47,7 +47,7 @@ impl<'a, K: Step<FreeDensity<'a>>> Step<FreeDensity<'a>> for WithOwnMoves<K> {
         let mut has_moved = false;
         if target.space.constraints().is_some() {
             target.look_through(None);
-            has_moved = move_wholes(point, target, random)?;
+            has_moved = move_integers(point, target, random)?;
             if let Some(gain) = target.space.redraw(&mut point.position, random) {
                 (point.log_density, has_moved) = (point.log_density + gain, true);
             }

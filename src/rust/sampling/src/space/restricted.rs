@@ -55,9 +55,9 @@ impl<'a> Restricted<'a> {
 
     /// An optimiser cannot follow integer parameters. So they keep their values at `position`, and
     /// their coordinates get a normal density around it instead.
-    pub fn pin_wholes(&mut self, position: &[f64], sds: &[f64]) {
+    pub fn pin_integers(&mut self, position: &[f64], sds: &[f64]) {
         self.pins =
-            self.space.wholes().map(|(j, _)| Pin { mean: position[j], sd: sds[j] }).collect();
+            self.space.integers().map(|(j, _)| Pin { mean: position[j], sd: sds[j] }).collect();
     }
 
     /// `position` with the integer parameters on their pins, where the pins add nothing.

@@ -124,7 +124,7 @@ fn the_own_moves_alone_find_a_distribution_on_whole_numbers() {
     let chances = [0.1, 0.0, 0.4, 0.2, 0.3];
     let density = |p: &[f64]| chances.get((p[0] + 2.0) as usize).map_or(-INF, |&c| f64::ln(c));
     for (upper, transform) in [(2.0, true), (2.0, false), (INF, true)] {
-        let space = Space::new(&[Kind::Whole(1)], [&[-2.0], &[upper], &[0.0]], transform);
+        let space = Space::new(&[Kind::Integer(1)], [&[-2.0], &[upper], &[0.0]], transform);
         let (mut model, mut usage, mut random) =
             (FnDensity(density), Usage::default(), Stream::new(1, 0));
         let mut target = FreeDensity::new(&mut model, &space, &mut usage);

@@ -13,7 +13,7 @@ use crate::space::{Restricted, Usage};
 const MOST_MODES: usize = 128;
 /// Draws that have mixed over more peaks than this lie on rough ground.
 const MOST_VISITED: usize = 12;
-/// A peak is then part of that ground unless it is so many deviations beyond a typical draw.
+/// A peak is then part of that ground unless it is so many standard deviations beyond a typical draw.
 const APART: f64 = 4.0;
 /// Chains that entered a mode so often in their last windows need no help to weigh it.
 const ENOUGH_ENTRIES: usize = 20;
@@ -38,8 +38,8 @@ pub struct Findings {
 pub struct Restart {
     /// The peak of the first mode.
     pub point: Point,
-    /// The deviations there.
-    pub deviations: Vec<f64>,
+    /// The standard deviations there.
+    pub sds: Vec<f64>,
 }
 
 /// What the warm-up has left.
@@ -61,7 +61,7 @@ pub fn search(
     let peaks = Peaks::new(visited.rows, space.dimension());
     let mut usage = Usage::default();
     let mut density = Restricted::new(model, space, &mut usage);
-    density.pin_wholes(visited.rows[visited.rows.len() - 1], &peaks.spread.deviations);
+    density.pin_integers(visited.rows[visited.rows.len() - 1], &peaks.spread.sds);
     let mut explorer = Explorer::new(density, peaks, random);
     // Every point of a random density is a peak.
     let (density, here) = (&mut explorer.density, &members[0].point.position);
@@ -79,20 +79,20 @@ pub fn search(
         || (was_finding && peaks.iter().filter(|peak| !peak.is_visited).count() >= FEW_MODES);
     peaks.truncate(MOST_MODES);
     let regions =
-        peaks.iter().zip(shares_of(&peaks)).map(|(peak, share)| Region::new(&peak.ellipse, share));
+        peaks.iter().zip(shares_of(&peaks)).map(|(peak, share)| Region::new(&peak.gaussian, share));
     let mut modes = ModeSet { regions: regions.collect(), maps: Vec::new() };
 
     let mut restart = None;
     if visited.may_jump && !is_weighed(&peaks, &modes, visited) {
         let Explorer { density, random, .. } = &mut explorer;
-        let first = &peaks[0].ellipse;
+        let first = &peaks[0].gaussian;
         modes.maps.push(ModeMap::identity(space.dimension()));
         for peak in &peaks[1..] {
-            modes.maps.push(best_map((first, &peak.ellipse), density, random)?);
+            modes.maps.push(best_map((first, &peak.gaussian), density, random)?);
         }
         let position = density.pinned(&first.centre);
         let point = Point { log_density: density.log_density(&position)?, position };
-        restart = Some(Restart { point, deviations: first.deviations.clone() });
+        restart = Some(Restart { point, sds: first.sds.clone() });
     }
     if peaks.len() == 1 {
         modes = ModeSet::default();
@@ -109,7 +109,7 @@ fn modes_among(peaks: &Peaks, has_mixed: bool) -> Vec<Peak> {
     if visited == 0 || peaks.has_ridge || (has_mixed && visited > MOST_VISITED) {
         let edge = (APART + (peaks.spread.centre.len() as f64).sqrt()).powi(2);
         let is_apart =
-            |peak: &Peak| visited == 0 || peaks.spread.distance(&peak.ellipse.centre) > edge;
+            |peak: &Peak| visited == 0 || peaks.spread.distance(&peak.gaussian.centre) > edge;
         modes.retain(|peak| !peak.is_visited && is_apart(peak));
         modes.extend(peaks.visited_as_one());
         modes.sort_by(Peak::heaviest_first);

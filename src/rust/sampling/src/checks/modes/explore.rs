@@ -3,7 +3,7 @@
 use super::maps::symmetry;
 use super::peaks::Peaks;
 use super::starts::start;
-use crate::approx::{Ascent, Ellipse, climb};
+use crate::approx::{Ascent, Gaussian, climb};
 use crate::core::{Halt, Point, Random, Stream};
 use crate::reparam::ModeMap;
 use crate::space::Restricted;
@@ -92,12 +92,12 @@ impl<'a, 'b> Explorer<'a, 'b> {
             let own = self
                 .peaks
                 .spread
-                .moved_to(peaks.remove(attempt % peaks.len()).ellipse.centre.clone());
+                .moved_to(peaks.remove(attempt % peaks.len()).gaussian.centre.clone());
             peaks.sort_by(|a, b| {
-                own.distance(&a.ellipse.centre).total_cmp(&own.distance(&b.ellipse.centre))
+                own.distance(&a.gaussian.centre).total_cmp(&own.distance(&b.gaussian.centre))
             });
             let middle =
-                own.centre.iter().zip(&peaks[0].ellipse.centre).map(|(a, b)| 0.5 * (a + b));
+                own.centre.iter().zip(&peaks[0].gaussian.centre).map(|(a, b)| 0.5 * (a + b));
             if let Ascent::Top(top) =
                 climb(&mut self.density, middle.collect(), (&own, FIRST_REACH), |_| None)?
             {
@@ -117,17 +117,17 @@ impl<'a, 'b> Explorer<'a, 'b> {
     }
 
     /// The heaviest mode for half of the starts, and any that matters for the others.
-    fn choose_base(&mut self) -> Ellipse {
+    fn choose_base(&mut self) -> Gaussian {
         let peaks = self.peaks.that_matter();
         let place = ((2.0 * self.random.uniform() - 1.0) * peaks.len() as f64) as usize;
-        peaks.get(place).map_or(&self.peaks.spread, |peak| &peak.ellipse).clone()
+        peaks.get(place).map_or(&self.peaks.spread, |peak| &peak.gaussian).clone()
     }
 
     /// Returns whether it found a mode that matters and that the chains have not seen.
     fn climb_from(
         &mut self,
         start: Vec<f64>,
-        base: &Ellipse,
+        base: &Gaussian,
         is_visited: bool,
     ) -> Result<bool, Halt> {
         let reach = (FIRST_REACH * base.distance(&start).sqrt()).max(1.0);
@@ -139,7 +139,9 @@ impl<'a, 'b> Explorer<'a, 'b> {
             let beyond = climb(&mut self.density, image, (base, 1.0), known)?;
             let has_left = match &beyond {
                 Ascent::Top(top) => space.across_cuts(&top.position).is_none(),
-                Ascent::Known(k) => space.across_cuts(&self.peaks.all[*k].ellipse.centre).is_none(),
+                Ascent::Known(k) => {
+                    space.across_cuts(&self.peaks.all[*k].gaussian.centre).is_none()
+                }
                 Ascent::Failed => false,
             };
             if has_left {
@@ -157,12 +159,12 @@ impl<'a, 'b> Explorer<'a, 'b> {
         let Some(peak) = self.peaks.add(top, is_visited, &mut self.density)?.cloned() else {
             return Ok(false);
         };
-        self.follow_symmetries(&peak.ellipse, peak.level)?;
+        self.follow_symmetries(&peak.gaussian, peak.level)?;
         Ok(!peak.is_visited)
     }
 
     /// Four labels have 24 orders, which starts by chance would not all find.
-    fn follow_symmetries(&mut self, new: &Ellipse, level: f64) -> Result<(), Halt> {
+    fn follow_symmetries(&mut self, new: &Gaussian, level: f64) -> Result<(), Halt> {
         /// Mirror images are equally high, to within the tolerance of a climb.
         const EQUAL: f64 = 1e-3;
         let is_image = !self.images.is_empty();
@@ -170,12 +172,12 @@ impl<'a, 'b> Explorer<'a, 'b> {
         let equal =
             old.iter().find(|peak| (peak.level - level).abs() < EQUAL).filter(|_| !is_image);
         let found = match equal {
-            Some(equal) => symmetry((&equal.ellipse, new), &mut self.density, &mut self.random)?,
+            Some(equal) => symmetry((&equal.gaussian, new), &mut self.density, &mut self.random)?,
             None => None,
         };
         if let Some(map) = found {
             let peaks = self.peaks.that_matter();
-            self.images.extend(peaks.iter().map(|peak| map.image_of(&peak.ellipse.centre)));
+            self.images.extend(peaks.iter().map(|peak| map.image_of(&peak.gaussian.centre)));
             self.symmetries.push(map);
         }
         self.images.extend(self.symmetries.iter().map(|map| map.image_of(&new.centre)));

@@ -1,6 +1,6 @@
 //! Finds the linear map that best takes one mode onto another.
 
-use crate::approx::Ellipse;
+use crate::approx::Gaussian;
 use crate::core::{Halt, Random, Stream};
 use crate::reparam::ModeMap;
 use crate::space::Restricted;
@@ -11,20 +11,20 @@ const TRIAL_POINTS: usize = 16;
 const WORST_MISMATCH: f64 = 5.0;
 /// A map with a smaller mean mismatch is a symmetry of the density.
 const EXACT: f64 = 1e-6;
-/// A centre within so many deviations of zero may or may not change its sign.
+/// A centre within so many standard deviations of zero may or may not change its sign.
 const NEAR_ZERO: f64 = 0.02;
-/// A parameter that moves by more deviations than this may be reflected.
+/// A parameter that moves by more standard deviations than this may be reflected.
 const MOVED: f64 = 2.0;
 
 pub fn best_map(
-    (from, to): (&Ellipse, &Ellipse),
+    (from, to): (&Gaussian, &Gaussian),
     density: &mut Restricted,
     random: &mut Stream,
 ) -> Result<ModeMap, Halt> {
     let trial = Trial::new(from, TRIAL_POINTS, density, random)?;
     let size = from.centre.len();
-    let ratio = |j: usize| to.deviations[j] / from.deviations[j];
-    let has_moved = |j: usize| (to.centre[j] - from.centre[j]).abs() > MOVED * from.deviations[j];
+    let ratio = |j: usize| to.sds[j] / from.sds[j];
+    let has_moved = |j: usize| (to.centre[j] - from.centre[j]).abs() > MOVED * from.sds[j];
     let between = |factors: Vec<f64>| ModeMap::scaling(&from.centre, &to.centre, factors);
 
     let continuous = density.space.continuous();
@@ -35,7 +35,7 @@ pub fn best_map(
     ));
     maps.push(between((0..size).map(ratio).collect()));
     let (sources, signs) = pair_up((from, to), continuous, 1.0);
-    let factors = (0..size).map(|j| signs[j] * to.deviations[j] / from.deviations[sources[j]]);
+    let factors = (0..size).map(|j| signs[j] * to.sds[j] / from.sds[sources[j]]);
     maps.push(ModeMap::exchanging(&from.centre, &to.centre, sources.clone(), factors.collect()));
     maps.extend(ModeMap::matching(from, to));
 
@@ -53,7 +53,7 @@ pub fn best_map(
 /// The exchange of parameters and signs that takes one mode to the other and leaves the density as
 /// it is, if there is one.
 pub fn symmetry(
-    (from, to): (&Ellipse, &Ellipse),
+    (from, to): (&Gaussian, &Gaussian),
     density: &mut Restricted,
     random: &mut Stream,
 ) -> Result<Option<ModeMap>, Halt> {
@@ -67,7 +67,7 @@ pub fn symmetry(
 }
 
 /// The exchanges that take one centre to the other, with the signs at zero kept or flipped.
-fn symmetries(from: &Ellipse, to: &Ellipse, continuous: usize) -> Vec<ModeMap> {
+fn symmetries(from: &Gaussian, to: &Gaussian, continuous: usize) -> Vec<ModeMap> {
     let origin = vec![0.0; from.centre.len()];
     let maps = [1.0, -1.0].map(|sign_at_zero| {
         let (sources, signs) = pair_up((from, to), continuous, sign_at_zero);
@@ -77,36 +77,36 @@ fn symmetries(from: &Ellipse, to: &Ellipse, continuous: usize) -> Vec<ModeMap> {
 }
 
 /// For each parameter of `to`, the one of `from` that is most like it, and the sign between them.
-/// Whole numbers, which follow the `continuous` parameters, stay themselves.
+/// Integers, which follow the `continuous` parameters, stay themselves.
 fn pair_up(
-    (from, to): (&Ellipse, &Ellipse),
+    (from, to): (&Gaussian, &Gaussian),
     continuous: usize,
     sign_at_zero: f64,
 ) -> (Vec<usize>, Vec<f64>) {
     let mut unused: Vec<usize> = (0..continuous).collect();
-    let pair = |(j, (&centre, &deviation)): (usize, (&f64, &f64))| {
+    let pair = |(j, (&centre, &sd)): (usize, (&f64, &f64))| {
         if j >= continuous {
             return (j, 1.0);
         }
         let unlikeness = |&i: &usize| {
-            let ratio = from.deviations[i] / deviation;
-            (from.centre[i].abs() - centre.abs()).abs() / deviation + ratio.max(ratio.recip())
+            let ratio = from.sds[i] / sd;
+            (from.centre[i].abs() - centre.abs()).abs() / sd + ratio.max(ratio.recip())
                 - if i == j { NEAR_ZERO } else { 0.0 }
         };
         let scores = unused.iter().map(unlikeness).enumerate();
         let i = unused.remove(scores.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0));
-        let is_zero = centre.abs() < NEAR_ZERO * deviation;
+        let is_zero = centre.abs() < NEAR_ZERO * sd;
         (i, if is_zero { sign_at_zero } else { (centre * from.centre[i]).signum() })
     };
-    to.centre.iter().zip(&to.deviations).enumerate().map(pair).unzip()
+    to.centre.iter().zip(&to.sds).enumerate().map(pair).unzip()
 }
 
-/// Points of the first mode, with their levels.
+/// Points of the first mode, with their log densities.
 struct Trial(Vec<(Vec<f64>, f64)>);
 
 impl Trial {
     fn new(
-        mode: &Ellipse,
+        mode: &Gaussian,
         count: usize,
         density: &mut Restricted,
         random: &mut Stream,

@@ -1,11 +1,11 @@
 //! The distinct local maxima found so far, and how much mass each may have.
 
-use crate::approx::{ARRIVED, Ellipse, polish, widths};
+use crate::approx::{ARRIVED, Gaussian, polish, widths};
 use crate::core::{Halt, Point};
 use crate::space::Restricted;
 
 /// Two tops are one peak if the valley between them is shallower than the first number and their
-/// levels differ by less than the second. Chains cross such a valley freely.
+/// log densities differ by less than the second. Chains cross such a valley freely.
 const SHALLOW: (f64, f64) = (1.5, 3.0);
 /// Where a line between two points is looked at. The shares are uneven, to miss any period.
 const WAYPOINTS: [f64; 5] = [0.487, 0.231, 0.757, 0.093, 0.911];
@@ -21,9 +21,9 @@ const CORE: (f64, f64) = (0.5, 0.05);
 #[derive(Clone)]
 pub struct Peak {
     /// That of the warm-up draws until the peak has a rival, which most never have.
-    pub ellipse: Ellipse,
+    pub gaussian: Gaussian,
     pub level: f64,
-    /// Up to a constant. `None` until the ellipse is the peak's own.
+    /// Up to a constant. `None` until the Gaussian is the peak's own.
     pub log_mass: Option<f64>,
     /// Whether the warm-up draws have been on its slopes.
     pub is_visited: bool,
@@ -40,7 +40,7 @@ impl Peak {
     }
 
     fn top(&self) -> Point {
-        Point { position: self.ellipse.centre.clone(), log_density: self.level }
+        Point { position: self.gaussian.centre.clone(), log_density: self.level }
     }
 }
 
@@ -48,7 +48,7 @@ pub struct Peaks<'a> {
     pub all: Vec<Peak>,
     /// Of the warm-up: each a position and then its log density.
     rows: &'a [&'a [f64]],
-    pub spread: Ellipse,
+    pub spread: Gaussian,
     /// A low estimate of the mass where the chains are, which needs no peak.
     visited_mass: Option<f64>,
     /// How far short of that Laplace's approximation falls, at the chains' own peak.
@@ -62,7 +62,7 @@ impl<'a> Peaks<'a> {
         Self {
             all: Vec::new(),
             rows,
-            spread: Ellipse::of_rows(rows, size),
+            spread: Gaussian::of_rows(rows, size),
             visited_mass: None,
             shortfall: 0.0,
             has_ridge: false,
@@ -86,7 +86,7 @@ impl<'a> Peaks<'a> {
         let core = self.allowance(CORE);
         self.all.iter().position(|peak| {
             (-ARRIVED..core).contains(&(peak.level - point.log_density))
-                && peak.ellipse.distance(&point.position) < core
+                && peak.gaussian.distance(&point.position) < core
         })
     }
 
@@ -110,7 +110,7 @@ impl<'a> Peaks<'a> {
         let masses =
             self.all.iter().filter(|peak| peak.is_visited).filter_map(|peak| peak.log_mass);
         let log_mass = masses.chain(self.visited_mass).reduce(f64::max);
-        let peak = Peak { ellipse: self.spread.clone(), level: 0.0, log_mass, is_visited: true };
+        let peak = Peak { gaussian: self.spread.clone(), level: 0.0, log_mass, is_visited: true };
         log_mass.is_none_or(|mass| mass > self.least_mass()).then_some(peak)
     }
 
@@ -131,22 +131,22 @@ impl<'a> Peaks<'a> {
         }
         let is_visited = self.drop_peaks_below(&top, density)? || is_visited;
         if is_visited && self.all.is_empty() && self.visited_mass.is_none() {
-            let ellipse = self.spread.moved_to(top.position);
-            self.all.push(Peak { ellipse, level: top.log_density, log_mass: None, is_visited });
+            let gaussian = self.spread.moved_to(top.position);
+            self.all.push(Peak { gaussian, level: top.log_density, log_mass: None, is_visited });
             return Ok(None);
         }
         self.measure_the_known(density)?;
-        let Some((top, ellipse)) = polish(density, top, &self.spread.deviations)? else {
+        let Some((top, gaussian)) = polish(density, top, &self.spread.sds)? else {
             return Ok(None);
         };
         if self.joins_a_peak(&top, is_visited, density)? {
             return Ok(None);
         }
-        let log_mass = self.credited(top.log_density + ellipse.log_volume());
+        let log_mass = self.credited(top.log_density + gaussian.log_volume());
         let matters = log_mass > self.least_mass();
-        let is_visited = is_visited || (matters && self.has_draws_on(&top, &ellipse, density)?);
+        let is_visited = is_visited || (matters && self.has_draws_on(&top, &gaussian, density)?);
         self.all.push(Peak {
-            ellipse,
+            gaussian,
             level: top.log_density,
             log_mass: Some(log_mass),
             is_visited,
@@ -163,7 +163,7 @@ impl<'a> Peaks<'a> {
         let alike = (0..self.all.len())
             .filter(|&k| (self.all[k].level - top.log_density).abs() < SHALLOW.1);
         let mut near: Vec<(f64, usize)> =
-            alike.map(|k| (self.all[k].ellipse.distance(&top.position), k)).collect();
+            alike.map(|k| (self.all[k].gaussian.distance(&top.position), k)).collect();
         near.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut joined = Vec::new();
         for &(_, k) in near.iter().take(2) {
@@ -208,13 +208,13 @@ impl<'a> Peaks<'a> {
     fn has_draws_on(
         &self,
         top: &Point,
-        ellipse: &Ellipse,
+        gaussian: &Gaussian,
         density: &mut Restricted,
     ) -> Result<bool, Halt> {
         /// More rows than this would not bring one much nearer.
         const MOST_ROWS: usize = 500;
         let rows = self.rows.iter().step_by(self.rows.len().div_ceil(MOST_ROWS));
-        let distances = rows.map(|row| (ellipse.distance(&row[..self.size()]), row));
+        let distances = rows.map(|row| (gaussian.distance(&row[..self.size()]), row));
         let nearest = distances.min_by(|a, b| a.0.total_cmp(&b.0));
         // Chains in a spike need not have seen the broad mode on whose slope it stands.
         let on_its_slopes =
@@ -235,7 +235,7 @@ impl<'a> Peaks<'a> {
         let [peak] = &self.all[..] else { return Ok(()) };
         let is_near = |row: &&&[f64]| row[size] > peak.level - depth;
         let near = self.rows.iter().filter(is_near).count() as f64 / self.rows.len() as f64;
-        if size > Ellipse::MOST_FULL || near > NEGLECTED {
+        if size > Gaussian::MOST_FULL || near > NEGLECTED {
             return Ok(());
         }
         self.measure_the_known(density)?;
@@ -259,22 +259,22 @@ impl<'a> Peaks<'a> {
         // A typical draw lies half a unit below the peak for each parameter.
         let draw = self.point_of(self.rows[self.rows.len() - 1]);
         let peak_level = draw.log_density + 0.5 * self.size() as f64;
-        let around = widths(density, &draw, &self.spread.deviations)?;
+        let around = widths(density, &draw, &self.spread.sds)?;
         let visited_mass = peak_level + around.as_ref().unwrap_or(&self.spread).log_volume();
         self.visited_mass = Some(visited_mass);
-        let Some(Peak { ellipse, level, .. }) = self.all.pop() else { return Ok(()) };
-        let top = Point { position: ellipse.centre, log_density: level };
-        if let Some((top, ellipse)) = polish(density, top, &self.spread.deviations)? {
-            let log_mass = top.log_density + ellipse.log_volume();
+        let Some(Peak { gaussian, level, .. }) = self.all.pop() else { return Ok(()) };
+        let top = Point { position: gaussian.centre, log_density: level };
+        if let Some((top, gaussian)) = polish(density, top, &self.spread.sds)? {
+            let log_mass = top.log_density + gaussian.log_volume();
             self.shortfall = (visited_mass - log_mass).max(0.0);
             let log_mass = Some(self.credited(log_mass));
-            self.all.push(Peak { ellipse, level: top.log_density, log_mass, is_visited: true });
+            self.all.push(Peak { gaussian, level: top.log_density, log_mass, is_visited: true });
         }
         Ok(())
     }
 }
 
-/// The level at `share` of the way from `a` to `b`.
+/// The log density at `share` of the way from `a` to `b`.
 fn level_between(a: &Point, b: &Point, share: f64, density: &mut Restricted) -> Result<f64, Halt> {
     let between = a.position.iter().zip(&b.position).map(|(a, b)| a + share * (b - a));
     density.log_density(&between.collect::<Vec<f64>>())

@@ -1,10 +1,10 @@
 //! Where the climbs begin.
 
-use crate::approx::Ellipse;
+use crate::approx::Gaussian;
 use crate::core::{Halt, Random, Stream};
 use crate::space::Restricted;
 
-/// A far start is this many deviations from a known mode.
+/// A far start is this many standard deviations from a known mode.
 const FAR: (f64, f64) = (3.0, 300.0);
 /// A start that knows nothing of the modes has a spread in this range, on the chains' scale.
 const BLIND: (f64, f64) = (0.3, 10.0);
@@ -46,7 +46,7 @@ const KINDS: [Kind; 9] = [
 /// Start number `index`, made from the mode `base`. `None` if it found no point in the support.
 pub fn start(
     index: usize,
-    base: &Ellipse,
+    base: &Gaussian,
     density: &mut Restricted,
     random: &mut Stream,
 ) -> Result<Option<Vec<f64>>, Halt> {
@@ -73,7 +73,7 @@ pub fn start(
             let length = log_uniform(FAR, random).copysign(random.normal());
             let run = if random.uniform() < 0.5 { 0..size } else { run_of(size, random) };
             let step = length / (run.len() as f64).sqrt();
-            run.for_each(|j| position[j] += step * base.deviations[j]);
+            run.for_each(|j| position[j] += step * base.sds[j]);
         }
         Kind::Scanned => return scan(base, density, random),
     }
@@ -119,11 +119,11 @@ fn exchange(position: &mut [f64], random: &mut Stream) {
 }
 
 /// Uniform between two bounds. Otherwise near the origin, or of the size of the mode's own value.
-fn blind(j: usize, spread: f64, base: &Ellipse, density: &Restricted, random: &mut Stream) -> f64 {
+fn blind(j: usize, spread: f64, base: &Gaussian, density: &Restricted, random: &mut Stream) -> f64 {
     if let Some(at) = density.space.within_range(j).filter(|_| random.uniform() < 0.8) {
         return at(random.uniform());
     }
-    let own_size = base.centre[j].abs() + base.deviations[j];
+    let own_size = base.centre[j].abs() + base.sds[j];
     // On a log scale, the mode's own value says where to look, and not how widely.
     if density.space.is_mapped(j) {
         base.centre[j] + spread.min(3.0) * random.normal()
@@ -133,7 +133,7 @@ fn blind(j: usize, spread: f64, base: &Ellipse, density: &Restricted, random: &m
 }
 
 fn scan(
-    base: &Ellipse,
+    base: &Gaussian,
     density: &mut Restricted,
     random: &mut Stream,
 ) -> Result<Option<Vec<f64>>, Halt> {
@@ -147,9 +147,9 @@ fn scan(
         position[j] = if is_blind {
             blind(j, spread, base, density, random)
         } else {
-            base.centre[j] + length * base.deviations[j] * random.normal()
+            base.centre[j] + length * base.sds[j] * random.normal()
         };
-        if (position[j] - base.centre[j]).abs() > nearest * base.deviations[j] {
+        if (position[j] - base.centre[j]).abs() > nearest * base.sds[j] {
             let level = density.log_density(&position)?;
             best = if level > best.0 { (level, position[j]) } else { best };
         }

@@ -91,11 +91,11 @@ impl Nuts {
         let mut rows = update.rows();
         rows.retain(|row| !row[row.len() - 1].is_nan());
         let (size, moved) = (update.chains.size(), update.chains.space.continuous());
-        let without_wholes: Vec<Vec<f64>>;
+        let without_integers: Vec<Vec<f64>>;
         if moved < size {
-            without_wholes =
+            without_integers =
                 rows.iter().map(|row| [&row[..moved], &row[size..]].concat()).collect();
-            rows = without_wholes.iter().map(Vec::as_slice).collect();
+            rows = without_integers.iter().map(Vec::as_slice).collect();
         }
         if rows.len() > 1 {
             let (noncentring, sample) =

@@ -6,45 +6,45 @@ use crate::approx::{Affine, StoredAffine};
 use crate::core::{Moments, dot, products, stored};
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Ellipse {
+pub struct Gaussian {
     pub centre: Vec<f64>,
-    pub deviations: Vec<f64>,
+    pub sds: Vec<f64>,
     /// The whole covariance, about the origin.
     full: Option<Affine>,
 }
 
 stored! {
-    StoredEllipse for Ellipse {
+    StoredGaussian for Gaussian {
         "centre" => centre: Vec<f64>,
-        "deviations" => deviations: Vec<f64>,
+        "deviations" => sds: Vec<f64>,
         "full" => full: Option<StoredAffine>,
     }
 }
 
-impl Ellipse {
+impl Gaussian {
     /// Up to this many parameters, a product with the covariance costs no more than a gradient.
     pub const MOST_FULL: usize = 40;
 
-    pub fn diagonal(centre: Vec<f64>, deviations: Vec<f64>) -> Self {
-        Self { centre, deviations, full: None }
+    pub fn diagonal(centre: Vec<f64>, sds: Vec<f64>) -> Self {
+        Self { centre, sds, full: None }
     }
 
     /// `None` unless `covariance` is positive definite.
     pub fn full(centre: Vec<f64>, covariance: &DMatrix<f64>) -> Option<Self> {
         let size = centre.len();
         let full = Some(Affine::new(&vec![0.0; size], covariance, (0..size).collect())?);
-        let deviations = covariance.diagonal().iter().map(|variance| variance.sqrt()).collect();
-        Some(Self { centre, deviations, full })
+        let sds = covariance.diagonal().iter().map(|variance| variance.sqrt()).collect();
+        Some(Self { centre, sds, full })
     }
 
     /// Of rows that each begin with a position of `size` numbers. A parameter that has not moved
-    /// gets a deviation of 1.
+    /// gets a standard deviation of 1.
     pub fn of_rows(rows: &[&[f64]], size: usize) -> Self {
         if size <= Self::MOST_FULL {
             let mut moments = Moments::new(size);
             rows.iter().for_each(|row| moments.add(&row[..size]));
-            if let Some(ellipse) = Self::full(moments.mean().to_vec(), &moments.covariance()) {
-                return ellipse;
+            if let Some(gaussian) = Self::full(moments.mean().to_vec(), &moments.covariance()) {
+                return gaussian;
             }
         }
         let mean_of = |term: &dyn Fn(usize, f64) -> f64| {
@@ -56,15 +56,15 @@ impl Ellipse {
         };
         let centre = mean_of(&|_, x| x);
         let variances = mean_of(&|j, x| (x - centre[j]).powi(2));
-        let deviation = |variance: f64| if variance.is_normal() { variance.sqrt() } else { 1.0 };
-        Self::diagonal(centre, variances.into_iter().map(deviation).collect())
+        let sd = |variance: f64| if variance.is_normal() { variance.sqrt() } else { 1.0 };
+        Self::diagonal(centre, variances.into_iter().map(sd).collect())
     }
 
     pub fn moved_to(&self, centre: Vec<f64>) -> Self {
         Self { centre, ..self.clone() }
     }
 
-    /// With no axis shorter than `share` of the deviations of the parameters along it.
+    /// With no axis shorter than `share` of the standard deviations of the parameters along it.
     pub fn thickened(&self, share: f64) -> Self {
         let thicker = self.full.as_ref().and_then(|full| {
             let mut covariance = full.covariance();
@@ -87,7 +87,7 @@ impl Ellipse {
     pub fn log_volume(&self) -> f64 {
         match &self.full {
             Some(full) => full.log_volume(),
-            None => self.deviations.iter().map(|deviation| deviation.ln()).sum(),
+            None => self.sds.iter().map(|sd| sd.ln()).sum(),
         }
     }
 
@@ -95,7 +95,7 @@ impl Ellipse {
     pub fn distance(&self, position: &[f64]) -> f64 {
         let offsets = position.iter().zip(&self.centre).map(|(x, centre)| x - centre);
         let Some(full) = &self.full else {
-            return offsets.zip(&self.deviations).map(|(offset, sd)| (offset / sd).powi(2)).sum();
+            return offsets.zip(&self.sds).map(|(offset, sd)| (offset / sd).powi(2)).sum();
         };
         let (mut offset, mut white) = ([0.0; Self::MOST_FULL], [0.0; Self::MOST_FULL]);
         offset.iter_mut().zip(offsets).for_each(|(slot, value)| *slot = value);
@@ -109,7 +109,7 @@ impl Ellipse {
         let mut to = from.to_vec();
         match &self.full {
             Some(full) => full.displace(from, &mut white, &mut to),
-            None => (0..to.len()).for_each(|j| to[j] += self.deviations[j] * white[j]),
+            None => (0..to.len()).for_each(|j| to[j] += self.sds[j] * white[j]),
         }
         to
     }
@@ -117,14 +117,14 @@ impl Ellipse {
     pub fn covariance_times(&self, vector: &[f64]) -> Vec<f64> {
         let white = match &self.full {
             Some(full) => full.factor.chunks_exact(vector.len()).map(|l| dot(l, vector)).collect(),
-            None => products(vector, &self.deviations),
+            None => products(vector, &self.sds),
         };
         self.displace(&vec![0.0; vector.len()], white)
     }
 
     pub fn is_sound(&self, size: usize) -> bool {
         self.centre.len() == size
-            && self.deviations.len() == size
+            && self.sds.len() == size
             && self.full.as_ref().is_none_or(|full| size <= Self::MOST_FULL && full.is_sound(size))
     }
 }
