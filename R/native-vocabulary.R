@@ -47,4 +47,4 @@ shim_lists <- local({
 
 #' The name of every function that the translator knows
 #' @noRd
-native_functions <- function() c(.Call(wrap__native_vocabulary), names(shim_lists))
+native_functions <- function() c(finish(.Call(wrap__native_vocabulary)), names(shim_lists))

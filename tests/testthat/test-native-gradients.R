@@ -118,7 +118,7 @@ test_that("a density under its canonical link has the same gradient as without",
 
 test_that("every element-wise function has R's slopes, on scalars and on vectors", {
   withr::local_seed(1)
-  for (entry in Filter(function(entry) nzchar(entry$package), .Call(wrap__native_maths))) {
+  for (entry in Filter(function(entry) nzchar(entry$package), finish(.Call(wrap__native_maths)))) {
     if (!length(entry$smooth)) next
     for (flags in flag_settings(entry)) {
       outcome <- compare_entry_slopes(entry, flags)

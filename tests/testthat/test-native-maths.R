@@ -84,7 +84,7 @@ check_entry <- function(entry, flags) {
 }
 # nolint end
 
-table_entries <- Filter(function(entry) nzchar(entry$package), .Call(wrap__native_maths))
+table_entries <- Filter(function(entry) nzchar(entry$package), finish(.Call(wrap__native_maths)))
 
 test_that("each element-wise function gives R's values, or leaves the point to R", {
   set.seed(1)

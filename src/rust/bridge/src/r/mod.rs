@@ -1,6 +1,7 @@
 //! Calling R safely: its evaluator, its generator and its values.
 
 pub mod callback;
+pub mod export;
 pub mod generator;
 pub mod outcome;
 pub mod session;

@@ -6,46 +6,58 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use extendr_api::prelude::*;
 use sampling::Halt;
 
+use super::export::Value;
 use super::session::Session;
-use super::values::record;
 
 /// Runs a routine. No error and no panic leaves it, other than as a value.
 pub fn with_session(routine: impl FnOnce(&Session) -> Result<Robj, Halt>) -> Robj {
-    with_partial(|session| match routine(session) {
-        Ok(value) => (value, None),
-        Err(halt) => (().into(), Some(halt)),
-    })
+    with_value(|session| routine(session).map(Value::from))
+}
+
+/// As [`with_session`], for a routine whose result R has yet to allocate.
+pub fn with_value(routine: impl FnOnce(&Session) -> Result<Value, Halt>) -> Robj {
+    with_draws_so_far(|session| Ok((routine(session)?, None)))
 }
 
 /// As [`with_session`], for a sampler: once it has started, a halt comes with the result so far.
-pub fn with_draws_so_far(
-    routine: impl FnOnce(&Session) -> Result<(Robj, Option<Halt>), Halt>,
+pub fn with_draws_so_far<T: Into<Value>>(
+    routine: impl FnOnce(&Session) -> Result<(T, Option<Halt>), Halt>,
 ) -> Robj {
-    with_partial(|session| routine(session).unwrap_or_else(|halt| (().into(), Some(halt))))
+    guarded(|session| match routine(session) {
+        Ok((value, halt)) => (value.into(), halt),
+        Err(halt) => (Value::Null, Some(halt)),
+    })
 }
 
 /// As [`with_session`], for a routine that has a value to give even when it halts.
 pub fn with_partial(routine: impl FnOnce(&Session) -> (Robj, Option<Halt>)) -> Robj {
-    let session = Session::new();
-    let (value, halt) = catch_unwind(AssertUnwindSafe(|| routine(&session)))
-        .unwrap_or_else(|cause| (().into(), Some(internal_error(cause.as_ref()))));
-    outcome(&session, value, halt)
+    with_draws_so_far(|session| Ok(routine(session)))
 }
 
-fn outcome(session: &Session, value: Robj, halt: Option<Halt>) -> Robj {
+fn guarded(routine: impl FnOnce(&Session) -> (Value, Option<Halt>)) -> Robj {
+    let session = Session::new();
+    let (value, halt) = catch_unwind(AssertUnwindSafe(|| routine(&session)))
+        .unwrap_or_else(|cause| (Value::Null, Some(internal_error(cause.as_ref()))));
     let jump = session.held_jump();
     let problem = halt.filter(|_| jump.is_none()).map(describe);
-    let failed_call = session
-        .failed_call
-        .take()
-        .map(|(name, position)| record([("name", name.into()), ("position", position.into())]));
+    let failed_call = session.failed_call.take().map(|(name, position)| {
+        Value::record([("name", name.into()), ("position", position.into())])
+    });
+    // A session that holds a jump lets R allocate nothing.
+    let session = if jump.is_some() { Session::new() } else { session };
     let fields = [
         ("value", Some(value)),
         ("failed_call", failed_call),
-        ("jump", jump),
+        ("jump", jump.map(Value::from)),
         ("problem", problem),
     ];
-    record(fields.into_iter().filter_map(|(name, field)| Some((name, field?))))
+    let outcome =
+        Value::record(fields.into_iter().filter_map(|(name, field)| Some((name, field?))));
+    session.export(&outcome).unwrap_or_else(|_| {
+        // R had no room for the value, and that error is the outcome.
+        let outcome = Value::record([("jump", session.held_jump().into())]);
+        Session::new().export(&outcome).expect("R has room for one short list")
+    })
 }
 
 pub fn internal_error(cause: &(dyn std::any::Any + Send)) -> Halt {
@@ -54,14 +66,14 @@ pub fn internal_error(cause: &(dyn std::any::Any + Send)) -> Halt {
     Halt::Failed(format!("Internal error in ironwalk; please report it ({text})."))
 }
 
-fn describe(halt: Halt) -> Robj {
+fn describe(halt: Halt) -> Value {
     let message = halt.to_string().into();
     match halt {
-        Halt::Unusable(unusable) => record([
+        Halt::Unusable(unusable) => Value::record([
             ("message", message),
             ("position", unusable.position.into()),
             ("iteration", unusable.iteration.map_or(0.0, |count| count as f64).into()),
         ]),
-        _ => record([("message", message)]),
+        _ => Value::record([("message", message)]),
     }
 }

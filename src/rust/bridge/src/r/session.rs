@@ -18,6 +18,7 @@ use super::seed;
 
 unsafe extern "C" {
     pub fn Rf_eval(expression: SEXP, environment: SEXP) -> SEXP;
+    fn DATAPTR_RO(vector: SEXP) -> *const c_void;
     fn R_CheckUserInterrupt();
     fn ironwalk_protect(
         body: unsafe extern "C" fn(*mut c_void) -> SEXP,
@@ -151,6 +152,36 @@ impl Session {
             ),
             other => other,
         })
+    }
+
+    /// Has R write out a vector that it holds in a compact form, as it does `1:n`, so that reading
+    /// its elements allocates nothing.
+    pub fn materialise(&self, value: &Robj) -> Result<(), Halt> {
+        if !value.is_altrep() {
+            return Ok(());
+        }
+        // SAFETY: whatever has a compact form is a vector, and the closure owns nothing.
+        unsafe {
+            self.protect(|| {
+                DATAPTR_RO(value.get());
+                R_NilValue
+            })
+        }
+        .map(drop)
+    }
+
+    /// Gives R a Rust value to own.
+    pub fn external<T: 'static>(&self, value: T) -> Result<ExternalPtr<T>, Halt> {
+        let (mut value, mut pointer) = (Some(value), None);
+        // SAFETY: the closure only borrows. If R jumps, extendr has already turned the value into a
+        // raw pointer, which is leaked.
+        unsafe {
+            self.protect(|| {
+                pointer = value.take().map(ExternalPtr::new);
+                R_NilValue
+            })?;
+        }
+        pointer.ok_or(Halt::Outside)
     }
 
     /// A double vector for Rust to fill; its values are not set. Want of memory is an R error.

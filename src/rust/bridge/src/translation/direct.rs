@@ -10,14 +10,18 @@ use extendr_ffi::{
     Rf_unprotect, Rf_xlength, SEXP, SEXPTYPE, TYPEOF, VECTOR_ELT,
 };
 
+use sampling::Halt;
+
 use super::Compiled;
+use crate::r::session::Session;
 
 /// A plain external pointer to a program, which keeps extendr's own alive.
-pub fn address_of(pointer: &ExternalPtr<Compiled>) -> Robj {
+pub fn address_of(session: &Session, pointer: &ExternalPtr<Compiled>) -> Result<Robj, Halt> {
     let address: *const Compiled = pointer.addr();
-    // SAFETY: a fresh R object, protected at once.
+    // SAFETY: the closure owns nothing, and its result is protected at once.
     unsafe {
-        Robj::from_sexp(R_MakeExternalPtr(address.cast_mut().cast(), R_NilValue, pointer.get()))
+        let make = || R_MakeExternalPtr(address.cast_mut().cast(), R_NilValue, pointer.get());
+        Ok(Robj::from_sexp(session.protect(make)?))
     }
 }
 

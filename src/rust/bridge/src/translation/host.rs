@@ -5,15 +5,14 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::ffi::c_char;
 use std::rc::Rc;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
     INTEGER, LOGICAL, R_BaseEnv, R_GlobalEnv, R_MissingArg, R_NamesSymbol, R_NilValue, REAL,
-    Rf_allocVector, Rf_cons, Rf_findFun, Rf_getAttrib, Rf_isObject, Rf_lcons, Rf_mkCharLenCE,
-    Rf_protect, Rf_unprotect, Rf_xlength, SET_STRING_ELT, SET_TAG, SET_VECTOR_ELT, SEXP, SEXPTYPE,
-    STRING_ELT, TYPEOF, VECTOR_ELT, cetype_t,
+    Rf_allocVector, Rf_cons, Rf_findFun, Rf_getAttrib, Rf_isObject, Rf_lcons, Rf_protect,
+    Rf_unprotect, Rf_xlength, SET_STRING_ELT, SET_TAG, SET_VECTOR_ELT, SEXP, SEXPTYPE, STRING_ELT,
+    TYPEOF, VECTOR_ELT,
 };
 use native::{
     Answer, Called, Content, Definition, Expr, Failure, Host, Identity, Lookup, Name, Object,
@@ -21,6 +20,7 @@ use native::{
 };
 
 use super::syntax::Reader;
+use crate::r::export::make_text;
 use crate::r::session::{Rf_eval, Session};
 use crate::r::values::{Fields, append_numbers};
 
@@ -62,13 +62,6 @@ pub struct RHost<'a> {
 }
 
 /// # Safety
-/// R may jump out of it, so it must run under [`Session::protect`].
-unsafe fn make_text(text: &str) -> SEXP {
-    // SAFETY: R copies the bytes; the caller catches its jumps.
-    unsafe { Rf_mkCharLenCE(text.as_ptr().cast::<c_char>(), text.len() as i32, cetype_t::CE_UTF8) }
-}
-
-/// # Safety
 /// As [`make_text`].
 unsafe fn make_symbol(name: &str) -> SEXP {
     // SAFETY: the text is protected while R installs it; the caller catches its jumps.
@@ -95,7 +88,7 @@ impl<'a> RHost<'a> {
 
     pub fn keep(&mut self, value: Robj) -> Object {
         // SAFETY: the address is used only while `kept` holds the value.
-        let object = self.reader.handle(unsafe { value.get() });
+        let object = unsafe { self.reader.handle(value.get()) };
         self.kept.push(value);
         object
     }
@@ -110,17 +103,22 @@ impl<'a> RHost<'a> {
     unsafe fn run(&mut self, body: impl FnMut() -> SEXP) -> Answer<Object> {
         NOTED.take();
         // SAFETY: the caller vouches for `body`, whose result is protected at once.
-        match unsafe { self.session.protect(body) } {
-            // SAFETY: nothing has allocated since R returned the value.
-            Ok(value) => Ok(self.keep(unsafe { Robj::from_sexp(value) })),
-            Err(_) => match NOTED.take().error {
-                Some(message) => {
-                    self.session.drop_jump();
-                    Err(Failure::Error(message))
-                }
-                None => Err(Failure::Interrupted),
-            },
-        }
+        let value =
+            unsafe { Robj::from_sexp(self.session.protect(body).map_err(|_| self.failure())?) };
+        Ok(self.keep(value))
+    }
+
+    /// Why R jumped. After an error the translation goes on.
+    fn failure(&self) -> Failure {
+        let Some(message) = NOTED.take().error else { return Failure::Interrupted };
+        self.session.drop_jump();
+        Failure::Error(message)
+    }
+
+    fn materialised(&self, object: Object) -> Answer<Robj> {
+        let value = self.robj(object);
+        self.session.materialise(&value).map_err(|_| self.failure())?;
+        Ok(value)
     }
 
     fn apply(&mut self, function: Object, arguments: &[Object]) -> Answer<Object> {
@@ -169,7 +167,7 @@ impl Host for RHost<'_> {
 
     fn numbers(&mut self, object: Object) -> Answer<Vec<f64>> {
         let mut numbers = Vec::new();
-        append_numbers(&self.robj(object), &mut numbers);
+        append_numbers(&self.materialised(object)?, &mut numbers);
         Ok(numbers)
     }
 
@@ -177,6 +175,7 @@ impl Host for RHost<'_> {
         let Outline { sort: Sort::Text, length, .. } = self.outline(object) else {
             return Ok(Vec::new());
         };
+        self.materialised(object)?;
         let value = self.reader.value(object);
         (0..length)
             // SAFETY: a live character vector, which holds its elements.
@@ -191,7 +190,7 @@ impl Host for RHost<'_> {
         let value = self.reader.value(object);
         Ok((0..length)
             // SAFETY: a live list, which holds its elements.
-            .map(|place| self.reader.handle(unsafe { VECTOR_ELT(value, place as isize) }))
+            .map(|place| unsafe { self.reader.handle(VECTOR_ELT(value, place as isize)) })
             .collect())
     }
 
@@ -200,7 +199,7 @@ impl Host for RHost<'_> {
         let list = self.apply(function, &[object])?;
         // SAFETY: the list is alive, and holds its names.
         let names =
-            self.reader.handle(unsafe { Rf_getAttrib(self.reader.value(list), R_NamesSymbol) });
+            unsafe { self.reader.handle(Rf_getAttrib(self.reader.value(list), R_NamesSymbol)) };
         let mut attributes: Vec<_> =
             self.strings(names)?.into_iter().flatten().zip(self.items(list)?).collect();
         if let Some((_, rows)) = attributes.iter_mut().find(|(name, _)| &**name == "row.names") {

@@ -7,14 +7,15 @@ mod syntax;
 use std::cell::{Cell, RefCell};
 
 use extendr_api::prelude::*;
-use extendr_ffi::{R_NilValue, Rf_findFun, Rf_xlength, SEXP, VECTOR_ELT};
+use extendr_ffi::{R_NilValue, Rf_findFun, Rf_xlength, SEXP, SEXPTYPE, TYPEOF, VECTOR_ELT};
 use native::{Argument, Evaluation, Gradient, Machine};
 use sampling::Halt;
 
 use self::host::RHost;
-use crate::r::outcome::with_session;
+use crate::r::export::Value;
+use crate::r::outcome::with_value;
 use crate::r::session::{Rf_eval, Session};
-use crate::r::values::{Fields, malformed, record};
+use crate::r::values::{Fields, malformed};
 
 /// What the external pointer of a program holds.
 pub struct Compiled {
@@ -43,10 +44,28 @@ pub fn compiled(pointer: &Robj) -> Option<ExternalPtr<Compiled>> {
         .filter(|pointer: &ExternalPtr<Compiled>| pointer.try_addr().is_ok())
 }
 
+/// Whether it is `NULL`, or a list of lists that start with an environment and have two more items.
+fn are_watches(list: &Robj) -> bool {
+    // SAFETY: each list is alive, and its type and length are checked before it is read.
+    unsafe {
+        let is_watch = |watch: SEXP| {
+            TYPEOF(watch) == SEXPTYPE::VECSXP
+                && Rf_xlength(watch) >= 3
+                && TYPEOF(VECTOR_ELT(watch, 0)) == SEXPTYPE::ENVSXP
+        };
+        let all =
+            || (0..Rf_xlength(list.get())).all(|place| is_watch(VECTOR_ELT(list.get(), place)));
+        list.is_null() || list.is_list() && all()
+    }
+}
+
 impl Program {
     pub fn new(program: &Robj) -> Result<Option<Self>, Halt> {
         let fields = Fields::new(program)?;
         let (variables, functions) = (fields.or_null("variables"), fields.or_null("functions"));
+        if !are_watches(&variables) || !are_watches(&functions) {
+            return Err(malformed("program"));
+        }
         let compiled =
             compiled(fields.get("pointer")?).filter(|compiled| !compiled.is_outdated.get());
         let is_flattened = fields.or_null("is_flattened").as_bool() == Some(true);
@@ -61,7 +80,7 @@ impl Program {
     /// hold, so comparing addresses is enough. A program that fails this once stays out of use.
     pub fn is_current(&self, session: &Session) -> Result<bool, Halt> {
         let mut is_current = false;
-        // SAFETY: both lists are protected, and come from `translate_function()`. The closure owns
+        // SAFETY: both lists are protected, and `new` has checked their form. The closure owns
         // nothing.
         unsafe {
             session.run_r(|| {
@@ -110,12 +129,12 @@ impl Compiled {
         else {
             return Ok(None);
         };
-        let mut slopes = Vec::new();
+        let mut partials = Vec::new();
         let evaluation = match gradient.as_mut().filter(|_| wants_gradient) {
             Some(gradient) => {
-                slopes.resize(input.len(), 0.0);
-                match gradient.evaluate(input, &mut slopes, go_on) {
-                    Evaluation::Value([_]) => Evaluation::Value(&slopes),
+                partials.resize(input.len(), 0.0);
+                match gradient.evaluate(input, &mut partials, go_on) {
+                    Evaluation::Value([_]) => Evaluation::Value(&partials),
                     Evaluation::Value(_) => return Ok(None),
                     other => other,
                 }
@@ -132,7 +151,7 @@ impl Compiled {
 
 #[extendr]
 fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
-    with_session(|session| {
+    with_value(|session| {
         let helpers = Fields::new(&helpers)?;
         let mut host = RHost::new(session, &helpers);
         let list = arguments.as_list().ok_or_else(|| malformed("arguments"))?;
@@ -152,23 +171,21 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
                     is_outdated: false.into(),
                     is_slow: false.into(),
                 };
-                let pointer = ExternalPtr::new(compiled);
-                record([
-                    ("address", direct::address_of(&pointer)),
-                    ("pointer", pointer.into()),
-                    (
-                        "pattern",
-                        translation.pattern.map_or_else(|| ().into(), |pattern| host.robj(pattern)),
-                    ),
+                let pointer = session.external(compiled)?;
+                Value::record([
+                    ("address", direct::address_of(session, &pointer)?.into()),
+                    ("pointer", Robj::from(pointer).into()),
+                    ("pattern", translation.pattern.map(|pattern| host.robj(pattern)).into()),
                     ("tolerance", translation.tolerance.into()),
                 ])
             }
             Err(refusal) => {
                 let part = |place: usize| {
-                    List::from_values(refusal.calls.iter().map(|call| host.robj(call[place])))
-                        .into()
+                    Value::List(
+                        refusal.calls.iter().map(|call| host.robj(call[place]).into()).collect(),
+                    )
                 };
-                record([
+                Value::record([
                     ("calls", part(0)),
                     ("homes", part(1)),
                     ("problem", refusal.problem.into()),
@@ -191,7 +208,7 @@ fn run_program(program: Robj, input: Robj) -> Robj {
 }
 
 fn evaluate(program: &Robj, input: &Robj, wants_gradient: bool) -> Robj {
-    with_session(|session| {
+    with_value(|session| {
         let input = input.as_real_slice().ok_or_else(|| malformed("input"))?;
         let seconds = Fields::new(program)?.number("seconds").unwrap_or(f64::INFINITY);
         let program = match Program::new(program)? {
@@ -201,8 +218,8 @@ fn evaluate(program: &Robj, input: &Robj, wants_gradient: bool) -> Robj {
         session.at_start(seconds, || {
             let go_on = &mut || session.may_go_on();
             let value =
-                program.compiled.evaluate(input, wants_gradient, go_on, |all| all.into())?;
-            Ok(value.unwrap_or_else(|| ().into()))
+                program.compiled.evaluate(input, wants_gradient, go_on, |all| all.to_vec())?;
+            Ok(value.into())
         })
     })
 }
@@ -210,7 +227,7 @@ fn evaluate(program: &Robj, input: &Robj, wants_gradient: bool) -> Robj {
 /// Gives a program its gradient. It returns `NULL`, or the reason why there is none.
 #[extendr]
 fn differentiate_program(pointer: Robj) -> Robj {
-    with_session(|_| {
+    with_value(|_| {
         let compiled = compiled(&pointer).ok_or_else(|| malformed("pointer"))?;
         let known = compiled.gradient.take();
         let gradient = known.map_or_else(|| Gradient::of(&compiled.machine.borrow()), Ok);
@@ -230,27 +247,24 @@ fn is_outdated(pointer: Robj) -> bool {
 }
 
 #[extendr]
-fn native_vocabulary() -> Vec<&'static str> {
-    native::vocabulary().collect()
+fn native_vocabulary() -> Robj {
+    with_value(|_| Ok(native::vocabulary().collect::<Vec<_>>().into()))
 }
 
 /// The element-wise table: for each entry, its function, package and parameters.
 #[extendr]
-fn native_maths() -> List {
-    List::from_values(
-        native::maths::functions()
-            .map(|function| {
-                let parameters: Vec<&str> =
-                    function.parameters.iter().map(|parameter| parameter.name).collect();
-                record([
-                    ("name", function.name.into()),
-                    ("package", function.package.into()),
-                    ("parameters", parameters.into()),
-                    ("smooth", function.smooth.to_vec().into()),
-                ])
-            })
-            .collect::<Vec<_>>(),
-    )
+fn native_maths() -> Robj {
+    let describe = |function: &native::maths::Function| {
+        let parameters: Vec<&str> =
+            function.parameters.iter().map(|parameter| parameter.name).collect();
+        Value::record([
+            ("name", function.name.into()),
+            ("package", function.package.into()),
+            ("parameters", parameters.into()),
+            ("smooth", function.smooth.to_vec().into()),
+        ])
+    };
+    with_value(|_| Ok(Value::List(native::maths::functions().map(describe).collect())))
 }
 
 extendr_module! {

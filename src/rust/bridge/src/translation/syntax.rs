@@ -29,15 +29,18 @@ impl<'a> Reader<'a> {
         Self { session, values: Vec::new(), handles: HashMap::new(), names: HashMap::new() }
     }
 
-    pub fn handle(&mut self, value: SEXP) -> Object {
+    /// # Safety
+    /// `value` stays alive for as long as this reader does.
+    pub unsafe fn handle(&mut self, value: SEXP) -> Object {
         *self.handles.entry(value).or_insert_with(|| {
             self.values.push(value);
             Object(self.values.len() as u32 - 1)
         })
     }
 
-    pub fn value(&self, object: Object) -> SEXP {
-        self.values[object.0 as usize]
+    /// It is alive for as long as this reader is.
+    pub fn value(&self, Object(place): Object) -> SEXP {
+        self.values[place as usize]
     }
 
     /// The text of an element of a character vector, unless it is `NA`.
