@@ -45,7 +45,9 @@ impl<'a> Objective<'a> {
             Misfit { squares: vec![0.0; variances.max(1)], prior: at_start, residuals: 0 };
         let returned = f.evaluate_whole(start)?;
         let (grouping, variables) = choose_grouping(&returned, variances)
-            .and_then(|chosen| read(&returned, chosen.0, 0, &mut misfit).map(|_| chosen))
+            .and_then(|chosen @ (grouping, _)| {
+                read(&returned, grouping, 0, &mut misfit).map(|_| chosen)
+            })
             .map_err(|returned| Halt::unusable("f", returned, start))?;
         let names = match &returned {
             Returned::Other(cost) => field(cost, &["var", "name"]),

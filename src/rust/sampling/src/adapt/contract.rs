@@ -48,7 +48,8 @@ pub struct Traits {
     /// has learnt.
     pub jumps: bool,
     pub most_parameters: Option<usize>,
-    /// What its step [reports](crate::core::Step::report) during sampling, to be kept with each draw.
+    /// What its step [reports](crate::core::Step::report) during sampling, to be kept with each
+    /// draw.
     pub statistics: &'static [&'static str],
 }
 

@@ -7,10 +7,28 @@
 use crate::adapt::{move_one, retune};
 use crate::chains::Chunk;
 use crate::core::{
-    Halt, Point, Random, Step, Transition, geometric_mean, ideal_acceptance, ideal_scale,
+    Halt, Point, Random, Step, Transition, geometric_mean, ideal_acceptance, ideal_scale, options,
 };
 use crate::density::Density;
 use crate::space::Space;
+
+options! {
+    "scale_search" {
+        /// The first step, where a start says nothing of the scale; and elsewhere its share of the
+        /// start.
+        blind_guess: f64 = 0.5,
+        share_of_start: f64 = 0.2,
+        /// On a log or logit scale, a longer step would overshoot into overflow.
+        longest_mapped: f64 = 4.0,
+        /// A standard deviation is about this share of the step that the search settles on.
+        sd_per_step: f64 = 0.6,
+        /// A streak this long is too unlikely at the right scale.
+        unsettled_streak: u16 = 8,
+        /// The gain for each outcome of a streak, and its limit: a factor of under 100 in one move.
+        gain_per_outcome: f64 = 0.7,
+        most_gain: f64 = 8.0,
+    }
+}
 
 /// One chain's search.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,20 +39,7 @@ pub struct ScaleSearch {
 }
 
 impl ScaleSearch {
-    /// The first step, where a start says nothing of the scale; and elsewhere its share of the
-    /// start.
-    const BLIND_GUESS: f64 = 0.5;
-    const SHARE_OF_START: f64 = 0.2;
-    /// On a log or logit scale, a longer step would overshoot into overflow.
-    const LONGEST_MAPPED: f64 = 4.0;
-    /// A standard deviation is about this share of the step that the search settles on.
-    const DEVIATION_PER_STEP: f64 = 0.6;
-    /// A streak this long is too unlikely at the right scale.
-    const UNSETTLED_STREAK: u16 = 8;
     const LONGEST_STREAK: i16 = 99;
-    /// The gain for each outcome of a streak, and its limit: a factor of under 100 in one move.
-    const GAIN_PER_OUTCOME: f64 = 0.7;
-    const MOST_GAIN: f64 = 8.0;
 
     /// A guess from a start on the natural scale.
     pub fn from_start(start: &[f64], space: &Space) -> Self {
@@ -43,7 +48,7 @@ impl ScaleSearch {
         let guess = |(j, value): (usize, &f64)| {
             let is_blind =
                 space.is_mapped(j) || *value == 0.0 || *value != start[space.column_of(j)];
-            if is_blind { Self::BLIND_GUESS } else { Self::SHARE_OF_START * value.abs() }
+            if is_blind { OPTIONS.blind_guess } else { OPTIONS.share_of_start * value.abs() }
         };
         Self { steps: free.iter().enumerate().map(guess).collect(), streaks: vec![0; free.len()] }
     }
@@ -54,14 +59,14 @@ impl ScaleSearch {
     }
 
     pub fn has_settled(&self) -> bool {
-        self.streaks.iter().all(|streak| streak.unsigned_abs() < Self::UNSETTLED_STREAK)
+        self.streaks.iter().all(|streak| streak.unsigned_abs() < OPTIONS.unsettled_streak)
     }
 
     /// The ideal steps that all chains have found, for moving `jointly` parameters at once.
     pub fn found(searches: &[Self], jointly: usize) -> Vec<f64> {
         let step = |j: usize| {
             let found = geometric_mean(searches.iter().map(|search| search.steps[j].abs()));
-            found * Self::DEVIATION_PER_STEP * ideal_scale(jointly)
+            found * OPTIONS.sd_per_step * ideal_scale(jointly)
         };
         (0..searches[0].steps.len()).map(step).collect()
     }
@@ -89,15 +94,15 @@ impl<T: Density> Step<T> for GuidedWalk<'_> {
                 (*streak).clamp(-ScaleSearch::LONGEST_STREAK, 0) - 1
             };
             let mut size = signed.abs();
-            let gain = ScaleSearch::GAIN_PER_OUTCOME * f64::from(streak.abs());
+            let gain = OPTIONS.gain_per_outcome * f64::from(streak.abs());
             retune(
                 &mut size,
                 step.accepted,
                 ideal_acceptance(1),
-                gain.clamp(1.0, ScaleSearch::MOST_GAIN),
+                gain.clamp(1.0, OPTIONS.most_gain),
             );
             if self.space.is_mapped(j) {
-                size = size.min(ScaleSearch::LONGEST_MAPPED);
+                size = size.min(OPTIONS.longest_mapped);
             }
             *signed = size.copysign(if step.accepted { *signed } else { -*signed });
             sweep = Transition { accepted: sweep.accepted || step.accepted, ..step };

@@ -3,24 +3,31 @@
 //! Tuning follows whether moves were accepted, not the density's last digits, so that a native
 //! density and the same one in R give the same draws.
 
-use crate::core::{Halt, Point, Random, Tally, Transition, accept};
+use crate::core::{Halt, Point, Random, Tally, Transition, accept, options};
 use crate::density::Density;
+
+options! {
+    "window_gain" {
+        /// After `n` proposals the gain is `gain / sqrt(n + delay)`. It starts at 0.75, so that a
+        /// step that is wrong tenfold recovers in a dozen moves.
+        gain: f64 = 3.0,
+        delay: f64 = 15.0,
+    }
+}
 
 /// One step of stochastic approximation on the log of `step`, toward the `wanted` acceptance.
 #[inline]
 pub fn retune(step: &mut f64, accepted: bool, wanted: f64, gain: f64) {
-    /// Squares of steps within these stay finite and nonzero.
-    const RANGE: (f64, f64) = (1e-140, 1e140);
-    *step = (*step * (gain * (f64::from(accepted) - wanted)).exp()).clamp(RANGE.0, RANGE.1);
+    /// Squares of steps between these stay finite and nonzero.
+    const SHORTEST: f64 = 1e-140;
+    const LONGEST: f64 = 1e140;
+    *step = (*step * (gain * (f64::from(accepted) - wanted)).exp()).clamp(SHORTEST, LONGEST);
 }
 
 /// A gain that starts afresh with each window's new fit.
 #[inline]
 pub fn window_gain(tally: Tally) -> f64 {
-    /// The gain starts at 0.75, so that a step that is wrong tenfold recovers in a dozen moves.
-    const SIZE: f64 = 3.0;
-    const DELAY: f64 = 15.0;
-    SIZE / (tally.proposed as f64 + DELAY).sqrt()
+    OPTIONS.gain / (tally.proposed as f64 + OPTIONS.delay).sqrt()
 }
 
 /// A lower Cholesky factor, column after column, from one or from a step for each parameter.

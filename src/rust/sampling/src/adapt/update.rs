@@ -1,8 +1,45 @@
-//! What chains can do when they meet during warm-up: pool their draws, and judge how far they are.
+//! An adaptation update, between two windows of warm-up: the chains pool their draws, and the
+//! kernel judges how far they have come.
 
 use super::chain_summary::{ChainSummary, stuck};
 use crate::chains::{Chains, Mixing, Pool};
-use crate::core::Point;
+use crate::core::{Point, options};
+
+options! {
+    "warmup_update" {
+        /// Enough for R-hat to show chains that disagree.
+        least_ess: f64 = 200.0,
+        /// A random walk loses little on a covariance from this many draws for each parameter.
+        covariance_ess: f64 = 15.0,
+        /// A random walk crosses a posterior in about `3 d` iterations, and a window should do so a
+        /// few times. The shortest has `window_base + window_per_parameter * d` iterations.
+        window_base: usize = 20,
+        window_per_parameter: usize = 10,
+        /// Chains that share nothing take this for `d`, which gives an update every 100 iterations.
+        nominal_size: usize = 8,
+        /// With fewer chains than this, windows are twice as long, to pool as many draws.
+        few_chains: usize = 3,
+        /// A window is thinned to
+        /// `max(rows_per_draw * ESS, fewest_rows, fewest_rows_per_chain * chains)` rows. That loses
+        /// little, and fewer rows are not worth thinning.
+        rows_per_draw: f64 = 2.0,
+        fewest_rows: usize = 2000,
+        fewest_rows_per_chain: usize = 100,
+        /// Looser than the stopping rule's limit, since these draws only tune.
+        rhat_limit: f64 = 1.05,
+        /// Slow growth refits often, which matters most while the fit is poor.
+        growth: f64 = 1.25,
+        /// With the end in sight, the next window has
+        /// `pooled iterations * (ESS wanted / ESS - counted_share)` iterations, which aims a little
+        /// past the end.
+        counted_share: f64 = 0.9,
+        /// It is then between these multiples of the last window.
+        least_final_growth: f64 = 0.5,
+        most_final_growth: f64 = 1.5,
+        /// Each restart multiplies the effective size wanted by this.
+        restart_effort: f64 = 4.0,
+    }
+}
 
 /// What a warm-up has seen so far.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -38,24 +75,17 @@ pub struct Goal {
 }
 
 impl Goal {
-    /// Enough for R-hat to show chains that disagree.
-    pub const LEAST_ESS: f64 = 200.0;
-    /// A random walk loses little on a covariance from this many draws for each parameter.
-    const COVARIANCE_ESS: f64 = 15.0;
-    /// A random walk crosses a posterior in about `3 d` iterations, and a window should do so a few
-    /// times: so many iterations for each parameter, and so many more.
-    const WINDOW: (usize, usize) = (10, 20);
-    /// Chains that share nothing meet as often as for so many parameters: every 100 iterations.
-    const NOMINAL_SIZE: usize = 8;
-    /// With fewer chains than this, windows are twice as long, to pool as many draws.
-    const FEW_CHAINS: usize = 3;
-    /// Thinning to so many rows for each effective draw wanted loses little.
-    const ROWS_PER_DRAW: f64 = 2.0;
-    /// Fewer rows than these, in all and for each chain, are not worth thinning.
-    const FEWEST_ROWS: (usize, usize) = (2000, 100);
+    pub fn least_ess() -> f64 {
+        OPTIONS.least_ess
+    }
+
+    /// `per_parameter * d`, or the least that shows chains that disagree.
+    pub fn ess_for(per_parameter: f64, size: usize) -> f64 {
+        (per_parameter * size as f64).max(OPTIONS.least_ess)
+    }
 
     pub fn covariance_ess(size: usize) -> f64 {
-        (Self::COVARIANCE_ESS * size as f64).max(Self::LEAST_ESS)
+        Self::ess_for(OPTIONS.covariance_ess, size)
     }
 
     /// For Metropolis chains that learn from each other.
@@ -65,16 +95,16 @@ impl Goal {
 
     /// For Metropolis chains that each tune themselves.
     pub fn alone(ess: f64, chains: &Chains) -> Self {
-        Self::new(ess, Self::NOMINAL_SIZE, chains.members.len())
+        Self::new(ess, OPTIONS.nominal_size, chains.members.len())
     }
 
     fn new(ess: f64, size: usize, chains: usize) -> Self {
-        let window = (Self::WINDOW.0 * size + Self::WINDOW.1) as u64;
-        let fewest_rows = Self::FEWEST_ROWS.0.max(Self::FEWEST_ROWS.1 * chains);
+        let window = (OPTIONS.window_per_parameter * size + OPTIONS.window_base) as u64;
+        let fewest_rows = OPTIONS.fewest_rows.max(OPTIONS.fewest_rows_per_chain * chains);
         Self {
             ess,
-            shortest_window: if chains < Self::FEW_CHAINS { 2 * window } else { window },
-            most_rows: ((Self::ROWS_PER_DRAW * ess) as usize).max(fewest_rows),
+            shortest_window: if chains < OPTIONS.few_chains { 2 * window } else { window },
+            most_rows: ((OPTIONS.rows_per_draw * ess) as usize).max(fewest_rows),
         }
     }
 
@@ -99,17 +129,6 @@ pub struct Update<'a> {
 }
 
 impl Update<'_> {
-    /// Looser than the stopping rule's limit, since these draws only tune.
-    const RHAT_LIMIT: f64 = 1.05;
-    /// Slow growth refits often, which matters most while the fit is poor.
-    const GROWTH: f64 = 1.25;
-    /// With the end in sight, a window aims a tenth of the pool past it, and is within these
-    /// multiples of the last.
-    const COUNTED_SHARE: f64 = 0.9;
-    const FINAL_GROWTH: (f64, f64) = (0.5, 1.5);
-    /// Each restart multiplies the effective size wanted by this.
-    const RESTART_EFFORT: f64 = 4.0;
-
     /// Whether warm-up ends with this update, as things stand.
     pub fn is_last(&self) -> bool {
         self.left() == 0 || (self.warmup.has_settled && self.chains.plan.warmup.is_none())
@@ -142,11 +161,11 @@ impl Update<'_> {
     pub fn next_window(&mut self, goal: &Goal, mixing: Mixing) -> NextWindow {
         self.warmup.has_settled &= self.is_enough(goal, &mixing);
         let last = self.chains.window.length() as f64;
-        let mut length = Self::GROWTH * last;
-        if mixing.rhat < Self::RHAT_LIMIT {
-            let missing = self.wanted(goal) / mixing.least_ess - Self::COUNTED_SHARE;
+        let mut length = OPTIONS.growth * last;
+        if mixing.rhat < OPTIONS.rhat_limit {
+            let missing = self.wanted(goal) / mixing.least_ess - OPTIONS.counted_share;
             length = (self.covered() as f64 * missing)
-                .clamp(Self::FINAL_GROWTH.0 * last, Self::FINAL_GROWTH.1 * last);
+                .clamp(OPTIONS.least_final_growth * last, OPTIONS.most_final_growth * last);
         }
         NextWindow { length: self.without_stub((length as u64).max(goal.shortest_window)), mixing }
     }
@@ -193,10 +212,10 @@ impl Update<'_> {
     }
 
     fn wanted(&self, goal: &Goal) -> f64 {
-        goal.ess * Self::RESTART_EFFORT.powf(self.warmup.restarts.into())
+        goal.ess * OPTIONS.restart_effort.powf(self.warmup.restarts.into())
     }
 
     fn is_enough(&self, goal: &Goal, mixing: &Mixing) -> bool {
-        mixing.least_ess >= self.wanted(goal) && mixing.rhat < Self::RHAT_LIMIT
+        mixing.least_ess >= self.wanted(goal) && mixing.rhat < OPTIONS.rhat_limit
     }
 }

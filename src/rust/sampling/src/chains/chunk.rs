@@ -46,12 +46,12 @@ impl<'a> Chunk<'a> {
             return run(&mut kernel, point, posterior, stream, &mut keeper, watch, iterations);
         }
         let (mut kernel, mut keeper) =
-            (WithOwnMoves(Jumping::new(kernel, modes, point)), AmongModes(keeper));
+            (WithOwnMoves(Jumping::new(kernel, modes, point)), AmongModes { keeper });
         run(&mut kernel, point, posterior, stream, &mut keeper, watch, iterations)
     }
 }
 
-/// Keeps every so many states as a row.
+/// Keeps one in `every` states as a row.
 struct Keeper<'a> {
     rows: &'a mut Vec<f64>,
     every: u64,
@@ -66,11 +66,11 @@ impl<'a, K: Step<FreeDensity<'a>>> Recorder<WithOwnMoves<K>> for Keeper<'a> {
     #[inline]
     fn record(
         &mut self,
-        kernel: &WithOwnMoves<K>,
+        WithOwnMoves(kernel): &WithOwnMoves<K>,
         point: &Point,
         step: Transition,
     ) -> Result<(), Halt> {
-        self.keep(kernel.0.report(), point, step)
+        self.keep(kernel.report(), point, step)
     }
 }
 
@@ -104,16 +104,18 @@ impl Keeper<'_> {
 }
 
 /// Keeps warm-up rows as the kernel sees them, in the first mode's coordinates.
-struct AmongModes<'a>(Keeper<'a>);
+struct AmongModes<'a> {
+    keeper: Keeper<'a>,
+}
 
 impl<'a, K: Step<FreeDensity<'a>>> Recorder<WithOwnMoves<Jumping<'a, K>>> for AmongModes<'a> {
     fn record(
         &mut self,
-        moves: &WithOwnMoves<Jumping<K>>,
+        WithOwnMoves(Jumping { kernel, local, .. }): &WithOwnMoves<Jumping<K>>,
         point: &Point,
         step: Transition,
     ) -> Result<(), Halt> {
-        let (Jumping { kernel, local, .. }, is_sampling) = (&moves.0, self.0.space.is_some());
-        self.0.keep(kernel.report(), if is_sampling { point } else { local }, step)
+        let is_sampling = self.keeper.space.is_some();
+        self.keeper.keep(kernel.report(), if is_sampling { point } else { local }, step)
     }
 }

@@ -26,7 +26,8 @@ pub struct Chains {
     pub previous: PreviousRows,
 }
 
-/// Each chain's rows of the window of warm-up before the present one, to show until there are newer.
+/// Each chain's rows of the window of warm-up before the present one, to show until there are
+/// newer.
 #[derive(Clone, Debug, Default)]
 pub struct PreviousRows {
     pub records: Vec<Vec<f64>>,

@@ -7,8 +7,8 @@ use crate::space::{FreeDensity, Reparameterisation};
 
 options! {
     "mode_jumps" {
-        /// The share of jumps that are plain random-walk steps instead. They cross the borders of the
-        /// regions, so that a piece of one mode in another's region is not cut off.
+        /// The share of jumps that are plain random-walk steps instead. They cross the borders of
+        /// the regions, so that a piece of one mode in another's region is not cut off.
         walk_share: f64 = 0.1,
         /// Such a step is up to this factor longer or shorter than the ideal one for some mode.
         walk_range: f64 = 5.0,

@@ -1,20 +1,28 @@
 //! The recent warm-up rows that a fit is made from: as far back as helps.
 
 use crate::chains::Layout;
-use crate::core::sum;
+use crate::core::{options, sum};
 use crate::diagnostics::Split;
 
-/// Below this effective size, estimates of it are too noisy to choose between pools by.
-const COMPARABLE_ESS: f64 = 20.0;
-/// Among pools that are as good, the shorter wins.
+options! {
+    "pool" {
+        /// Below this effective size, estimates of it are too noisy to choose between spans of rows
+        /// by.
+        comparable_ess: f64 = 20.0,
+        /// A row is from a chain's way in if its log density is below
+        /// `lower quartile - straggler_ranges * interquartile range - straggler_margin`. A
+        /// posterior's own tails seldom reach there.
+        straggler_ranges: f64 = 6.0,
+        straggler_margin: f64 = 12.0,
+    }
+}
+
+/// Among spans that are as good, the shorter wins.
 const PRICE_OF_A_ROW: f64 = 1e-9;
-/// A row is from a chain's way in if its log density is below the lower quartile by so many
-/// interquartile ranges, plus so much. A posterior's own tails seldom reach there.
-const STRAGGLER: (f64, f64) = (6.0, 12.0);
 /// Split halves need three rows each for an effective size.
 const FEWEST_ROWS: usize = 6;
 /// Log densities are compared to one part in this, far coarser than their rounding.
-const LEVELS_PER_UNIT: f64 = 16.0;
+const STEPS_PER_UNIT: f64 = 16.0;
 
 /// For each chain equally many rows.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -49,7 +57,7 @@ impl Pool {
         let tried = lengths.into_iter().map(|length| (length, self.mixing(length, layout)));
         // Until there is a fair effective size to compare, the newest rows are the best.
         let merit = |(length, mixing): &(usize, Mixing)| {
-            mixing.least_ess.max(COMPARABLE_ESS) - PRICE_OF_A_ROW * *length as f64
+            mixing.least_ess.max(OPTIONS.comparable_ess) - PRICE_OF_A_ROW * *length as f64
         };
         let (length, mixing) =
             tried.max_by(|a, b| merit(a).total_cmp(&merit(b))).expect("one was tried");
@@ -73,14 +81,14 @@ impl Pool {
     pub fn settled_rows(&self, layout: Layout) -> Vec<&[f64]> {
         let (size, width) = (layout.size, layout.width());
         let rows = || self.chains.iter().flat_map(|chain| chain.chunks_exact(width));
-        let mut levels: Vec<f64> = rows().map(|row| row[size]).collect();
-        if levels.is_empty() {
+        let mut log_densities: Vec<f64> = rows().map(|row| row[size]).collect();
+        if log_densities.is_empty() {
             return Vec::new();
         }
-        let last = levels.len() - 1;
-        let [low, high] = [last / 4, last - last / 4]
-            .map(|k| *levels.select_nth_unstable_by(k, f64::total_cmp).1);
-        let floor = low - STRAGGLER.0 * (high - low) - STRAGGLER.1;
+        let last = log_densities.len() - 1;
+        let [low, high] =
+            [last / 4, last - last / 4].map(|k| order_statistic(&mut log_densities, k));
+        let floor = low - OPTIONS.straggler_ranges * (high - low) - OPTIONS.straggler_margin;
         rows().filter(|row| row[size] >= floor).collect()
     }
 
@@ -120,7 +128,12 @@ impl Pool {
     }
 }
 
+fn order_statistic(values: &mut [f64], rank: usize) -> f64 {
+    let (_, value, _) = values.select_nth_unstable_by(rank, f64::total_cmp);
+    *value
+}
+
 /// A difference of log densities, without the digits in which two ways to compute it differ.
 fn coarse(difference: f64) -> f64 {
-    f64::from(((difference * LEVELS_PER_UNIT).round() / LEVELS_PER_UNIT) as f32)
+    f64::from(((difference * STEPS_PER_UNIT).round() / STEPS_PER_UNIT) as f32)
 }

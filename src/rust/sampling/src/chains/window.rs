@@ -1,4 +1,4 @@
-//! The span between two updates of the chains, and the rows that they keep of it.
+//! The iterations between two adaptation updates or checks, and the rows that chains keep of them.
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stage {
@@ -12,7 +12,7 @@ pub struct Window {
     pub stage: Stage,
     /// The iteration after which the records begin: the window's start, or the end of warm-up.
     pub origin: u64,
-    /// The iteration at which the chains meet next.
+    /// The last iteration of the window.
     pub end: u64,
     /// Iterations between rows of the records.
     pub every: u64,

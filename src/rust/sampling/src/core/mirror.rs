@@ -101,11 +101,12 @@ impl<E, S: Mirror<E>> Mirror<Option<E>> for Option<S> {
 }
 
 impl<E, F, S: Mirror<E>, T: Mirror<F>> Mirror<(E, F)> for (S, T) {
-    fn of(engine: &(E, F)) -> Self {
-        (S::of(&engine.0), T::of(&engine.1))
+    fn of((first, second): &(E, F)) -> Self {
+        (S::of(first), T::of(second))
     }
 
     fn restore(self) -> (E, F) {
-        (self.0.restore(), self.1.restore())
+        let (first, second) = self;
+        (first.restore(), second.restore())
     }
 }

@@ -26,29 +26,32 @@ pub trait Random {
 
 /// One chain's own generator, so that its draws do not depend on where it runs.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Stream(Xoshiro256PlusPlus);
+#[serde(transparent)]
+pub struct Stream {
+    generator: Xoshiro256PlusPlus,
+}
 
 impl Stream {
     pub fn new(seed: u64, index: u64) -> Self {
         // Scrambled first, so that (seed, index) and (seed + 1, index - 1) are unrelated.
         let base = Xoshiro256PlusPlus::seed_from_u64(seed).next_u64();
-        Self(Xoshiro256PlusPlus::seed_from_u64(base ^ index))
+        Self { generator: Xoshiro256PlusPlus::seed_from_u64(base ^ index) }
     }
 }
 
 impl Random for Stream {
     #[inline]
     fn uniform(&mut self) -> f64 {
-        self.0.sample(Open01)
+        self.generator.sample(Open01)
     }
 
     #[inline]
     fn normal(&mut self) -> f64 {
-        self.0.sample(StandardNormal)
+        self.generator.sample(StandardNormal)
     }
 
     #[inline]
     fn gamma(&mut self, shape: f64, scale: f64) -> f64 {
-        Gamma::new(shape, scale).map_or(f64::NAN, |gamma| self.0.sample(gamma))
+        Gamma::new(shape, scale).map_or(f64::NAN, |gamma| self.generator.sample(gamma))
     }
 }

@@ -14,7 +14,8 @@ pub struct Elements(pub Vec<usize>);
 impl Functional for Elements {
     #[inline]
     fn add_to(&mut self, position: &[f64], sums: &mut [f64]) -> Result<(), Halt> {
-        sums.iter_mut().zip(&self.0).for_each(|(sum, &index)| *sum += position[index]);
+        let Self(indices) = self;
+        sums.iter_mut().zip(indices.iter()).for_each(|(sum, &index)| *sum += position[index]);
         Ok(())
     }
 }

@@ -187,7 +187,8 @@ mod tests {
 
         #[test]
         fn the_two_maps_undo_each_other((morph, point) in morph_and_point()) {
-            let back = morph.to_morphed(&original(&morph, &point).0);
+            let (image, _) = original(&morph, &point);
+            let back = morph.to_morphed(&image);
             prop_assert!(back.iter().zip(&point).all(|(a, b)| (a - b).abs() < 1e-12));
         }
 
@@ -196,12 +197,14 @@ mod tests {
             let moved = |column: usize, by: f64| {
                 let mut point = point.clone();
                 point[column] += by;
-                original(&morph, &point).0
+                let (image, _) = original(&morph, &point);
+                image
             };
             let slopes = DMatrix::from_fn(point.len(), point.len(), |row, column| {
                 (moved(column, 1e-6)[row] - moved(column, -1e-6)[row]) / 2e-6
             });
-            prop_assert!((slopes.determinant().ln() - original(&morph, &point).1).abs() < 1e-5);
+            let (_, log_jacobian) = original(&morph, &point);
+            prop_assert!((slopes.determinant().ln() - log_jacobian).abs() < 1e-5);
         }
     }
 

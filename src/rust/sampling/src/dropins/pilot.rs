@@ -5,9 +5,16 @@
 
 use nalgebra::DMatrix;
 
-use crate::core::{Halt, Moments, Point, Random, Step, Transition, ideal_scale};
+use crate::core::{Halt, Moments, Point, Random, Step, Transition, ideal_scale, options};
 use crate::density::Density;
 use crate::metropolis::{ProposalScale, RandomWalk};
+
+options! {
+    "pilot" {
+        /// Enough to correct a first step that is wrong by 15 orders of magnitude.
+        sweeps: usize = 100,
+    }
+}
 
 pub struct Pilot {
     walk: RandomWalk,
@@ -23,9 +30,6 @@ pub struct Pilot {
 }
 
 impl Pilot {
-    /// Enough to correct a first step that is wrong by 15 orders of magnitude.
-    const SWEEPS: usize = 100;
-
     pub fn new(start: &[f64]) -> Self {
         let dimension = start.len();
         let steps: Vec<f64> = start.iter().map(|x| 0.1 * x.abs().max(1e-3)).collect();
@@ -43,7 +47,7 @@ impl Pilot {
 
     /// The iterations that the sweeps take, before the first round.
     pub fn sweep_iterations(&self) -> u64 {
-        (Self::SWEEPS * self.steps.len()) as u64
+        (OPTIONS.sweeps * self.steps.len()) as u64
     }
 
     /// The target's covariance, made smaller if steps of that size would seldom be accepted.
@@ -68,7 +72,7 @@ impl Pilot {
 
     fn learn_from_sweep(&mut self, parameter: usize, accepted: bool) {
         // The gain falls in the second half, so that the steps settle.
-        let late = (self.iteration / self.steps.len()).saturating_sub(Self::SWEEPS / 2);
+        let late = (self.iteration / self.steps.len()).saturating_sub(OPTIONS.sweeps / 2);
         let gain = 1.5 / (1.0 + late as f64 / 5.0);
         self.steps[parameter] *= (gain * (f64::from(accepted) - 0.44)).exp();
         if self.iteration as u64 == self.sweep_iterations() {

@@ -2,8 +2,19 @@
 
 use crate::adapt::{Goal, Kernel, Settings, Traits, move_one, retune};
 use crate::chains::{Budget, Chains, Chunk};
-use crate::core::{Halt, Point, Random, Step, Tally, Transition, ideal_acceptance, stored};
+use crate::core::{
+    Halt, Point, Random, Step, Tally, Transition, ideal_acceptance, options, stored,
+};
 use crate::density::Density;
+
+options! {
+    "componentwise" {
+        /// After `n` sweeps the gain is `(1 + n / gain_delay)^-gain_decay`, which is within Robbins
+        /// and Monro's conditions.
+        gain_delay: f64 = 8.0,
+        gain_decay: f64 = 0.9,
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Componentwise {
@@ -50,7 +61,7 @@ impl Kernel for Componentwise {
     }
 
     fn goal(&self, chains: &Chains) -> Goal {
-        Goal::alone(Goal::LEAST_ESS, chains)
+        Goal::alone(Goal::least_ess(), chains)
     }
 
     fn advance(
@@ -67,11 +78,6 @@ impl Kernel for Componentwise {
         steps.len() == size
     }
 }
-
-/// The gain starts at 1, is halved after about so many sweeps, and decays with this power, which
-/// is within Robbins and Monro's conditions.
-const GAIN_DELAY: f64 = 8.0;
-const GAIN_DECAY: f64 = 0.9;
 
 struct Sweep<'a> {
     steps: &'a mut [f64],
@@ -91,7 +97,7 @@ impl<T: Density> Step<T> for Sweep<'_> {
     ) -> Result<Transition, Halt> {
         let gain = self.age.as_mut().map(|age| {
             *age += 1;
-            (GAIN_DELAY / (*age as f64 + GAIN_DELAY)).powf(GAIN_DECAY)
+            (OPTIONS.gain_delay / (*age as f64 + OPTIONS.gain_delay)).powf(OPTIONS.gain_decay)
         });
         let mut sweep = Transition { accepted: false, log_ratio: 0.0 };
         for (j, (size, tally)) in self.steps.iter_mut().zip(&mut *self.tallies).enumerate() {

@@ -1,7 +1,7 @@
 //! Delayed rejection with the covariance of the pooled warm-up draws (Haario et al. 2006).
 
 use super::fitted::FittedProposal;
-use super::pooled::{Freedom, first_fit, refit};
+use super::pooled::{Flexibility, first_fit, refit};
 use crate::adapt::{Goal, Kernel, NextWindow, Settings, Update, retune, window_gain};
 use crate::approx::Affine;
 use crate::chains::{Chains, Chunk};
@@ -51,7 +51,7 @@ impl Kernel for Dram {
             walk_scales.iter_mut().collect(),
             update,
             &mixing,
-            Freedom::LINEAR,
+            Flexibility::LINEAR,
         );
         update.next_window(&goal, mixing)
     }

@@ -32,7 +32,7 @@ impl Kernel for Hastings {
     fn begin(&mut self, _: &Chains, _: &[f64]) {}
 
     fn goal(&self, chains: &Chains) -> Goal {
-        Goal::alone(Goal::LEAST_ESS, chains)
+        Goal::alone(Goal::least_ess(), chains)
     }
 
     fn advance(&self, (): &mut (), tallies: &mut [Tally], chunk: Chunk) -> Result<(), Halt> {

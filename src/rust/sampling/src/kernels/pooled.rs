@@ -3,16 +3,28 @@
 use super::fitted::{Evidence, FittedProposal};
 use crate::adapt::{Update, as_factor};
 use crate::chains::{Chains, Mixing};
-use crate::core::{geometric_mean, ideal_scale};
+use crate::core::{geometric_mean, ideal_scale, options};
+
+options! {
+    "pooled_fit" {
+        /// Learning how `d` parameters depend on each other takes about `d * (d + local_moves)`
+        /// accepted moves for each effective draw.
+        local_moves: usize = 8,
+        /// However many moves were accepted, this many rows are worth at most one draw.
+        local_rows: f64 = 4.0,
+        /// A step much longer than the ideal one was making up for a fault of the old fit.
+        longest_walk: f64 = 2.0,
+    }
+}
 
 /// What a fit may do beyond a mean and a covariance.
 #[derive(Clone, Copy)]
-pub struct Freedom {
+pub struct Flexibility {
     pub may_split: bool,
     pub may_transform: bool,
 }
 
-impl Freedom {
+impl Flexibility {
     pub const LINEAR: Self = Self { may_split: false, may_transform: false };
 }
 
@@ -31,33 +43,25 @@ pub fn refit(
     walk_scales: Vec<&mut f64>,
     update: &Update,
     mixing: &Mixing,
-    freedom: Freedom,
+    flexibility: Flexibility,
 ) {
-    /// Learning how `d` parameters depend on each other takes about `d * (d + this)` accepted
-    /// moves for each effective draw.
-    const LOCAL_MOVES: usize = 8;
-    /// However many moves were accepted, so many rows are worth at most one draw.
-    const LOCAL_ROWS: f64 = 4.0;
-    /// A step much longer than the ideal one was making up for a fault of the old fit.
-    const LONGEST_WALK: f64 = 2.0;
-
     let (chains, size, rows) = (&*update.chains, update.chains.size(), update.rows());
     let walk_scale = geometric_mean(walk_scales.iter().map(|scale| **scale));
     let moves: u64 = chains.tallies().iter().map(|tally| tally.accepted).sum();
     proposal.refit(&Evidence {
         rows: &rows,
         ess: mixing.typical_ess,
-        local_ess: (moves as f64 / (size * (size + LOCAL_MOVES)) as f64)
-            .min(rows.len() as f64 / LOCAL_ROWS),
+        local_ess: (moves as f64 / (size * (size + OPTIONS.local_moves)) as f64)
+            .min(rows.len() as f64 / OPTIONS.local_rows),
         walk_scale,
-        may_split: freedom.may_split,
+        may_split: flexibility.may_split,
         is_last: update.is_last(),
-        mapped: freedom
+        mapped: flexibility
             .may_transform
             .then(|| (0..size).map(|j| chains.space.is_mapped(j)).collect()),
     });
     // The new covariance has taken up much of what the step had to make up for.
     for scale in walk_scales {
-        *scale = (*scale / walk_scale.sqrt()).min(LONGEST_WALK);
+        *scale = (*scale / walk_scale.sqrt()).min(OPTIONS.longest_walk);
     }
 }

@@ -2,9 +2,18 @@
 
 use crate::adapt::{Goal, Kernel, Settings, as_factor};
 use crate::chains::{Chains, Chunk};
-use crate::core::{Halt, Point, Random, Step, Tally, Transition, dot, ideal_acceptance, stored};
+use crate::core::{
+    Halt, Point, Random, Step, Tally, Transition, dot, ideal_acceptance, options, stored,
+};
 use crate::density::Density;
 use crate::metropolis::{ProposalScale, RandomWalk};
+
+options! {
+    "random_walk" {
+        /// Vihola's choice for the decay of the gain.
+        decay: f64 = -2.0 / 3.0,
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct RobustWalk {
@@ -32,7 +41,7 @@ impl Kernel for RobustWalk {
     }
 
     fn goal(&self, chains: &Chains) -> Goal {
-        let ess = if self.adapts { Goal::covariance_ess(chains.size()) } else { Goal::LEAST_ESS };
+        let ess = if self.adapts { Goal::covariance_ess(chains.size()) } else { Goal::least_ess() };
         Goal::alone(ess, chains)
     }
 
@@ -76,14 +85,12 @@ impl Robust<'_> {
     /// The chance of acceptance is rounded to one part in this, so that the density's last digits
     /// do not matter.
     const CHANCES: f64 = 16.0;
-    /// Vihola's choice for the decay of the gain.
-    const DECAY: f64 = -2.0 / 3.0;
 
     /// Vihola's equation 1: `S S'` becomes `S (I + change * z z' / |z|^2) S'`.
     fn adapt(&mut self, age: u64, log_ratio: f64) {
         let size = self.work.len();
         let chance = (log_ratio.min(0.0).exp() * Self::CHANCES).round() / Self::CHANCES;
-        let gain = (size as f64 * (age as f64).powf(Self::DECAY)).min(1.0);
+        let gain = (size as f64 * (age as f64).powf(OPTIONS.decay)).min(1.0);
         let change = gain * (chance - ideal_acceptance(size));
         chunk_along(self.factor, self.walk.normals(), change, &mut self.work);
         if let ProposalScale::Factor(in_use) = &mut self.walk.scale {

@@ -150,8 +150,10 @@ mod tests {
     /// Mira's recursion as she states it, over (position, density) pairs.
     fn recursive_chance(path: &[(f64, f64)], scales: &[f64]) -> f64 {
         let weight = |path: &[(f64, f64)]| {
-            (1..path.len() - 1).fold(path[0].1, |weight, j| {
-                let distance = (path[j].0 - path[0].0) / scales[j - 1];
+            let (start, density) = path[0];
+            (1..path.len() - 1).fold(density, |weight, j| {
+                let (position, _) = path[j];
+                let distance = (position - start) / scales[j - 1];
                 let rejected = 1.0 - recursive_chance(&path[..=j], scales);
                 weight * (-0.5 * distance * distance).exp() * rejected
             })
@@ -169,8 +171,8 @@ mod tests {
             let mut path = vec![(0.0, 1.0)];
             for k in 1..=6 {
                 let density = (random.uniform() - 0.3).max(0.0);
-                path.push((tries.scales[k - 1] * random.normal(), density));
-                tries.offsets[k] = path[k].0;
+                tries.offsets[k] = tries.scales[k - 1] * random.normal();
+                path.push((tries.offsets[k], density));
                 let chance = tries.extend(k, density.ln()).exp().min(1.0);
                 assert!((chance - recursive_chance(&path, &tries.scales)).abs() < 1e-9);
                 compared += usize::from(k > 3 && chance > 0.0);

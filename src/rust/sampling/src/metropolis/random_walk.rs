@@ -36,16 +36,16 @@ impl ProposalScale {
 
     pub fn dimension(&self) -> usize {
         match self {
-            Self::Deviations(deviations) => deviations.len(),
+            Self::Deviations(sds) => sds.len(),
             Self::Factor(factor) => factor.nrows(),
         }
     }
 
     pub fn covariance(&self) -> DMatrix<f64> {
         match self {
-            Self::Deviations(deviations) => {
-                let variance = |row, column| if row == column { deviations[row] } else { 0.0_f64 };
-                DMatrix::from_fn(deviations.len(), deviations.len(), |i, j| variance(i, j).powi(2))
+            Self::Deviations(sds) => {
+                let variance = |row, column| if row == column { sds[row] } else { 0.0_f64 };
+                DMatrix::from_fn(sds.len(), sds.len(), |i, j| variance(i, j).powi(2))
             }
             Self::Factor(factor) => factor * factor.transpose(),
         }
@@ -54,7 +54,7 @@ impl ProposalScale {
     /// Makes every step `multiplier` times as long.
     pub fn stretch(&mut self, multiplier: f64) {
         let entries = match self {
-            Self::Deviations(deviations) => deviations.as_mut_slice(),
+            Self::Deviations(sds) => sds.as_mut_slice(),
             Self::Factor(factor) => factor.as_mut_slice(),
         };
         entries.iter_mut().for_each(|entry| *entry *= multiplier);
@@ -64,8 +64,8 @@ impl ProposalScale {
     #[inline]
     pub fn displace(&self, from: &[f64], normals: &[f64], to: &mut [f64]) {
         match self {
-            Self::Deviations(deviations) => {
-                for (((to, from), sd), z) in to.iter_mut().zip(from).zip(deviations).zip(normals) {
+            Self::Deviations(sds) => {
+                for (((to, from), sd), z) in to.iter_mut().zip(from).zip(sds).zip(normals) {
                     *to = from + sd * z;
                 }
             }
@@ -87,12 +87,12 @@ impl ProposalScale {
         to: &mut [f64],
         random: &mut impl Random,
     ) {
-        let Self::Deviations(deviations) = self else {
+        let Self::Deviations(sds) = self else {
             normals.fill_with(|| random.normal());
             return self.displace(from, normals, to);
         };
         // In one loop, since a wide load of values that were just stored singly must wait for them.
-        for (((to, from), sd), z) in to.iter_mut().zip(from).zip(deviations).zip(normals) {
+        for (((to, from), sd), z) in to.iter_mut().zip(from).zip(sds).zip(normals) {
             *z = random.normal();
             *to = from + sd * *z;
         }

@@ -5,25 +5,33 @@
 use nalgebra::{DMatrix, SymmetricEigen};
 
 use super::metric::Metric;
-use crate::core::{Random, Stream, geometric_mean};
-use crate::reparam::noncentring::{Sample, column, deviation, mean};
+use crate::core::{Random, Stream, geometric_mean, options};
+use crate::reparam::noncentring::{Sample, column, mean, standard_deviation};
 
-/// In a settled chain a scale is below the draws' own deviation. Far more would come from a
-/// gradient that happened to be constant.
-const MOST_OVER_SEEN: f64 = 10.0;
-/// A direction is stretched only if its variance is off by more than this factor.
-const CUTOFF: f64 = 2.0;
-/// Up to so many parameters, all directions are examined.
-const DENSE: usize = 32;
-/// Beyond, so many more than twice the last fit's rank, but at most the second.
-const EXAMINED: (usize, usize) = (12, 128);
-/// A direction's variances need so many draws for each one examined.
-const DRAWS_PER_DIRECTION: usize = 3;
-/// Of the subspace iteration. The directions that matter stand far above the rest.
-const POWER_STEPS: usize = 2;
-/// A strong direction distorts the scales, so they are fitted again, at most so often, while they
-/// typically change by more than the second factor.
-const REFITS: (usize, f64) = (3, 1.15);
+options! {
+    "metric" {
+        /// In a settled chain a scale is below the draws' own standard deviation. Far more would
+        /// come from a gradient that happened to be constant.
+        most_over_seen: f64 = 10.0,
+        /// A direction is stretched only if its variance is off by more than this factor.
+        cutoff: f64 = 2.0,
+        /// Up to this many parameters, all directions are examined.
+        dense: usize = 32,
+        /// Beyond, `min(2 * last rank + extra_directions, most_directions)` are.
+        extra_directions: usize = 12,
+        most_directions: usize = 128,
+        /// The variances need this many draws for each direction that is examined.
+        draws_per_direction: usize = 3,
+        /// The steps of the subspace iteration. The directions that matter stand far above the
+        /// rest.
+        power_steps: usize = 2,
+        /// A strong direction distorts the scales, so they are fitted again, at most this often,
+        most_refits: usize = 3,
+        /// while they typically change by more than this factor.
+        refit_change: f64 = 1.15,
+    }
+}
+
 /// Directions that the draws do not span get a stretch of 1.
 const RIDGE: f64 = 1e-6;
 /// Far more than any symmetric matrix of these sizes needs.
@@ -43,16 +51,22 @@ pub fn fit_metric(mut sample: Sample, old: &Metric) -> Metric {
     let mut metric = Metric::diagonal(centre, (0..size).map(scale).collect());
     rescale(&mut sample, &metric.scales);
 
-    let examined = if size <= DENSE { size } else { (2 * old.rank() + EXAMINED.0).min(EXAMINED.1) };
-    let examined = examined.min(size).min(count / DRAWS_PER_DIRECTION);
+    let examined = if size <= OPTIONS.dense {
+        size
+    } else {
+        (2 * old.rank() + OPTIONS.extra_directions).min(OPTIONS.most_directions)
+    };
+    let examined = examined.min(size).min(count / OPTIONS.draws_per_direction);
     if size == 1 || examined == 0 {
         return metric;
     }
     for refits in 0.. {
         let Some((directions, stretches)) = fit_directions(&sample, examined) else { break };
-        let changes = (examined < size && refits < REFITS.0 && !stretches.is_empty())
+        let changes = (examined < size && refits < OPTIONS.most_refits && !stretches.is_empty())
             .then(|| scales_given(&sample, &directions, &stretches))
-            .filter(|changes| geometric_mean(changes.iter().map(|c| c.max(c.recip()))) > REFITS.1);
+            .filter(|changes| {
+                geometric_mean(changes.iter().map(|c| c.max(c.recip()))) > OPTIONS.refit_change
+            });
         let Some(changes) = changes else {
             return Metric { directions: directions.data.into(), stretches, ..metric };
         };
@@ -63,9 +77,12 @@ pub fn fit_metric(mut sample: Sample, old: &Metric) -> Metric {
 }
 
 fn best_scale(draws: &[f64], gradients: &[f64]) -> Option<f64> {
-    let (seen, steepness) = (deviation(draws), deviation(gradients));
-    let scale =
-        if steepness > 0.0 { (seen / steepness).sqrt().min(MOST_OVER_SEEN * seen) } else { seen };
+    let (seen, steepness) = (standard_deviation(draws), standard_deviation(gradients));
+    let scale = if steepness > 0.0 {
+        (seen / steepness).sqrt().min(OPTIONS.most_over_seen * seen)
+    } else {
+        seen
+    };
     Some(scale).filter(|scale| scale.is_normal())
 }
 
@@ -108,7 +125,8 @@ fn fit_directions(sample: &Sample, examined: usize) -> Option<(DMatrix<f64>, Vec
     middle.eigenvectors = lower.tr_solve_lower_triangular(&middle.eigenvectors)?;
     let SymmetricEigen { eigenvectors, eigenvalues } = eigen(middle.recompose())?;
     let is_off = |&k: &usize| {
-        eigenvalues[k] > CUTOFF || (RIDGE * RIDGE..CUTOFF.recip()).contains(&eigenvalues[k])
+        eigenvalues[k] > OPTIONS.cutoff
+            || (RIDGE * RIDGE..OPTIONS.cutoff.recip()).contains(&eigenvalues[k])
     };
     let kept: Vec<usize> = (0..examined).filter(is_off).collect();
     let stretches = kept.iter().map(|&k| eigenvalues[k].sqrt()).collect();
@@ -126,7 +144,7 @@ fn worst_subspace(sample: &Sample, rank: usize) -> DMatrix<f64> {
     let misfit = &sample.draws + &sample.gradients;
     let mut random = Stream::new(0, 0);
     let mut mixtures = DMatrix::from_fn(rank, sample.count(), |_, _| random.normal());
-    for _ in 0..POWER_STEPS {
+    for _ in 0..OPTIONS.power_steps {
         mixtures = (&misfit * (mixtures * &misfit).transpose()).qr().q().transpose();
     }
     (mixtures * misfit).transpose().qr().q()

@@ -12,7 +12,7 @@ pub struct Columns<T> {
     pub statistics: T,
 }
 
-/// So many rows stay in the cache while their columns are read or written.
+/// This many rows stay in the cache while their columns are read or written.
 const BLOCK: usize = 256;
 
 impl Run {
@@ -43,7 +43,8 @@ impl Run {
         if self.shows_warmup() { &[] } else { self.sampler.kernel.traits().statistics }
     }
 
-    /// One chain's latest rows of warm-up, each a position on the natural scale and its log density.
+    /// One chain's latest rows of warm-up, each a position on the natural scale and its log
+    /// density.
     fn warmup_rows(&self, chain: usize) -> Vec<f64> {
         let (chains, (rows, _, size)) = (&self.sampler.chains, self.shape());
         let pooled = self.warmup.pool.chains.get(chain).map_or(&[][..], |rows| rows);

@@ -37,12 +37,15 @@ impl Until {
 }
 
 /// A watch that also halts at a set time.
-pub(super) struct Timed<'a, W>(pub &'a mut W, pub Option<Instant>);
+pub(super) struct Timed<'a, W> {
+    pub watch: &'a mut W,
+    pub stop: Option<Instant>,
+}
 
 impl<W: Watch> Watch for Timed<'_, W> {
     fn check(&mut self) -> Result<(), Halt> {
-        self.0.check()?;
-        if Until::has_passed(self.1) { Err(Halt::Outside) } else { Ok(()) }
+        self.watch.check()?;
+        if Until::has_passed(self.stop) { Err(Halt::Outside) } else { Ok(()) }
     }
 }
 
@@ -63,7 +66,7 @@ impl<M, W: Watch> Watch for InTurn<M, W> {
 
 impl<M: Density, W: Watch> Executor for InTurn<M, W> {
     fn execute(&mut self, jobs: Vec<Job>, _: u64, stop: Option<Instant>) -> Result<(), Halt> {
-        let mut watch = Timed(&mut self.watch, stop);
+        let mut watch = Timed { watch: &mut self.watch, stop };
         jobs.into_iter().try_for_each(|job| {
             watch.check()?;
             job(&mut self.model, &mut watch)

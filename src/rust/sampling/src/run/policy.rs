@@ -63,7 +63,8 @@ pub struct Policy {
 }
 
 impl Policy {
-    /// The name of the kernel to begin with, if the user has left it open, and the policy to follow.
+    /// The name of the kernel to begin with, if the user has left it open, and the policy to
+    /// follow.
     pub fn choose(Problem { continuous, integers, density }: Problem) -> (&'static str, Self) {
         let size = continuous + integers;
         let (trial_parameters, nuts_cost) = if integers > 0 || density.may_be_discontinuous {

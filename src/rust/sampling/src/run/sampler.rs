@@ -22,7 +22,7 @@ pub struct Sampler {
 impl Sampler {
     /// At most this much work is lost to a halt.
     const CHUNK: Duration = Duration::from_millis(100);
-    /// A short chunk is timed poorly, so the next is at most so many times as long.
+    /// A short chunk is timed poorly, so the next is at most this many times as long.
     const MOST_GROWTH: u64 = 8;
 
     /// Goes on to the end of the window, or for as long as `until` allows, but always one chunk.

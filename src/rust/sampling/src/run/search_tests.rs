@@ -44,12 +44,7 @@ fn reload(run: &Run) -> Run {
 }
 
 /// `between` is applied to the run at every pause.
-fn sample(
-    density: Formula,
-    finds_modes: bool,
-    until: Until,
-    between: fn(&Run) -> Run,
-) -> Run {
+fn sample(density: Formula, finds_modes: bool, until: Until, between: fn(&Run) -> Run) -> Run {
     let (lower, upper, positions) = (&[-INF; 2], &[INF; 2], &[0.0; 8]);
     let start = Start {
         kinds: &[Kind::Real(2)],
@@ -84,7 +79,8 @@ fn unlike_modes_are_found_and_get_their_shares() {
     // Four standard errors, at a third of an effective draw for each.
     let share = regions.iter().filter(|&&region| region == 0).count() as f64 / 20_000.0;
     assert!((share - 0.75).abs() < 0.021, "{share}");
-    // The log of an exponential has the mean minus Euler's constant, and the standard deviation 1.28.
+    // The log of an exponential has the mean minus Euler's constant, and the standard deviation
+    // 1.28.
     let mean = first.iter().filter(|x| **x > 6.0).sum::<f64>() / (share * 20_000.0);
     assert!((mean - (12.0 - 0.5772 / 2.0)).abs() < 0.036, "{mean}");
 }

@@ -1,27 +1,34 @@
-//! The stopping rule. The draws are checked only where the targets might be met, and the parameter that
-//! was worst last time is diagnosed first, so that a check that fails is cheap.
+//! The stopping rule. The draws are checked only where the targets might be met, and the parameter
+//! that was worst last time is diagnosed first, so that a check that fails is cheap.
 
 use super::phase::{Efficiency, Ending};
 use super::sampler::Sampler;
 use crate::chains::{Chains, Stage, Window};
-use crate::core::{Halt, Watch};
+use crate::core::{Halt, Watch, options};
 use crate::diagnostics::{Diagnosis, diagnose};
 
-/// The first check comes at this share of the length that warm-up suggests, since the last fit has
-/// not been tried yet and may be much better than the one before.
-const FIRST_CHECK: f64 = 0.7;
-/// And it comes after at most so many rows for each effective draw, however poor the efficiency.
-const MOST_FIRST_ROWS: f64 = 50.0;
-/// Shorter chains give diagnostics too noisy to stop by.
-const FEWEST_ROWS: f64 = 100.0;
-/// A run grows by this much more than it seems to need, so as not to fall just short again.
-const MARGIN: f64 = 1.05;
-/// Less growth would spend the time on checks; more would trust an early estimate too far.
-const GROWTH: (f64, f64) = (1.1, 3.0);
-/// R-hat's excess is a noisy guide to the length needed, so it asks for at most this growth.
-const MOST_GROWTH_BY_RHAT: f64 = 2.0;
-/// The growth of a run that is given its budget again.
-const RENEWED_GROWTH: f64 = 1.25;
+options! {
+    "stopping" {
+        /// The first check comes at this share of the length that warm-up suggests, since the last
+        /// fit has not been tried yet and may be much better than the one before.
+        first_check: f64 = 0.7,
+        /// And it comes after at most this many rows for each effective draw, however poor the
+        /// efficiency.
+        most_first_rows: f64 = 50.0,
+        /// Shorter chains give diagnostics too noisy to stop by.
+        fewest_rows: f64 = 100.0,
+        /// A run grows by this much more than it seems to need, so as not to fall just short again.
+        margin: f64 = 1.05,
+        /// Less growth would spend the time on checks; more would trust an early estimate too far.
+        least_growth: f64 = 1.1,
+        most_growth: f64 = 3.0,
+        /// R-hat's excess is a noisy guide to the length needed, so it asks for at most this
+        /// growth.
+        most_growth_by_rhat: f64 = 2.0,
+        /// The growth of a run that is given its budget again.
+        renewed_growth: f64 = 1.25,
+    }
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Stopping {
@@ -46,9 +53,9 @@ impl Stopping {
         let (budget, reported) = (budget_of(sampler), sampler.reported(Stage::Sampling));
         let chains = &mut sampler.chains;
         let (plan, count) = (chains.plan.clone(), chains.members.len() as f64);
-        let rows_per_draw = (FIRST_CHECK / (efficiency.per_iteration * plan.thin as f64))
-            .clamp(1.0, MOST_FIRST_ROWS);
-        let rows = (plan.ess * rows_per_draw / count).max(FEWEST_ROWS);
+        let rows_per_draw = (OPTIONS.first_check / (efficiency.per_iteration * plan.thin as f64))
+            .clamp(1.0, OPTIONS.most_first_rows);
+        let rows = (plan.ess * rows_per_draw / count).max(OPTIONS.fewest_rows);
         let length = plan.draws.unwrap_or((rows as u64).saturating_mul(plan.thin).min(budget));
         chains.schedule(Stage::Sampling, length, plan.thin, reported);
         let limit = chains.window.origin.saturating_add(budget);
@@ -78,8 +85,9 @@ impl Stopping {
         if may_go_on && !is_met {
             let shortfalls =
                 varying(&diagnoses, chains).map(|(j, diagnosis)| (j, shortfall(diagnosis, ess)));
-            let (worst, growth) =
-                shortfalls.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, GROWTH.1));
+            let (worst, growth) = shortfalls
+                .max_by(|(_, a), (_, b)| a.total_cmp(b))
+                .unwrap_or((0, OPTIONS.most_growth));
             self.worst = worst;
             return Ok(Decision::Grow(growth));
         }
@@ -92,7 +100,7 @@ impl Stopping {
     }
 
     pub fn extend(&self, window: &mut Window, growth: f64) {
-        let growth = (MARGIN * growth).clamp(GROWTH.0, GROWTH.1);
+        let growth = (OPTIONS.margin * growth).clamp(OPTIONS.least_growth, OPTIONS.most_growth);
         let rows = (window.rows_at(window.end).max(1) as f64 * growth).ceil();
         let end = window.origin.saturating_add((rows as u64).saturating_mul(window.every));
         window.end = end.min(self.limit);
@@ -114,7 +122,7 @@ impl Stopping {
     /// Lets a run that gave up go on for as long again as it was first allowed.
     pub fn renew(&mut self, sampler: &mut Sampler) {
         self.limit = sampler.chains.window.end.saturating_add(budget_of(sampler));
-        self.extend(&mut sampler.chains.window, RENEWED_GROWTH);
+        self.extend(&mut sampler.chains.window, OPTIONS.renewed_growth);
     }
 }
 
@@ -133,9 +141,13 @@ fn varying<'a>(
 
 /// About how many times as long the run must be. R-hat's excess over 1 falls as 1 / length.
 fn shortfall(diagnosis: &Diagnosis, ess: f64) -> f64 {
-    let by_rhat = ((diagnosis.rhat - 1.0) / (Diagnosis::RHAT_LIMIT - 1.0)).min(MOST_GROWTH_BY_RHAT);
+    let by_rhat =
+        ((diagnosis.rhat - 1.0) / (Diagnosis::RHAT_LIMIT - 1.0)).min(OPTIONS.most_growth_by_rhat);
     let needs = [ess / diagnosis.ess_bulk, ess / diagnosis.ess_tail, by_rhat];
-    needs.into_iter().map(|need| if need.is_nan() { GROWTH.1 } else { need }).fold(0.0, f64::max)
+    needs
+        .into_iter()
+        .map(|need| if need.is_nan() { OPTIONS.most_growth } else { need })
+        .fold(0.0, f64::max)
 }
 
 fn diagnose_some(

@@ -214,7 +214,8 @@ fn tuning_ends_with_warmup() {
         let mut after = before.clone();
         after.reopen(Some(500));
         after = finish(after, &mut executor(Comet::default()));
-        assert_eq!((after.status().warmup, after.shape().0), (300, 501));
+        let (rows, ..) = after.shape();
+        assert_eq!((after.status().warmup, rows), (300, 501));
         forget_gradients(&mut before);
         forget_gradients(&mut after);
         assert_eq!(format!("{:?}", after.sampler.kernel), format!("{:?}", before.sampler.kernel));
@@ -301,14 +302,15 @@ fn no_altered_state_causes_a_panic() {
                 .unwrap_err();
             let (arrays, bytes) = (draws(&run), run.to_bytes());
             for _ in 0..200 {
-                let mut payload = open(&bytes).unwrap().1.to_vec();
+                let (_, payload) = open(&bytes).unwrap();
+                let mut payload = payload.to_vec();
                 for _ in 0..=below(2) {
                     let place = below(payload.len().min(3500));
                     payload[place] = [0, 1, 0x7f, 0x90, 0xff, below(256) as u8][below(6)];
                 }
                 let outcome = Run::from_bytes(&wrap(&payload), &held(&arrays));
                 opened[usize::from(outcome.is_ok())] += 1;
-                if let (Ok(mut run), false) = (outcome, method.0 == "hastings") {
+                if let (Ok(mut run), false) = (outcome, kernel(method).traits().has_user_proposal) {
                     let _ = run.advance(
                         &mut executor(Comet { fails_at: 600, ..Comet::default() }),
                         Until::default(),

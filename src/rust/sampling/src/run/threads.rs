@@ -160,7 +160,7 @@ impl<D: Density, P: Fn(StopFlag) -> D + Sync, M: Density, W: Watch> Threads<P, M
         questions: Receiver<Question>,
         stop: Option<Instant>,
     ) -> Result<u64, Halt> {
-        let mut watch = Timed(&mut home.watch, stop);
+        let mut watch = Timed { watch: &mut home.watch, stop };
         let mut answered = 0;
         loop {
             watch.check()?;

@@ -6,16 +6,21 @@ use super::policy::Policy;
 use super::sampler::Sampler;
 use crate::adapt::{ChainSummary, NextWindow, ScaleSearch, Update, Warmup, is_climbing};
 use crate::chains::{Chains, Stage};
-use crate::core::{Tally, ideal_scale};
+use crate::core::{Tally, ideal_scale, options};
 use crate::kernels::AnyKernel;
 
-/// The sweeps of the scale search: at first, in each further window, and at most. With the gain
-/// that streaks give, the first cover scales that are wrong by a factor of a million.
-const FIRST_SWEEPS: u64 = 14;
-const MORE_SWEEPS: u64 = 8;
-const MOST_SWEEPS: u64 = 150;
-/// After a restart, the first window is this many times shorter than the sampling was.
-const RESTART_SHRINKAGE: u64 = 4;
+options! {
+    "warmup" {
+        /// The sweeps of the scale search in its first window, in each further one, and at most.
+        /// With the gain that streaks give, the first cover scales that are wrong by a factor of a
+        /// million.
+        first_sweeps: u64 = 14,
+        more_sweeps: u64 = 8,
+        most_sweeps: u64 = 150,
+        /// After a restart, the first window is this many times shorter than the sampling was.
+        restart_shrinkage: u64 = 4,
+    }
+}
 
 /// Each method returns an efficiency once warm-up is over.
 pub struct WarmupDriver<'a> {
@@ -28,7 +33,7 @@ impl WarmupDriver<'_> {
     /// of the step's covariance, or empty for the searches' first guess.
     pub fn begin(&mut self, scale: &[f64]) -> Option<Efficiency> {
         let Sampler { chains, kernel, searches, .. } = self.sampler;
-        let sweeps = Self::most_sweeps(chains).min(FIRST_SWEEPS);
+        let sweeps = Self::most_sweeps(chains).min(OPTIONS.first_sweeps);
         if scale.len() <= chains.size()
             && kernel.scaled_jointly(chains.size()).is_some()
             && sweeps > 0
@@ -76,12 +81,11 @@ impl WarmupDriver<'_> {
     }
 
     /// Begins a whole new warm-up, for modes that the search has found. The first of them has
-    /// these `deviations`.
-    pub fn begin_again(&mut self, deviations: &[f64]) -> Option<Efficiency> {
+    /// the standard deviations `sds`.
+    pub fn begin_again(&mut self, sds: &[f64]) -> Option<Efficiency> {
         self.forget();
         self.warmup.began_again = self.sampler.chains.window.end;
-        let scale: Vec<f64> =
-            deviations.iter().map(|sd| sd * ideal_scale(deviations.len())).collect();
+        let scale: Vec<f64> = sds.iter().map(|sd| sd * ideal_scale(sds.len())).collect();
         self.begin_tuning(&scale)
     }
 
@@ -110,22 +114,22 @@ impl WarmupDriver<'_> {
         self.warmup.restarts += 1;
         self.warmup.trace.extend(trace_of(chains));
         kernel.restart(&mut Update { chains, warmup: self.warmup, limit });
-        let length =
-            (chains.window.length() / RESTART_SHRINKAGE).max(kernel.goal(chains).shortest_window);
+        let length = (chains.window.length() / OPTIONS.restart_shrinkage)
+            .max(kernel.goal(chains).shortest_window);
         self.schedule(Stage::Tuning, length);
     }
 
     /// The search may take half of a warm-up whose length is set.
     fn most_sweeps(chains: &Chains) -> u64 {
-        chains.plan.warmup.map_or(u64::MAX, |all| all / 2).min(MOST_SWEEPS)
+        chains.plan.warmup.map_or(u64::MAX, |all| all / 2).min(OPTIONS.most_sweeps)
     }
 
     fn end_search_window(&mut self) -> Option<Efficiency> {
         let Sampler { chains, kernel, searches, .. } = &*self.sampler;
         let is_done = searches.iter().all(ScaleSearch::has_settled)
             && !is_climbing(&ChainSummary::of_all(chains), chains.size());
-        if !is_done && chains.window.end + MORE_SWEEPS <= Self::most_sweeps(chains) {
-            self.schedule(Stage::ScaleSearch, MORE_SWEEPS);
+        if !is_done && chains.window.end + OPTIONS.more_sweeps <= Self::most_sweeps(chains) {
+            self.schedule(Stage::ScaleSearch, OPTIONS.more_sweeps);
             return None;
         }
         let jointly = kernel.scaled_jointly(chains.size()).unwrap_or(1);

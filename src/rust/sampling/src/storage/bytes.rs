@@ -105,7 +105,8 @@ impl Sampler {
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, StorageError> {
-        let (stored, records): (StoredSampler, Records) = decode(open(bytes)?.1)?;
+        let (_, payload) = open(bytes)?;
+        let (stored, records): (StoredSampler, Records) = decode(payload)?;
         let mut sampler = stored.restore();
         sampler.chains.records = records;
         Some(sampler).filter(Self::is_sound).ok_or(StorageError::Senseless)

@@ -153,8 +153,8 @@ mod tests {
 
     fn assert_updates(actual: &[(u64, f64)], expected: &[(u64, f64)]) {
         assert_eq!(actual.len(), expected.len(), "{actual:?}");
-        for (actual, expected) in actual.iter().zip(expected) {
-            assert!(actual.0 == expected.0 && (actual.1 - expected.1).abs() < 1e-9, "{actual:?}");
+        for ((at, value), (due, truth)) in actual.iter().zip(expected) {
+            assert!(at == due && (value - truth).abs() < 1e-9, "{actual:?}");
         }
     }
 

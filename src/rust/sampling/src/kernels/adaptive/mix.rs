@@ -4,8 +4,35 @@
 //! There it makes the local moves more often, and the accept rule allows for that.
 
 use crate::chains::Chains;
-use crate::core::{Tally, geometric_mean, ideal_scale};
+use crate::core::{Tally, geometric_mean, ideal_scale, options};
 use crate::kernels::fitted::{FittedProposal, Latent};
+
+options! {
+    "adaptive_mix" {
+        /// The share of independence proposals grows by this times their acceptance rate. From a
+        /// third accepted they beat any local move, and get the most.
+        share_per_acceptance: f64 = 2.5,
+        /// The local moves need a tenth of the iterations to stay tuned, and after that only enough
+        /// to free a chain that is stuck.
+        most_in_warmup: f64 = 0.9,
+        most_in_sampling: f64 = 0.97,
+        /// Neither local move is ever starved: each covers the other's failures.
+        least_pcn: f64 = 0.3,
+        most_pcn: f64 = 0.7,
+        /// Proposals to the far side of the centre offset the positive correlation that rejections
+        /// cause (Adler's 1981 over-relaxation). Squares keep a correlation of its square, so it is
+        /// mild.
+        overrelaxed: f64 = -0.3,
+        /// A chain stays about `exp(excess)` times as long as usual. So the share
+        /// `stuck_share * clamp((excess - stuck_from) / stuck_range, 0, 1)` of its independence
+        /// proposals become local moves.
+        stuck_from: f64 = 1.5,
+        stuck_range: f64 = 2.0,
+        stuck_share: f64 = 0.75,
+        /// Enough rows for a median.
+        calibrating_rows: usize = 100,
+    }
+}
 
 /// The moves, as places among a chain's tallies.
 pub const INDEPENDENCE: usize = 0;
@@ -42,27 +69,6 @@ impl Mix {
     pub const FIRST: Self =
         Self { independence: 0.1, pcn: 0.2, correlation: 0.0, usual_excess: f64::MAX };
 
-    /// The share of independence proposals grows by this times their acceptance rate. From a
-    /// third accepted they beat any local move, and get the most.
-    const SHARE_PER_ACCEPTANCE: f64 = 2.5;
-    /// The local moves need a tenth of the iterations to stay tuned, and after that only enough
-    /// to free a chain that is stuck.
-    const MOST_IN_WARMUP: f64 = 0.9;
-    const MOST: f64 = 0.97;
-    /// Neither local move is ever starved: each covers the other's failures.
-    const PCN_SHARES: (f64, f64) = (0.3, 0.7);
-    /// Proposals to the far side of the centre offset the positive correlation that rejections
-    /// cause (Adler's 1981 over-relaxation). Squares keep a correlation of its square, so it is
-    /// mild.
-    const OVERRELAXED: f64 = -0.3;
-    /// A chain stays about `exp(excess)` times as long as usual. From the first excess, and over
-    /// a range of the second, up to the third share of its independence proposals become local.
-    const STUCK_FROM: f64 = 1.5;
-    const STUCK_RANGE: f64 = 2.0;
-    const STUCK_SHARE: f64 = 0.75;
-    /// Enough rows for a median.
-    const CALIBRATING_ROWS: usize = 100;
-
     /// The acceptance rate of the last window's independence proposals.
     pub fn independence_rate(chains: &Chains) -> f64 {
         Tally::pooled_rate(chains.members.iter().map(|chain| chain.tallies[INDEPENDENCE])).max(0.0)
@@ -71,19 +77,18 @@ impl Mix {
     /// The mix that suits how the last window's moves fared. The local moves share in proportion
     /// to their squared lengths.
     pub fn suiting(chains: &Chains, tunings: &[Tuning]) -> Self {
-        let earned = Self::SHARE_PER_ACCEPTANCE * Self::independence_rate(chains);
-        let independence = (Self::FIRST.independence + earned).min(Self::MOST_IN_WARMUP);
+        let earned = OPTIONS.share_per_acceptance * Self::independence_rate(chains);
+        let independence = (Self::FIRST.independence + earned).min(OPTIONS.most_in_warmup);
         let ratio = |own: &Tuning| own.walk_scale * ideal_scale(chains.size()) / own.pcn_step;
         let walk_over_pcn = geometric_mean(tunings.iter().map(ratio));
-        let pcn =
-            (1.0 / (1.0 + walk_over_pcn.powi(2))).clamp(Self::PCN_SHARES.0, Self::PCN_SHARES.1);
+        let pcn = (1.0 / (1.0 + walk_over_pcn.powi(2))).clamp(OPTIONS.least_pcn, OPTIONS.most_pcn);
         Self { independence, pcn, ..Self::FIRST }
     }
 
     /// Makes the most of a good fit, now that the local moves need no more tuning.
     pub fn finalise(&mut self) {
-        if self.independence == Self::MOST_IN_WARMUP {
-            (self.independence, self.correlation) = (Self::MOST, Self::OVERRELAXED);
+        if self.independence == OPTIONS.most_in_warmup {
+            (self.independence, self.correlation) = (OPTIONS.most_in_sampling, OPTIONS.overrelaxed);
         }
     }
 
@@ -95,7 +100,7 @@ impl Mix {
             fit.evaluate(position, &mut latent);
             Some(log_density - latent.log_density).filter(|excess| excess.is_finite())
         };
-        let spaced = rows.iter().step_by(rows.len() / Self::CALIBRATING_ROWS + 1);
+        let spaced = rows.iter().step_by(rows.len() / OPTIONS.calibrating_rows + 1);
         let mut excesses: Vec<f64> = spaced.filter_map(excess).collect();
         excesses.sort_unstable_by(f64::total_cmp);
         self.usual_excess = excesses.get(excesses.len() / 2).copied().unwrap_or(f64::MAX);
@@ -105,8 +110,8 @@ impl Mix {
     #[inline]
     pub fn independence_from(&self, log_density: f64, latent: &Latent) -> f64 {
         let excess = log_density - latent.log_density - self.usual_excess;
-        let stuck = (excess - Self::STUCK_FROM) / Self::STUCK_RANGE;
+        let stuck = (excess - OPTIONS.stuck_from) / OPTIONS.stuck_range;
         self.independence
-            * (1.0 - Self::STUCK_SHARE * if stuck < 1.0 { stuck.max(0.0) } else { 1.0 })
+            * (1.0 - OPTIONS.stuck_share * if stuck < 1.0 { stuck.max(0.0) } else { 1.0 })
     }
 }

@@ -13,12 +13,37 @@ use serde::{Deserialize, Serialize};
 use step::Moves;
 
 use super::fitted::FittedProposal;
-use super::pooled::{Freedom, first_fit, refit};
+use super::pooled::{Flexibility, first_fit, refit};
 use crate::adapt::{ChainSummary, Goal, NextWindow, Update, is_climbing};
 use crate::adapt::{Kernel, LearntShape, Settings, Traits};
 use crate::chains::{Chains, Chunk, Mixing};
-use crate::core::{Halt, Mirror, Tally, stored};
+use crate::core::{Halt, Mirror, Tally, options, stored};
 use crate::kernels::fitted::StoredProposal;
+
+options! {
+    "adaptive" {
+        /// Independence proposals need a closer covariance than a random walk does: this many
+        /// effective draws for each parameter put its eigenvalues within about a third.
+        ess_per_parameter: f64 = 40.0,
+        /// A longer run repays a better fit, so warm-up's ESS is multiplied by
+        /// `sqrt(ESS asked for / ordinary_target)`, but by at most `most_effort`.
+        ordinary_target: f64 = 1200.0,
+        most_effort: f64 = 6.0,
+        /// A nonlinear fit must have seen the tails that it extrapolates to.
+        nonlinear_effort: f64 = 4.0,
+        /// Once warm-up has made as many effective draws as were asked for, sampling would be over
+        /// sooner than a better fit could be had. So it wants no more than those, or than this.
+        most_ess: f64 = 2000.0,
+        /// Above this R-hat the chains may be in different modes.
+        apart_rhat: f64 = 1.3,
+        /// Chains whose log density is still rising look apart too, but that excuses them only for
+        /// this many windows.
+        rising_windows: u32 = 3,
+        /// While this share of independence proposals is accepted, a linear fit will do until the
+        /// last.
+        good_acceptance: f64 = 0.55,
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Adaptive {
@@ -56,29 +81,10 @@ stored! {
 }
 
 impl Adaptive {
-    /// Independence proposals need a closer covariance than a random walk does: this many
-    /// effective draws for each parameter put its eigenvalues within about a third.
-    const ESS_PER_PARAMETER: f64 = 40.0;
-    /// A longer run repays a better fit. Beyond this target the warm-up grows as its square root,
-    /// by at most the second constant.
-    const ORDINARY_TARGET: f64 = 1200.0;
-    const MOST_EFFORT: f64 = 6.0;
-    /// A nonlinear fit must have seen the tails that it extrapolates to.
-    const NONLINEAR_EFFORT: f64 = 4.0;
-    /// Once warm-up has made as many effective draws as were asked for, sampling would be over
-    /// sooner than a better fit could be had. So it wants no more than those, or than this.
-    const MOST_ESS: f64 = 2000.0;
-    /// Above this R-hat the chains may be in different modes.
-    const APART: f64 = 1.3;
-    /// Chains that still climb look apart too, but that excuses them only for so many windows.
-    const CLIMBING_WINDOWS: u32 = 3;
-    /// While this share of independence proposals is accepted, a linear fit will do until the last.
-    const GOOD_ACCEPTANCE: f64 = 0.55;
-
     fn refit(&mut self, tunings: &mut [Tuning], update: &Update, mixing: &Mixing, may_split: bool) {
         let may_transform = update.is_last()
             || self.proposal.is_nonlinear()
-            || Mix::independence_rate(update.chains) < Self::GOOD_ACCEPTANCE;
+            || Mix::independence_rate(update.chains) < OPTIONS.good_acceptance;
         self.mix = Mix::suiting(update.chains, tunings);
         let walk_scales = tunings.iter_mut().map(|tuning| &mut tuning.walk_scale).collect();
         refit(
@@ -86,7 +92,7 @@ impl Adaptive {
             walk_scales,
             update,
             mixing,
-            Freedom { may_split, may_transform },
+            Flexibility { may_split, may_transform },
         );
         self.mix.calibrate(&self.proposal, &update.rows());
     }
@@ -114,11 +120,11 @@ impl Kernel for Adaptive {
     }
 
     fn goal(&self, chains: &Chains) -> Goal {
-        let least = if self.proposal.is_nonlinear() { Self::NONLINEAR_EFFORT } else { 1.0 };
+        let least = if self.proposal.is_nonlinear() { OPTIONS.nonlinear_effort } else { 1.0 };
         let effort =
-            (chains.plan.ess / Self::ORDINARY_TARGET).sqrt().clamp(least, Self::MOST_EFFORT);
-        let ess = (Self::ESS_PER_PARAMETER * chains.size() as f64).max(Goal::LEAST_ESS);
-        Goal::pooled((ess * effort).min(chains.plan.ess.max(Self::MOST_ESS)), chains)
+            (chains.plan.ess / OPTIONS.ordinary_target).sqrt().clamp(least, OPTIONS.most_effort);
+        let ess = Goal::ess_for(OPTIONS.ess_per_parameter, chains.size());
+        Goal::pooled((ess * effort).min(chains.plan.ess.max(OPTIONS.most_ess)), chains)
     }
 
     fn update(&mut self, tunings: &mut [Tuning], update: &mut Update) -> NextWindow {
@@ -127,9 +133,9 @@ impl Kernel for Adaptive {
         let mixing = update.pool(&self.goal(update.chains));
         // Modes must be told apart early, before a pooled fit lets a chain leave a small one for
         // good.
-        let has_arrived = update.warmup.windows >= Self::CLIMBING_WINDOWS
+        let has_arrived = update.warmup.windows >= OPTIONS.rising_windows
             || !is_climbing(&summaries, update.chains.size());
-        self.refit(tunings, update, &mixing, mixing.rhat > Self::APART && has_arrived);
+        self.refit(tunings, update, &mixing, mixing.rhat > OPTIONS.apart_rhat && has_arrived);
         // The fit may have shown that more is needed.
         update.next_window(&self.goal(update.chains), mixing)
     }
@@ -137,7 +143,7 @@ impl Kernel for Adaptive {
     fn restart(&mut self, tunings: &mut [Tuning], update: &mut Update) {
         let mixing = update.pool(&self.goal(update.chains));
         update.warmup.has_settled = false;
-        self.refit(tunings, update, &mixing, mixing.rhat > Self::APART);
+        self.refit(tunings, update, &mixing, mixing.rhat > OPTIONS.apart_rhat);
     }
 
     fn shape(&self) -> Option<LearntShape> {

@@ -3,10 +3,21 @@
 use super::mix::{INDEPENDENCE, Mix, PCN, Tuning, WALK};
 use crate::adapt::{retune, window_gain};
 use crate::core::{
-    Halt, Point, Random, Step, Tally, Transition, decide, ideal_acceptance, ideal_scale,
+    Halt, Point, Random, Step, Tally, Transition, decide, ideal_acceptance, ideal_scale, options,
 };
 use crate::density::Density;
 use crate::kernels::fitted::{FittedProposal, Latent};
+
+options! {
+    "adaptive_step" {
+        /// The short lengths are nearly always accepted, which lifts the best rate by about this.
+        extra_acceptance: f64 = 0.08,
+        /// A random walk's 0.234, lifted likewise.
+        pcn_acceptance: f64 = 0.3,
+        /// A shorter pCN step would be of no use, and slow to recover from.
+        shortest_pcn: f64 = 1e-3,
+    }
+}
 
 pub struct Moves<'a> {
     fit: &'a FittedProposal,
@@ -24,12 +35,6 @@ impl<'a> Moves<'a> {
     /// No one length suits both the neck of a funnel and a far tail, so a local step has one of
     /// these times the tuned length.
     const LENGTHS: [f64; 8] = [0.1, 0.4, 1.0, 1.0, 1.0, 1.0, 1.0, 2.5];
-    /// The short lengths are nearly always accepted, which lifts the best rate by about this.
-    const EXTRA_ACCEPTANCE: f64 = 0.08;
-    /// A random walk's 0.234, lifted likewise.
-    const PCN_ACCEPTANCE: f64 = 0.3;
-    /// A shorter pCN step would be of no use, and slow to recover from.
-    const SHORTEST_PCN: f64 = 1e-3;
 
     /// `point` is where the chain is.
     pub fn new(
@@ -109,12 +114,12 @@ impl<T: Density> Step<T> for Moves<'_> {
             retune(
                 walk_scale,
                 step.accepted,
-                ideal_acceptance(self.work.len()) + Self::EXTRA_ACCEPTANCE,
+                ideal_acceptance(self.work.len()) + OPTIONS.extra_acceptance,
                 window_gain(tallies[kind]),
             );
         } else if self.adapts && kind == PCN {
-            retune(pcn_step, step.accepted, Self::PCN_ACCEPTANCE, window_gain(tallies[kind]));
-            *pcn_step = pcn_step.clamp(Self::SHORTEST_PCN, 1.0);
+            retune(pcn_step, step.accepted, OPTIONS.pcn_acceptance, window_gain(tallies[kind]));
+            *pcn_step = pcn_step.clamp(OPTIONS.shortest_pcn, 1.0);
         }
         Ok(step)
     }

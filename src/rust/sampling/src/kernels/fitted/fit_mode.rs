@@ -5,29 +5,38 @@ use nalgebra::DMatrix;
 use super::proposal::Mode;
 use super::student_t::StudentT;
 use crate::approx::Affine;
-use crate::core::dot;
+use crate::core::{dot, options};
 use crate::reparam::transport::{Conditional, Marginal, conditional, fit_transport, marginal};
 
-/// More rows than this for each effective draw tell nothing new.
-const ROWS_PER_EFFECTIVE_DRAW: f64 = 2.5;
-/// Fewer rows than the first save no time, and more than the second would dominate a run's.
-const FITTED_ROWS: (f64, f64) = (400.0, 6000.0);
-/// A sinh-arcsinh whose `tail` is below this has found tails that may follow a power law. The
-/// degrees of freedom are then at most the dimension plus the second constant.
-const HEAVY_TAIL: f64 = 0.7;
-const HEAVY_FREEDOM: f64 = 4.0;
-/// Few draws have seen little of the tails, so they cannot vouch for light ones. The degrees of
-/// freedom are at most a base, plus a rate for each effective draw, up to what is normal anyway.
-const BASE_FREEDOM: f64 = 5.0;
-const FREEDOM_PER_DRAW: f64 = 0.025;
-const MOST_FREEDOM: f64 = 200.0;
-/// Marginal transforms can curve a ridge that was straight, so each has a price in log likelihood.
-const MARGINAL_PRICE: f64 = 3.0;
-/// But at a bound one covers a tail that the draws have hardly seen. There it is credited with
-/// this much for each effective draw, and this much outright.
-const MAPPED_CREDIT: (f64, f64) = (0.03, 2.0);
-/// Sizes are capped at so many standard deviations, so that a few far draws do not decide an order.
-const LARGEST_SIZE: f64 = 3.0;
+options! {
+    "fit_mode" {
+        /// More rows than this for each effective draw tell nothing new.
+        rows_per_effective_draw: f64 = 2.5,
+        /// A fit to fewer rows saves no time.
+        fewest_rows: f64 = 400.0,
+        /// A fit to more rows would take most of a run's time.
+        most_rows: f64 = 6000.0,
+        /// A sinh-arcsinh whose `tail` is below this has found tails that may follow a power law.
+        heavy_tail: f64 = 0.7,
+        /// The degrees of freedom are then at most `d + heavy_df`.
+        heavy_df: f64 = 4.0,
+        /// Few draws have seen little of the tails, so they cannot vouch for light ones. The
+        /// degrees of freedom are at most `min(base_df + df_per_draw * ESS, most_df)`.
+        base_df: f64 = 5.0,
+        df_per_draw: f64 = 0.025,
+        most_df: f64 = 200.0,
+        /// Marginal transforms can curve a ridge that was straight, so each has a price in log
+        /// likelihood.
+        marginal_price: f64 = 3.0,
+        /// But at a bound one covers a tail that the draws have hardly seen. There it is credited
+        /// with `mapped_credit + mapped_credit_per_draw * ESS`.
+        mapped_credit: f64 = 2.0,
+        mapped_credit_per_draw: f64 = 0.03,
+        /// Sizes are capped at this many standard deviations, so that a few far draws do not decide
+        /// an order.
+        largest_size: f64 = 3.0,
+    }
+}
 
 /// Distinct draws, with weights that sum to 1.
 struct Sample {
@@ -39,7 +48,8 @@ struct Sample {
 
 impl Sample {
     fn new(rows: &[&[f64]], ess: f64) -> Self {
-        let wanted = (ROWS_PER_EFFECTIVE_DRAW * ess).clamp(FITTED_ROWS.0, FITTED_ROWS.1);
+        let wanted =
+            (OPTIONS.rows_per_effective_draw * ess).clamp(OPTIONS.fewest_rows, OPTIONS.most_rows);
         let stride = (rows.len() as f64 / wanted).ceil() as usize;
         let spaced: Vec<&[f64]> = rows.iter().step_by(stride).copied().collect();
         let repeats: Vec<&[&[f64]]> = spaced.chunk_by(|a, b| a == b).collect();
@@ -109,17 +119,16 @@ pub fn fit_mode(
         squares.push(dot(row, row));
     });
     let is_heavy = |conditional: &Conditional| {
-        conditional.sinh_arcsinh.is_some_and(|sinh_arcsinh| sinh_arcsinh.tail < HEAVY_TAIL)
+        conditional.sinh_arcsinh.is_some_and(|sinh_arcsinh| sinh_arcsinh.tail < OPTIONS.heavy_tail)
     };
-    let most_freedom = if transport.iter().any(is_heavy) {
-        HEAVY_FREEDOM + plain.dimension() as f64
+    let most_df = if transport.iter().any(is_heavy) {
+        OPTIONS.heavy_df + plain.dimension() as f64
     } else {
-        (BASE_FREEDOM + FREEDOM_PER_DRAW * ess).min(MOST_FREEDOM)
+        (OPTIONS.base_df + OPTIONS.df_per_draw * ess).min(OPTIONS.most_df)
     };
-    let (freedom, scale) =
-        StudentT::fit(plain.dimension(), &squares, &sample.weights, most_freedom);
+    let (df, scale) = StudentT::fit(plain.dimension(), &squares, &sample.weights, most_df);
     // Too narrow costs far more than too wide, so the scale leans by its own error.
-    let tails = (freedom, scale * (1.0 + (1.0 / ess).sqrt()));
+    let tails = (df, scale * (1.0 + (1.0 / ess).sqrt()));
     Mode {
         transport_gain: gain / ess,
         ..Mode::new(weight, plain, (marginals, affine, transport), tails)
@@ -143,9 +152,9 @@ fn best_attempt(sample: &Sample, plain: &Affine, mapped: &[bool]) -> Option<Atte
     };
     let benefit = |marginal: &Marginal| {
         if mapped[marginal.parameter] {
-            MAPPED_CREDIT.0 * sample.ess + MAPPED_CREDIT.1
+            OPTIONS.mapped_credit_per_draw * sample.ess + OPTIONS.mapped_credit
         } else {
-            -MARGINAL_PRICE
+            -OPTIONS.marginal_price
         }
     };
     attempt.merit += sample.ess * dot(&log_jacobians, &sample.weights)
@@ -199,7 +208,7 @@ fn orders(sample: &Sample, mean: &[f64], covariance: &DMatrix<f64>) -> Option<Ve
         order.sort_by(|&a, &b| strength[b].total_cmp(&strength[a]));
         order
     };
-    let size_of = |x: f64| x.abs().min(LARGEST_SIZE);
+    let size_of = |x: f64| x.abs().min(OPTIONS.largest_size);
     let mut orders =
         vec![order_by(left.map(size_of), standard.clone()), order_by(left, standard.map(size_of))];
     orders.dedup();

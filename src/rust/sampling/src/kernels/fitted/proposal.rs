@@ -2,8 +2,21 @@
 
 use super::student_t::StudentT;
 use crate::approx::Affine;
-use crate::core::{Random, dot};
+use crate::core::{Random, dot, options};
 use crate::reparam::transport::{Conditional, Marginal, conditional, marginal};
+
+options! {
+    "proposal" {
+        /// The heaviest tails that leave a variance.
+        defensive_df: f64 = 3.0,
+        /// The defensive share is `defensive_base + defensive_over_df / df`, where `df` is the main
+        /// component's degrees of freedom: 6% for a good fit, and 16% for the worst.
+        defensive_base: f64 = 0.06,
+        defensive_over_df: f64 = 0.3,
+        /// About what a skewness of 1 gives.
+        notable_gain: f64 = 0.1,
+    }
+}
 
 /// The default has no modes, and stands in until the scales are known.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -47,24 +60,18 @@ pub struct Latent {
 }
 
 impl Mode {
-    /// The heaviest tails that leave a variance.
-    const DEFENSIVE_FREEDOM: f64 = 3.0;
-    /// The defensive share is the first of these, plus the second over the main component's
-    /// degrees of freedom: 6% for a good fit, and 16% for the worst.
-    const DEFENSIVE_SHARE: (f64, f64) = (0.06, 0.3);
-
     pub fn new(
         weight: f64,
         plain: Affine,
         (marginals, affine, transport): (Vec<Marginal>, Affine, Vec<Conditional>),
-        (freedom, scale): (f64, f64),
+        (df, scale): (f64, f64),
     ) -> Self {
         // The lighter the main tails, the better it fitted, and the less it needs defending.
-        let defensive_share = Self::DEFENSIVE_SHARE.0 + Self::DEFENSIVE_SHARE.1 / freedom;
+        let defensive_share = OPTIONS.defensive_base + OPTIONS.defensive_over_df / df;
         let (size, log_volume) = (affine.dimension(), affine.log_volume());
-        let part = |share, freedom, scale| StudentT::new(size, share, freedom, scale, log_volume);
-        let main = part(weight * (1.0 - defensive_share), freedom, scale);
-        let defensive = part(weight * defensive_share, Self::DEFENSIVE_FREEDOM, 1.0);
+        let part = |share, df, scale| StudentT::new(size, share, df, scale, log_volume);
+        let main = part(weight * (1.0 - defensive_share), df, scale);
+        let defensive = part(weight * defensive_share, OPTIONS.defensive_df, 1.0);
         Self {
             weight,
             plain,
@@ -87,7 +94,7 @@ impl Mode {
 
     /// An elliptical mode, for draws too few to show more.
     pub fn plain(weight: f64, affine: Affine) -> Self {
-        Self::new(weight, affine.clone(), (Vec::new(), affine, Vec::new()), StudentT::UNFITTED)
+        Self::new(weight, affine.clone(), (Vec::new(), affine, Vec::new()), StudentT::unfitted())
     }
 }
 
@@ -108,9 +115,7 @@ impl FittedProposal {
 
     /// Whether the posterior has proved far from normal.
     pub fn is_nonlinear(&self) -> bool {
-        /// About what a skewness of 1 gives.
-        const NOTABLE_GAIN: f64 = 0.1;
-        self.modes.iter().any(|mode| mode.transport_gain > NOTABLE_GAIN)
+        self.modes.iter().any(|mode| mode.transport_gain > OPTIONS.notable_gain)
     }
 
     pub fn is_sound(&self, size: usize) -> bool {

@@ -44,7 +44,7 @@ stored! {
     }
     StoredStudentT for StudentT {
         "weight" => weight: f64,
-        "freedom" => freedom: f64,
+        "freedom" => df: f64,
         "spread" => spread: f64,
         "power" => power: f64,
         "log_constant" => log_constant: f64,

@@ -7,23 +7,28 @@
 
 use std::rc::Rc;
 
-use crate::core::{Halt, Point, Random, dot};
+use crate::core::{Halt, Point, Random, dot, options};
 use crate::density::Density;
 use crate::reparam::Metric;
 use crate::reparam::noncentring::Noncentring;
 use crate::space::FreeDensity;
 
-/// A step is refined if the energy ranges over more than this. An ordinary step's error is a
-/// quarter of it, and any more would leave a state with little weight.
-const TOLERANCE: f64 = 2.0;
-/// From the second on, each halving multiplies the tolerance by this. A smooth density's error
-/// falls fourfold, so little is lost, and a jump, which no refinement removes, is let through
-/// sooner.
-const LENIENCE: f64 = 1.5;
-/// An energy this far above the start's is a divergence, as in Stan.
-const DIVERGENCE: f64 = 1000.0;
-/// A density of zero may be an overflow after a wild step. After so many halvings it is a wall.
-const HALVINGS_TO_WALL: u32 = 2;
+options! {
+    "nuts_integrator" {
+        /// A step is refined if the energy ranges over more than this. An ordinary step's error is
+        /// a quarter of it, and any more would leave a state with little weight.
+        tolerance: f64 = 2.0,
+        /// From the second on, each halving multiplies the tolerance by this. A smooth density's
+        /// error falls fourfold, so little is lost, and a discontinuity, which no refinement
+        /// removes, is let through sooner.
+        lenience: f64 = 1.5,
+        /// An energy this far above the start's is a divergence, as in Stan.
+        divergence: f64 = 1000.0,
+        /// A density of zero may be an overflow after a wild step. After this many halvings it is a
+        /// wall.
+        halvings_to_wall: u32 = 2,
+    }
+}
 
 /// A point of a trajectory.
 #[derive(Clone)]
@@ -31,7 +36,7 @@ pub struct State {
     /// In whitened coordinates, where the mass matrix is the identity.
     pub white: Vec<f64>,
     pub momentum: Vec<f64>,
-    force: Vec<f64>,
+    white_gradient: Vec<f64>,
     /// On the chains' own scale. Only the position includes whole numbers, which stay as they are.
     pub point: Point,
     pub gradient: Vec<f64>,
@@ -67,8 +72,8 @@ pub struct Integrator<'a> {
     pub steps: u64,
 }
 
-/// Any function of the position is a valid force, so an entry that is not finite becomes zero.
-/// Where there is no gradient at all, it stays NaN.
+/// Any function of the position may stand in for the gradient, so an entry that is not finite
+/// becomes zero. Where there is no gradient at all, it stays NaN.
 #[inline]
 pub fn evaluate(
     target: &mut FreeDensity,
@@ -99,7 +104,7 @@ impl<'a> Integrator<'a> {
         Rc::new(State {
             white: blank(),
             momentum: blank(),
-            force: blank(),
+            white_gradient: blank(),
             point,
             gradient: blank(),
             energy: 0.0,
@@ -126,7 +131,7 @@ impl<'a> Integrator<'a> {
         state.white.copy_from_slice(&point.position[..gradient.len()]);
         let log_jacobian = self.noncentring.inverse(&mut state.white);
         self.metric.inverse(&mut state.white);
-        self.find_force(state);
+        self.whiten_gradient(state);
         state.momentum.fill_with(|| random.normal());
         state.energy =
             0.5 * dot(&state.momentum, &state.momentum) - point.log_density - log_jacobian;
@@ -135,18 +140,19 @@ impl<'a> Integrator<'a> {
     }
 
     #[inline]
-    fn find_force(&self, state: &mut State) {
+    fn whiten_gradient(&self, state: &mut State) {
         if state.gradient[0].is_nan() {
-            // Without a force a trajectory would never turn. The fitted normal's stands in.
+            // Without a gradient a trajectory would never turn. The fitted normal's stands in.
             return state
-                .force
+                .white_gradient
                 .iter_mut()
                 .zip(&state.white)
-                .for_each(|(force, white)| *force = -white);
+                .for_each(|(white_gradient, white)| *white_gradient = -white);
         }
-        state.force.copy_from_slice(&state.gradient);
-        self.noncentring.pull_back(&state.point.position[..state.white.len()], &mut state.force);
-        self.metric.pull_back(&mut state.force);
+        state.white_gradient.copy_from_slice(&state.gradient);
+        self.noncentring
+            .pull_back(&state.point.position[..state.white.len()], &mut state.white_gradient);
+        self.metric.pull_back(&mut state.white_gradient);
     }
 
     /// One step of signed length `step`, on a trajectory that began with the energy `first`.
@@ -169,7 +175,7 @@ impl<'a> Integrator<'a> {
         let state = self.share(spare);
         Ok(match attempt {
             Attempt::Wall => Outcome::Wall,
-            Attempt::Smooth if state.energy - first < DIVERGENCE => {
+            Attempt::Smooth if state.energy - first < OPTIONS.divergence => {
                 if halvings == 0 || self.is_reversible(&state, -step, halvings, target)? {
                     Outcome::Reached { state, is_refined: halvings > 0 }
                 } else {
@@ -211,18 +217,19 @@ impl<'a> Integrator<'a> {
         target: &mut FreeDensity,
     ) -> Result<Attempt, Halt> {
         let is_finest = halvings == self.most_halvings;
-        let allowed = TOLERANCE * LENIENCE.powi(halvings.saturating_sub(1) as i32);
-        let (parts, tolerance) = (1_u32 << halvings, if is_finest { DIVERGENCE } else { allowed });
+        let allowed = OPTIONS.tolerance * OPTIONS.lenience.powi(halvings.saturating_sub(1) as i32);
+        let (parts, tolerance) =
+            (1_u32 << halvings, if is_finest { OPTIONS.divergence } else { allowed });
         let (mut lowest, mut highest) = (from.energy, from.energy);
         to.point.position.truncate(from.white.len());
         to.point.position.extend_from_slice(&from.point.position[from.white.len()..]);
         to.white.copy_from_slice(&from.white);
         to.momentum.copy_from_slice(&from.momentum);
-        to.force.copy_from_slice(&from.force);
+        to.white_gradient.copy_from_slice(&from.white_gradient);
         for _ in 0..parts {
             self.leapfrog(to, step / f64::from(parts), target)?;
             if to.point.log_density == f64::NEG_INFINITY {
-                let is_wall = is_finest || halvings >= HALVINGS_TO_WALL;
+                let is_wall = is_finest || halvings >= OPTIONS.halvings_to_wall;
                 return Ok(if is_wall { Attempt::Wall } else { Attempt::TooCoarse });
             }
             (lowest, highest) = (lowest.min(to.energy), highest.max(to.energy));
@@ -243,11 +250,11 @@ impl<'a> Integrator<'a> {
         target: &mut FreeDensity,
     ) -> Result<(), Halt> {
         self.steps += 1;
-        let State { white, momentum, force, point, gradient, .. } = state;
-        for (((white, momentum), force), position) in
-            white.iter_mut().zip(momentum).zip(force).zip(&mut point.position)
+        let State { white, momentum, white_gradient, point, gradient, .. } = state;
+        for (((white, momentum), white_gradient), position) in
+            white.iter_mut().zip(momentum).zip(white_gradient).zip(&mut point.position)
         {
-            *momentum += 0.5 * step * *force;
+            *momentum += 0.5 * step * *white_gradient;
             *white += step * *momentum;
             *position = *white;
         }
@@ -255,12 +262,12 @@ impl<'a> Integrator<'a> {
         self.metric.forward(moved);
         let log_jacobian = self.noncentring.forward(moved);
         point.log_density = evaluate(target, &point.position, gradient)?;
-        self.find_force(state);
+        self.whiten_gradient(state);
         state
             .momentum
             .iter_mut()
-            .zip(&state.force)
-            .for_each(|(momentum, force)| *momentum += 0.5 * step * force);
+            .zip(&state.white_gradient)
+            .for_each(|(momentum, white_gradient)| *momentum += 0.5 * step * white_gradient);
         state.energy =
             0.5 * dot(&state.momentum, &state.momentum) - state.point.log_density - log_jacobian;
         Ok(())

@@ -12,9 +12,49 @@ use step::{DEEPEST, DIVERGENT, Iterations, MOVED, STATISTICS, Tuning};
 
 use crate::adapt::{ChainSummary, Goal, Kernel, NextWindow, Settings, Traits, Update};
 use crate::chains::{Budget, Chains, Chunk};
-use crate::core::{Halt, Tally, geometric_mean, stored};
+use crate::core::{Halt, Tally, geometric_mean, options, stored};
 use crate::reparam::noncentring::{Noncentring, StoredNoncentring, fit_noncentring};
 use crate::reparam::{Metric, StoredMetric, fit_metric};
+
+options! {
+    "nuts" {
+        /// A step may be cut into 256 parts before it counts as divergent.
+        most_halvings: u32 = 8,
+        /// Until this many updates, chains are on their way in: energy errors are large, and
+        /// refining would not repay its cost.
+        coarse_updates: u32 = 5,
+        /// Long trajectories are wasted on a poor metric. The depth starts here, and gains one a
+        /// window.
+        first_depth: u32 = 3,
+        first_step_size: f64 = 0.25,
+        /// Iterations of all chains together: in the first window that moves, and in the last,
+        /// which finds the step size to about 5%.
+        first_window: u64 = 20,
+        last_window: u64 = 100,
+        /// Each chain must tune its own step, so more chains than this make no window shorter.
+        sharing_chains: usize = 4,
+        growth: f64 = 1.4,
+        /// Gradients make a fit accurate from few draws. Warm-up wants an ESS of
+        /// `wanted_ess * max(1, sqrt(ESS asked for / ordinary_target))` so that the tails have been
+        /// seen.
+        wanted_ess: f64 = 100.0,
+        ordinary_target: f64 = 1000.0,
+        /// A window keeps `clamp(window_numbers / (2 d), fewest_rows, most_rows)` rows: at most 32
+        /// MB, unless that is too few.
+        window_numbers: usize = 4_000_000,
+        fewest_rows: usize = 200,
+        most_rows: usize = 1000,
+        /// The least effective size among thousands of parameters is a fraction of the rows kept.
+        rows_per_draw: f64 = 3.0,
+        /// The budget of warm-up, in iterations of all chains: three times Stan's.
+        warmup_budget: f64 = 12_000.0,
+        /// The budget of sampling, in iterations for each effective draw.
+        draw_budget: f64 = 100.0,
+        /// The draws may take 800 MB, since R-hat needs 5,000 or more to pass for 10,000
+        /// parameters.
+        most_numbers: f64 = 1e8,
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Nuts {
@@ -22,7 +62,7 @@ pub struct Nuts {
     target_accept: f64,
     noncentring: Noncentring,
     metric: Metric,
-    /// How often the chains have met.
+    /// How many adaptation updates there have been.
     updates: u32,
     /// Whether the fit is final, and only the step size is still tuned.
     is_fitted: bool,
@@ -51,39 +91,16 @@ impl Nuts {
     const TARGET_ACCEPT: f64 = 0.8;
     /// The most that R lets a user ask for.
     const MOST_DEPTH: u32 = 20;
-    /// A step may be cut into 256 parts before it counts as divergent.
-    const MOST_HALVINGS: u32 = 8;
-    /// Until so many updates, chains are on their way in: energy errors are large, and refining
-    /// would not repay its cost.
-    const COARSE_UPDATES: u32 = 5;
-    /// Long trajectories are wasted on a poor metric. The depth starts here, and gains one a window.
-    const FIRST_DEPTH: u32 = 3;
-    const FIRST_STEP_SIZE: f64 = 0.25;
-    /// Iterations of all chains together: in the first window that moves, and in the last, which
-    /// finds the step size to about 5%.
-    const FIRST_WINDOW: u64 = 20;
-    const LAST_WINDOW: u64 = 100;
-    /// Each chain must tune its own step, so more chains than this make no window shorter.
-    const SHARING_CHAINS: usize = 4;
-    const GROWTH: f64 = 1.4;
-    /// Gradients make a fit accurate from few draws. This effective size is for the tails to have
-    /// been seen; it grows as the square root of a target beyond the second number.
-    const ESS: (f64, f64) = (100.0, 1000.0);
-    /// A window keeps at most so many numbers (32 MB), but a number of rows within the second range.
-    const WINDOW_NUMBERS: usize = 4_000_000;
-    const WINDOW_ROWS: (usize, usize) = (200, 1000);
-    /// The least effective size among thousands of parameters is a fraction of the rows kept.
-    const ROWS_PER_DRAW: f64 = 3.0;
 
     fn per_chain(iterations: u64, chains: &Chains) -> u64 {
-        iterations / chains.members.len().min(Self::SHARING_CHAINS) as u64
+        iterations / chains.members.len().min(OPTIONS.sharing_chains) as u64
     }
 
-    /// Before any move, a steep slope is the only sign of a small scale.
+    /// Before any move, a large gradient is the only sign of a small scale.
     fn guess_scales(&mut self, tunings: &[Tuning]) {
         for (j, scale) in self.metric.scales.iter_mut().enumerate() {
-            let slopes = tunings.iter().filter_map(|tuning| tuning.gradient.get(j));
-            *scale = slopes.fold(1.0, |steepest, slope| slope.abs().max(steepest)).sqrt().recip();
+            let entries = tunings.iter().filter_map(|tuning| tuning.gradient.get(j));
+            *scale = entries.fold(1.0, |largest, entry| entry.abs().max(largest)).sqrt().recip();
         }
     }
 
@@ -155,10 +172,14 @@ impl Kernel for Nuts {
         ]
     }
 
-    /// In iterations: three times Stan's warm-up, and a hundredth of an effective draw for each.
-    /// The draws may take 800 MB, since R-hat needs 5,000 or more to pass for 10,000 parameters.
+    /// In iterations.
     fn budget(&self, _: usize) -> Budget {
-        Budget { warmup: 12_000.0, per_draw: 100.0, cost: 1.0, numbers: 1e8 }
+        Budget {
+            warmup: OPTIONS.warmup_budget,
+            per_draw: OPTIONS.draw_budget,
+            cost: 1.0,
+            numbers: OPTIONS.most_numbers,
+        }
     }
 
     fn scaled_jointly(&self, _: usize) -> Option<usize> {
@@ -170,7 +191,7 @@ impl Kernel for Nuts {
         let start = &chains.members[0].point.position[..chains.space.continuous()];
         self.metric = Metric::diagonal(start.to_vec(), vec![1.0; start.len()]);
         Tuning {
-            step_size: Self::FIRST_STEP_SIZE,
+            step_size: OPTIONS.first_step_size,
             was_above: true,
             crossings: 0,
             gradient: Vec::new(),
@@ -179,36 +200,36 @@ impl Kernel for Nuts {
 
     /// The first window is one iteration that stays put, to see the gradient.
     fn goal(&self, chains: &Chains) -> Goal {
-        let most_rows = (Self::WINDOW_NUMBERS / (2 * chains.size()))
-            .clamp(Self::WINDOW_ROWS.0, Self::WINDOW_ROWS.1);
-        let ess = Self::ESS.0 * (chains.plan.ess / Self::ESS.1).max(1.0).sqrt();
+        let most_rows = (OPTIONS.window_numbers / (2 * chains.size()))
+            .clamp(OPTIONS.fewest_rows, OPTIONS.most_rows);
+        let ess = OPTIONS.wanted_ess * (chains.plan.ess / OPTIONS.ordinary_target).max(1.0).sqrt();
         Goal {
-            ess: ess.min(most_rows as f64 / Self::ROWS_PER_DRAW),
+            ess: ess.min(most_rows as f64 / OPTIONS.rows_per_draw),
             shortest_window: 1,
-            most_rows: most_rows.max(Self::FIRST_WINDOW as usize * chains.members.len()),
+            most_rows: most_rows.max(OPTIONS.first_window as usize * chains.members.len()),
         }
     }
 
     fn update(&mut self, tunings: &mut [Tuning], update: &mut Update) -> NextWindow {
         self.updates = self.updates.saturating_add(1);
-        if self.updates > Self::COARSE_UPDATES {
+        if self.updates > OPTIONS.coarse_updates {
             update.reset_stuck(&ChainSummary::of_all(update.chains), tunings);
         }
         let goal = self.goal(update.chains);
         let mixing = update.pool(&goal);
         let is_enough = mixing.least_ess >= goal.ess * (1.0 + f64::from(update.warmup.restarts))
-            && self.updates > Self::COARSE_UPDATES;
+            && self.updates > OPTIONS.coarse_updates;
         update.warmup.has_settled = is_enough && self.is_fitted;
-        let mut length = (Self::GROWTH * update.chains.window.length() as f64).ceil() as u64;
+        let mut length = (OPTIONS.growth * update.chains.window.length() as f64).ceil() as u64;
         if self.updates == 1 {
             self.guess_scales(tunings);
-            length = Self::per_chain(Self::FIRST_WINDOW, update.chains);
+            length = Self::per_chain(OPTIONS.first_window, update.chains);
         } else if !update.is_last() {
             self.refit(update);
         }
         tunings.iter_mut().for_each(|tuning| tuning.crossings = 0);
         // Every warm-up ends with a window on the final fit.
-        let last = Self::per_chain(Self::LAST_WINDOW, update.chains);
+        let last = Self::per_chain(OPTIONS.last_window, update.chains);
         let spare = update.left().saturating_sub(last.min(update.limit / 3));
         self.is_fitted = spare == 0 || (is_enough && update.chains.plan.warmup.is_none());
         length = if self.is_fitted {
@@ -239,11 +260,11 @@ impl Kernel for Nuts {
     ) -> Result<(), Halt> {
         let adapts = chunk.age().is_some();
         let (max_depth, halvings) = match self.updates {
-            _ if !adapts || self.is_fitted => (self.max_depth, Self::MOST_HALVINGS),
+            _ if !adapts || self.is_fitted => (self.max_depth, OPTIONS.most_halvings),
             0 => (0, 0),
-            met => (
-                self.max_depth.min(Self::FIRST_DEPTH.saturating_add(met)),
-                if met < Self::COARSE_UPDATES { 0 } else { Self::MOST_HALVINGS },
+            updates => (
+                self.max_depth.min(OPTIONS.first_depth.saturating_add(updates)),
+                if updates < OPTIONS.coarse_updates { 0 } else { OPTIONS.most_halvings },
             ),
         };
         chunk.run(Iterations {

@@ -2,8 +2,21 @@
 
 use super::integrator::{Integrator, evaluate};
 use super::trajectory::transition;
-use crate::core::{Halt, Point, Random, Step, Tally, Transition};
+use crate::core::{Halt, Point, Random, Step, Tally, Transition, options};
 use crate::space::FreeDensity;
+
+options! {
+    "nuts_step" {
+        /// The gain is `gain / (1 + decay * crossings)`. The first multiplies the step by 1.5 or
+        /// divides it by 5. It falls only as the acceptance crosses its target (Kesten 1958), so a
+        /// step that is far off recovers quickly.
+        gain: f64 = 2.0,
+        decay: f64 = 0.7,
+        /// Steps vary by this share either way, so that no trajectory's length resonates with a
+        /// period.
+        jitter: f64 = 0.15,
+    }
+}
 
 /// What is kept with each draw, under the names that Stan gives them.
 pub const STATISTICS: [&str; 6] =
@@ -26,20 +39,17 @@ pub struct Tuning {
 }
 
 impl Tuning {
-    /// The first gain multiplies the step by 1.5 or divides it by 5. It falls only as the
-    /// acceptance crosses its target (Kesten 1958), so a step that is far off recovers quickly.
-    const GAIN: f64 = 2.0;
-    const DECAY: f64 = 0.7;
     /// On a flat density every step is accepted, and the size would overflow.
-    const STEP_SIZES: (f64, f64) = (1e-30, 1e3);
+    const SHORTEST_STEP: f64 = 1e-30;
+    const LONGEST_STEP: f64 = 1e3;
 
     fn adapt(&mut self, acceptance: f64, target: f64) {
         let is_above = acceptance > target;
         self.crossings = self.crossings.saturating_add((is_above != self.was_above).into());
         self.was_above = is_above;
-        let gain = Self::GAIN / (1.0 + Self::DECAY * f64::from(self.crossings));
+        let gain = OPTIONS.gain / (1.0 + OPTIONS.decay * f64::from(self.crossings));
         let step_size = self.step_size * (gain * (acceptance - target)).exp();
-        self.step_size = step_size.clamp(Self::STEP_SIZES.0, Self::STEP_SIZES.1);
+        self.step_size = step_size.clamp(Self::SHORTEST_STEP, Self::LONGEST_STEP);
     }
 }
 
@@ -53,10 +63,7 @@ pub struct Iterations<'a> {
     pub statistics: [f64; STATISTICS.len()],
 }
 
-impl Iterations<'_> {
-    /// Steps vary by this share either way, so that no trajectory's length resonates with a period.
-    const JITTER: f64 = 0.15;
-}
+impl Iterations<'_> {}
 
 impl Step<FreeDensity<'_>> for Iterations<'_> {
     fn step(
@@ -69,7 +76,7 @@ impl Step<FreeDensity<'_>> for Iterations<'_> {
             self.resume_at(point, target)?;
         }
         let Self { integrator, tuning, .. } = self;
-        let step = tuning.step_size * (1.0 + Self::JITTER * (2.0 * random.uniform() - 1.0));
+        let step = tuning.step_size * (1.0 + OPTIONS.jitter * (2.0 * random.uniform() - 1.0));
         let start = integrator.start(point, &tuning.gradient, random);
         let found = transition(integrator, start, (step, self.max_depth), target, random)?;
         point.move_to(&found.draw.point.position, found.draw.point.log_density);

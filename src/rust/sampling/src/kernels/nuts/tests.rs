@@ -7,7 +7,8 @@ use super::trajectory::transition;
 use crate::core::{Halt, Point, Random, Stream};
 use crate::density::Density;
 use crate::reparam::noncentring::{
-    Effect, Member, Noncentring, Parent, Sample, Scale, Series, deviation, fit_noncentring, mean,
+    Effect, Member, Noncentring, Parent, Sample, Scale, Series, fit_noncentring, mean,
+    standard_deviation,
 };
 use crate::reparam::{Metric, fit_metric};
 use crate::space::{FreeDensity, Space, Usage};
@@ -132,7 +133,7 @@ fn a_normal_hierarchy_is_fitted_exactly_and_a_plain_normal_is_left_alone() {
     for j in 2..12 {
         let sums: Vec<f64> =
             sample.draws_of(j).iter().zip(sample.gradients_of(j)).map(|(z, g)| z + g).collect();
-        assert!(deviation(&sums) < 1e-6, "effect {j}");
+        assert!(standard_deviation(&sums) < 1e-6, "effect {j}");
     }
 }
 
@@ -174,7 +175,7 @@ fn exact_draws_stay_exact_under_refined_steps() {
     }
     assert!(moves > 1000, "{moves} moves by refined steps alone");
     for change in changes {
-        let z = mean(&change) / deviation(&change) * (change.len() as f64).sqrt();
+        let z = mean(&change) / standard_deviation(&change) * (change.len() as f64).sqrt();
         assert!(z.abs() < 4.0, "z = {z}");
     }
 }

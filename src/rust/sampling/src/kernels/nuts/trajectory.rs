@@ -3,8 +3,16 @@
 use std::rc::Rc;
 
 use super::integrator::{Integrator, Outcome, State};
-use crate::core::{Halt, Random, accept, dot_of_difference};
+use crate::core::{Halt, Random, accept, dot_of_difference, options};
 use crate::space::FreeDensity;
+
+options! {
+    "nuts_trajectory" {
+        /// In many dimensions one step's energy error is about half a trajectory's, and it counts
+        /// in either direction. This multiple keeps `smoothness` the lower measure.
+        harshness: f64 = 4.0,
+    }
+}
 
 /// What became of an iteration.
 pub struct Transition {
@@ -16,14 +24,10 @@ pub struct Transition {
     /// refused, so that the step size is tuned to need that seldom.
     pub acceptance: f64,
     /// A harsher measure of each step alone, which for a smooth density is below `acceptance`. But
-    /// a jump in the density spoils the rest of a trajectory at any step size, and only one step
-    /// here.
+    /// a discontinuity in the density spoils the rest of a trajectory at any step size, and only
+    /// one step here.
     pub smoothness: f64,
 }
-
-/// In many dimensions one step's energy error is about half a trajectory's, and it counts in
-/// either direction. This multiple keeps `smoothness` the lower measure.
-const HARSHNESS: f64 = 4.0;
 
 /// Consecutive states, from the `inner` one outward, and a draw from among them.
 struct Tree {
@@ -129,7 +133,7 @@ impl<R: Random> Builder<'_, '_, '_, R> {
         let log_weight = self.first_energy - state.energy;
         if !is_refined {
             self.accepted += log_weight.min(0.0).exp();
-            self.smooth += (-HARSHNESS * (state.energy - from.energy).abs()).exp();
+            self.smooth += (-OPTIONS.harshness * (state.energy - from.energy).abs()).exp();
         }
         Ok(Some(Tree::leaf(state, log_weight)))
     }

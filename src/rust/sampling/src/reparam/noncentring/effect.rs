@@ -26,18 +26,18 @@ impl Scale {
     }
 
     #[inline]
-    pub fn at(&self, position: &[f64]) -> Level {
+    pub fn at(&self, position: &[f64]) -> ScaleValue {
         let (log_scale, slope) = self.log_scale(position[self.parameter]);
         let exponent = self.power * (log_scale - self.centre);
         let root = (0.5 * exponent.clamp(-Self::LIMIT, Self::LIMIT)).exp();
         let slope = if exponent.abs() < Self::LIMIT { self.power * slope } else { 0.0 };
-        Level { powers: [1.0, root, root * root], slope }
+        ScaleValue { powers: [1.0, root, root * root], slope }
     }
 }
 
 /// A scale at one position.
 #[derive(Clone, Copy)]
-pub struct Level {
+pub struct ScaleValue {
     /// 1, `sqrt(u)` and `u`.
     pub powers: [f64; 3],
     /// The derivative of `log(u)` by the scale's parameter.
@@ -49,7 +49,7 @@ pub struct Level {
 pub struct Parent {
     pub parameter: usize,
     pub centre: f64,
-    /// For each of [`Level::powers`].
+    /// For each of [`ScaleValue::powers`].
     pub weights: [f64; 3],
 }
 
@@ -84,15 +84,16 @@ impl Effect {
     }
 
     #[inline]
-    pub fn precision(&self, level: &Level) -> f64 {
-        self.base + self.slope * level.powers[2]
+    pub fn precision(&self, scale_value: &ScaleValue) -> f64 {
+        self.base + self.slope * scale_value.powers[2]
     }
 
     /// Passes on to the parents a derivative by the precision-weighted mean.
     #[inline]
-    pub fn credit_parents(&self, derivative: f64, level: &Level, gradient: &mut [f64]) {
+    pub fn credit_parents(&self, derivative: f64, scale_value: &ScaleValue, gradient: &mut [f64]) {
         for parent in &self.parents {
-            gradient[parent.parameter] += derivative * combine(&parent.weights, &level.powers);
+            gradient[parent.parameter] +=
+                derivative * combine(&parent.weights, &scale_value.powers);
         }
     }
 }

@@ -11,13 +11,26 @@ use nalgebra::{DMatrix, DVector};
 
 use super::effect::{Effect, Parent, Scale};
 use super::sample::{Sample, centred, column, mean};
-use crate::core::{add_multiple, dot, products};
+use crate::core::{add_multiple, dot, options, products};
 
-/// Terms of the mean that an effect may have: enough for a crossed factor of a dozen levels.
-const MOST_TERMS: usize = 16;
-/// A parameter that is wrongly shrunk in a neck keeps chains out of it, with no divergence to show.
-/// So where `u` is above typical, the residual variance must be below this share of the precision.
-const MOST_UNEXPLAINED: f64 = 0.4;
+options! {
+    "effect" {
+        /// Terms of the mean that an effect may have: enough for a crossed factor of a dozen
+        /// levels.
+        most_terms: usize = 16,
+        /// A parameter that is wrongly shrunk in a neck keeps chains out of it, with no divergence
+        /// to show. So where `u` is above typical, the residual variance must be below this share
+        /// of the precision.
+        most_unexplained: f64 = 0.4,
+        /// The squared t statistic that a term needs, among some 50 on offer; and that the
+        /// dependence of the precision on the scale needs.
+        significant: f64 = 14.0,
+        /// The precision never falls below this share of the least that the draws have shown, so
+        /// that the mean cannot run away where they have not been.
+        floor: f64 = 0.1,
+    }
+}
+
 /// What is left of a sum of squares below this share is rounding.
 const ROUNDING: f64 = 1e-10;
 
@@ -34,13 +47,6 @@ pub struct Design<'a> {
 }
 
 impl<'a> Design<'a> {
-    /// The squared t statistic that a term needs, among some 50 on offer; and that the dependence
-    /// of the precision on the scale needs.
-    pub const SIGNIFICANT: f64 = 14.0;
-    /// The precision never falls below this share of the least that the draws have shown, so that
-    /// the mean cannot run away where they have not been.
-    pub const FLOOR: f64 = 0.1;
-
     pub fn new(sample: &'a Sample, rows: &[&[f64]], scale: &Scale, parents: &'a [usize]) -> Self {
         let powers: Vec<[f64; 3]> = rows.iter().map(|row| scale.at(row).powers).collect();
         let offsets: Vec<_> = parents.iter().map(|&j| centred(sample.draws_of(j))).collect();
@@ -79,11 +85,12 @@ impl<'a> Design<'a> {
             return None;
         }
         // Fitted again, with each draw weighted by this effect's own variance there.
-        let floor = Self::FLOOR * self.u.iter().copied().fold(f64::INFINITY, f64::min);
+        let floor = OPTIONS.floor * self.u.iter().copied().fold(f64::INFINITY, f64::min);
         let weights: Vec<f64> =
             self.u.iter().map(|u| (u + floor.max(first[1] / first[0])).recip()).collect();
         let (found, evidence) = self.regress(&[&scaled, &offsets], &chosen, gradient, &weights)?;
-        let slope = Some(-found[0]).filter(|slope| *slope > 0.0 && evidence > Self::SIGNIFICANT)?;
+        let slope =
+            Some(-found[0]).filter(|slope| *slope > 0.0 && evidence > OPTIONS.significant)?;
         let mut residuals = gradient.to_vec();
         let columns = [&scaled[..], &offsets]
             .into_iter()
@@ -94,7 +101,7 @@ impl<'a> Design<'a> {
         let narrow = residuals.iter().zip(&self.u).filter(|(_, u)| **u > 1.0);
         let ratios: Vec<f64> =
             narrow.map(|(r, u)| r * r / (slope * u - found[1].min(0.0))).collect();
-        if mean(&ratios) > MOST_UNEXPLAINED {
+        if mean(&ratios) > OPTIONS.most_unexplained {
             return None;
         }
         let mut effect = Effect {
@@ -109,7 +116,7 @@ impl<'a> Design<'a> {
         let mut terms: Vec<(usize, f64)> =
             chosen.iter().copied().zip(found[2..].iter().copied()).collect();
         if effect.base < floor * slope || !chosen.iter().all(|&m| is_allowed(m)) {
-            terms.retain(|term| Self::has_scale(term.0));
+            terms.retain(|&(m, _)| Self::has_scale(m));
             let mut rest = gradient.to_vec();
             add_multiple(&mut rest, slope, &scaled);
             terms.iter().for_each(|&(m, weight)| {
@@ -117,11 +124,11 @@ impl<'a> Design<'a> {
             });
             let chosen =
                 self.choose(&[&offsets], &rest, &[0], |m| !Self::has_scale(m) && is_allowed(m));
-            effect.base =
-                (-self.regress(&[&offsets], &chosen, &rest, &weights)?.0[0]).max(floor * slope);
+            let (with_base, _) = self.regress(&[&offsets], &chosen, &rest, &weights)?;
+            effect.base = (-with_base[0]).max(floor * slope);
             add_multiple(&mut rest, effect.base, &offsets);
-            terms
-                .extend(chosen.iter().copied().zip(self.regress(&[], &chosen, &rest, &weights)?.0));
+            let (coefficients, _) = self.regress(&[], &chosen, &rest, &weights)?;
+            terms.extend(chosen.iter().copied().zip(coefficients));
         }
         terms.into_iter().for_each(|(m, weight)| self.add_term(&mut effect, m, weight));
         Some((effect, evidence))
@@ -186,10 +193,11 @@ impl<'a> Design<'a> {
         let (mut left, mut with_response) = (whole.clone(), own_products[own.len()].clone());
         let (mut basis, mut chosen) = (Vec::<Vec<f64>>::new(), Vec::new());
         let mut forced = always.iter().copied().chain(shared..response);
-        while chosen.len() < MOST_TERMS {
+        while chosen.len() < OPTIONS.most_terms {
             let gain = |m: usize| with_response[m].powi(2) / left[m];
             let is_worth = |m: usize| {
-                gain(m) * count > Self::SIGNIFICANT * left[response].max(ROUNDING * whole[response])
+                gain(m) * count
+                    > OPTIONS.significant * left[response].max(ROUNDING * whole[response])
             };
             let offered = (0..shared).filter(|&m| left[m] > ROUNDING * whole[m] && is_allowed(m));
             let best =

@@ -6,19 +6,23 @@
 use std::ops::Range;
 
 use super::effect::Effect;
-use super::fit_effect::Design;
+use super::fit_effect::{Design, OPTIONS as DESIGN};
 use super::sample::{Sample, centred, mean, unit};
 use super::series::{Member, Series};
-use crate::core::{dot, products};
+use crate::core::{dot, options, products};
 
-/// The gradients' covariance is the precision matrix, so neighbours in a series have a correlation
-/// of up to -0.5. Above this one, the link is too weak to matter.
-const LINKED: f64 = -0.12;
-/// A shorter series is left to the metric.
-const SHORTEST: usize = 8;
-/// A member without data has no precision of its own. This share of its links keeps the matrix
-/// positive definite, and acts only over a thousand steps.
-const LEAST_OWN: f64 = 1e-6;
+options! {
+    "series" {
+        /// The gradients' covariance is the precision matrix, so neighbours in a series have a
+        /// correlation of up to -0.5. Above this one, the link is too weak to matter.
+        linked: f64 = -0.12,
+        /// A shorter series is left to the metric.
+        shortest: usize = 8,
+        /// A member without data has no precision of its own. This share of its links keeps the
+        /// matrix positive definite, and acts only over a thousand steps.
+        least_own: f64 = 1e-6,
+    }
+}
 
 /// The ranges of parameters in which each is tied to the next.
 pub fn linked_runs(sample: &Sample) -> Vec<Range<usize>> {
@@ -35,8 +39,8 @@ pub fn linked_runs(sample: &Sample) -> Vec<Range<usize>> {
     let (mut runs, mut start, mut last) = (Vec::new(), 0, tamed(0));
     for j in 1..=sample.size() {
         let own = if j < sample.size() { tamed(j) } else { vec![0.0; last.len()] };
-        if dot(&own, &last) > LINKED {
-            runs.extend(Some(start..j).filter(|run| run.len() >= SHORTEST));
+        if dot(&own, &last) > OPTIONS.linked {
+            runs.extend(Some(start..j).filter(|run| run.len() >= OPTIONS.shortest));
             start = j;
         }
         last = own;
@@ -82,7 +86,7 @@ pub fn fit_member(
     let base = -found.next()?;
     let (total, strength) =
         (if reverts { base - found.next()? } else { base }, links[0] + links[1]);
-    let base = base.min(total).max(Design::FLOOR * total).max(LEAST_OWN * strength);
+    let base = base.min(total).max(DESIGN.floor * total).max(OPTIONS.least_own * strength);
     let slope = (total - base).max(0.0);
     let effect = Effect {
         parameter,
@@ -106,14 +110,14 @@ fn reverts(design: &Design, run: &Range<usize>) -> bool {
     let own = [&products(&level, &design.u)[..], &level];
     let chosen = design.choose(&own, gradient.as_slice(), &[0, 2], |_| true);
     let fit = design.regress(&own, &chosen, gradient.as_slice(), &design.weights);
-    fit.is_some_and(|(found, evidence)| found[0] < 0.0 && evidence > Design::SIGNIFICANT)
+    fit.is_some_and(|(found, evidence)| found[0] < 0.0 && evidence > DESIGN.significant)
 }
 
 /// Makes each term in `u` sum to zero over the members, as a random walk's drift does.
 fn free_the_level(fits: &mut [MemberFit]) {
     let mut totals = std::collections::BTreeMap::<usize, (f64, f64)>::new();
     for &(m, weight) in
-        fits.iter().flat_map(|fit| &fit.terms).filter(|term| Design::has_scale(term.0))
+        fits.iter().flat_map(|fit| &fit.terms).filter(|&&(m, _)| Design::has_scale(m))
     {
         let (sum, count) = totals.entry(m).or_default();
         (*sum, *count) = (*sum + weight, *count + 1.0);

@@ -4,7 +4,7 @@
 //! With `u` a power of the scale, an effect's precision is `base + slope * u`. That is exact for a
 //! normal effect with a normal likelihood, from the neck of its funnel to where the data rule.
 
-use super::effect::{Effect, Level, LogProduct, Scale, combine};
+use super::effect::{Effect, LogProduct, Scale, ScaleValue, combine};
 use super::series::Series;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -37,10 +37,13 @@ impl Noncentring {
     }
 
     #[inline]
-    fn levels(&self, position: &[f64]) -> [Level; Self::MOST_SCALES] {
-        let mut levels = [Level { powers: [1.0; 3], slope: 0.0 }; Self::MOST_SCALES];
-        levels.iter_mut().zip(&self.scales).for_each(|(level, scale)| *level = scale.at(position));
-        levels
+    fn scale_values(&self, position: &[f64]) -> [ScaleValue; Self::MOST_SCALES] {
+        let mut scale_values = [ScaleValue { powers: [1.0; 3], slope: 0.0 }; Self::MOST_SCALES];
+        scale_values
+            .iter_mut()
+            .zip(&self.scales)
+            .for_each(|(scale_value, scale)| *scale_value = scale.at(position));
+        scale_values
     }
 
     /// Turns non-centred values into a position, in place, and returns the log Jacobian.
@@ -49,29 +52,32 @@ impl Noncentring {
         if self.scales.is_empty() {
             return 0.0;
         }
-        let (levels, mut jacobian) = (self.levels(values), LogProduct::ONE);
+        let (scale_values, mut jacobian) = (self.scale_values(values), LogProduct::ONE);
         for effect in &self.effects {
-            let level = &levels[effect.scale];
-            let (variance, weights) = (effect.precision(level).recip(), effect.weights_at(values));
+            let scale_value = &scale_values[effect.scale];
+            let (variance, weights) =
+                (effect.precision(scale_value).recip(), effect.weights_at(values));
             let (value, deviation) = (&mut values[effect.parameter], variance.sqrt());
-            *value =
-                effect.centre + variance * combine(&weights, &level.powers) + deviation * *value;
+            *value = effect.centre
+                + variance * combine(&weights, &scale_value.powers)
+                + deviation * *value;
             jacobian.times(deviation);
         }
-        self.series.iter().for_each(|series| series.forward(&levels, values, &mut jacobian));
+        self.series.iter().for_each(|series| series.forward(&scale_values, values, &mut jacobian));
         jacobian.total()
     }
 
     /// The inverse of [`Self::forward`], with the same log Jacobian.
     pub fn inverse(&self, values: &mut [f64]) -> f64 {
-        let (levels, mut jacobian) = (self.levels(values), LogProduct::ONE);
-        self.series.iter().for_each(|series| series.inverse(&levels, values, &mut jacobian));
+        let (scale_values, mut jacobian) = (self.scale_values(values), LogProduct::ONE);
+        self.series.iter().for_each(|series| series.inverse(&scale_values, values, &mut jacobian));
         for effect in self.effects.iter().rev() {
-            let level = &levels[effect.scale];
-            let (variance, weights) = (effect.precision(level).recip(), effect.weights_at(values));
+            let scale_value = &scale_values[effect.scale];
+            let (variance, weights) =
+                (effect.precision(scale_value).recip(), effect.weights_at(values));
             let (value, deviation) = (&mut values[effect.parameter], variance.sqrt());
-            *value =
-                (*value - effect.centre - variance * combine(&weights, &level.powers)) / deviation;
+            *value = (*value - effect.centre - variance * combine(&weights, &scale_value.powers))
+                / deviation;
             jacobian.times(deviation);
         }
         jacobian.total()
@@ -83,25 +89,25 @@ impl Noncentring {
         if self.scales.is_empty() {
             return;
         }
-        let (levels, mut by_log_u) = (self.levels(position), [0.0; Self::MOST_SCALES]);
+        let (scale_values, mut by_log_u) = (self.scale_values(position), [0.0; Self::MOST_SCALES]);
         self.series
             .iter()
-            .for_each(|series| series.pull_back(&levels, position, gradient, &mut by_log_u));
+            .for_each(|series| series.pull_back(&scale_values, position, gradient, &mut by_log_u));
         for effect in self.effects.iter().rev() {
-            let level = &levels[effect.scale];
+            let scale_value = &scale_values[effect.scale];
             let (variance, weights) =
-                (effect.precision(level).recip(), effect.weights_at(position));
-            let (own, [_, root, u]) = (gradient[effect.parameter], level.powers);
-            effect.credit_parents(own * variance, level, gradient);
-            let shift = variance * combine(&weights, &level.powers);
+                (effect.precision(scale_value).recip(), effect.weights_at(position));
+            let (own, [_, root, u]) = (gradient[effect.parameter], scale_value.powers);
+            effect.credit_parents(own * variance, scale_value, gradient);
+            let shift = variance * combine(&weights, &scale_value.powers);
             let half_share = 0.5 * effect.slope * u * variance;
             let moved = variance * (0.5 * weights[1] * root + weights[2] * u)
                 - half_share * (position[effect.parameter] - effect.centre + shift);
             by_log_u[effect.scale] += own * moved - half_share;
             gradient[effect.parameter] = own * variance.sqrt();
         }
-        for ((scale, level), total) in self.scales.iter().zip(levels).zip(by_log_u) {
-            gradient[scale.parameter] += total * level.slope;
+        for ((scale, scale_value), total) in self.scales.iter().zip(scale_values).zip(by_log_u) {
+            gradient[scale.parameter] += total * scale_value.slope;
         }
     }
 }

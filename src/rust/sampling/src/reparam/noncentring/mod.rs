@@ -15,7 +15,7 @@ mod stored;
 pub use effect::{Effect, Parent, Scale};
 pub use fit::fit_noncentring;
 pub use map::Noncentring;
-pub use sample::{Sample, column, deviation, mean};
+pub use sample::{Sample, column, mean, standard_deviation};
 #[cfg(test)]
 pub use series::{Member, Series};
 pub use stored::StoredNoncentring;

@@ -49,12 +49,13 @@ impl Sample {
 
     /// A parameter's standard deviation times its gradient's. It is 1 for a normal parameter that
     /// is independent of the others, and otherwise more: twice the excess is its Fisher divergence.
-    pub fn stiffness(&self, parameter: usize) -> f64 {
-        deviation(self.draws_of(parameter)) * deviation(self.gradients_of(parameter))
+    pub fn misfit(&self, parameter: usize) -> f64 {
+        standard_deviation(self.draws_of(parameter))
+            * standard_deviation(self.gradients_of(parameter))
     }
 
-    pub fn total_stiffness(&self) -> f64 {
-        (0..self.size()).map(|j| self.stiffness(j)).sum()
+    pub fn total_misfit(&self) -> f64 {
+        (0..self.size()).map(|j| self.misfit(j)).sum()
     }
 }
 
@@ -71,7 +72,7 @@ pub fn centred(values: &[f64]) -> Vec<f64> {
     values.iter().map(|value| value - mean).collect()
 }
 
-pub fn deviation(values: &[f64]) -> f64 {
+pub fn standard_deviation(values: &[f64]) -> f64 {
     let centred = centred(values);
     (dot(&centred, &centred) / values.len() as f64).sqrt()
 }

@@ -1,22 +1,27 @@
 //! Cheap signs of which parameters set others' scales or means, to spare the regressions.
 
 use super::sample::{Sample, centred, unit};
-use crate::core::dot;
+use crate::core::{dot, options};
 use crate::space::Space;
 
-/// So many parameters are examined from each ranking of likely scales, or of likely parents.
-pub const SHORTLIST: usize = 10;
-/// A scale is tried if the evidence for it is this many standard errors, or, beside a bound, if it
-/// is this stiff.
-pub const SIGNIFICANT: f64 = 4.0;
-const STIFF: f64 = 1.7;
+options! {
+    "screening" {
+        /// This many parameters are examined from each ranking of likely scales, or of likely
+        /// parents.
+        shortlist: usize = 10,
+        /// A scale is tried if the evidence for it is this many standard errors,
+        significant: f64 = 4.0,
+        /// or if it has a bound and its misfit is above this.
+        suspect_misfit: f64 = 1.7,
+    }
+}
 
-/// As [`Sample::stiffness`], from absolute deviations, which a few draws in a neck do not rule.
-pub fn robust_stiffness(sample: &Sample) -> Vec<f64> {
+/// As [`Sample::misfit`], from absolute deviations, which a few draws in a neck do not rule.
+pub fn robust_misfit(sample: &Sample) -> Vec<f64> {
     let spread =
         |values| centred(values).iter().map(|x| x.abs()).sum::<f64>() / sample.count() as f64;
-    let stiffness = |j| spread(sample.draws_of(j)) * spread(sample.gradients_of(j));
-    (0..sample.size()).map(|j| std::f64::consts::FRAC_PI_2 * stiffness(j)).collect()
+    let misfit = |j| spread(sample.draws_of(j)) * spread(sample.gradients_of(j));
+    (0..sample.size()).map(|j| std::f64::consts::FRAC_PI_2 * misfit(j)).collect()
 }
 
 /// The places of the largest `count` of some scores.
@@ -24,9 +29,9 @@ pub fn top(
     scores: impl Iterator<Item = (usize, f64)>,
     count: usize,
 ) -> impl Iterator<Item = usize> {
-    let mut all: Vec<_> = scores.filter(|score| !score.1.is_nan()).collect();
-    all.sort_by(|a, b| b.1.total_cmp(&a.1));
-    all.into_iter().take(count).map(|score| score.0)
+    let mut all: Vec<_> = scores.filter(|(_, score)| !score.is_nan()).collect();
+    all.sort_by(|(_, a), (_, b)| b.total_cmp(a));
+    all.into_iter().take(count).map(|(place, _)| place)
 }
 
 pub fn distinct(places: impl Iterator<Item = usize>) -> Vec<usize> {
@@ -44,7 +49,7 @@ pub fn likeliest_scale(
     was_scale: impl Fn(usize) -> bool,
     may_try: impl Fn(usize) -> bool,
 ) -> Option<(usize, Vec<f64>)> {
-    let (size, stiffness) = (sample.size(), robust_stiffness(sample));
+    let (size, misfit) = (sample.size(), robust_misfit(sample));
     let size_of = |i| {
         unit(&centred(sample.gradients_of(i)).iter().map(|g| g.abs().sqrt()).collect::<Vec<_>>())
     };
@@ -54,11 +59,11 @@ pub fn likeliest_scale(
 
     let untried = || (0..size).filter(|&j| may_try(j));
     let by_overall = untried().map(|j| (j, dot(&unit(sample.draws_of(j)), &overall).abs()));
-    let by_stiffness = || untried().map(|j| (j, stiffness[j]));
-    let mapped = by_stiffness().filter(|score| space.is_mapped(score.0));
-    let shortlist = top(by_overall, SHORTLIST)
-        .chain(top(by_stiffness(), SHORTLIST))
-        .chain(top(mapped, SHORTLIST))
+    let by_misfit = || untried().map(|j| (j, misfit[j]));
+    let mapped = by_misfit().filter(|&(j, _)| space.is_mapped(j));
+    let shortlist = top(by_overall, OPTIONS.shortlist)
+        .chain(top(by_misfit(), OPTIONS.shortlist))
+        .chain(top(mapped, OPTIONS.shortlist))
         .chain(untried().filter(|&j| was_scale(j)));
     let examine = |j: usize| {
         let (values, root) = (unit(sample.draws_of(j)), (sample.count() as f64).sqrt());
@@ -68,9 +73,10 @@ pub fn likeliest_scale(
         let others = (size - 1) as f64;
         let evidence = (links.iter().sum::<f64>().abs() / others.sqrt())
             .max((dot(&links, &links) - others) / (2.0 * others).sqrt());
-        let is_suspect = was_scale(j) || (space.is_mapped(j) && stiffness[j] > STIFF);
-        (if is_suspect { evidence + SIGNIFICANT } else { evidence }, j, links)
+        let is_suspect = was_scale(j) || (space.is_mapped(j) && misfit[j] > OPTIONS.suspect_misfit);
+        (if is_suspect { evidence + OPTIONS.significant } else { evidence }, j, links)
     };
-    let best = distinct(shortlist).into_iter().map(examine).max_by(|a, b| a.0.total_cmp(&b.0))?;
-    (best.0 > SIGNIFICANT).then_some((best.1, best.2))
+    let (evidence, best, links) =
+        distinct(shortlist).into_iter().map(examine).max_by(|(a, ..), (b, ..)| a.total_cmp(b))?;
+    (evidence > OPTIONS.significant).then_some((best, links))
 }

@@ -4,7 +4,7 @@
 //! square of its difference from the next. Eliminating the members in order gives each one's
 //! conditional on the next, as a Kalman filter does, at a cost in proportion to the length.
 
-use super::effect::{Effect, Level, LogProduct, combine};
+use super::effect::{Effect, LogProduct, ScaleValue, combine};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Member {
@@ -31,19 +31,19 @@ struct Filtered {
 
 impl Series {
     #[inline]
-    fn filter(&self, levels: &[Level], position: &[f64]) -> Vec<Filtered> {
+    fn filter(&self, scale_values: &[ScaleValue], position: &[f64]) -> Vec<Filtered> {
         let mut last = Filtered::default();
         let filter = |Member { effect, link }: &Member| {
-            let level = &levels[effect.scale];
-            let precision = effect.precision(level) + last.pull * last.precision;
-            let information =
-                combine(&effect.weights_at(position), &level.powers) + last.pull * last.information;
-            let variance = (precision + link * level.powers[2]).recip();
+            let scale_value = &scale_values[effect.scale];
+            let precision = effect.precision(scale_value) + last.pull * last.precision;
+            let information = combine(&effect.weights_at(position), &scale_value.powers)
+                + last.pull * last.information;
+            let variance = (precision + link * scale_value.powers[2]).recip();
             last = Filtered {
                 precision,
                 information,
                 variance,
-                pull: link * level.powers[2] * variance,
+                pull: link * scale_value.powers[2] * variance,
             };
             last
         };
@@ -65,16 +65,26 @@ impl Series {
             + filtered.pull * self.next_offset(i, position)
     }
 
-    pub fn forward(&self, levels: &[Level], values: &mut [f64], jacobian: &mut LogProduct) {
-        for (i, filtered) in self.filter(levels, values).iter().enumerate().rev() {
+    pub fn forward(
+        &self,
+        scale_values: &[ScaleValue],
+        values: &mut [f64],
+        jacobian: &mut LogProduct,
+    ) {
+        for (i, filtered) in self.filter(scale_values, values).iter().enumerate().rev() {
             let (own, deviation) = (self.members[i].effect.parameter, filtered.variance.sqrt());
             values[own] = self.mean(i, filtered, values) + deviation * values[own];
             jacobian.times(deviation);
         }
     }
 
-    pub fn inverse(&self, levels: &[Level], values: &mut [f64], jacobian: &mut LogProduct) {
-        for (i, filtered) in self.filter(levels, values).iter().enumerate() {
+    pub fn inverse(
+        &self,
+        scale_values: &[ScaleValue],
+        values: &mut [f64],
+        jacobian: &mut LogProduct,
+    ) {
+        for (i, filtered) in self.filter(scale_values, values).iter().enumerate() {
             let (own, deviation) = (self.members[i].effect.parameter, filtered.variance.sqrt());
             values[own] = (values[own] - self.mean(i, filtered, values)) / deviation;
             jacobian.times(deviation);
@@ -84,18 +94,18 @@ impl Series {
     /// The derivatives by `log(u)` run forward with the filter, and those by the parents backward.
     pub fn pull_back(
         &self,
-        levels: &[Level],
+        scale_values: &[ScaleValue],
         position: &[f64],
         gradient: &mut [f64],
         by_log_u: &mut [f64],
     ) {
-        let all = self.filter(levels, position);
+        let all = self.filter(scale_values, position);
         // What the last member passed on: of the gradient, and of those two derivatives.
         let (mut passed, mut by_precision, mut by_information) = (0.0, 0.0, 0.0);
         for (i, (Member { effect, link }, filtered)) in self.members.iter().zip(&all).enumerate() {
             let Filtered { precision, information, variance, pull } = *filtered;
             let ([_, root, u], weights) =
-                (levels[effect.scale].powers, effect.weights_at(position));
+                (scale_values[effect.scale].powers, effect.weights_at(position));
             by_precision += effect.slope * u;
             by_information += 0.5 * weights[1] * root + weights[2] * u;
             let share = (by_precision + link * u) * variance;
@@ -113,7 +123,7 @@ impl Series {
         let mut by_mean = 0.0;
         for (Member { effect, .. }, filtered) in self.members.iter().zip(&all).rev() {
             by_mean = gradient[effect.parameter] * filtered.variance + filtered.pull * by_mean;
-            effect.credit_parents(by_mean, &levels[effect.scale], gradient);
+            effect.credit_parents(by_mean, &scale_values[effect.scale], gradient);
             gradient[effect.parameter] *= filtered.variance.sqrt();
         }
     }

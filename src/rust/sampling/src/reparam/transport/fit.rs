@@ -5,28 +5,36 @@ use nalgebra::{DMatrix, DVector};
 
 use super::conditional::{Conditional, Feature, Terms};
 use super::sinh_arcsinh::SinhArcsinh;
-use crate::core::{add_multiple, dot, products, sum};
+use crate::core::{add_multiple, dot, options, products, sum};
 
-/// Products are offered only among this many leading coordinates, or they would grow as d^2.
-const CROSSED: usize = 6;
-/// A changing scale has the slopes on this many leading coordinates fitted afresh.
-const SLOPED: usize = 12;
-/// For each coordinate. Every term is paid for at every evaluation of the proposal.
-const MOST_TERMS: usize = 8;
-/// A score statistic must pass this plus twice the log of the number of candidates, which is
-/// about the largest that chance gives.
-const SCORE_MARGIN: f64 = 3.0;
-/// Akaike's price, in log likelihood, of a sinh-arcsinh's skew and tail.
-const SINH_ARCSINH_PRICE: f64 = 2.0;
-/// The squared slope of the log variance at which a scale changes by about a third.
-const UNEVEN: f64 = 0.3;
-/// Scoring ends after so many steps, or at a gain in log likelihood within its own noise.
-const MOST_STEPS: usize = 12;
-const NEGLIGIBLE_GAIN: f64 = 0.5;
+options! {
+    "transport" {
+        /// Products are offered only among this many leading coordinates, or they would grow as
+        /// d^2.
+        crossed: usize = 6,
+        /// A changing scale has the slopes on this many leading coordinates fitted afresh.
+        sloped: usize = 12,
+        /// The most terms for each coordinate. Every term is paid for at every evaluation of the
+        /// proposal.
+        most_terms: usize = 8,
+        /// A score statistic must pass `score_margin + 2 log(candidates)`, which is about the
+        /// largest that chance gives.
+        score_margin: f64 = 3.0,
+        /// Akaike's price, in log likelihood, of a sinh-arcsinh's skew and tail.
+        sinh_arcsinh_price: f64 = 2.0,
+        /// The squared slope of the log variance at which a scale changes by about a third.
+        uneven: f64 = 0.3,
+        /// Scoring ends after this many steps, or at a gain in log likelihood within its own noise.
+        most_steps: usize = 12,
+        negligible_gain: f64 = 0.5,
+        /// In a funnel a few huge squares would hide the pattern, so scores of the scale are
+        /// capped.
+        most_scale_score: f64 = 4.0,
+    }
+}
+
 /// The shares of a scoring step that are tried in turn.
 const BACKTRACKING: [f64; 4] = [1.0, 0.4, 0.1, 0.0];
-/// In a funnel a few huge squares would hide the pattern, so scores of the scale are capped.
-const MOST_SCALE_SCORE: f64 = 4.0;
 /// Keep the information matrix invertible, and the log of a variance finite.
 const RIDGE: f64 = 1e-9;
 const LEAST_VARIANCE: f64 = 1e-12;
@@ -64,18 +72,19 @@ pub fn fit_transport(white: &DMatrix<f64>, weights: &[f64], ess: f64) -> (Vec<Co
         let mut regression = Regression::new(sample, values, &candidates);
         let mut gain = regression.select();
         let sinh_arcsinh = SinhArcsinh::fit(&regression.residuals, sample.weights, sample.ess);
-        gain += sinh_arcsinh.map_or(0.0, |(_, gain)| gain * sample.ess - SINH_ARCSINH_PRICE);
+        gain +=
+            sinh_arcsinh.map_or(0.0, |(_, gain)| gain * sample.ess - OPTIONS.sinh_arcsinh_price);
         let (shift, log_scale) = (regression.terms(SHIFT), regression.terms(SCALE));
         if gain > 0.0 {
             transport.push(Conditional {
                 coordinate: i,
                 shift,
                 log_scale,
-                sinh_arcsinh: sinh_arcsinh.map(|found| found.0),
+                sinh_arcsinh: sinh_arcsinh.map(|(shape, _)| shape),
             });
             total += gain;
         }
-        let crossed = (0..i).filter(|_| i < CROSSED).map(|j| Feature::Product(j, i));
+        let crossed = (0..i).filter(|_| i < OPTIONS.crossed).map(|j| Feature::Product(j, i));
         let features = [Feature::Linear(i), Feature::Hinge(i), Feature::Product(i, i)];
         if i + 1 < white.ncols() {
             candidates.extend(
@@ -113,8 +122,8 @@ impl<'a> Regression<'a> {
     /// Forward selection. Returns the gain in log likelihood, less a price for each term.
     fn select(&mut self) -> f64 {
         let (start, mut price) = (self.fit, 0.0);
-        let threshold = SCORE_MARGIN + 2.0 * (self.candidates.len() as f64).ln();
-        for _ in 0..MOST_TERMS {
+        let threshold = OPTIONS.score_margin + 2.0 * (self.candidates.len() as f64).ln();
+        for _ in 0..OPTIONS.most_terms {
             let Some((statistic, side, index)) = self.best_candidate() else { break };
             if statistic < threshold {
                 break;
@@ -139,14 +148,14 @@ impl<'a> Regression<'a> {
 
     fn unchosen(&self, side: usize, feature: Feature) -> Option<usize> {
         let index = self.candidates.iter().position(|candidate| candidate.feature == feature)?;
-        self.chosen[side].iter().all(|term| term.0 != index).then_some(index)
+        self.chosen[side].iter().all(|&(chosen, _)| chosen != index).then_some(index)
     }
 
     /// Whether the scale changes by a third or more over the usual range of a candidate.
     fn is_uneven(&self, index: usize) -> bool {
         let candidate = &self.candidates[index];
         let slope = dot(&products(&self.scores(SCALE), self.sample.weights), &candidate.values);
-        slope * slope > UNEVEN * dot(&candidate.squares, self.sample.weights)
+        slope * slope > OPTIONS.uneven * dot(&candidate.squares, self.sample.weights)
     }
 
     /// Refitted with one more candidate.
@@ -160,18 +169,18 @@ impl<'a> Regression<'a> {
         // Whitening took out the slopes as if the scale were even. Where it is small, their errors
         // would be many times the scale.
         let is_uneven = side == SCALE && self.is_uneven(index);
-        for j in (0..SLOPED).filter(|_| is_uneven) {
+        for j in (0..OPTIONS.sloped).filter(|_| is_uneven) {
             let slope = self.unchosen(SHIFT, Feature::Linear(j));
             self.chosen[SHIFT].extend(slope.map(|slope| (slope, 0.0)));
         }
-        for _ in 0..MOST_STEPS {
+        for _ in 0..OPTIONS.most_steps {
             let before = self.fit;
             self.improve(SHIFT);
             self.standardise();
             if self.chosen[SCALE].len() > 1 {
                 self.improve(SCALE);
             }
-            if (self.fit - before) * self.sample.ess < NEGLIGIBLE_GAIN {
+            if (self.fit - before) * self.sample.ess < OPTIONS.negligible_gain {
                 break;
             }
         }
@@ -192,7 +201,7 @@ impl<'a> Regression<'a> {
         for side in [SHIFT, SCALE] {
             let mut scores = self.scores(side);
             if side == SCALE {
-                scores.iter_mut().for_each(|score| *score = score.min(MOST_SCALE_SCORE));
+                scores.iter_mut().for_each(|score| *score = score.min(OPTIONS.most_scale_score));
                 let mean = dot(&scores, self.sample.weights);
                 scores.iter_mut().for_each(|score| *score -= mean);
             }
@@ -200,12 +209,12 @@ impl<'a> Regression<'a> {
             let squared = products(&scores, &weighted);
             for (index, candidate) in self.candidates.iter().enumerate() {
                 let explosive = side == SCALE && matches!(candidate.feature, Feature::Product(..));
-                if explosive || self.chosen[side].iter().any(|term| term.0 == index) {
+                if explosive || self.chosen[side].iter().any(|&(chosen, _)| chosen == index) {
                     continue;
                 }
                 let slope = dot(&weighted, &candidate.values);
                 let statistic = self.sample.ess * slope * slope / dot(&squared, &candidate.squares);
-                if statistic > best.map_or(0.0, |best| best.0) {
+                if statistic > best.map_or(0.0, |(best, ..)| best) {
                     best = Some((statistic, side, index));
                 }
             }
@@ -222,7 +231,9 @@ impl<'a> Regression<'a> {
             _ => weights.iter().map(|weight| 2.0 * weight).collect(),
         };
         let old = self.chosen[side].clone();
-        let column = |k: usize| &self.candidates[old[k].0].values;
+        let columns: Vec<_> =
+            old.iter().map(|&(index, _)| &self.candidates[index].values).collect();
+        let column = |k: usize| columns[k];
         let curved: Vec<Vec<f64>> =
             (0..old.len()).map(|k| products(column(k), &curvature)).collect();
         let mut information =
@@ -246,7 +257,8 @@ impl<'a> Regression<'a> {
     /// Gives the constant of the log scale its best value, which scoring is slow to reach.
     fn standardise(&mut self) {
         let variance = dot(&products(&self.residuals, &self.residuals), self.sample.weights);
-        self.chosen[SCALE][0].1 += 0.5 * variance.max(LEAST_VARIANCE).ln();
+        let (_, constant) = &mut self.chosen[SCALE][0];
+        *constant += 0.5 * variance.max(LEAST_VARIANCE).ln();
         self.refresh(SCALE);
     }
 
@@ -278,8 +290,9 @@ impl<'a> Regression<'a> {
         let chosen = self.chosen[side].iter().map(|&(index, c)| (&self.candidates[index], c));
         let mut terms: Terms =
             chosen.clone().map(|(candidate, c)| (candidate.feature, c)).collect();
-        terms[0].1 -= chosen.map(|(candidate, c)| c * candidate.mean).sum::<f64>();
-        terms.retain(|term| term.1 != 0.0);
+        let (_, constant) = &mut terms[0];
+        *constant -= chosen.map(|(candidate, c)| c * candidate.mean).sum::<f64>();
+        terms.retain(|&(_, coefficient)| coefficient != 0.0);
         terms
     }
 }

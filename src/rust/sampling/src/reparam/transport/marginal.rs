@@ -6,7 +6,21 @@
 //! without an evaluation.
 
 use super::sinh_arcsinh::bin;
-use crate::core::dot;
+use crate::core::{dot, options};
+
+options! {
+    "marginal" {
+        /// The Jarque-Bera statistic above which a fit is tried. Beside a bound a long tail is
+        /// likely, so little evidence will do; elsewhere it takes a skew of over three standard
+        /// errors.
+        least_evidence_mapped: f64 = 3.0,
+        least_evidence: f64 = 10.0,
+        /// An exponential has an excess kurtosis of 6. Much more points to a power law.
+        most_kurtosis: f64 = 9.0,
+        /// The log likelihood that a transform must gain, for its two parameters.
+        least_gain: f64 = 1.5,
+    }
+}
 
 /// `(t - 1) / (rate * (lean * t + 1 - lean))`, where `t = exp(rate * (x - centre))`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,14 +33,6 @@ pub struct Marginal {
 }
 
 impl Marginal {
-    /// The Jarque-Bera statistic above which a fit is tried. Beside a bound a long tail is likely,
-    /// so little evidence will do; elsewhere it takes a skew of over three standard errors.
-    const LEAST_EVIDENCE_MAPPED: f64 = 3.0;
-    const LEAST_EVIDENCE: f64 = 10.0;
-    /// An exponential has an excess kurtosis of 6. Much more points to a power law.
-    const MOST_KURTOSIS: f64 = 9.0;
-    /// The log likelihood that a transform must gain, for its two parameters.
-    const LEAST_GAIN: f64 = 1.5;
     /// The grid of the fit. Rates are per standard deviation.
     const LEANS: [f64; 7] = [0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0];
     const NO_RATE: f64 = 1e-6;
@@ -62,14 +68,15 @@ impl Marginal {
         let centre = dot(values, weights);
         let mut standard: Vec<f64> = values.iter().map(|x| x - centre).collect();
         let moment = |x: &[f64], k| x.iter().zip(weights).map(|(x, w)| w * x.powi(k)).sum::<f64>();
-        let deviation = moment(&standard, 2).sqrt();
-        standard.iter_mut().for_each(|x| *x /= deviation);
+        let sd = moment(&standard, 2).sqrt();
+        standard.iter_mut().for_each(|x| *x /= sd);
         let (skew, excess) = (moment(&standard, 3), moment(&standard, 4) - 3.0);
         let is_plausible = if is_mapped {
-            ess * (skew * skew / 6.0 + excess.max(0.0).powi(2) / 24.0) > Self::LEAST_EVIDENCE_MAPPED
+            ess * (skew * skew / 6.0 + excess.max(0.0).powi(2) / 24.0)
+                > OPTIONS.least_evidence_mapped
         } else {
-            ess * skew * skew / 6.0 > Self::LEAST_EVIDENCE
-                && excess < (1.0 + 2.0 * skew * skew).min(Self::MOST_KURTOSIS)
+            ess * skew * skew / 6.0 > OPTIONS.least_evidence
+                && excess < (1.0 + 2.0 * skew * skew).min(OPTIONS.most_kurtosis)
         };
         if !is_plausible {
             return None;
@@ -85,22 +92,24 @@ impl Marginal {
             }
             log_slopes - 0.5 * (square - mean * mean).ln()
         };
-        let mut best = (fit_of(Self::NO_RATE, 0.0) + Self::LEAST_GAIN / ess, None);
+        let (mut best_fit, mut best) =
+            (fit_of(Self::NO_RATE, 0.0) + OPTIONS.least_gain / ess, None);
         for lean in Self::LEANS {
             let mut last = f64::NEG_INFINITY;
             for rate in Self::RATES {
                 // The commonest such tail falls as exp(-|x|), and the wall must not fall faster.
-                let fit = if is_mapped && rate > deviation { f64::NAN } else { fit_of(rate, lean) };
+                let fit = if is_mapped && rate > sd { f64::NAN } else { fit_of(rate, lean) };
                 if fit.is_nan() || fit < last {
                     break;
                 }
-                if fit > best.0 {
-                    best = (fit, Some(Self { parameter, centre, rate: rate / deviation, lean }));
+                if fit > best_fit {
+                    (best_fit, best) =
+                        (fit, Some(Self { parameter, centre, rate: rate / sd, lean }));
                 }
                 last = fit;
             }
         }
-        best.1
+        best
     }
 }
 
@@ -133,7 +142,8 @@ mod tests {
             let lean = f64::from(tenths) / 10.0;
             let marginal = Marginal { parameter: 0, centre: 1.0, rate: 0.5, lean };
             let (value, log_slope) = marginal.forward(x);
-            let slope = (marginal.forward(x + 1e-5).0 - marginal.forward(x - 1e-5).0) / 2e-5;
+            let [(below, _), (above, _)] = [-1e-5, 1e-5].map(|by| marginal.forward(x + by));
+            let slope = (above - below) / 2e-5;
             prop_assert!((marginal.inverse(value) - x).abs() < 1e-10);
             prop_assert!((slope.ln() - log_slope).abs() < 1e-6);
             prop_assert_eq!(marginal.inverse(-100.0).is_nan(), tenths < 10);

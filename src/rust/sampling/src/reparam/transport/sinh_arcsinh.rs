@@ -3,6 +3,28 @@
 
 use nalgebra::{Matrix4, Vector4};
 
+use crate::core::options;
+
+options! {
+    "sinh_arcsinh" {
+        /// A fit is tried above this Jarque-Bera statistic, which 8% of normal samples pass.
+        least_jarque_bera: f64 = 5.0,
+        /// The log likelihood that a fit must gain: more than its two shape parameters would by
+        /// chance.
+        least_gain: f64 = 2.5,
+        /// Scoring ends after `most_steps` steps, each halved at most `most_halvings` times, or at
+        /// a gain below `negligible_gain`.
+        most_steps: usize = 30,
+        most_halvings: u32 = 6,
+        negligible_gain: f64 = 0.02,
+        /// Beyond this, one tail is all but a wall.
+        most_skew: f64 = 2.0,
+        /// Tails much lighter than a normal's would trap a chain, and much heavier ones overflow.
+        heaviest_tail: f64 = 0.2,
+        lightest_tail: f64 = 1.15,
+    }
+}
+
 /// `sinh(tail * asinh((x - location) / scale) - skew)`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SinhArcsinh {
@@ -28,20 +50,8 @@ fn sinh_cosh(x: f64) -> (f64, f64) {
 
 impl SinhArcsinh {
     const PLAIN: Self = Self { location: 0.0, scale: 1.0, skew: 0.0, tail: 1.0 };
-    /// A fit is tried above this Jarque-Bera statistic, which 8% of normal samples pass.
-    const LEAST_JARQUE_BERA: f64 = 5.0;
-    /// The log likelihood that a fit must gain: more than its two shape parameters would by chance.
-    const LEAST_GAIN: f64 = 2.5;
-    /// Scoring ends after so many steps, each halved at most so often, or at a gain this small.
-    const MOST_STEPS: usize = 30;
-    const MOST_HALVINGS: u32 = 6;
-    const NEGLIGIBLE_GAIN: f64 = 0.02;
     /// Keeps the information matrix invertible.
     const RIDGE: f64 = 1e-3;
-    /// Beyond this, one tail is all but a wall.
-    const MOST_SKEW: f64 = 2.0;
-    /// Tails much lighter than a normal's would trap a chain, and much heavier ones overflow.
-    const TAILS: (f64, f64) = (0.2, 1.15);
 
     /// The transformed value and the log of the slope.
     #[inline]
@@ -53,7 +63,9 @@ impl SinhArcsinh {
 
     #[inline]
     pub fn inverse(&self, value: f64) -> f64 {
-        self.location + self.scale * sinh_cosh((unfold(value).0 + self.skew) / self.tail).0
+        let (angle, _) = unfold(value);
+        let (sinh, _) = sinh_cosh((angle + self.skew) / self.tail);
+        self.location + self.scale * sinh
     }
 
     /// The transform that makes weighted, standardised values most nearly normal, and the log
@@ -61,7 +73,7 @@ impl SinhArcsinh {
     pub fn fit(values: &[f64], weights: &[f64], ess: f64) -> Option<(Self, f64)> {
         let moment = |k| values.iter().zip(weights).map(|(x, w)| w * x.powi(k)).sum::<f64>();
         let jarque_bera = ess * (moment(3).powi(2) / 6.0 + (moment(4) - 3.0).powi(2) / 24.0);
-        if jarque_bera.is_nan() || jarque_bera < Self::LEAST_JARQUE_BERA {
+        if jarque_bera.is_nan() || jarque_bera < OPTIONS.least_jarque_bera {
             return None;
         }
         let bins = bin(values, weights);
@@ -71,18 +83,18 @@ impl SinhArcsinh {
         };
         let plain = fit_of(&Self::PLAIN);
         let (mut transform, mut fit) = (Self::PLAIN, plain);
-        for _ in 0..Self::MOST_STEPS {
+        for _ in 0..OPTIONS.most_steps {
             let step = transform.scoring_step(&bins)?;
-            let mut tries = (0..Self::MOST_HALVINGS)
+            let mut tries = (0..OPTIONS.most_halvings)
                 .map(|halvings| transform.moved(step / f64::from(1 << halvings)));
             let Some(better) = tries.find(|tried| fit_of(tried) > fit) else { break };
             let before = fit;
             (transform, fit) = (better, fit_of(&better));
-            if (fit - before) * ess < Self::NEGLIGIBLE_GAIN {
+            if (fit - before) * ess < OPTIONS.negligible_gain {
                 break;
             }
         }
-        ((fit - plain) * ess > Self::LEAST_GAIN).then_some((transform, fit - plain))
+        ((fit - plain) * ess > OPTIONS.least_gain).then_some((transform, fit - plain))
     }
 
     /// A step of Berndt, Hall, Hall and Hausman (1974) in the terms of [`Self::moved`].
@@ -106,8 +118,8 @@ impl SinhArcsinh {
         Self {
             location: self.location + self.scale * step[0],
             scale: self.scale * step[1].exp(),
-            skew: (self.skew + step[2]).clamp(-Self::MOST_SKEW, Self::MOST_SKEW),
-            tail: (self.tail * step[3].exp()).clamp(Self::TAILS.0, Self::TAILS.1),
+            skew: (self.skew + step[2]).clamp(-OPTIONS.most_skew, OPTIONS.most_skew),
+            tail: (self.tail * step[3].exp()).clamp(OPTIONS.heaviest_tail, OPTIONS.lightest_tail),
         }
     }
 }
@@ -125,7 +137,11 @@ pub fn bin(values: &[f64], weights: &[f64]) -> Vec<(f64, f64)> {
         *total += weight * x;
         *mass += weight;
     }
-    cells.iter().filter(|cell| cell.1 > 0.0).map(|&(total, mass)| (total / mass, mass)).collect()
+    cells
+        .iter()
+        .filter(|(_, mass)| *mass > 0.0)
+        .map(|&(total, mass)| (total / mass, mass))
+        .collect()
 }
 
 #[cfg(test)]
