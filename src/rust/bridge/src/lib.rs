@@ -4,6 +4,7 @@
 #![allow(improper_ctypes)]
 
 mod dropins;
+mod failed_solves;
 mod r;
 mod run;
 mod translation;
@@ -14,6 +15,7 @@ use extendr_api::prelude::*;
 extendr_module! {
     mod ironwalk;
     use dropins;
+    use failed_solves;
     use r;
     use translation;
     use run;

@@ -2,24 +2,22 @@
 //! callback wherever it was not.
 
 use extendr_api::prelude::*;
-use native::{Deferral, Evaluation, Machine};
+use native::{Evaluation, Machine};
 use sampling::{Density, Halt};
 
-use crate::r::callback::{Callback, Returned};
+use crate::failed_solves::GuardedCallback;
+use crate::r::callback::Returned;
 use crate::r::session::Session;
-use crate::r::skipped::count_diverged;
 use crate::r::values::Fields;
 use crate::translation::Program;
 
 pub struct UserFunction<'a> {
     session: &'a Session,
-    callback: Callback<'a>,
+    callback: GuardedCallback<'a>,
     native: Option<(Program, Machine)>,
     /// The session's count of callbacks when the program was last found current.
     checked: u64,
     evaluations: u64,
-    /// The value that stands for a point where a solve fails, if the caller has one.
-    rejected: Option<[f64; 1]>,
 }
 
 impl<'a> UserFunction<'a> {
@@ -35,8 +33,7 @@ impl<'a> UserFunction<'a> {
             }),
             checked: u64::MAX,
             evaluations: 0,
-            rejected: fields.numbers("rejected").ok().and_then(|value| value.try_into().ok()),
-            callback: Callback::new(session, fields)?,
+            callback: GuardedCallback::new(session, fields)?,
         })
     }
 
@@ -63,16 +60,7 @@ impl<'a> UserFunction<'a> {
             match machine.evaluate(position, &mut || session.may_go_on()) {
                 Evaluation::Value(numbers) => return Ok(Returned::Numbers(numbers)),
                 Evaluation::Interrupted => return Err(Halt::Outside),
-                Evaluation::Deferred(why) => match (why, &self.rejected) {
-                    (Deferral::Diverged, Some(rejected)) => {
-                        count_diverged();
-                        return Ok(Returned::Numbers(rejected));
-                    }
-                    (Deferral::Stalled, Some(_)) => {
-                        return self.callback.call_after_stall(position);
-                    }
-                    _ => {}
-                },
+                Evaluation::Deferred(why) => return self.callback.call_after(why, position),
             }
         }
         self.callback.call(position)

@@ -8,8 +8,8 @@ use extendr_ffi::Rf_isFactor;
 use native::model_cost::{Comparison, Observation, Weighting, fit_mean, fit_series};
 use sampling::Halt;
 
+use crate::failed_solves::SKIPPED;
 use crate::r::outcome::with_session;
-use crate::r::skipped::SKIPPED;
 use crate::r::values::{Fields, append_numbers, malformed, record};
 
 #[extendr]

@@ -12,7 +12,6 @@ use sampling::Halt;
 
 use super::seed::{self, StatesLeft};
 use super::session::{Rf_eval, Session};
-use super::skipped::SKIPPED;
 use super::values::{Fields, append_numbers, malformed};
 
 unsafe extern "C" {
@@ -91,11 +90,17 @@ impl<'a> Callback<'a> {
         }
     }
 
-    /// As [`Self::call`], for a point at which the native solver stalled. R's `on_stalled` gives a
-    /// scope in which the point is rejected if deSolve fails too.
+    /// A field of the result of `user_function()` in R.
+    pub fn field(&self, name: &str) -> Result<&Robj, Halt> {
+        self.function.get(name)
+    }
+
+    /// As [`Self::call`], with the function looked up in the environment `scope`.
     #[cold]
-    pub fn call_after_stall(&mut self, argument: &[f64]) -> Result<Returned<'_>, Halt> {
-        let scope = self.session.call(self.function.get("on_stalled")?, &[])?;
+    pub fn call_in(&mut self, scope: &Robj, argument: &[f64]) -> Result<Returned<'_>, Halt> {
+        if !scope.is_environment() {
+            return Err(malformed("scope"));
+        }
         // SAFETY: `scope` outlives its use.
         let own = std::mem::replace(&mut self.scope, unsafe { scope.get() });
         let other = self.call(argument).map(|returned| match returned {
@@ -111,7 +116,6 @@ impl<'a> Callback<'a> {
     fn evaluate(&mut self, argument: &[f64]) -> Result<SEXP, Halt> {
         let shares_generator = self.session.shares_generator.get();
         let mut states = [0; 2];
-        let skipped_outside = SKIPPED.replace(0.0);
         // SAFETY: the closure owns nothing, and protects the value while R may allocate.
         let value = unsafe {
             self.session.run_r(|| {
@@ -121,25 +125,20 @@ impl<'a> Callback<'a> {
                 Rf_unprotect(1);
                 value
             })
-        };
-        let (skipped, value) = (SKIPPED.replace(skipped_outside), value?);
+        }?;
         let was_reset = states[1] != states[0] && self.states_left.is_repeat(states[1]);
-        if was_reset || skipped > 0.0 { self.correct(value, was_reset, skipped) } else { Ok(value) }
+        if was_reset { self.after_reset(value) } else { Ok(value) }
     }
 
-    /// Has R deal with a function that reset the generator, or skipped observations. For those
-    /// `on_skipped` gives the value that rejects the point, or `NULL`.
+    /// Has R deal with a function that reset the generator, and returns `value` again.
     #[cold]
-    fn correct(&self, value: SEXP, was_reset: bool, skipped: f64) -> Result<SEXP, Halt> {
+    fn after_reset(&self, value: SEXP) -> Result<SEXP, Halt> {
         // SAFETY: R has not allocated since it released the value.
         let value = unsafe { Robj::from_sexp(value) };
-        if was_reset {
-            let seed = self.session.first_seed.borrow().clone();
-            self.session.call(self.function.get("on_reset")?, &[seed])?;
-        }
-        let rejection = self.session.call(self.function.get("on_skipped")?, &[skipped.into()])?;
+        let seed = self.session.first_seed.borrow().clone();
+        self.session.call(self.function.get("on_reset")?, &[seed])?;
         // SAFETY: releasing an object does not allocate, and the caller reads it at once.
-        Ok(unsafe { if rejection.is_null() { value.get() } else { rejection.get() } })
+        Ok(unsafe { value.get() })
     }
 
     #[cold]

@@ -5,7 +5,6 @@ pub mod export;
 pub mod generator;
 pub mod outcome;
 pub mod session;
-pub mod skipped;
 pub mod values;
 
 mod seed;
@@ -17,5 +16,4 @@ extendr_module! {
     mod r;
     use seed;
     use session;
-    use skipped;
 }

@@ -5,9 +5,9 @@ use native::{Deferral, Evaluation, Gradient, Machine};
 use sampling::run::StopFlag;
 use sampling::{Density, Halt, describe_non_finite};
 
+use crate::failed_solves::count_diverged;
 use crate::r::callback::Returned;
 use crate::r::session::Session;
-use crate::r::skipped::count_diverged;
 use crate::r::values::{Fields, malformed};
 use crate::translation::{Compiled, compiled};
 use crate::user_function::{UserFunction, describe};
