@@ -2,6 +2,7 @@
 # Usage: Rscript tools/lint.R [CHECK...]
 
 source("tools/crates.R")
+source("tools/layers.R")
 
 checks <- list()
 
@@ -13,6 +14,8 @@ checks$style <- function() {
     sprintf("%s:%d: [%s] %s", file, as.integer(lints$line_number), lints$linter, lints$message)
   }))
 }
+
+checks$layers <- layer_faults
 
 checks$generated <- function() {
   copy <- tempfile()

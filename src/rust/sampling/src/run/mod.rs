@@ -18,7 +18,7 @@ mod status;
 mod stopping;
 mod tail_check;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod threads;
 mod warmup;
 

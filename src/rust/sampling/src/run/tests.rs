@@ -8,14 +8,13 @@ use crate::core::{Halt, Random, Stream, Unwatched};
 use crate::density::{Density, FnDensity};
 use crate::kernels::AnyKernel;
 use crate::space::Kind;
-use crate::storage::{open, wrap};
 
 /// A kernel's name and settings.
-type Kernel = (&'static str, &'static [(&'static str, f64)]);
+pub type Kernel = (&'static str, &'static [(&'static str, f64)]);
 
 const INF: f64 = f64::INFINITY;
 const ADAPTIVE: Kernel = ("adaptive", &[]);
-const KERNELS: [Kernel; 7] = [
+pub const KERNELS: [Kernel; 7] = [
     ADAPTIVE,
     ("random_walk", &[("adapt", 1.0)]),
     ("componentwise", &[("adapt", 1.0)]),
@@ -28,10 +27,10 @@ const KERNELS: [Kernel; 7] = [
 /// Skewed, curved and bounded: `x ~ Gamma(2, 1)` and `y ~ Normal(x^2 / 4, 1)`. Its own proposal
 /// drifts, and it fails at a chosen evaluation.
 #[derive(Clone, Default)]
-struct Comet {
-    evaluations: u64,
-    fails_at: u64,
-    seed: Vec<i32>,
+pub struct Comet {
+    pub evaluations: u64,
+    pub fails_at: u64,
+    pub seed: Vec<i32>,
 }
 
 fn comet(p: &[f64]) -> f64 {
@@ -83,19 +82,19 @@ impl Density for Partial {
     }
 }
 
-fn executor<M>(model: M) -> InTurn<M, Unwatched> {
+pub fn executor<M>(model: M) -> InTurn<M, Unwatched> {
     InTurn { model, watch: Unwatched }
 }
 
-fn plan(ess: f64) -> Plan {
+pub fn plan(ess: f64) -> Plan {
     Plan { warmup: None, draws: None, thin: 1, ess }
 }
 
-fn kernel((name, settings): Kernel) -> AnyKernel {
+pub fn kernel((name, settings): Kernel) -> AnyKernel {
     AnyKernel::new(name, &settings.iter().copied().collect()).unwrap()
 }
 
-fn start(method: Kernel, plan: Plan) -> Run {
+pub fn start(method: Kernel, plan: Plan) -> Run {
     let positions = &[1.0, 0.0].repeat(4);
     let start = Start {
         kinds: &[Kind::Real(2)],
@@ -116,7 +115,7 @@ fn finish(mut run: Run, executor: &mut impl Executor) -> Run {
     run
 }
 
-fn draws(run: &Run) -> Columns<Vec<f64>> {
+pub fn draws(run: &Run) -> Columns<Vec<f64>> {
     let (rows, chains, size) = run.shape();
     let [mut draws, mut log_densities, mut statistics] =
         [size, 1, run.statistics().len()].map(|columns| vec![0.0; rows * chains * columns]);
@@ -128,11 +127,11 @@ fn draws(run: &Run) -> Columns<Vec<f64>> {
     Columns { draws, log_densities, statistics }
 }
 
-fn held(all: &Columns<Vec<f64>>) -> Columns<&[f64]> {
+pub fn held(all: &Columns<Vec<f64>>) -> Columns<&[f64]> {
     Columns { draws: &all.draws, log_densities: &all.log_densities, statistics: &all.statistics }
 }
 
-fn reload(run: &Run) -> Run {
+pub fn reload(run: &Run) -> Run {
     Run::from_bytes(&run.to_bytes(), &held(&draws(run))).unwrap()
 }
 
@@ -287,41 +286,6 @@ fn threads_give_the_same_draws_and_pass_on_a_halt() {
     let mut run = start(method, plan);
     assert_eq!(run.advance(&mut threads(150), Until::default(), 2), Err(Halt::Outside));
     assert_eq!(draws(&finish(run, &mut threads(0))), draws(&alone));
-}
-
-/// The checksum is made right, so that the reader itself must cope.
-#[test]
-fn no_altered_state_causes_a_panic() {
-    let mut random = Stream::new(3, 0);
-    let mut below = |count: usize| (random.uniform() * count as f64) as usize;
-    let mut opened = [0, 0];
-    for method in KERNELS {
-        for fails_at in [40, 900, 4000] {
-            let mut run = start(method, Plan { warmup: Some(300), draws: Some(5000), ..plan(1.0) });
-            run.advance(&mut executor(Comet { fails_at, ..Comet::default() }), Until::default(), 1)
-                .unwrap_err();
-            let (arrays, bytes) = (draws(&run), run.to_bytes());
-            for _ in 0..200 {
-                let (_, payload) = open(&bytes).unwrap();
-                let mut payload = payload.to_vec();
-                for _ in 0..=below(2) {
-                    let place = below(payload.len().min(3500));
-                    payload[place] = [0, 1, 0x7f, 0x90, 0xff, below(256) as u8][below(6)];
-                }
-                let outcome = Run::from_bytes(&wrap(&payload), &held(&arrays));
-                opened[usize::from(outcome.is_ok())] += 1;
-                if let (Ok(mut run), false) = (outcome, kernel(method).traits().has_user_proposal) {
-                    let _ = run.advance(
-                        &mut executor(Comet { fails_at: 600, ..Comet::default() }),
-                        Until::default(),
-                        1,
-                    );
-                    reload(&run);
-                }
-            }
-        }
-    }
-    assert!(opened.iter().all(|&count| count > 200), "{opened:?}");
 }
 
 fn solve(density: impl FnMut(&[f64]) -> f64, starts: &[f64]) -> Run {

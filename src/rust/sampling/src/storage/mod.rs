@@ -8,7 +8,7 @@ mod common;
 mod envelope;
 mod format1;
 mod format2;
-
 #[cfg(test)]
-pub(crate) use envelope::wrap;
+mod tests;
+
 pub use envelope::{FORMAT, StorageError, open, write_file};
