@@ -58,7 +58,12 @@ identify_other <- function(f) {
     isNamespaceLoaded(package) &&
       any(vapply(mget(names, asNamespace(package), ifnotfound = list(NULL)), identical, NA, f))
   }
-  if (!package %in% names(pure_functions)) {
+  prefix <- paste0(package, "::")
+  shimmed <- names(shim_lists)[startsWith(names(shim_lists), prefix)]
+  name <- Find(function(name) is_among(substring(name, nchar(prefix) + 1)), shimmed)
+  if (!is.null(name)) {
+    identity_by_name(name)
+  } else if (!package %in% names(pure_functions)) {
     if (is_vectorised(f)) list("*vectorised*", vectorised_shim(f), TRUE)
   } else if (package == "dplyr" && is_among(dplyr_verbs)) {
     list("*verb*", NULL, FALSE)
