@@ -1,6 +1,7 @@
 //! The routines behind `ironwalk()` and `resume()`. R holds a run by a pointer, and advances it a
 //! slice at a time: here, or by lending its chains to other processes.
 
+mod audit;
 mod envelope;
 mod kernels;
 mod model;
@@ -240,6 +241,7 @@ fn rhat_limit() -> f64 {
 
 extendr_module! {
     mod run;
+    use audit;
     use envelope;
     use kernels;
     use space;

@@ -9,6 +9,7 @@ mod draws;
 mod driver;
 mod executor;
 mod phase;
+mod points;
 mod policy;
 mod sampler;
 mod search;
