@@ -37,6 +37,7 @@ user_function <- function(f, at, args = list(), name = "f", rejected = NULL) {
 #' @noRd
 finish <- function(outcome, names = NULL) {
   if (!is.null(outcome$jump)) {
+    unbind_seed()
     .External(continue_unwind, outcome$jump)
   }
   if (!is.null(outcome$problem)) {

@@ -7,7 +7,10 @@ current_seed <- function() {
   globalenv()$.Random.seed
 }
 
-#' Make `.Random.seed` stand for the generator's live state, until R code reads or assigns it
+#' Make `.Random.seed` stand for the generator's live state, until it is assigned
+#'
+#' The first read publishes the state, but the binding must stay: R may be in the middle of a walk
+#' through the workspace, as in `as.list()`. The sampler itself assigns it before its next call.
 #'
 #' @return The state as it is now.
 #' @noRd
@@ -16,13 +19,40 @@ bind_seed <- function() {
   .Call(wrap__publish_seed)
   seed <- home$.Random.seed
   .External(remove_seed)
+  published <- NULL
+  is_publishing <- FALSE
   makeActiveBinding(".Random.seed", env = home, function(value) {
-    .External(remove_seed)
-    .Call(wrap__publish_seed)
-    if (!missing(value)) home$.Random.seed <- value
-    home$.Random.seed
+    if (is_publishing) {
+      if (!missing(value)) published <<- value
+    } else if (!missing(value)) {
+      .External(remove_seed)
+      if (is.null(published)) .Call(wrap__publish_seed)
+      return(home$.Random.seed <- value)
+    } else if (is.null(published)) {
+      is_publishing <<- TRUE
+      .Call(wrap__publish_seed)
+      is_publishing <<- FALSE
+    }
+    published
   })
   seed
+}
+
+#' Make `.Random.seed` a plain variable, if the binding of `bind_seed()` still stands
+#' @noRd
+unbind_seed <- function() {
+  home <- globalenv()
+  if (exists(".Random.seed", home, inherits = FALSE) && bindingIsActive(".Random.seed", home)) {
+    swap_seed(home$.Random.seed)
+  }
+}
+
+#' Set R's generator from a seed, in the same way whatever its `RNGkind()`
+#'
+#' @param seed Whole number.
+#' @noRd
+use_seed <- function(seed) {
+  set.seed(seed %% .Machine$integer.max, "Mersenne-Twister", "Inversion", "Rejection")
 }
 
 #' Keep a function that resets R's generator from resetting the sampler's numbers too

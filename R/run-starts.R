@@ -8,7 +8,7 @@
 #' @noRd
 drawn_starts <- function(init, chains, seed) {
   keep_generator()
-  set.seed(seed %% .Machine$integer.max)
+  use_seed(seed)
   takes_number <- length(formals(args(init))) > 0
   lapply(seq_len(chains), function(chain) {
     start <- if (takes_number) init(chain) else init()

@@ -72,3 +72,43 @@ test_that("the normals that are computed in line are R's own, out to the far tai
   }
   expect_lt(min(ours), -8)
 })
+
+test_that("a density can copy the workspace, whatever its size and the generator's kind", {
+  skip_on_cran()
+  wrong <- in_new_process(function() {
+    vapply(1:400, function(size) {
+      RNGkind(if (size %% 2) "Mersenne-Twister" else "Wichmann-Hill")
+      copy <- NULL
+      metrop(function(x) {
+        if (is.null(copy)) {
+          assign(paste0("v", size), size, globalenv())
+          copy <<- as.list(globalenv(), all.names = TRUE)
+        }
+        -x^2
+      }, 0, 3)
+      !identical(unname(unlist(copy[paste0("v", 1:size)])), 1:size) ||
+        bindingIsActive(".Random.seed", globalenv())
+    }, NA)
+  })
+  expect_identical(which(wrong), integer())
+})
+
+test_that("a density that only reads the seed changes no draw, and an error leaves it plain", {
+  reading <- function(x) bell(x) + 0 * length(globalenv()$.Random.seed)
+  run <- function(f) withr::with_seed(1, c(metrop(f, 0, 50)$batch, runif(1)))
+  expect_identical(run(reading), run(bell))
+  withr::local_seed(1)
+  expect_error(metrop(function(x) stop(reading(x)), 0, 50))
+  expect_false(bindingIsActive(".Random.seed", globalenv()))
+})
+
+test_that("a seed gives the same starts and simulations under any RNGkind()", {
+  run <- function() {
+    fit <- short_run(bell, function() rnorm(1) + sample(3, 1), find_modes = TRUE)
+    list(as.array(fit), as.array(derive(fit, function(x) rnorm(1, x), seed = 1)))
+  }
+  usual <- run()
+  withr::local_seed(1, .rng_kind = "L'Ecuyer-CMRG", .rng_normal_kind = "Box-Muller")
+  expect_identical(run(), usual)
+  expect_identical(RNGkind()[1:2], c("L'Ecuyer-CMRG", "Box-Muller"))
+})
