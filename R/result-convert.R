@@ -1,7 +1,8 @@
 #' The draws of ironwalk() in other forms
 #'
 #' Warm-up is left out. The coda and posterior forms keep the chains apart. bayesplot takes a result
-#' as it is, also in `log_posterior()`, `nuts_params()`, `rhat()` and `neff_ratio()`. Give coda's
+#' as it is, also in `log_posterior()`, `nuts_params()`, `rhat()` and `neff_ratio()`. So do
+#' [posterior::rhat()], [posterior::ess_bulk()] and their kin, for each parameter. Give coda's
 #' functions `as.mcmc.list(x)`.
 #'
 #' @param x,obj A result of [ironwalk()] or [derive()].
