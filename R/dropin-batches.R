@@ -114,12 +114,11 @@ function_output <- function(outfun, state, args, named = !is.null(names(state)),
 #' @param density List from `user_function()`.
 #' @param names Character vector of parameter names, or `NULL`.
 #' @param shape Function of a result of `whole_batches()`, and of one of `choose_backend()`.
+#' @param states Function of the result, as for `run_audited()`.
 #' @noRd
-run_batches <- function(routine, request, density, names, shape) {
+run_batches <- function(routine, request, density, names, shape, states) {
   plan <- request$plan
-  with_usable_names(density, function(density) {
-    functions <- list(density = density, outfun = request$output$outfun)
-    functions <- choose_backend(functions, plan$iterations)
+  run <- function(functions, density) {
     request$output$outfun <- functions$outfun
     request <- c(request, list(
       density = functions$density, bind_seed = bind_seed,
@@ -128,6 +127,11 @@ run_batches <- function(routine, request, density, names, shape) {
     reporting_solves(functions, finish_run(routine(request), names, function(run) {
       shape(whole_batches(run, plan), functions)
     }))
+  }
+  with_usable_names(density, function(density) {
+    functions <- list(density = density, outfun = request$output$outfun)
+    functions <- choose_backend(functions, plan$iterations)
+    run_audited(functions, plan$iterations, function(functions) run(functions, density), states)
   })
 }
 

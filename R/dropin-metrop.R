@@ -124,10 +124,26 @@ run_metrop <- function(settings, args, morph = NULL, amend = identity) {
   )
   out <- run_batches(
     function(request) .Call(wrap__metrop, request), request, density, names(start),
-    function(run, functions) amend(new_metropolis(run, settings, functions, started))
+    function(run, functions) amend(new_metropolis(run, settings, functions, started)),
+    function(out) metrop_states(out, at, output, morph)
   )
   warn_if_stuck(out$accept, plan$iterations, "scale")
   out
+}
+
+#' The states of a run on the density's scale, or their batch means, as far as they were kept
+#'
+#' @param out The result.
+#' @param at Numeric vector: the first state.
+#' @param output List from `batch_output()`.
+#' @inheritParams run_metrop
+#' @noRd
+metrop_states <- function(out, at, output, morph) {
+  if (identical(output$elements, as.double(seq_along(at))) && nrow(out$batch) > 1) {
+    return(out$batch)
+  }
+  is_morphed_in_r <- is.null(morph) && !is.null(out$morph.final)
+  rbind(at, as.vector(if (is_morphed_in_r) out$morph.final else out$final))
 }
 
 #' The result, in mcmc's shape

@@ -20,7 +20,8 @@ new_continuation <- function(chain, model, plan) {
   plan$rows <- plan$rows - nrow(chain$pars)
   plan$burn_in <- max(plan$burn_in - chain$iterations, 0)
   plan$adapts <- plan$adapts && plan$burn_in > 0
-  list(model = model, plan = plan, squares = chain$squares_at_end, iterations = chain$iterations)
+  list(model = model, plan = plan, squares = chain$squares_at_end, iterations = chain$iterations,
+       variables = chain$variables)
 }
 
 #' @param x List of class `modMCMC`.

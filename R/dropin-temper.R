@@ -115,7 +115,10 @@ run_temper <- function(settings, args) {
   )
   out <- run_batches(
     function(request) .Call(wrap__temper, request), request, density, names(at),
-    function(run, functions) new_tempering(run, settings, start, functions, started)
+    function(run, functions) new_tempering(run, settings, start, functions, started),
+    function(out) {
+      if (parallel) cbind(seq_len(nrow(start)), out$final) else rbind(start, as.vector(out$final))
+    }
   )
   warn_if_stuck(sum(out$acceptx, na.rm = TRUE), plan$iterations, "scale")
   out

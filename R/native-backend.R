@@ -13,6 +13,8 @@
 choose_backend <- function(functions, evaluations) {
   reason <- if (!is_native_enabled()) {
     native_is_off
+  } else if (isTRUE(functions[[1]]$has_failed_audit)) {
+    failed_audit
   } else if (!is_worth_translating(functions[[1]], evaluations)) {
     "the run is too short to be worth translating"
   }
@@ -88,6 +90,7 @@ looks_costly <- function(x, depth) {
 }
 
 native_is_off <- "`options(ironwalk.native = FALSE)` is set"
+failed_audit <- "its native value was not R's at the draws"
 
 is_native_enabled <- function() {
   native <- getOption("ironwalk.native")
@@ -97,12 +100,13 @@ is_native_enabled <- function() {
 #' Translate a user's function, and check the program against R
 #'
 #' @param user List from `user_function()`, perhaps with the `seconds` that an evaluation may take,
-#'   and the `solver` and `flatten` of `translate_function()`.
+#'   the `solver` and `flatten` of `translate_function()`, and a flag that it `is_audited`, so that
+#'   its solves will be tightened where they need it.
 #' @return `list(program = )` or `list(reason = )`.
 #' @noRd
 checked_translation <- function(user) {
   solver <- if (is.null(user$solver)) chosen_solver("deSolve") else user$solver
-  translation <- translate_function(user$f, c(list(user$at), user$args), solver, user$flatten)
+  translation <- translate_user(user, solver, level_of(user))
   if (!is.null(translation$reason)) {
     return(translation["reason"])
   }
@@ -117,10 +121,60 @@ checked_translation <- function(user) {
       if (translation$program$is_flattened) theirs <- user$flatten(theirs)
       translation$program$checked <- theirs
       reason <- disagreement(ours, theirs, translation$program$tolerance)
+      if (!is.null(reason) && solves_natively(translation)) {
+        translation$program$is_disputed <- TRUE
+        if (keeps_our_solver(user, point, ours, translation$program)) reason <- NULL
+      }
       return(if (is.null(reason)) translation else list(reason = reason))
     }
   }
   list(reason = only_r_at_start)
+}
+
+#' As `translate_function()`, for a user's function with its solves at a level
+#'
+#' @inheritParams checked_translation
+#' @inheritParams translate_function
+#' @inheritParams tightened
+#' @noRd
+translate_user <- function(user, solver, level) {
+  original <- original_of(user)
+  attr(solver, "level") <- level
+  translate_function(original$f, c(list(user$at), original$args), solver, user$flatten)
+}
+
+#' @param user List with a `program`.
+#' @noRd
+solves_natively <- function(user) .Call(wrap__has_solves, user$program$pointer)
+
+#' Whether to keep our solver where deSolve disagrees with it. It warns if both are wrong.
+#'
+#' @inheritParams checked_translation
+#' @param point,ours Numeric vectors: the argument, and the program's value.
+#' @param program List from `translate_function()`, with R's `checked` value.
+#' @noRd
+keeps_our_solver <- function(user, point, ours, program) {
+  theirs <- program$checked
+  if (isTRUE(user$is_audited) && is.numeric(theirs) && all(is.finite(ours))) {
+    return(TRUE)
+  }
+  agrees <- function(value, tight) {
+    is.double(value) && is.null(disagreement(as.vector(value), tight, program$tolerance))
+  }
+  tight <- NULL
+  for (level in level_of(user) + 1:2) {
+    value <- tight_evaluator(original_of(user), level)(point)
+    if (is.list(value) && !is.null(user$flatten)) value <- user$flatten(value)
+    if (!is.null(value)) tight <- value
+    if (agrees(ours, tight)) return(TRUE)
+  }
+  if (!isTRUE(user$is_audited) && !is.null(tight) && !agrees(theirs, tight)) {
+    warn(sprintf(paste(
+      "Neither solver is accurate where %s: a much tighter solve changes the value of `%s`. Give",
+      "the solver a smaller `rtol`, `atol` and `hmax`."
+    ), format_position(point), user$name), "ironwalk_audit")
+  }
+  FALSE
 }
 
 only_r_at_start <- "only R can evaluate it at the start, where it warns, stops or meets an NA"

@@ -72,6 +72,49 @@ identify_other <- function(f) {
   }
 }
 
+#' What tells the translator of R's functions, given the solver
+#'
+#' @param solver String: `"native"` or `"deSolve"`, perhaps with the attribute `level`, to which
+#'   the solves are tightened.
+#' @noRd
+identifier_for <- function(solver) {
+  level <- attr(solver, "level")
+  if (solver != "native") {
+    identify_for_desolve
+  } else if (is.null(level) || level == 0) {
+    identify_function
+  } else {
+    shim <- tightened_solve(level)
+    function(f, hint) {
+      if (identical(f, solve_equations)) {
+        list("tightened_solve", shim, TRUE)
+      } else if (identical(f, solve_as_given)) {
+        identity_by_name("solve_equations")
+      } else if (identical(f, tight_settings)) {
+        list("*pure*", NULL, FALSE)
+      } else {
+        identify_function(f, hint)
+      }
+    }
+  }
+}
+
+#' The shim of `solve_equations()` at a level. A program's tolerances must be constants.
+#'
+#' @param level Count, from 1.
+#' @noRd
+tightened_solve <- function(level) {
+  eval(bquote(function(derivatives, y, times, rtol, atol, hmax, maxsteps) {
+    given <- list(rtol = rtol, atol = atol, hmax = hmax, maxsteps = maxsteps)
+    tight <- tight_settings(.(level), given, if (is_constant(y)) y else 0,
+                            if (is_constant(times)) times)
+    solve_as_given(derivatives, y, times, tight$rtol, tight$atol, tight$hmax, tight$maxsteps)
+  }), topenv())
+}
+
+# `solve_equations()` under another name, which the translator does not tighten again.
+solve_as_given <- function(...) solve_equations(...)
+
 identify_for_desolve <- function(f, hint) {
   is_solve <- hint == "solve_equations" && identical(f, solve_equations)
   if (is_solve) list("leave_to_desolve", leave_to_desolve, TRUE) else identify_function(f, hint)

@@ -11,11 +11,14 @@
 #' a prior that is cut off by a bound or an order. The density runs natively if it did in the run,
 #' with the data that it had then. Compare two such results with `bridgesampling::bf()`.
 #'
+#' Both repeat the warning of a run that cannot be trusted.
+#'
 #' @param x,samples A result of [ironwalk()].
 #' @param log_lik Function of one draw, as for [derive()], that returns the log likelihood of each
 #'   observation.
-#' @param ... Further arguments to `log_lik`, if it names them, and otherwise to [loo::loo()] or to
-#'   [bridgesampling::bridge_sampler()].
+#' @param ... Further arguments to [loo::loo()], if it names them and `log_lik` does not, and
+#'   otherwise to `log_lik`, which also gets the density's own as in [derive()]. Or further
+#'   arguments to [bridgesampling::bridge_sampler()].
 #' @return What those functions return.
 #' @examples
 #' pointwise <- function(p) dnorm(sleep$extra, p$mean, p$sd, log = TRUE)
@@ -35,8 +38,12 @@ loo.ironwalk <- function(x, log_lik, ...) {
     refuse("log_lik", "must be given: a function of a draw, with a value for each observation")
   }
   args <- list(...)
-  is_own <- parameter_names(args, "%d") %in% names(formals(check_function(log_lik, "log_lik")))
-  values <- map_draws(x, log_lik, args[is_own], "log_lik")$draws
+  for_loo <- setdiff(names(formals(utils::getS3method("loo", "array", envir = asNamespace("loo")))),
+                     c("x", names(formals(check_function(log_lik, "log_lik")))))
+  is_own <- !parameter_names(args, "%d") %in% for_loo
+  own <- check_density_arguments(args[is_own], log_lik, "log_lik")
+  values <- map_draws(x, log_lik, own, "log_lik")$draws
+  repeat_verdict(x)
   if (dim(values)[3] == 1) {
     refuse("log_lik", "must return a value for each observation, not their sum")
   }
@@ -58,6 +65,7 @@ loo.ironwalk <- function(x, log_lik, ...) {
 bridge_sampler.ironwalk <- function(samples, ...) {
   x <- check_has_posterior(check_sampled(samples))
   model <- x$model
+  repeat_verdict(x)
   restore_density(model, x$status)
   density <- choose_backend(list(model_density(model)), length(x$log_density))[[1]]
   points <- t(as.matrix(x))
@@ -76,4 +84,16 @@ bridge_sampler.ironwalk <- function(samples, ...) {
     coda::mcmc.list(lapply(unname(chains), coda::mcmc)), data = NULL, lb = -unbounded,
     ub = unbounded, log_posterior = function(pars, data) log_density(pars), ...
   ))
+}
+
+#' Warn again of a run that cannot be trusted, where what is returned does not show that
+#'
+#' @param x An `ironwalk` result.
+#' @noRd
+repeat_verdict <- function(x) {
+  problems <- problems_of(x)
+  if (length(problems)) {
+    warn(paste(c("This rests on a run that cannot be trusted yet.", paste("*", problems)),
+               collapse = "\n"), "ironwalk_untrusted")
+  }
 }

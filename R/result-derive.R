@@ -8,8 +8,9 @@
 #' @param f Function of one draw, which it gets as the density did: a vector, or the list of
 #'   [parameters()]. It returns a numeric or logical vector, matrix or array, or a named list of
 #'   them, with the same shapes for every draw.
-#' @param ... Further arguments to `f`. Those that it needs and is not given are taken from the
-#'   density's further arguments of the same names.
+#' @param ... Further arguments to `f`. Those that it is not given are taken from the density's
+#'   further arguments of the same names, before any default. So are those that it passes through
+#'   its dots to a function of yours.
 #' @param seed Whole number, which leaves R's own generator untouched, or `NULL` to draw from that
 #'   generator as it stands.
 #' @param progress Flag: show a progress bar, if the work is slow?
@@ -29,18 +30,26 @@
 #' @export
 derive <- function(x, f, ..., seed = NULL, progress = interactive()) {
   found <- map_draws(x, f, list(...), "f", seed, progress)
-  problems <- if (is_derived(x)) x$problems else convergence_problems(x, diagnostics_of(x))
   made <- x[intersect(c("format", "log_density", "statistics", "regions", "status"), names(x))]
   made$draws <- found$draws
-  made$problems <- problems
-  made$model <- list(at = found$at, layout = found$layout, args = x$model$args,
+  made$problems <- problems_of(x)
+  made$model <- list(at = found$at, layout = found$layout, args = named_arguments(x$model),
                      solver = x$model$solver, kernel = x$model$kernel["name"])
+  made$model$level <- x$model$level
   structure(made, run_info = found$run_info, class = c("ironwalk_derived", "ironwalk"))
 }
 
 #' @param x An `ironwalk` result.
 #' @noRd
 is_derived <- function(x) inherits(x, "ironwalk_derived")
+
+#' What is wrong with the run behind a result
+#'
+#' @inheritParams is_derived
+#' @noRd
+problems_of <- function(x) {
+  if (is_derived(x)) x$problems else convergence_problems(x, diagnostics_of(x))
+}
 
 #' A result of `ironwalk()` itself
 #'
@@ -72,18 +81,17 @@ map_draws <- function(x, f, args, name, seed = NULL, progress = interactive()) {
   began <- clock()
   model <- check_has_posterior(x)$model
   check_function(f, name)
-  args <- with_run_arguments(check_dots(args, f, name), f, model$args)
+  args <- with_run_arguments(check_dots(args, f, name), f, named_arguments(model))
   progress <- check_flag(progress, "progress")
   if (!is.null(seed)) {
     seed <- check_seed(seed)
     keep_generator()
-    set.seed(seed %% .Machine$integer.max)
+    use_seed(seed)
   }
   count <- length(x$log_density)
   point <- function(i) x$draws[i + count * (seq_along(model$at) - 1)]
   model$at[] <- point(1)
-  user <- model_function(model, f, args, name)
-  user[c("solver", "flatten")] <- list(solver_of(model), flatten_value)
+  user <- c(as_in_run(model, model_function(model, f, args, name)), flatten = flatten_value)
   in_r <- function(i) {
     position <- point(i)
     names(position) <- user$names
@@ -117,7 +125,7 @@ map_draws <- function(x, f, args, name, seed = NULL, progress = interactive()) {
                 run_info = new_run_info(user, count, clock() - began, NA_real_)))
 }
 
-#' `args`, and those of a run's further arguments that `f` needs and lacks
+#' `args`, and those of a run's further arguments that `f` takes and is not given
 #'
 #' @param args,stored Lists.
 #' @param f Function.
@@ -125,8 +133,25 @@ map_draws <- function(x, f, args, name, seed = NULL, progress = interactive()) {
 with_run_arguments <- function(args, f, stored) {
   given <- as.call(c(list(quote(f), NULL), lapply(args, function(value) NULL)))
   matched <- tryCatch(names(match.call(f, given)), error = function(error) names(formals(f)))
-  needed <- names(Filter(function(default) identical(default, quote(expr = )), formals(f))) # nolint
-  c(args, stored[intersect(setdiff(needed, matched), names(stored))])
+  taken <- setdiff(names(formals(f)), "...")
+  if (length(stored) && typeof(f) == "closure" && "..." %in% all.names(body(f))) {
+    # A helper's first argument is the draw, or some part of it.
+    helpers <- reachable(list(f))$closures
+    taken <- c(taken, unlist(lapply(helpers, function(helper) names(formals(helper))[-1])))
+  }
+  c(args, stored[intersect(setdiff(taken, matched), names(stored))])
+}
+
+#' A run's further arguments, under the full names that its density has for them
+#'
+#' @param model List that `ironwalk()` or `derive()` made.
+#' @noRd
+named_arguments <- function(model) {
+  if (typeof(model$f) != "closure") {
+    return(model$args)
+  }
+  matched <- match_arguments(model$f, c(list(NULL), model$args))[-1]
+  c(matched, model$args[setdiff(names(model$args), c("", names(matched)))])
 }
 
 #' @param value List of numeric vectors.

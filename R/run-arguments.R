@@ -21,14 +21,15 @@ check_density <- function(f, given) {
 #'
 #' @param args List: the dots.
 #' @param f Function: the density.
+#' @param name String: the argument that it was given as.
 #' @noRd
-check_density_arguments <- function(args, f) {
+check_density_arguments <- function(args, f, name = "log_density") {
   if (length(args) && !is.primitive(f)) {
     used <- all.names(as.call(c(as.name("list"), formals(f), list(body(f)))))
     readers <- "^\\.\\.|^(UseMethod|standardGeneric|match\\.call|sys\\.call|environment)$"
     if (!any(grepl(readers, used))) formals(f) <- formals(f)[names(formals(f)) != "..."]
   }
-  check_dots(args, f, "log_density")
+  check_dots(args, f, name)
 }
 
 #' Refuse an output that is empty or too large

@@ -1,24 +1,68 @@
 # Takes a run to its end a slice at a time, with progress and checkpoints between the slices, and
 # keeps its draws however it ends.
 
+#' @param model,request Lists that `ironwalk()` made: what a result keeps, and the engine's plan.
+#' @param control List from `check_control()`.
+#' @noRd
+start_run <- function(model, request, control) {
+  keep_generator()
+  # A short `max_time` gives an empty result, not an error, unless the start never ends.
+  request$seconds <- max(control$max_time, 1)
+  functions <- model_functions(model, seconds = request$seconds)
+  if (is.null(model$kernel)) model$kernel <- choose_kernel(model, functions$density)
+  if (!is.null(functions$gradient)) check_user_gradient(model, functions)
+  request <- c(request, list(functions = functions, kernel = engine_kernel(model$kernel)))
+  request$finds_modes <- wants_search(model, functions$density)
+  request$checks_tails <- is_cheap_to_climb(model, functions$density)
+  open <- function() finish_run(.Call(wrap__run_start, request), names(model$at))
+  drive(open, model, functions, control)
+}
+
+#' Start a run again from its seed, with the model that its audit asked for
+#'
+#' @inheritParams work
+#' @inheritParams start_run
+#' @noRd
+start_again <- function(job, control) {
+  model <- job$next_model
+  status <- job$result$status
+  planned <- function(count) if (!is.na(count)) count
+  request <- c(space_of(model), model$origin[c("starts", "scale")], status[c("thin", "ess")], list(
+    warmup = planned(status$planned_warmup), draws = planned(status$planned_draws),
+    seed = model$seed
+  ))
+  if (!identical(model$fault, job$model$fault) && !isTRUE(model$fault$has_solves)) {
+    on.exit(warn(paste(program_fault(model$fault, names(model$at)), run_again_in_r),
+                 "ironwalk_audit"))
+  }
+  job$result <- control$audit <- NULL
+  start_run(model, request, control)
+}
+
 #' @param open Function of no arguments that returns the pointer to the run.
 #' @param model List that `ironwalk()` made.
 #' @param functions List from `model_functions()`.
-#' @param control List from `check_control()`, perhaps with the `seconds` of earlier calls.
+#' @param control List from `check_control()`, perhaps with the `seconds` and the `audit` of earlier
+#'   calls.
 #' @return The result.
 #' @noRd
 drive <- function(open, model, functions, control) {
   job <- list2env(c(control, list(model = model, functions = functions, log = new_warning_log())))
-  failure <- tryCatch({
-    job$run <- noting_warnings(job$log, functions, open())
-    work(job)
-  }, error = identity)
+  failure <- tryCatch(error = identity, {
+    withCallingHandlers(error = function(error) job$has_failed <- TRUE, {
+      job$run <- noting_warnings(job$log, functions, open())
+      work(job)
+    })
+  })
   if (!is.null(model$layout) && length(failure$position) == length(model$at)) {
     failure$position <- as_given(model, failure$position)
   }
   if (is.null(job$result)) {
     repeat_warnings(job$log)
     stop(failure)
+  }
+  if (is.null(failure) && !is.null(job$next_model)) {
+    return(start_again(job, control))
   }
   report_nans(job$result, job$first$nans, job$log)
   repeat_warnings(job$log)
@@ -36,6 +80,7 @@ drive <- function(open, model, functions, control) {
 #' @noRd
 work <- function(job) {
   status <- job$first <- finish(.Call(wrap__run_status, list(run = job$run)))
+  prepare_audit(job)
   on.exit(close_sessions(job))
   job$executor <- choose_executor(job, status$chains)
   if (!is.null(job$checkpoint)) write_checkpoint(collect_result(job), job$checkpoint)
@@ -43,7 +88,9 @@ work <- function(job) {
   bar <- if (job$progress) start_progress(status)
   deadline <- job$began + job$max_time
   job$due <- if (is.null(job$checkpoint)) Inf else clock() + job$checkpoint_every
-  while (status$ending == "unfinished" && (now <- clock()) < deadline) {
+  while (status$ending == "unfinished" && clock() < deadline) {
+    audit_warmup(job, status, deadline)
+    if (!is.null(job$next_model) || (now <- clock()) >= deadline) break
     status <- if (status$search$is_due) {
       search_for_modes(job, deadline - now)
     } else if (status$tails$is_due) {
@@ -54,15 +101,23 @@ work <- function(job) {
     if (job$progress) show_progress(bar, status)
     if (clock() >= job$due && status$ending == "unfinished") save_progress(job)
   }
+  if (!is.null(job$next_model)) {
+    return(NULL)
+  }
   job$timed_out <- status$ending == "unfinished"
+  job$result <- collect_result(job)
+  audit_result(job, deadline)
   NULL
 }
 
 #' @inheritParams work
 #' @noRd
 wrap_up <- function(job) {
-  job$result <- latest$result <- collect_result(job)
-  if (isFALSE(job$timed_out)) {
+  if (is.null(job$result)) job$result <- collect_result(job)
+  job$result$audit <- job$audit
+  job$result$has_failed <- job$has_failed
+  latest$result <- job$result
+  if (isFALSE(job$timed_out) && is.null(job$next_model)) {
     job$result$stuck <- stuck_elements(job$result, job$functions$density)
     latest$result <- job$result
   }
@@ -101,13 +156,14 @@ collect_result <- function(job) {
   result$warmup_trace <- matrix(result$warmup_trace, ncol = status$chains + 1, byrow = TRUE)
   if (isTRUE(job$timed_out)) result$status$ending <- "time"
   result$model <- job$model
+  result$audit <- job$audit
   acceptance <- status$acceptance
   if (kernel_traits(status$kernel)$moves_singly) {
     names(acceptance) <- names[free_columns(space_of(job$model))]
   }
   attr(result, "run_info") <- new_run_info(
-    job$functions$density, status$evaluations, sum(job$seconds, clock() - job$began),
-    acceptance, workers = job$executor$workers
+    job$functions$density, sum(status$evaluations, job$model$discarded),
+    sum(job$seconds, clock() - job$began), acceptance, workers = job$executor$workers
   )
   attr(result, "run_info")[c("kernel", "gradients", "divergences")] <-
     list(status$kernel, status$gradients, sum(status$counts$divergences, 0) * !status$warming)

@@ -41,11 +41,22 @@
 #' A warning names three common mistakes: a parameter that must be a whole number, a density that
 #' was not logged, and a negative log-likelihood.
 #'
+#' @section The audit:
+#' At the end of warm-up and of sampling, up to 16 draws are evaluated again. If a native program
+#' differs from R there, the run starts again in R, with a warning. If the density solves a
+#' differential equation, by [ode()] or by deSolve, and a much tighter solve would change the
+#' posterior, the run starts again with tighter tolerances and shorter steps. It warns if that does
+#' not settle it. `print()` says what was compared, and what could not be, such as a solver with
+#' fixed steps. The audit's own calls of the density leave its variables and R's generator as they
+#' were.
+#'
 #' @section Where the chains run:
 #' A density that runs natively (see [native-densities]) gets a thread for each chain, or `cores`
 #' threads. One that needs R stays in this process, unless `cores` is above 1. It then runs on
-#' forks, or where there are none, as on Windows and in Positron, in new R sessions if it gives the
-#' same values there. Under a [future::plan()] other than sequential, the chains run on its workers,
+#' forks, or where there are none, as on Windows and in RStudio and Positron, in new R sessions if
+#' it gives the same values there.
+#'
+#' Under a [future::plan()] other than sequential, the chains run on its workers,
 #' which need this package installed. The global variables and packages that the functions name are
 #' sent along, and a worker whose density differs from yours near the start is an error. A seed
 #' gives the same draws in every case, also if the density draws random numbers.
@@ -133,24 +144,8 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
     kernel = kernel, seed = request$seed, solver = chosen_solver("native"),
     find_modes = if (!is.null(find_modes)) check_flag(find_modes, "find_modes"),
     evaluations = planned + chains * if (is.null(warmup)) 1000 else request$warmup,
-    needs = find_needs(list(log_density, args, unclass(kernel)))
+    needs = find_needs(list(log_density, args, unclass(kernel))),
+    origin = list(starts = request$starts, scale = request$scale, kernel = kernel)
   ))
   start_run(model, request, control)
-}
-
-#' @param model,request Lists that `ironwalk()` made: what a result keeps, and the engine's plan.
-#' @param control List from `check_control()`.
-#' @noRd
-start_run <- function(model, request, control) {
-  keep_generator()
-  # A short `max_time` gives an empty result, not an error, unless the start never ends.
-  request$seconds <- max(control$max_time, 1)
-  functions <- model_functions(model, seconds = request$seconds)
-  if (is.null(model$kernel)) model$kernel <- choose_kernel(model, functions$density)
-  if (!is.null(functions$gradient)) check_user_gradient(model, functions)
-  request <- c(request, list(functions = functions, kernel = engine_kernel(model$kernel)))
-  request$finds_modes <- wants_search(model, functions$density)
-  request$checks_tails <- is_cheap_to_climb(model, functions$density)
-  open <- function() finish_run(.Call(wrap__run_start, request), names(model$at))
-  drive(open, model, functions, control)
 }

@@ -24,7 +24,18 @@ model_functions <- function(model, translate = TRUE, seconds = Inf) {
 #' @inheritParams model_functions
 #' @noRd
 model_density <- function(model) {
-  c(model_function(model, model$f, model$args, "log_density", -Inf), solver = solver_of(model))
+  c(as_in_run(model, model_function(model, model$f, model$args, "log_density", -Inf)),
+    is_audited = TRUE)
+}
+
+#' A user's function, to be computed as the density of a run was, after its audits
+#'
+#' @inheritParams model_functions
+#' @param user List from `user_function()`.
+#' @noRd
+as_in_run <- function(model, user) {
+  c(tightened(user, model$level), solver = solver_of(model),
+    has_failed_audit = !is.null(model$fault))
 }
 
 #' The `propose` of `kernel_hastings()`, and any `log_proposal` as a function of `c(to, from)`

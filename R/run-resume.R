@@ -4,9 +4,13 @@
 #' that was never stopped, also in a new R session.
 #'
 #' A result carries its functions, their arguments, and the global variables that they name. If
-#' those variables are missing, or have changed so that the density is no longer the same, the
-#' stored ones are used for the length of the call. A density that has changed in any other way is
-#' refused.
+#' those variables are missing or have changed, the stored ones are used for the length of the call.
+#' Only after an error are they used as they are now, so that you can mend a function. That gives a
+#' warning, and so does a change of a variable that is not global. A density that no longer has its
+#' value where the chains stopped is refused.
+#'
+#' A run keeps any tightening of its solver (see "The audit" in [ironwalk()]). If the audit of the
+#' longer run fails, the run starts again, and its old draws are replaced.
 #'
 #' Results and checkpoints carry a format version, and every later release opens them. One that is
 #' damaged, or from a newer release, is refused. Like any saved R object, a checkpoint holds code:
@@ -64,7 +68,8 @@ resume <- function(x, draws = NULL, max_time = Inf, cores = getOption("mc.cores"
   model <- old$model
   status <- finish(.Call(wrap__run_status, list(run = run)))
   keep_generator()
-  restore_density(model, status)
+  restore_density(model, status, may_be_mended(old))
+  control$audit <- old$audit
   control$seconds <- run_info(old)$seconds
   drive(function() run, model, model_functions(model), control)
 }
@@ -72,16 +77,42 @@ resume <- function(x, draws = NULL, max_time = Inf, cores = getOption("mc.cores"
 #' Make a stored model's density what it was in its run, until the calling function exits
 #'
 #' @inheritParams is_same_density
+#' @param is_mended Flag: may the user have changed a variable to get past an error?
 #' @inheritParams on_leaving
 #' @noRd
-restore_density <- function(model, status, frame = parent.frame()) {
+restore_density <- function(model, status, is_mended = FALSE, frame = parent.frame()) {
+  changed <- changed_needs(model)
   supply_needs(model$needs, overwrite = FALSE, frame)
-  if (!is_same_density(model, status, 1e-11, quietly = TRUE)) {
+  stored <- list(globals = model$needs$globals[changed$globals])
+  # A stored pointer to compiled code is of no use in another session.
+  is_usable <- function() {
+    supply_needs(stored, overwrite = TRUE)
+    is_same_density(model, status, 1e-11, quietly = TRUE)
+  }
+  if (length(changed$globals) && !is_mended && is_usable()) {
+    supply_needs(stored, overwrite = TRUE, frame)
+    changed$globals <- NULL
+  } else if (!is_same_density(model, status, 1e-11, quietly = TRUE)) {
+    changed$globals <- NULL
     supply_needs(model$needs, overwrite = TRUE, frame)
     if (!is_same_density(model, status, 1e-6, quietly = FALSE)) {
       refuse("log_density", "no longer gives the values that it gave in this run; start a new one")
     }
   }
+  for (names in Filter(length, list(unique(unlist(changed))))) {
+    warn(class = "ironwalk_changed", sprintf(paste(
+      "%s changed since this run began. The density is the same where the chains stopped, but if",
+      "it differs elsewhere, the run's draws are of another posterior: then start a new run."
+    ), toString(sprintf("`%s`", names), width = 100)))
+  }
+}
+
+#' Whether an error ended a run. Results from before the audit do not tell that from an interrupt.
+#'
+#' @param x An `ironwalk` result.
+#' @noRd
+may_be_mended <- function(x) {
+  isTRUE(x$has_failed) || (is.null(x$audit) && identical(x$status$ending, "unfinished"))
 }
 
 #' @param x Any object.

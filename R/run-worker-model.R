@@ -18,7 +18,7 @@ model_parcel <- function(model, translate) {
 #' @inheritParams model_parcel
 #' @noRd
 add_future_needs <- function(model) {
-  functions <- functions_in(list(model$f, model$args, unclass(model$kernel)))
+  functions <- reachable(list(model$f, model$args, unclass(model$kernel)))$closures
   names(functions) <- sprintf(".ironwalk_function_%d", seq_along(functions))
   uses <- as.call(c(quote(list), lapply(names(functions), as.name)))
   # If the scanner fails, the check on the worker still stands.
@@ -54,7 +54,7 @@ reference_values <- function(model) {
   functions <- Filter(is.list, model_functions(model, translate = FALSE))
   value_at <- function(user, point) {
     tryCatch(error = conditionMessage, without_trace({
-      set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
+      use_seed(1)
       # `log_proposal` takes two points.
       if (length(user$at) > length(point)) point <- c(point, model$at)
       names(point) <- user$names

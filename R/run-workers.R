@@ -26,15 +26,21 @@ choose_executor <- function(job, chains) {
   }
   if (is_portable) executor$workers <- executor$threads <- count
   executor$advance <- advance_here
-  c(executor, slice = function(job) if (job$progress) 0.2 else Inf)
+  c(executor, slice = function(job) if (watches_windows(job)) 0 else if (job$progress) 0.2 else Inf)
 }
 
-#' Whether this session may fork. Positron's may not, and parallelly has a switch for others.
+#' Whether this session may fork
+#'
+#' A fork of a process with a graphical interface can crash both, and Positron forbids it. The
+#' switch of parallelly overrules all but that.
 #' @noRd
 can_fork <- function() {
-  .Platform$OS.type == "unix" && Sys.getenv("POSITRON") != "1" &&
-    !isFALSE(getOption("parallelly.fork.enable")) &&
-    tolower(Sys.getenv("R_PARALLELLY_FORK_ENABLE")) != "false"
+  # RStudio's terminal inherits the first variable, but runs a plain R.
+  is_console <- Sys.getenv("RSTUDIO") == "1" && !nzchar(Sys.getenv("RSTUDIO_TERM"))
+  is_safe <- !is_console && !.Platform$GUI %in% c("RStudio", "AQUA")
+  chosen <- c(getOption("parallelly.fork.enable"), Sys.getenv("R_PARALLELLY_FORK_ENABLE"))
+  chosen <- c(stats::na.omit(as.logical(toupper(chosen))), is_safe)[1]
+  .Platform$OS.type == "unix" && Sys.getenv("POSITRON") != "1" && chosen
 }
 
 #' Start R sessions for a job, and say whether its model is the same in them

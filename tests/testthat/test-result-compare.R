@@ -60,3 +60,25 @@ test_that("vcov(), coda and bayesplot's extractors answer", {
   expect_identical(bayesplot::rhat(normal_mean), c(m = table$rhat))
   expect_identical(bayesplot::neff_ratio(normal_mean, "m"), c(m = table$ess_bulk / nrow(trace)))
 })
+
+test_that("loo() scores the run's own model, and drops no argument", {
+  skip_if_not_installed("loo")
+  seen <- qnorm(ppoints(20), 1)
+  pointwise <- function(m, sd = 1) dnorm(seen, m, sd, log = TRUE)
+  fit <- ironwalk(function(m, sd = 1) sum(pointwise(m, sd)), 0, sd = 3, seed = 1, cores = 1)
+  right <- loo::loo(fit, function(m) pointwise(m, 3))$estimates
+  expect_equal(loo::loo(fit, pointwise)$estimates, right)
+  expect_equal(loo::loo(fit, function(m, ...) dnorm(seen, m, log = TRUE, ...), sd = 3)$estimates,
+               right)
+  expect_false(is.null(loo::loo(fit, pointwise, save_psis = TRUE)$psis_object))
+  expect_error(loo::loo(fit, pointwise, sigma = 3), "`sigma`")
+  expect_error(loo::loo(fit, function(m, ...) pointwise(m), sigma = 3), "`sigma`")
+})
+
+test_that("both repeat the warning of a run that cannot be trusted", {
+  skip_if_not_installed("loo")
+  skip_if_not_installed("bridgesampling")
+  fit <- short_run(function(m) -m^2 / 2, 0, draws = 100)
+  expect_warning(loo::loo(fit, function(m) -(m + 1:3)^2 / 200), "ESS", class = "ironwalk_untrusted")
+  expect_warning(bridgesampling::bridge_sampler(fit, silent = TRUE), class = "ironwalk_untrusted")
+})

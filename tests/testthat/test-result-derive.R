@@ -23,7 +23,7 @@ test_that("values are labelled by their names, or else by position", {
 test_that("the density's further arguments stand in for those that are not given", {
   expect_mean(as.matrix(derive(fit, function(p, centre) p$a - centre))[, 2], 0)
   expect_identical(coef(derive(fit, function(p, centre) centre, 5)), c(value = 5))
-  expect_identical(coef(derive(fit, function(p, centre = 7) centre)), c(value = 7))
+  expect_identical(unname(coef(derive(fit, function(p, centre = 7) centre))), c(1, 2))
 })
 
 test_that("a simulation follows its seed, and leaves the generator alone", {
@@ -66,4 +66,17 @@ test_that("bad functions are refused, with the draw", {
   error <- expect_error(derive(fit, function(p) if (p$s > 3) stop("large") else 0), "large.*s = ")
   expect_gt(error$position$s, 3)
   expect_error(derive(short_run(max_time = 0), sum), "no draws from after its warm-up")
+})
+
+test_that("the run's argument comes before a default, however it was given and is passed on", {
+  density <- function(m, spread = 1) -m^2 / (2 * spread^2)
+  spread_of <- function(m, spread = 1) spread + 0 * m
+  for (fit in list(short_run(density, 0, spread = 3), short_run(density, 0, 3),
+                   short_run(density, 0, spr = 3))) {
+    expect_equal(unname(coef(derive(fit, spread_of))), 3)
+    expect_equal(unname(coef(derive(fit, function(m, ...) spread_of(m, ...)))), 3)
+    expect_equal(unname(coef(derive(derive(fit, identity), spread_of))), 3)
+    expect_equal(unname(coef(derive(fit, spread_of, 2))), 2)
+    expect_equal(unname(coef(derive(fit, function(m, ...) sum(m, ...)))), unname(coef(fit)))
+  }
 })

@@ -132,3 +132,32 @@ test_that("a higher `ess` adds draws until it is reached, also to a run of set l
   expect_error(resume(new, ess = 0), "`ess`")
   expect_error(resume(new, ess = 1e9), "too large")
 })
+
+test_that("a changed variable is noticed though it leaves the density at the draws alone", {
+  local_globals(wall = -2)
+  f <- at_top_level(function(p) if (p < wall) -Inf else -p^2 / 2)
+  first <- short_run(f, 0)
+  whole <- short_run(f, 0, draws = 600)
+  local_globals(wall = -10)
+  expect_same_draws(expect_silent(unwarned(resume(first, draws = 300, cores = 1))), whole)
+
+  edge <- -2
+  settings <- list2env(list(top = 2, calls = 0))
+  first <- short_run(function(p) {
+    settings$calls <- settings$calls + 1
+    if (p < edge || p > settings$top) -Inf else -p^2 / 2
+  }, 0)
+  expect_silent(unwarned(resume(first, draws = 10, cores = 1)))
+  edge <- -10
+  settings$top <- 10
+  expect_warning(unwarned(resume(first, draws = 10, cores = 1)), "`edge`, `top` changed")
+})
+
+test_that("after an error a mended global is used, with a warning", {
+  local_globals(limit = 2.5)
+  f <- at_top_level(function(p) if (abs(p) > limit) stop("too far") else -p^2 / 2)
+  expect_error(short_run(f, 0), "too far")
+  local_globals(limit = Inf)
+  expect_warning(fit <- unwarned(resume(last_run(), cores = 1)), "`limit` changed")
+  expect_identical(nrow(as.array(fit)), 300L)
+})

@@ -106,3 +106,23 @@ test_that("only the globals that a function can read are carried", {
   })
   expect_identical(find_needs(list(f))$globals, list(total = 3))
 })
+
+test_that("methods are sent along whatever dots their names have, and by an object's class", {
+  method <- at_top_level(function(...) 1)
+  local_globals(log.lik.data.frame = method, Ops.money = method, xtfrm.dose.table = method,
+                other.data.table = method, doses = structure(1, class = "dose.table"))
+  needs <- find_needs(list(at_top_level(function(x) log.lik(sort(doses), x))))
+  expect_setequal(names(needs$globals),
+                  c("log.lik.data.frame", "Ops.money", "xtfrm.dose.table", "doses"))
+})
+
+test_that("RStudio's console does not fork unless it is told to, and its terminal does", {
+  skip_on_os("windows")
+  withr::local_envvar(RSTUDIO = "1", RSTUDIO_TERM = "", POSITRON = "",
+                      R_PARALLELLY_FORK_ENABLE = "")
+  expect_false(can_fork())
+  expect_true(withr::with_options(list(parallelly.fork.enable = TRUE), can_fork()))
+  withr::local_envvar(RSTUDIO_TERM = "A1")
+  expect_true(can_fork())
+  expect_false(withr::with_envvar(c(R_PARALLELLY_FORK_ENABLE = "false"), can_fork()))
+})

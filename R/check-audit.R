@@ -1,0 +1,88 @@
+# The audit: compares a density as a run computed it with a more certain value, at the run's draws.
+# Rust chooses the draws and judges the differences. docs/audit.md describes it.
+
+#' Audit a density
+#'
+#' @param user List from `choose_backend()`.
+#' @param draws List that describes the draws: their `total`, a function that gives the `point` at a
+#'   place, perhaps their `log_density`, the run's `evaluations`, their `source` (`"warmup"`,
+#'   `"sampling"` or `"chain"`), and the `least` numbers of them for the `program` and the `solve`.
+#' @param log_units Function that makes a log density of the function's value.
+#' @param deadline Number: the `clock()` after which there are no more evaluations.
+#' @return A list of the comparisons of the `program` and of the `solve`, where they were made; why
+#'   a solve is `unchecked`; and the `level` that a solve that fails needs.
+#' @noRd
+audit_density <- function(user, draws, log_units = as.double, deadline = Inf) {
+  if (is.null(user$program) || !is.null(callback_reason(user))) {
+    audit_solves_in_r(new_auditor(user, draws, log_units, deadline))
+  } else if (solves_natively(user)) {
+    audit_native_solves(new_auditor(user, draws, log_units, deadline))
+  } else {
+    list(program = audit_program(user, draws, log_units))
+  }
+}
+
+#' Compare a program that solves no equations with R
+#'
+#' It has no side effects and draws no random numbers, so R has none where the program has a value.
+#'
+#' @inheritParams audit_density
+#' @noRd
+audit_program <- function(user, draws, log_units) {
+  points <- audited_points("program", user, draws)
+  if (!length(points)) {
+    return(NULL)
+  }
+  used <- native_values(user$program, points, log_units)
+  points <- points[!is.na(used)]
+  in_r <- function(point) log_units(call_user_function(user, point))
+  reference <- value_in_r(vapply(points, in_r, 0))
+  if (is.null(reference)) reference <- vapply(points, function(x) c(value_in_r(in_r(x)), NA)[1], 0)
+  reference[is.na(reference)] <- -Inf
+  compare_values("program", used[!is.na(used)], reference, points, draws$source)
+}
+
+#' @param comparison String: `"program"` or `"solve"`.
+#' @inheritParams audit_density
+#' @return A list of points, as the function takes them.
+#' @noRd
+audited_points <- function(comparison, user, draws) {
+  request <- list(comparison = comparison, density = user, least = draws$least[[comparison]],
+                  total = draws$total, evaluations = draws$evaluations,
+                  log_density = draws$log_density)
+  lapply(finish(.Call(wrap__choose_audited, request)), function(place) {
+    `names<-`(as.double(draws$point(place)), user$names)
+  })
+}
+
+#' A program's log densities, with `NA` where R must give them
+#'
+#' @param program List from `translate_function()`.
+#' @param points List of numeric vectors.
+#' @inheritParams audit_density
+#' @noRd
+native_values <- function(program, points, log_units) {
+  vapply(points, function(point) {
+    value <- finish(.Call(wrap__evaluate_program, program, point))
+    if (is.double(value)) log_units(value) else NA_real_
+  }, 0)
+}
+
+#' How two log densities differ
+#'
+#' @inheritParams audited_points
+#' @param used,reference Numeric vectors, with a value or `NA` for each of the `points`.
+#' @param points List of numeric vectors.
+#' @param source String, as in `audit_density()`.
+#' @return `NULL` if there are too few values. Otherwise a list of the number of `draws`, the
+#'   `range` of the differences, whether that `passes`, and the `point` where they differ most.
+#' @noRd
+compare_values <- function(comparison, used, reference, points, source) {
+  request <- list(comparison = comparison, used = used, reference = reference, source = source)
+  found <- finish(.Call(wrap__judge_audit, request))
+  if (!is.null(found)) c(found[c("draws", "range", "passes")], list(point = points[[found$worst]]))
+}
+
+#' @param comparison List from `compare_values()`, or `NULL`.
+#' @noRd
+has_failed <- function(comparison) !is.null(comparison) && !comparison$passes
