@@ -108,7 +108,7 @@ translator_helpers <- function(read, solver) {
       }
       if (!is.null(value)) list(value)
     },
-    identify = if (solver == "native") identify_function else identify_for_desolve,
+    identify = identifier_for(solver),
     closure = function(f) if (!is.primitive(f)) list(formals(f), body(f), environment(f)),
     code = function(code) if (is.expression(code)) as.list(code) else list(code),
     formals = function(f) names(formals(args(f))),
