@@ -36,6 +36,7 @@
 #' @param V Positive definite matrix. `NULL` means the inverse of the negative Hessian at the mode.
 #' @param optim.method,optim.lower,optim.upper,optim.control Arguments of [stats::optim()] for the
 #'   search, which maximises whatever the sign of `fnscale`. The bounds do not limit the chain.
+#'   With their defaults, the package's own quasi-Newton optimiser searches instead.
 #' @param ... Further arguments to `fun`.
 #' @return A [coda::mcmc] object with `mcmc / thin` rows, of class `c("ironwalk_metrop1R", "mcmc")`.
 #'   coda's functions summarise and plot it, and [run_info()] tells how it was computed.
@@ -161,7 +162,9 @@ check_stream <- function(seed) {
   c(six, check_count(seed[[2]], "seed[[2]]"))
 }
 
-#' The arguments of a search by `optim()`, checked so that a mistake is not taken for a failure
+#' The arguments of a search by `optim()`, or `NULL` if they are the defaults
+#'
+#' They are checked so that a mistake is not taken for a failure.
 #'
 #' @param method,lower,upper,control Any objects: the values of the `optim.` arguments.
 #' @param size Count: the number of parameters.
@@ -180,7 +183,20 @@ check_mode_search <- function(method, lower, upper, control, size) {
     upper = check_bound(upper, "optim.upper", size, Inf)
   )
   if (any(search$lower > search$upper)) refuse("optim.lower", "must not be above `optim.upper`")
-  search
+  if (needs_optim(search, methods[pmatch(method, methods)])) search
+}
+
+#' Whether a search asks for more than the defaults, which the package's own optimiser serves
+#'
+#' @param search List of arguments to `optim()`.
+#' @param method String: the full name of its method.
+#' @noRd
+needs_optim <- function(search, method) {
+  usual <- list(fnscale = -1, trace = 0, REPORT = 10, maxit = 500)
+  is_usual <- function(name) isTRUE(search$control[[name]] == usual[[name]])
+  method != "BFGS" || any(is.finite(c(search$lower, search$upper))) ||
+    !all(names(search$control) %in% names(usual)) ||
+    !all(vapply(names(search$control), is_usual, NA))
 }
 
 #' The report for Rust to call every `verbose` iterations, or `NULL`

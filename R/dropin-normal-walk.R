@@ -7,7 +7,7 @@
 #' @param args List: the dots.
 #' @param request List for Rust. The proposal's covariance is multiplied by its `stretch`, or after
 #'   a pilot run by any `pilot_stretch`. Its `seed` is whole numbers, or `NULL` to draw them from
-#'   R's generator. A `search` holds arguments to [stats::optim()] that are not the usual ones.
+#'   R's generator. A `search` holds arguments that only [stats::optim()] can follow.
 #' @param shape Function that makes a result, whole or partial, of what Rust returned and of the
 #'   request, which by then has the `density` and any `correction`.
 #' @noRd
@@ -39,9 +39,6 @@ run_walk <- function(f, name, args, request, shape) {
 
 starts_at_mode <- "the chain starts at the mode, which the burn-in was too short to reach"
 
-# Rust makes this search by itself, unless it meets an error.
-usual_search <- list(method = "BFGS", control = list(fnscale = -1, maxit = 500))
-
 #' Give a request a `covariance`: from the Hessian at the mode, or else from a pilot run
 #'
 #' @inheritParams run_walk
@@ -51,7 +48,7 @@ with_proposal <- function(request, fault = NULL) {
   if (!is.null(fault)) {
     return(run_pilot(request, fault))
   }
-  found <- approximate_by_optim(request)
+  found <- guarded_approximation(request)
   request$evaluations <- found$evaluations
   if (!is.null(found$fault)) {
     return(run_pilot(request, found$fault))
@@ -62,11 +59,11 @@ with_proposal <- function(request, fault = NULL) {
   request
 }
 
-#' As Rust's `find_covariance()`, for any search, and for a density that stops in places
+#' As Rust's `find_covariance()`, for a density that stops in places, or with a `search` by `optim()`
 #'
 #' @inheritParams run_walk
 #' @noRd
-approximate_by_optim <- function(request) {
+guarded_approximation <- function(request) {
   start <- request$start
   evaluations <- finish_run(.Call(wrap__check_walk_start, request), names(start))$evaluations
   density <- as_plain_function(request$density)
@@ -78,10 +75,11 @@ approximate_by_optim <- function(request) {
   forgiving <- function(x) tryCatch(log_density(x), error = function(error) -Inf)
   guarded <- request
   guarded[c("density", "is_log")] <- list(user_function(forgiving, start), TRUE)
-  search <- if (is.null(request$search)) usual_search else request$search
   # The search tries wild points, and what the density says of those is not the user's concern.
   found <- tryCatch(suppressWarnings({
-    guarded$mode <- do.call(stats::optim, c(list(start, log_density, hessian = TRUE), search))
+    guarded$mode <- if (!is.null(request$search)) {
+      do.call(stats::optim, c(list(start, log_density, hessian = TRUE), request$search))
+    }
     finish(.Call(wrap__approximate_by_normal, guarded))
   }), error = function(error) {
     list(fault = sprintf("the search for the mode failed (%s)", conditionMessage(error)))

@@ -64,12 +64,35 @@ test_that("a failed search or an unusable Hessian gives a warning and the right 
 
 test_that("the search takes its settings, and maximises without `fnscale`", {
   settings <- list(
-    list(optim.control = list(maxit = 99)), list(optim.method = "Nelder-Mead"),
-    list(optim.method = "L-BFGS-B", optim.lower = -1, optim.upper = c(5, Inf))
+    list(), list(optim.control = list(trace = 0)), list(optim.control = list(maxit = 99)),
+    list(optim.control = list(fnscale = 2)), list(optim.method = "Nelder-Mead"),
+    list(optim.method = "L-BFGS-B", optim.lower = -1, optim.upper = c(500, Inf))
   )
+  # The burn-in is too short to reach the mode, so the first draw is a step or two from it.
+  far <- function(t) gauss((t - c(200, 300)) / c(1, 3))
   for (setting in settings) {
-    expect_silent(do.call(sample_quietly, c(list(gauss, c(1, 1), mcmc = 9), setting)))
+    arguments <- c(list(far, c(1, 1), burnin = 1, mcmc = 5000, seed = 1), setting)
+    fit <- expect_silent(do.call(sample_quietly, arguments))
+    expect_gt(far(fit[1, ]), -12)
+    expect_equal(run_info(fit)$acceptance, 1 - 1 / sqrt(5), tolerance = 0.06)
   }
+})
+
+test_that("`optim()` searches only if its arguments ask for more than the defaults", {
+  search <- function(method = "BFGS", upper = Inf, ...) {
+    check_mode_search(method, -Inf, upper, list(...), 2)
+  }
+  expect_null(search(fnscale = -1, trace = 0, REPORT = 10, maxit = 500))
+  expect_null(search("BF"))
+  for (asked in list(search("CG"), search(upper = 3), search(maxit = 9), search(parscale = 1:2))) {
+    expect_identical(asked$control$fnscale, -1)
+  }
+})
+
+test_that("an error at a point of the search only rejects that point", {
+  fragile <- function(t) if (t > 30.5) stop("too far") else -(t - 20)^2 / 2
+  fit <- expect_silent(sample_quietly(fragile, 30, seed = 1))
+  expect_mean(fit, 20)
 })
 
 test_that("a start that the burn-in could not leave behind is replaced by the mode", {

@@ -37,6 +37,11 @@ impl Gaussian {
         Some(Self { centre, sds, full })
     }
 
+    /// With the covariance `axes axes'`, unless there are too many parameters for a full one.
+    pub fn of_axes(centre: Vec<f64>, axes: &DMatrix<f64>) -> Option<Self> {
+        (centre.len() <= Self::MOST_FULL).then(|| Self::full(centre, &(axes * axes.transpose())))?
+    }
+
     /// Of rows that each begin with a position of `size` numbers. A parameter that has not moved
     /// gets a standard deviation of 1.
     pub fn of_rows(rows: &[&[f64]], size: usize) -> Self {

@@ -1,11 +1,13 @@
 //! The Gaussian approximation of a density, and the optimiser that finds its centre.
 
 mod affine;
-mod climb;
-mod curvature;
 mod gaussian;
+mod hessian;
+mod laplace;
+mod optimiser;
 
 pub use affine::{Affine, StoredAffine};
-pub use climb::{Ascent, climb};
-pub use curvature::{ARRIVED, polish, widths};
 pub use gaussian::{Gaussian, StoredGaussian};
+pub use hessian::Precision;
+pub use laplace::{Laplace, OPTIONS as LAPLACE, conditional_sds};
+pub use optimiser::{Optimiser, Optimum};

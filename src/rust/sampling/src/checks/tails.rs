@@ -4,7 +4,7 @@
 //! can go on: Laplace's approximation gives a parameter's marginal density (Tierney and Kadane
 //! 1986), and so the mass that ought to lie beyond a high quantile of the draws.
 
-use crate::approx::{Gaussian, polish};
+use crate::approx::{Gaussian, Laplace};
 use crate::core::{Halt, Point, stored, sum};
 use crate::density::Density;
 use crate::space::{Map, Restricted, Space, Usage};
@@ -218,11 +218,11 @@ fn profile(
         if start.position.is_empty() {
             return Ok(Some((start, 0.0)));
         }
-        if let Some((top, gaussian)) =
-            polish(density, start, guesses)?.filter(|found| found.1.is_full())
+        if let Some(found) =
+            Laplace::above(density, start, guesses)?.filter(|found| found.gaussian.is_full())
         {
-            guesses.clone_from(&gaussian.sds);
-            return Ok(Some((top, gaussian.log_volume())));
+            guesses.clone_from(&found.gaussian.sds);
+            return Ok(Some((found.maximum(), found.gaussian.log_volume())));
         }
     }
     Ok(None)

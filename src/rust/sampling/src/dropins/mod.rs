@@ -16,7 +16,7 @@ pub use mod_mcmc::{
     Posterior, Thinning, VariancePrior,
 };
 pub use morph::{Exponential, Morph, Morphed, Polynomial};
-pub use normal_approximation::{Mode, Unfit, central_differences};
+pub use normal_approximation::{NormalApproximation, Unfit};
 pub use pilot::Pilot;
 pub use tempering::{Component, TemperedMove, Tempering, TieBreak};
 pub use windowed::{Schedule, WindowedWalk};

@@ -29,7 +29,6 @@ impl Space {
         Self::of_parts(axes, Some(constraints).filter(|all| !all.are_none()))
     }
 
-    #[cfg(test)]
     pub(crate) fn unbounded(size: usize) -> Self {
         Self::of_parts(vec![Axis::UNBOUNDED; size], None)
     }

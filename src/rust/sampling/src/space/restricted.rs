@@ -99,6 +99,17 @@ impl<'a> Restricted<'a> {
         sds: &[f64],
         gradient: &mut [f64],
     ) -> Result<f64, Halt> {
+        self.with_gradient_above(f64::NEG_INFINITY, position, sds, gradient)
+    }
+
+    /// As [`Self::with_gradient`], but no differences are taken unless the value is above `least`.
+    pub fn with_gradient_above(
+        &mut self,
+        least: f64,
+        position: &[f64],
+        sds: &[f64],
+        gradient: &mut [f64],
+    ) -> Result<f64, Halt> {
         let log_pins = self.locate(position);
         let exact = if self.density.capabilities().has_gradient {
             self.density.with_gradient(&self.free, &mut self.gradient)
@@ -106,16 +117,20 @@ impl<'a> Restricted<'a> {
             Err(Halt::Deferred)
         };
         let value = if exact == Err(Halt::Deferred) {
-            self.differences(position, sds, gradient)?
+            let value = self.log_density(position)?;
+            if value > least {
+                self.differences(position, sds, gradient)?;
+            }
+            value
         } else {
             let is_free = |j: &usize| self.held.is_none_or(|held| held.parameter != *j);
             let free = (0..self.gradient.len()).filter(is_free);
             gradient.iter_mut().zip(free).for_each(|(slot, j)| *slot = self.gradient[j]);
-            for (j, Pin { mean, sd }) in (position.len() - self.pins.len()..).zip(&self.pins) {
-                gradient[j] = (mean - position[j]) / sd.powi(2);
-            }
             finite_or_rejected(exact.map(|value| value + log_pins))?
         };
+        for (j, Pin { mean, sd }) in (position.len() - self.pins.len()..).zip(&self.pins) {
+            gradient[j] = (mean - position[j]) / sd.powi(2);
+        }
         gradient.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
         Ok(value)
     }
@@ -141,19 +156,20 @@ impl<'a> Restricted<'a> {
         Ok([side(0)?, side(1)?])
     }
 
+    /// Fills the gradient in the continuous parameters.
     fn differences(
         &mut self,
         position: &[f64],
         sds: &[f64],
         gradient: &mut [f64],
-    ) -> Result<f64, Halt> {
-        let (value, mut moved) = (self.log_density(position)?, position.to_vec());
-        for j in (0..moved.len()).filter(|_| value.is_finite()) {
+    ) -> Result<(), Halt> {
+        let mut moved = position.to_vec();
+        for j in 0..position.len() - self.pins.len() {
             let step = Self::DIFFERENCE * sds[j];
             let [below, above] = self.either_side(&mut moved, j, step)?;
             gradient[j] = (above - below) / (2.0 * step);
         }
-        Ok(value)
+        Ok(())
     }
 }
 

@@ -3,7 +3,7 @@
 use super::maps::symmetry;
 use super::peaks::Peaks;
 use super::starts::start;
-use crate::approx::{Ascent, Gaussian, climb};
+use crate::approx::{Gaussian, Optimiser, Optimum};
 use crate::core::{Halt, Point, Random, Stream};
 use crate::reparam::ModeMap;
 use crate::space::Restricted;
@@ -98,8 +98,9 @@ impl<'a, 'b> Explorer<'a, 'b> {
             });
             let middle =
                 own.centre.iter().zip(&peaks[0].gaussian.centre).map(|(a, b)| 0.5 * (a + b));
-            if let Ascent::Top(top) =
-                climb(&mut self.density, middle.collect(), (&own, FIRST_REACH), |_| None)?
+            let optimiser = Optimiser { first_step: FIRST_REACH, ..Optimiser::new(&own) };
+            if let Optimum::Maximum(top) =
+                optimiser.maximise(&mut self.density, middle.collect())?
             {
                 self.peaks.add(top, false, &mut self.density)?;
             }
@@ -130,31 +131,32 @@ impl<'a, 'b> Explorer<'a, 'b> {
         base: &Gaussian,
         is_visited: bool,
     ) -> Result<bool, Halt> {
-        let reach = (FIRST_REACH * base.distance(&start).sqrt()).max(1.0);
+        let first_step = (FIRST_REACH * base.distance(&start).sqrt()).max(1.0);
         let known = |point: &Point| self.peaks.reached_by(point);
-        let mut ascent = climb(&mut self.density, start, (base, reach), known)?;
+        let optimiser = Optimiser { first_step, ..Optimiser::new(base) };
+        let mut optimum = optimiser.maximise_until(&mut self.density, start, known)?;
         // An angle's cut may have stopped the climb. If it goes on beyond, that was no peak.
         let space = self.density.space;
-        if let Some(image) = ascent.top().and_then(|top| space.across_cuts(&top.position)) {
-            let beyond = climb(&mut self.density, image, (base, 1.0), known)?;
+        if let Some(image) = optimum.maximum().and_then(|top| space.across_cuts(&top.position)) {
+            let beyond = Optimiser::new(base).maximise_until(&mut self.density, image, known)?;
             let has_left = match &beyond {
-                Ascent::Top(top) => space.across_cuts(&top.position).is_none(),
-                Ascent::Known(k) => {
+                Optimum::Maximum(top) => space.across_cuts(&top.position).is_none(),
+                Optimum::Known(k) => {
                     space.across_cuts(&self.peaks.all[*k].gaussian.centre).is_none()
                 }
-                Ascent::Failed => false,
+                Optimum::Unfinished(_) | Optimum::Outside => false,
             };
             if has_left {
-                ascent = beyond;
+                optimum = beyond;
             }
         }
-        let top = match ascent {
-            Ascent::Top(top) => top,
-            Ascent::Known(peak) => {
+        let top = match optimum {
+            Optimum::Maximum(top) => top,
+            Optimum::Known(peak) => {
                 self.peaks.all[peak].is_visited |= is_visited;
                 return Ok(false);
             }
-            Ascent::Failed => return Ok(false),
+            Optimum::Unfinished(_) | Optimum::Outside => return Ok(false),
         };
         let Some(peak) = self.peaks.add(top, is_visited, &mut self.density)?.cloned() else {
             return Ok(false);

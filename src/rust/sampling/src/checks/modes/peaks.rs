@@ -1,6 +1,6 @@
 //! The distinct local maxima found so far, and how much mass each may have.
 
-use crate::approx::{ARRIVED, Gaussian, polish, widths};
+use crate::approx::{Gaussian, LAPLACE, Laplace, conditional_sds};
 use crate::core::{Halt, Point};
 use crate::space::Restricted;
 
@@ -85,7 +85,7 @@ impl<'a> Peaks<'a> {
     pub fn reached_by(&self, point: &Point) -> Option<usize> {
         let core = self.allowance(CORE);
         self.all.iter().position(|peak| {
-            (-ARRIVED..core).contains(&(peak.level - point.log_density))
+            (-LAPLACE.converged..core).contains(&(peak.level - point.log_density))
                 && peak.gaussian.distance(&point.position) < core
         })
     }
@@ -136,13 +136,15 @@ impl<'a> Peaks<'a> {
             return Ok(None);
         }
         self.measure_the_known(density)?;
-        let Some((top, gaussian)) = polish(density, top, &self.spread.sds)? else {
+        let Some(laplace) = Laplace::above(density, top, &self.spread.sds)? else {
             return Ok(None);
         };
+        let top = laplace.maximum();
         if self.joins_a_peak(&top, is_visited, density)? {
             return Ok(None);
         }
-        let log_mass = self.credited(top.log_density + gaussian.log_volume());
+        let log_mass = self.credited(laplace.log_mass());
+        let gaussian = laplace.gaussian;
         let matters = log_mass > self.least_mass();
         let is_visited = is_visited || (matters && self.has_draws_on(&top, &gaussian, density)?);
         self.all.push(Peak {
@@ -259,16 +261,17 @@ impl<'a> Peaks<'a> {
         // A typical draw lies half a unit below the peak for each parameter.
         let draw = self.point_of(self.rows[self.rows.len() - 1]);
         let peak_level = draw.log_density + 0.5 * self.size() as f64;
-        let around = widths(density, &draw, &self.spread.sds)?;
+        let around = conditional_sds(density, &draw, &self.spread.sds)?;
         let visited_mass = peak_level + around.as_ref().unwrap_or(&self.spread).log_volume();
         self.visited_mass = Some(visited_mass);
         let Some(Peak { gaussian, level, .. }) = self.all.pop() else { return Ok(()) };
         let top = Point { position: gaussian.centre, log_density: level };
-        if let Some((top, gaussian)) = polish(density, top, &self.spread.sds)? {
-            let log_mass = top.log_density + gaussian.log_volume();
+        if let Some(laplace) = Laplace::above(density, top, &self.spread.sds)? {
+            let log_mass = laplace.log_mass();
+            let Laplace { gaussian, log_density } = laplace;
             self.shortfall = (visited_mass - log_mass).max(0.0);
             let log_mass = Some(self.credited(log_mass));
-            self.all.push(Peak { gaussian, level: top.log_density, log_mass, is_visited: true });
+            self.all.push(Peak { gaussian, level: log_density, log_mass, is_visited: true });
         }
         Ok(())
     }
