@@ -1,5 +1,6 @@
 //! How high each chain stands, and the reset of one that is left in a place of negligible mass.
 
+use crate::approx::MassEstimate;
 use crate::chains::Chains;
 
 /// How one chain fared in the second half of a window.
@@ -50,8 +51,6 @@ pub fn is_climbing(summaries: &[ChainSummary], size: usize) -> bool {
 /// out. Chains in modes that matter are left to show their disagreement. `lags` counts, for each
 /// chain, the windows in a row that it has been so.
 pub fn stuck(summaries: &[ChainSummary], size: usize, lags: &mut [u32]) -> (usize, Vec<usize>) {
-    /// A log mass this far behind, plus 1 for each parameter for its error, is negligible.
-    const NEGLIGIBLE: f64 = 12.0;
     /// A chain that climbs this share of its gap in half a window will arrive by itself.
     const CATCHING_UP: f64 = 0.25;
     /// One bad window may be chance.
@@ -63,8 +62,8 @@ pub fn stuck(summaries: &[ChainSummary], size: usize, lags: &mut [u32]) -> (usiz
     let mut found = Vec::new();
     for (k, (summary, lag)) in summaries.iter().zip(lags).enumerate() {
         let gap = summaries[best].log_density - summary.log_density;
-        let is_behind =
-            gap.min(summaries[best].log_mass - summary.log_mass) > NEGLIGIBLE + size as f64;
+        let is_behind = gap.min(summaries[best].log_mass - summary.log_mass)
+            > MassEstimate::FromDraws.negligible_gap(size);
         *lag = if is_behind && summary.climb < CATCHING_UP * gap { *lag + 1 } else { 0 };
         if *lag >= PATIENCE {
             *lag = 0;

@@ -4,10 +4,12 @@ mod affine;
 mod gaussian;
 mod hessian;
 mod laplace;
+mod mass;
 mod optimiser;
 
 pub use affine::{Affine, StoredAffine};
 pub use gaussian::{Gaussian, StoredGaussian};
 pub use hessian::Precision;
 pub use laplace::{Laplace, OPTIONS as LAPLACE, conditional_sds};
+pub use mass::MassEstimate;
 pub use optimiser::{Optimiser, Optimum};

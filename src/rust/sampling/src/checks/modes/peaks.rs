@@ -1,6 +1,6 @@
 //! The distinct local maxima found so far, and how much mass each may have.
 
-use crate::approx::{Gaussian, LAPLACE, Laplace, conditional_sds};
+use crate::approx::{Gaussian, LAPLACE, Laplace, MassEstimate, conditional_sds};
 use crate::core::{Halt, Point};
 use crate::space::Restricted;
 
@@ -12,9 +12,6 @@ const WAYPOINTS: [f64; 5] = [0.487, 0.231, 0.757, 0.093, 0.911];
 /// A top that is lower than the best by so much, and so much for each parameter, is not measured:
 /// it would have to be 20,000 times as wide in every direction to matter.
 const HOPELESS: (f64, f64) = (20.0, 10.0);
-/// A mode is negligible if its log mass is below the best by so much, and so much for each
-/// parameter: a share of 1 in 8,000, less the error of Laplace's approximation.
-const NEGLIGIBLE: (f64, f64) = (9.0, 0.25);
 /// A climb within this squared distance of a peak, plus so much for each parameter, is there.
 const CORE: (f64, f64) = (0.5, 0.05);
 
@@ -93,7 +90,7 @@ impl<'a> Peaks<'a> {
     /// The log mass below which a peak is negligible.
     fn least_mass(&self) -> f64 {
         let masses = self.all.iter().filter_map(|peak| peak.log_mass).chain(self.visited_mass);
-        masses.fold(f64::NEG_INFINITY, f64::max) - self.allowance(NEGLIGIBLE)
+        masses.fold(f64::NEG_INFINITY, f64::max) - MassEstimate::Laplace.negligible_gap(self.size())
     }
 
     /// The heaviest first.

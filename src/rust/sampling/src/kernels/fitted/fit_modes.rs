@@ -2,7 +2,7 @@
 
 use super::fit_mode::fit_mode;
 use super::proposal::{FittedProposal, Mode};
-use crate::approx::Affine;
+use crate::approx::{Affine, MassEstimate};
 use crate::core::Moments;
 
 /// What a pool of warm-up draws offers.
@@ -41,9 +41,7 @@ impl FittedProposal {
     const SMALLEST_REFITTED: usize = 10;
     /// Modes are apart beyond a typical draw's distance, `sqrt(d)`, plus this many deviations.
     const APART: f64 = 3.0;
-    /// A mode is dropped if its log mass is below the best by this, plus 1 for each parameter,
-    /// which allows for the estimate's error.
-    const NEGLIGIBLE: f64 = 8.0;
+
     /// The degrees of freedom of the t that assigns a row to its nearest mode.
     const ASSIGNING_FREEDOM: usize = 3;
     /// A slow series has about one effective draw for each 4 variances in the sum of its squared
@@ -75,8 +73,7 @@ impl FittedProposal {
         // A mode that was once found stays on offer, unless it was only on a chain's way in.
         let near = (Self::APART + (size as f64).sqrt()).powi(2);
         let negligible = modes.iter().map(|mode| mode.log_mass).fold(f64::MIN, f64::max)
-            - Self::NEGLIGIBLE
-            - size as f64;
+            - MassEstimate::FromDraws.negligible_gap(size);
         for (old, share) in seldom {
             let is_apart = modes.iter().all(|mode| mode.plain.distance(&old.plain.centre) > near);
             if is_apart && old.log_mass > negligible && modes.len() < Self::MOST_MODES {
