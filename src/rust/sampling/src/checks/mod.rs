@@ -2,6 +2,7 @@
 //! `docs/modes.md` describes them.
 
 mod audit;
+mod marginal;
 mod modes;
 mod tails;
 

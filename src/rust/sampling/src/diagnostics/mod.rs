@@ -5,10 +5,12 @@
 //! that package gives `NA`. Here the other tail, or the bulk, stands in.
 
 mod autocovariance;
+mod funnel;
 mod ranks;
 mod split;
 
 use crate::core::{Halt, Watch};
+pub(crate) use funnel::{Funnel, OPTIONS as FUNNEL, Side};
 use ranks::{NormalScores, Sorted};
 pub(crate) use split::Split;
 

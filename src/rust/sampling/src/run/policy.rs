@@ -7,6 +7,7 @@ use crate::adapt::{LearntShape, Settings, Update, Warmup};
 use crate::chains::Mixing;
 use crate::core::options;
 use crate::density::Capabilities;
+use crate::diagnostics::{FUNNEL, Funnel};
 use crate::kernels::AnyKernel;
 
 options! {
@@ -105,8 +106,8 @@ impl Policy {
         let spent = chains.window.end as f64 * count / rival_run;
         let is_slower = update.covered() as f64 * count / mixing.least_ess > rival_cost;
         let is_slow = (is_slower && spent > OPTIONS.grace) || (spent > 1.0 && !update.is_last());
-        let is_funnel =
-            mixing.least_ess > OPTIONS.funnel_ess && (has_changing_scales(&shape) || soars(update));
+        let is_funnel = mixing.least_ess > OPTIONS.funnel_ess
+            && (has_changing_scales(&shape) || has_high_neck(update));
         if !(is_funnel || (is_slow && chains.size() > OPTIONS.few_parameters)) {
             return None;
         }
@@ -141,16 +142,10 @@ fn has_changing_scales(shape: &LearntShape) -> bool {
     shape.changing_scales > 1 && shape.squared_slopes > OPTIONS.funnel_slopes
 }
 
-fn soars(update: &Update) -> bool {
-    const FUNNEL_HEIGHT: f64 = 3.2;
-    const TOP_SHARE: f64 = 0.005;
-    const LEAST_ROWS: usize = 400;
-    let size = update.chains.size();
-    let mut heights: Vec<f64> = update.rows().iter().map(|row| row[size]).collect();
-    heights.sort_unstable_by(|a, b| b.total_cmp(a));
-    let below_top = |share: f64| heights[(share * heights.len() as f64) as usize];
-    heights.len() >= LEAST_ROWS
-        && below_top(TOP_SHARE) - below_top(0.5) > FUNNEL_HEIGHT * (size as f64).sqrt()
+fn has_high_neck(update: &Update) -> bool {
+    let rows = update.rows();
+    Funnel::of(&rows, update.chains.size())
+        .is_some_and(|own| own.height > FUNNEL.height_to_hand_over)
 }
 
 #[cfg(test)]

@@ -54,6 +54,10 @@ impl Space {
         self.constraints.as_ref().map_or(&[], |all| &all.angles)
     }
 
+    pub(crate) fn is_angle(&self, coordinate: usize) -> bool {
+        self.angles().iter().any(|angle| angle.coordinate == coordinate)
+    }
+
     /// Each with its coordinate.
     pub(crate) fn integers(&self) -> impl Iterator<Item = (usize, &Integer)> {
         (self.continuous()..).zip(self.constraints.iter().flat_map(|all| &all.integers))
