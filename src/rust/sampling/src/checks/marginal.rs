@@ -1,7 +1,7 @@
 //! The mass in one tail, by Laplace's approximation to the marginal density.
 
 use crate::approx::{Gaussian, Laplace};
-use crate::core::{Halt, Point, options, sum};
+use crate::core::{Halt, Point, Random, Stream, options, sum};
 use crate::diagnostics::Side;
 use crate::space::Restricted;
 
@@ -20,6 +20,13 @@ options! {
         /// It is compared with `near_rows` draws, from `near_share` of all below the quantile.
         near_share: f64 = 0.02,
         near_rows: usize = 40,
+        /// A tail with more mass than this is looked at for walls, by `wall_points` draws of each
+        /// Gaussian. One whose log density is `wall_depth` below the maximum is beyond a wall.
+        suspect_mass: f64 = 0.008,
+        wall_points: usize = 64,
+        wall_depth: f64 = 1e3,
+        /// With less than this share inside, the walls set the width, and the Gaussian does not.
+        least_inside: f64 = 0.5,
     }
 }
 
@@ -118,7 +125,38 @@ pub fn mass_beyond(
             break;
         }
     }
+    if share_beyond(&knots).is_some_and(|share| share > OPTIONS.suspect_mass) {
+        cut_at_walls(&mut knots, j, density)?;
+    }
     Ok(share_beyond(&knots))
+}
+
+/// Takes from each knot the part of its Gaussian that lies outside the support, and drops the knots
+/// from the first that loses most of it.
+fn cut_at_walls(
+    knots: &mut Vec<Knot>,
+    coordinate: usize,
+    density: &mut Restricted,
+) -> Result<(), Halt> {
+    for k in 0..knots.len() {
+        let Knot { value, laplace: Laplace { gaussian, log_density }, log_marginal } =
+            &mut knots[k];
+        density.hold(coordinate, *value);
+        // Every knot gets the same normal draws, so that their noise cancels in the ratio.
+        let (mut random, mut inside) = (Stream::new(0, 0), 0.0);
+        for _ in 0..OPTIONS.wall_points {
+            let white = gaussian.centre.iter().map(|_| random.normal()).collect();
+            let fall =
+                *log_density - density.log_density(&gaussian.displace(&gaussian.centre, white))?;
+            inside += f64::from(fall < OPTIONS.wall_depth) / OPTIONS.wall_points as f64;
+        }
+        if inside < OPTIONS.least_inside {
+            knots.truncate(k);
+            break;
+        }
+        *log_marginal += inside.ln();
+    }
+    Ok(())
 }
 
 /// What has been followed beyond the draws is a lower bound.

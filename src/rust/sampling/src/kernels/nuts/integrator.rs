@@ -89,6 +89,15 @@ pub fn evaluate(
     Ok(log_density)
 }
 
+/// Whether a step ended beyond a wall that is written as a huge finite penalty. Where the density
+/// bends too sharply, its gradient throws the momentum too; a penalty leaves that alone.
+fn is_penalty(from: &State, to: &State) -> bool {
+    const MOST_KINETIC_SHARE: f64 = 0.01;
+    let (rise, kinetic) =
+        (to.energy - from.energy, |state: &State| 0.5 * dot(&state.momentum, &state.momentum));
+    rise.is_finite() && (kinetic(to) - kinetic(from)).abs() < MOST_KINETIC_SHARE * rise
+}
+
 impl<'a> Integrator<'a> {
     pub fn new(noncentring: &'a Noncentring, metric: &'a Metric, most_halvings: u32) -> Self {
         Self { noncentring, metric, most_halvings, pool: Vec::new(), steps: 0 }
@@ -181,6 +190,9 @@ impl<'a> Integrator<'a> {
                 } else {
                     Outcome::Irreversible
                 }
+            }
+            Attempt::TooCoarse if self.most_halvings > 0 && is_penalty(from, &state) => {
+                Outcome::Wall
             }
             _ => Outcome::Divergent,
         })
