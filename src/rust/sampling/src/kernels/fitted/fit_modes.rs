@@ -2,7 +2,7 @@
 
 use super::fit_mode::fit_mode;
 use super::proposal::{FittedProposal, Mode};
-use crate::approx::{Affine, MassEstimate};
+use crate::approx::{Affine, Clusters, Cut, MassEstimate, ess_by_jumps};
 use crate::core::Moments;
 
 /// What a pool of warm-up draws offers.
@@ -35,8 +35,7 @@ impl FittedProposal {
     const MOST_WINDOWS_APART: u32 = 12;
     /// A covariance needs so many rows for each parameter, and so many more.
     const FEWEST_ROWS: (usize, usize) = (4, 10);
-    /// A cluster holds at least one in so many rows, or it is only a tail.
-    const SMALLEST_CLUSTER: usize = 50;
+
     /// A mode with under one in so many rows keeps its old fit, which rested on more.
     const SMALLEST_REFITTED: usize = 10;
     /// Modes are apart beyond a typical draw's distance, `sqrt(d)`, plus this many deviations.
@@ -44,9 +43,7 @@ impl FittedProposal {
 
     /// The degrees of freedom of the t that assigns a row to its nearest mode.
     const ASSIGNING_FREEDOM: usize = 3;
-    /// A slow series has about one effective draw for each 4 variances in the sum of its squared
-    /// jumps; 5 errs low.
-    const JUMPS_PER_DRAW: usize = 5;
+
     /// With fewer effective draws for each parameter, only a mean and a covariance are fitted.
     const FEWEST_FOR_TAILS: f64 = 3.0;
 
@@ -54,16 +51,10 @@ impl FittedProposal {
     pub fn refit(&mut self, evidence: &Evidence) {
         let size = self.spread().dimension();
         let fewest = (Self::FEWEST_ROWS.0 * size + Self::FEWEST_ROWS.1)
-            .max(evidence.rows.len() / Self::SMALLEST_CLUSTER);
+            .max(Clusters::fewest_among(evidence.rows.len()));
         let (rows, seldom) = self.share_out(evidence.rows, fewest);
-        let mut clusters = vec![rows];
-        while (evidence.may_split || self.modes.len() > 1) && clusters.len() < Self::MOST_MODES {
-            let cut = |(k, rows): (usize, &Vec<&[f64]>)| Some((k, find_gap(rows, fewest)?));
-            let Some((k, (j, middle))) = clusters.iter().enumerate().find_map(cut) else { break };
-            let (low, high) = clusters[k].iter().partition(|row| row[j] < middle);
-            clusters[k] = low;
-            clusters.push(high);
-        }
+        let most = if evidence.may_split || self.modes.len() > 1 { Self::MOST_MODES } else { 1 };
+        let clusters = Clusters::new(rows, most, |rows| Cut::at_gap(rows, fewest)).rows;
         let fitted =
             clusters.iter().map(|rows| self.fit_cluster(rows, evidence, clusters.len() == 1));
         let Some(mut modes) = fitted.collect::<Option<Vec<Mode>>>() else { return };
@@ -138,13 +129,7 @@ impl FittedProposal {
         let share = rows.len() as f64 / evidence.rows.len() as f64;
         let mut ess = evidence.ess * share;
         if !is_whole {
-            // Chains in different modes have no effective size together.
-            let jumps =
-                |j: usize| rows.windows(2).map(|two| (two[1][j] - two[0][j]).powi(2)).sum::<f64>();
-            ess = ess.max(
-                (0..size).map(|j| jumps(j) / covariance[(j, j)]).sum::<f64>()
-                    / (Self::JUMPS_PER_DRAW * size) as f64,
-            );
+            ess = ess.max((0..size).map(|j| ess_by_jumps(rows, j)).sum::<f64>() / size as f64);
         }
         let plenty = ess / size as f64;
         if plenty < Self::PLENTY {
@@ -167,25 +152,4 @@ impl FittedProposal {
         };
         Some(Mode { ess, log_mass, ..mode })
     }
-}
-
-/// A parameter and a value of it that part the rows into two clusters of at least `fewest`,
-/// with a gap between them that is wide beside their own spreads.
-fn find_gap(rows: &[&[f64]], fewest: usize) -> Option<(usize, f64)> {
-    /// Within one smooth mode, a gap is far narrower than the rows beside it are spread.
-    const WIDE: f64 = 2.0;
-    let size = rows.first()?.len() - 1;
-    (0..size).find_map(|j| {
-        let mut values: Vec<f64> = rows.iter().map(|row| row[j]).collect();
-        values.sort_unstable_by(f64::total_cmp);
-        let gap = |cut: &usize| values[*cut] - values[cut - 1];
-        let cuts = fewest..=values.len().checked_sub(fewest)?;
-        let cut = cuts.max_by(|a, b| gap(a).total_cmp(&gap(b)))?;
-        // Only the draws next to the gap count: further clusters may lie beyond them.
-        let spread =
-            (values[cut - 1] - values[cut - fewest]) + (values[cut + fewest - 1] - values[cut]);
-        let is_stuck =
-            values[cut - 1] == values[cut - fewest] || values[cut] == values[cut + fewest - 1];
-        (!is_stuck && gap(&cut) > WIDE * spread).then(|| (j, values[cut] - 0.5 * gap(&cut)))
-    })
 }
