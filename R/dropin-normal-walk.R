@@ -28,12 +28,18 @@ run_walk <- function(f, name, args, request, shape) {
     })
   }
   density <- user_function(f, start, args, name, rejected = if (request$is_log) -Inf else 0)
-  with_usable_names(density, function(density) {
-    functions <- choose_backend(list(density), request$iterations)
+  run <- function(functions) {
     request <- c(request, list(density = functions[[1]], evaluations = 0))
     reporting_solves(functions, {
       walk(if (is.null(request$search)) request else with_proposal(request))
     })
+  }
+  with_usable_names(density, function(density) {
+    run_audited(
+      choose_backend(list(density), request$iterations), request$iterations, run,
+      function(out) if (is.list(out)) as.matrix(out$trace) else out,
+      list(function(value, out) if (request$is_log) as.double(value) else log(as.double(value)))
+    )
   })
 }
 
