@@ -6,10 +6,14 @@ warn_of_convergence <- function(x) {
   # Diagnosing a large run that was cut short would overrun `max_time`.
   is_cheap <- !is.null(x$diagnostics) || length(x$draws) < 2e6
   problems <- convergence_problems(x, if (is_cheap) diagnostics_of(x))
+  hints <- hints_on(x)
   if (length(problems)) {
-    warn(paste(c("This result cannot be trusted yet.", paste("*", problems)), collapse = "\n"),
-         "ironwalk_untrusted")
-  } else if (x$status$ending == "time") {
+    warn(paste(c("This result cannot be trusted yet.", paste("*", c(problems, hints))),
+               collapse = "\n"), "ironwalk_untrusted")
+    return(invisible())
+  }
+  if (length(hints)) warn(paste(hints, collapse = "\n"), "ironwalk_hint")
+  if (x$status$ending == "time") {
     warn(paste(cut_short(x$status), "Print it for its diagnostics, or `resume()` it."))
   }
 }
@@ -25,7 +29,7 @@ convergence_problems <- function(x, found) {
     return(c(cut_short(status), "These are warm-up draws, not the posterior. `resume()` it."))
   }
   if (is.null(found)) {
-    return(c(mode_problems(x), divergence_problems(x)))
+    return(c(audit_problems(x), plateau_problem(x), mode_problems(x), divergence_problems(x)))
   }
   ess <- pmin(found$ess_bulk, found$ess_tail)
   problems <- c(
@@ -35,7 +39,8 @@ convergence_problems <- function(x, found) {
     name_worst(x, "There are too few different draws to diagnose %s.", is.na(ess + found$rhat)),
     name_worst(x, "The draws of %s reach the limits of floating point.", found$extreme)
   )
-  c(mistakes_in(x), if (length(problems)) c(cut_short(status), problems, advice(x, found)),
+  c(audit_problems(x), plateau_problem(x),
+    if (length(problems)) c(cut_short(status), problems, advice(x, found)),
     constraint_problems(x), mode_problems(x), tail_problems(x),
     if (result_traits(x)$may_diverge) divergence_problems(x) else narrow_neck(x))
 }
@@ -68,38 +73,32 @@ rhat_limit <- function() {
 
 #' A sentence on a funnel, if the draws show one
 #'
-#' Chains can stay out of a funnel's neck and still agree. But the density soars toward it. For a
-#' normal posterior of `d` parameters, the top of the log density's range is less than
-#' `2 * sqrt(d)` above its median; for products of Cauchy distributions it is `3 * sqrt(d)`, and in
-#' a hierarchical model's funnel 5 or more.
-#'
 #' @inheritParams convergence_problems
 #' @noRd
 narrow_neck <- function(x) {
-  rows <- round(seq(1, nrow(x$draws), length.out = min(nrow(x$draws), 2000)))
-  if (length(rows) * ncol(x$draws) < 400) {
-    return(NULL)
+  neck <- finish(.Call(wrap__check_neck, draws_request(x)))
+  if (length(neck$element)) {
+    sprintf(
+      paste("The density has a narrow neck at %s, which chains can miss whatever their R-hat and",
+            "ESS. Write group effects in non-centred form, and declare any bounds."),
+      name_ends(x, neck$element, neck$is_upper)
+    )
   }
-  draws <- matrix(x$draws[rows, , ], ncol = dim(x$draws)[3])
-  # A spike at a declared bound is no neck: the kernel sees it on the log scale.
-  space <- space_of(x$model)
-  positions <- to_free(space, t(draws))
-  heights <- as.vector(x$log_density[rows, ]) + to_natural(space, positions)$log_jacobian
-  levels <- stats::quantile(heights, c(0.5, 0.995), names = FALSE)
-  if (!isTRUE(diff(levels) > 4 * sqrt(nrow(positions)))) {
-    return(NULL)
+}
+
+#' A sentence on a density that levels off, if the run found that
+#'
+#' @inheritParams convergence_problems
+#' @noRd
+plateau_problem <- function(x) {
+  end <- x$plateau$end
+  if (length(end$element)) {
+    sprintf(
+      paste("The density levels off beyond the draws, toward %s. The posterior is improper, or has",
+            "mass there that the chains missed. Give that parameter a prior that falls away."),
+      name_ends(x, end$element, end$is_upper)
+    )
   }
-  shares <- apply(draws, 2, function(values) mean(rank(values)[heights >= levels[2]])) / nrow(draws)
-  neck <- which.max(abs(shares - 0.5))
-  # Each value of a whole number has a height of its own.
-  if (element_kinds(x$model)[neck] == "integer") {
-    return(NULL)
-  }
-  sprintf(
-    paste("The density has a narrow neck at %s values of %s, which chains can miss whatever their",
-          "R-hat and ESS. Write group effects in non-centred form, and declare any bounds."),
-    if (shares[neck] < 0.5) "low" else "high", dimnames(x$draws)[[3]][neck]
-  )
 }
 
 #' @param status List: a result's status.

@@ -1,10 +1,11 @@
 #' The modes of a posterior, and their shares
 #'
-#' Lists the modes that the search of [ironwalk()] found, with the share of the draws in each.
+#' Lists the modes that the search of [ironwalk()] found, and those that the draws show by
+#' themselves, with the share of the draws in each.
 #'
 #' @section The search:
 #' Chains that start together agree with each other, right or wrong. So at the end of warm-up,
-#' `ironwalk()` climbs from up to some hundreds of starts: far from the draws, anywhere within the
+#' `ironwalk()` optimises from up to some hundreds of starts: far from the draws, anywhere within the
 #' bounds, and with signs flipped and parameters exchanged. If it finds nothing, the draws are those
 #' of `find_modes = FALSE`. An error or a warning at a point of the search only rejects that point.
 #'
@@ -25,8 +26,9 @@
 #'
 #' @param x A result of [ironwalk()].
 #' @return A data frame with a row for each mode that has draws, the largest first: its `share`, and
-#'   then each parameter's mean in it, which for an angle is the circular one. If there was no
-#'   search, it has one row, with a message.
+#'   then each parameter's mean in it, which for an angle is the circular one. A mode that a
+#'   warning speaks of, because no chain reached it, has a share of 0 and its highest point. If
+#'   there was no search, a message says so.
 #' @examples
 #' two_peaks <- function(p) log(0.3 * dnorm(p) + 0.7 * dnorm(p, mean = 15))
 #' fit <- ironwalk(two_peaks, c(a = 0), seed = 1, cores = 1)
@@ -34,28 +36,42 @@
 #' @export
 modes <- function(x) {
   if (!was_searched(check_result(x))) {
-    message("There was no search for other modes, so all the draws are listed as one.")
+    message("There was no search for other modes, so only those that the draws show are listed.")
   }
   draws <- as.matrix(x)
-  regions <- regions_of(x)
-  counts <- rowsum(rep(1, nrow(draws)), regions)
-  table <- cbind(share = c(counts) / nrow(draws), rowsum(draws, regions) / c(counts))
+  record <- mode_record(x)
+  counts <- rowsum(rep(1, nrow(draws)), record$labels)
+  table <- cbind(share = c(counts) / nrow(draws), rowsum(draws, record$labels) / c(counts))
   for (j in which(element_kinds(x$model) == "angle")) {
-    table[, j + 1] <- tapply(draws[, j], regions, circular_mean)
+    table[, j + 1] <- tapply(draws[, j], record$labels, circular_mean)
   }
-  data.frame(table[order(-counts), , drop = FALSE], row.names = NULL, check.names = FALSE)
+  table <- table[order(-counts), , drop = FALSE]
+  for (mode in setdiff(record$unweighed, record$labels)) {
+    # A result of release 0.2.0 does not say where they are.
+    maxima <- c(x$status$search$maxima, NA_real_)
+    table <- rbind(table, c(0, maxima[(mode - 1) * ncol(draws) + seq_len(ncol(draws))]))
+  }
+  data.frame(table, row.names = NULL, check.names = FALSE)
 }
 
 #' @param x An `ironwalk` result.
 #' @noRd
 was_searched <- function(x) isTRUE(x$status$search$starts > 0)
 
-#' The number of each draw's mode, chain after chain
+#' The modes of a result
 #'
 #' @inheritParams was_searched
+#' @param by_draws Flag: are the clusters of the draws told apart, beside the search's modes?
+#' @return A list: the `labels` of the draws' modes, chain after chain, and the modes that matter
+#'   and are `unweighed`.
 #' @noRd
-regions_of <- function(x) {
-  if (length(x$regions)) x$regions else rep(1L, length(x$log_density))
+mode_record <- function(x, by_draws = !x$status$warming) {
+  # A derived quantity has no density of its own to have modes.
+  if (inherits(x, "ironwalk_derived")) {
+    return(list(labels = if (length(x$regions)) x$regions else rep(1L, length(x$log_density))))
+  }
+  known <- list(regions = x$regions, shares = x$status$search$shares, by_draws = by_draws)
+  finish(.Call(wrap__record_modes, c(draws_request(x), known)))
 }
 
 #' Whether a run is to search for modes
@@ -65,14 +81,14 @@ regions_of <- function(x) {
 #' @noRd
 wants_search <- function(model, density) {
   has_continuous(model) &&
-    if (is.null(model$find_modes)) is_cheap_to_climb(model, density) else model$find_modes
+    if (is.null(model$find_modes)) is_cheap_to_optimise(model, density) else model$find_modes
 }
 
-#' A user's own proposal may keep to whole numbers, between which a climb means nothing
+#' A user's own proposal may keep to whole numbers, between which an optimiser finds nothing
 #'
 #' @inheritParams wants_search
 #' @noRd
-is_cheap_to_climb <- function(model, density) {
+is_cheap_to_optimise <- function(model, density) {
   !is.null(density$program) && !kernel_traits(model$kernel$name)$has_user_proposal
 }
 
@@ -84,21 +100,11 @@ is_cheap_to_climb <- function(model, density) {
 search_for_modes <- function(job, seconds) {
   model <- job$model
   density <- with_search_gradient(job$functions$density)
-  # Far from its start, R code may be slow as well as fragile.
-  in_r <- if (isTRUE(model$find_modes) || is.null(density$program)) {
-    forgiving <- function(x) {
-      tryCatch(suppressMessages(suppressWarnings(call_user_function(density, x))),
-               error = function(error) NaN)
-    }
-    user_function(forgiving, density$at, name = "log_density", rejected = -Inf)
-  }
-  request <- list(run = job$run, density = density, in_r = in_r, stop = seconds)
-  # A random density must not make the draws depend on the caller's generator.
-  if (!is.null(in_r)) set.seed(model$seed %% .Machine$integer.max)
+  request <- c(list(run = job$run), probe_request(model, density, seconds, isTRUE(model$find_modes)))
   finish(hiding_solves(list(density), .Call(wrap__run_search, request)))
 }
 
-#' A density, differentiated if it is native and can be. Otherwise climbs take differences.
+#' A density, differentiated if it is native and can be. Otherwise the optimiser takes differences.
 #'
 #' @inheritParams wants_search
 #' @noRd
@@ -106,9 +112,6 @@ with_search_gradient <- function(density) {
   if (!is.null(density$program)) finish(.Call(wrap__differentiate_program, density$program$pointer))
   density
 }
-
-# Modes that the chains never entered are a fault if Laplace's approximation gives them this share.
-unweighed_share <- 0.02
 
 #' Sentences on the modes that a result has not weighed
 #'
@@ -119,15 +122,16 @@ mode_problems <- function(x) {
   if (!was_searched(x) || !x$status$rows) {
     return(NULL)
   }
-  regions <- matrix(regions_of(x), x$status$rows)
-  entered <- regions[-1, ][diff(regions) != 0]
-  missed <- if (sum(search$shares > 0) > 1) sum(replace(search$shares, entered, 0)) else 0
+  # Release 0.2.0 gave chains in a mode of negligible mass no region of their own.
+  is_unweighed <- length(mode_record(x, by_draws = FALSE)$unweighed) > 0 ||
+    (search$is_astray && is.null(search$maxima))
   if (search$has_more) {
     paste("The density has more modes than can be weighed, and the draws cover only some. Narrow",
           "the bounds, order the parameters or fix their signs.")
-  } else if (search$is_astray || missed > unweighed_share) {
+  } else if (is_unweighed) {
     paste(
-      "The search found modes between which the chains did not pass, so their shares are unknown.",
+      "The search found modes between which the chains did not pass, so their shares are unknown;",
+      "`modes()` lists them.",
       if (search$may_jump) {
         "Sample each by itself with `find_modes = FALSE`, or try `temper()`."
       } else {
@@ -140,9 +144,10 @@ mode_problems <- function(x) {
 #' Sentences on the modes of a result, for `print()`
 #'
 #' @inheritParams was_searched
+#' @param record List from `mode_record()`.
 #' @noRd
-describe_modes <- function(x) {
-  counts <- sort(tabulate(regions_of(x)), decreasing = TRUE)
+describe_modes <- function(x, record) {
+  counts <- sort(tabulate(record$labels), decreasing = TRUE)
   shares <- sprintf("%.2g%%", 100 * counts[counts > 0] / sum(counts))
   c(
     if (isTRUE(x$status$search$has_left)) {

@@ -18,8 +18,7 @@ tail_problems <- function(x) {
   if (!length(tails$parameter)) {
     return(NULL)
   }
-  named <- sprintf("%s values of %s (%.1f%%)", ifelse(tails$is_upper, "high", "low"),
-                   dimnames(x$draws)[[3]][tails$parameter], 100 * tails$mass)
+  named <- sprintf("%s (%.1f%%)", name_ends(x, tails$parameter, tails$is_upper), 100 * tails$mass)
   sprintf(paste(
     "The chains stop short in a tail: where 0.2%% of the draws lie, Laplace's approximation puts",
     "much more, at %s. Reparameterise so that it is lighter, straighter or in non-centred form."
@@ -29,24 +28,36 @@ tail_problems <- function(x) {
 #' The checks that a result passed, and those that were not made
 #'
 #' @inheritParams tail_problems
+#' @param record List from `mode_record()`.
 #' @noRd
-describe_checks <- function(x) {
+describe_checks <- function(x, record = mode_record(x)) {
   status <- x$status
   has_tails <- isTRUE(status$tails$is_checked)
+  has_plateau <- isTRUE(x$plateau$is_checked)
   searched <- if (was_searched(x)) {
+    found <- if (length(unique(record$labels)) > 1) {
+      "no mode of weight but those below"
+    } else {
+      if (sum(status$search$shares > 0) > 1) "no other mode of weight" else "no other mode"
+    }
     sprintf("a search from %s%s found %s", counted(status$search$starts, "start"),
             if ("integer" %in% element_kinds(x$model)) ", with the whole numbers held," else "",
-            if (length(unique(regions_of(x))) > 1) "the modes below" else "no other mode")
+            found)
   }
+  audit <- describe_audit(x)
   passed <- c(
     sprintf("every R-hat is below %s", rhat_limit()),
     sprintf("every ESS is %s or more", format_count(status$ess)),
     if (result_traits(x)$may_diverge) "no iteration diverged",
     if (has_tails) "no tail was found short of draws",
-    searched
+    if (has_plateau) "no plateau was found beyond the draws",
+    searched, audit$passed
   )
   omitted <- c(
+    audit$omitted,
     if (!has_tails) "the far tails",
+    if (!has_plateau && has_continuous(x$model)) "a plateau beyond the draws",
+    if (is.null(x$stuck) && any(is_unmoved(x))) "whole numbers that never moved",
     if (is.null(searched)) {
       paste0("other modes", if (has_continuous(x$model)) {
         ", for which `find_modes = TRUE` searches after a warm-up"

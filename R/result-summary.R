@@ -24,7 +24,8 @@ summary.ironwalk <- function(object, probs = c(0.05, 0.95), ...) {
   if (!is.numeric(probs) || !isTRUE(all(probs >= 0 & probs <= 1))) {
     refuse("probs", "must be numbers from 0 to 1, not %s", describe_value(probs))
   }
-  summarise_parameters(check_result(object), diagnostics_of(object), probs = probs)
+  if (!length(check_result(object)$draws)) warn("The result has no draws yet; `resume()` it.")
+  summarise_parameters(object, diagnostics_of(object), probs = probs)
 }
 
 #' @rdname summary.ironwalk
@@ -51,7 +52,7 @@ summarise_parameters <- function(x, found, chosen = seq_along(found$rhat), probs
     middle <- stats::median(values)
     tails <- if (anyNA(values)) NA * probs else stats::quantile(values, probs)
     names(tails) <- sprintf("q%g", 100 * probs)
-    c(mean = mean(values), median = middle, sd = stats::sd(values),
+    c(mean = if (length(values)) mean(values) else NA, median = middle, sd = stats::sd(values),
       mad = stats::mad(values, middle), tails)
   }, numeric(4 + length(probs)))
   table <- data.frame(
@@ -115,11 +116,13 @@ print.ironwalk <- function(x, digits = 3, most = 10, ...) {
   ), "")
   print_parameters(x, found, digits, most)
   problems <- convergence_problems(x, found)
+  # Chains that have not mixed lie in clusters that need not be modes.
+  record <- mode_record(x, by_draws = !length(problems))
   say(if (length(problems)) c("Do not trust this result yet.", paste("*", problems)) else
-    describe_checks(x))
+    describe_checks(x, record))
   say(
-    if (!length(problems)) cut_short(status),
-    describe_constraints(x), describe_nuts(x), describe_modes(x),
+    hints_on(x), if (!length(problems)) cut_short(status),
+    describe_constraints(x), describe_nuts(x), describe_modes(x, record),
     if (status$rescues > 0) "Warm-up moved a chain out of a place of negligible mass.",
     if (status$nans > 0) sprintf("The density was NaN at %s.", counted(status$nans, "point"))
   )

@@ -13,7 +13,7 @@ start_run <- function(model, request, control) {
   if (!is.null(functions$gradient)) check_user_gradient(model, functions)
   request <- c(request, list(functions = functions, kernel = engine_kernel(model$kernel)))
   request$finds_modes <- wants_search(model, functions$density)
-  request$checks_tails <- is_cheap_to_climb(model, functions$density)
+  request$checks_tails <- is_cheap_to_optimise(model, functions$density)
   open <- function() finish_run(.Call(wrap__run_start, request), names(model$at))
   drive(open, model, functions, control)
 }
@@ -107,8 +107,16 @@ work <- function(job) {
   job$timed_out <- status$ending == "unfinished"
   job$result <- collect_result(job)
   audit_result(job, deadline)
+  if (is.null(job$next_model)) {
+    # Should these checks be interrupted, the result stands without them.
+    seconds <- max(deadline - clock(), overtime_share * job$max_time)
+    job$result <- with_probes(job$result, job$functions$density, seconds)
+  }
   NULL
 }
+
+# The checks of a run that has used up `max_time` get this share of it on top.
+overtime_share <- 0.05
 
 #' @inheritParams work
 #' @noRd
@@ -117,10 +125,6 @@ wrap_up <- function(job) {
   job$result$audit <- job$audit
   job$result$has_failed <- job$has_failed
   latest$result <- job$result
-  if (isFALSE(job$timed_out) && is.null(job$next_model)) {
-    job$result$stuck <- stuck_elements(job$result, job$functions$density)
-    latest$result <- job$result
-  }
   .Call(wrap__run_release, job$run)
   if (!is.null(job$checkpoint)) save_progress(job, job$result)
 }

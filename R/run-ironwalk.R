@@ -36,10 +36,16 @@
 #' warm-up ends with a search for other [modes()], and sampling with a check that doubtful tails
 #' have their share of the draws. A run that fails that check is doubled, at most three times, and
 #' then warns. NUTS follows a funnel's neck, and warns of divergences where it cannot; the other
-#' kernels warn where the density soars toward one.
+#' kernels warn where the log density rises sharply toward one.
 #'
-#' A warning names three common mistakes: a parameter that must be a whole number, a density that
-#' was not logged, and a negative log-likelihood.
+#' A run ends by trying the density at some points beyond the draws, and warns if it levels off
+#' there, as an improper one does. That adds a few percent to the evaluations at most, unless it
+#' finds something; `find_modes = FALSE` spares a density in R those points. A run also warns if its
+#' draws crowd a bound so closely that mass is lost to rounding.
+#'
+#' A hint names three common mistakes: a parameter that must be a whole number, a density that was
+#' not logged, and a negative log-likelihood. It is a guess, so by itself it is a warning of class
+#' `ironwalk_hint`, and does not mark the result as untrusted.
 #'
 #' @section The audit:
 #' At the end of warm-up and of sampling, up to 16 draws are evaluated again. If a native program

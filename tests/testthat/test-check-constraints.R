@@ -87,3 +87,17 @@ test_that("print() and the plots leave out what is fixed or mirrored, and take a
   expect_identical(count_panels(hist(fit)), 34)
   expect_identical(count_panels(plot(fit, which = c("n", "effect", "h"))), 66)
 })
+
+test_that("mass within rounding of a bound or of a tie is warned of, and a milder spike is not", {
+  for (seed in 1:4) {
+    run <- function(...) ironwalk(..., seed = seed, cores = 1)
+    beta <- function(q, a) dbeta(q, a, a, log = TRUE)
+    expect_warning(run(beta, c(q = 0.5), a = 0.03, lower = 0, upper = 1),
+                   "crowd the bound at high values of q")
+    expect_warning(run(function(x) dgamma(x + 5, 0.08, log = TRUE), c(x = 0), lower = -5),
+                   "crowd the bound at low values of x")
+    gap <- function(p) dnorm(p$x[1], 3, log = TRUE) + dgamma(p$x[2] - p$x[1], 0.05, log = TRUE)
+    expect_warning(run(gap, parameters(x = par_ordered(2:3))), "x\\[2\\] crowd the element before")
+    expect_mean(as.matrix(expect_no_warning(run(beta, 0.5, a = 0.3, lower = 0, upper = 1))), 0.5)
+  }
+})

@@ -43,3 +43,18 @@ test_that("proper densities that look a little like those get no hint", {
   expect_identical(said_of(function(p) dunif(p, log = TRUE), 0.5), "")
   expect_identical(said_of(function(p) -40 * log(p), 9, lower = 1), "")
 })
+
+test_that("a positive log density with `exp()` in it gets no hint", {
+  for (seed in 1:10) {
+    run <- function(...) ironwalk(function(p) 10 * p - exp(p), 2, ..., seed = seed, cores = 1)
+    expect_no_warning(run())
+    expect_no_warning(run(lower = 0.5, upper = 3.5))
+  }
+})
+
+test_that("a hint alone does not make a result untrusted", {
+  run <- function() ironwalk(function(p) dbeta(p, 3, 2), 0.5, lower = 0, upper = 1, seed = 1)
+  expect_warning(fit <- run(), "^Hint: .*Return its log", class = "ironwalk_hint")
+  expect_output(print(fit), "Checked: .*Hint: ")
+  expect_null(convergence_problems(fit, diagnostics_of(fit)))
+})

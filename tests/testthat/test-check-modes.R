@@ -99,3 +99,40 @@ test_that("neither a wall nor the cut of an angle makes a second mode", {
     expect_identical(nrow(modes(fit)), 1L)
   }
 })
+
+test_that("a mode that the chains need never leave is no false alarm", {
+  for (seed in 1:6) {
+    for (kernel in list(NULL, kernel_random_walk())) {
+      expect_no_warning(ironwalk(function(p) log(dnorm(p) + 3e-4 * dnorm(p, 20)), 0,
+                                 kernel = kernel, seed = seed, cores = 1))
+    }
+  }
+})
+
+test_that("the modes that a warning speaks of are listed", {
+  false_start <- function(p) log(1e-9 * dnorm(p, 15, 0.1) + dnorm(p))
+  for (f in list(two_peaks, false_start)) {
+    expect_warning(fit <- sample_of(f, c(a = 15), kernel = kernel_random_walk(scale = 0.1)),
+                   "`modes\\(\\)` lists them")
+    expect_equal(modes(fit), data.frame(share = c(1, 0), a = c(15, 0)), tolerance = 0.01)
+  }
+})
+
+test_that("modes that the chains sampled are listed with no search, also along a whole number", {
+  for (seed in 1:4) {
+    listed <- function(...) suppressMessages(modes(ironwalk(..., seed = seed, cores = 1)))
+    for (apart in c(7, 15)) {
+      f <- function(p) log(0.3 * dnorm(p) + 0.7 * dnorm(p, apart))
+      found <- with_callback(listed(f, list(0, 0, apart, apart)))
+      # 4.5 standard errors, at 1,000 effective draws.
+      expect_lt(max(abs(found$share - c(0.7, 0.3))), 0.065)
+      expect_lt(max(abs(found[[2]] - c(apart, 0))), 0.26)
+    }
+    counts <- function(p) log(0.3 * dpois(p$k, 2) + 0.7 * dpois(p$k, 80)) - p$x^2
+    found <- listed(counts, parameters(k = par_integer(0, 0, 200), x = 0))
+    expect_equal(found$k, c(80, 2), tolerance = 0.03)
+    one <- function(p) sum(dt(p$x, 2, log = TRUE), 3 * cos(p$a - seed), dpois(p$k, 1, log = TRUE))
+    start <- parameters(x = c(0, 0), a = par_angle(0), k = par_integer(0, 0))
+    expect_identical(suppressWarnings(listed(one, start, find_modes = FALSE))$share, 1)
+  }
+})

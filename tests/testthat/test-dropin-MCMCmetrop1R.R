@@ -47,7 +47,7 @@ test_that("a density need not be a log, may draw random numbers, and may be NaN"
 test_that("a failed search or an unusable Hessian gives a warning and the right draws", {
   withr::local_seed(1)
   cases <- list(
-    list(function(t) if (all(t > 0)) -sum(t * c(1e4, 1e-3)) else -Inf, c(1, 1), 1e-4, "failed"),
+    list(function(t) if (all(t > 0)) -sum(t * c(1e4, 1e-3)) else -Inf, c(1, 1), 1e-4, "search"),
     list(function(t) if (all(abs(t) < 1)) 0 else -Inf, c(0, 0), 1 / 2, "negative definite"),
     list(function(t) -sum(t^4), c(1, 1), gamma(1 / 2) / gamma(1 / 4), "does not describe")
   )

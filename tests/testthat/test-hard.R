@@ -24,10 +24,15 @@ test_that("a curved tail that the chains do not reach is named", {
   expect_match(run$said, "stop short in a tail.* high values of x\\[[3-5]\\]")
 })
 
-test_that("a tail that the chains have cut off is not taken for a short one", {
-  # With these seeds R-hat and the ESS pass before any chain has reached the last 5% of the ridge.
-  for (seed in c(7, 12)) {
+test_that("a tail that the chains have cut off is never passed with a wrong mean", {
+  # In about one run in six, R-hat and the ESS pass before any chain has reached the last 5% of the
+  # ridge. Only the check of the tails may then warn; what it finds in such draws is tested in Rust.
+  for (seed in 1:12) {
     run <- judge_run(targets[["A parabola over a gamma"]], seed, cores = 1)
-    expect_true(run$verdict %in% c("right", "warned"))
+    if (run$verdict == "warned") {
+      expect_match(run$said, "stop short in a tail.* high values of x|R-hat is|ESS is below")
+    } else {
+      expect_lt(abs(run$z), 4.5)
+    }
   }
 })

@@ -63,3 +63,8 @@ test_that("a long vector does not crowd the other parameters out of print()", {
   expect_length(grep("^(mu|tau) ", shown), 2)
   expect_length(grep("^effect[0-9]+ ", shown), 8)
 })
+
+test_that("the summary of a result with no draws says so, and has no NaN", {
+  expect_warning(table <- summary(short_run(max_time = 0)), "no draws yet")
+  expect_false(any(is.nan(unlist(table[-1]))))
+})

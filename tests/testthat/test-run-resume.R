@@ -20,7 +20,7 @@ test_that("a run that failed at any point resumes exactly, to its automatic end"
              cores = 1)
   }
   whole <- run(0)
-  for (at in round(run_info(whole)$evaluations * c(0.01, 0.1, 0.3, 0.5, 0.7, 1))) {
+  for (at in round(whole$status$evaluations * c(0.01, 0.1, 0.3, 0.5, 0.7, 1))) {
     expect_same_draws(resume(expect_error(run(at), "failed")$partial, cores = 1), whole)
   }
   expect_same_draws(resume(whole, cores = 1), whole)

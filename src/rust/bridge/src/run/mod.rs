@@ -2,6 +2,7 @@
 //! slice at a time: here, or by lending its chains to other processes.
 
 mod audit;
+mod checks;
 mod envelope;
 mod kernels;
 mod model;
@@ -242,6 +243,7 @@ fn rhat_limit() -> f64 {
 extendr_module! {
     mod run;
     use audit;
+    use checks;
     use envelope;
     use kernels;
     use space;

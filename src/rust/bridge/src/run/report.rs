@@ -56,6 +56,7 @@ fn search(run: &Run) -> Robj {
         ("starts", (search.starts as f64).into()),
         ("evaluations", (search.evaluations as f64).into()),
         ("shares", run.expected_shares().into()),
+        ("maxima", run.mode_maxima().into()),
         ("has_more", search.has_more.into()),
         ("has_left", search.has_left.into()),
         ("is_astray", search.is_in_negligible_mode.into()),

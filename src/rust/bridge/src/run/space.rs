@@ -26,12 +26,13 @@ pub fn kinds_of(request: &Fields) -> Result<Vec<Kind>, Halt> {
     names.zip(counts).map(kind).collect()
 }
 
+pub fn space_of(fields: &Fields) -> Result<Space, Halt> {
+    let limits = [fields.numbers("lower")?, fields.numbers("upper")?, fields.numbers("at")?];
+    Ok(Space::new(&kinds_of(fields)?, limits, fields.flag("transform")?))
+}
+
 fn with_space(space: &Robj, routine: impl FnOnce(&Space) -> Robj) -> Robj {
-    with_session(|_| {
-        let fields = Fields::new(space)?;
-        let limits = [fields.numbers("lower")?, fields.numbers("upper")?, fields.numbers("at")?];
-        Ok(routine(&Space::new(&kinds_of(&fields)?, limits, fields.flag("transform")?)))
-    })
+    with_session(|_| Ok(routine(&space_of(&Fields::new(space)?)?)))
 }
 
 /// For each free coordinate, its element.

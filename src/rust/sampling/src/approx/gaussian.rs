@@ -52,6 +52,11 @@ impl Gaussian {
                 return gaussian;
             }
         }
+        Self::diagonal_of_rows(rows, size)
+    }
+
+    /// As [`Self::of_rows`], without the correlations.
+    pub fn diagonal_of_rows(rows: &[&[f64]], size: usize) -> Self {
         let mean_of = |term: &dyn Fn(usize, f64) -> f64| {
             let mut sums = vec![0.0; size];
             for row in rows {
@@ -63,6 +68,27 @@ impl Gaussian {
         let variances = mean_of(&|j, x| (x - centre[j]).powi(2));
         let sd = |variance: f64| if variance.is_normal() { variance.sqrt() } else { 1.0 };
         Self::diagonal(centre, variances.into_iter().map(sd).collect())
+    }
+
+    /// The slope of each parameter's mean on parameter `j`.
+    pub fn regression_on(&self, j: usize) -> Vec<f64> {
+        let mut unit = vec![0.0; self.centre.len()];
+        unit[j] = self.sds[j].powi(-2);
+        self.covariance_times(&unit)
+    }
+
+    /// That of the other parameters, with parameter `j` at its centre.
+    pub fn given(&self, j: usize) -> Self {
+        let others = |values: &[f64]| [&values[..j], &values[j + 1..]].concat();
+        let conditional = self.full.as_ref().and_then(|full| {
+            let covariance = full.covariance();
+            let explained = covariance.column(j) * covariance.row(j) / covariance[(j, j)];
+            Self::full(
+                others(&self.centre),
+                &(covariance - explained).remove_row(j).remove_column(j),
+            )
+        });
+        conditional.unwrap_or_else(|| Self::diagonal(others(&self.centre), others(&self.sds)))
     }
 
     pub fn moved_to(&self, centre: Vec<f64>) -> Self {

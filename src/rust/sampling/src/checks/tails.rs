@@ -4,12 +4,13 @@
 //! can go on: Laplace's approximation gives a parameter's marginal density (Tierney and Kadane
 //! 1986), and so the mass that ought to lie beyond a high quantile of the draws.
 
+use super::draws::End;
 use super::marginal::{Outward, mass_beyond};
 use crate::approx::Gaussian;
 use crate::core::{Halt, options, stored};
 use crate::density::Density;
 use crate::diagnostics::{FUNNEL, Funnel, Side};
-use crate::space::{Map, Restricted, Space, Usage};
+use crate::space::{Restricted, Space, Usage};
 
 options! {
     "tails" {
@@ -76,9 +77,7 @@ pub fn follow_tails(
     let (mut density, mut followed) = (Restricted::new(model, space, &mut usage), Vec::new());
     let sds = Gaussian::of_rows(rows, space.dimension()).sds;
     for tail in chosen.iter().flatten() {
-        let Side { coordinate, is_upper } = tail.side;
-        let (parameter, is_upper) =
-            (space.column_of(coordinate), is_upper != (space.axes()[coordinate].map == Map::Below));
+        let End { element: parameter, is_upper } = End::of(tail.side, space);
         let mass = mass_beyond(tail, &sds, &mut density)?;
         followed.extend(mass.map(|mass| Tail { parameter, is_upper, mass }));
     }

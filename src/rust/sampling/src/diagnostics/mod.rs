@@ -105,7 +105,8 @@ fn diagnose_one(values: &[f64], split: &mut Split, scores: &NormalScores) -> Dia
         split.rhat_and_ess().1
     });
     split.fill(values, |value| value);
-    let is_extreme = |value: &f64| value.abs() > 1e250 || (*value != 0.0 && value.abs() < 1e-300);
+    // Beyond the first limit, a variance overflows.
+    let is_extreme = |value: &f64| value.abs() > 1e150 || (*value != 0.0 && value.abs() < 1e-300);
     Diagnosis {
         rhat: if rhat_tail > rhat_bulk { rhat_tail } else { rhat_bulk },
         ess_bulk,

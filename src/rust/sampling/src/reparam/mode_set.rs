@@ -43,6 +43,12 @@ impl Region {
         let gaussian = gaussian.thickened(Self::THINNEST);
         Self { log_height: share.ln() - gaussian.log_volume(), gaussian, share }
     }
+
+    /// For chains that stay where there is next to no mass, so that their draws are not taken for
+    /// those of another mode.
+    pub fn without_mass(gaussian: &Gaussian) -> Self {
+        Self { share: 0.0, ..Self::new(gaussian, 1.0) }
+    }
 }
 
 impl ModeSet {

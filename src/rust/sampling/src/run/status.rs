@@ -103,6 +103,16 @@ impl Run {
         shares
     }
 
+    /// Where each of those modes is highest, on the natural scale, one after another.
+    pub fn mode_maxima(&self) -> Vec<f64> {
+        let Chains { modes, space, .. } = &self.sampler.chains;
+        let mut maxima = vec![0.0; modes.regions.len() * space.width()];
+        for (region, maximum) in modes.regions.iter().zip(maxima.chunks_exact_mut(space.width())) {
+            space.to_natural(&region.gaussian.centre, maximum);
+        }
+        maxima
+    }
+
     /// The mode of each draw, chain after chain. Empty unless there are several.
     pub fn regions(&self) -> Vec<usize> {
         let chains = &self.sampler.chains;

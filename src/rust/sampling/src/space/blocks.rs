@@ -77,7 +77,7 @@ impl Block {
     }
 
     #[inline]
-    fn at(&self, element: usize) -> usize {
+    pub fn at(&self, element: usize) -> usize {
         self.column + element * self.stride
     }
 
@@ -139,12 +139,17 @@ impl Block {
         }
     }
 
-    /// By an upper limit to the condition number of the factor times its transpose.
     fn is_regular(factor: &DMatrix<f64>) -> bool {
+        Self::condition(factor) < Self::SINGULAR
+    }
+
+    /// `n tr(S) tr(S^-1)` for `S = factor factor'`: an upper limit to its condition number.
+    pub fn condition(factor: &DMatrix<f64>) -> f64 {
         let mut inverse = DMatrix::identity(factor.nrows(), factor.nrows());
-        factor.solve_lower_triangular_mut(&mut inverse)
-            && factor.norm_squared() * inverse.norm_squared() * (factor.nrows() as f64)
-                < Self::SINGULAR
+        if !factor.solve_lower_triangular_mut(&mut inverse) {
+            return f64::INFINITY;
+        }
+        factor.norm_squared() * inverse.norm_squared() * factor.nrows() as f64
     }
 
     /// The inverse of [`Self::to_natural`], for elements that it [contains](Self::contains).

@@ -85,6 +85,14 @@ impl Axis {
         is_inside || (self.map == Map::Same && value.is_finite() && self.touches(value))
     }
 
+    /// Whether a coordinate is outside by a bound that was not mapped away, and not by rounding.
+    pub fn is_beyond_wall(&self, free: f64) -> bool {
+        let (value, _) = self.natural(free);
+        let is_low = value < self.lower || (value == self.lower && self.map == Map::Below);
+        let is_high = value > self.upper || (value == self.upper && self.map == Map::Above);
+        value.is_finite() && (is_low || is_high)
+    }
+
     pub fn touches(&self, value: f64) -> bool {
         value == self.lower || value == self.upper
     }

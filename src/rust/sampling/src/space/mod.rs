@@ -13,6 +13,7 @@ mod restricted;
 mod tests;
 mod view;
 
+pub use blocks::{Block, Shape};
 pub use bounds::{Axis, Map};
 pub use constraints::{Kind, StoredConstraints};
 pub use map::Space;

@@ -94,10 +94,13 @@ pub fn search(
         let point = Point { log_density: density.log_density(&position)?, position };
         restart = Some(Restart { point, sds: first.sds.clone() });
     }
-    if peaks.len() == 1 {
+    let is_negligible = peaks.iter().all(|peak| !peak.is_visited);
+    if is_negligible && restart.is_none() {
+        modes.regions.push(Region::without_mass(&explorer.peaks.spread));
+    }
+    if modes.regions.len() == 1 {
         modes = ModeSet::default();
     }
-    let is_negligible = peaks.iter().all(|peak| !peak.is_visited);
     let (starts, evaluations) = (explorer.starts, usage.evaluations);
     Ok(Findings { starts, evaluations, modes, has_more, is_negligible, restart })
 }
