@@ -46,7 +46,7 @@ run_audited <- function(functions, evaluations, run, states,
 chain_draws <- function(states, evaluations) {
   skipped <- if (nrow(states) > 16) nrow(states) %/% 2 else 0
   list(total = nrow(states) - skipped, point = function(place) states[skipped + place, ],
-       evaluations = evaluations, source = "chain", least = c(program = 0, solve = 4))
+       evaluations = evaluations, source = "chain", least = c(program = 0, solve = 3))
 }
 
 #' @param user List from `choose_backend()`, or `NULL`.

@@ -58,7 +58,7 @@ global_functions <- function(names) {
 #' @noRd
 quoted_names <- function(code) {
   if (is.character(code)) {
-    grep("^[[:alpha:].][[:alnum:]._]{0,99}$", code, value = TRUE, useBytes = TRUE)
+    code[!is.na(code) & nchar(code, "bytes") %in% 1:100 & !grepl("[ :]", code, useBytes = TRUE)]
   } else if (is_call_to(code, c("::", ":::"))) {
     paste(vapply(as.list(code)[c(2, 1, 3)], as.character, ""), collapse = "")
   } else if (is.call(code) || is.pairlist(code)) {

@@ -118,7 +118,7 @@ visit_next_closure <- function(found) {
       title <- environmentName(home)
       attached <- substring(title[startsWith(title, "package:")], 9)
       found$packages <- union(found$packages, attached)
-      is_package <- isNamespace(home) || grepl("^(package|imports):", title)
+      is_package <- isNamespace(home) || any(startsWith(title, c("package:", "imports:")))
       visit_variables(found, wanted[is_here], home, if (is_package) "package" else side)
     }
     wanted <- wanted[!is_here]

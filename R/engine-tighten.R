@@ -197,6 +197,9 @@ tight_evaluator <- function(user, level, reach = reach_of(user), seen = new.env(
     if (is.null(solver)) blocked_writer(f, label, on_write) else solver
   })
   function(point, must_finish = TRUE) {
+    # Compiling the copies to byte code would cost more than their few calls.
+    jit <- compiler::enableJIT(0)
+    on.exit(compiler::enableJIT(jit))
     keep_generator()
     keep_variables(reach)
     use_seed(1)

@@ -67,7 +67,9 @@ bridge_sampler.ironwalk <- function(samples, ...) {
   model <- x$model
   repeat_verdict(x)
   restore_density(model, x$status)
-  density <- choose_backend(list(model_density(model)), length(x$log_density))[[1]]
+  # Only a program that the run used has been audited.
+  evaluations <- if (run_info(x)$backend == "native") length(x$log_density) else 0
+  density <- choose_backend(list(model_density(model)), evaluations)[[1]]
   points <- t(as.matrix(x))
   # An angle's cut goes by its start, and belongs away from the draws.
   for (j in which(element_kinds(model) == "angle")) model$at[j] <- circular_mean(points[j, ])

@@ -10,10 +10,10 @@ options! {
     "audit" {
         /// The range of 16 normal values is about 3.5 standard deviations, give or take 0.75.
         most_draws: usize = 16,
-        /// R is 30 to 300 times slower than a program, so the audit adds at most 3% to a run.
-        evaluations_per_program_draw: f64 = 1e4,
-        /// A tight solve costs up to 10 loose ones, so the audit adds at most 2%.
-        evaluations_per_solve_draw: f64 = 500.0,
+        /// R is 30 to 300 times slower than a program, so the audit adds at most 1.5% to a run.
+        evaluations_per_program_draw: f64 = 2e4,
+        /// A tight solve costs 3 to 50 loose ones, so the audit adds at most about 3%.
+        evaluations_per_solve_draw: f64 = 2000.0,
         /// A program of at most this cost takes R far less time than its translation took.
         cheap_cost: u64 = 300,
         /// A program should differ from R by rounding alone.
@@ -182,7 +182,7 @@ mod tests {
     #[test]
     fn a_short_or_costly_run_gets_fewer_draws() {
         let draws = |evaluations, cost| Program.affordable_draws(evaluations, Some(cost), 0);
-        assert_eq!([draws(2e3, 9999), draws(2e3, 9), draws(5e4, 9), draws(1e9, 9)], [0, 1, 5, 16]);
+        assert_eq!([draws(2e3, 9999), draws(2e3, 9), draws(1e5, 9), draws(1e9, 9)], [0, 1, 5, 16]);
         assert_eq!(Solve.affordable_draws(600.0, None, 3), 3);
     }
 
