@@ -65,7 +65,7 @@ describe_audit <- function(x) {
 
 unchecked_solves <- c(
   fixed = "the error of a solver with fixed steps",
-  unreached = "the error of the solver, whose call could not be reached",
+  unreached = "the error of a solver whose call could not be reached",
   writes = "the error of the solver, since the density writes or plots at each call",
   failed = "the error of the solver, since a tighter solve could not be made"
 )

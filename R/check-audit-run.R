@@ -4,9 +4,22 @@
 # all that decides when the next audit is due, so that a run is audited at the same points wherever
 # it is cut. A run that fails starts again from its seed, with another `model`.
 
-# The error of a solve may keep warm-up from ending. So that is also audited at this iteration, and
-# whenever it has grown by this factor, at the chains' latest positions between two windows.
-warmup_audits <- c(first = 500, growth = 4, positions = 16)
+# The error of a solve may keep warm-up from ending. So that is also audited after so many
+# evaluations, and whenever they have grown by this factor, at the chains' latest positions between
+# two windows.
+warmup_audits <- c(first = 2000, growth = 4, positions = 16)
+
+# A typical trajectory of NUTS.
+gradients_per_iteration <- 32
+
+#' A run's work by its iterations. Its true count includes what it repeated after a halt.
+#'
+#' @param status List: the run's status.
+#' @noRd
+nominal_evaluations <- function(status) {
+  is_long <- kernel_traits(status$kernel)$needs_gradient
+  status$iteration * status$chains * if (is_long) gradients_per_iteration else 1
+}
 
 #' Note whether a job's density solves equations, and give it an `audit` unless it has one
 #'
@@ -52,12 +65,12 @@ audit_warmup <- function(job, status, deadline) {
     trail <- rbind(audit$trail, matrix(positions, status$chains, byrow = TRUE))
     audit$trail <- utils::tail(trail, warmup_audits[["positions"]], keepnums = FALSE)
   }
-  if (status$iteration > 0 && (has_ended || status$iteration >= audit$due)) {
+  if (status$iteration > 0 && (has_ended || nominal_evaluations(status) >= audit$due)) {
     is_disputed <- isTRUE(job$functions$density$program$is_disputed)
     draws <- list(total = nrow(audit$trail), point = function(place) audit$trail[place, ],
                   source = "warmup", least = c(program = 2 * is_disputed, solve = 8))
     audit <- audit_draws(job, audit, status, draws, deadline)
-    audit$due <- warmup_audits[["growth"]] * status$iteration
+    audit$due <- warmup_audits[["growth"]] * nominal_evaluations(status)
   }
   if (is.null(job$next_model) && clock() < deadline) {
     audit[c("window_end", "is_warming")] <- list(status$round_end, !has_ended)
@@ -96,7 +109,7 @@ audit_draws <- function(job, audit, status, draws, deadline) {
   if (is.null(density$program) && !job$has_solves) {
     return(replace(audit, "findings", list(list())))
   }
-  draws$evaluations <- status$evaluations
+  draws$evaluations <- nominal_evaluations(status)
   findings <- audit_density(density, draws, deadline = deadline)
   if (job$has_solves && clock() >= deadline) {
     return(audit)

@@ -99,7 +99,8 @@ compare_levels <- function(auditor, level, reference, is_native, count = length(
 solve_findings <- function(auditor, solve, reference, is_native) {
   seen <- auditor$seen
   unchecked <- if (!is.null(solve)) {
-    if (isTRUE(seen$has_fixed_steps)) "fixed"
+    c(if (isTRUE(seen$has_fixed_steps)) "fixed",
+      if (!is_native && hides_solver(auditor$reach)) "unreached")
   } else if (isTRUE(seen$would_write)) {
     "writes"
   } else {
@@ -147,6 +148,15 @@ audit_solves_in_r <- function(auditor) {
 #' @noRd
 names_solver <- function(reach) {
   length(reach$solvers) > 0 || any(c("deSolve", "rootSolve") %in% unlist(reach$words))
+}
+
+#' Whether a solver may be called from an S4 method, where nothing can stand in for it
+#'
+#' @inheritParams names_solver
+#' @noRd
+hides_solver <- function(reach) {
+  generics <- vapply(reach$closures, is_s4_generic, NA)
+  any(unlist(reach$labels[generics]) %in% leading_labels(reach, reach$solvers))
 }
 
 #' Either solver may be the wrong one, so the two are tightened until they agree

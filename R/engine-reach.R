@@ -44,7 +44,9 @@ visit_value <- function(found, value, label, depth = 0) {
   if (is.object(value) && !isS4(value)) visit_methods(found, oldClass(value))
   if (typeof(value) == "closure") {
     visit_function(found, value, label)
-  } else if (typeof(value) == "environment") {
+  } else if (is.environment(value)) {
+    # An object of a reference class holds its environment.
+    value <- as.environment(value)
     if (!nzchar(environmentName(value)) && !place_among(value, found$environments)) {
       found$environments <- c(found$environments, value)
     }
@@ -82,8 +84,34 @@ visit_function <- function(found, value, label) {
       place <- length(found$closures)
     }
     found$labels[[place]] <- c(character(), unlist(found$labels[place]), label)
+    if (found$is_thorough && is_s4_generic(value)) {
+      for (method in as.list(home$.MTable)) visit_value(found, method, label)
+    }
   }
 }
+
+#' @param f Function.
+#' @noRd
+is_s4_generic <- function(f) isS4(f) && inherits(f, "genericFunction")
+
+#' Some labels, and those of every closure that leads to them
+#'
+#' @param reach Environment from `reachable()`.
+#' @param labels Character vector.
+#' @noRd
+leading_labels <- function(reach, labels) {
+  repeat {
+    more <- setdiff(unlist(reach$labels[names_any(reach, labels)]), labels)
+    if (!length(more)) return(labels)
+    labels <- c(labels, more)
+  }
+}
+
+#' For each closure, whether its code has one of some labels
+#'
+#' @inheritParams leading_labels
+#' @noRd
+names_any <- function(reach, labels) vapply(reach$words, function(words) any(words %in% labels), NA)
 
 #' Visit the global methods for some classes, which R may dispatch to from inside any function
 #'

@@ -12,12 +12,8 @@
 #' @param replacement Function of a closure and its label, which returns a function or `NULL`.
 #' @noRd
 with_replacements <- function(user, reach, labels, replacement) {
-  repeat {
-    leads <- vapply(reach$words, function(words) any(words %in% labels), NA)
-    more <- setdiff(unlist(reach$labels[leads]), labels)
-    if (!length(more)) break
-    labels <- c(labels, more)
-  }
+  labels <- leading_labels(reach, labels)
+  leads <- names_any(reach, labels) & !vapply(reach$closures, is_s4_generic, NA)
   originals <- reach$closures[leads]
   copies <- NULL
   replace <- function(value, label = "", depth = 0) {
@@ -46,9 +42,6 @@ with_replacements <- function(user, reach, labels, replacement) {
 #' @param replace Function of a value and its label.
 #' @noRd
 copy_closure <- function(f, labels, fields, replace) {
-  if (isS4(f)) {
-    return(f)
-  }
   home <- environment(f)
   own <- new.env(parent = home)
   lapply(Filter(function(name) exists(name, home), labels), function(name) {

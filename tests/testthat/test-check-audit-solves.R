@@ -104,6 +104,11 @@ test_that("what cannot be tightened is listed as not checked", {
   expect_match(describe_audit(solved(fixed, draws = 20))$omitted, "fixed steps", all = FALSE)
   hidden <- function(k) -getExportedValue("deSolve", "ode")(1, 0:2, decay_slope, k)[2, 2]^2
   expect_match(describe_audit(solved(hidden, draws = 20))$omitted, "could not be reached")
+  methods::setGeneric("fit_of", function(k) standardGeneric("fit_of"), where = environment()) |>
+    capture.output()
+  methods::setMethod("fit_of", "numeric", by_lsoda, where = environment())
+  in_part <- function(k) fit_of(k) + by_ode(k)
+  expect_match(describe_audit(solved(in_part, draws = 20))$omitted, "could not be reached")
   file <- withr::local_tempfile()
   logged <- function(k) {
     cat(k, "\n", file = file, append = TRUE)

@@ -30,7 +30,17 @@ test_that("a solver is reached through helpers, lists, environments, methods and
   make <- function() function(k) deSolve::ode(1e-9, c(0, 4, 8), decay_slope, k)
   run_model <- function(model, k) UseMethod("run_model")
   local_globals(run_model.decay.model = function(model, k) curve(k))
+  instance <- methods::setRefClass(
+    "Decay", fields = list(calls = "numeric"), where = environment(), methods = list(
+      solve = function(k) {
+        calls <<- calls + 1
+        deSolve::lsoda(1e-9, c(0, 4, 8), function(t, y, k) list(-k * y), k)
+      }
+    )
+  )$new(calls = 0)
+  instance$solve(1)
   ways <- list(
+    function(k) instance$solve(k),
     function(k) curve(k), function(k) lapply(k, curve)[[1]], function(k) do.call("curve", list(k)),
     function(k) kit$parts$curve(k), function(k) object$run(k), function(k) object[["run"]](k),
     function(k) make()(k), function(k) run_model(structure(1, class = "decay.model"), k),
