@@ -4,24 +4,28 @@ mod builder;
 mod continuity;
 mod cost;
 mod factors;
+mod iterates;
+mod monitor;
 mod op;
 mod optimise;
 mod outline;
 mod program;
 mod regions;
 mod signs;
+mod state_dependence;
 mod switches;
 
 pub use builder::{Builder, CodeMark};
 pub use continuity::{Continuity, continuity};
 pub use cost::{cost, instruction_cost};
 pub use factors::relax_multiplied_factors;
+pub use monitor::{Monitor, Monitors, Site, monitors};
 pub use op::{AdjointRoutine, Op, Operation, Reduction, Routine};
 pub use optimise::{optimise, remove_unused};
 pub use program::{
     Count, Equations, INPUT, Instruction, Label, Loop, Program, Reg, Region, Register, Statement,
-    Uses, Width, each_instruction, each_statement, may_leave,
+    Tolerance, Uses, Width, each_instruction, each_statement, may_leave,
 };
 pub use regions::Block;
 pub use signs::ignores_signs;
-pub use switches::{Switches, switches};
+pub use switches::Threshold;

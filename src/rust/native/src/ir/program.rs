@@ -193,12 +193,26 @@ pub fn each_instruction_mut(region: &mut [Statement], visit: &mut impl FnMut(&mu
     }
 }
 
+/// The error that a state may take in one step.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tolerance {
+    pub relative: f64,
+    pub absolute: f64,
+}
+
+impl Tolerance {
+    #[inline]
+    pub fn at(self, size: f64) -> f64 {
+        self.absolute + self.relative * size
+    }
+}
+
 /// Differential equations, and how closely to solve them.
 #[derive(Debug)]
 pub struct Equations {
     pub derivatives: Derivatives,
-    /// For each state, its relative and its absolute tolerance.
-    pub tolerances: Vec<(f64, f64)>,
+    /// One for each state.
+    pub tolerances: Vec<Tolerance>,
     /// If not given, the widest gap between output times, as for deSolve.
     pub longest_step: Option<f64>,
     pub most_steps: f64,

@@ -1,146 +1,172 @@
-//! Finds the times at which a derivative may jump or bend. A solver must end its steps there: it
-//! could step over a pulse, and its estimate of the error is far too small across a jump.
+//! The switching functions of a differential equation: the values within its derivatives that pass
+//! a threshold wherever those jump, bend, peak or have a pole.
+//!
+//! A step that spans such a place may see nothing of it at its stages, and so estimate no error.
 
-use std::collections::HashMap;
+use std::f64::consts::FRAC_1_PI;
 
-use super::continuity::{Continuity, continuity};
-use super::op::{Op, Reduction, Routine};
-use super::program::{Derivatives, Instruction, Program, Reg, each_instruction};
+use super::op::{Op, Operation, Reduction, Routine};
+use super::program::{Instruction, Program, Reg, Region, Width};
+use crate::maths::{self, Flags};
 
-const COMPARISONS: [&str; 6] = ["<", "<=", ">", ">=", "==", "!="];
-/// Functions with a derivative almost everywhere, which may still switch something on or off.
-const KINKED: [&str; 7] = ["abs", "pmin", "pmax", "remainder", "dunif", "dexp", "punif"];
-
-#[derive(Debug, Default)]
-pub struct Switches {
-    pub times: Vec<f64>,
-    /// Times that recur, as one of them and the period.
-    pub cycles: Vec<(f64, f64)>,
-    /// The parameters, by place, whose elements are such times.
-    pub parameters: Vec<usize>,
-    /// Whether there may be others in time, as for `sin(t) > 0`.
-    pub has_unknown: bool,
-    /// Whether the derivative may jump as the state moves.
-    pub depends_on_state: bool,
+/// Where a switching function switches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Threshold {
+    Zero,
+    /// At each whole number.
+    Whole,
+    /// Wherever it changes: it is a step function already.
+    Change,
 }
 
-/// `slope * t + offset`, perhaps modulo a number and then shifted.
-#[derive(Clone, Copy)]
-struct Clock {
-    slope: f64,
-    offset: f64,
-    modulo: Option<(f64, f64)>,
+/// Emits the code for the switching functions of one instruction.
+pub struct Switches<'a> {
+    pub program: &'a mut Program,
+    /// For each original register, whether it moves smoothly with the time or the state.
+    pub moves: &'a [bool],
+    /// Whether the instruction depends on the time alone.
+    pub is_of_time: bool,
+    pub code: &'a mut Region,
 }
 
-impl Clock {
-    /// The result of arithmetic on a clock and a constant.
-    fn through(self, name: &str, is_first: bool, constant: f64) -> Option<Self> {
-        let Self { slope, offset, modulo } = self;
-        let (slope, offset, modulo) = match (name, is_first, modulo) {
-            ("+", _, Some((period, shift))) => (slope, offset, Some((period, shift + constant))),
-            (_, _, Some(_)) => return None,
-            ("+", ..) => (slope, offset + constant, None),
-            ("-", true, _) => (slope, offset - constant, None),
-            ("-", false, _) => (-slope, constant - offset, None),
-            ("*", ..) => (slope * constant, offset * constant, None),
-            ("/", true, _) => (slope / constant, offset / constant, None),
-            ("remainder", true, _) => (slope, offset, Some((constant, 0.0))),
-            _ => return None,
+type Found = Vec<(Reg, Threshold)>;
+
+impl Switches<'_> {
+    /// The code must run before the instruction, which may overwrite an argument. The one exception
+    /// is its own result, which is watched for a `Change`.
+    pub fn of(&mut self, instruction: &Instruction) -> Found {
+        let Instruction { op, args, result, .. } = instruction;
+        let mut moving = (0..args.len()).filter(|&place| self.moves[args[place].index()]);
+        if moving.clone().next().is_none() {
+            return Vec::new();
+        }
+        let known = match (op, &args[..]) {
+            (&Op::Elementwise(operation), _) => self.of_function(operation, args),
+            (Op::Reduce(Reduction::Length), _) => Some(Vec::new()),
+            (Op::Reduce(Reduction::Min), &[x]) => Some(self.choice(Reduction::WhichMin, x)),
+            (Op::Reduce(Reduction::Max), &[x]) => Some(self.choice(Reduction::WhichMax, x)),
+            (Op::Routine(Routine::Interpolate { .. }), &[knots, _, at, _])
+            | (Op::Routine(Routine::Interval), &[at, knots]) => Some(self.piece(knots, at)),
+            _ => None,
         };
-        (slope.is_normal() && offset.is_finite()).then_some(Self { slope, offset, modulo })
-    }
-
-    /// Notes when it reads `value`, and if there is a `step`, every multiple of that away.
-    fn note(self, value: f64, step: Option<f64>, found: &mut Switches) -> Option<()> {
-        let (period, shift) = self.modulo.unzip();
-        let interval = step.or(period);
-        // Steps must fit the period. Either stands for the other if that is absent.
-        let [step, period] = [step, period].map(|own| own.or(interval).unwrap_or(1.0));
-        (period % step == 0.0).then_some(())?;
-        let time = (value - shift.unwrap_or(0.0) - self.offset) / self.slope;
-        match interval {
-            Some(step) if time.is_finite() => found.cycles.push((time, (step / self.slope).abs())),
-            _ => found.times.push(time),
-        }
-        Some(())
-    }
-}
-
-fn may_switch_in(instruction: &Instruction, place: usize) -> bool {
-    match instruction.op {
-        Op::Elementwise(operation) if operation.function.name.starts_with("is.") => false,
-        Op::Elementwise(operation) if KINKED.contains(&operation.function.name) => true,
-        Op::Reduce(Reduction::Min | Reduction::Max) => true,
-        Op::Reduce(Reduction::Length) => false,
-        Op::Routine(Routine::Interpolate { .. }) => place % 2 == 0,
-        ref op => !op.is_smooth_in(place),
-    }
-}
-
-fn name_of(op: &Op) -> &'static str {
-    if let Op::Elementwise(operation) = op { operation.function.name } else { "" }
-}
-
-fn single(program: &Program, reg: Reg) -> Option<f64> {
-    let &[value] = program.constant(reg)? else { return None };
-    Some(value)
-}
-
-/// Notes when an instruction switches, as its argument at `place` follows `clock`, if that can be
-/// told.
-fn note_switches(
-    Derivatives { program, time, parameters, .. }: &Derivatives,
-    Instruction { op, args, .. }: &Instruction,
-    (place, clock): (usize, Clock),
-    found: &mut Switches,
-) -> Option<()> {
-    let edges = match (op, name_of(op), place) {
-        (Op::Load | Op::Offset(_), ..) | (_, "floor" | "ceiling" | "trunc", _) => {
-            return clock.note(0.0, Some(1.0), found);
-        }
-        (_, "round", _) if args.len() == 1 => return clock.note(0.5, Some(1.0), found),
-        (_, "remainder" | "quotient", 0) => {
-            return clock.note(0.0, Some(single(program, args[1])?), found);
-        }
-        (_, name, _) if COMPARISONS.contains(&name) || matches!(name, "pmin" | "pmax") => {
-            args[1 - place]
-        }
-        (Op::Routine(Routine::Interpolate { .. }), _, 2) => args[0],
-        (Op::Routine(Routine::Interval), _, 0) => args[1],
-        _ => return None,
-    };
-    if let Some(values) = program.constant(edges) {
-        return values.iter().try_for_each(|&value| clock.note(value, None, found));
-    }
-    let parameter = parameters.iter().position(|&(reg, _)| reg == edges && args[place] == *time)?;
-    found.parameters.push(parameter);
-    Some(())
-}
-
-pub fn switches(derivatives: &Derivatives) -> Switches {
-    let Derivatives { ref program, time, ref state, .. } = *derivatives;
-    let moves = program.reached_from([time], |next, place| next.op.is_smooth_in(place));
-    let mut clocks = HashMap::from([(time, Clock { slope: 1.0, offset: 0.0, modulo: None })]);
-    let depends_on_state = continuity(program, state.iter().copied()) == Continuity::Jumps;
-    let mut found = Switches { depends_on_state, ..Switches::default() };
-    each_instruction(&program.body, |instruction| {
-        for (place, arg) in instruction.args.iter().enumerate() {
-            let clock = clocks.get(arg).copied();
-            if moves[arg.index()] && may_switch_in(instruction, place) {
-                let noted = clock.and_then(|clock| {
-                    note_switches(derivatives, instruction, (place, clock), &mut found)
-                });
-                found.has_unknown |= noted.is_none();
+        known.unwrap_or_else(|| match (moving.find(|&place| !op.is_smooth_in(place)), *result) {
+            (Some(place), _) if matches!(op, Op::Load | Op::Offset(_)) => {
+                vec![(args[place], Threshold::Whole)]
             }
-            if let (Some(clock), &[a, b]) = (clock, &instruction.args[..]) {
-                let other = single(program, if place == 0 { b } else { a });
-                let next = other
-                    .and_then(|other| clock.through(name_of(&instruction.op), place == 0, other));
-                clocks.extend(instruction.result.zip(next));
+            (Some(_), Some(result)) if !self.moves[result.index()] => {
+                vec![(result, Threshold::Change)]
             }
+            (Some(place), Some(_)) => vec![(args[place], Threshold::Whole)],
+            _ => Vec::new(),
+        })
+    }
+
+    fn of_function(&mut self, operation: Operation, args: &[Reg]) -> Option<Found> {
+        use Threshold::{Whole, Zero};
+        let moves = |reg: Reg| self.moves[reg.index()];
+        Some(match (operation.function.name, args) {
+            ("<" | "<=" | ">" | ">=" | "==" | "!=" | "pmin" | "pmax", &[a, b]) => {
+                let is_zero = |reg: Reg| self.program.constant(reg) == Some(&[0.0]);
+                let alone = if is_zero(b) { Some(a) } else { is_zero(a).then_some(b) };
+                vec![(alone.unwrap_or_else(|| self.apply("-", &[a, b])), Zero)]
+            }
+            ("abs" | "sign" | "tanh" | "cosh" | "atan", &[x]) => vec![(x, Zero)],
+            ("^", &[base, _]) if moves(base) => vec![(base, Zero)],
+            // A square that is written out. The solver watches the states themselves anyway.
+            ("*", &[a, b]) if a == b || self.is_of_time && moves(a) && moves(b) => {
+                vec![(a, Zero), (b, Zero)]
+            }
+            ("/", &[_, divisor]) if moves(divisor) && !self.is_of_time => vec![(divisor, Zero)],
+            // At -1 a bell, a logistic step and `t * exp(-t)` are all near their greatest change.
+            ("exp" | "expm1", &[x]) => vec![(self.with_number("+", x, 1.0), Zero)],
+            ("floor" | "ceiling" | "trunc" | "cospi", &[x]) => vec![(x, Whole)],
+            ("round" | "sinpi", &[x]) => vec![(self.with_number("+", x, 0.5), Whole)],
+            ("cos", &[x]) => vec![(self.with_number("*", x, FRAC_1_PI), Whole)],
+            ("sin", &[x]) => {
+                let turns = self.with_number("*", x, FRAC_1_PI);
+                vec![(self.with_number("+", turns, 0.5), Whole)]
+            }
+            ("remainder" | "quotient", &[a, b]) => vec![(self.apply("/", &[a, b]), Whole)],
+            ("dunif" | "punif", &[x, low, high]) => {
+                [low, high].map(|edge| (self.apply("-", &[x, edge]), Zero)).into()
+            }
+            ("dnorm" | "pnorm" | "dlogis" | "plogis" | "dcauchy" | "pcauchy", &[x, centre, _]) => {
+                vec![(self.apply("-", &[x, centre]), Zero)]
+            }
+            (name, _) if name.starts_with("is.") => Vec::new(),
+            _ => return self.of_distribution(operation, args),
+        })
+    }
+
+    /// The ends of its support, and its median.
+    fn of_distribution(&mut self, operation: Operation, args: &[Reg]) -> Option<Found> {
+        const FAMILIES: [&str; 8] = ["gamma", "lnorm", "weibull", "chisq", "exp", "beta", "t", "f"];
+        let own = operation.function;
+        let family = own.name.strip_prefix(['d', 'p']).filter(|name| FAMILIES.contains(name))?;
+        let names = |function: &'static maths::Function| {
+            function.parameters.iter().skip(1).map(|parameter| parameter.name)
+        };
+        let function = maths::functions().find(|other| {
+            other.name.strip_prefix('p') == Some(family) && names(other).eq(names(own))
+        })?;
+        let share = self.emit(Op::Elementwise(Operation { function, flags: Flags::PLAIN }), args);
+        let mut found = vec![args[0], self.with_number("-", share, 0.5)];
+        if family == "beta" {
+            found.push(self.with_number("-", args[0], 1.0));
         }
-    });
-    found.times.sort_by(f64::total_cmp);
-    found.times.dedup();
-    found
+        Some(found.into_iter().map(|reg| (reg, Threshold::Zero)).collect())
+    }
+
+    /// Which element is the least or the greatest.
+    fn choice(&mut self, which: Reduction, x: Reg) -> Found {
+        vec![(self.emit_as(Op::Reduce(which), &[x], Width::Scalar), Threshold::Change)]
+    }
+
+    /// Between which knots a value lies. Where it can, it interpolates their count, which tells how
+    /// far off the next one is.
+    fn piece(&mut self, knots: Reg, at: Reg) -> Found {
+        let width = Width::Vector(match self.program.width(at) {
+            Width::Scalar => Some(1),
+            Width::Vector(length) => length,
+        });
+        let is_increasing = |values: &&[f64]| {
+            values.len() > 1
+                && values.iter().all(|x| x.is_finite())
+                && values.is_sorted_by(|a, b| a < b)
+        };
+        let Some(count) = self.program.constant(knots).filter(is_increasing).map(<[f64]>::len)
+        else {
+            let interval = self.emit_as(Op::Routine(Routine::Interval), &[at, knots], width);
+            return vec![(interval, Threshold::Change)];
+        };
+        let places = self.program.add_numbers((0..count).map(|place| place as f64).collect());
+        let outside = self.program.add_numbers([-1.0, count as f64 - 0.5, 0.0].into());
+        let op = Op::Routine(Routine::Interpolate { in_steps: false });
+        vec![(self.emit_as(op, &[knots, places, at, outside], width), Threshold::Whole)]
+    }
+
+    fn with_number(&mut self, name: &str, x: Reg, number: f64) -> Reg {
+        let number = self.program.add_number(number);
+        self.apply(name, &[x, number])
+    }
+
+    fn apply(&mut self, name: &str, args: &[Reg]) -> Reg {
+        self.emit(Op::Elementwise(Operation::named(name, args.len())), args)
+    }
+
+    /// An element-wise result, as wide as its widest argument.
+    fn emit(&mut self, op: Op, args: &[Reg]) -> Reg {
+        let lengths = args.iter().filter_map(|&reg| match self.program.width(reg) {
+            Width::Scalar => None,
+            Width::Vector(length) => Some(length),
+        });
+        let widest = lengths.reduce(|a, b| a.zip(b).map(|(a, b)| a.max(b)));
+        self.emit_as(op, args, widest.map_or(Width::Scalar, Width::Vector))
+    }
+
+    fn emit_as(&mut self, op: Op, args: &[Reg], width: Width) -> Reg {
+        let (result, statement) = self.program.add_result(op, args.to_vec(), width, false);
+        self.code.push(statement);
+        result
+    }
 }

@@ -1,6 +1,8 @@
 //! The instruction that solves differential equations, with a machine of its own for the
 //! derivatives.
 
+mod monitor;
+
 use std::sync::Arc;
 
 use super::buffer::Buffer;
@@ -8,30 +10,25 @@ use super::evaluate::{Machine, Unfinished};
 use super::registers::{Files, Operand};
 use super::run::WORK_BETWEEN_QUESTIONS;
 use crate::differentiate::pull_back;
-use crate::ir::{Equations, Switches, switches};
-use crate::ode::{Failure, Integrator, Limits, Problem, RightSide, solve_adjoint};
+use crate::ir::{Continuity, Equations, Monitors, Tolerance, continuity, monitors};
+use crate::ode::{Failure, Integrator, Limits, Problem, RightSide, Signal, Watch, solve_adjoint};
+use monitor::{Breaks, MonitorMachine};
 
-/// Where the derivative may switch at times that are not known, steps are this much shorter than
-/// the longest, so that they sample time more finely than deSolve's would.
-const CAUTION: f64 = 8.0;
-/// And across a jump whose time is not known, the tolerances are this much tighter: the explicit
+/// If the derivative jumps as the state moves, the tolerances are this much tighter: the explicit
 /// pair may see only a 170th of the error that it makes there.
 const TIGHTENING: f64 = 100.0;
 /// No tolerance is tightened below this, which rounding would not let it meet.
 const TIGHTEST: f64 = 1e-12;
-/// The most switches of one period in a solve.
-const MOST_CYCLES: f64 = 1e5;
 /// The solver's own work for each call of the derivatives.
 const CALL_COST: u64 = 30;
 
 #[derive(Clone)]
 pub struct Solver {
     equations: Arc<Equations>,
-    switches: Arc<Switches>,
     machines: Machines,
     integrator: Integrator,
     limits: Limits,
-    breaks: Vec<f64>,
+    breaks: Option<Breaks>,
 }
 
 #[derive(Clone)]
@@ -39,6 +36,8 @@ struct Machines {
     derivatives: Machine,
     /// Made when a Jacobian or a gradient is first needed.
     pull_back: Option<Machine>,
+    /// The switching functions that depend on the state.
+    monitor: Option<MonitorMachine>,
     cost: u64,
     /// The time, the state, the parameters, and then the weights of a pull-back.
     input: Vec<f64>,
@@ -49,18 +48,19 @@ impl Solver {
     pub fn new(equations: &Arc<Equations>) -> Option<Self> {
         let derivatives = Machine::new(equations.derivatives.program.clone())?;
         let cost = derivatives.cost().saturating_add(CALL_COST);
-        let switches = switches(&equations.derivatives);
-        let may_jump = switches.has_unknown || switches.depends_on_state;
-        let tightened = |&(relative, absolute): &(f64, f64)| {
+        let Monitors { of_time, of_state, is_forced } = monitors(&equations.derivatives);
+        let states = equations.derivatives.state.iter().copied();
+        let may_jump = continuity(&equations.derivatives.program, states) == Continuity::Jumps;
+        let tightened = |&Tolerance { relative, absolute }: &Tolerance| {
             let by = if may_jump { (relative / TIGHTEST).clamp(1.0, TIGHTENING) } else { 1.0 };
-            (relative / by, absolute / by)
+            Tolerance { relative: relative / by, absolute: absolute / by }
         };
         Some(Self {
             equations: equations.clone(),
-            switches: switches.into(),
             machines: Machines {
                 derivatives,
                 pull_back: None,
+                monitor: of_state.map_or(Some(None), |own| MonitorMachine::new(own).map(Some))?,
                 cost,
                 input: Vec::new(),
                 pulled: Vec::new(),
@@ -70,8 +70,9 @@ impl Solver {
                 tolerances: equations.tolerances.iter().map(tightened).collect(),
                 longest_step: 0.0,
                 most_steps: equations.most_steps,
+                is_forced,
             },
-            breaks: Vec::new(),
+            breaks: of_time.map_or(Some(None), |own| Breaks::new(own).map(Some))?,
         })
     }
 
@@ -87,20 +88,8 @@ impl Solver {
             input.extend(Some(files.read(operand)).filter(|values| values.len() == length)?);
         }
         input.resize(input.len() + states, 0.0);
-        self.breaks.clone_from(&self.switches.times);
-        self.breaks
-            .extend(self.switches.parameters.iter().flat_map(|&k| files.read(parameters[k])));
-        for &(time, period) in &self.switches.cycles {
-            let (first, count) = (((times[0] - time) / period).floor(), span / period + 2.0);
-            (count < MOST_CYCLES).then_some(())?;
-            self.breaks.extend((0..count as u32).map(|k| time + (first + f64::from(k)) * period));
-        }
-        self.breaks.sort_unstable_by(f64::total_cmp);
-        self.breaks.dedup();
-        self.breaks.retain(|&time| times[0] < time && time < times[times.len() - 1]);
         let widest = || times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
-        let longest = self.equations.longest_step.unwrap_or_else(widest).min(span);
-        self.limits.longest_step = longest / if self.switches.has_unknown { CAUTION } else { 1.0 };
+        self.limits.longest_step = self.equations.longest_step.unwrap_or_else(widest).min(span);
         Some(())
     }
 
@@ -115,14 +104,24 @@ impl Solver {
     ) -> Result<(), Failure> {
         let (times, start) = (files.read(args[0]), files.read(args[1]));
         let is_fit = start.len() == self.equations.states() && start.iter().all(|x| x.is_finite());
-        if self.prepare(files, times, &args[2..]).is_none() || !is_fit {
-            out.resize(times.len() * self.equations.states()).fill(f64::NAN);
-            return Err(Failure::Refused);
-        }
-        let problem = Problem { start, times, breaks: &self.breaks, limits: &self.limits };
-        let unknowns = self.machines.input.len() - 1 - start.len();
+        let is_fit = self.prepare(files, times, &args[2..]).is_some() && is_fit;
+        let Machines { input, cost, .. } = &mut self.machines;
+        let own = input.len().saturating_sub(start.len());
+        let breaks = match &mut self.breaks {
+            _ if !is_fit => Err(Failure::Refused),
+            None => Ok(&[][..]),
+            Some(breaks) => {
+                let ends = [times[0], times[times.len() - 1]];
+                breaks.within(ends, &mut input[..own], go_on, |go_on| pay(*cost, work, go_on))
+            }
+        };
+        let breaks = breaks
+            .inspect_err(|_| out.resize(times.len() * self.equations.states()).fill(f64::NAN))?;
+        let (problem, unknowns) = (Problem { start, times, breaks, limits: &self.limits }, own - 1);
+        let Machines { monitor, input, .. } = &self.machines;
+        let watch = monitor.as_ref().map_or(Watch::States, |monitor| monitor.watch(input));
         let mut right_side =
-            Calls { equations: &self.equations, machines: &mut self.machines, work, go_on };
+            Calls { equations: &self.equations, machines: &mut self.machines, watch, work, go_on };
         let Some(of_times) = of_times else {
             let out = out.resize(times.len() * start.len());
             return problem.solve(&mut right_side, &mut self.integrator, out, |_| Ok(()));
@@ -140,6 +139,7 @@ impl Solver {
 struct Calls<'a> {
     equations: &'a Equations,
     machines: &'a mut Machines,
+    watch: Watch,
     work: &'a mut u64,
     go_on: &'a mut dyn FnMut() -> bool,
 }
@@ -150,13 +150,19 @@ impl Calls<'_> {
         let input = &mut self.machines.input;
         input[0] = time;
         input[1..].iter_mut().zip(state).for_each(|(to, &from)| *to = from);
-        *self.work = self.work.saturating_add(self.machines.cost);
-        if *self.work > WORK_BETWEEN_QUESTIONS {
-            *self.work = 0;
-            return (self.go_on)().then_some(()).ok_or(Failure::Interrupted);
-        }
-        Ok(())
+        pay(self.machines.cost, self.work, self.go_on)
     }
+}
+
+/// Counts work, and now and then asks whether to go on.
+#[inline(always)]
+fn pay(cost: u64, work: &mut u64, go_on: &mut dyn FnMut() -> bool) -> Result<(), Failure> {
+    *work = work.saturating_add(cost);
+    if *work > WORK_BETWEEN_QUESTIONS {
+        *work = 0;
+        return go_on().then_some(()).ok_or(Failure::Interrupted);
+    }
+    Ok(())
 }
 
 /// A deferral only rejects a step. If the solution itself goes there, the solve stalls.
@@ -193,5 +199,15 @@ impl RightSide for Calls<'_> {
         pulled.resize(input.len(), 0.0);
         deliver(machine.run(input, self.go_on), machine, pulled)?;
         Ok(&pulled[1..own])
+    }
+
+    fn watch(&self) -> Watch {
+        self.watch
+    }
+
+    fn signals(&mut self, time: f64, state: &[f64], out: &mut Vec<Signal>) -> Result<(), Failure> {
+        self.move_to(time, state)?;
+        let Machines { monitor: Some(monitor), input, .. } = self.machines else { return Ok(()) };
+        monitor.sample(&input[..input.len() - state.len()], self.go_on, out)
     }
 }

@@ -1,9 +1,11 @@
 //! Adjoint sensitivities (Cao, Li, Petzold and Serban 2003): one more solve, backwards in time,
 //! gives the gradient in the start, the times and all the parameters.
 
-use super::integrator::{Integrator, Limits};
+use super::integrator::Integrator;
 use super::problem::{Problem, RightSide};
 use super::step::{Failure, Quartic, System};
+use super::tolerance::Limits;
+use crate::ir::Tolerance;
 use crate::limits::LONGEST_TAPE;
 
 /// The absolute tolerance, in units of the relative one times the largest adjoint of an output.
@@ -81,20 +83,43 @@ pub fn solve_adjoint(
     mut of_times: Option<&mut [f64]>,
     out: &mut [f64],
 ) -> Result<(), Failure> {
-    let (times, rows) = (problem.times, problem.times.len());
     let mut trajectory = Trajectory { state: problem.start.to_vec(), ..Trajectory::default() };
     problem.solve(right_side, integrator, &mut vec![0.0; g.len()], |integrator| {
-        trajectory.steps.push(integrator.step());
+        let (start, size) = integrator.step();
+        if start == problem.times[0] {
+            trajectory.steps.clear();
+            trajectory.paths.clear();
+        }
+        trajectory.steps.push((start, size));
         trajectory.paths.extend(integrator.dense());
         let kept = trajectory.paths.len() * size_of::<Quartic>() / size_of::<f64>();
         if kept > LONGEST_TAPE { Err(Failure::Stalled) } else { Ok(()) }
     })?;
-    let relative = problem.limits.tolerances.iter().map(|pair| pair.0).fold(1e-12, f64::max);
+    let relative = problem.limits.tolerances.iter().map(|own| own.relative).fold(1e-12, f64::max);
     let absolute = ABSOLUTE_SHARE * relative * g.iter().fold(0.0, |most, x| x.abs().max(most));
-    let limits = Limits { tolerances: vec![(relative, absolute); out.len()], ..*problem.limits };
+    let limits = Limits {
+        tolerances: vec![Tolerance { relative, absolute }; out.len()],
+        is_forced: false,
+        ..*problem.limits
+    };
     let mut system = Backward { right_side, trajectory };
+    integrator.with_fallback(|integrator| {
+        let problem = Problem { limits: &limits, ..*problem };
+        sweep_back(&problem, &mut system, integrator, g, of_times.as_deref_mut(), out)
+    })
+}
+
+fn sweep_back(
+    &Problem { times, breaks, limits, .. }: &Problem,
+    system: &mut Backward<impl RightSide>,
+    integrator: &mut Integrator,
+    g: &[f64],
+    mut of_times: Option<&mut [f64]>,
+    out: &mut [f64],
+) -> Result<(), Failure> {
+    let rows = times.len();
     let in_row = |row: usize| g[row..].iter().step_by(rows).copied();
-    let mut breaks = problem.breaks.iter().rev().peekable();
+    let mut breaks = breaks.iter().rev().peekable();
     let mut stops =
         (0..rows).rev().filter(|&row| row == 0 || in_row(row).any(|x| x != 0.0)).peekable();
     let mut from = stops.peek().copied().unwrap_or(0);
@@ -103,7 +128,8 @@ pub fn solve_adjoint(
         let mut allowed = STEP_ALLOWANCE * limits.most_steps * (from - row) as f64;
         let ends = std::iter::from_fn(|| breaks.next_if(|&&time| time > times[row]));
         for end in ends.chain([&times[row]]) {
-            integrator.advance(&mut system, &limits, -end, |_, _| {
+            allowed += 1.0;
+            integrator.advance(system, limits, -end, &[], |_, _| {
                 allowed -= 1.0;
                 if allowed < 0.0 { Err(Failure::Stalled) } else { Ok(()) }
             })?;

@@ -52,12 +52,13 @@ pub fn dense(&Component { start, end, ref stages, .. }: &Component, size: f64) -
 }
 
 /// The step times the fastest rate of the system, from its last two stages, which share a time.
-/// Near 3.3 it is stability, not accuracy, that limits the step.
+/// Near 3.3 it is stability, not accuracy, that limits the step. Each state counts in units of
+/// its tolerance, so that a small one is not overlooked.
 pub fn stiffness(components: &[Component]) -> f64 {
     let (mut slopes, mut states) = (0.0, 0.0);
-    for Component { stages, .. } in components {
-        slopes += (stages[6] - stages[5]).powi(2);
-        states += (weighted(END, stages) - weighted(SIXTH, stages)).powi(2);
+    for Component { stages, weight, .. } in components {
+        slopes += ((stages[6] - stages[5]) * weight).powi(2);
+        states += ((weighted(END, stages) - weighted(SIXTH, stages)) * weight).powi(2);
     }
     (slopes / states).sqrt()
 }

@@ -1,8 +1,10 @@
 //! Chooses the size of each step, and its method.
 
+use super::defect::DefectCheck;
 use super::dormand_prince;
 use super::rosenbrock::{self, Rosenbrock};
 use super::step::{Component, Failure, Quartic, System, Trial};
+use super::tolerance::{Limits, norm, scale_to_start, weigh};
 
 /// The next step aims a little short of the tolerance, and changes by at most these factors.
 const SAFETY: f64 = 0.9;
@@ -16,6 +18,12 @@ const WITNESSES: u32 = 8;
 const IMPLICIT_STEPS: f64 = 30.0;
 /// Relative to the time: a step below this is lost in its rounding.
 const LEAST_STEP: f64 = 16.0 * f64::EPSILON;
+/// Relative to the time: a step below this is at a jump, across which a state at zero can keep no
+/// relative accuracy. It need only meet the tolerances as they were given.
+const JUMP_STEP: f64 = 1e-9;
+/// After a fault within a step, the next try goes at least this share of the way to it, and at most
+/// half as far again.
+const APPROACH: f64 = 0.6;
 /// A solution has diverged if it grows by this factor in that share of the time, or if it fails
 /// at that size, whose square nearly overflows.
 const RUNAWAY_GROWTH: f64 = 1e12;
@@ -27,15 +35,6 @@ const RUNAWAY_STEPS: u32 = 600;
 /// Relative to the time: how far inside a stretch its ends are evaluated, to allow for rounding in
 /// the time of a jump.
 const MARGIN: f64 = 16.0 * f64::EPSILON;
-
-#[derive(Clone, Debug, Default)]
-pub struct Limits {
-    /// For each state, its relative and its absolute tolerance.
-    pub tolerances: Vec<(f64, f64)>,
-    pub longest_step: f64,
-    /// Between one output time and the next.
-    pub most_steps: f64,
-}
 
 /// A positive number, rounded up to one of two in each power of two.
 ///
@@ -59,6 +58,10 @@ pub struct Integrator {
     trial: Trial,
     implicit: Rosenbrock,
     is_implicit: bool,
+    defect: DefectCheck,
+    follows_small_states: bool,
+    /// Whether the states have had a size or a slope to take their scales from.
+    is_scaled: bool,
     /// Recent steps that spoke for the other method, and those since the last of them.
     witnesses: (u32, u32),
     /// Zero until the first step.
@@ -67,6 +70,21 @@ pub struct Integrator {
 }
 
 impl Integrator {
+    /// Runs a solve that follows small states, and if that stalls, one that does not. A state may be
+    /// nothing but rounding error, which no step could follow.
+    pub fn with_fallback(
+        &mut self,
+        mut solve: impl FnMut(&mut Self) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        self.follows_small_states = true;
+        let solved = solve(self);
+        if solved != Err(Failure::Stalled) {
+            return solved;
+        }
+        self.follows_small_states = false;
+        solve(self)
+    }
+
     pub fn start(&mut self, time: f64, state: impl Iterator<Item = f64>, final_time: f64) {
         let trial = &mut self.trial;
         trial.components.clear();
@@ -75,7 +93,7 @@ impl Integrator {
         trial.slopes.resize(trial.components.len(), 0.0);
         trial.time = time;
         (self.is_implicit, self.witnesses, self.next_size) = (false, (0, 0), 0.0);
-        self.final_time = final_time;
+        (self.final_time, self.is_scaled) = (final_time, false);
         self.implicit.jacobian.forget();
     }
 
@@ -90,10 +108,7 @@ impl Integrator {
 
     /// Each state through the step that was just accepted.
     pub fn dense(&self) -> impl Iterator<Item = Quartic> {
-        self.trial.components.iter().map(|component| match self.is_implicit {
-            true => rosenbrock::dense(component),
-            false => dormand_prince::dense(component, self.trial.size),
-        })
+        self.trial.dense(self.is_implicit)
     }
 
     fn find_slopes(&mut self, system: &mut impl System) -> Result<(), Failure> {
@@ -103,27 +118,22 @@ impl Integrator {
         trial.slopes.iter().all(|slope| slope.is_finite()).then_some(()).ok_or(Failure::Stalled)
     }
 
-    /// The greatest of some measure of each component, in units of its tolerance.
-    fn norm(&self, limits: &Limits, measure: impl Fn(&Component) -> f64) -> f64 {
-        let components = self.trial.components.iter().zip(&limits.tolerances);
-        components.fold(0.0, |worst, (component, (relative, absolute))| {
-            let allowed = absolute + relative * component.start.abs().max(component.end.abs());
-            let ratio = measure(component).abs() / (allowed + f64::MIN_POSITIVE);
-            if ratio.is_nan() || !component.end.is_finite() {
-                f64::INFINITY
-            } else {
-                ratio.max(worst)
-            }
-        })
+    /// Long enough to change the state by a hundredth, or by its tolerance if it is zero.
+    fn first_size(&mut self, limits: &Limits) -> f64 {
+        let states = &mut self.trial.components;
+        weigh(states, limits, false);
+        let change = (0.01 * norm(states, states.iter().map(|state| state.start))).max(1.0);
+        coarse(change / norm(states, states.iter().map(|state| state.slope)))
     }
 
     /// Goes on to `end`, with no jump in the derivative on the way. `accepted` sees each step, and
-    /// the time that it reached.
+    /// the time that it reached. `outputs` are the times, in order, that it will interpolate at.
     pub fn advance(
         &mut self,
         system: &mut impl System,
         limits: &Limits,
         end: f64,
+        outputs: &[f64],
         mut accepted: impl FnMut(&Self, f64) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
         let start = self.trial.time;
@@ -134,14 +144,14 @@ impl Integrator {
         }
         self.trial.size = 0.0;
         self.find_slopes(system)?;
+        self.defect.forget();
+        self.is_scaled = self.is_scaled || scale_to_start(&mut self.trial.components, limits);
         if self.next_size == 0.0 {
-            // Long enough to change the state by a hundredth, or by its tolerance if it is zero.
-            let states = (0.01 * self.norm(limits, |state| state.start)).max(1.0);
-            let size = coarse(states / self.norm(limits, |state| state.slope));
+            let size = self.first_size(limits);
             self.next_size = size.max(1e-6 * (end - start)).min(0.01 * (self.final_time - start));
         }
         while self.trial.time < end {
-            let (reached, rate) = self.take_step(system, limits, end)?;
+            let (reached, rate) = self.take_step(system, limits, end, outputs)?;
             accepted(self, reached)?;
             let was_implicit = self.is_implicit;
             self.choose_method(system, limits, rate)?;
@@ -163,6 +173,7 @@ impl Integrator {
         system: &mut impl System,
         limits: &Limits,
         end: f64,
+        outputs: &[f64],
     ) -> Result<(f64, f64), Failure> {
         let (time, mut rate, mut greatest_factor) = (self.trial.time, None, GREATEST_FACTOR);
         loop {
@@ -180,20 +191,43 @@ impl Integrator {
                 dormand_prince::attempt(&mut self.trial, system)?;
                 dormand_prince::ERROR_ORDER
             };
-            let error = self.norm(limits, |component| component.error);
+            let Trial { size, components: states, .. } = &mut self.trial;
+            weigh(states, limits, self.follows_small_states && *size > JUMP_STEP * time.abs());
+            let mut error = norm(states, states.iter().map(|state| state.error));
+            if error <= 1.0 && self.needs_second_estimate(limits, outputs) {
+                let implicit = self.is_implicit.then_some(&mut self.implicit);
+                error =
+                    error.max(self.defect.error_between_stages(system, &self.trial, implicit)?);
+            }
             let factor = SAFETY * inverse_root(coarse(error), order);
             self.next_size = self.trial.size * factor.clamp(LEAST_FACTOR, greatest_factor);
             if error <= 1.0 && reached > time {
-                if reached == end && factor > 1.0 {
-                    self.next_size = self.next_size.max(wanted);
-                }
-                return Ok((reached, rate.unwrap_or(0.0)));
+                let implicit = self.is_implicit.then_some(&mut self.implicit);
+                let Some(share) = self.defect.fault(system, &mut self.trial, implicit)? else {
+                    if reached == end && factor > 1.0 {
+                        self.next_size = self.next_size.max(wanted);
+                    }
+                    return Ok((reached, rate.unwrap_or(0.0)));
+                };
+                self.next_size = self.trial.size * coarse(APPROACH * share).max(LEAST_FACTOR);
             }
             if self.next_size <= LEAST_STEP * time.abs() + 1e-100 {
                 return Err(Failure::Stalled);
             }
             greatest_factor = 1.0;
         }
+    }
+
+    /// Under a forcing, the explicit pair's estimate is one weighted sum of five of its values, which
+    /// a step far too long may bring near zero by chance. The implicit pair's holds at the end of a
+    /// step only: at an output within it, a stiff state may be much further off.
+    fn needs_second_estimate(&self, limits: &Limits, outputs: &[f64]) -> bool {
+        if !self.is_implicit {
+            return limits.is_forced;
+        }
+        let Trial { time, size, .. } = self.trial;
+        let next = outputs.get(outputs.partition_point(|&output| output <= time));
+        next.is_some_and(|&output| output < time + size)
     }
 
     fn choose_method(

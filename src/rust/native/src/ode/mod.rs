@@ -5,6 +5,8 @@
 
 mod adjoint;
 mod band;
+mod crossing;
+mod defect;
 mod dormand_prince;
 mod integrator;
 mod jacobian;
@@ -13,8 +15,11 @@ mod rosenbrock;
 mod step;
 #[cfg(test)]
 mod tests;
+mod tolerance;
 
 pub use adjoint::solve_adjoint;
-pub use integrator::{Integrator, Limits};
+pub use crossing::{Search, Signal};
+pub use integrator::Integrator;
 pub use problem::{Problem, RightSide};
-pub use step::Failure;
+pub use step::{Failure, Watch};
+pub use tolerance::Limits;

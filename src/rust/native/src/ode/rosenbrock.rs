@@ -1,5 +1,8 @@
 //! RODAS, the L-stable Rosenbrock pair of orders 4 and 3 (Hairer and Wanner II, section VI.4).
 //!
+//! The coefficients, with those of the dense output, are the first set in Hairer and Wanner's code
+//! `rodas.f` (copyright Ernst Hairer, under a two-clause BSD licence). Only the numbers are theirs.
+//!
 //! It needs an exact Jacobian, which differentiation gives, and then no Newton iteration.
 
 use super::jacobian::Jacobian;
@@ -7,7 +10,7 @@ use super::step::{Component, Failure, Quartic, System, Trial, weighted};
 
 pub const ERROR_ORDER: i64 = 4;
 
-const GAMMA: f64 = 0.25;
+pub const GAMMA: f64 = 0.25;
 /// The weights of the earlier stages in each stage's state, and in its right side.
 const A3: [f64; 2] = [0.9466785280815826, 0.2557011698983284];
 const A4: [f64; 3] = [3.314825187068521, 2.896124015972201, 0.9986419139977817];

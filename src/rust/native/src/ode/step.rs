@@ -1,5 +1,9 @@
 //! What the methods have in common.
 
+use super::crossing::Signal;
+use super::tolerance::SmallState;
+use super::{dormand_prince, rosenbrock};
+
 /// Why a solve has no result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Failure {
@@ -10,6 +14,17 @@ pub enum Failure {
     /// Its input is unfit, or it has no adjoint.
     Refused,
     Interrupted,
+}
+
+/// What may change sign within a step, and so hide a pole or a switch from its stages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Watch {
+    /// The equations are linear.
+    Nothing,
+    States,
+    /// The switching functions too, but only if some state is negative.
+    BelowZero,
+    Always,
 }
 
 /// Equations in which only the first `coupled` states affect any derivative. The rest are
@@ -23,6 +38,15 @@ pub trait System {
     fn derivative(&mut self, time: f64, state: &[f64], out: &mut [f64]) -> Result<(), Failure>;
     /// The Jacobian's first `coupled` columns times a vector.
     fn product(&mut self, time: f64, state: &[f64], vector: &[f64]) -> Result<&[f64], Failure>;
+
+    fn watch(&self) -> Watch {
+        Watch::Nothing
+    }
+
+    /// The switching functions that depend on the state.
+    fn signals(&mut self, _time: f64, _: &[f64], _: &mut Vec<Signal>) -> Result<(), Failure> {
+        Ok(())
+    }
 }
 
 /// One state through one step, as a quartic in the share of the step.
@@ -35,6 +59,13 @@ impl Quartic {
         let ([start, rise, a, b, c], rest) = (self.0, 1.0 - share);
         start + share * (rise + rest * (a + share * (b + rest * c)))
     }
+
+    /// Its derivative in the share.
+    pub fn slope(&self, share: f64) -> f64 {
+        let ([_, rise, a, b, c], rest) = (self.0, 1.0 - share);
+        let inner = b + rest * c;
+        rise + (rest - share) * (a + share * inner) + share * rest * (inner - share * c)
+    }
 }
 
 /// One state's part in a step that is being tried.
@@ -46,6 +77,9 @@ pub struct Component {
     /// The derivative at the start.
     pub slope: f64,
     pub stages: [f64; 7],
+    /// One over the error that it may take in this step.
+    pub weight: f64,
+    pub small: SmallState,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -63,6 +97,14 @@ pub struct Trial {
 impl Trial {
     pub fn time_at(&self, share: f64) -> f64 {
         (self.time + share * self.size).max(self.within.0).min(self.within.1)
+    }
+
+    /// Each state through the step.
+    pub fn dense(&self, is_implicit: bool) -> impl Iterator<Item = Quartic> {
+        self.components.iter().map(move |component| match is_implicit {
+            true => rosenbrock::dense(component),
+            false => dormand_prince::dense(component, self.size),
+        })
     }
 
     /// Evaluates the derivative at `start + scale * (weights . stages)`.

@@ -1,6 +1,7 @@
 //! The solvers and their adjoint against a closed form, stiff and not.
 
-use super::{Failure, Integrator, Limits, Problem, RightSide, solve_adjoint};
+use super::{Failure, Integrator, Limits, Problem, RightSide, Search, Signal, solve_adjoint};
+use crate::ir::{Threshold, Tolerance};
 
 /// `u' = -rate (u - sin t) + cos t` and `v' = -v^2`, whose parameter is the rate.
 struct Relaxing {
@@ -33,7 +34,12 @@ fn exact(at: &[f64]) -> Vec<f64> {
 }
 
 fn limits(tolerance: f64) -> Limits {
-    Limits { tolerances: vec![(tolerance, tolerance); 2], longest_step: 8.0, most_steps: 1e5 }
+    Limits {
+        tolerances: vec![Tolerance { relative: tolerance, absolute: tolerance }; 2],
+        longest_step: 8.0,
+        most_steps: 1e5,
+        is_forced: false,
+    }
 }
 
 /// The greatest error, and the calls of the derivative.
@@ -139,7 +145,12 @@ fn slowest_wave() -> (Vec<f64>, f64) {
 }
 
 fn chain_limits() -> Limits {
-    Limits { tolerances: vec![(1e-7, 1e-7); CELLS], longest_step: 8.0, most_steps: 1e3 }
+    Limits {
+        tolerances: vec![Tolerance { relative: 1e-7, absolute: 1e-7 }; CELLS],
+        longest_step: 8.0,
+        most_steps: 1e3,
+        is_forced: false,
+    }
 }
 
 #[test]
@@ -178,4 +189,49 @@ fn an_entry_that_appears_outside_the_band_is_found() {
     let in_parts = solve(&solve(&wave, &[0.0, 0.3], f64::INFINITY), &[0.3, 1.0], 0.0);
     let at_once = solve(&wave, &[0.0, 1.0], 0.3);
     assert!(in_parts.iter().zip(at_once).all(|(a, b)| (a - b).abs() < 1e-6));
+}
+
+#[test]
+fn a_search_finds_every_switch_to_the_last_bits_in_a_few_samples_each() {
+    let (mut breaks, mut samples) = (Vec::new(), 0);
+    let signal = |threshold, value| Signal { site: 0, threshold, value };
+    let found = Search::default().find_breaks([0.0, 10.0], 4, &mut breaks, |sample| {
+        let time = sample.at;
+        sample.signals =
+            vec![signal(Threshold::Whole, time / 3.0), signal(Threshold::Zero, time - 7.1)];
+        // As after `&&`, this is computed only once the one before it has switched.
+        sample.signals.extend((time > 7.1).then(|| signal(Threshold::Zero, 50.5 - time * time)));
+        samples += 1;
+        Ok(())
+    });
+    let wanted = [3.0, 6.0, 7.1, 50.5_f64.sqrt(), 9.0];
+    assert_eq!((found, breaks.len()), (Ok(()), wanted.len()));
+    assert!(breaks.iter().zip(wanted).all(|(a, b)| (a - b).abs() < 1e-14), "{breaks:?}");
+    assert!(samples < 50, "{samples}");
+}
+
+#[test]
+fn a_small_state_is_solved_as_accurately_as_a_large_one() {
+    for v in [1e-12, 1e-7, 1e-3] {
+        // With the time in units of `1 / v`, the state falls to a tenth.
+        let (times, mut out) = ([0.0, 9.0 / v], [0.0; 2]);
+        let limits = Limits { longest_step: f64::INFINITY, ..limits(1e-6) };
+        let problem = Problem { start: &[v], times: &times, breaks: &[], limits: &limits };
+        problem.solve(&mut Dimerising, &mut Integrator::default(), &mut out, |_| Ok(())).unwrap();
+        assert!((out[1] / (0.1 * v) - 1.0).abs() < 1e-4, "{v}: {out:?}");
+    }
+}
+
+/// `v' = -v^2`
+struct Dimerising;
+
+impl RightSide for Dimerising {
+    fn derivative(&mut self, _: f64, y: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        out[0] = -y[0] * y[0];
+        Ok(())
+    }
+
+    fn pull_back(&mut self, _: f64, _: &[f64], _: &[f64]) -> Result<&[f64], Failure> {
+        Err(Failure::Refused)
+    }
 }

@@ -5,7 +5,7 @@ use super::super::constants::check_length;
 use super::super::value::{Data, Kind, SMALL, Value};
 use super::super::{Flow, Translator, refuse, refuse_finally};
 use super::Invocation;
-use crate::ir::{Equations, Op, Reg, Width};
+use crate::ir::{Equations, Op, Reg, Tolerance, Width};
 use crate::limits::MOST_STATES;
 
 impl Translator<'_> {
@@ -43,7 +43,9 @@ impl Translator<'_> {
         };
         self.code.forget(mark);
         args.extend(parameters);
-        let tolerances = relative.into_iter().zip(absolute).collect();
+        let pairs = relative.into_iter().zip(absolute);
+        let tolerances =
+            pairs.map(|(relative, absolute)| Tolerance { relative, absolute }).collect();
         let place = self.code.own(Equations { derivatives, tolerances, longest_step, most_steps });
         let length = Some(check_length(rows * states)?);
         let solution = self.code.compute(Op::Solve(place), args, Width::Vector(length));
