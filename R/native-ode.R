@@ -11,9 +11,28 @@ solver_shims$ode <- function(y, times, func, parms, method = "lsoda", ...) {
 solver_shims$ode.1D <- function(y, times, func, parms, nspec = NULL, dimens = NULL,
                                 method = "lsoda", names = NULL, bandwidth = 1, ...) {
   if (missing(parms)) untranslatable("needs `parms`")
-  out <- solution_table(y, times, func, parms, if (is.null(method)) "lsoda" else method, list(...))
+  if (is.null(method)) method <- "lsoda"
+  numbering <- layered_numbering(length(y), nspec, dimens, method)
+  out <- solution_table(y, times, func, parms, method, list(...), numbering)
   structure(out, nspec = not_a_number, dimens = not_a_number, ynames = not_a_number)
 }
+
+#' The state that each number stands for, in the events and the tolerances of `ode.1D()`
+#'
+#' For a method with a banded Jacobian, deSolve numbers the states layer by layer, though `y` and the
+#' result list them species by species.
+#'
+#' @param size Count of the states.
+#' @param nspec,dimens,method The arguments of those names.
+#' @noRd
+layered_numbering <- function(size, nspec, dimens, method) {
+  if (!is.character(method) || method %in% unbanded_methods) {
+    return(seq_len(size))
+  }
+  c(matrix(seq_len(size), if (is.null(nspec)) size / dimens else nspec, byrow = TRUE))
+}
+
+unbanded_methods <- c("lsodes", "euler", "rk4", "ode23", "ode45", "adams")
 
 # A solver that is called by name takes its options by position too, which these do not follow.
 solver_shims[c("lsoda", "lsodar", "lsode", "lsodes", "vode", "radau", "rk4", "euler")] <- lapply(
@@ -30,8 +49,9 @@ solver_shims[c("lsoda", "lsodar", "lsode", "lsodes", "vode", "radau", "rk4", "eu
 #'
 #' @inheritParams ode
 #' @param dots List of the solver's options and of further arguments to `func`.
+#' @param numbering Integer vector: the state that each number in an option stands for.
 #' @noRd
-solution_table <- function(y, times, func, parms, method, dots) {
+solution_table <- function(y, times, func, parms, method, dots, numbering = seq_along(y)) {
   if (!is.function(func)) untranslatable("has a model that is compiled already")
   sorted <- sorted_dots(method, names(dots), length(dots))
   if (!is.null(sorted$problem)) untranslatable(sorted$problem)
@@ -48,7 +68,7 @@ solution_table <- function(y, times, func, parms, method, dots) {
   states <- if (sorted$is_fixed) {
     fixed_step_states(derivatives, start, times, method)
   } else {
-    adaptive_states(derivatives, start, times, options, names(y))
+    adaptive_states(derivatives, start, times, options, names(y), numbering)
   }
   extra <- unlist(first[-1])
   extras <- if (length(extra)) matrix(0, length(times), length(extra))
@@ -131,13 +151,15 @@ fixed_step_states <- function(derivatives, state, times, method) {
 #' @inheritParams fixed_step_states
 #' @param options List of deSolve's options.
 #' @param labels Character vector of the states' names, or `NULL`.
+#' @inheritParams solution_table
 #' @noRd
-adaptive_states <- function(derivatives, state, times, options, labels) {
+adaptive_states <- function(derivatives, state, times, options, labels, numbering) {
   option <- function(name, default) if (is.null(options[[name]])) default else options[[name]]
   stopifnot(option("tcrit", Inf) >= times[[length(times)]])
+  tolerance <- function(name) rep_len(option(name, 1e-6), length(state))[order(numbering)]
   solve <- function(state, times, longest) {
     matrix(nrow = length(times), solve_equations(
-      derivatives, state, times, option("rtol", 1e-6), option("atol", 1e-6), longest,
+      derivatives, state, times, tolerance("rtol"), tolerance("atol"), longest,
       option("maxsteps", 5000)
     ))
   }
@@ -148,12 +170,14 @@ adaptive_states <- function(derivatives, state, times, options, labels) {
   if (!identical(names(options[["events"]]), "data") || !is.data.frame(events)) {
     untranslatable("has events that are not just a data frame")
   }
-  stretches <- between_events(events[[1]], events[[2]], events[[4]], labels, times)
+  stretches <- between_events(
+    events[["var"]], events[["time"]], events[["method"]], labels, numbering, times
+  )
   if (is.character(stretches)) untranslatable(stretches)
   pieces <- list(state)
   for (stretch in stretches) {
     for (event in stretch$events) {
-      value <- events[[3]][[event$row]]
+      value <- events[["value"]][[event$row]]
       old <- state[[event$state]]
       state[[event$state]] <- switch(event$method, value, old + value, old * value)
     }
@@ -166,11 +190,18 @@ adaptive_states <- function(derivatives, state, times, options, labels) {
 
 #' The `times` of each stretch without an event, and the `events` at its start; or else the problem
 #'
-#' @param state,at,method The columns of deSolve's table of events, other than the values.
+#' @param state,at,method The columns `var`, `time` and `method` of the table of events.
 #' @inheritParams adaptive_states
 #' @noRd
-between_events <- function(state, at, method, labels, times) {
-  if (!is.numeric(state)) state <- match(as.character(state), labels)
+between_events <- function(state, at, method, labels, numbering, times) {
+  if (!length(state) || !is.numeric(at) || !length(method)) {
+    return("has a table of events that is empty, or lacks `var`, `time` or `method`")
+  }
+  state <- if (is.numeric(state)) {
+    numbering[match(state, seq_along(numbering))]
+  } else {
+    match(as.character(state), labels)
+  }
   if (!is.numeric(method)) {
     method <- charmatch(as.character(method), c("replace", "add", "multiply"))
   }
@@ -193,6 +224,7 @@ solver_shims$modCost <- cost_shim
 # These read constant arguments, and so are run by R.
 planning_shims <- list(
   sorted_dots = function(...) untranslatable("has a method that depends on the parameters"),
+  layered_numbering = function(...) untranslatable("has a count of species that is not constant"),
   between_events = function(...) untranslatable("has events at times that are not constant"),
   observed_part = function(...) untranslatable("has observations that are not constant")
 )

@@ -75,6 +75,46 @@ test_that("events, forcings and switches in time are all met", {
   expect_equal(gain(function(t, p) p * (sinpi(t) > 0), 0:100), 150, tolerance = 1e-4)
 })
 
+test_that("a table of events is read by the names of its columns", {
+  doses <- data.frame(var = c("predator", "prey"), time = c(2, 4), value = c(3, 2), method = "add")
+  tables <- list(
+    doses[4:1], doses[c(1, 3, 2, 4)], cbind(id = 1, doses), cbind(doses[1:3], id = 3, doses[4]),
+    transform(doses, var = factor(var, c("predator", "x", "prey")), method = factor(method)),
+    transform(doses, var = 2:1, method = c(1, 3))
+  )
+  for (table in tables) {
+    expect_solved(function(p, tol) {
+      table_of(ode(animals, 0:6, hunt, p, events = list(data = table), rtol = tol, atol = tol))
+    }, rates, slopes = FALSE)
+  }
+  for (table in list(doses[-2], doses[0, ], transform(doses, var = c(1.5, 1)))) {
+    f <- function(p) ode(animals, 0:6, hunt, p, events = list(data = table))
+    expect_match(translate_function(f, list(rates), "native")$reason, "event")
+  }
+})
+
+test_that("ode.1D() numbers the states of events and tolerances as deSolve does", {
+  start <- c(a1 = 1, a2 = 2, a3 = 3, b1 = 4, b2 = 5, b3 = 6)
+  decay <- function(t, y, p) list(-p * y)
+  for (method in setdiff(names(native_solvers), c("euler", "rk4", "bdf_d", "impAdams_d"))) {
+    for (var in list(c(2, 5), c("a2", "b1"))) {
+      events <- list(data = data.frame(var = var, time = 1, value = c(10, 20), method = "add"))
+      expect_solved(function(p, tol) {
+        deSolve::ode.1D(start, 0:2, decay, p, dimens = 3, method = method, events = events,
+                        rtol = max(tol, 1e-9), atol = max(tol, 1e-9))[3, ]
+      }, 0.1, slopes = FALSE)
+    }
+  }
+  # Only the second state moves, and it is the third by layers.
+  error_at <- function(place) {
+    atol <- replace(rep(1, 6), place, 1e-12)
+    wave <- function(t, y, p) list(c(0, -p * y[[2]], 0, 0, 0, 0))
+    f <- function(p) deSolve::ode.1D(start, 0:1, wave, p, nspec = 2, atol = atol)[[2, 3]]
+    abs(native_value(translate_function(f, list(1), "native")$program, 3) - 2 * exp(-3))
+  }
+  expect_identical(which.min(vapply(1:6, error_at, 0)), 3L)
+})
+
 test_that("solves can be looped over, and a switch that moves has no gradient", {
   expect_solved(function(p, tol) {
     last <- function(k) ode(animals * k, 0:1, hunt, p, rtol = tol, atol = tol)[[2, "prey"]]
