@@ -12,6 +12,9 @@
 #' with a warning. The samplers and [modFit()] reject a point that skips more than their start
 #' does, so that a solver that stops early does not look like a good fit; see [failures].
 #'
+#' A column with a class counts as its `as.numeric()`, which is in seconds for a period or a
+#' duration of lubridate's. If both tables have a `difftime` as `x`, the model's units are used.
+#'
 #' With `x = NULL`, each variable has one residual: the mean of the model less the mean of the
 #' observations, with the `err` of the first.
 #'
@@ -23,6 +26,7 @@
 #' | A missing observation shifts the `err` column by a row | Errors stay with their rows |
 #' | `minlogp` is `Inf` once a residual passes about 38 sd | It is computed on the log scale |
 #' | What a failed solver never reached is skipped in silence | As above |
+#' | A period of days or hours is read as 0, and a `difftime`'s units are ignored | As above |
 #' | A tibble fails; a text column fails without being named | Tibbles work; the column is named |
 #'
 #' @param model Matrix or data frame with a column for `x` and for each variable, such as a result
@@ -85,6 +89,8 @@ modCost <- function(model, obs, x = "time", y = NULL, err = NULL, weight = "none
 #' @param weight String: that argument, or `"err"`.
 #' @noRd
 compare_tables <- function(model, obs, roles, x, weight) {
+  at <- if (!is.null(x) && is.list(obs$data)) obs$data[[roles$x]]
+  if (inherits(at, "difftime")) obs$data[[roles$x]] <- at <- in_units_of_model(at, model, x)
   found <- finish(.Call(wrap__mod_cost, list(
     obs = obs$data, obs_rows = obs$rows, obs_x = roles$x, obs_err = roles$err,
     obs_values = roles$values, groups = roles$groups, long = roles$long,
@@ -98,8 +104,7 @@ compare_tables <- function(model, obs, roles, x, weight) {
     for (k in c(roles$x, roles$err, roles$values)) obs$data[[k]] <- numeric_column(obs, k, "obs")
     return(compare_tables(model, obs, roles, x, weight))
   }
-  at <- if (!is.null(x) && is.list(obs$data)) obs$data[[roles$x]]
-  if (found$skipped > 0) check_same_units(at, model, x)
+  if (found$skipped > 0) check_same_units(obs, model, x)
   # In a run, this is a point to reject.
   if (!is.null(found$unreached) && is.null(current_run$log)) {
     refuse("model", "has no value of `%s` where that was observed",
@@ -111,20 +116,36 @@ compare_tables <- function(model, obs, roles, x, weight) {
   found
 }
 
-#' Refuse dates that lie outside a model whose times are not dates of the same kind
+#' Time differences in the units of the model's, if it has them too
 #'
-#' @param observed Vector: the observations' column `x`, or `NULL` if they are a matrix.
+#' @param observed A `difftime`: the observations' column `x`.
 #' @inheritParams compare_tables
 #' @noRd
-check_same_units <- function(observed, model, x) {
-  kind_of <- function(times) {
+in_units_of_model <- function(observed, model, x) {
+  modelled <- if (is.list(model$data)) model$data[[x]]
+  if (inherits(modelled, "difftime")) units(observed) <- units(modelled)
+  observed
+}
+
+#' Refuse dates or periods that lie outside a model whose times are not of the same kind
+#'
+#' @inheritParams compare_tables
+#' @noRd
+check_same_units <- function(obs, model, x) {
+  kind_of <- function(table) {
     kinds <- c(Date = "dates", POSIXt = "dates with times")
-    c(kinds[inherits(times, names(kinds), which = TRUE) > 0], "plain numbers")[[1]]
+    times <- column_at(table, match(x, table$names))
+    c(sprintf("values of class %s", table$converted[names(table$converted) == x]),
+      kinds[inherits(times, names(kinds), which = TRUE) > 0], "plain numbers")[[1]]
   }
-  kinds <- c(kind_of(observed), kind_of(column_at(model, match(x, model$names))))
+  kinds <- c(kind_of(obs), kind_of(model))
   if (kinds[1] != kinds[2]) {
-    refuse("obs", "has %s in column `%s`, where `model` has %s; %s", kinds[1], x, kinds[2],
-           "give both as the time since the start, as in `as.numeric(date - first_date)`")
+    advice <- if (x %in% names(c(obs$converted, model$converted))) {
+      "give both as numbers in one unit, as in `as.numeric(time, \"days\")`"
+    } else {
+      "give both as the time since the start, as in `as.numeric(date - first_date)`"
+    }
+    refuse("obs", "has %s in column `%s`, where `model` has %s; %s", kinds[1], x, kinds[2], advice)
   }
 }
 

@@ -23,6 +23,27 @@ as_table <- function(x, name) {
     refuse(name, "must be a data frame, or a matrix or vector with names, not %s",
            describe_value(x))
   }
+  if (is.list(table$data)) with_true_numbers(table) else table
+}
+
+#' Convert the columns whose class keeps their numbers elsewhere, as a period of lubridate's does
+#'
+#' @param table Result of `as_table()`, with a list of columns.
+#' @return `table`, with the class of each column that was converted in `converted`.
+#' @noRd
+with_true_numbers <- function(table) {
+  for (position in seq_along(table$data)) {
+    column <- table$data[[position]]
+    if (!is.object(column) || typeof(column) != "double") next
+    # A stored column has no methods until its package is loaded.
+    package <- attr(class(column), "package")
+    if (!is.null(package) && package != ".GlobalEnv") loadNamespace(package)
+    numbers <- as.double(column)
+    if (isS4(column) || !identical(numbers, as.double(unclass(column)))) {
+      table$data[[position]] <- numbers
+      table$converted[table$names[position]] <- class(column)[1]
+    }
+  }
   table
 }
 

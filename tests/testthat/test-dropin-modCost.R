@@ -79,3 +79,20 @@ test_that("unusable input is refused by name", {
 test_that("the plot is one panel", {
   expect_identical(count_panels(plot(modCost(model, wide), col = 2:3, main = "Misfit")), 1)
 })
+
+test_that("a column with a class counts as its numbers", {
+  model <- data.frame(time = 0:10 * 60, A = 0:10)
+  fitted <- function(time, model) modCost(model, data.frame(time = time, A = 1))$residuals$mod
+  minutes <- as.difftime(1:3, units = "mins")
+  expect_equal(fitted(minutes, model), 1:3 / 60)
+  expect_equal(fitted(minutes, transform(model, time = as.difftime(time, units = "secs"))), 1:3)
+
+  # As in a period, the stored doubles hold only the seconds.
+  withr::defer(rm("as.double.clock_time", envir = globalenv()))
+  assign("as.double.clock_time", function(x, ...) 60 * attr(x, "minutes"), globalenv())
+  clock_time <- function(minutes) I(structure(0 * minutes, minutes = minutes, class = "clock_time"))
+  expect_equal(fitted(clock_time(1:3), model), 1:3)
+  expect_equal(fitted(1:3 * 60, data.frame(time = clock_time(0:10), A = 0:10)), 1:3)
+  expect_equal(modCost(model, data.frame(time = 120, A = clock_time(1)))$residuals$obs, 60)
+  expect_error(fitted(clock_time(c(1, 20)), model), "values of class .* in column `time`")
+})
