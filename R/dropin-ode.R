@@ -209,7 +209,10 @@ output_attributes <- function(model, func, given, method, plan) {
     value <- suppressWarnings(do.call(func, first, quote = TRUE))
     value[[1]][] <- 0
     y[] <- 0
-    probe <- do.call(deSolve::ode, c(list(y, 0:1, function(...) value, NULL, method), naming))
+    # A method with `nknots` prints a note when it has so few times.
+    utils::capture.output(
+      probe <- do.call(deSolve::ode, c(list(y, 0:1, function(...) value, NULL, method), naming))
+    )
     kept$attributes <- attributes(probe)
     kept$call <- list(method, attributes(y), naming)
   }

@@ -161,3 +161,13 @@ test_that("a Runge-Kutta method works inside another solver's derivatives and ev
     expect_equal(nested(deSolve::ode, ode, method), expected)
   }
 })
+
+test_that("a method with knots prints what deSolve prints", {
+  method <- deSolve::rkMethod("rk34f", nknots = 5)
+  for (times in list(0:9, 0:1)) {
+    printed <- lapply(list(ode, deSolve::ode), function(solver) {
+      capture.output(invisible(solver(1, times, function(t, y, p) list(-y), NULL, method)))
+    })
+    expect_identical(printed[[1]], printed[[2]])
+  }
+})
