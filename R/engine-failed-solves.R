@@ -39,6 +39,12 @@ reporting_solves <- function(functions, code, log = NULL) {
       divert_function(density)
       tryInvokeRestart("muffleWarning")
     }
+  }, error = function(error) {
+    # `var0` is matched to the residuals of the start, which a failed solve has too few of.
+    if (grepl("^`f` returned .*`var0`", conditionMessage(error))) {
+      at_start <- solved_start(density)
+      if (at_start$gave_up || at_start$skipped > 0) refuse_short_start(density, at_start)
+    }
   })
 }
 
@@ -120,7 +126,7 @@ rejecting_scope <- function(user) {
   scope[[user$name]] <- function(...) {
     callCC(function(leave) {
       reject <- function(warning) {
-        if (is_solver_warning(warning) && grepl(giving_up, conditionMessage(warning))) {
+        if (is_giving_up(warning)) {
           if (!is.null(current_run$log)) add_count(current_run$log, "failed", 1)
           leave(user$rejected)
         }
@@ -131,8 +137,13 @@ rejecting_scope <- function(user) {
   scope
 }
 
-# What ODEPACK's solvers and radau say, and what the Runge-Kutta methods do.
-giving_up <- "Returning early|exceeded maxsteps"
+#' @inheritParams is_solver_warning
+#' @noRd
+is_giving_up <- function(warning) {
+  # What ODEPACK's solvers and radau say, and what the Runge-Kutta methods do.
+  is_solver_warning(warning) &&
+    grepl("Returning early|exceeded maxsteps", conditionMessage(warning))
+}
 
 #' During a run, count the lines that a solver prints, and pass on the others
 #'
@@ -205,7 +216,10 @@ loses_observations <- function(user, skipped) {
     return(FALSE)
   }
   if (is.null(user$scope$.skipped_at_start)) {
-    user$scope$.skipped_at_start <- skipped_at_start(user)
+    at_start <- solved_start(user)
+    # Every point at which the solver fails as early would be let through, and would fit best.
+    if (at_start$gave_up && at_start$skipped > 0) refuse_short_start(user, at_start)
+    user$scope$.skipped_at_start <- at_start$skipped
   }
   is_lost <- skipped > user$scope$.skipped_at_start
   log <- current_run$log
@@ -216,15 +230,31 @@ loses_observations <- function(user, skipped) {
   is_lost
 }
 
+#' How many observations `modCost()` `skipped` at the start, and whether a solver `gave_up` there
+#'
 #' @inheritParams loses_observations
 #' @noRd
-skipped_at_start <- function(user) {
+solved_start <- function(user) {
   # As outside a run, a start that reaches no observation of some variable is an error.
   log <- current_run$log
   on.exit(current_run$log <- log)
   current_run$log <- NULL
-  utils::capture.output(at_start <- without_trace(counting_skipped(call_and_locate(user, user$at))))
-  at_start$skipped
+  gave_up <- FALSE
+  utils::capture.output(at_start <- without_trace(withCallingHandlers(
+    counting_skipped(call_and_locate(user, user$at)),
+    warning = function(warning) gave_up <<- gave_up || is_giving_up(warning)
+  )))
+  list(skipped = at_start$skipped, gave_up = gave_up)
+}
+
+#' @inheritParams loses_observations
+#' @param at_start Result of `solved_start()`.
+#' @noRd
+refuse_short_start <- function(user, at_start) {
+  refuse(user$name, "does not reach %s at the start%s. Choose a start at which it does%s",
+         if (at_start$skipped > 0) counted(at_start$skipped, "observation") else "its last time",
+         if (at_start$gave_up) ", because the solver gave up" else "",
+         if (at_start$gave_up) ", or raise `maxsteps`" else "")
 }
 
 #' @inheritParams reporting_solves

@@ -68,6 +68,22 @@ test_that("a variable that is never reached is a rejection in a run, and an erro
   expect_error(modFit(cost, 0.5), "no value of `h`")
 })
 
+test_that("a start at which the solver gave up is refused, with that as the cause", {
+  cause <- "does not reach [0-9]+ observations at the start, because the solver gave up"
+  for (var0 in list(NULL, 0.04, rep(0.04, 11))) {
+    for (k in c(5, 0.8)) {
+      expect_error(observe(modMCMC(drain_cost, c(k = k), jump = 0.3, var0 = var0)), cause)
+    }
+  }
+  expect_error(observe(modFit(drain_cost, c(k = 0.8))), cause)
+  expect_error(observe(metrop(function(p) -drain_cost(c(k = p))$model, 0.8, 10)), cause)
+  residuals <- function(p) ode(c(h = 4), 0:10, drain, p)[, 2] - 1
+  expect_error(observe(modMCMC(residuals, c(k = 0.8), var0 = rep(1, 11))), "solver gave up")
+  silenced <- function(p) suppressWarnings(drain_cost(p))
+  expect_error(observe(modMCMC(silenced, c(k = 0.8), var0 = rep(1, 11))), "does not reach")
+  expect_error(observe(modMCMC(drain_cost, c(k = 0.3), var0 = 1:3)), "`var0` has 3 values")
+})
+
 test_that("observations that the start skips too are not held against a point", {
   cost <- function(p) modCost(cbind(time = 0:5, h = p), levels)
   run <- observe(modMCMC(cost, 2, jump = 1, niter = 300))
