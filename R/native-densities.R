@@ -20,7 +20,9 @@
 #' Three things agree with R less closely. A Cholesky factor that is only multiplied by, as in a
 #' non-centred Gaussian process, may be of a nearly singular matrix, and then agrees to about 7
 #' digits. So may an integral that R must extrapolate to a singularity. A differential equation is
-#' solved to its own tolerances; see below.
+#' solved to its own tolerances; see below. The elements of a matrix exponential or of `convolve`
+#' agree to 12 digits of the largest among them, which is all that R's own have. The attributes
+#' `call` of `dist` and `na.action` of `na.omit` are not kept.
 #'
 #' Each program is checked against R at the starting point. If R code in the loop, such as an
 #' `outfun`, assigns to a variable that the program read, the rest of the run uses the callback.
@@ -44,20 +46,35 @@
 #'   \item{Data}{Numeric and logical vectors, matrices and arrays; lists, data frames and
 #'     tibbles; factors as indices; time series. Positive, negative, logical, name and matrix
 #'     indices. A vector's length may depend on the parameters, a matrix's shape may not.}
-#'   \item{Functionals}{`lapply`, `sapply`, `vapply`, `mapply`, `Map`, `apply`, `tapply`, `outer`,
-#'     `sweep`, `Reduce`, `Vectorize`.}
+#'   \item{Functionals}{`lapply`, `sapply`, `vapply`, `mapply`, `Map`, `apply`, `outer`, `sweep`,
+#'     `Reduce`, `Vectorize`.}
 #'   \item{Vectors}{`c`, `rep`, `seq`, `seq.int`, `:`, `numeric`, `rev`, `head`, `tail`, `append`,
 #'     `split`, `unlist`, `as.list`, `names<-`, `storage.mode<-`, `as.numeric` and its kin;
 #'     `sum`, `prod`, `min`, `max`, `range`, `all`, `any`, `mean`, `median`, `var`, `sd`, `cov`,
 #'     `cor`, `diff`, `cumsum` and its kin, `pmin`, `pmax`, `pmin.int`, `pmax.int`, `which`,
 #'     `which.min`, `which.max`, `sort`, `order`, `%in%`, `is.na`, `is.finite`, `anyNA`,
-#'     `identical`, `all.equal`, `findInterval`, `approx`, the result of `approxfun`, and the
-#'     recursive `filter`.}
+#'     `identical`, `all.equal`, `complete.cases`, `na.omit`, `Re`, `Im`, `Conj`, `Mod`.}
+#'   \item{Groups}{`tapply`, `ave` and `rowsum`, for any number of groups that do not depend on
+#'     the parameters.}
+#'   \item{Ranks and bins}{`quantile` (types 4 to 9), `IQR`, `mad`, a trimmed `mean`, `rank`,
+#'     `sort.int`, `is.unsorted`, `max.col`, `match`, `is.element`, `unique`, `duplicated`,
+#'     `anyDuplicated`, `findInterval`, `cut`, `tabulate`.}
+#'   \item{Curves}{`approx`, `approxfun`, `spline` and `splinefun` (not the monotone methods),
+#'     `stepfun`, `ecdf`, `poly`, `splineDesign`; `SSasymp`, `SSasympOff`, `SSasympOrig`, `SSbiexp`,
+#'     `SSfol`, `SSfpl`, `SSgompertz`, `SSlogis`, `SSmicmen` and `SSweibull`, but not their
+#'     attribute `gradient`; the links and deviances of a family such as `binomial()`.}
+#'   \item{Series}{`filter`, `convolve`, `diffinv`, `ARMAtoMA`.}
 #'   \item{Matrices}{`matrix`, `array`, `cbind`, `rbind`, `t`, `aperm`, `diag`, `drop`, `rowSums`,
-#'     `colSums`, `rowMeans`, `colMeans`, `rowsum`, `%*%`, `crossprod`, `tcrossprod`, `kronecker`,
+#'     `colSums`, `rowMeans`, `colMeans`, `scale`, `%*%`, `crossprod`, `tcrossprod`, `kronecker`,
 #'     `chol`, `chol2inv`, `solve`, `backsolve`, `forwardsolve`, `det`, `determinant`, `norm`,
 #'     `mahalanobis`, `isSymmetric`, `svd` and a symmetric `eigen`; their vectors only where
-#'     the signs cancel, as in `V %*% diag(d) %*% t(V)`.}
+#'     the signs cancel, as in `V %*% diag(d) %*% t(V)`. `cov2cor`, `dist`; expm's `expm`,
+#'     `expm.Higham08` and `%^%`, and msm's `MatrixExp`.}
+#'   \item{Least squares}{`qr`, `qr.solve`, `qr.coef`, `qr.fitted`, `qr.resid`, `qr.qy`, `qr.qty`,
+#'     `qr.Q`, `qr.R`, `lm.fit` and `lm.wfit`, for independent columns; MASS's `ginv`, of any rank.}
+#'   \item{matrixStats}{`logSumExp`, `sum2`, `mean2`, `weightedMean`; `rowLogSumExps`, `rowSums2`,
+#'     `rowMeans2`, `rowProds`, `rowMaxs`, `rowMins`, `rowMedians`, `rowVars`, `rowSds`,
+#'     `rowCumsums`, `rowCumprods`, `rowDiffs`, and the same for columns.}
 #'   \item{Maths}{Arithmetic, comparison and logic; R's `Math` group; `atan2`, `beta`, `lbeta`,
 #'     `choose`, `lchoose`, `factorial`, `lfactorial`; `besselI`, `besselK`, `besselJ`, `besselY`.}
 #'   \item{Integrals and roots}{`integrate`, for its `value`; `uniroot`, for `root` and `f.root`.
@@ -69,6 +86,13 @@
 #'   \item{Distribution functions}{`pnorm`, `plnorm`, `plogis`, `pexp`, `pweibull`, `pgamma`,
 #'     `pbeta`, `pt`, `pchisq`, `pf`, `pcauchy`, `punif`, `ppois`, `pbinom`, `pnbinom`, `pgeom`;
 #'     `qnorm`, `qlnorm`, `qlogis`, `qexp`, `qweibull`, `qcauchy`, `qunif`.}
+#'   \item{truncnorm}{`dtruncnorm`, `ptruncnorm`.}
+#'   \item{extraDistr}{`dbbinom`, `dbern`, `dbetapr`, `dbnbinom`, `dcat`, `ddirichlet`, `ddirmnom`,
+#'     `dfrechet`, `dgev`, `dgompertz`, `dgpd`, `dgpois`, `dgumbel`, `dhcauchy`, `dhnorm`, `dht`,
+#'     `dinvchisq`, `dinvgamma`, `dkumar`, `dlaplace`, `dlomax`, `dlst`, `dmnom`, `dnsbeta`,
+#'     `dpareto`, `dprop`, `drayleigh`, `dskellam`, `dtnorm`, `dtpois`, `dtriang`, `dwald`, `dzib`,
+#'     `dzinb`, `dzip`; `pfrechet`, `pgev`, `pgompertz`, `pgpd`, `pgumbel`, `phcauchy`, `phnorm`,
+#'     `pht`, `pinvgamma`, `plaplace`, `plomax`, `plst`, `ppareto`, `prayleigh`, `ptnorm`.}
 #' }
 #'
 #' @section Differential equations:

@@ -78,22 +78,13 @@ functional_shims$outer <- function(X, Y, FUN = "*", ...) {
 
 functional_shims$sweep <- function(x, MARGIN, STATS, FUN = "-", check.margin = TRUE, ...) {
   FUN <- match.fun(FUN)
-  if (!is.matrix(x) || !isTRUE(MARGIN %in% 1:2) || !length(STATS) %in% c(1, dim(x)[MARGIN])) {
-    untranslatable("needs a matrix and a value for each row or column")
+  if (!is.array(x) || !is.numeric(MARGIN) || !length(STATS) %in% c(1, prod(dim(x)[MARGIN]))) {
+    untranslatable("needs an array and a value for each place in its margins")
   }
-  FUN(x, matrix(as.vector(STATS), nrow(x), ncol(x), byrow = MARGIN == 2), ...)
-}
-
-functional_shims$tapply <- function(X, INDEX, FUN, ..., default = NA, simplify = TRUE) {
-  FUN <- match.fun(FUN)
-  if (!simplify) untranslatable("returns a list")
-  if (is.list(INDEX) || length(X) != length(INDEX)) untranslatable("needs one grouping vector")
-  groups <- split(X, INDEX)
-  values <- lapply(groups, FUN, ...)
-  if (any(lengths(groups) == 0) || any(lengths(values) != 1) || is.list(values[[1]])) {
-    untranslatable("needs one number for each group, and no empty group")
-  }
-  array(unlist(values, use.names = FALSE), length(groups), list(names(groups)))
+  stopifnot(length(dim(STATS)) < 2 || identical(dim(STATS), dim(x)[MARGIN]))
+  stopifnot(length(STATS) == 1 || !is.array(STATS) || length(dim(STATS)) >= length(MARGIN))
+  axes <- c(MARGIN, seq_along(dim(x))[-MARGIN])
+  FUN(x, aperm(array(as.vector(STATS), dim(x)[axes]), order(axes)), ...)
 }
 
 functional_shims$Reduce <- function(f, x, init, right = FALSE, accumulate = FALSE,
@@ -243,26 +234,4 @@ identical_text <- function(x, text) is.character(x) && identical(x, text)
 functional_shims$Vectorize <- function(FUN) {
   FUN <- match.fun(FUN)
   function(...) mapply(FUN, ...)
-}
-
-# What `Vectorize()` returns finds its arguments by `match.call()`, which does not translate.
-vectorised_body <- body(Vectorize(function(x) x))
-
-is_vectorised <- function(f) identical(body(f), vectorised_body) && !"..." %in% names(formals(f))
-
-#' The shim of a function that `Vectorize()` made, in that function's own environment
-#'
-#' @param f Function.
-#' @noRd
-vectorised_shim <- function(f) {
-  given <- lapply(names(formals(f)), function(name) {
-    bquote(if (!missing(.(as.name(name)))) .(as.call(c(list, sapply(name, as.name)))))
-  })
-  body(f) <- bquote({
-    given <- .(as.call(c(c, given)))
-    is_mapped <- names(given) %in% vectorize.args
-    options <- list(MoreArgs = given[!is_mapped], SIMPLIFY = SIMPLIFY, USE.NAMES = USE.NAMES)
-    do.call(mapply, c(list(FUN = FUN), given[is_mapped], options))
-  })
-  f
 }

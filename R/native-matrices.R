@@ -25,19 +25,39 @@ matrix_shims$.colSums <- function(x, m, n, na.rm = FALSE) colSums(as_shape(x, c(
 
 matrix_shims$.rowSums <- function(x, m, n, na.rm = FALSE) rowSums(as_shape(x, c(m, n)), na.rm)
 
-matrix_shims$cor <- function(x, y = x) {
+matrix_shims$.colMeans <- function(x, m, n, na.rm = FALSE) colMeans(as_shape(x, c(m, n)), na.rm)
+
+matrix_shims$.rowMeans <- function(x, m, n, na.rm = FALSE) rowMeans(as_shape(x, c(m, n)), na.rm)
+
+matrix_shims$cor <- function(x, y = x, use = "everything", method = "pearson") {
   stopifnot(is.matrix(x) || !missing(y))
-  spread <- function(z) if (is.matrix(z)) sqrt(diag(stats::cov(z))) else stats::sd(z)
-  scale <- outer(spread(x), spread(y))
+  pair <- paired(x, y, use, method)
+  spread <- function(z) sqrt(if (is.matrix(z)) diag(covariance(z, z)) else covariance(z, z))
+  scale <- outer(spread(pair$x), spread(pair$y))
   stopifnot(scale > 0)
-  pmax(pmin(stats::cov(x, y) / as.vector(scale), 1), -1)
+  pmax(pmin(covariance(pair$x, pair$y) / as.vector(scale), 1), -1)
 }
 
-matrix_shims$cov <- function(x, y = x) {
-  centred <- function(z) sweep(as.matrix(z), 2, colMeans(as.matrix(z)))
-  stopifnot(NROW(x) > 1, is.matrix(x) || !missing(y))
-  value <- crossprod(centred(x), centred(y)) / (NROW(x) - 1)
-  if (is.matrix(x) || is.matrix(y)) value else as.vector(value)
+matrix_shims$cov <- function(x, y = x, use = "everything", method = "pearson") {
+  stopifnot(is.matrix(x) || !missing(y))
+  pair <- paired(x, y, use, method)
+  covariance(pair$x, pair$y)
+}
+
+matrix_shims$dist <- function(x, method = "euclidean", diag = FALSE, upper = FALSE, p = 2) {
+  x <- as.matrix(x)
+  stopifnot(nrow(x) > 1, is.finite(x), length(p) == 1, p > 0)
+  pairs <- which(lower.tri(matrix(FALSE, nrow(x), nrow(x))), arr.ind = TRUE)
+  points <- as_shape(as.double(x), dim(x))
+  gaps <- points[pairs[, 1], , drop = FALSE] - points[pairs[, 2], , drop = FALSE]
+  example <- matrix(0, nrow(x), 1, dimnames = list(rownames(x), NULL))
+  example <- attributes(stats::dist(example, method, diag, upper, p))
+  distances <- switch(example$method,
+    euclidean = sqrt(rowSums(gaps^2)), manhattan = rowSums(abs(gaps)),
+    maximum = row_maxima(abs(gaps)), minkowski = rowSums(abs(gaps)^p)^(1 / p),
+    untranslatable("has a method with no native form")
+  )
+  `attributes<-`(distances, example[names(example) != "call"])
 }
 
 matrix_shims$eigen <- function(x, symmetric, only.values = FALSE) {
@@ -73,17 +93,9 @@ matrix_shims$norm <- function(x, type = "O") {
   stopifnot(is.matrix(x) || type == "2", abs(x) < 1e100, abs(x) > 1e-100 | x == 0)
   switch(toupper(type),
     O = , "1" = max(colSums(abs(x))), I = max(rowSums(abs(x))), M = max(abs(x)),
-    "2" = if (min(NROW(x), NCOL(x)) == 1) sqrt(sum(x^2)) else untranslatable("needs a vector"),
+    "2" = if (min(NROW(x), NCOL(x)) == 1) sqrt(sum(x^2)) else svd(x, 0, 0)$d[1],
     "F" = , E = sqrt(sum(x^2)), stop()
   )
-}
-
-matrix_shims$rowsum <- function(x, group) {
-  stopifnot(length(group) == NROW(x), !is.na(group))
-  stopifnot(nlevels(factor(group)) == length(unique(group)))
-  rows <- split(seq_along(group), factor(group))
-  x <- as.matrix(x)
-  do.call(rbind, lapply(rows, function(some) colSums(x[some, , drop = FALSE])))
 }
 
 matrix_shims$dmvnorm <- function(x, mean = rep(0, p), sigma = diag(p), log = FALSE,
@@ -109,7 +121,10 @@ matrix_shims$dmvt <- function(x, delta = rep(0, p), sigma = diag(p), df = 1, log
 }
 
 matrix_shims$kronecker <- function(X, Y) {
-  if (!is.matrix(X) && !is.matrix(Y)) untranslatable("needs a matrix")
+  if (length(dim(X)) > 2 || length(dim(Y)) > 2) untranslatable("needs matrices or vectors")
+  if (!is.matrix(X) && !is.matrix(Y)) {
+    return(array(as.vector(outer(as.vector(Y), as.vector(X)))))
+  }
   X <- unname(as.matrix(X + 0))
   Y <- unname(as.matrix(Y + 0))
   blocks <- function(margin) rep(seq_len(dim(X)[margin]), each = dim(Y)[margin])
@@ -124,7 +139,9 @@ matrix_shims$mahalanobis <- function(x, center, cov, inverted = FALSE) {
   rowSums(x %*% (if (inverted) cov else solve(cov)) * x)
 }
 
-matrix_shims$var <- function(x, y = x) stats::cov(x, y)
+matrix_shims$var <- function(x, y = x, na.rm = FALSE, use = "everything") {
+  stats::cov(x, y, if (na.rm && missing(use)) "complete.obs" else use)
+}
 
 matrix_shims$tcrossprod <- function(x, y = NULL) {
   if (is.null(y)) y <- x
@@ -136,6 +153,39 @@ matrix_shims$tcrossprod <- function(x, y = NULL) {
 }
 
 matrix_shims$`%x%` <- matrix_shims$kronecker
+
+#' @param x,y Numeric vectors or matrices.
+#' @noRd
+covariance <- function(x, y) {
+  if (!is.matrix(x) && !is.matrix(y)) {
+    stopifnot(length(x) > 1)
+    return(sum((x - mean(x)) * (y - mean(y))) / (length(x) - 1))
+  }
+  stopifnot(NROW(x) > 1)
+  centred <- function(z) sweep(as.matrix(z), 2, colMeans(as.matrix(z)))
+  crossprod(centred(x), centred(y)) / (NROW(x) - 1)
+}
+
+#' The `x` and `y` whose products make a covariance
+#'
+#' @param x,y,use,method As for [stats::cov()].
+#' @noRd
+paired <- function(x, y, use, method) {
+  uses <- c("all.obs", "complete.obs", "pairwise.complete.obs", "everything", "na.or.complete")
+  use <- match.arg(use, uses)
+  method <- match.arg(method, c("pearson", "kendall", "spearman"))
+  if (method == "kendall") untranslatable("has a method with no native form")
+  stopifnot(!is.list(x), !is.list(y), !is.factor(x), !is.factor(y))
+  if (!is.matrix(x) && !is.matrix(y)) {
+    stopifnot(length(x) == length(y))
+    is_kept <- if (use %in% c("everything", "all.obs")) TRUE else !is.na(x) & !is.na(y)
+    x <- as.double(x)[is_kept]
+    y <- as.double(y)[is_kept]
+  }
+  if (use != "everything") stopifnot(!is.na(x), !is.na(y))
+  ranked <- function(z) if (is.matrix(z)) apply(z, 2, rank) else rank(z)
+  if (method == "spearman") list(x = ranked(x), y = ranked(y)) else list(x = x, y = y)
+}
 
 #' Squared Mahalanobis distances, and half the log determinant
 #'

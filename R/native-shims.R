@@ -4,10 +4,6 @@
 
 shims <- list()
 
-shims$.approxfun <- function(x, y, v, method, yleft, yright, f, na.rm) {
-  interpolate(x, y, v, c(yleft, yright, f), method == 2)
-}
-
 shims$all.equal <- function(target, current, tolerance = sqrt(.Machine$double.eps)) {
   stopifnot(
     is.numeric(target), is.numeric(current), length(target) == length(current),
@@ -15,16 +11,6 @@ shims$all.equal <- function(target, current, tolerance = sqrt(.Machine$double.ep
     target == current | abs(target - current) < tolerance / 2 * pmin(1, abs(target))
   )
   TRUE
-}
-
-shims$approx <- function(x, y, xout, method = "linear", n = 50, yleft, yright, rule = 1, f = 0,
-                         ties = mean, na.rm = TRUE) {
-  if (missing(y) || missing(xout)) untranslatable("needs `x`, `y` and `xout`")
-  stopifnot(length(x) == length(y), length(x) > 1, diff(x) > 0, !is.na(y), f >= 0, f <= 1)
-  if (missing(yleft)) yleft <- if (rule[1] == 1) NA else y[[1]]
-  if (missing(yright)) yright <- if (rule[length(rule)] == 1) NA else y[[length(y)]]
-  in_steps <- match.arg(method, c("linear", "constant")) == "constant"
-  list(x = xout, y = interpolate(x, y, xout, c(yleft, yright, f), in_steps))
 }
 
 shims$`%in%` <- function(x, table) {
@@ -42,6 +28,28 @@ shims$identical <- function(x, y) {
   stopifnot(!anyNA(x), !anyNA(y))
   length(x) == length(y) && all(x == y)
 }
+
+shims$complete.cases <- function(...) {
+  is_complete <- lapply(list(...), function(x) {
+    if (is.list(x)) x <- as.matrix(x)
+    as.vector(if (is.matrix(x)) rowSums(is.na(x)) == 0 else !is.na(x))
+  })
+  stopifnot(lengths(is_complete) == length(is_complete[[1]]))
+  Reduce(`&`, is_complete)
+}
+
+# The attribute that says what was left out would have no fixed length, and is not kept.
+shims$na.omit <- function(object) {
+  if (is.list(object) || is.array(object)) untranslatable("needs a plain vector")
+  object[!is.na(object)]
+}
+
+# No complex number depends on the parameters.
+shims$Re <- shims$Conj <- function(z) z + 0
+
+shims$Im <- function(z) `[<-`(z, TRUE, 0)
+
+shims$Mod <- function(z) abs(z + 0)
 
 shims$pmax.int <- function(..., na.rm = FALSE) as.vector(pmax(..., na.rm = na.rm))
 
@@ -62,31 +70,6 @@ shims$dmultinom <- function(x, size = NULL, prob, log = FALSE) {
   stopifnot(is.null(size) || size == sum(x))
   value <- lgamma(sum(x) + 1) + sum(x * log(prob / sum(prob)) - lgamma(x + 1))
   if (log) value else exp(value)
-}
-
-shims$filter <- function(x, filter, method = "convolution", sides = 2L, circular = FALSE,
-                         init = NULL) {
-  if (match.arg(method, c("convolution", "recursive")) != "recursive" || !is.vector(x)) {
-    untranslatable("has a native form only as the recursive filter of a plain vector")
-  }
-  order <- length(filter)
-  stopifnot(order > 0, !is.na(x), !is.na(filter), is.null(init) || length(init) == order)
-  past <- if (is.null(init)) numeric(order) else as.double(init)
-  x <- as.double(x)
-  for (time in seq_along(x)) {
-    value <- x[time]
-    for (lag in seq_len(order)) value <- value + past[lag] * filter[[lag]]
-    x[time] <- value
-    past <- c(value, past[-order])
-  }
-  structure(x, tsp = c(1, length(x), 1), class = "ts")
-}
-
-shims$median <- function(x, na.rm = FALSE) {
-  x <- as.vector(if (na.rm) x[!is.na(x)] else x)
-  sorted <- x[order(x)]
-  middle <- (length(sorted) + 1) / 2
-  if (length(x) %% 2 == 1) sorted[middle] else mean(sorted[middle + c(-0.5, 0.5)])
 }
 
 shims$range <- function(..., na.rm = FALSE, finite = FALSE) {
@@ -111,8 +94,6 @@ shims$seq <- function(from = 1, to = 1, by, length.out) {
   }
   c(from[[1]] + steps * ((to[[1]] - from[[1]]) / length(steps)), to[[1]])
 }
-
-shims$sort <- function(x, decreasing = FALSE) x[order(x, decreasing = decreasing)]
 
 shims$seq.int <- shims$seq
 

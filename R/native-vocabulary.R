@@ -36,7 +36,10 @@ dplyr_verbs <- c(
 # The lists of shims, and whether theirs call a function that they are given.
 is_functional_list <- c(
   functional_shims = TRUE, solver_shims = TRUE, calculus_shims = TRUE, shims = FALSE,
-  matrix_shims = FALSE, planning_shims = FALSE
+  matrix_shims = FALSE, planning_shims = FALSE, grouped_functional_shims = TRUE,
+  group_shims = FALSE, interpolation_shims = FALSE, rank_shims = FALSE, series_shims = FALSE,
+  least_squares_shims = FALSE, exponential_shims = FALSE, matrixStats_shims = FALSE,
+  self_starting_shims = FALSE, distribution_shims = FALSE
 )
 
 # The list that holds each shim. Loading them all would take longer than many a run.

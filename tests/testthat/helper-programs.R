@@ -71,7 +71,9 @@ program_rules <- list(
     besselI(abs(S), 1, TRUE), besselK(abs(S), 0.7), besselJ(2, 3 * sin(S)), besselY(S, 1),
     integrate(function(x) exp(-x^2 * abs(S)) * x, 0, S)$value, p %*% solve(A + diag(p^2)) %*% V,
     integrate(function(x) dnorm(x, sin(S)) * plogis(x), -Inf, Inf)$value,
-    uniroot(function(x) x^3 + x - S, c(-4, 4), tol = 1e-13)$root
+    uniroot(function(x) x^3 + x - S, c(-4, 4), tol = 1e-13)$root,
+    quantile(V, 0.3), mean(V, trim = 0.2), is.unsorted(V), cor(V, V), sum(dist(M)), mad(V),
+    sum(na.omit(V)), anyDuplicated(V), ecdf(V)(S), norm(M, "2"), sum(SSlogis(V, S, S, 2))
   ),
   E = expression(
     E + E, E - E, E * S, S + S * dose, E / 2, -E, E * dose, E * E, exp(-abs(E)), sin(E), log(E),
@@ -94,7 +96,14 @@ program_rules <- list(
     setNames(p * S, c("c", "a", "b")), unname(V), is.na(V), !V, (V > 0) & (V < S), unlist(l),
     solve(A + diag(p^2), p), tapply(y * S, g, sum), replace(V, K, S), append(V, S, 1), S,
     Reduce(function(a, b) a / 2 + b, V, accumulate = TRUE), M[cbind(K, 1:2)], as.vector(V),
-    solve(A + diag(p^2)) %*% p, (E + dose)[1:12 * 7]
+    solve(A + diag(p^2)) %*% p, (E + dose)[1:12 * 7], rank(V), unique(V), match(V, V), Mod(V),
+    order(V, V), quantile(V, plogis(V)), cut(V, c(-Inf, S, Inf), FALSE), y[cut(V, -2:2)], Re(V),
+    findInterval(V, 0:2, TRUE, left.open = TRUE), tabulate(V, 3), duplicated(V), diffinv(V),
+    tapply(V, g, mean), tapply(V, n, function(x) max(x) * S), ave(V, g), ave(V, n, FUN = cumsum),
+    c(stats::filter(V, V, circular = TRUE)), c(stats::filter(V, S, "recursive")), c(dist(V)),
+    convolve(V, V, type = "open"), approxfun(V, V, rule = 2)(V), approx(V, n = 4)$y,
+    splinefun(V, V, "natural")(V), spline(p, V, n = 5)$y, stepfun(0:1, V)(V), qr.solve(M, V),
+    qr.resid(qr(M), V), lm.fit(M, V)$coefficients, complete.cases(V), max.col(M, "first")
   ),
   M = expression(
     M + M, M * S, M - V, t(M), M %*% A, t(M) %*% M, crossprod(M), tcrossprod(V), cbind(V, V),
@@ -102,7 +111,8 @@ program_rules <- list(
     M[I, ], M[, I], M[K, , drop = FALSE], chol(A + diag(p^2)), solve(A + diag(p^2)), M > S,
     if (B) M else M, sapply(1:3, function(i) V), sweep(M, 2, p), ifelse(M > 0, M, S), pmax(M, S),
     apply(M, 1, function(r) r * S), outer(p, V, function(a, b) a - b * S),
-    with(svd(A + diag(p^2)), v %*% (t(u) * d^S)), eigen(A + diag(p^2))$vectors
+    with(svd(A + diag(p^2)), v %*% (t(u) * d^S)), eigen(A + diag(p^2))$vectors, rowsum(V, g),
+    rowsum(M, n), tapply(V, list(g, n), sum), qr.R(qr(M)), cov(M), sweep(M, 1, V, "*")
   ),
   B = expression(
     S > S, S <= S, S == S, B && B, B || B, B & B, !B, all(V > S), any(V < S), is.na(S),

@@ -79,6 +79,7 @@ test_that("the help page lists every shim", {
   page <- tools::Rd_db("ironwalk")[["native-densities.Rd"]]
   skip_if(is.null(page))
   text <- paste(unlist(page), collapse = " ")
-  public <- grep("^[a-zA-Z]", names(c(shims, matrix_shims, functional_shims)), value = TRUE)
+  listed <- names(shim_lists)[!shim_lists %in% c("solver_shims", "planning_shims")]
+  public <- grep("^[a-zA-Z][^_]*$", sub("^matrixStats::col|.*::", "", listed), value = TRUE)
   expect_identical(public[!vapply(public, grepl, NA, text, fixed = TRUE)], character())
 })
