@@ -3,7 +3,14 @@
 use nalgebra::DMatrix;
 
 use crate::approx::{Affine, StoredAffine};
-use crate::core::{Moments, dot, products, stored};
+use crate::core::{Moments, dot, options, products, stored};
+
+options! {
+    "gaussian" {
+        /// Those of the Student t that assigns a position to a mode.
+        assigning_degrees_of_freedom: f64 = 3.0,
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Gaussian {
@@ -151,6 +158,14 @@ impl Gaussian {
             None => products(vector, &self.sds),
         };
         self.displace(&vec![0.0; vector.len()], white)
+    }
+
+    /// The log density, but for its volume, of a Student t with this shape at a squared `distance`.
+    /// A position belongs to the mode for which that is highest: the heavy tails leave a large mode
+    /// its own beyond a small one.
+    pub fn assignment_score(distance: f64, size: usize) -> f64 {
+        let nu = OPTIONS.assigning_degrees_of_freedom;
+        -0.5 * (nu + size as f64) * (distance / nu).ln_1p()
     }
 
     pub fn is_sound(&self, size: usize) -> bool {

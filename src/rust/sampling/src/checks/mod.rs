@@ -1,5 +1,6 @@
-//! What may be wrong with draws whose R-hat and effective size pass. Each check reads draws, perhaps
-//! tries the density, and returns findings. `docs/modes.md` and `docs/constraints.md` describe them.
+//! What may be wrong with draws whose R-hat and effective size pass. Each check reads draws,
+//! perhaps tries the density, and returns findings. `docs/modes.md` and `docs/constraints.md`
+//! describe them.
 
 mod audit;
 mod draws;

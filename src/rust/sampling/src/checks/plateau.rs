@@ -200,7 +200,8 @@ impl<'a> Path<'a> {
         while mass < OPTIONS.missed_share {
             let (k, length) = (changes.len(), self.length(changes.len()));
             if k == self.shifts.len() {
-                let is_suspect = matches!(changes[..], [.., before, last] if before - last < OPTIONS.suspect_fall);
+                let last_fall = changes.last_chunk().map(|[before, last]| before - last);
+                let is_suspect = last_fall.is_some_and(|fall| fall < OPTIONS.suspect_fall);
                 if count == 1 && !is_suspect && probe.work() > probe.most_work {
                     return Ok(false);
                 }

@@ -67,11 +67,8 @@ fn log_mass(
     let mut density = Restricted::new(model, space, &mut usage);
     density.pin_integers(&start, &spread.sds);
     // The Jacobian of the integers' own coordinates is no part of their mass.
-    let log_slope = |j: usize| {
-        let (_, log_slope) = space.axes()[j].natural(start[j]);
-        log_slope
-    };
-    let log_jacobian: f64 = (space.continuous()..space.dimension()).map(log_slope).sum();
+    let log_jacobian: f64 =
+        space.integers().map(|(j, _)| space.axes()[j].log_jacobian(start[j])).sum();
     if space.continuous() == 0 {
         return Ok(density.log_density(&start)? - log_jacobian);
     }

@@ -102,7 +102,7 @@ fn diagnose_one(values: &[f64], split: &mut Split, scores: &NormalScores) -> Dia
         split.fill(values, |value| {
             f64::from(if is_top { value < quantile } else { value <= quantile })
         });
-        split.rhat_and_ess().1
+        split.ess()
     });
     split.fill(values, |value| value);
     // Beyond the first limit, a variance overflows.
@@ -111,7 +111,7 @@ fn diagnose_one(values: &[f64], split: &mut Split, scores: &NormalScores) -> Dia
         rhat: if rhat_tail > rhat_bulk { rhat_tail } else { rhat_bulk },
         ess_bulk,
         ess_tail: if high.is_nan() || high < low { high } else { low },
-        ess_mean: split.rhat_and_ess().1,
+        ess_mean: split.ess(),
         extreme: values.iter().any(is_extreme),
     }
 }

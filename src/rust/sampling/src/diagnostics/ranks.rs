@@ -104,7 +104,8 @@ impl NormalScores {
     #[inline]
     fn of(&self, below: usize, count: usize) -> f64 {
         let twice = 2 * below + count - 1;
-        self.0.get(twice).copied().unwrap_or_else(|| -self.0[2 * self.0.len() - 2 - twice])
+        let Self(scores) = self;
+        scores.get(twice).copied().unwrap_or_else(|| -scores[2 * scores.len() - 2 - twice])
     }
 }
 

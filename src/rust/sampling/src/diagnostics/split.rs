@@ -40,6 +40,11 @@ impl Split {
     }
 
     /// This and [`Self::rhat_and_ess`] use up the values.
+    pub fn ess(&mut self) -> f64 {
+        let (_, ess) = self.rhat_and_ess();
+        ess
+    }
+
     pub fn rhat(&mut self) -> f64 {
         self.centre().map_or(f64::NAN, |variances| self.rhat_of(&variances))
     }

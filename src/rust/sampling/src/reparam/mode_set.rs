@@ -4,8 +4,18 @@ use std::f64::consts::PI;
 
 use super::mode_map::{ModeMap, StoredModeMap};
 use crate::approx::{Gaussian, StoredGaussian};
-use crate::core::stored;
+use crate::core::{options, stored};
 use crate::space::Space;
+
+options! {
+    "regions" {
+        /// A curved mode leaves the thin Gaussian at its peak, and must not fall to its neighbour.
+        thinnest: f64 = 0.1,
+        /// The peaks of the halves of a mode on an angle's cut are within so many standard
+        /// deviations of each other.
+        near: f64 = 4.0,
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Region {
@@ -36,11 +46,8 @@ stored! {
 }
 
 impl Region {
-    /// A curved mode leaves the thin Gaussian at its peak, and must not fall to its neighbour.
-    const THINNEST: f64 = 0.1;
-
     pub fn new(gaussian: &Gaussian, share: f64) -> Self {
-        let gaussian = gaussian.thickened(Self::THINNEST);
+        let gaussian = gaussian.thickened(OPTIONS.thinnest);
         Self { log_height: share.ln() - gaussian.log_volume(), gaussian, share }
     }
 
@@ -52,32 +59,25 @@ impl Region {
 }
 
 impl ModeSet {
-    /// Regions are those of the best component in a mixture of Student t's with so many degrees
-    /// of freedom, which leaves a large mode its tails beyond a small one.
-    const DEGREES_OF_FREEDOM: f64 = 3.0;
-
     pub fn region_of(&self, position: &[f64]) -> usize {
-        let power = 0.5 * (Self::DEGREES_OF_FREEDOM + position.len() as f64);
         let score = |region: &Region| {
             region.log_height
-                - power * (region.gaussian.distance(position) / Self::DEGREES_OF_FREEDOM).ln_1p()
+                + Gaussian::assignment_score(region.gaussian.distance(position), position.len())
         };
         let scores = self.regions.iter().map(score).enumerate();
-        scores.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
+        scores.max_by(|(_, a), (_, b)| a.total_cmp(b)).map_or(0, |(best, _)| best)
     }
 
     /// For each region, the first that holds the same mode. One that lies on the cut of an angle
     /// has a region on each side of it.
     pub fn labels(&self, space: &Space) -> Vec<usize> {
-        /// The peaks of such halves are within so many standard deviations of each other.
-        const NEAR: f64 = 4.0;
         let mut labels: Vec<usize> = Vec::new();
         for (own, region) in self.regions.iter().enumerate() {
             let is_same = |other: &Region| {
                 let turned = space.turned_toward(&region.gaussian.centre, &other.gaussian.centre);
                 let is_across =
                     turned.iter().zip(&region.gaussian.centre).any(|(a, b)| (a - b).abs() > PI);
-                is_across && other.gaussian.distance(&turned) < NEAR * NEAR
+                is_across && other.gaussian.distance(&turned) < OPTIONS.near * OPTIONS.near
             };
             labels.push(self.regions[..own].iter().position(is_same).map_or(own, |k| labels[k]));
         }

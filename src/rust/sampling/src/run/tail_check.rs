@@ -5,8 +5,24 @@ use super::stopping::Stopping;
 use crate::approx::Gaussian;
 use crate::chains::Chains;
 use crate::checks::{StoredTail, Tail, follow_tails};
-use crate::core::{Halt, stored};
+use crate::core::{Halt, options, stored};
 use crate::density::Density;
+
+options! {
+    "tail_check" {
+        /// With fewer effective draws, next to none lie beyond the quantile that is tested.
+        least_ess: f64 = 400.0,
+        /// A tail is short of draws if `mass > 0.002 + shortfall * max(shortfall_ess / ess, 1)`.
+        /// With 1,000 effective draws, chance alone gives that to one tail in 2,000.
+        shortfall: f64 = 0.008,
+        shortfall_ess: f64 = 1000.0,
+        /// A run is doubled so many times at most. By then chance is no explanation.
+        growth: f64 = 2.0,
+        most_extensions: u32 = 3,
+        /// Quantiles from so many rows are as good as from all.
+        most_rows: usize = 20_000,
+    }
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TailCheck {
@@ -28,25 +44,13 @@ stored! {
 }
 
 impl TailCheck {
-    /// With fewer effective draws, next to none lie beyond the quantile that is tested.
-    const LEAST_ESS: f64 = 400.0;
-    /// A tail is short of draws if this much more mass belongs there than it has. With 1,000
-    /// effective draws, chance alone gives that to one tail in 2,000.
-    const SHORTFALL: f64 = 0.008;
-    const SHORTFALL_ESS: f64 = 1000.0;
-    /// A run is doubled so many times at most. By then chance is no explanation.
-    const GROWTH: f64 = 2.0;
-    const MOST_EXTENSIONS: u32 = 3;
-    /// Quantiles from so many rows are as good as from all.
-    const MOST_ROWS: usize = 20_000;
-
     pub(super) fn new(is_wanted: bool) -> Self {
         Self { is_wanted, ..Self::default() }
     }
 
-    /// The approximation needs a whole Hessian, one mode and no whole numbers.
+    /// The approximation needs a whole Hessian, one mode and no integer parameters.
     fn applies(&self, chains: &Chains, stopping: &Stopping) -> bool {
-        let ess = chains.plan.ess.max(Self::LEAST_ESS);
+        let ess = chains.plan.ess.max(OPTIONS.least_ess);
         self.is_wanted
             && chains.space.continuous() == chains.size()
             && chains.size() <= Gaussian::MOST_FULL
@@ -67,7 +71,7 @@ impl TailCheck {
     pub(super) fn short(&self, stopping: &Stopping) -> Vec<&Tail> {
         let is_short = |tail: &&Tail| {
             let ess = stopping.diagnoses.get(tail.parameter).map_or(0.0, |found| found.ess_tail);
-            tail.mass > Tail::NOMINAL + Self::SHORTFALL * (Self::SHORTFALL_ESS / ess).max(1.0)
+            tail.mass > Tail::NOMINAL + OPTIONS.shortfall * (OPTIONS.shortfall_ess / ess).max(1.0)
         };
         self.tails.iter().filter(is_short).collect()
     }
@@ -81,19 +85,19 @@ impl TailCheck {
         model: &mut dyn Density,
     ) -> Result<bool, Halt> {
         let (size, count) = (chains.size(), chains.records.len());
-        let every = (chains.common_rows() * count).div_ceil(Self::MOST_ROWS).max(1);
+        let every = (chains.common_rows() * count).div_ceil(OPTIONS.most_rows).max(1);
         let free: Vec<f64> = (0..count).flat_map(|chain| chains.free_rows(chain, every)).collect();
         let rows = free.chunks_exact(size + 1 + chains.window.reported).map(|row| &row[..=size]);
         self.tails = follow_tails(&rows.collect::<Vec<_>>(), &chains.space, model)?;
         self.made_at = chains.window.end;
 
         let may_go_on = ending == Ending::TargetsMet
-            && self.extensions < Self::MOST_EXTENSIONS
+            && self.extensions < OPTIONS.most_extensions
             && chains.window.end < stopping.limit;
         let goes_on = may_go_on && !self.short(stopping).is_empty();
         if goes_on {
             self.extensions += 1;
-            stopping.extend(&mut chains.window, Self::GROWTH);
+            stopping.extend(&mut chains.window, OPTIONS.growth);
         }
         Ok(goes_on)
     }

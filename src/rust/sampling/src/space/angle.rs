@@ -6,7 +6,22 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::core::{Random, stored};
+use crate::core::{Random, options, stored};
+
+options! {
+    "angles" {
+        /// The cut divides an empty arc in the golden ratio, which keeps it off the images of a
+        /// mode under a half, a third or a quarter of a turn.
+        cut_share: f64 = 0.618,
+        /// A draw crowds the cut by a share that falls off over so many radians. The search for
+        /// modes would find a second image of a mode that is within a few of them.
+        near: f64 = 0.3,
+        /// The cut moves if that share is above `crowded` on average, and `better` times smaller at
+        /// another place. That leaves it alone on a uniform posterior.
+        crowded: f64 = 0.01,
+        better: f64 = 4.0,
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Angle {
@@ -31,19 +46,9 @@ impl Angle {
     /// The width of the weight's fall. A wider one would show more modes at both ends of the turn,
     /// and a narrower one would shorten NUTS's steps where the posterior goes all the way round.
     const SOFTNESS: f64 = 0.1;
-    /// The cut divides an empty arc in the golden ratio, which keeps it off the images of a mode
-    /// under a half, a third or a quarter of a turn.
-    const CUT_SHARE: f64 = 0.618;
-    /// A draw crowds the cut by a share that falls off over so many radians. The search for modes
-    /// would find a second image of a mode that is within a few of them.
-    const NEAR: f64 = 3.0 * Self::SOFTNESS;
-    /// The cut moves if that share is above the first number on average, and so many times smaller
-    /// at another place. That leaves it alone on a uniform posterior.
-    const CROWDED: f64 = 0.01;
-    const BETTER: f64 = 4.0;
 
     pub fn new(coordinate: usize, start: f64) -> Self {
-        Self { coordinate, centre: wrapped(start + Self::CUT_SHARE * TAU - PI) }
+        Self { coordinate, centre: wrapped(start + OPTIONS.cut_share * TAU - PI) }
     }
 
     /// The number within half a turn of the centre that stands for `angle`.
@@ -65,7 +70,7 @@ impl Angle {
     }
 
     #[inline]
-    pub fn slope_of_weight(&self, free: f64) -> f64 {
+    pub fn weight_gradient(&self, free: f64) -> f64 {
         let [low, high] = self.depths(free).map(|depth| (1.0 + depth.exp()).recip());
         (low - high) / Self::SOFTNESS
     }
@@ -74,7 +79,7 @@ impl Angle {
     /// fall could make a peak there.
     pub fn across_cut(&self, free: f64) -> Option<f64> {
         let offset = free - self.centre;
-        (offset.abs() > PI - 2.0 * Self::NEAR).then(|| free - TAU.copysign(offset))
+        (offset.abs() > PI - 2.0 * OPTIONS.near).then(|| free - TAU.copysign(offset))
     }
 
     /// A Gibbs draw among the numbers that stand for the same angle. Only two have any weight.
@@ -91,12 +96,15 @@ impl Angle {
         let Some(&last) = angles.last() else { return false };
         let befores = std::iter::once(last - TAU).chain(angles.iter().copied());
         let arcs = befores.zip(&angles).map(|(from, to)| (to - from, from));
-        let (length, from) = arcs.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((TAU, last));
-        let cut = from + Self::CUT_SHARE * length;
+        let (length, from) = arcs.max_by(|(a, _), (b, _)| a.total_cmp(b)).unwrap_or((TAU, last));
+        let cut = from + OPTIONS.cut_share * length;
         let near = |cut: f64| {
-            angles.iter().map(|angle| (-wrapped(angle - cut).abs() / Self::NEAR).exp()).sum::<f64>()
+            angles
+                .iter()
+                .map(|angle| (-wrapped(angle - cut).abs() / OPTIONS.near).exp())
+                .sum::<f64>()
         };
-        let least = (Self::CROWDED * angles.len() as f64).max(Self::BETTER * (near(cut) + 1.0));
+        let least = (OPTIONS.crowded * angles.len() as f64).max(OPTIONS.better * (near(cut) + 1.0));
         let is_crowded = near(self.centre + PI) > least;
         if is_crowded {
             self.centre = wrapped(cut - PI);

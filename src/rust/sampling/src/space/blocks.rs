@@ -204,40 +204,40 @@ impl Block {
             }
     }
 
-    /// Turns the `slopes` in each element into the gradient in its free coordinates, log Jacobian
+    /// Turns the gradient `by_natural` into the gradient in its free coordinates, log Jacobian
     /// included.
     pub fn pull_back(
         &self,
         (free, natural): (&[f64], &[f64]),
-        slopes: &[f64],
+        by_natural: &[f64],
         gradient: &mut [f64],
     ) {
         let own = &free[self.coordinate..][..self.dimension()];
         let gradient = &mut gradient[self.coordinate..][..own.len()];
         match self.shape {
             Shape::Simplex => {
-                let by_log = |k| natural[self.at(k)] * slopes[self.at(k)] + 1.0;
+                let by_log = |k| natural[self.at(k)] * by_natural[self.at(k)] + 1.0;
                 let (mut rest, mut by_rest) = (natural[self.at(own.len())], by_log(own.len()));
-                for (k, slope) in gradient.iter_mut().enumerate().rev() {
+                for (k, derivative) in gradient.iter_mut().enumerate().rev() {
                     let share = natural[self.at(k)];
-                    *slope = (by_log(k) * rest - by_rest * share) / (share + rest);
+                    *derivative = (by_log(k) * rest - by_rest * share) / (share + rest);
                     (rest, by_rest) = (rest + share, by_rest + by_log(k));
                 }
             }
             Shape::Ordered => {
                 let mut total = 0.0;
-                for (k, slope) in gradient.iter_mut().enumerate().rev() {
-                    total += slopes[self.at(k)];
-                    *slope = if k == 0 { total } else { total * own[k].exp() + 1.0 };
+                for (k, derivative) in gradient.iter_mut().enumerate().rev() {
+                    total += by_natural[self.at(k)];
+                    *derivative = if k == 0 { total } else { total * own[k].exp() + 1.0 };
                 }
             }
             Shape::Covariance => {
                 let factor = self.factor(own);
-                let both = |i, k| slopes[self.entry(i, k)] + slopes[self.entry(k, i)];
-                for ((i, j), slope) in self.triangle().zip(gradient) {
-                    *slope = (j..self.size).map(|k| both(i, k) * factor[(k, j)]).sum();
+                let both = |i, k| by_natural[self.entry(i, k)] + by_natural[self.entry(k, i)];
+                for ((i, j), derivative) in self.triangle().zip(gradient) {
+                    *derivative = (j..self.size).map(|k| both(i, k) * factor[(k, j)]).sum();
                     if i == j {
-                        *slope = *slope * factor[(j, j)] + (self.size - j + 1) as f64;
+                        *derivative = *derivative * factor[(j, j)] + (self.size - j + 1) as f64;
                     }
                 }
             }

@@ -40,15 +40,17 @@ impl Axis {
         if self.map == Map::Between { (self.upper - self.lower).ln() } else { 0.0 }
     }
 
-    /// Turns the slope at `value` into that on the free scale, log Jacobian included.
+    /// Turns the derivative at `value` into that on the free scale, log Jacobian included.
     #[inline]
-    pub fn pull_back(&self, value: f64, slope: f64) -> f64 {
+    pub fn pull_back(&self, value: f64, derivative: f64) -> f64 {
         let (above, below) = (value - self.lower, self.upper - value);
         match self.map {
-            Map::Same => slope,
-            Map::Above => slope * above + 1.0,
-            Map::Below => 1.0 - slope * below,
-            Map::Between => (slope * above * below + below - above) / (self.upper - self.lower),
+            Map::Same => derivative,
+            Map::Above => derivative * above + 1.0,
+            Map::Below => 1.0 - derivative * below,
+            Map::Between => {
+                (derivative * above * below + below - above) / (self.upper - self.lower)
+            }
         }
     }
 
@@ -69,6 +71,16 @@ impl Axis {
         }
     }
 
+    pub fn value(&self, free: f64) -> f64 {
+        let (value, _) = self.natural(free);
+        value
+    }
+
+    pub fn log_jacobian(&self, free: f64) -> f64 {
+        let (_, log_jacobian) = self.natural(free);
+        log_jacobian
+    }
+
     pub fn free(&self, value: f64) -> f64 {
         match self.map {
             Map::Same => value,
@@ -87,7 +99,7 @@ impl Axis {
 
     /// Whether a coordinate is outside by a bound that was not mapped away, and not by rounding.
     pub fn is_beyond_wall(&self, free: f64) -> bool {
-        let (value, _) = self.natural(free);
+        let value = self.value(free);
         let is_low = value < self.lower || (value == self.lower && self.map == Map::Below);
         let is_high = value > self.upper || (value == self.upper && self.map == Map::Above);
         value.is_finite() && (is_low || is_high)
@@ -110,13 +122,14 @@ mod tests {
         #![proptest_config(crate::core::seeded::seeded())]
 
         #[test]
-        fn each_map_has_its_inverse_and_its_slope(free in -8.0..8.0_f64) {
+        fn each_map_has_its_inverse_and_its_derivative(free in -8.0..8.0_f64) {
             for (lower, upper) in [(-INF, INF), (2.0, INF), (-INF, -1.0), (3.0, 7.0)] {
                 let axis = Axis::new(lower, upper, 0.0, true);
-                let (value, log_slope) = axis.natural(free);
-                let slope = (axis.natural(free + 1e-5).0 - axis.natural(free - 1e-5).0) / 2e-5;
+                let (value, log_derivative) = axis.natural(free);
+                let derivative = (axis.value(free + 1e-5) - axis.value(free - 1e-5)) / 2e-5;
                 prop_assert!(axis.holds(value) && (axis.free(value) - free).abs() < 1e-9);
-                prop_assert!((slope.abs().ln() - log_slope - axis.log_constant()).abs() < 1e-5);
+                let error = derivative.abs().ln() - log_derivative - axis.log_constant();
+                prop_assert!(error.abs() < 1e-5);
             }
         }
     }

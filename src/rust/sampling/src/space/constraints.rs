@@ -115,7 +115,7 @@ impl Constraints {
             && self
                 .columns
                 .iter()
-                .chain(self.fixed.iter().map(|held| &held.0))
+                .chain(self.fixed.iter().map(|(column, _)| column))
                 .all(|&j| j < self.width)
             && self.blocks.iter().all(|block| block.is_sound(dimension, self.width))
             && self.angles.iter().all(|angle| angle.coordinate < dimension)

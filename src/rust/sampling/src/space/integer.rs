@@ -2,7 +2,22 @@
 //! move it together with the parameters that it is correlated with.
 
 use super::bounds::Axis;
-use crate::core::{Random, stored};
+use crate::core::{Random, options, stored};
+
+options! {
+    "integers" {
+        /// The share of a start's size that is the first guess at its standard deviation.
+        share_of_start: f64 = 0.1,
+        /// Usual steps are log-uniform from 1 to `reach_in_sds * sd + least_reach`. The standard
+        /// deviation given the other parameters can be anywhere in that range.
+        reach_in_sds: f64 = 4.0,
+        least_reach: f64 = 2.0,
+        /// This share of the steps looks for other modes: anywhere within two bounds, and otherwise
+        /// up to `long_factor` times as far.
+        long_share: f64 = 0.2,
+        long_factor: f64 = 30.0,
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Integer {
@@ -13,17 +28,8 @@ pub struct Integer {
 stored! { StoredInteger for Integer { "deviation" => sd: f64 } }
 
 impl Integer {
-    /// The share of a start's size that is the first guess at its standard deviation.
-    const SHARE_OF_START: f64 = 0.1;
-    /// Usual jumps are log-uniform from 1 to this many standard deviations, plus the second number. The
-    /// standard deviation given the other parameters can be anywhere in that range.
-    const REACH: (f64, f64) = (4.0, 2.0);
-    /// This share of the jumps looks for other modes: anywhere within two bounds, and otherwise up
-    /// to the second number times as far.
-    const LONG: (f64, f64) = (0.2, 30.0);
-
     pub fn new(start: f64) -> Self {
-        Self { sd: Self::SHARE_OF_START * start.abs() }
+        Self { sd: OPTIONS.share_of_start * start.abs() }
     }
 
     pub fn axis(lower: f64, upper: f64, start: f64, transform: bool) -> Axis {
@@ -36,21 +42,21 @@ impl Integer {
         value.round().max(axis.lower + 0.5).min(axis.upper - 0.5) + 0.0
     }
 
-    /// A uniform draw of the free coordinate for `whole`, unless rounding makes it another's.
+    /// A uniform draw of the free coordinate for `integer`, unless rounding makes it another's.
     pub fn coordinate_for(axis: &Axis, integer: f64, random: &mut impl Random) -> Option<f64> {
         let free = axis.free(integer + random.uniform() - 0.5);
-        let value = axis.natural(free).0;
+        let value = axis.value(free);
         (axis.holds(value) && Self::nearest(axis, value) == integer).then_some(free)
     }
 
     /// A symmetric proposal, which may be out of bounds.
     pub fn propose(&self, axis: &Axis, integer: f64, random: &mut impl Random) -> f64 {
-        let (range, is_long) = (axis.upper - axis.lower, random.uniform() < Self::LONG.0);
+        let (range, is_long) = (axis.upper - axis.lower, random.uniform() < OPTIONS.long_share);
         if is_long && range.is_finite() {
             return (axis.lower + range * random.uniform()).round();
         }
-        let reach = Self::REACH.0 * self.sd + Self::REACH.1;
-        let reach = if is_long { Self::LONG.1 * reach } else { reach.min(range) };
+        let reach = OPTIONS.reach_in_sds * self.sd + OPTIONS.least_reach;
+        let reach = if is_long { OPTIONS.long_factor * reach } else { reach.min(range) };
         integer + reach.powf(random.uniform()).floor().copysign(random.uniform() - 0.5)
     }
 }

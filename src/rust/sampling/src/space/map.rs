@@ -87,7 +87,7 @@ impl Space {
     /// Whether an element may well have the same value in every draw.
     pub(crate) fn may_be_constant(&self, column: usize) -> bool {
         self.constraints.as_ref().is_some_and(|all| {
-            all.fixed.binary_search_by_key(&column, |held| held.0).is_ok()
+            all.fixed.binary_search_by_key(&column, |&(column, _)| column).is_ok()
                 || all.columns[self.continuous()..].binary_search(&column).is_ok()
         })
     }
@@ -126,9 +126,9 @@ impl Space {
         let mut log_jacobian = if is_finite { 0.0 } else { f64::NEG_INFINITY };
         for &j in &self.bounded {
             let axis = &self.axes[j];
-            let (value, log_slope) = axis.natural(free[j]);
+            let (value, log_derivative) = axis.natural(free[j]);
             natural[column(j)] = value;
-            log_jacobian += if axis.holds(value) { log_slope } else { f64::NEG_INFINITY };
+            log_jacobian += if axis.holds(value) { log_derivative } else { f64::NEG_INFINITY };
         }
         log_jacobian
     }
@@ -157,25 +157,25 @@ impl Space {
         fixed.for_each(|&(column, value)| natural[column] = value);
     }
 
-    /// Turns the `slopes` in each element at `natural` into the gradient in the continuous
+    /// Turns the gradient `by_natural` at `natural` into the gradient in the continuous
     /// coordinates of `free`, log Jacobian included.
     #[inline]
     pub(crate) fn pull_back(
         &self,
         (free, natural): (&[f64], &[f64]),
-        slopes: &[f64],
+        by_natural: &[f64],
         gradient: &mut [f64],
     ) {
         match &self.constraints {
-            None => gradient.copy_from_slice(slopes),
+            None => gradient.copy_from_slice(by_natural),
             Some(all) => {
                 let columns = &all.columns[..self.continuous()];
-                gradient.iter_mut().zip(columns).for_each(|(to, &column)| *to = slopes[column]);
+                gradient.iter_mut().zip(columns).for_each(|(to, &column)| *to = by_natural[column]);
                 all.blocks
                     .iter()
-                    .for_each(|block| block.pull_back((free, natural), slopes, gradient));
+                    .for_each(|block| block.pull_back((free, natural), by_natural, gradient));
                 for angle in &all.angles {
-                    gradient[angle.coordinate] += angle.slope_of_weight(free[angle.coordinate]);
+                    gradient[angle.coordinate] += angle.weight_gradient(free[angle.coordinate]);
                 }
             }
         }
@@ -222,11 +222,11 @@ impl Space {
             }
         }
         for (j, _) in self.integers() {
-            let (axis, (value, log_slope)) = (&self.axes[j], self.axes[j].natural(free[j]));
+            let (axis, (value, log_derivative)) = (&self.axes[j], self.axes[j].natural(free[j]));
             if let Some(new) = Integer::coordinate_for(axis, Integer::nearest(axis, value), random)
             {
                 free[j] = new;
-                *gain.get_or_insert(0.0) += axis.natural(new).1 - log_slope;
+                *gain.get_or_insert(0.0) += axis.log_jacobian(new) - log_derivative;
             }
         }
         gain
@@ -240,7 +240,7 @@ impl Space {
             return Vec::new();
         };
         for (j, integer) in (first..).zip(&mut all.integers) {
-            let values = || rows.iter().map(|row| self.axes[j].natural(row[j]).0);
+            let values = || rows.iter().map(|row| self.axes[j].value(row[j]));
             let mean = values().sum::<f64>() / rows.len() as f64;
             let scatter: f64 = values().map(|value| (value - mean).powi(2)).sum();
             integer.sd = (scatter / rows.len() as f64).sqrt();

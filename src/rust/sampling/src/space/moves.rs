@@ -16,7 +16,7 @@ fn move_integers(
     let (space, mut has_moved) = (target.space, false);
     for (j, integer) in space.integers() {
         let (axis, old) = (&space.axes()[j], point.position[j]);
-        let (value, log_slope) = axis.natural(old);
+        let (value, log_derivative) = axis.natural(old);
         let from = Integer::nearest(axis, value);
         let to = integer.propose(axis, from, random);
         let Some(new) = Integer::coordinate_for(axis, to, random).filter(|_| to != from) else {
@@ -25,7 +25,7 @@ fn move_integers(
         point.position[j] = new;
         let log_density = target.log_density(&point.position)?;
         // The proposal is symmetric on the natural scale, so the Jacobians cancel.
-        let log_hastings = log_slope - axis.natural(new).1;
+        let log_hastings = log_derivative - axis.log_jacobian(new);
         // The ratio is often 1 but for rounding, which must not decide whether a uniform is drawn.
         if accept_given(log_density - point.log_density + log_hastings, random.uniform()) {
             (point.log_density, has_moved) = (log_density, true);
@@ -44,7 +44,7 @@ impl<'a, K: Step<FreeDensity<'a>>> Step<FreeDensity<'a>> for WithOwnMoves<K> {
         target: &mut FreeDensity<'a>,
         random: &mut impl Random,
     ) -> Result<Transition, Halt> {
-        let mut has_moved = false;
+        let (Self(kernel), mut has_moved) = (self, false);
         if target.space.constraints().is_some() {
             target.look_through(None);
             has_moved = move_integers(point, target, random)?;
@@ -52,10 +52,10 @@ impl<'a, K: Step<FreeDensity<'a>>> Step<FreeDensity<'a>> for WithOwnMoves<K> {
                 (point.log_density, has_moved) = (point.log_density + gain, true);
             }
             if has_moved {
-                self.0.resume_at(point, target)?;
+                kernel.resume_at(point, target)?;
             }
         }
-        let step = self.0.step(point, target, random)?;
+        let step = kernel.step(point, target, random)?;
         Ok(Transition { accepted: step.accepted || has_moved, ..step })
     }
 }

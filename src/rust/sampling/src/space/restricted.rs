@@ -3,8 +3,16 @@
 
 use super::map::Space;
 use super::view::{FreeDensity, Usage};
-use crate::core::Halt;
+use crate::core::{Halt, options};
 use crate::density::Density;
+
+options! {
+    "differences" {
+        /// A difference spans this share of a standard deviation, which is far above a solver's
+        /// error.
+        difference: f64 = 1e-3,
+    }
+}
 
 pub struct Restricted<'a> {
     density: FreeDensity<'a>,
@@ -32,9 +40,6 @@ struct Held {
 }
 
 impl<'a> Restricted<'a> {
-    /// A difference spans this share of a standard deviation, which is far above a solver's error.
-    const DIFFERENCE: f64 = 1e-3;
-
     /// `model` is on the natural scale, and may be tried anywhere.
     pub fn new(model: &'a mut dyn Density, space: &'a Space, usage: &'a mut Usage) -> Self {
         let [free, gradient] = [(); 2].map(|()| vec![0.0; space.dimension()]);
@@ -165,7 +170,7 @@ impl<'a> Restricted<'a> {
     ) -> Result<(), Halt> {
         let mut moved = position.to_vec();
         for j in 0..position.len() - self.pins.len() {
-            let step = Self::DIFFERENCE * sds[j];
+            let step = OPTIONS.difference * sds[j];
             let [below, above] = self.either_side(&mut moved, j, step)?;
             gradient[j] = (above - below) / (2.0 * step);
         }

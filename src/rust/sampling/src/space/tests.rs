@@ -26,25 +26,36 @@ fn mixed() -> Space {
     Space::new(&kinds, [&lower, &upper, &[0.0; 23]], true)
 }
 
+fn point_at(space: &Space, free: &[f64]) -> Vec<f64> {
+    let (point, _) = natural(space, free);
+    point
+}
+
+fn log_jacobian_at(space: &Space, free: &[f64]) -> f64 {
+    let (_, log_jacobian) = natural(space, free);
+    log_jacobian
+}
+
 fn natural(space: &Space, free: &[f64]) -> (Vec<f64>, f64) {
     let mut natural = vec![0.0; space.width()];
     let log_jacobian = space.to_natural(free, &mut natural);
     (natural, log_jacobian)
 }
 
-fn slope(free: &[f64], j: usize, f: impl Fn(&[f64]) -> f64) -> f64 {
+fn derivative(free: &[f64], j: usize, f: impl Fn(&[f64]) -> f64) -> f64 {
     let at = |step: f64| f(&[&free[..j], &[free[j] + step], &free[j + 1..]].concat());
     (at(1e-6) - at(-1e-6)) / 2e-6
 }
 
 fn assert_gradient(space: &Space, free: &[f64]) {
     let wave = |(k, x): (usize, &f64)| (x + k as f64).sin();
-    let point = natural(space, free).0;
-    let slopes: Vec<f64> = point.iter().enumerate().map(|(k, x)| (x + k as f64).cos()).collect();
+    let point = point_at(space, free);
+    let by_natural: Vec<f64> =
+        point.iter().enumerate().map(|(k, x)| (x + k as f64).cos()).collect();
     let mut gradient = vec![0.0; free.len()];
-    space.pull_back((free, &point), &slopes, &mut gradient);
+    space.pull_back((free, &point), &by_natural, &mut gradient);
     for (j, found) in gradient.iter().enumerate() {
-        let wanted = slope(free, j, |free| {
+        let wanted = derivative(free, j, |free| {
             let (point, log_jacobian) = natural(space, free);
             point.iter().enumerate().map(wave).sum::<f64>() + log_jacobian
         });
@@ -65,7 +76,7 @@ proptest! {
         space.to_free(&point, &mut back);
         prop_assert!(space.is_sound() && space.contains(&point) && point[2] == 5.0);
         prop_assert!(free.iter().zip(&back).all(|(a, b)| (a - b).abs() < 1e-9));
-        let entry = |i, j| slope(&free, j, |free| natural(&space, free).0[space.column_of(i)]);
+        let entry = |i, j| derivative(&free, j, |free| point_at(&space, free)[space.column_of(i)]);
         let wanted = DMatrix::from_fn(17, 17, entry).determinant().abs().ln();
         prop_assert!((log_jacobian + space.log_constant() - wanted).abs() < 1e-5);
         assert_gradient(&space, &free);
@@ -84,19 +95,19 @@ proptest! {
 fn a_far_bound_is_a_wall_and_a_rounded_value_is_outside() {
     let space = Space::new(&[Kind::Real(2)], [&[-1e300, 1.0], &[1e300, INF], &[0.0, 2.0]], true);
     assert_eq!(natural(&space, &[1e-9, 0.0]), (vec![1e-9, 2.0], 0.0));
-    assert_eq!(natural(&space, &[2e300, 0.0]).1, -INF);
-    assert_eq!(natural(&space, &[0.0, -50.0]).1, -INF);
+    assert_eq!(log_jacobian_at(&space, &[2e300, 0.0]), -INF);
+    assert_eq!(log_jacobian_at(&space, &[0.0, -50.0]), -INF);
 }
 
 #[test]
 fn a_tiny_last_share_keeps_its_digits_and_broken_constraints_are_outside() {
     let only = |kind| Space::new(&[kind], [&[-INF; 4], &[INF; 4], &[0.0; 4]], true);
     let simplex = only(Kind::Simplex { rows: 1, size: 2 });
-    assert!((natural(&simplex, &[200.0]).0[1].ln() + 200.0).abs() < 1e-12);
-    assert_eq!(natural(&simplex, &[800.0]).1, -INF);
-    assert_eq!(natural(&only(Kind::Ordered(2)), &[1.0, -50.0]).1, -INF);
+    assert!((point_at(&simplex, &[200.0])[1].ln() + 200.0).abs() < 1e-12);
+    assert_eq!(log_jacobian_at(&simplex, &[800.0]), -INF);
+    assert_eq!(log_jacobian_at(&only(Kind::Ordered(2)), &[1.0, -50.0]), -INF);
     let covariance = only(Kind::Covariance { rows: 2 });
-    assert_eq!(natural(&covariance, &[0.0, 1.0, -20.0]).1, -INF);
+    assert_eq!(log_jacobian_at(&covariance, &[0.0, 1.0, -20.0]), -INF);
     assert!(!covariance.contains(&[1.0, 0.5, 0.4, 1.0]) && !simplex.contains(&[0.5, 0.6]));
 }
 
@@ -133,7 +144,7 @@ fn the_own_moves_alone_find_a_distribution_on_whole_numbers() {
         let mut shares = [0.0; 5];
         for _ in 0..DRAWS {
             WithOwnMoves(Idle).step(&mut point, &mut target, &mut random).unwrap();
-            shares[(natural(&space, &point.position).0[0] + 2.0) as usize] += 1.0 / DRAWS as f64;
+            shares[(point_at(&space, &point.position)[0] + 2.0) as usize] += 1.0 / DRAWS as f64;
         }
         assert!(shares.iter().zip(chances).all(|(a, b)| (a - b).abs() < 0.01), "{shares:?}");
         assert!((target.log_density(&point.position).unwrap() - point.log_density).abs() < 1e-8);

@@ -4,23 +4,28 @@ use super::explore::Explorer;
 use super::maps::best_map;
 use super::peaks::{Peak, Peaks};
 use crate::chains::Chains;
-use crate::core::{Halt, Point, Stream};
+use crate::core::{Halt, Point, Stream, options};
 use crate::density::Density;
 use crate::reparam::{ModeMap, ModeSet, Region};
 use crate::space::{Restricted, Usage};
 
-/// Every iteration looks at every region. This holds the 120 orders of five labels.
-const MOST_MODES: usize = 128;
-/// Draws that have mixed over more peaks than this lie on rough ground.
-const MOST_VISITED: usize = 12;
-/// A peak is then part of that ground unless it is so many standard deviations beyond a typical draw.
-const APART: f64 = 4.0;
-/// Chains that entered a mode so often in their last windows need no help to weigh it.
-const ENOUGH_ENTRIES: usize = 20;
-/// A mode with a smaller share is left to chance, once it has been visited.
-const SMALL_SHARE: f64 = 0.01;
-/// The search may stop in the midst of its finds only if they are fewer than this.
-const FEW_MODES: usize = 8;
+options! {
+    "modes" {
+        /// Every iteration looks at every region. This holds the 120 orders of five labels.
+        most_modes: usize = 128,
+        /// Draws that have mixed over more peaks than this lie on rough ground.
+        most_visited: usize = 12,
+        /// A peak is then part of that ground unless it is `sqrt(d) + apart` standard deviations
+        /// away.
+        apart: f64 = 4.0,
+        /// Chains that entered a mode so often in their last windows need no help to weigh it.
+        enough_entries: usize = 20,
+        /// A mode with a smaller share is left to chance, once it has been visited.
+        small_share: f64 = 0.01,
+        /// The search may stop in the midst of its finds only if they are fewer than this.
+        few_modes: usize = 8,
+    }
+}
 
 #[derive(Default)]
 pub struct Findings {
@@ -75,9 +80,10 @@ pub fn search(
 
     let mut peaks = modes_among(&explorer.peaks, visited.has_mixed);
     let shares = shares_of(&peaks);
-    let has_more = shares.iter().skip(MOST_MODES).sum::<f64>() > SMALL_SHARE
-        || (was_finding && peaks.iter().filter(|peak| !peak.is_visited).count() >= FEW_MODES);
-    peaks.truncate(MOST_MODES);
+    let has_more = shares.iter().skip(OPTIONS.most_modes).sum::<f64>() > OPTIONS.small_share
+        || (was_finding
+            && peaks.iter().filter(|peak| !peak.is_visited).count() >= OPTIONS.few_modes);
+    peaks.truncate(OPTIONS.most_modes);
     let regions =
         peaks.iter().zip(shares_of(&peaks)).map(|(peak, share)| Region::new(&peak.gaussian, share));
     let mut modes = ModeSet { regions: regions.collect(), maps: Vec::new() };
@@ -109,8 +115,8 @@ pub fn search(
 fn modes_among(peaks: &Peaks, has_mixed: bool) -> Vec<Peak> {
     let mut modes: Vec<Peak> = peaks.that_matter().into_iter().cloned().collect();
     let visited = modes.iter().filter(|peak| peak.is_visited).count();
-    if visited == 0 || peaks.has_ridge || (has_mixed && visited > MOST_VISITED) {
-        let edge = (APART + (peaks.spread.centre.len() as f64).sqrt()).powi(2);
+    if visited == 0 || peaks.has_ridge || (has_mixed && visited > OPTIONS.most_visited) {
+        let edge = (OPTIONS.apart + (peaks.spread.centre.len() as f64).sqrt()).powi(2);
         let is_apart =
             |peak: &Peak| visited == 0 || peaks.spread.distance(&peak.gaussian.centre) > edge;
         modes.retain(|peak| !peak.is_visited && is_apart(peak));
@@ -138,8 +144,8 @@ fn is_weighed(peaks: &[Peak], modes: &ModeSet, visited: &Visited) -> bool {
     let mut entries = vec![0; peaks.len()];
     regions.windows(2).filter(|two| two[0] != two[1]).for_each(|two| entries[two[1]] += 1);
     // The rows of one chain follow those of another, which is no entry.
-    let enough = ENOUGH_ENTRIES + visited.chains.members.len();
+    let enough = OPTIONS.enough_entries + visited.chains.members.len();
     peaks.iter().zip(&modes.regions).zip(entries).all(|((peak, region), entries)| {
-        peak.is_visited && (entries >= enough || region.share < SMALL_SHARE)
+        peak.is_visited && (entries >= enough || region.share < OPTIONS.small_share)
     })
 }

@@ -1,30 +1,35 @@
 //! Finds the linear map that best takes one mode onto another.
 
 use crate::approx::Gaussian;
-use crate::core::{Halt, Random, Stream};
+use crate::core::{Halt, Point, Random, Stream, options};
 use crate::reparam::ModeMap;
 use crate::space::Restricted;
 
-/// The points at which a map is tried.
-const TRIAL_POINTS: usize = 16;
-/// A log ratio further than this from the median is a rejection, however much further it is.
-const WORST_MISMATCH: f64 = 5.0;
-/// A map with a smaller mean mismatch is a symmetry of the density.
-const EXACT: f64 = 1e-6;
-/// A centre within so many standard deviations of zero may or may not change its sign.
-const NEAR_ZERO: f64 = 0.02;
-/// A parameter that moves by more standard deviations than this may be reflected.
-const MOVED: f64 = 2.0;
+options! {
+    "mode_maps" {
+        /// The points at which a map is tried.
+        trial_points: usize = 16,
+        /// A log ratio further than this from the median is a rejection, however much further it
+        /// is.
+        worst_mismatch: f64 = 5.0,
+        /// A map with a smaller mean mismatch is a symmetry of the density.
+        exact: f64 = 1e-6,
+        /// A centre within so many standard deviations of zero may or may not change its sign.
+        near_zero: f64 = 0.02,
+        /// A parameter that moves by more standard deviations than this may be reflected.
+        moved: f64 = 2.0,
+    }
+}
 
 pub fn best_map(
     (from, to): (&Gaussian, &Gaussian),
     density: &mut Restricted,
     random: &mut Stream,
 ) -> Result<ModeMap, Halt> {
-    let trial = Trial::new(from, TRIAL_POINTS, density, random)?;
+    let trial = Trial::new(from, OPTIONS.trial_points, density, random)?;
     let size = from.centre.len();
     let ratio = |j: usize| to.sds[j] / from.sds[j];
-    let has_moved = |j: usize| (to.centre[j] - from.centre[j]).abs() > MOVED * from.sds[j];
+    let has_moved = |j: usize| (to.centre[j] - from.centre[j]).abs() > OPTIONS.moved * from.sds[j];
     let between = |factors: Vec<f64>| ModeMap::scaling(&from.centre, &to.centre, factors);
 
     let continuous = density.space.continuous();
@@ -39,15 +44,17 @@ pub fn best_map(
     maps.push(ModeMap::exchanging(&from.centre, &to.centre, sources.clone(), factors.collect()));
     maps.extend(ModeMap::matching(from, to));
 
-    let mut best = (f64::INFINITY, 0);
+    let (mut least, mut best) = (f64::INFINITY, 0);
     for (k, map) in maps.iter().enumerate() {
         let mismatch = trial.mismatch(map, density)?;
-        best = if mismatch < best.0 { (mismatch, k) } else { best };
-        if mismatch < EXACT {
+        if mismatch < least {
+            (least, best) = (mismatch, k);
+        }
+        if mismatch < OPTIONS.exact {
             break;
         }
     }
-    Ok(maps.swap_remove(best.1))
+    Ok(maps.swap_remove(best))
 }
 
 /// The exchange of parameters and signs that takes one mode to the other and leaves the density as
@@ -57,9 +64,9 @@ pub fn symmetry(
     density: &mut Restricted,
     random: &mut Stream,
 ) -> Result<Option<ModeMap>, Halt> {
-    let trial = Trial::new(from, TRIAL_POINTS / 4, density, random)?;
+    let trial = Trial::new(from, OPTIONS.trial_points / 4, density, random)?;
     for map in symmetries(from, to, density.space.continuous()) {
-        if trial.mismatch(&map, density)? < EXACT {
+        if trial.mismatch(&map, density)? < OPTIONS.exact {
             return Ok(Some(map));
         }
     }
@@ -91,18 +98,21 @@ fn pair_up(
         let unlikeness = |&i: &usize| {
             let ratio = from.sds[i] / sd;
             (from.centre[i].abs() - centre.abs()).abs() / sd + ratio.max(ratio.recip())
-                - if i == j { NEAR_ZERO } else { 0.0 }
+                - if i == j { OPTIONS.near_zero } else { 0.0 }
         };
         let scores = unused.iter().map(unlikeness).enumerate();
-        let i = unused.remove(scores.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0));
-        let is_zero = centre.abs() < NEAR_ZERO * sd;
+        let i = unused
+            .remove(scores.min_by(|(_, a), (_, b)| a.total_cmp(b)).map_or(0, |(place, _)| place));
+        let is_zero = centre.abs() < OPTIONS.near_zero * sd;
         (i, if is_zero { sign_at_zero } else { (centre * from.centre[i]).signum() })
     };
     to.centre.iter().zip(&to.sds).enumerate().map(pair).unzip()
 }
 
 /// Points of the first mode, with their log densities.
-struct Trial(Vec<(Vec<f64>, f64)>);
+struct Trial {
+    points: Vec<Point>,
+}
 
 impl Trial {
     fn new(
@@ -115,22 +125,25 @@ impl Trial {
         for _ in 0..count {
             let white = mode.centre.iter().map(|_| random.normal()).collect();
             let position = mode.displace(&mode.centre, white);
-            let level = density.log_density(&position)?;
-            points.extend(level.is_finite().then_some((position, level)));
+            let log_density = density.log_density(&position)?;
+            points.extend(log_density.is_finite().then_some(Point { position, log_density }));
         }
-        Ok(Self(points))
+        Ok(Self { points })
     }
 
     /// The mean distance of the log ratios from their median: 0 for a perfect map.
     fn mismatch(&self, map: &ModeMap, density: &mut Restricted) -> Result<f64, Halt> {
-        let ratios =
-            self.0.iter().map(|(at, level)| Ok(density.log_density(&map.image_of(at))? - level));
+        let ratios = self
+            .points
+            .iter()
+            .map(|at| Ok(density.log_density(&map.image_of(&at.position))? - at.log_density));
         let mut ratios = ratios.collect::<Result<Vec<f64>, Halt>>()?;
         ratios.sort_by(f64::total_cmp);
         let Some(&median) = ratios.get(ratios.len() / 2).filter(|_| ratios.len() > 1) else {
-            return Ok(WORST_MISMATCH);
+            return Ok(OPTIONS.worst_mismatch);
         };
-        let distances = ratios.iter().map(|ratio| (ratio - median).abs().min(WORST_MISMATCH));
+        let distances =
+            ratios.iter().map(|ratio| (ratio - median).abs().min(OPTIONS.worst_mismatch));
         Ok(distances.sum::<f64>() / ratios.len() as f64)
     }
 }

@@ -2,6 +2,7 @@
 
 mod conclusion;
 mod explore;
+mod lines;
 mod maps;
 mod peaks;
 mod record;

@@ -1,25 +1,37 @@
 //! The distinct local maxima found so far, and how much mass each may have.
 
+use super::lines::{OPTIONS as LINES, are_joined, rises_steadily};
 use crate::approx::{Gaussian, LAPLACE, Laplace, MassEstimate, conditional_sds};
-use crate::core::{Halt, Point};
+use crate::core::{Halt, Point, options};
 use crate::space::Restricted;
 
-/// Two tops are one peak if the valley between them is shallower than the first number and their
-/// log densities differ by less than the second. Chains cross such a valley freely.
-const SHALLOW: (f64, f64) = (1.5, 3.0);
-/// Where a line between two points is looked at. The shares are uneven, to miss any period.
-const WAYPOINTS: [f64; 5] = [0.487, 0.231, 0.757, 0.093, 0.911];
-/// A top that is lower than the best by so much, and so much for each parameter, is not measured:
-/// it would have to be 20,000 times as wide in every direction to matter.
-const HOPELESS: (f64, f64) = (20.0, 10.0);
-/// A climb within this squared distance of a peak, plus so much for each parameter, is there.
-const CORE: (f64, f64) = (0.5, 0.05);
+options! {
+    "peaks" {
+        /// Two maxima may be one peak if their log densities differ by less than this.
+        like_heights: f64 = 3.0,
+        /// A maximum that is `hopeless + hopeless_per_parameter * d` below a draw is not measured:
+        /// it would have to be 20,000 times as wide in every direction to matter.
+        hopeless: f64 = 20.0,
+        hopeless_per_parameter: f64 = 10.0,
+        /// A point is at a peak within a squared distance of `core + core_per_parameter * d`.
+        core: f64 = 0.5,
+        core_per_parameter: f64 = 0.05,
+        /// More rows than this would not bring one much nearer.
+        most_rows: usize = 500,
+        /// A draw from a peak's own mass is seldom more than `spike_depth + d` below it.
+        spike_depth: f64 = 3.0,
+        /// A spike is a mode of its own if it has at least this log share of the mass, and the
+        /// draws give it less than `neglected` times that share.
+        least_log_share: f64 = -4.0,
+        neglected: f64 = 0.2,
+    }
+}
 
 #[derive(Clone)]
 pub struct Peak {
     /// That of the warm-up draws until the peak has a rival, which most never have.
     pub gaussian: Gaussian,
-    pub level: f64,
+    pub log_density: f64,
     /// Up to a constant. `None` until the Gaussian is the peak's own.
     pub log_mass: Option<f64>,
     /// Whether the warm-up draws have been on its slopes.
@@ -36,8 +48,8 @@ impl Peak {
         b.relative_log_mass().total_cmp(&a.relative_log_mass())
     }
 
-    fn top(&self) -> Point {
-        Point { position: self.gaussian.centre.clone(), log_density: self.level }
+    fn maximum(&self) -> Point {
+        Point { position: self.gaussian.centre.clone(), log_density: self.log_density }
     }
 }
 
@@ -50,7 +62,7 @@ pub struct Peaks<'a> {
     visited_mass: Option<f64>,
     /// How far short of that Laplace's approximation falls, at the chains' own peak.
     shortfall: f64,
-    /// Whether a top has joined two visited peaks, which then lie on one ridge.
+    /// Whether a maximum has joined two visited peaks, which then lie on one ridge.
     pub has_ridge: bool,
 }
 
@@ -70,19 +82,15 @@ impl<'a> Peaks<'a> {
         self.spread.centre.len()
     }
 
-    fn allowance(&self, (base, rate): (f64, f64)) -> f64 {
-        base + rate * self.size() as f64
-    }
-
     fn point_of(&self, row: &[f64]) -> Point {
         Point { position: row[..self.size()].to_vec(), log_density: row[self.size()] }
     }
 
-    /// The peak that a climb has as good as reached.
+    /// The peak that the optimiser has as good as reached.
     pub fn reached_by(&self, point: &Point) -> Option<usize> {
-        let core = self.allowance(CORE);
+        let core = OPTIONS.core + OPTIONS.core_per_parameter * self.size() as f64;
         self.all.iter().position(|peak| {
-            (-LAPLACE.converged..core).contains(&(peak.level - point.log_density))
+            (-LAPLACE.converged..core).contains(&(peak.log_density - point.log_density))
                 && peak.gaussian.distance(&point.position) < core
         })
     }
@@ -107,46 +115,54 @@ impl<'a> Peaks<'a> {
         let masses =
             self.all.iter().filter(|peak| peak.is_visited).filter_map(|peak| peak.log_mass);
         let log_mass = masses.chain(self.visited_mass).reduce(f64::max);
-        let peak = Peak { gaussian: self.spread.clone(), level: 0.0, log_mass, is_visited: true };
+        let peak =
+            Peak { gaussian: self.spread.clone(), log_density: 0.0, log_mass, is_visited: true };
         log_mass.is_none_or(|mass| mass > self.least_mass()).then_some(peak)
     }
 
-    /// Takes in the top of a climb, which began at a warm-up draw if `is_visited`. Returns it if
+    /// Takes in a maximum, which was reached from a warm-up draw if `is_visited`. Returns it if
     /// it is a new peak that matters.
     pub fn add(
         &mut self,
-        top: Point,
+        maximum: Point,
         is_visited: bool,
         density: &mut Restricted,
     ) -> Result<Option<&Peak>, Halt> {
-        let usual_level = self.rows[self.rows.len() - 1][self.size()];
-        if top.log_density < usual_level - self.allowance(HOPELESS)
-            || self.joins_a_peak(&top, is_visited, density)?
-            || self.lies_below_a_peak(&top, is_visited, density)?
+        let usual = self.rows[self.rows.len() - 1][self.size()];
+        if maximum.log_density
+            < usual - (OPTIONS.hopeless + OPTIONS.hopeless_per_parameter * self.size() as f64)
+            || self.joins_a_peak(&maximum, is_visited, density)?
+            || self.lies_below_a_peak(&maximum, is_visited, density)?
         {
             return Ok(None);
         }
-        let is_visited = self.drop_peaks_below(&top, density)? || is_visited;
+        let is_visited = self.drop_peaks_below(&maximum, density)? || is_visited;
         if is_visited && self.all.is_empty() && self.visited_mass.is_none() {
-            let gaussian = self.spread.moved_to(top.position);
-            self.all.push(Peak { gaussian, level: top.log_density, log_mass: None, is_visited });
+            let gaussian = self.spread.moved_to(maximum.position);
+            self.all.push(Peak {
+                gaussian,
+                log_density: maximum.log_density,
+                log_mass: None,
+                is_visited,
+            });
             return Ok(None);
         }
         self.measure_the_known(density)?;
-        let Some(laplace) = Laplace::above(density, top, &self.spread.sds)? else {
+        let Some(laplace) = Laplace::above(density, maximum, &self.spread.sds)? else {
             return Ok(None);
         };
-        let top = laplace.maximum();
-        if self.joins_a_peak(&top, is_visited, density)? {
+        let maximum = laplace.maximum();
+        if self.joins_a_peak(&maximum, is_visited, density)? {
             return Ok(None);
         }
         let log_mass = self.credited(laplace.log_mass());
         let gaussian = laplace.gaussian;
         let matters = log_mass > self.least_mass();
-        let is_visited = is_visited || (matters && self.has_draws_on(&top, &gaussian, density)?);
+        let is_visited =
+            is_visited || (matters && self.has_draws_on(&maximum, &gaussian, density)?);
         self.all.push(Peak {
             gaussian,
-            level: top.log_density,
+            log_density: maximum.log_density,
             log_mass: Some(log_mass),
             is_visited,
         });
@@ -155,19 +171,20 @@ impl<'a> Peaks<'a> {
 
     fn joins_a_peak(
         &mut self,
-        top: &Point,
+        maximum: &Point,
         is_visited: bool,
         density: &mut Restricted,
     ) -> Result<bool, Halt> {
-        let alike = (0..self.all.len())
-            .filter(|&k| (self.all[k].level - top.log_density).abs() < SHALLOW.1);
+        let alike = (0..self.all.len()).filter(|&k| {
+            (self.all[k].log_density - maximum.log_density).abs() < OPTIONS.like_heights
+        });
         let mut near: Vec<(f64, usize)> =
-            alike.map(|k| (self.all[k].gaussian.distance(&top.position), k)).collect();
-        near.sort_by(|a, b| a.0.total_cmp(&b.0));
+            alike.map(|k| (self.all[k].gaussian.distance(&maximum.position), k)).collect();
+        near.sort_by(|(a, _), (b, _)| a.total_cmp(b));
         let mut joined = Vec::new();
         for &(_, k) in near.iter().take(2) {
             let peak = &mut self.all[k];
-            if are_joined(top, &peak.top(), density)? {
+            if are_joined(maximum, &peak.maximum(), density)? {
                 peak.is_visited |= is_visited;
                 joined.push(peak.is_visited);
             }
@@ -176,27 +193,31 @@ impl<'a> Peaks<'a> {
         Ok(!joined.is_empty())
     }
 
-    /// A wall stops a climb short of the peak that lies along it.
+    /// A wall stops the optimiser short of the peak that lies along it.
     fn lies_below_a_peak(
         &mut self,
-        top: &Point,
+        maximum: &Point,
         is_visited: bool,
         density: &mut Restricted,
     ) -> Result<bool, Halt> {
-        let highest = self.all.iter_mut().max_by(|a, b| a.level.total_cmp(&b.level));
+        let highest = self.all.iter_mut().max_by(|a, b| a.log_density.total_cmp(&b.log_density));
         let Some(peak) = highest else { return Ok(false) };
-        let is_below = rises_steadily(top, &peak.top(), density)?;
+        let is_below = rises_steadily(maximum, &peak.maximum(), density)?;
         peak.is_visited |= is_below && is_visited;
         Ok(is_below)
     }
 
-    /// Forgets the peaks that turn out to lie on the slopes of a new highest `top`. Returns whether
-    /// one of them was visited.
-    fn drop_peaks_below(&mut self, top: &Point, density: &mut Restricted) -> Result<bool, Halt> {
+    /// Forgets the peaks that turn out to lie on the slopes of a new highest `maximum`. Returns
+    /// whether one of them was visited.
+    fn drop_peaks_below(
+        &mut self,
+        maximum: &Point,
+        density: &mut Restricted,
+    ) -> Result<bool, Halt> {
         let mut was_visited = false;
-        if self.all.iter().all(|peak| peak.level < top.log_density) {
+        if self.all.iter().all(|peak| peak.log_density < maximum.log_density) {
             for k in (0..self.all.len()).rev() {
-                if rises_steadily(&self.all[k].top(), top, density)? {
+                if rises_steadily(&self.all[k].maximum(), maximum, density)? {
                     was_visited |= self.all.remove(k).is_visited;
                 }
             }
@@ -206,39 +227,33 @@ impl<'a> Peaks<'a> {
 
     fn has_draws_on(
         &self,
-        top: &Point,
+        maximum: &Point,
         gaussian: &Gaussian,
         density: &mut Restricted,
     ) -> Result<bool, Halt> {
-        /// More rows than this would not bring one much nearer.
-        const MOST_ROWS: usize = 500;
-        let rows = self.rows.iter().step_by(self.rows.len().div_ceil(MOST_ROWS));
+        let rows = self.rows.iter().step_by(self.rows.len().div_ceil(OPTIONS.most_rows));
         let distances = rows.map(|row| (gaussian.distance(&row[..self.size()]), row));
-        let nearest = distances.min_by(|a, b| a.0.total_cmp(&b.0));
+        let nearest = distances.min_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, row)| row);
         // Chains in a spike need not have seen the broad mode on whose slope it stands.
         let on_its_slopes =
-            nearest.filter(|near| near.1[self.size()] < top.log_density + SHALLOW.0);
-        on_its_slopes.map_or(Ok(false), |near| are_joined(top, &self.point_of(near.1), density))
+            nearest.filter(|near| near[self.size()] < maximum.log_density + LINES.shallow_valley);
+        on_its_slopes.map_or(Ok(false), |near| are_joined(maximum, &self.point_of(near), density))
     }
 
-    /// Chains in a broad mode may climb to a narrow peak within it, which they have not sampled.
+    /// From chains in a broad mode, the optimiser may reach a narrow peak that they have not
+    /// sampled.
     pub fn look_for_a_spike(&mut self, density: &mut Restricted) -> Result<(), Halt> {
-        /// A draw from a peak's own mass is seldom further below it than so much, and so much for
-        /// each parameter.
-        const DEPTH: (f64, f64) = (3.0, 1.0);
-        /// The peak is a mode of its own if it has at least this log share of the mass, and the
-        /// draws give it less than this part of that.
-        const LEAST_LOG_SHARE: f64 = -4.0;
-        const NEGLECTED: f64 = 0.2;
-        let (size, depth) = (self.size(), self.allowance(DEPTH));
+        let (size, depth) = (self.size(), OPTIONS.spike_depth + self.size() as f64);
         let [peak] = &self.all[..] else { return Ok(()) };
-        let is_near = |row: &&&[f64]| row[size] > peak.level - depth;
+        let is_near = |row: &&&[f64]| row[size] > peak.log_density - depth;
         let near = self.rows.iter().filter(is_near).count() as f64 / self.rows.len() as f64;
-        if size > Gaussian::MOST_FULL || near > NEGLECTED {
+        if size > Gaussian::MOST_FULL || near > OPTIONS.neglected {
             return Ok(());
         }
         self.measure_the_known(density)?;
-        if -self.shortfall > LEAST_LOG_SHARE && near < NEGLECTED * (-self.shortfall).exp() {
+        if -self.shortfall > OPTIONS.least_log_share
+            && near < OPTIONS.neglected * (-self.shortfall).exp()
+        {
             self.all.iter_mut().for_each(|peak| peak.is_visited = false);
         }
         Ok(())
@@ -257,51 +272,19 @@ impl<'a> Peaks<'a> {
         }
         // A typical draw lies half a unit below the peak for each parameter.
         let draw = self.point_of(self.rows[self.rows.len() - 1]);
-        let peak_level = draw.log_density + 0.5 * self.size() as f64;
+        let highest = draw.log_density + 0.5 * self.size() as f64;
         let around = conditional_sds(density, &draw, &self.spread.sds)?;
-        let visited_mass = peak_level + around.as_ref().unwrap_or(&self.spread).log_volume();
+        let visited_mass = highest + around.as_ref().unwrap_or(&self.spread).log_volume();
         self.visited_mass = Some(visited_mass);
-        let Some(Peak { gaussian, level, .. }) = self.all.pop() else { return Ok(()) };
-        let top = Point { position: gaussian.centre, log_density: level };
-        if let Some(laplace) = Laplace::above(density, top, &self.spread.sds)? {
+        let Some(Peak { gaussian, log_density, .. }) = self.all.pop() else { return Ok(()) };
+        let maximum = Point { position: gaussian.centre, log_density };
+        if let Some(laplace) = Laplace::above(density, maximum, &self.spread.sds)? {
             let log_mass = laplace.log_mass();
             let Laplace { gaussian, log_density } = laplace;
             self.shortfall = (visited_mass - log_mass).max(0.0);
             let log_mass = Some(self.credited(log_mass));
-            self.all.push(Peak { gaussian, level: log_density, log_mass, is_visited: true });
+            self.all.push(Peak { gaussian, log_density, log_mass, is_visited: true });
         }
         Ok(())
     }
-}
-
-/// The log density at `share` of the way from `a` to `b`.
-fn level_between(a: &Point, b: &Point, share: f64, density: &mut Restricted) -> Result<f64, Halt> {
-    let between = a.position.iter().zip(&b.position).map(|(a, b)| a + share * (b - a));
-    density.log_density(&between.collect::<Vec<f64>>())
-}
-
-/// Whether the line between two points crosses no deep valley.
-fn are_joined(a: &Point, b: &Point, density: &mut Restricted) -> Result<bool, Halt> {
-    let floor = a.log_density.min(b.log_density) - SHALLOW.0;
-    for share in WAYPOINTS {
-        if level_between(a, b, share, density)? < floor {
-            return Ok(false);
-        }
-    }
-    Ok(true)
-}
-
-/// Whether the line from `low` to `high` rises from its very start, and throughout at half the rate
-/// that a log-concave density must. Then `low` is no peak, and `high` no spike.
-fn rises_steadily(low: &Point, high: &Point, density: &mut Restricted) -> Result<bool, Halt> {
-    const FIRST_SHARE: f64 = 0.01;
-    let gap = high.log_density - low.log_density;
-    for share in std::iter::once(FIRST_SHARE).chain(WAYPOINTS) {
-        if gap <= 0.0
-            || level_between(low, high, share, density)? < low.log_density + 0.5 * share * gap
-        {
-            return Ok(false);
-        }
-    }
-    Ok(true)
 }

@@ -2,8 +2,33 @@
 
 use super::fit_mode::fit_mode;
 use super::proposal::{FittedProposal, Mode};
-use crate::approx::{Affine, Clusters, Cut, MassEstimate, ess_by_jumps};
-use crate::core::Moments;
+use crate::approx::{Affine, Clusters, Cut, Gaussian, MassEstimate, ess_by_jumps};
+use crate::core::{Moments, options};
+
+options! {
+    "fitted_modes" {
+        /// Every proposal is evaluated under every mode.
+        most_modes: usize = 6,
+        /// Even a small mode is proposed often enough to be weighed.
+        least_weight: f64 = 0.03,
+        /// Above this many parameters, fitting a transport costs more than it gives.
+        most_transported: usize = 60,
+        /// The effective draws for each parameter that make a mode well known.
+        plenty: f64 = 10.0,
+        /// By then windows are some 15 times as long as at first, and waiting longer would not
+        /// help.
+        most_windows_apart: u32 = 12,
+        /// A covariance needs `rows_per_parameter * d + spare_rows` rows.
+        rows_per_parameter: usize = 4,
+        spare_rows: usize = 10,
+        /// A mode with under one in so many rows keeps its old fit, which rested on more.
+        smallest_refitted: usize = 10,
+        /// Modes are apart beyond `sqrt(d) + apart` standard deviations.
+        apart: f64 = 3.0,
+        /// With fewer effective draws for each parameter, only a mean and a covariance are fitted.
+        fewest_for_tails: f64 = 3.0,
+    }
+}
 
 /// What a pool of warm-up draws offers.
 pub struct Evidence<'a> {
@@ -23,52 +48,28 @@ pub struct Evidence<'a> {
 }
 
 impl FittedProposal {
-    /// Every proposal is evaluated under every mode.
-    const MOST_MODES: usize = 6;
-    /// Even a small mode is proposed often enough to be weighed.
-    const LEAST_WEIGHT: f64 = 0.03;
-    /// Above this many parameters, fitting a transport costs more than it gives.
-    const MOST_TRANSPORTED: usize = 60;
-    /// The effective draws for each parameter that make a mode well known.
-    const PLENTY: f64 = 10.0;
-    /// By then windows are some 15 times as long as at first, and waiting longer would not help.
-    const MOST_WINDOWS_APART: u32 = 12;
-    /// A covariance needs so many rows for each parameter, and so many more.
-    const FEWEST_ROWS: (usize, usize) = (4, 10);
-
-    /// A mode with under one in so many rows keeps its old fit, which rested on more.
-    const SMALLEST_REFITTED: usize = 10;
-    /// Modes are apart beyond a typical draw's distance, `sqrt(d)`, plus this many deviations.
-    const APART: f64 = 3.0;
-
-    /// The degrees of freedom of the t that assigns a row to its nearest mode.
-    const ASSIGNING_FREEDOM: usize = 3;
-
-    /// With fewer effective draws for each parameter, only a mean and a covariance are fitted.
-    const FEWEST_FOR_TAILS: f64 = 3.0;
-
     /// Leaves the proposal as it is if the draws give no usable covariance.
     pub fn refit(&mut self, evidence: &Evidence) {
         let size = self.spread().dimension();
-        let fewest = (Self::FEWEST_ROWS.0 * size + Self::FEWEST_ROWS.1)
+        let fewest = (OPTIONS.rows_per_parameter * size + OPTIONS.spare_rows)
             .max(Clusters::fewest_among(evidence.rows.len()));
         let (rows, seldom) = self.share_out(evidence.rows, fewest);
-        let most = if evidence.may_split || self.modes.len() > 1 { Self::MOST_MODES } else { 1 };
+        let most = if evidence.may_split || self.modes.len() > 1 { OPTIONS.most_modes } else { 1 };
         let clusters = Clusters::new(rows, most, |rows| Cut::at_gap(rows, fewest)).rows;
         let fitted =
             clusters.iter().map(|rows| self.fit_cluster(rows, evidence, clusters.len() == 1));
         let Some(mut modes) = fitted.collect::<Option<Vec<Mode>>>() else { return };
-        let is_known = |mode: &Mode| mode.ess >= Self::PLENTY * size as f64;
+        let is_known = |mode: &Mode| mode.ess >= OPTIONS.plenty * size as f64;
         let are_known = modes.iter().all(is_known);
 
         // A mode that was once found stays on offer, unless it was only on a chain's way in.
-        let near = (Self::APART + (size as f64).sqrt()).powi(2);
+        let near = (OPTIONS.apart + (size as f64).sqrt()).powi(2);
         let negligible = modes.iter().map(|mode| mode.log_mass).fold(f64::MIN, f64::max)
             - MassEstimate::FromDraws.negligible_gap(size);
         for (old, share) in seldom {
             let is_apart = modes.iter().all(|mode| mode.plain.distance(&old.plain.centre) > near);
-            if is_apart && old.log_mass > negligible && modes.len() < Self::MOST_MODES {
-                modes.push(old.reweighted(share.max(Self::LEAST_WEIGHT)));
+            if is_apart && old.log_mass > negligible && modes.len() < OPTIONS.most_modes {
+                modes.push(old.reweighted(share.max(OPTIONS.least_weight)));
             }
         }
         modes.sort_by(|a, b| b.weight.total_cmp(&a.weight));
@@ -79,20 +80,21 @@ impl FittedProposal {
         self.keeps_apart = is_waiting
             && !are_known
             && !evidence.is_last
-            && (1..Self::MOST_WINDOWS_APART).contains(&self.windows_apart);
+            && (1..OPTIONS.most_windows_apart).contains(&self.windows_apart);
         self.modes = modes;
     }
 
     fn nearest(&self, position: &[f64]) -> usize {
-        let power = 0.5 * (Self::ASSIGNING_FREEDOM + position.len()) as f64;
-        let fit =
-            |mode: &Mode| -mode.plain.log_volume() - power * mode.plain.distance(position).ln_1p();
+        let fit = |mode: &Mode| {
+            Gaussian::assignment_score(mode.plain.distance(position), position.len())
+                - mode.plain.log_volume()
+        };
         self.modes
             .iter()
             .map(fit)
             .enumerate()
-            .max_by(|a, b| a.1.total_cmp(&b.1))
-            .map_or(0, |best| best.0)
+            .max_by(|(_, a), (_, b)| a.total_cmp(b))
+            .map_or(0, |(best, _)| best)
     }
 
     /// The rows of the modes that have enough to be fitted afresh, and the other modes with
@@ -112,12 +114,12 @@ impl FittedProposal {
         let enough = if self.keeps_apart {
             fewest
         } else {
-            fewest.max(rows.len() / Self::SMALLEST_REFITTED)
+            fewest.max(rows.len() / OPTIONS.smallest_refitted)
         };
         let kept = rows.iter().zip(&homes).filter(|(_, home)| counts[**home] >= enough);
         let seldom = self.modes.iter().zip(&counts).filter(|(_, count)| **count < enough);
         let with_share = |(mode, count): (_, &usize)| (mode, *count as f64 / rows.len() as f64);
-        (kept.map(|pair| *pair.0).collect(), seldom.map(with_share).collect())
+        (kept.map(|(row, _)| *row).collect(), seldom.map(with_share).collect())
     }
 
     fn fit_cluster(&self, rows: &[&[f64]], evidence: &Evidence, is_whole: bool) -> Option<Mode> {
@@ -132,7 +134,7 @@ impl FittedProposal {
             ess = ess.max((0..size).map(|j| ess_by_jumps(rows, j)).sum::<f64>() / size as f64);
         }
         let plenty = ess / size as f64;
-        if plenty < Self::PLENTY {
+        if plenty < OPTIONS.plenty {
             // Few draws span few directions, and the old covariance must fill in the rest.
             let shrinkage = 1.0 / (1.0 + 2.0 * plenty + plenty.powi(3));
             let old = self.modes[self.nearest(moments.mean())].plain.covariance();
@@ -143,11 +145,11 @@ impl FittedProposal {
         let log_mass =
             affine.log_volume() + rows.iter().map(|row| row[size]).sum::<f64>() / rows.len() as f64;
         let (weight, local_ess) =
-            (share.max(Self::LEAST_WEIGHT), ess.max(evidence.local_ess * share));
-        let mode = if local_ess < Self::FEWEST_FOR_TAILS * size as f64 {
+            (share.max(OPTIONS.least_weight), ess.max(evidence.local_ess * share));
+        let mode = if local_ess < OPTIONS.fewest_for_tails * size as f64 {
             Mode::plain(weight, affine)
         } else {
-            let mapped = evidence.mapped.as_deref().filter(|_| size <= Self::MOST_TRANSPORTED);
+            let mapped = evidence.mapped.as_deref().filter(|_| size <= OPTIONS.most_transported);
             fit_mode(weight, affine, &positions, local_ess, mapped)
         };
         Some(Mode { ess, log_mass, ..mode })
