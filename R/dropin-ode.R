@@ -69,19 +69,6 @@ ode <- function(y, times, func, parms,
   out
 }
 
-# For each method that takes a compiled model in place of an R one, deSolve's solver.
-native_solvers <- c(
-  lsoda = "lsoda", lsode = "lsode", lsodes = "lsodes", lsodar = "lsodar", vode = "vode",
-  euler = "rk", rk4 = "rk", ode23 = "rk", ode45 = "rk", radau = "radau",
-  bdf = "lsode", bdf_d = "lsode", adams = "lsode", impAdams = "lsode", impAdams_d = "lsode"
-)
-
-# The solvers' options that mean the same for both kinds of model.
-native_options <- c(
-  "rtol", "atol", "jactype", "mf", "tcrit", "hmin", "hmax", "hini", "ynames",
-  "maxord", "maxordn", "maxords", "bandup", "banddown", "maxsteps", "events"
-)
-
 #' Sort the dots into the solver's options and `func`'s arguments
 #'
 #' @inheritParams ode

@@ -1,6 +1,19 @@
 # Shims, as in native-shims.R, of `ode()` and deSolve's solvers. The fixed-step methods are plain
 # arithmetic; the adaptive ones become `solve_equations()`.
 
+# For each method that takes a compiled model in place of an R one, deSolve's solver.
+native_solvers <- c(
+  lsoda = "lsoda", lsode = "lsode", lsodes = "lsodes", lsodar = "lsodar", vode = "vode",
+  euler = "rk", rk4 = "rk", ode23 = "rk", ode45 = "rk", radau = "radau",
+  bdf = "lsode", bdf_d = "lsode", adams = "lsode", impAdams = "lsode", impAdams_d = "lsode"
+)
+
+# The solvers' options that mean the same for both kinds of model.
+native_options <- c(
+  "rtol", "atol", "jactype", "mf", "tcrit", "hmin", "hmax", "hini", "ynames",
+  "maxord", "maxordn", "maxords", "bandup", "banddown", "maxsteps", "events"
+)
+
 solver_shims <- list()
 
 solver_shims$ode <- function(y, times, func, parms, method = "lsoda", ...) {
@@ -19,8 +32,8 @@ solver_shims$ode.1D <- function(y, times, func, parms, nspec = NULL, dimens = NU
 
 #' The state that each number stands for, in the events and the tolerances of `ode.1D()`
 #'
-#' For a method with a banded Jacobian, deSolve numbers the states layer by layer, though `y` and the
-#' result list them species by species.
+#' For a method with a banded Jacobian, deSolve numbers the states layer by layer, though `y` and
+#' the result list them species by species.
 #'
 #' @param size Count of the states.
 #' @param nspec,dimens,method The arguments of those names.
@@ -35,11 +48,12 @@ layered_numbering <- function(size, nspec, dimens, method) {
 unbanded_methods <- c("lsodes", "euler", "rk4", "ode23", "ode45", "adams")
 
 # A solver that is called by name takes its options by position too, which these do not follow.
-solver_shims[c("lsoda", "lsodar", "lsode", "lsodes", "vode", "radau", "rk4", "euler")] <- lapply(
-  c("lsoda", "lsodar", "lsode", "lsodes", "vode", "radau", "rk4", "euler"),
+named_solvers <- c("lsoda", "lsodar", "lsode", "lsodes", "vode", "radau", "daspk", "rk4", "euler")
+solver_shims[named_solvers] <- lapply(
+  named_solvers,
   function(method) {
     eval(bquote(function(y, times, func, parms, ...) {
-      if (missing(parms)) untranslatable("needs `parms`")
+      if (missing(func) || missing(parms)) untranslatable("needs `func` and `parms`")
       solution_table(y, times, func, parms, .(method), list(...))
     }), topenv())
   }
@@ -53,6 +67,8 @@ solver_shims[c("lsoda", "lsodar", "lsode", "lsodes", "vode", "radau", "rk4", "eu
 #' @noRd
 solution_table <- function(y, times, func, parms, method, dots, numbering = seq_along(y)) {
   if (!is.function(func)) untranslatable("has a model that is compiled already")
+  if (!is.numeric(times)) untranslatable("has `times` that are not numeric, which deSolve refuses")
+  if (!is.numeric(y)) untranslatable("has a `y` that is not numeric, which deSolve refuses")
   sorted <- sorted_dots(method, names(dots), length(dots))
   if (!is.null(sorted$problem)) untranslatable(sorted$problem)
   options <- dots[sorted$is_option]
@@ -102,16 +118,18 @@ column_labels <- function(states, size, extras, count) {
 #' @param count Count of the dots.
 #' @noRd
 sorted_dots <- function(method, given, count) {
-  if (!is.character(method) || length(method) != 1 || !method %in% names(native_solvers)) {
+  solvers <- c(native_solvers, daspk = "daspk")
+  if (!is.character(method) || length(method) != 1 || !method %in% names(solvers)) {
     return(list(problem = "has a method that has no native form"))
   }
   if (length(given) < count || !all(nzchar(given))) {
     return(list(problem = "has an option without a name"))
   }
   is_fixed <- method %in% c("euler", "rk4")
-  known <- names(formals(getExportedValue("deSolve", native_solvers[[method]])))
+  known <- names(formals(getExportedValue("deSolve", solvers[[method]])))
   is_option <- !is.na(charmatch(given, c(known, "restructure")))
-  followed <- if (is_fixed) c("rtol", "atol", "ynames") else setdiff(native_options, "verbose")
+  # Our solver differentiates the derivatives, and so has no use for a Jacobian.
+  followed <- if (is_fixed) c("rtol", "atol", "ynames") else c(native_options, "jacfunc")
   foreign <- given[is_option & !given %in% followed]
   if (length(foreign)) {
     return(list(problem = sprintf("has an option, `%s`, that has no native form", foreign[1])))
@@ -156,67 +174,18 @@ fixed_step_states <- function(derivatives, state, times, method) {
 adaptive_states <- function(derivatives, state, times, options, labels, numbering) {
   option <- function(name, default) if (is.null(options[[name]])) default else options[[name]]
   stopifnot(option("tcrit", Inf) >= times[[length(times)]])
-  tolerance <- function(name) rep_len(option(name, 1e-6), length(state))[order(numbering)]
+  rtol <- rep_len(option("rtol", 1e-6), length(state))[order(numbering)]
+  atol <- rep_len(option("atol", 1e-6), length(state))[order(numbering)]
+  most <- option("maxsteps", 5000)
   solve <- function(state, times, longest) {
-    matrix(nrow = length(times), solve_equations(
-      derivatives, state, times, tolerance("rtol"), tolerance("atol"), longest,
-      option("maxsteps", 5000)
-    ))
+    solve_equations(derivatives, state, times, rtol, atol, longest, most)
   }
   if (is.null(options[["events"]])) {
-    return(solve(state, times, options[["hmax"]]))
+    return(matrix(solve(state, times, options[["hmax"]]), length(times)))
   }
-  events <- options[["events"]][["data"]]
-  if (!identical(names(options[["events"]]), "data") || !is.data.frame(events)) {
-    untranslatable("has events that are not just a data frame")
-  }
-  stretches <- between_events(
-    events[["var"]], events[["time"]], events[["method"]], labels, numbering, times
-  )
-  if (is.character(stretches)) untranslatable(stretches)
-  pieces <- list(state)
-  for (stretch in stretches) {
-    for (event in stretch$events) {
-      value <- events[["value"]][[event$row]]
-      old <- state[[event$state]]
-      state[[event$state]] <- switch(event$method, value, old + value, old * value)
-    }
-    piece <- solve(state, stretch$times, option("hmax", max(diff(times))))
-    state <- piece[nrow(piece), ]
-    pieces <- c(pieces, list(piece[-1, , drop = FALSE]))
-  }
-  do.call(rbind, pieces)
-}
-
-#' The `times` of each stretch without an event, and the `events` at its start; or else the problem
-#'
-#' @param state,at,method The columns `var`, `time` and `method` of the table of events.
-#' @inheritParams adaptive_states
-#' @noRd
-between_events <- function(state, at, method, labels, numbering, times) {
-  if (!length(state) || !is.numeric(at) || !length(method)) {
-    return("has a table of events that is empty, or lacks `var`, `time` or `method`")
-  }
-  state <- if (is.numeric(state)) {
-    numbering[match(state, seq_along(numbering))]
-  } else {
-    match(as.character(state), labels)
-  }
-  if (!is.numeric(method)) {
-    method <- charmatch(as.character(method), c("replace", "add", "multiply"))
-  }
-  if (anyNA(state) || !all(method %in% 1:3) || !all(at %in% times) || anyDuplicated(times)) {
-    return("has an event that is not at one of its times, or is of no known kind")
-  }
-  # deSolve warns of the first, and averages the second.
-  if (is.unsorted(at) || anyDuplicated(cbind(state, at))) {
-    return("has events that are out of order, or two for one state at one time")
-  }
-  ends <- sort(unique(c(1, match(at, times), length(times))))
-  event <- function(row) list(row = row, state = state[row], method = method[row])
-  Map(function(from, to) {
-    list(times = times[from:to], events = lapply(which(at == times[from]), event))
-  }, ends[-length(ends)], ends[-1])
+  longest <- option("hmax", max(diff(times)))
+  states_with_events(function(state, times) solve(state, times, longest), state, times,
+                     options[["events"]], labels, numbering)
 }
 
 solver_shims$modCost <- cost_shim
@@ -225,12 +194,13 @@ solver_shims$modCost <- cost_shim
 planning_shims <- list(
   sorted_dots = function(...) untranslatable("has a method that depends on the parameters"),
   layered_numbering = function(...) untranslatable("has a count of species that is not constant"),
-  between_events = function(...) untranslatable("has events at times that are not constant"),
+  planned_events = function(...) untranslatable("has events at times that are not constant"),
   observed_part = function(...) untranslatable("has observations that are not constant")
 )
 
 # These are inlined as shims are, so that their reasons reach the user.
-solver_shims[c("solution_table", "adaptive_states")] <- list(solution_table, adaptive_states)
+solver_shims[c("solution_table", "adaptive_states", "states_with_events")] <-
+  list(solution_table, adaptive_states, states_with_events)
 
 #' Which solver a density uses, by `options(ironwalk.solver = )`
 #'

@@ -192,8 +192,8 @@ solver_errors <- function(family, count) {
                            atol = tries$atol[row] * p[["unit"]], hmax = family$hmax, maxsteps = 1e5)
       if (!is.null(wanted)) break
     }
-    errors <- lapply(list(ours = native_value(program, p), deSolve = in_desolve(p)), error_of,
-                     as.matrix(wanted))
+    ours <- native_value(program, p) # nolint: object_usage_linter.
+    errors <- lapply(list(ours = ours, deSolve = in_desolve(p)), error_of, as.matrix(wanted))
     c(unlist(errors), p)
   }))
 }

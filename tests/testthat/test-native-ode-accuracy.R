@@ -24,7 +24,8 @@ test_that("our error is never ten times that of deSolve's default", {
 # The last value of the first state, from a program that was translated at other parameters.
 last_value <- function(slopes, start, at, from = at / 2, times = c(0, 50, 100)) {
   f <- function(p) ode(start, times, function(t, y, p) list(slopes(t, y, p)), p)[[length(times), 2]]
-  native_value(translate_function(f, list(from), "native")$program, at)
+  program <- translate_function(f, list(from), "native")$program
+  native_value(program, at) # nolint: object_usage_linter.
 }
 
 test_that("a narrow pulse is found however it is written", {

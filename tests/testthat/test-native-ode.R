@@ -93,6 +93,55 @@ test_that("a table of events is read by the names of its columns", {
   }
 })
 
+test_that("a Jacobian, and daspk on an ordinary equation, are solved as any other", {
+  leak <- function(t, y, p) list(-p * y)
+  slope <- function(t, y, p) diag(-p)
+  for (solver in list(deSolve::lsoda, deSolve::daspk)) {
+    expect_solved(function(p, tol) {
+      table_of(solver(animals, 0:3, leak, p, rtol = tol, atol = tol, jacfunc = slope,
+                      jactype = "fullusr"))
+    }, rates)
+  }
+  expect_solved(function(p, tol) {
+    table_of(ode(animals, 0:9, hunt, p, method = "daspk", rtol = tol, atol = tol))
+  }, rates)
+})
+
+test_that("many events of every kind, at uneven times, are solved in a few loops", {
+  withr::local_seed(1)
+  at <- c(0, sort(sample(199, 120)), 400:440, 440, 450)
+  doses <- data.frame(
+    var = c(sample(names(animals), 161, TRUE), "prey", "predator", "prey"), time = at / 10,
+    value = runif(164, 0.5, 1.5), method = sample(c("add", "multiply", "replace"), 164, TRUE)
+  )
+  expect_solved(function(p, tol) {
+    doses$value <- doses$value * p[["growth"]]
+    table_of(ode(animals, 0:450 / 10, hunt, p, events = list(data = doses), rtol = tol, atol = tol))
+  }, rates)
+  plan <- planned_events(doses$var, doses$time, doses$method, names(animals), 1:2, 0:450 / 10)
+  expect_lte(length(plan$batches), 4)
+  expect_lte(sum(lengths(lapply(plan$batches, `[[`, "times"))), 4 * (450 + 164))
+})
+
+test_that("a cost that is a penalty past a guard is translated, and the penalty is R's", {
+  seen <- data.frame(time = 1:3, y = c(1, 2, 4))
+  fit <- function(p) modCost(cbind(time = 0:3, y = p * 0:3), seen)
+  costs <- list(
+    function(p) if (p <= 0) 1e8 else fit(p),
+    function(p) {
+      for (own in p) if (own <= 0) return(Inf)
+      cost <- fit(p)
+      if (p > 9) 1e8 else return(cost)
+    }
+  )
+  for (cost in costs) {
+    program <- translate_cost(cost, list(1), flatten = flat_cost)$program
+    expect_equal(unname(native_value(program, 2)), flat_cost(cost(2)))
+    expect_null(native_value(program, -1))
+    expect_match(translate_cost(cost, list(-1), flatten = flat_cost)$reason, "not return numbers")
+  }
+})
+
 test_that("ode.1D() numbers the states of events and tolerances as deSolve does", {
   start <- c(a1 = 1, a2 = 2, a3 = 3, b1 = 4, b2 = 5, b3 = 6)
   decay <- function(t, y, p) list(-p * y)
@@ -137,7 +186,10 @@ test_that("a solve that fails, or that deSolve refuses, is left to R", {
 
 test_that("what is not covered stays in R, and the reason names the user's call", {
   reason <- function(f) translate_function(f, list(rates), "native")$reason
-  expect_match(reason(function(p) ode(animals, 0:9, hunt, p, method = "daspk")), "^`ode.*method")
+  expect_match(reason(function(p) ode(animals, 0:9, hunt, p, "iteration")), "^`ode.*method")
+  expect_match(reason(function(p) ode(animals, 0:9, hunt, p, "daspk", mass = diag(2))), "`mass`")
+  days <- as.Date("2020-01-01") + 0:2
+  expect_match(reason(function(p) ode(animals, days, hunt, p)), "`times` that are not numeric")
   expect_match(reason(function(p) ode(animals, 0:9, hunt, p, rootfunc = hunt)), "`rootfunc`")
   expect_match(reason(function(p) ode(animals, 0:9, hunt, p, rtol = p[1])), "not a constant")
   expect_match(reason(function(p) ode(1:1001, 0:9, function(t, y, p) list(-y), p)), "1000 states")
