@@ -125,24 +125,26 @@ rejecting_scope <- function(user) {
   scope <- new.env(FALSE, user$scope)
   scope[[user$name]] <- function(...) {
     callCC(function(leave) {
-      reject <- function(warning) {
-        if (is_giving_up(warning)) {
+      reject <- function(condition) {
+        if (is_giving_up(condition)) {
           if (!is.null(current_run$log)) add_count(current_run$log, "failed", 1)
           leave(user$rejected)
         }
       }
-      withCallingHandlers(without_solver_output(user$scope[[user$name]](...)), warning = reject)
+      withCallingHandlers(without_solver_output(user$scope[[user$name]](...)),
+                          warning = reject, error = reject)
     })
   }
   scope
 }
 
-#' @inheritParams is_solver_warning
+#' @param condition A warning or an error.
 #' @noRd
-is_giving_up <- function(warning) {
-  # What ODEPACK's solvers and radau say, and what the Runge-Kutta methods do.
-  is_solver_warning(warning) &&
-    grepl("Returning early|exceeded maxsteps", conditionMessage(warning))
+is_giving_up <- function(condition) {
+  message <- conditionMessage(condition)
+  # ODEPACK's solvers raise this if even their first step is too small to be represented.
+  grepl("^illegal input detected before taking any integration steps", message) ||
+    is_solver_warning(condition) && grepl("Returning early|exceeded maxsteps", message)
 }
 
 #' During a run, count the lines that a solver prints, and pass on the others

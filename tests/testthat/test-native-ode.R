@@ -281,8 +281,10 @@ test_that("a failed native solve is a rejected point, counted in one warning", {
   blow_up <- function(p) 0 * sum(ode(1, 0:2, square, p)[, 2] - 1:3)
   swing <- function(t, y, p) list(c(y[2], -(if (p > 0.5) 1e6 else 1) * y[1]))
   out_of_steps <- function(p) 0 * sum(ode(c(1, 0), 0:2, swing, p, maxsteps = 200)[, 2] - 1:3)
+  fall <- function(t, y, p) list(-(if (p > 0.5) 1e180 else 1) * y)
+  no_first_step <- function(p) 0 * sum(ode(1, 0:2, fall, p)[, 2] - 1:3)
   withr::local_options(ironwalk.solver = "native")
-  for (solved in list(blow_up, out_of_steps)) {
+  for (solved in list(blow_up, out_of_steps, no_first_step)) {
     withr::local_seed(1)
     f <- function(p) if (p < 0 || p > 1) -Inf else solved(p)
     expect_silent(warnings <- capture_warnings(out <- metrop(f, 0.2, 3000, scale = 0.3)))
