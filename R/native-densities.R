@@ -60,7 +60,8 @@
 #'     `sort.int`, `is.unsorted`, `max.col`, `match`, `is.element`, `unique`, `duplicated`,
 #'     `anyDuplicated`, `findInterval`, `cut`, `tabulate`.}
 #'   \item{Curves}{`approx`, `approxfun`, `spline` and `splinefun` (not the monotone methods),
-#'     `stepfun`, `ecdf`, `poly`, `splineDesign`; `SSasymp`, `SSasympOff`, `SSasympOrig`, `SSbiexp`,
+#'     `stepfun`, `ecdf`, `poly`, `splineDesign`, `bs`;
+#'     `SSasymp`, `SSasympOff`, `SSasympOrig`, `SSbiexp`,
 #'     `SSfol`, `SSfpl`, `SSgompertz`, `SSlogis`, `SSmicmen` and `SSweibull`, but not their
 #'     attribute `gradient`; the links and deviances of a family such as `binomial()`.}
 #'   \item{Series}{`filter`, `convolve`, `diffinv`, `ARMAtoMA`.}
@@ -68,11 +69,14 @@
 #'     `colSums`, `rowMeans`, `colMeans`, `scale`, `%*%`, `crossprod`, `tcrossprod`, `kronecker`,
 #'     `chol`, `chol2inv`, `solve`, `backsolve`, `forwardsolve`, `det`, `determinant`, `norm`,
 #'     `mahalanobis`, `isSymmetric`, `svd` and a symmetric `eigen`; their vectors only where
-#'     the signs cancel, as in `V %*% diag(d) %*% t(V)`. `cov2cor`, `dist`; expm's `expm`,
-#'     `expm.Higham08` and `%^%`, and msm's `MatrixExp`.}
+#'     the signs cancel, as in `V %*% diag(d) %*% t(V)`. `cov2cor`, `dist` and its
+#'     `as.matrix`; expm's `expm`,
+#'     `expm.Higham08` and `%^%`, msm's `MatrixExp`, and Matrix's `expm`, whose value is
+#'     taken as a plain matrix.}
 #'   \item{Least squares}{`qr`, `qr.solve`, `qr.coef`, `qr.fitted`, `qr.resid`, `qr.qy`, `qr.qty`,
 #'     `qr.Q`, `qr.R`, `lm.fit` and `lm.wfit`, for independent columns; MASS's `ginv`, of any rank.}
-#'   \item{matrixStats}{`logSumExp`, `sum2`, `mean2`, `weightedMean`; `rowLogSumExps`, `rowSums2`,
+#'   \item{matrixStats}{`logSumExp`, `sum2`, `mean2`, `product`, `weightedMean`, `weightedVar`,
+#'     `anyMissing`; `rowLogSumExps`, `rowSums2`,
 #'     `rowMeans2`, `rowProds`, `rowMaxs`, `rowMins`, `rowMedians`, `rowVars`, `rowSds`,
 #'     `rowCumsums`, `rowCumprods`, `rowDiffs`, and the same for columns.}
 #'   \item{Maths}{Arithmetic, comparison and logic; R's `Math` group; `atan2`, `beta`, `lbeta`,
@@ -86,7 +90,8 @@
 #'   \item{Distribution functions}{`pnorm`, `plnorm`, `plogis`, `pexp`, `pweibull`, `pgamma`,
 #'     `pbeta`, `pt`, `pchisq`, `pf`, `pcauchy`, `punif`, `ppois`, `pbinom`, `pnbinom`, `pgeom`;
 #'     `qnorm`, `qlnorm`, `qlogis`, `qexp`, `qweibull`, `qcauchy`, `qunif`.}
-#'   \item{truncnorm}{`dtruncnorm`, `ptruncnorm`.}
+#'   \item{actuar}{`dburr`, `dinvgamma`, `dinvweibull`, `dllogis`, `dpareto`, `pllogis`, `ppareto`.}
+#'   \item{truncnorm}{`dtruncnorm`, `ptruncnorm`, `etruncnorm`.}
 #'   \item{extraDistr}{`dbbinom`, `dbern`, `dbetapr`, `dbnbinom`, `dcat`, `ddirichlet`, `ddirmnom`,
 #'     `dfrechet`, `dgev`, `dgompertz`, `dgpd`, `dgpois`, `dgumbel`, `dhcauchy`, `dhnorm`, `dht`,
 #'     `dinvchisq`, `dinvgamma`, `dkumar`, `dlaplace`, `dlomax`, `dlst`, `dmnom`, `dnsbeta`,

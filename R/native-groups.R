@@ -47,7 +47,7 @@ grouped_functional_shims$tapply <- function(X, INDEX, FUN, ..., default = NA, si
   FUN <- match.fun(FUN)
   layout <- group_layout(if (is.list(INDEX)) INDEX else list(INDEX))
   stopifnot(length(layout$group) == length(X), length(layout$filled) > 0)
-  if (is.list(X) || is.factor(X)) untranslatable("needs a vector of numbers")
+  if (is.data.frame(X)) untranslatable("needs a vector")
   each <- function(place) FUN(X[group_members(layout, place)], ...)
   as_table <- function(values, empty) {
     cells <- match(seq_len(prod(layout$extents)), layout$filled)
@@ -76,7 +76,9 @@ single_values <- function(places, each) {
   if (any(lengths(values) != 1)) {
     return(values)
   }
-  if (any(vapply(values, is.list, NA))) untranslatable("has a function that returns a list")
+  if (any(vapply(values, function(value) is.list(value) || is.factor(value), NA))) {
+    untranslatable("has a function that returns a list or a factor")
+  }
   unlist(values, use.names = FALSE)
 }
 
@@ -146,7 +148,7 @@ group_totals <- function(x, layout, summary, na.rm = FALSE) {
 #' @inheritParams group_totals
 #' @noRd
 is_summed <- function(x, summary) {
-  first_translatable(is.double(x), FALSE) && !is.object(x) &&
+  !is_constant(x) && first_translatable(is.double(x), FALSE) && !is.object(x) &&
     (is_function_named(summary, "sum") || is_function_named(summary, "mean"))
 }
 

@@ -78,6 +78,23 @@ interpolation_shims[["splines::splineDesign"]] <- function(knots, x, ord = 4L, d
   basis
 }
 
+interpolation_shims[["splines::bs"]] <- function(x, df = NULL, knots = NULL, degree = 3,
+                                                 intercept = FALSE, Boundary.knots = range(x)) {
+  if (is.null(knots)) untranslatable("needs `knots`")
+  ends <- Boundary.knots
+  stopifnot(length(ends) == 2, knots > ends[1], knots < ends[2], degree == round(degree))
+  basis <- b_splines(c(rep(ends, degree + 1), knots), x, degree + 1)
+  if (!intercept) basis <- basis[, -1, drop = FALSE]
+  labels <- list(names(x), as.character(seq_len(ncol(basis))))
+  structure(
+    basis,
+    dimnames = labels, degree = as.integer(degree), knots = knots, Boundary.knots = ends,
+    intercept = intercept, class = c("bs", "basis", "matrix")
+  )
+}
+
+b_splines <- interpolation_shims[["splines::splineDesign"]]
+
 #' A list of `x`, in increasing order, and `y`. Tied or missing points go to R.
 #'
 #' @param x,y,ties As for [approx()].

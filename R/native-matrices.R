@@ -29,37 +29,6 @@ matrix_shims$.colMeans <- function(x, m, n, na.rm = FALSE) colMeans(as_shape(x, 
 
 matrix_shims$.rowMeans <- function(x, m, n, na.rm = FALSE) rowMeans(as_shape(x, c(m, n)), na.rm)
 
-matrix_shims$cor <- function(x, y = x, use = "everything", method = "pearson") {
-  stopifnot(is.matrix(x) || !missing(y))
-  pair <- paired(x, y, use, method)
-  spread <- function(z) sqrt(if (is.matrix(z)) diag(covariance(z, z)) else covariance(z, z))
-  scale <- outer(spread(pair$x), spread(pair$y))
-  stopifnot(scale > 0)
-  pmax(pmin(covariance(pair$x, pair$y) / as.vector(scale), 1), -1)
-}
-
-matrix_shims$cov <- function(x, y = x, use = "everything", method = "pearson") {
-  stopifnot(is.matrix(x) || !missing(y))
-  pair <- paired(x, y, use, method)
-  covariance(pair$x, pair$y)
-}
-
-matrix_shims$dist <- function(x, method = "euclidean", diag = FALSE, upper = FALSE, p = 2) {
-  x <- as.matrix(x)
-  stopifnot(nrow(x) > 1, is.finite(x), length(p) == 1, p > 0)
-  pairs <- which(lower.tri(matrix(FALSE, nrow(x), nrow(x))), arr.ind = TRUE)
-  points <- as_shape(as.double(x), dim(x))
-  gaps <- points[pairs[, 1], , drop = FALSE] - points[pairs[, 2], , drop = FALSE]
-  example <- matrix(0, nrow(x), 1, dimnames = list(rownames(x), NULL))
-  example <- attributes(stats::dist(example, method, diag, upper, p))
-  distances <- switch(example$method,
-    euclidean = sqrt(rowSums(gaps^2)), manhattan = rowSums(abs(gaps)),
-    maximum = row_maxima(abs(gaps)), minkowski = rowSums(abs(gaps)^p)^(1 / p),
-    untranslatable("has a method with no native form")
-  )
-  `attributes<-`(distances, example[names(example) != "call"])
-}
-
 matrix_shims$eigen <- function(x, symmetric, only.values = FALSE) {
   if (missing(symmetric)) symmetric <- isSymmetric(x)
   if (!symmetric) untranslatable("has a native form only for a symmetric matrix")
@@ -83,8 +52,9 @@ matrix_shims$svd <- function(x, nu = min(dim(x)), nv = min(dim(x))) {
   )
 }
 
-matrix_shims$isSymmetric <- function(object, ...) {
-  stopifnot(is.matrix(object), identical(rownames(object), colnames(object)), ...length() == 0)
+matrix_shims$isSymmetric <- function(object, ..., tol = 1e-13, check.attributes = TRUE) {
+  stopifnot(is.matrix(object), ...length() == 0, tol > 2e-14)
+  stopifnot(!check.attributes || identical(rownames(object), colnames(object)))
   stopifnot(abs(object - t(object)) <= 1e-14 * abs(object))
   TRUE
 }
@@ -139,10 +109,6 @@ matrix_shims$mahalanobis <- function(x, center, cov, inverted = FALSE) {
   rowSums(x %*% (if (inverted) cov else solve(cov)) * x)
 }
 
-matrix_shims$var <- function(x, y = x, na.rm = FALSE, use = "everything") {
-  stats::cov(x, y, if (na.rm && missing(use)) "complete.obs" else use)
-}
-
 matrix_shims$tcrossprod <- function(x, y = NULL) {
   if (is.null(y)) y <- x
   if (is.matrix(x) == is.matrix(y)) {
@@ -153,39 +119,6 @@ matrix_shims$tcrossprod <- function(x, y = NULL) {
 }
 
 matrix_shims$`%x%` <- matrix_shims$kronecker
-
-#' @param x,y Numeric vectors or matrices.
-#' @noRd
-covariance <- function(x, y) {
-  if (!is.matrix(x) && !is.matrix(y)) {
-    stopifnot(length(x) > 1)
-    return(sum((x - mean(x)) * (y - mean(y))) / (length(x) - 1))
-  }
-  stopifnot(NROW(x) > 1)
-  centred <- function(z) sweep(as.matrix(z), 2, colMeans(as.matrix(z)))
-  crossprod(centred(x), centred(y)) / (NROW(x) - 1)
-}
-
-#' The `x` and `y` whose products make a covariance
-#'
-#' @param x,y,use,method As for [stats::cov()].
-#' @noRd
-paired <- function(x, y, use, method) {
-  uses <- c("all.obs", "complete.obs", "pairwise.complete.obs", "everything", "na.or.complete")
-  use <- match.arg(use, uses)
-  method <- match.arg(method, c("pearson", "kendall", "spearman"))
-  if (method == "kendall") untranslatable("has a method with no native form")
-  stopifnot(!is.list(x), !is.list(y), !is.factor(x), !is.factor(y))
-  if (!is.matrix(x) && !is.matrix(y)) {
-    stopifnot(length(x) == length(y))
-    is_kept <- if (use %in% c("everything", "all.obs")) TRUE else !is.na(x) & !is.na(y)
-    x <- as.double(x)[is_kept]
-    y <- as.double(y)[is_kept]
-  }
-  if (use != "everything") stopifnot(!is.na(x), !is.na(y))
-  ranked <- function(z) if (is.matrix(z)) apply(z, 2, rank) else rank(z)
-  if (method == "spearman") list(x = ranked(x), y = ranked(y)) else list(x = x, y = y)
-}
 
 #' Squared Mahalanobis distances, and half the log determinant
 #'

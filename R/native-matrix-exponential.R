@@ -11,6 +11,12 @@ exponential_shims[["expm::expm"]] <- function(x, method = "Higham08.b") {
 
 exponential_shims[["expm::expm.Higham08"]] <- function(A, balancing = TRUE) matrix_exponential(A)
 
+# Its own value is of an S4 class, which has the same elements and arithmetic.
+exponential_shims[["Matrix::expm"]] <- function(x) {
+  if (is.object(x)) untranslatable("needs a plain matrix")
+  forget_labels(matrix_exponential(x))
+}
+
 exponential_shims[["msm::MatrixExp"]] <- function(mat, t = 1) {
   if (length(t) != 1) untranslatable("has a native form only for one time")
   matrix_exponential(mat * as.vector(t))

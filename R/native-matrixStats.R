@@ -53,6 +53,14 @@ matrixStats_shims[["matrixStats::logSumExp"]] <- function(lx, idxs = NULL, na.rm
   shift + log(sum(exp(x - shift)))
 }
 
+matrixStats_shims[["matrixStats::anyMissing"]] <- function(x) anyNA(x)
+
+matrixStats_shims[["matrixStats::product"]] <- function(x, idxs = NULL, na.rm = FALSE) {
+  x <- chosen_numbers(x, idxs, na.rm, 1)
+  stopifnot(is.finite(x), sum(abs(log(abs(x) + (x == 0)))) < 700)
+  prod(x)
+}
+
 matrixStats_shims[["matrixStats::sum2"]] <- function(x, idxs = NULL, na.rm = FALSE) {
   if (!is.double(x)) untranslatable("needs doubles")
   sum(chosen_numbers(x, idxs, na.rm, 0))

@@ -1,4 +1,4 @@
-# The log densities and distribution functions of truncnorm and extraDistr, in the terms of
+# The log densities and distribution functions of truncnorm, extraDistr and actuar, in the terms of
 # native-distributions.R. An `abs()` keeps a formula finite outside the support.
 
 distribution_shims <- list()
@@ -9,6 +9,12 @@ distribution_shims[["truncnorm::dtruncnorm"]] <- function(x, a = -Inf, b = Inf, 
 
 distribution_shims[["truncnorm::ptruncnorm"]] <- function(q, a = -Inf, b = Inf, mean = 0, sd = 1) {
   as_probability(truncated_normal_tail(q, mean, sd, a, b), TRUE, FALSE)
+}
+
+distribution_shims[["truncnorm::etruncnorm"]] <- function(a = -Inf, b = Inf, mean = 0, sd = 1) {
+  mass <- mass_between(normal_below(a, mean, sd), normal_below(b, mean, sd))
+  stopifnot(length(mass) > 0, a < mean + 5 * sd, b > mean - 5 * sd, b - a > sd / 100)
+  as.vector(mean + sd^2 * (stats::dnorm(a, mean, sd) - stats::dnorm(b, mean, sd)) / mass)
 }
 
 #' @param q,mean,sd,a,b Numeric vectors.
@@ -245,6 +251,7 @@ distribution_shims <- c(distribution_shims, probability_shims(
   },
   plomax = function(q, lambda, kappa) {
     require_positive(lambda, kappa)
+    stopifnot(q <= 0 | lambda * q > least_difference)
     above_lowest(q > 0, -expm1(-kappa * log1p(lambda * abs(q))))
   },
   plst = function(q, df, mu = 0, sigma = 1) {
@@ -261,6 +268,39 @@ distribution_shims <- c(distribution_shims, probability_shims(
   },
   ptnorm = function(q, mean = 0, sd = 1, a = -Inf, b = Inf) truncated_normal_tail(q, mean, sd, a, b)
 ))
+
+distribution_shims <- c(distribution_shims, density_shims(
+  "actuar",
+  dburr = function(x, shape1, shape2, rate = 1, scale = 1 / rate) burr(x, shape1, shape2, scale),
+  dinvgamma = function(x, shape, rate = 1, scale = 1 / rate) inverse_gamma(x, shape, scale),
+  dinvweibull = function(x, shape, rate = 1, scale = 1 / rate) {
+    require_positive(x, shape, scale)
+    on_support(TRUE, log(shape / x) + shape * log(scale / x) - (scale / x)^shape)
+  },
+  dllogis = function(x, shape, rate = 1, scale = 1 / rate) burr(x, 1, shape, scale),
+  dpareto = function(x, shape, scale) burr(x, shape, 1, scale)
+))
+
+distribution_shims <- c(distribution_shims, probability_shims(
+  "actuar",
+  pllogis = function(q, shape, rate = 1, scale = 1 / rate) {
+    require_positive(shape, scale)
+    above_lowest(q > 0, stats::plogis(shape * log(abs(q) / scale)))
+  },
+  ppareto = function(q, shape, scale) {
+    require_positive(shape, scale)
+    stopifnot(q <= 0 | q / scale > least_difference)
+    above_lowest(q > 0, -expm1(-shape * log1p(abs(q) / scale)))
+  }
+))
+
+#' @param x,tail,shape,scale Numeric vectors.
+#' @noRd
+burr <- function(x, tail, shape, scale) {
+  require_positive(tail, shape, scale)
+  odds <- shape * log(abs(x) / scale)
+  on_support(x > 0, log(tail * shape / abs(x)) + odds - (tail + 1) * log1p(exp(odds)))
+}
 
 #' @param x,shape,scale Numeric vectors.
 #' @noRd

@@ -17,6 +17,7 @@ rank_shims$order <- function(..., na.last = TRUE, decreasing = FALSE) {
 
 rank_shims$sort <- function(x, decreasing = FALSE, ..., index.return = FALSE) {
   if (...length()) untranslatable("has an option with no native form")
+  stopifnot(!index.return || !is.object(x))
   places <- order(x, decreasing = decreasing)
   if (index.return) list(x = x[places], ix = places) else x[places]
 }
@@ -41,7 +42,7 @@ rank_shims$mean <- function(x, trim = 0, na.rm = FALSE) {
 rank_shims$quantile <- function(x, probs = seq(0, 1, 0.25), na.rm = FALSE, names = TRUE, type = 7) {
   if (!type %in% 4:9) untranslatable("has a native form only for the types 4 to 9")
   sorted <- sorted_numbers(x, na.rm)
-  stopifnot(is.double(x), is.finite(sorted), probs >= 0, probs <= 1)
+  stopifnot(type == 7 || is.double(x), is.finite(sorted), probs >= 0, probs <= 1)
   size <- length(sorted)
   offset <- switch(type - 3, 0, 1 / 2, probs, 1 - probs, (probs + 1) / 3, probs / 4 + 3 / 8)
   place <- as.vector(pmin(pmax(size * probs + offset, 1), size))
@@ -116,7 +117,8 @@ rank_shims$cut <- function(x, breaks, labels = NULL, include.lowest = FALSE, rig
 }
 
 rank_shims$tabulate <- function(bin, nbins = max(1L, bin)) {
-  stopifnot(!is.na(bin), abs(as.double(bin)) < 1e9, nbins >= 1, nbins == round(nbins))
+  stopifnot(is.numeric(bin) || is.factor(bin), !is.na(bin))
+  stopifnot(abs(as.double(bin)) < 1e9, nbins >= 1, nbins == round(nbins))
   sorted <- sort(as.integer(bin))
   findInterval(seq_len(nbins), sorted) - findInterval(seq_len(nbins) - 1, sorted)
 }
@@ -128,7 +130,7 @@ rank_shims$match <- function(x, table, nomatch = NA_integer_) {
   stopifnot(!is.na(x), !is.na(table), length(table) > 0, length(nomatch) == 1)
   places <- order(table)
   first <- places[pmin(findInterval(x, table[places], left.open = TRUE) + 1L, length(table))]
-  ifelse(table[first] == x, first, as.integer(nomatch))
+  as.integer(ifelse(table[first] == x, first, nomatch))
 }
 
 rank_shims$is.element <- function(el, table) el %in% table
@@ -154,8 +156,3 @@ sorted_numbers <- function(x, na.rm) {
   stopifnot(length(x) > 0, !is.na(x))
   x[order(x)]
 }
-
-#' @param is_unknown Logical.
-#' @param x Vector or array.
-#' @noRd
-forget_labels_if <- function(is_unknown, x) if (is_unknown) forget_labels(x) else x

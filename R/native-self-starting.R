@@ -1,11 +1,11 @@
 # Shims, as in native-shims.R, of the self-starting models, from the formulae on their help pages.
 
-#' A model's shim, whose attribute `gradient` is a function, so that any use of it is refused
+#' A model's shim, whose attribute `gradient` is not known
 #'
 #' @param model Function.
 #' @noRd
 with_unknown_gradient <- function(model) {
-  body(model) <- bquote(`attr<-`(.(body(model)), "gradient", function() NULL))
+  body(model) <- bquote(forget_attribute(.(body(model)), "gradient"))
   model
 }
 

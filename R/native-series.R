@@ -29,6 +29,7 @@ series_shims$convolve <- function(x, y, conj = TRUE, type = "circular") {
   x <- as.double(x)
   y <- as.double(y)
   stopifnot(type == "open" || length(x) == length(y) || type == "filter" && length(x) > length(y))
+  stopifnot(length(x) > 0, length(y) > 0)
   if (!conj && type != "circular") untranslatable("has a native form only with `conj = TRUE`")
   edge <- numeric(length(y) - 1)
   forget_labels_if(has_names, switch(type,
@@ -42,6 +43,13 @@ series_shims$convolve <- function(x, y, conj = TRUE, type = "circular") {
   ))
 }
 
+series_shims$diff.ts <- function(x, lag = 1, differences = 1) {
+  if (is.matrix(x)) untranslatable("needs a single series")
+  stopifnot(lag * differences < length(x))
+  example <- diff(`attributes<-`(numeric(length(x)), attributes(x)), lag, differences)
+  `attributes<-`(diff(as.vector(x), lag, differences), attributes(example))
+}
+
 series_shims$diffinv <- function(x, lag = 1L, differences = 1L, xi = numeric(lag * differences)) {
   if (!is.vector(x) || lag != 1) untranslatable("needs a plain vector and a lag of 1")
   stopifnot(differences >= 1, length(xi) == differences)
@@ -50,7 +58,7 @@ series_shims$diffinv <- function(x, lag = 1L, differences = 1L, xi = numeric(lag
 }
 
 series_shims$ARMAtoMA <- function(ar = numeric(), ma = numeric(), lag.max) {
-  stopifnot(lag.max >= 1)
+  stopifnot(lag.max >= 1, is.finite(ar), is.finite(ma))
   shocks <- c(1, as.double(ma), numeric(lag.max))[seq_len(lag.max + 1)]
   if (length(ar)) autoregression(shocks, as.double(ar), numeric(length(ar)))[-1] else shocks[-1]
 }

@@ -107,3 +107,15 @@ steps_until <- function(from, to, by) {
   steps <- from + (0:floor(count + 1e-10)) * by
   if (by > 0) pmin(steps, to) else pmax(steps, to)
 }
+
+#' @param is_unknown Logical.
+#' @param x Vector or array.
+#' @noRd
+forget_labels_if <- function(is_unknown, x) if (is_unknown) forget_labels(x) else x
+
+#' `x`, with a function in place of an attribute that is not known, so that its use is refused
+#'
+#' @param x Vector or array.
+#' @param name String.
+#' @noRd
+forget_attribute <- function(x, name) `attr<-`(x, name, function() NULL)

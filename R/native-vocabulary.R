@@ -39,7 +39,7 @@ is_functional_list <- c(
   matrix_shims = FALSE, planning_shims = FALSE, grouped_functional_shims = TRUE,
   group_shims = FALSE, interpolation_shims = FALSE, rank_shims = FALSE, series_shims = FALSE,
   least_squares_shims = FALSE, exponential_shims = FALSE, matrixStats_shims = FALSE,
-  self_starting_shims = FALSE, distribution_shims = FALSE
+  self_starting_shims = FALSE, distribution_shims = FALSE, pair_shims = FALSE
 )
 
 # The list that holds each shim. Loading them all would take longer than many a run.

@@ -1,4 +1,5 @@
 # Each expression, as the body of a function of `p`, has R's values and R's slopes.
+# nolint start: object_usage_linter.
 expect_shimmed <- function(..., at = c(0.7, -1.3, 2.1), share = 0.5) {
   env <- parent.frame()
   for (code in eval(substitute(alist(...)))) {
@@ -6,6 +7,7 @@ expect_shimmed <- function(..., at = c(0.7, -1.3, 2.1), share = 0.5) {
     do.call(expect_gradients, list(code, at = at), envir = env)
   }
 }
+# nolint end
 
 # The values of an expression, without an attribute that a shim does not keep.
 without <- function(x, attribute) `attr<-`(x, attribute, NULL)

@@ -35,7 +35,8 @@ test_that("B-splines agree with R at points and knots that move", {
   skip_if_not_installed("splines")
   expect_shimmed(
     splines::splineDesign(c(rep(-9, 4), 0, 1, rep(9, 4)), c(p, -9, 9)),
-    splines::splineDesign(c(rep(-9, 3), p, rep(9, 3)), at, 3)
+    splines::splineDesign(c(rep(-9, 3), p, rep(9, 3)), at, 3),
+    splines::bs(y, knots = p[1:2]) %*% 1:5, splines::bs(p, NULL, 0, 2, TRUE, c(-9, 9))
   )
 })
 

@@ -40,6 +40,7 @@ test_that("distances agree with R", {
     expect_shimmed(without(dist(grid * p, method, p = 3), "call"))
   }
   expect_shimmed(without(dist(c(a = p[1], b = 0, c = 9), upper = TRUE), "call"), c(exp(-dist(p))))
+  expect_shimmed(c(dist(grid %*% diag(p))), sum(dist(matrix(sin(1:60), 3) * p)))
 })
 
 test_that("small functions of vectors and matrices agree with R", {

@@ -25,3 +25,8 @@ test_that("transition probabilities agree with msm", {
   skip_if_not_installed("msm")
   expect_shimmed(msm::MatrixExp(rates(p), 2), msm::MatrixExp(rates(p), p[3]))
 })
+
+test_that("the elements of an exponential agree with Matrix", {
+  skip_if_not_installed("Matrix")
+  expect_shimmed(as.matrix(Matrix::expm(rates(p))), Matrix::expm(rates(p) * 9)[1, ])
+})

@@ -19,7 +19,8 @@ test_that("log-sum-exp and the summaries of a vector agree with matrixStats", {
     matrixStats::logSumExp(p), matrixStats::logSumExp(c(p * 900, -Inf)),
     matrixStats::logSumExp(gaps * p, na.rm = TRUE), matrixStats::logSumExp(grid * p, 2:5),
     matrixStats::rowLogSumExps(grid * p - 1e4), matrixStats::sum2(gaps * p, na.rm = TRUE),
-    matrixStats::mean2(p), matrixStats::weightedMean(y, exp(y * p))
+    matrixStats::mean2(p), matrixStats::weightedMean(y, exp(y * p)), matrixStats::product(y * p),
+    matrixStats::anyMissing(gaps * p) * p, matrixStats::weightedVar(y * p, 1:12)
   )
   expect_all_native(matrixStats::logSumExp(p - Inf), matrixStats::colLogSumExps(cbind(p, -Inf)))
 })

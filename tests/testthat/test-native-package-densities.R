@@ -17,11 +17,12 @@ discrete <- c(
 multivariate <- c("dcat", "ddirichlet", "ddirmnom", "dmnom")
 
 # The shim agrees at usual points, with its slopes, and at odd ones agrees or defers.
+# nolint start: object_usage_linter.
 expect_distribution <- function(name) {
   short <- sub(".*::", "", name)
   formal_names <- names(formals(distribution_shims[[name]]))
   flags <- intersect(formal_names, c("log", "lower.tail", "log.p"))
-  numbers <- setdiff(formal_names, c(flags, if (short == "dgpois") "scale"))
+  numbers <- setdiff(formal_names, c(flags, if ("rate" %in% formal_names) "scale"))
   is_discrete <- short %in% discrete
   values <- lapply(numbers, argument_values, is_discrete, 300)
   usual <- sapply(values, `[[`, "usual")
@@ -58,6 +59,7 @@ expect_distribution <- function(name) {
   compared <- compare_gradient(total, differentiated(total, points[[1]]), points[1:8])
   expect_true(is.numeric(compared) && compared > 0, label = paste(name, compared))
 }
+# nolint end
 
 for (package in unique(sub("::.*", "", names(distribution_shims)))) {
   test_that(paste("the distributions of", package, "agree with it or defer"), {
