@@ -16,7 +16,7 @@
 #' it lies between the slopes on either side. Where `f` is infinite it means nothing.
 #'
 #' At a point that only R can evaluate, the result calls `f`, which gives its warning or its error,
-#' and takes central differences of it. So it does for any element that comes out as `NaN`.
+#' and takes central differences of it. So it does for any element that does not come out finite.
 #'
 #' @inheritParams as_native
 #' @param f Function whose first argument is a numeric vector, and whose value is one number.
@@ -68,8 +68,9 @@ completed_gradient <- function(user, x, gradient, program) {
     }
     gradient <- rep(NaN, length(x))
   }
-  if (anyNA(gradient)) {
-    for (place in which(is.na(gradient))) gradient[place] <- central_difference(user, x, place)
+  for (place in which(!is.finite(gradient))) {
+    slope <- central_difference(user, x, place)
+    if (is.na(gradient[place]) || is.finite(slope)) gradient[place] <- slope
   }
   attributes(gradient) <- attributes(x)
   gradient
@@ -77,14 +78,31 @@ completed_gradient <- function(user, x, gradient, program) {
 
 #' The slope of a user's function in one parameter, or `NaN` if it stops on either side
 #'
+#' The step is shortened until two slopes agree or rounding takes over, since the function may vary
+#' on a far smaller scale than its parameter, as it does beside a bound.
+#'
 #' @inheritParams completed_gradient
 #' @param place Count: which parameter.
 #' @noRd
 central_difference <- function(user, x, place) {
-  step <- .Machine$double.eps^(1 / 3) * max(abs(x[[place]]), 1e-2)
-  values <- vapply(x[[place]] + c(-step, step), function(moved) {
+  value_at <- function(moved) {
     x[place] <- moved
     tryCatch(as.double(suppressWarnings(call_user_function(user, x)))[1], error = function(e) NaN)
-  }, 0)
-  diff(values) / (2 * step)
+  }
+  best <- previous <- NaN
+  least_error <- Inf
+  for (step in .Machine$double.eps^(1 / 3) * max(abs(x[[place]]), 1e-2) / 8^(0:11)) {
+    ends <- x[[place]] + c(-step, step)
+    values <- vapply(ends, value_at, 0)
+    slope <- diff(values) / diff(ends)
+    rounding <- .Machine$double.eps * max(abs(values)) / step
+    error <- abs(slope - previous) + rounding
+    if (isTRUE(error < least_error)) {
+      best <- previous
+      least_error <- error
+    }
+    if (isTRUE(least_error <= max(1e-7 * abs(best), 8 * rounding))) break
+    previous <- slope
+  }
+  best
 }

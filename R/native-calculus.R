@@ -26,7 +26,6 @@ calculus_shims$integrate <- function(f, lower, upper, ..., subdivisions = 100L,
   forget_nulls(`class<-`(out, "integrate"))
 }
 
-# Brent (1973), "Algorithms for minimization without derivatives", chapter 4.
 calculus_shims$uniroot <- function(f, interval, ..., lower = min(interval), upper = max(interval),
                                    f.lower = f(lower, ...), f.upper = f(upper, ...),
                                    extendInt = "no", check.conv = FALSE,
@@ -44,12 +43,16 @@ calculus_shims$uniroot <- function(f, interval, ..., lower = min(interval), uppe
     as.double(y)
   }
   root <- bracketed_root(at, ends[c(2, 4)], ends[c(1, 3)], tol, maxiter)
-  forget_nulls(list(
-    root = root[1], f.root = forget_labels(root[2]), iter = NULL, init.it = NULL, estim.prec = NULL
-  ))
+  # R's last call is at the root, and `f` may keep something from it.
+  at_root <- f(root, ...)
+  forget_nulls(list(root = root, f.root = at_root, iter = NULL, init.it = NULL, estim.prec = NULL))
 }
 
-#' A root, and the function's value there
+#' A root, by Brent's method
+#'
+#' The method is that of Brent (1973), "Algorithms for minimization without derivatives", chapter 4.
+#' Its tests are those of `zeroin.c` in Netlib's `c/brent.shar`, on which `?uniroot` says that R's
+#' is based.
 #'
 #' @param f Function of a number.
 #' @param best,other Numeric vectors: a point and its value. The values differ in sign.
@@ -68,7 +71,7 @@ bracketed_root <- function(f, best, other, tol, maxiter) {
     least <- 2 * .Machine$double.eps * abs(best[1]) + tol / 2
     step <- (other[1] - best[1]) / 2
     if (abs(step) <= least || best[2] == 0) {
-      return(best)
+      return(best[1])
     }
     steps <- steps + 1
     stopifnot(steps < maxiter - 1)

@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::ir::{Builder, Op, Operation, Reduction, Reg, Routine, Width};
+use crate::limits::ALL_VECTORS;
 use crate::maths;
 
 /// A constant, perhaps times a scalar register.
@@ -71,11 +72,14 @@ pub struct Algebra {
     pub code: Builder,
     /// Constant vectors of one value, by its bits and their length.
     filled: HashMap<(u64, usize), Arc<[f64]>>,
+    /// How many more elements of constants it may make. Past that it emits instructions, which
+    /// lowering counts before they take any memory.
+    room: usize,
 }
 
 impl Algebra {
     pub fn new(code: Builder) -> Self {
-        Self { code, filled: HashMap::new() }
+        Self { code, filled: HashMap::new(), room: ALL_VECTORS / 2 }
     }
 
     pub fn known(&mut self, length: usize) -> Length {
@@ -104,13 +108,15 @@ impl Algebra {
         let is_scalar = |reg: &Reg| self.code.width(*reg) == Width::Scalar;
         let width = if args.iter().all(is_scalar) { Width::Scalar } else { Width::Vector(length) };
         let constant = |reg: &Reg| self.code.constant(*reg);
-        let count = if width == Width::Scalar { Some(1) } else { length };
+        let count =
+            if width == Width::Scalar { Some(1) } else { length.filter(|&n| n <= self.room) };
         let Some((constants, count)) =
             args.iter().map(constant).collect::<Option<Vec<_>>>().zip(count)
         else {
             return self.code.compute(Op::Elementwise(operation), args, width);
         };
         let values = operation.on_constants(&constants, count);
+        self.room = self.room.saturating_sub(count);
         match width {
             Width::Scalar => self.code.number(values[0]),
             Width::Vector(_) => self.code.numbers(&values.into()),
@@ -277,9 +283,12 @@ impl Algebra {
     pub fn vector(&mut self, term: Term, length: Length) -> Reg {
         match (term.as_uniform(), length.known) {
             (None, known) => self.operand(term, known),
-            (Some(Scalar { factor, reg: None }), Some(known)) => {
-                let values = self.filled.entry((factor.to_bits(), known));
-                self.code.numbers(values.or_insert_with(|| vec![factor; known].into()))
+            (Some(Scalar { factor, reg: None }), Some(known)) if known <= self.room => {
+                let values = self.filled.entry((factor.to_bits(), known)).or_insert_with(|| {
+                    self.room -= known;
+                    std::iter::repeat_n(factor, known).collect()
+                });
+                self.code.numbers(values)
             }
             (Some(value), known) => {
                 let args = vec![self.scalar_reg(value), length.reg];

@@ -25,6 +25,9 @@ impl ReverseSweep<'_> {
         adjoint: Term,
         length: Length,
     ) {
+        if operation.is("/", 2) && self.is_active(args[1]) {
+            return self.quotient(args, result, adjoint, length);
+        }
         let partials = operation.function.partials(operation.flags);
         let known = vec![None; partials.calls.len()];
         let mut call = Chaining { operation, args, result, length: length.known, partials, known };
@@ -35,6 +38,18 @@ impl ReverseSweep<'_> {
                 self.add_term(arg, share, length);
             }
         }
+    }
+
+    /// The divisor's share is `-(adjoint / divisor) * value`. Its partial alone underflows where
+    /// that does not, as in `log(1 / (1 + exp(400)))`.
+    fn quotient(&mut self, args: &[Reg], result: Reg, adjoint: Term, length: Length) {
+        let (divisor, value) = (self.primal_term(args[1]), self.primal_term(result));
+        let inverse = self.algebra.reciprocal(divisor, length.known);
+        let share = self.algebra.multiply(adjoint, inverse, length.known);
+        self.add_term(args[0], share, length);
+        let negated = self.algebra.scale(value, Scalar::number(-1.0));
+        let share = self.algebra.multiply(share, negated, length.known);
+        self.add_term(args[1], share, length);
     }
 
     fn evaluate(&mut self, node: Node, call: &mut Chaining) -> Term {

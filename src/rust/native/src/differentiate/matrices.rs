@@ -21,10 +21,9 @@ impl ReverseSweep<'_> {
     ) -> Term {
         let (routine, operands) = match *routine {
             Routine::CumulativeSum => (AdjointRoutine::CumulativeSum, vec![g]),
-            Routine::CumulativeProduct => (
-                AdjointRoutine::CumulativeProduct,
-                vec![g, self.primal(args[0]), self.primal(result)],
-            ),
+            Routine::CumulativeProduct => {
+                (AdjointRoutine::CumulativeProduct, vec![g, self.primal(args[0])])
+            }
             Routine::CumulativeMin | Routine::CumulativeMax => {
                 (AdjointRoutine::CumulativeExtreme, vec![g, self.primal(result)])
             }

@@ -106,12 +106,18 @@ impl ReverseSweep<'_> {
         let length = self.length(x);
         let count = self.algebra.term_of(length.reg);
         let (slopes, divisor) = match reduction {
-            Reduction::Sum(_) => (Term::number(1.0), Term::number(1.0)),
+            Reduction::Sum(_) | Reduction::CompensatedSum(_) => {
+                (Term::number(1.0), Term::number(1.0))
+            }
             Reduction::Mean => (Term::number(1.0), count),
             Reduction::Variance => {
-                let x = self.primal(x);
-                let mean = self.code().compute(Op::Reduce(Reduction::Mean), vec![x], Width::Scalar);
-                let deviations = self.algebra.named("-", &[x, mean], length.known);
+                // The mean is rounded, so one centring leaves a sum of `n * eps * mean`, which an
+                // offset in the slopes of `x` would multiply. The second takes that out.
+                let deviations = (0..2).fold(self.primal(x), |x, _| {
+                    let mean =
+                        self.code().compute(Op::Reduce(Reduction::Mean), vec![x], Width::Scalar);
+                    self.algebra.named("-", &[x, mean], length.known)
+                });
                 let divisor = self.algebra.add(count, Term::number(-1.0), None);
                 (Term::scaled(Scalar::number(2.0), deviations), divisor)
             }
@@ -123,12 +129,13 @@ impl ReverseSweep<'_> {
                 (holders, Term::uniform(self.algebra.sum(holders, length)))
             }
             Reduction::Product => {
-                let (x, positions) = (self.primal(x), self.positions(length));
+                let (factors, positions) = (self.primal(x), self.positions(length));
                 let last = self.algebra.named("==", &[positions, length.reg], length.known);
-                let products = self.routine(Routine::CumulativeProduct, &[x], length.known);
+                // The share goes in first, since a product of the others alone may overflow.
+                let g = self.algebra.operand(Term::scaled(share, last), length.known);
                 let routine = Routine::Adjoint(AdjointRoutine::CumulativeProduct);
-                let others = self.routine(routine, &[last, x, products], length.known);
-                (Term::scaled(Scalar::ONE, others), Term::number(1.0))
+                let slopes = self.routine(routine, &[g, factors], length.known);
+                return self.add_vector(x, Scalar::ONE, slopes, length);
             }
             _ => unreachable!("{reduction:?} has no derivative"),
         };
@@ -178,7 +185,7 @@ impl ReverseSweep<'_> {
                 (AdjointRoutine::Pick, positions)
             }
             Routine::Scatter(ref offsets) => return self.scatter(offsets, args, adjoint, length),
-            Routine::Recurrence(turns) => return self.recurrence(args, result, adjoint, turns),
+            Routine::Recurrence(turns, _) => return self.recurrence(args, result, adjoint, turns),
             Routine::Put => return self.put(args, adjoint, length),
             Routine::Recycle => return self.recycled(x, adjoint, length),
             _ => {

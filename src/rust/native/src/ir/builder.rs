@@ -11,6 +11,7 @@ use super::program::{
     Count, Derivatives, Equations, Instruction, Program, Reg, Register, Width, each_instruction,
 };
 use super::regions::{BasicBlock, Block, Boundary, nest};
+use super::sensitivity::relax_sums;
 
 type Computation = (Op, Vec<Reg>, Width);
 
@@ -124,7 +125,10 @@ impl Builder {
             Op::Routine(Routine::Eigenvectors { .. }) => false,
             Op::Routine(Routine::Multiply { .. } | Routine::Cross { .. }) => false,
             Op::Concatenate | Op::Copy | Op::Total => false,
-            Op::Reduce(reduction) => !matches!(reduction, Reduction::Length | Reduction::Sum(_)),
+            Op::Reduce(reduction) => !matches!(
+                reduction,
+                Reduction::Length | Reduction::Sum(_) | Reduction::CompensatedSum(_)
+            ),
             _ => true,
         }
     }
@@ -289,6 +293,7 @@ impl Builder {
         });
         derivatives.program.equations.extend(self.equations.iter().filter(|_| solves).cloned());
         remove_unused(&mut derivatives.program);
+        relax_sums(&mut derivatives.program);
         Some((derivatives, parameters))
     }
 

@@ -11,6 +11,7 @@ mod optimise;
 mod outline;
 mod program;
 mod regions;
+mod sensitivity;
 mod signs;
 mod state_dependence;
 mod switches;
@@ -27,5 +28,6 @@ pub use program::{
     Tolerance, Uses, Width, each_instruction, each_statement, may_leave,
 };
 pub use regions::Block;
+pub use sensitivity::{relax_sums, rounding_sensitive};
 pub use signs::ignores_signs;
 pub use switches::Threshold;

@@ -73,6 +73,8 @@ pub enum Reduction {
     Length,
     /// With the length, if it is known here. A register that is rewritten may have several.
     Sum(Option<usize>),
+    /// As `Sum`, but rounded once, as R's is.
+    CompensatedSum(Option<usize>),
     Product,
     Min,
     Max,
@@ -109,7 +111,7 @@ pub enum Routine {
     Recycle,
     /// `(a, b, first)`: that many values of `x <- a + b * x`, where `a` and `b` are single
     /// numbers or have one for each.
-    Recurrence(usize),
+    Recurrence(usize, maths::Rounding),
     DropMissing,
     Order,
     CumulativeSum,
@@ -185,7 +187,7 @@ pub enum AdjointRoutine {
     Recurrence,
     /// `(g)`
     CumulativeSum,
-    /// `(g, x, result)`
+    /// `(g, x)`
     CumulativeProduct,
     /// `(g, result)`, for a running minimum or maximum.
     CumulativeExtreme,

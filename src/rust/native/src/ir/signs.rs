@@ -6,6 +6,11 @@ use std::collections::HashMap;
 use super::op::{Op, Reduction, Routine};
 use super::program::{Instruction, Program, Reg, Statement, each_statement};
 
+/// A longer vector that no eigenvector has reached is taken as even, without a look for zeros.
+const LONGEST_EVEN: usize = 1 << 16;
+/// Bounds the memory of the proof. Past it the proof fails.
+const MOST_PARITIES: usize = 1 << 23;
+
 /// How an element responds when eigenvectors are negated.
 #[derive(Clone, Copy, PartialEq)]
 enum Parity {
@@ -44,6 +49,8 @@ struct Parities<'a> {
     /// A register that is not here is even throughout.
     known: HashMap<Reg, Vec<Parity>>,
     eigenvectors: u32,
+    /// How many more elements may be followed.
+    room: usize,
 }
 
 fn makes_eigenvectors(statement: &Statement) -> bool {
@@ -59,8 +66,13 @@ pub fn ignores_signs(program: &Program) -> bool {
 }
 
 fn signs_cancel(program: &Program) -> bool {
-    let mut parities =
-        Parities { program, lengths: program.lengths(), known: HashMap::new(), eigenvectors: 0 };
+    let mut parities = Parities {
+        program,
+        lengths: program.lengths(),
+        known: HashMap::new(),
+        eigenvectors: 0,
+        room: MOST_PARITIES,
+    };
     let mut holds = true;
     each_statement(&program.body, &mut |next| {
         if let Statement::Do(instruction) = next {
@@ -97,10 +109,15 @@ impl Parities<'_> {
         &mut self,
         Instruction { op, result, args: regs, .. }: &Instruction,
     ) -> Option<Vec<Parity>> {
+        let length = self.lengths[(*result)?.index()]?;
+        let longest =
+            regs.iter().filter_map(|reg| self.lengths[reg.index()]).fold(length, usize::max);
+        (longest <= LONGEST_EVEN || !regs.iter().all(|&reg| self.is_even(reg))).then_some(())?;
+        (longest <= self.room).then_some(())?;
+        self.room -= length;
         let args: Vec<Vec<Parity>> = regs.iter().map(|&reg| self.of(reg)).collect::<Option<_>>()?;
         let at = |arg: usize, place: usize| args[arg][place % args[arg].len()];
         let number = |arg: usize| Some(self.program.constant(regs[arg])?[0] as usize);
-        let length = self.lengths[(*result)?.index()]?;
         let each = |element: &dyn Fn(usize) -> Option<Parity>| (0..length).map(element).collect();
         args.iter().all(|arg| !arg.is_empty()).then_some(())?;
         match *op {
@@ -111,7 +128,7 @@ impl Parities<'_> {
                 ("abs", _) => Some(EVEN),
                 _ => None,
             }),
-            Op::Total | Op::Reduce(Reduction::Sum(_)) => {
+            Op::Total | Op::Reduce(Reduction::Sum(_) | Reduction::CompensatedSum(_)) => {
                 each(&|_| sum(args.iter().flatten().copied()))
             }
             Op::Concatenate => Some(args.concat()),

@@ -25,18 +25,7 @@ pub fn run(routine: &AdjointRoutine, args: [&[f64]; 5], out: &mut Buffer) -> Opt
                 maths::add_multiple(sums.get_mut(..part.len())?, 1.0, part);
             }
         }
-        AdjointRoutine::Recurrence => {
-            // The forward values were finite, and so are the slopes. Each adjoint is carried back
-            // by the slope of the turn after it.
-            let (last, earlier) = out.resize(g.len()).split_last_mut()?;
-            *last = g[earlier.len()];
-            maths::recurrence::<true>(
-                &g[..earlier.len()],
-                &x[usize::from(x.len() > 1)..],
-                *last,
-                earlier,
-            );
-        }
+        AdjointRoutine::Recurrence => maths::recurrence_adjoint(g, x, out.resize(g.len()))?,
         AdjointRoutine::CumulativeSum => {
             let mut total = 0.0;
             for (element, adjoint) in out.resize(g.len()).iter_mut().zip(g).rev() {
@@ -45,13 +34,8 @@ pub fn run(routine: &AdjointRoutine, args: [&[f64]; 5], out: &mut Buffer) -> Opt
             }
         }
         AdjointRoutine::CumulativeProduct => {
-            // No division, so that a factor of zero is like any other.
-            let mut later = 0.0;
-            for (place, element) in out.resize(g.len()).iter_mut().enumerate().rev() {
-                later += g[place];
-                *element = chain(later, place.checked_sub(1).map_or(1.0, |before| y[before]));
-                later = chain(later, x[place]);
-            }
+            maths::cumprod_adjoint(g, x, out.resize(2 * x.len()));
+            out.resize(x.len());
         }
         AdjointRoutine::CumulativeExtreme => {
             let (sums, mut holder) = (out.resize(g.len()), 0);

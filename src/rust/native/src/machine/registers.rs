@@ -50,7 +50,7 @@ pub struct Registers {
     /// The cost of what has run since `go_on` was last asked.
     pub work: u64,
     /// The elements that the vectors have grown by.
-    grown: usize,
+    pub grown: usize,
 }
 
 impl Registers {

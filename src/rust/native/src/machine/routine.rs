@@ -15,6 +15,7 @@ pub fn reduce(reduction: Reduction, x: &[f64]) -> Option<f64> {
     match reduction {
         Reduction::Length => Some(x.len() as f64),
         Reduction::Sum(_) => maths::sum(x),
+        Reduction::CompensatedSum(_) => maths::compensated_sum(x),
         Reduction::Product => maths::prod(x),
         Reduction::Min => maths::min(x),
         Reduction::Max => maths::max(x),
@@ -74,11 +75,8 @@ pub fn run(
                 _ => out.collect(length, x.iter().copied().cycle()),
             }
         }
-        Routine::Recurrence(count) => {
-            // The loop that it stands for multiplied in another order, which matters only if that
-            // overflows.
-            maths::recurrence::<false>(x, y, args[2][0], out.resize(count));
-            require(maths::sum(out)?.is_finite())?;
+        Routine::Recurrence(count, rounding) => {
+            maths::recurrence(x, y, args[2][0], rounding, out.resize(count))?;
         }
         Routine::DropMissing => out.collect(x.len(), x.iter().copied().filter(|x| !x.is_nan())),
         Routine::Order => {

@@ -6,7 +6,7 @@ use super::code::{Code, ScalarCall, SolveCall, VectorCode};
 use super::registers::{Done, Files, OrBeyond, Registers, Slot, offset_of};
 use super::routine::{self, MOST_OPERANDS};
 use crate::deferral::Deferral;
-use crate::limits::{LONGEST_TAPE, LONGEST_VECTOR};
+use crate::limits::{ALL_VECTORS, LONGEST_TAPE, LONGEST_VECTOR};
 use crate::maths::{self, MAX_ARGS};
 
 /// Some milliseconds of work.
@@ -41,7 +41,6 @@ pub fn run<'a>(
             }
             _ => {
                 registers.work = 0;
-                require_room(&registers.tape)?;
                 if !go_on() {
                     return Ok(End::Interrupted);
                 }
@@ -50,8 +49,15 @@ pub fn run<'a>(
     }
 }
 
-fn require_room(tape: &[f64]) -> Done {
-    (tape.len() <= LONGEST_TAPE).then_some(()).or_beyond()
+/// Makes room for that many more numbers, within the tape's limit.
+#[inline(always)]
+fn reserve(tape: &mut Vec<f64>, more: usize) -> Done {
+    #[cold]
+    fn grow(tape: &mut Vec<f64>, needed: usize) -> Done {
+        (needed <= LONGEST_TAPE).then_some(()).or_beyond()?;
+        tape.try_reserve_exact((2 * needed).min(LONGEST_TAPE) - tape.len()).ok().or_beyond()
+    }
+    if tape.capacity() - tape.len() < more { grow(tape, tape.len() + more) } else { Ok(()) }
 }
 
 /// TRUE, FALSE or `NA`. It takes no branch, which a sampler's random points would mispredict.
@@ -71,7 +77,8 @@ fn compared(holds: bool, a: f64, b: f64) -> f64 {
 /// of a turn when it is time to ask whether to go on.
 #[inline(always)]
 fn run_scalars(code: &[Code], registers: &mut Registers, mut place: usize) -> Done<usize> {
-    let Registers { files: Files { scalars, vectors, constants }, tape, work, .. } = registers;
+    let Registers { files: Files { scalars, vectors, constants }, tape, work, grown, .. } =
+        registers;
     let (scalars, vectors) = (&mut scalars[..], &mut vectors[..]);
     macro_rules! at {
         ($slot:expr) => {
@@ -127,7 +134,7 @@ fn run_scalars(code: &[Code], registers: &mut Registers, mut place: usize) -> Do
                 let (vector, offset) = (&mut vectors[vector as usize], offset_of(at!(position)));
                 match vector.get_mut(offset) {
                     Some(element) => *element = at!(value),
-                    None if grow => extend(vector, offset, at!(value))?,
+                    None if grow => extend(vector, offset, at!(value), grown)?,
                     None => return Err(Deferral::Beyond),
                 }
             }
@@ -141,7 +148,10 @@ fn run_scalars(code: &[Code], registers: &mut Registers, mut place: usize) -> Do
                     (offset < extent as usize).then_some(offset as i32).or_beyond()?.into();
             }
             Code::Take(to, from) => vectors.swap(to as usize, from as usize),
-            Code::Push(from) => tape.push(at!(from)),
+            Code::Push(from) => {
+                reserve(tape, 1)?;
+                tape.push(at!(from));
+            }
             Code::Pop(to) => at!(to) = tape.pop().or_beyond()?,
             Code::DeferIf(condition) if at!(condition) == 0.0 => {}
             Code::DeferIf(_) => return Err(Deferral::Beyond),
@@ -209,9 +219,9 @@ fn run_vector(instruction: &VectorCode, registers: &mut Registers) -> Done {
         }
         VectorCode::Push(from) => {
             let values = files.read(from);
+            reserve(tape, values.len() + 1)?;
             tape.extend_from_slice(values);
             tape.push(values.len() as f64);
-            require_room(tape)?;
         }
         VectorCode::Pop(to) => {
             let length = tape.pop().or_beyond()? as usize;
@@ -272,8 +282,11 @@ fn total(scalars: &[f64], terms: &[Slot]) -> Done<f64> {
 
 /// Assigns past the end of a vector, which R pads with `NA`.
 #[cold]
-fn extend(vector: &mut Buffer, offset: usize, value: f64) -> Done {
-    vector.pad((offset < LONGEST_VECTOR).then(|| offset + 1).or_beyond()?, f64::NAN);
+fn extend(vector: &mut Buffer, offset: usize, value: f64, grown: &mut usize) -> Done {
+    let before = vector.capacity();
+    let fits = offset < LONGEST_VECTOR && *grown + offset.saturating_sub(before) < ALL_VECTORS;
+    vector.pad(fits.then(|| offset + 1).or_beyond()?, f64::NAN);
+    *grown += vector.capacity() - before;
     vector[offset] = value;
     Ok(())
 }

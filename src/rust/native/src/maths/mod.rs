@@ -15,6 +15,7 @@ mod inversion;
 mod loops;
 mod matrix;
 mod partials;
+mod product;
 mod recurrence;
 mod reductions;
 mod simd;
@@ -36,9 +37,10 @@ pub use matrix::{
     symmetric_eigenvalues, symmetric_eigenvectors,
 };
 pub use partials::{Node, Partials};
-pub use recurrence::recurrence;
+pub use product::{cumprod, cumprod_adjoint, prod};
+pub use recurrence::{Rounding, recurrence, recurrence_adjoint};
 pub use reductions::{
-    all, any, cummax, cummin, cumprod, cumsum, max, mean, min, prod, short_sum, sum, two_sum,
+    all, any, compensated_sum, cummax, cummin, cumsum, max, mean, min, short_sum, sum, two_sum,
     unbounded_sum, variance,
 };
 pub use simd::padded;

@@ -1,7 +1,7 @@
-//! Sums, products and extremes. `None` means "ask R".
+//! Sums and extremes. `None` means "ask R".
 //!
-//! R accumulates in long double. Short sums match that by compensation, and products by keeping
-//! the exponent apart.
+//! R accumulates in long double. Short sums, and those whose rounding matters, match that by
+//! compensation.
 
 use std::ops::{Add, Sub};
 
@@ -85,6 +85,31 @@ pub fn sum(x: &[f64]) -> Option<f64> {
     if total.is_finite() { Some(total) } else { unbounded_sum(x.iter().copied()) }
 }
 
+struct CompensatedSum<'a>(&'a [f64]);
+
+impl Task for CompensatedSum<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn run<R: Simd>(self) -> f64 {
+        let Self(terms) = self;
+        let chunks = terms.chunks_exact(R::WIDTH);
+        let rest = chunks.remainder();
+        let mut sums = Compensated::<R>::new(0.0.into());
+        for chunk in chunks {
+            sums = sums.plus(Lanes::load(chunk));
+        }
+        let rounded = sums.rounded.to_array();
+        short_sum(rounded[..R::WIDTH].iter().chain(rest).copied().chain([sums.error.total()]))
+    }
+}
+
+/// Rounded once, whatever its length.
+pub fn compensated_sum(x: &[f64]) -> Option<f64> {
+    let total = dispatch(CompensatedSum(x));
+    if total.is_finite() { Some(total) } else { unbounded_sum(x.iter().copied()) }
+}
+
 /// Terms that are not finite decide a sum. Without any, it overflowed where R's may not.
 #[cold]
 pub fn unbounded_sum(terms: impl Iterator<Item = f64>) -> Option<f64> {
@@ -113,44 +138,6 @@ pub fn variance(x: &[f64]) -> Option<f64> {
     }
     let squares = dispatch(Deviations::<true>(x, centre));
     squares.is_finite().then(|| squares / (x.len() - 1) as f64)
-}
-
-/// A product as `fraction * 2^exponent`.
-struct Product {
-    fraction: f64,
-    exponent: i32,
-}
-
-impl Product {
-    const ONE: Self = Self { fraction: 1.0, exponent: 0 };
-
-    #[inline]
-    fn times(&mut self, factor: f64) -> Option<()> {
-        let plain = self.fraction * factor;
-        if plain.is_normal() && self.exponent == 0 {
-            self.fraction = plain;
-            return Some(());
-        }
-        let (a, b) = (libm::frexp(self.fraction), libm::frexp(factor));
-        self.fraction = a.0 * b.0;
-        self.exponent += a.1 + b.1;
-        if !self.fraction.is_normal() {
-            self.exponent = 0;
-        }
-        // Here a long double runs out too.
-        (self.exponent.abs() < 16_000).then_some(())
-    }
-
-    #[inline]
-    fn value(&self) -> f64 {
-        if self.exponent == 0 { self.fraction } else { libm::scalbn(self.fraction, self.exponent) }
-    }
-}
-
-pub fn prod(x: &[f64]) -> Option<f64> {
-    let mut product = Product::ONE;
-    x.iter().try_for_each(|&factor| product.times(factor))?;
-    Some(product.value())
 }
 
 #[inline]
@@ -231,15 +218,6 @@ pub fn cumsum(x: &[f64], out: &mut [f64]) -> Option<()> {
         if !out.is_finite() && was_finite && term.is_finite() {
             return None;
         }
-    }
-    Some(())
-}
-
-pub fn cumprod(x: &[f64], out: &mut [f64]) -> Option<()> {
-    let mut product = Product::ONE;
-    for (&factor, out) in x.iter().zip(out) {
-        product.times(factor)?;
-        *out = product.value();
     }
     Some(())
 }

@@ -3,7 +3,9 @@
 use std::collections::{HashMap, HashSet};
 
 use super::rewriter::{Rewriter, rewrite};
-use crate::ir::{Instruction, Op, Operation, Program, Reg, Statement, each_instruction};
+use crate::ir::{
+    Instruction, Op, Operation, Program, Reg, Statement, each_instruction, rounding_sensitive,
+};
 use crate::maths::Flags;
 
 /// Densities that are worked out as the exponentials of their logarithms.
@@ -13,24 +15,31 @@ pub struct Logarithms {
     /// Each `x` that has both `log1p(exp(x))` and `log1p(exp(-x))`, as in a logistic regression
     /// that guards against overflow. With it is `log1p(exp(-abs(x)))`, once that is computed.
     mirrored: HashMap<Reg, Option<Reg>>,
+    /// Whether the rounding of a register matters. Empty if there is no `log(exp(x))`.
+    is_sensitive: Vec<bool>,
 }
 
 impl Logarithms {
     pub fn of(program: &Program) -> Self {
         let (mut exponents, mut negated) = (HashMap::new(), Vec::new());
-        let mut softened = HashSet::new();
+        let (mut softened, mut undoes) = (HashSet::new(), false);
         each_instruction(&program.body, |next| {
             exponents.extend(next.result.zip(next.arguments_of::<1>("exp")));
+            undoes |= next.arguments_of("log").is_some_and(|[x]| exponents.contains_key(&x));
             negated.extend(next.result.zip(next.arguments_of::<1>("-")));
             softened.extend(next.arguments_of("log1p").and_then(|[x]| Some(exponents.get(&x)?[0])));
         });
         let both =
             negated.iter().filter(|(minus, [x])| softened.contains(minus) && softened.contains(x));
-        Self { mirrored: both.map(|&(_, [x])| (x, None)).collect() }
+        Self {
+            mirrored: both.map(|&(_, [x])| (x, None)).collect(),
+            is_sensitive: if undoes { rounding_sensitive(program) } else { Vec::new() },
+        }
     }
 
     pub fn shorten(&mut self, code: &mut Rewriter, next: &Instruction) -> Option<Statement> {
         let (name, args, may_defer) = match next.arguments_of("log") {
+            Some(_) if self.is_sensitive.get(next.result?.index()) == Some(&true) => return None,
             Some([x]) => undone(code, x)?,
             None => ("log1p_exp_given", self.shared(code, next)?, false),
         };

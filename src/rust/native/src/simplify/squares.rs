@@ -28,6 +28,8 @@ struct Column {
 struct Summary<'a, 'b> {
     code: &'a mut Rewriter<'b>,
     rows: usize,
+    /// How many more elements of columns it may make.
+    room: usize,
     /// The instructions that it stands for, each after its arguments.
     replaced: Vec<Instruction>,
     /// Scalars that are positive where it is accurate.
@@ -39,7 +41,7 @@ struct Summary<'a, 'b> {
 pub fn summarise(code: &mut Rewriter, sum: &Instruction) -> Option<Statement> {
     let Op::Reduce(Reduction::Sum(Some(rows @ FEWEST_ROWS..))) = sum.op else { return None };
     let (replaced, margins, sizes) = Default::default();
-    let mut summary = Summary { code, rows, replaced, margins, sizes };
+    let mut summary = Summary { code, rows, room: MOST_ELEMENTS, replaced, margins, sizes };
     let total = summary.total(sum.args[0], 0)?;
     summary.sizes.push(total);
     let condition = summary.is_accurate()?;
@@ -112,6 +114,9 @@ impl Summary<'_, '_> {
 
     /// A vector as a sum of weighted columns. None are merged, so that all that cancels shows.
     fn columns(&mut self, reg: Reg, depth: usize) -> Option<Vec<Column>> {
+        if self.code.is_scalar(reg) || self.code.program.constant(reg).is_some() {
+            self.reserve(1)?;
+        }
         match (self.code.program.constant(reg), self.code.is_scalar(reg)) {
             (Some(values), _) => {
                 let values = values.iter().copied().cycle().take(self.rows).collect();
@@ -144,24 +149,28 @@ impl Summary<'_, '_> {
             _ => self.design(&definition)?,
         };
         self.replaced.push(definition);
-        self.has_room(columns.len()).then_some(columns)
+        (columns.len() <= MOST_COLUMNS).then_some(columns)
     }
 
-    fn has_room(&self, columns: usize) -> bool {
-        columns <= MOST_COLUMNS && columns * self.rows <= MOST_ELEMENTS
+    /// Counts columns before they are made.
+    fn reserve(&mut self, columns: usize) -> Option<()> {
+        self.room = self.room.checked_sub(columns * self.rows)?;
+        (columns <= MOST_COLUMNS).then_some(())
     }
 
     /// The columns of `X %*% beta` or of `alpha[group]`.
     fn design(&mut self, Instruction { op, args, .. }: &Instruction) -> Option<Vec<Column>> {
         let (weights, columns): (_, Vec<Vec<f64>>) = match *op {
-            Op::Routine(Routine::Multiply { inner, columns: 1, .. }) if self.has_room(inner) => (
-                args[1],
-                self.code.program.constant(args[0])?.chunks(self.rows).map(Vec::from).collect(),
-            ),
+            Op::Routine(Routine::Multiply { inner, columns: 1, .. }) => {
+                self.reserve(inner)?;
+                let design = self.code.program.constant(args[0])?;
+                (args[1], design.chunks(self.rows).map(Vec::from).collect())
+            }
             Op::Routine(Routine::Gather(ref groups))
                 if self.code.program.constant(args[1])? == [0.0] =>
             {
-                let count = self.code.length(args[0]).filter(|&count| self.has_room(count))? as u32;
+                let count = self.code.length(args[0])? as u32;
+                self.reserve(count as usize)?;
                 let members = |group| groups.iter().map(|&own| f64::from(own == group)).collect();
                 (
                     args[0],

@@ -13,9 +13,11 @@ const STEPS_PER_CALL: usize = 8;
 /// And so many elements of its result cost one step.
 pub const ELEMENTS_PER_STEP: usize = 64;
 
+pub const TOO_LONG: &str = "has more than";
+
 pub fn check_length(length: usize) -> Flow<usize> {
     if length > LONGEST_VECTOR {
-        return refuse_finally(format!("has more than {LONGEST_VECTOR} elements"));
+        return refuse_finally(format!("{TOO_LONG} {LONGEST_VECTOR} elements"));
     }
     Ok(length)
 }
@@ -125,6 +127,7 @@ impl Translator<'_> {
     pub(super) fn strings(&mut self, value: &Value) -> Flow<Option<Vec<Option<Name>>>> {
         Ok(match *value {
             Value::Foreign(object) if self.sort(value) == Sort::Text => {
+                check_length(self.host.outline(object).length)?;
                 Some(self.host.strings(object)?)
             }
             _ => None,

@@ -20,13 +20,14 @@ use std::sync::Arc;
 
 pub use builtins::vocabulary;
 use calls::Given;
+use constants::check_length;
 use control::Join;
 use scope::{Env, Scope};
 use value::{Data, Kind, Value};
 use variables::Replay;
 
 use crate::host::{Failure, Host, Identity, Lookup, Name, Object, Sort};
-use crate::ir::{Builder, Reg, ignores_signs, relax_multiplied_factors, remove_unused};
+use crate::ir::{Builder, Reg, ignores_signs, relax_multiplied_factors, relax_sums, remove_unused};
 use crate::limits::{ALL_VECTORS, DEEPEST_LIST, MOST_STEPS};
 use crate::machine::{Evaluation, Machine};
 use crate::vectorise::split_loops;
@@ -240,6 +241,7 @@ impl<'a> Translator<'a> {
         let results = vec![self.operand(&result.data)];
         let mut program = std::mem::take(&mut self.code).finish(results);
         remove_unused(&mut program);
+        relax_sums(&mut program);
         if !ignores_signs(&program) {
             return refuse_finally(
                 "uses the vectors of `eigen()` or `svd()` in a way that may depend on their signs",
@@ -271,6 +273,7 @@ impl<'a> Translator<'a> {
 
     /// A value with the length and attributes of `object`, whose numbers are the input.
     fn input(&mut self, object: Object) -> Flow<Value> {
+        check_length(self.host.outline(object).length)?;
         self.start = self.host.numbers(object)?;
         self.code = Builder::new(self.start.len());
         let data = self.input_data(self.start.len())?;

@@ -47,9 +47,9 @@ impl Lifting<'_> {
             .then_some(place)
     }
 
-    /// For each place that is to move, the arguments whose value in each turn it needs. A sum that
-    /// `is_fixed` stays, since adding in another order changes its rounding.
-    fn movable(&self, is_fixed: impl Fn(Reg) -> bool) -> HashMap<usize, Vec<Reg>> {
+    /// For each place that is to move, the arguments whose value in each turn it needs. A sum whose
+    /// rounding matters stays, since it would be added in another order.
+    fn movable(&self) -> HashMap<usize, Vec<Reg>> {
         let (mut reads, mut moved) = (reads_in(&self.body), HashMap::new());
         let args = |place: usize| self.instruction(place).map_or(&[][..], |next| &next.args);
         for (copy, variable, new) in self.carried() {
@@ -59,7 +59,7 @@ impl Lifting<'_> {
                 let terms = terms.into_iter().map(|(place, term)| (place, vec![args(place)[term]]));
                 let varies =
                     |reg: Reg| self.operand(reg).is_none_or(|operand| !self.is_scalar(operand));
-                if !is_fixed(variable) && terms.clone().any(|(_, term)| varies(term[0])) {
+                if !self.keeps_rounding(new) && terms.clone().any(|(_, term)| varies(term[0])) {
                     moved.extend(terms.chain([(copy, Vec::new())]));
                 }
             }
@@ -81,8 +81,8 @@ impl Lifting<'_> {
     }
 
     /// Returns the code after the loop. `counter` numbers the turns from 1.
-    pub fn lift_after(&mut self, counter: Reg, is_fixed: impl Fn(Reg) -> bool) -> Region {
-        let moved = self.movable(is_fixed);
+    pub fn lift_after(&mut self, counter: Reg) -> Region {
+        let moved = self.movable();
         let mut before = std::mem::take(&mut self.out);
         let (mut kept, mut saved, mut carries) = (Vec::new(), HashMap::new(), Vec::new());
         for (place, next) in std::mem::take(&mut self.body).into_iter().enumerate() {

@@ -11,6 +11,8 @@ pub struct Lifting<'a> {
     pub program: &'a mut Program,
     /// Of the program before any loop was split.
     pub lengths: &'a [Option<usize>],
+    /// Of that program too: whether a register must round as it is written.
+    pub exact: &'a [bool],
     pub turns: usize,
     /// What is left of the loop's body.
     pub body: Region,
@@ -22,6 +24,8 @@ pub struct Lifting<'a> {
     pub lifted: HashMap<Reg, Reg>,
     /// The code before the loop, or the code after it once that is being made.
     pub out: Region,
+    /// Whether a recurrence that may round differently has been taken out.
+    pub has_inexact_path: bool,
 }
 
 /// How often each register is read.
@@ -36,6 +40,10 @@ pub fn reads_in(region: &[Statement]) -> HashMap<Reg, u32> {
 impl Lifting<'_> {
     pub fn constants(&mut self, values: impl Iterator<Item = f64>) -> Reg {
         self.program.add_numbers(values.collect())
+    }
+
+    pub fn keeps_rounding(&self, reg: Reg) -> bool {
+        self.exact.get(reg.index()) == Some(&true)
     }
 
     pub fn is_scalar(&self, reg: Reg) -> bool {

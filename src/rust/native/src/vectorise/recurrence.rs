@@ -5,12 +5,38 @@ use std::collections::HashMap;
 
 use super::lift::{Lifting, reads_in};
 use crate::ir::{Instruction, Op, Operation, Reg, Routine, Statement, Width};
+use crate::maths::Rounding;
 
 /// `offset + slope * x`, as operands. What is absent is zero.
 #[derive(Clone, Copy)]
 struct Affine {
     offset: Option<Reg>,
     slope: Option<Reg>,
+    form: Form,
+}
+
+/// What the loop has done to `x` so far, apart from changes of sign and exact scalings.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Form {
+    Unchanged,
+    /// `b * x`
+    Scaled,
+    /// `a + b * x`
+    Shifted,
+    /// Anything else, which rounds otherwise than `offset + slope * x`.
+    Other,
+}
+
+impl Form {
+    fn then(self, step: Self) -> Self {
+        if self < step { step } else { Self::Other }
+    }
+}
+
+impl Affine {
+    fn constant(offset: Option<Reg>) -> Self {
+        Self { offset, slope: None, form: Form::Unchanged }
+    }
 }
 
 impl Lifting<'_> {
@@ -82,13 +108,23 @@ impl Lifting<'_> {
             (None, Some(b)) if name == "-" => Some(self.named(name, &[b])),
             (a, b) => a.or(b),
         });
-        Affine { offset, slope }
+        let form = match (a.slope, b.slope) {
+            (Some(_), Some(_)) => Form::Other,
+            (None, _) if a.offset.is_none() => b.form,
+            _ => a.form.max(b.form).then(Form::Shifted),
+        };
+        Affine { offset, slope, form }
     }
 
     fn scaled(&mut self, name: &str, line: Affine, by: Reg) -> Affine {
         let [offset, slope] =
             [line.offset, line.slope].map(|part| part.map(|part| self.named(name, &[part, by])));
-        Affine { offset, slope }
+        let is_exact = name == "/" || slope.is_none();
+        Affine {
+            offset,
+            slope,
+            form: if is_exact { line.form } else { line.form.then(Form::Scaled) },
+        }
     }
 
     /// The result of an instruction as a line, from the `lines` of earlier ones.
@@ -99,10 +135,7 @@ impl Lifting<'_> {
     ) -> Option<Affine> {
         let Op::Elementwise(operation) = instruction.op else { return None };
         let line = |reg: &Reg| {
-            lines
-                .get(reg)
-                .copied()
-                .or_else(|| Some(Affine { offset: Some(self.operand(*reg)?), slope: None }))
+            lines.get(reg).copied().or_else(|| Some(Affine::constant(Some(self.operand(*reg)?))))
         };
         let args: Vec<Affine> = instruction.args.iter().map(line).collect::<Option<_>>()?;
         // Only then is a product with the reciprocal the same as the quotient.
@@ -110,16 +143,16 @@ impl Lifting<'_> {
             Some([x]) => x.is_normal() && x.to_bits() << 12 == 0,
             _ => false,
         };
-        let zero = Affine { offset: None, slope: None };
+        let zero = Affine::constant(None);
         Some(match (operation.function.name, &args[..]) {
             (name @ ("+" | "-"), &[a, b]) => self.termwise(name, a, b),
             (name @ ("+" | "-"), &[a]) => self.termwise(name, zero, a),
             (
                 "*",
-                &[a, Affine { offset: Some(by), slope: None }]
-                | &[Affine { offset: Some(by), slope: None }, a],
+                &[a, Affine { offset: Some(by), slope: None, .. }]
+                | &[Affine { offset: Some(by), slope: None, .. }, a],
             ) => self.scaled("*", a, by),
-            ("/", &[a, Affine { offset: Some(by), slope: None }]) if is_power_of_two(by) => {
+            ("/", &[a, Affine { offset: Some(by), slope: None, .. }]) if is_power_of_two(by) => {
                 self.scaled("/", a, by)
             }
             _ => return None,
@@ -129,11 +162,15 @@ impl Lifting<'_> {
     /// `new` as a line in `variable`. What is emitted in vain is unused, and so is removed.
     fn line_in(&mut self, variable: Reg, new: Reg) -> Option<Affine> {
         if let Some(operand) = self.operand(new) {
-            return Some(Affine { offset: Some(operand), slope: None });
+            return Some(Affine::constant(Some(operand)));
         }
         let mut lines = HashMap::from([(
             variable,
-            Affine { offset: None, slope: Some(self.program.add_number(1.0)) },
+            Affine {
+                offset: None,
+                slope: Some(self.program.add_number(1.0)),
+                form: Form::Unchanged,
+            },
         )]);
         for place in 0..=self.place_of(new)? {
             let Some(instruction) = self.instruction(place).cloned() else { continue };
@@ -144,25 +181,33 @@ impl Lifting<'_> {
     }
 
     /// Works out beforehand the whole path of one variable, and returns the statement that gives
-    /// it its last value. Its rounding changes, so a path that `is_fixed` stays in the loop: code
-    /// may count on its exact steps.
-    pub fn lift_recurrence(&mut self, is_fixed: impl Fn(Reg) -> bool) -> Option<Statement> {
+    /// it its last value. `is_exact` says of a variable and its new value whether they must round
+    /// as they are written.
+    pub fn lift_recurrence(&mut self, is_exact: impl Fn(Reg, Reg) -> bool) -> Option<Statement> {
         let reads = reads_in(&self.body);
         let (place, variable, new, line) =
             self.carried().into_iter().find_map(|(place, variable, new)| {
-                let is_suited =
-                    self.is_scalar(variable) && self.summed_terms(variable, new, &reads).is_none();
+                let is_plain_sum =
+                    !self.keeps_rounding(new) && self.summed_terms(variable, new, &reads).is_some();
+                let is_suited = self.is_scalar(variable) && !is_plain_sum;
                 let line = is_suited.then(|| self.line_in(variable, new))??;
-                (line.slope.is_none() || !is_fixed(variable))
+                (line.form != Form::Other || !is_exact(variable, new))
                     .then_some((place, variable, new, line))
             })?;
         self.body.remove(place);
         // The reverse sweep needs it after the variable has its last value.
         let first = self.emit(Op::Copy, vec![variable], Width::Scalar, false);
-        let offset = line.offset.unwrap_or_else(|| self.program.add_number(0.0));
+        let offset = line.offset.unwrap_or_else(|| self.program.add_number(-0.0));
         let path = match line.slope {
             Some(slope) => {
-                self.routine(Routine::Recurrence(self.turns), vec![offset, slope, first], true)
+                let rounding = match line.form {
+                    _ if is_exact(variable, new) => Rounding::Exact,
+                    Form::Other => Rounding::Rearranged,
+                    _ => Rounding::AsWritten,
+                };
+                self.has_inexact_path |= rounding != Rounding::Exact;
+                let args = vec![offset, slope, first];
+                self.routine(Routine::Recurrence(self.turns, rounding), args, true)
             }
             None => self.spread(offset),
         };

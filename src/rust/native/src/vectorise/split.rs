@@ -4,7 +4,8 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::lift::{Lifting, reads_in};
 use crate::ir::{
-    Count, INPUT, Loop, Op, Program, Reg, Region, Statement, Uses, Width, each_statement, may_leave,
+    Count, INPUT, Loop, Op, Program, Reg, Region, Statement, Uses, Width, each_statement,
+    may_leave, rounding_sensitive,
 };
 
 /// With fewer turns, a step on vectors costs more than it saves.
@@ -15,36 +16,46 @@ const LONGEST_BODY: usize = 400;
 const BUDGET: usize = 4_000_000;
 
 pub fn split_loops(program: &mut Program) {
+    let mut has_loops = false;
+    each_statement(&program.body, &mut |next| has_loops |= matches!(next, Statement::Loop(_)));
+    if !has_loops {
+        return;
+    }
+    let moves = program.reached_from([INPUT], |_, _| true);
+    let sensitive = rounding_sensitive(program).into_iter().zip(moves);
     let mut splitter = Splitter {
         uses: program.uses(),
         lengths: program.lengths(),
-        moves: program.reached_from([INPUT], |_, _| true),
+        exact: sensitive.map(|(is_sensitive, moves)| is_sensitive || !moves).collect(),
         budget: BUDGET,
     };
     let body = std::mem::take(&mut program.body);
-    program.body = splitter.region(program, body);
+    program.body = splitter.region(program, body, false);
 }
 
 /// What is known of the program as it was.
 struct Splitter {
     uses: Vec<Uses>,
     lengths: Vec<Option<usize>>,
-    /// Whether a register depends on the input.
-    moves: Vec<bool>,
+    /// Whether a register must round as it is written: its last bit matters, or it does not depend
+    /// on the input, so that code may count on its exact steps.
+    exact: Vec<bool>,
     budget: usize,
 }
 
 impl Splitter {
-    fn region(&mut self, program: &mut Program, region: Region) -> Region {
+    fn region(&mut self, program: &mut Program, region: Region, is_nested: bool) -> Region {
         let mut out = Region::new();
         for mut next in region {
             let reads =
                 matches!(next, Statement::Loop(_)).then(|| reads_in(std::slice::from_ref(&next)));
             for inner in next.regions_mut() {
-                *inner = self.region(program, std::mem::take(inner));
+                *inner = self.region(program, std::mem::take(inner), is_nested || reads.is_some());
             }
             let split = match (&next, reads) {
-                (Statement::Loop(repeated), Some(reads)) => self.split(program, repeated, &reads),
+                (Statement::Loop(repeated), Some(reads)) => {
+                    self.split(program, repeated, &reads, is_nested)
+                }
                 _ => None,
             };
             out.extend(split.unwrap_or_else(|| vec![next]));
@@ -58,6 +69,7 @@ impl Splitter {
         program: &mut Program,
         repeated: &Loop,
         reads: &HashMap<Reg, u32>,
+        is_nested: bool,
     ) -> Option<Region> {
         let (count, body) = (repeated.count?, &repeated.body);
         let first = program.constant(count.first)?[0];
@@ -76,28 +88,51 @@ impl Splitter {
         (is_suited && !may_leave(body)).then_some(())?;
         self.budget = self.budget.checked_sub(turns.saturating_mul(body.len() + 1))?;
 
-        let (lifted, out, lengths) = (HashMap::new(), Region::new(), &self.lengths);
-        let mut lifting =
-            Lifting { program, lengths, turns, body: body.clone(), varying, escaping, lifted, out };
-        let counts = lifting.constants((0..turns).map(|turn| first + turn as f64));
-        lifting.lifted.insert(count.counter, counts);
-        let is_fixed = |reg: Reg| self.moves.get(reg.index()) == Some(&false);
-        let mut last_values = Region::new();
-        loop {
-            lifting.lift_independent();
-            if !lifting.forward_stores() {
-                let Some(last) = lifting.lift_recurrence(is_fixed) else { break };
-                last_values.push(last);
-            }
-        }
-        let counter = lifting.program.add_register(Width::Scalar, None);
-        let after = lifting.lift_after(counter, is_fixed);
-        let rest = lifting.remaining_loop(counter);
-        Some([lifting.out, rest.into_iter().collect(), after, last_values].concat())
+        // A scalar loop, within this one or around it, could amplify a change of rounding unseen.
+        [false, true].into_iter().find_map(|is_all_exact| {
+            let mut lifting = Lifting {
+                program,
+                lengths: &self.lengths,
+                exact: &self.exact,
+                turns,
+                body: body.clone(),
+                varying: varying.clone(),
+                escaping: escaping.clone(),
+                lifted: HashMap::new(),
+                out: Region::new(),
+                has_inexact_path: false,
+            };
+            let counts = lifting.constants((0..turns).map(|turn| first + turn as f64));
+            lifting.lifted.insert(count.counter, counts);
+            let is_stored = |variable: Reg| !varying.contains(&variable);
+            lifting.split(|variable, new| {
+                let is_read_later = is_stored(variable) || escapes(&variable) || escapes(&new);
+                is_all_exact
+                    || self.exact.get(new.index()) == Some(&true)
+                    || is_nested && is_read_later
+            })
+        })
     }
 }
 
 impl Lifting<'_> {
+    /// `None` if a recurrence that rounds differently would feed a scalar loop.
+    fn split(mut self, is_exact: impl Fn(Reg, Reg) -> bool) -> Option<Region> {
+        let mut last_values = Region::new();
+        loop {
+            self.lift_independent();
+            if !self.forward_stores() {
+                let Some(last) = self.lift_recurrence(&is_exact) else { break };
+                last_values.push(last);
+            }
+        }
+        let counter = self.program.add_register(Width::Scalar, None);
+        let after = self.lift_after(counter);
+        let rest = self.remaining_loop(counter);
+        (rest.is_none() || !self.has_inexact_path)
+            .then(|| [self.out, rest.into_iter().collect(), after, last_values].concat())
+    }
+
     /// What is left of the loop, loading each turn's share of what was done before it.
     fn remaining_loop(&mut self, counter: Reg) -> Option<Statement> {
         let read: BTreeSet<Reg> = reads_in(&self.body).into_keys().collect();

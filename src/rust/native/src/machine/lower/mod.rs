@@ -20,7 +20,12 @@ pub fn lower(program: &Program) -> Option<(Executable, Registers)> {
     let mut listing = Listing::of(program);
     fold_scalar_copies(&mut listing);
     spare_vector_copies(&mut listing);
-    let mut lowering = Lowering::new(&listing);
+    // Before any is copied.
+    let uses = listing.uses();
+    let read = listing.registers.iter().zip(&uses).filter(|(_, uses)| uses.reads > 0);
+    let constants = read.filter_map(|(register, _)| Some(register.constant.as_ref()?.len()));
+    (constants.sum::<usize>() <= ALL_VECTORS).then_some(())?;
+    let mut lowering = Lowering::new(&listing, uses);
     for &(reg, _) in &listing.preloaded {
         lowering.slot(reg);
     }
@@ -70,10 +75,10 @@ struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    fn new(listing: &'a Listing) -> Self {
+    fn new(listing: &'a Listing, uses: Vec<Uses>) -> Self {
         Self {
             listing,
-            uses: listing.uses(),
+            uses,
             operands: vec![None; listing.registers.len()],
             scalars: Vec::new(),
             neutral: [0; 2],

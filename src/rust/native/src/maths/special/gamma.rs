@@ -1,7 +1,7 @@
 //! The gamma function and its kin. Equation numbers are those of Abramowitz and Stegun (1964).
 
-use super::numbers::{LN_SQRT_2PI, is_count, whole};
-use super::saddle_point::{factorial_excess, ln_factorial, stirling_series};
+use super::numbers::LN_SQRT_2PI;
+use super::saddle_point::stirling_series;
 use crate::maths::formula::DEFER;
 use crate::maths::simd::{Lanes, Simd, Single};
 use std::f64::consts::PI;
@@ -75,61 +75,6 @@ pub fn ln_beta(a: f64, b: f64) -> f64 {
     } else {
         shared + series(small) + LN_SQRT_2PI + small * (small / sum).ln() - 0.5 * small.ln()
     }
-}
-
-/// `ln(abs(choose(n, k)))`.
-pub fn ln_choose(n: f64, k: f64) -> f64 {
-    if is_count(n) && is_count(k) && k <= n && n <= 100.0 {
-        return ln_factorial(n) - ln_factorial(k) - ln_factorial(n - k);
-    }
-    let k = whole(k);
-    if !k.is_finite() || n.is_infinite() {
-        DEFER
-    } else if k < 2.0 {
-        if k < 0.0 {
-            -INF
-        } else if k == 0.0 {
-            0.0
-        } else {
-            n.abs().ln()
-        }
-    } else if n < 0.0 {
-        ln_choose(k - n - 1.0, k)
-    } else if n == n.floor() && n <= k {
-        if n == k { 0.0 } else { -INF }
-    } else if n == n.floor() && n < 4e15 {
-        let rest = n - k;
-        factorial_excess(n) - factorial_excess(k) - factorial_excess(rest)
-            + k * (rest / k).ln_1p()
-            + rest * (k / rest).ln_1p()
-    } else if nearly_whole(n) || n < k - 1.0 {
-        DEFER
-    } else {
-        -n.ln_1p() - ln_beta(n - k + 1.0, k + 1.0)
-    }
-}
-
-/// Whether R may take a number for an integer.
-fn nearly_whole(x: f64) -> bool {
-    (x - x.round()).abs() <= 2e-7 * x.abs().max(1.0)
-}
-
-pub fn choose(n: f64, k: f64) -> f64 {
-    let (k, integer) = (whole(k), n == n.floor());
-    if !k.is_finite() || n.is_infinite() || !integer && nearly_whole(n) {
-        return DEFER;
-    }
-    let k = if integer && n >= 0.0 { k.min(n - k) } else { k };
-    let value = if k < 0.0 {
-        0.0
-    } else if k < 30.0 {
-        (0..k as u32).map(f64::from).fold(1.0, |product, j| product * ((n - j) / (j + 1.0)))
-    } else if n > 0.0 {
-        ln_choose(n, k).exp()
-    } else {
-        DEFER
-    };
-    if integer { value.round() } else { value }
 }
 
 const DIGAMMA_SERIES: [f64; 7] =

@@ -1,5 +1,6 @@
 //! The regularised incomplete gamma and beta functions.
 
+use super::gamma::digamma;
 use super::saddle_point::{ln_binomial, ln_poisson};
 use super::tail::Tail;
 use crate::maths::formula::DEFER;
@@ -41,19 +42,49 @@ pub fn incomplete_gamma(x: f64, shape: f64) -> Tail {
     }
     let front = ln_poisson(shape, x);
     if x >= shape + 1.0 {
-        let first = x - shape + 1.0;
-        let fraction = continued_fraction(first, |m| (m * (shape - m), first + 2.0 * m));
-        return Tail::upper(front + shape.ln() - fraction.ln());
+        Tail::upper(front + shape.ln() - upper_fraction(x, shape).ln())
+    } else {
+        Tail::lower(unless_nearly_one(front + lower_series(x, shape).ln_1p()))
     }
+}
+
+/// `x * density / upper tail`
+fn upper_fraction(x: f64, shape: f64) -> f64 {
+    let first = x - shape + 1.0;
+    continued_fraction(first, |m| (m * (shape - m), first + 2.0 * m))
+}
+
+/// `shape * lower tail / (x * density) - 1`
+fn lower_series(x: f64, shape: f64) -> f64 {
     let (mut term, mut series) = (1.0, 0.0);
     for m in 1..MAX_STEPS {
         term *= x / (shape + f64::from(m));
         series += term;
         if term <= 1e-17 * series {
-            return Tail::lower(unless_nearly_one(front + series.ln_1p()));
+            return series;
         }
     }
-    Tail::DEFER
+    DEFER
+}
+
+/// The slope in `x` of the logarithm of the gamma distribution's smaller tail.
+pub fn gamma_tail_slope(x: f64, shape: f64) -> f64 {
+    if x >= shape + 1.0 {
+        -upper_fraction(x, shape) / x
+    } else {
+        shape / (x * (1.0 + lower_series(x, shape)))
+    }
+}
+
+/// Its slope in `shape`. Only the fraction or the series, which varies slowly, is differenced.
+pub fn gamma_tail_slope_in_shape(x: f64, shape: f64) -> f64 {
+    let step = 1e-5 * (x - shape).abs();
+    let slope = |f: &dyn Fn(f64) -> f64| (f(shape + step) / f(shape - step)).ln() / (2.0 * step);
+    if x >= shape + 1.0 {
+        x.ln() - digamma(shape) - slope(&|shape| upper_fraction(x, shape))
+    } else {
+        x.ln() - digamma(shape + 1.0) + slope(&|shape| 1.0 + lower_series(x, shape))
+    }
 }
 
 /// The beta distribution function at `x`, where `y` is `1 - x`.

@@ -1,6 +1,7 @@
 //! Special functions, from their published formulas.
 
 mod bessel;
+mod choose;
 mod gamma;
 mod incomplete;
 mod normal;
@@ -9,11 +10,13 @@ mod saddle_point;
 mod tail;
 
 pub use bessel::{bessel_i, bessel_j, bessel_k, bessel_y};
+pub use choose::{choose, ln_choose};
 pub use gamma::{
-    choose, cos_pi, digamma, fast_digamma, fast_ln_gamma, gamma, ln_beta, ln_choose, ln_gamma,
-    sin_pi, trigamma,
+    cos_pi, digamma, fast_digamma, fast_ln_gamma, gamma, ln_beta, ln_gamma, sin_pi, trigamma,
 };
-pub use incomplete::{incomplete_beta, incomplete_gamma};
+pub use incomplete::{
+    gamma_tail_slope, gamma_tail_slope_in_shape, incomplete_beta, incomplete_gamma,
+};
 pub use normal::{fast_normal_below, fast_normal_quantile, normal_below, normal_quantile};
 pub use numbers::{LN_SQRT_2PI, is_count, whole};
 pub use saddle_point::{factorial_excess, ln_binomial, ln_factorial, ln_poisson};

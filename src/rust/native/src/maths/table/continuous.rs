@@ -2,6 +2,7 @@
 
 use super::families::{DENSITY, INF, density, fast_density, unless_cancelled};
 use super::operators::power;
+use super::slopes::{digamma_difference, ln_beta_slopes};
 use crate::maths::formula::{DEFER, INVALID};
 use crate::maths::function::{Flags, Function};
 use crate::maths::partials::Symbol;
@@ -137,11 +138,11 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(DENSITY, "dbeta"(x, shape1, shape2)
         partials(x, shape1, shape2) |f| {
-            let both = (shape1 + shape2).digamma();
+            let [in_first, in_second] = ln_beta_slopes(shape1, shape2);
             f.of_density([
                 (shape1 - 1.0) / x - (shape2 - 1.0) / (1.0 - x),
-                x.ln() + (both - shape1.digamma()),
-                (-x).call("log1p", &[]) + (both - shape2.digamma()),
+                x.ln() - in_first,
+                (-x).call("log1p", &[]) - in_second,
             ])
         }
         |flags| exact { density(beta(x, shape1, shape2), flags) }
@@ -165,7 +166,7 @@ pub static TABLE: &[Function] = &[
         partials(x, df) |f| {
             let ratio = x * x / df;
             let weight = (1.0 + 1.0 / df) / (1.0 + ratio);
-            let constant = ((df + 1.0) * 0.5).digamma() - (df * 0.5).digamma() - 1.0 / df;
+            let constant = digamma_difference(df * 0.5, f.number(0.5), ((df + 1.0) * 0.5).digamma()) - 1.0 / df;
             let in_df = (constant - ratio.call("log1p", &[]) + weight * ratio) * 0.5;
             f.of_density([-x * weight, in_df])
         }

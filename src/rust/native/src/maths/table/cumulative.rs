@@ -1,10 +1,10 @@
 //! Distribution functions.
 
-use super::families::{INF, TAILED};
+use super::families::{INF, LOG_SURVIVAL, TAILED};
 use super::operators::power;
 use crate::maths::formula::{DEFER, INVALID};
 use crate::maths::function::{Flags, Function};
-use crate::maths::partials::Symbol;
+use crate::maths::partials::{Site, Symbol};
 use crate::maths::simd::{Lanes, Simd};
 use crate::maths::special::{
     Tail, fast_normal_below, incomplete_beta, incomplete_gamma, is_count, normal_below, whole,
@@ -15,7 +15,7 @@ use std::ops::Neg;
 pub static TABLE: &[Function] = &[
     entry!(TAILED, "pnorm"(q, mean = 0.0, sd = 1.0)
         partials(q, mean, sd) |f| {
-            let slope = f.tail_slope(q.log_density("dnorm", &[mean, sd]));
+            let slope = normal_slope(f, (q - mean) / sd) / sd;
             [slope, -slope, -slope * (q - mean) / sd]
         }
         |flags| exact { normal(q, mean, sd, flags) }
@@ -24,8 +24,9 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(TAILED, "plnorm"(q, meanlog = 0.0, sdlog = 1.0)
         partials(q, meanlog, sdlog) |f| {
-            let slope = f.tail_slope(q.log_density("dlnorm", &[meanlog, sdlog]));
-            [slope, -slope * q, -slope * q * (q.ln() - meanlog) / sdlog]
+            let z = (positive_part(f, q).ln() - meanlog) / sdlog;
+            let slope = normal_slope(f, z) / sdlog;
+            [slope / q, -slope, -slope * z]
         }
         |flags| exact {
             if q <= 0.0 && sdlog >= 0.0 {
@@ -69,7 +70,10 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(TAILED, "pexp"(q, rate = 1.0)
         partials(q, rate) |f| {
-            let slope = f.tail_slope(q.log_density("dexp", &[rate]));
+            let slope = match f.flags {
+                LOG_SURVIVAL => -rate * q.call(">=", &[f.number(0.0)]),
+                _ => f.tail_slope(q.log_density("dexp", &[rate])),
+            };
             [slope, slope * q / rate]
         }
         |flags| exact {
@@ -79,8 +83,14 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(TAILED, "pweibull"(q, shape, scale = 1.0)
         partials(q, shape, scale) |f| {
-            let slope = f.tail_slope(q.log_density("dweibull", &[shape, scale]));
-            [slope, slope * q * (q.ln() - scale.ln()) / shape, -slope * q / scale]
+            let ln_ratio = positive_part(f, q).ln() - scale.ln();
+            let ln_hazard = (shape * ln_ratio).call("pmin", &[f.number(LN_HUGE_HAZARD)]);
+            // In the logarithm of the cumulative hazard.
+            let slope = match f.flags {
+                LOG_SURVIVAL => f.value,
+                _ => f.tail_slope(ln_hazard - ln_hazard.exp()),
+            };
+            [slope * shape / q, slope * ln_ratio, -slope * shape / scale]
         }
         |flags| exact {
             if shape <= 0.0 || scale <= 0.0 {
@@ -99,20 +109,22 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(TAILED, "pgamma"(q, shape, rate = 1.0)
         partials(q, shape, rate) |f| {
-            let slope = f.tail_slope(q.log_density("dgamma", &[shape, rate]));
-            [slope, f.differenced(shape), slope * q / rate]
+            let [slope, in_shape] = gamma_slopes(f, q * rate, shape, f.differenced(shape));
+            [slope * rate, in_shape, slope * q]
         }
         |flags| exact { gamma(q, shape, 1.0 / rate).get(flags) }
     ),
     entry!(TAILED, "pgamma"(q, shape, scale)
         partials(q, shape, scale) |f| {
-            let slope = f.tail_slope(q.log_density("dgamma", &[shape, 1.0 / scale]));
-            [slope, f.differenced(shape), -slope * q / scale]
+            let [slope, in_shape] = gamma_slopes(f, q / scale, shape, f.differenced(shape));
+            [slope / scale, in_shape, -slope * (q / scale) / scale]
         }
         |flags| exact { gamma(q, shape, scale).get(flags) }
     ),
     entry!(TAILED, "pchisq"(q, df)
-        partials(q, df) |f| { [f.tail_slope(q.log_density("dchisq", &[df])), f.differenced(df)] }
+        partials(q, df) |f| {
+            gamma_slopes(f, q * 0.5, df * 0.5, f.differenced(df) * 2.0).map(|slope| slope * 0.5)
+        }
         |flags| exact { gamma(q, 0.5 * df, 2.0).get(flags) }
     ),
     entry!(TAILED, "pbeta"(q, shape1, shape2)
@@ -184,7 +196,11 @@ pub static TABLE: &[Function] = &[
         }
     ),
     entry!(TAILED, "ppois"(q, lambda)
-        partials(lambda) |f| { [-f.tail_slope(symbolic_count(q).log_density("dpois", &[lambda]))] }
+        partials(lambda) |f| {
+            let x = symbolic_count(q);
+            let near = -f.tail_slope(x.log_density("dpois", &[lambda]));
+            [if f.flags.log { lambda.call("gamma_tail_slope", &[x + 1.0, f.value, near]) } else { near }]
+        }
         |flags| exact {
             if lambda < 0.0 {
                 INVALID
@@ -213,7 +229,10 @@ pub static TABLE: &[Function] = &[
     entry!(TAILED, "pgeom"(q, prob)
         partials(prob) |f| {
             let x = symbolic_count(q);
-            [(x + 1.0) / prob * f.tail_slope(x.log_density("dgeom", &[prob]))]
+            [match f.flags {
+                LOG_SURVIVAL => -positive_part(f, x + 1.0) / (1.0 - prob),
+                _ => (x + 1.0) / prob * f.tail_slope(x.log_density("dgeom", &[prob])),
+            }]
         }
         |flags| exact {
             if prob <= 0.0 || prob > 1.0 {
@@ -255,6 +274,35 @@ pub static TABLE: &[Function] = &[
         }
     ),
 ];
+
+/// Past this the survival is zero, and the hazard is still finite.
+const LN_HUGE_HAZARD: f64 = 700.0;
+
+fn positive_part<'a>(f: Site<'a>, x: Symbol<'a>) -> Symbol<'a> {
+    x.call("pmax", &[f.number(0.0)])
+}
+
+/// The slope of a standard normal tail at `z`.
+fn normal_slope<'a>(f: Site<'a>, z: Symbol<'a>) -> Symbol<'a> {
+    f.oriented(z.call("normal_hazard", &[if f.flags.log { f.value } else { f.number(0.0) }]))
+}
+
+/// The slopes of a gamma tail of unit scale, in `x` and in `shape`.
+fn gamma_slopes<'a>(
+    f: Site<'a>,
+    x: Symbol<'a>,
+    shape: Symbol<'a>,
+    differenced: Symbol<'a>,
+) -> [Symbol<'a>; 2] {
+    let near = f.tail_slope(x.log_density("dgamma", &[shape, f.number(1.0)]));
+    if !f.flags.log {
+        return [near, differenced];
+    }
+    [
+        x.call("gamma_tail_slope", &[shape, f.value, near]),
+        x.call("gamma_tail_slope_in_shape", &[shape, f.value, differenced]),
+    ]
+}
 
 /// The point whose lower tail is the tail asked for, in a symmetric distribution.
 #[inline(always)]
@@ -336,7 +384,8 @@ fn student(t: f64, df: f64, log: bool) -> f64 {
         return INVALID;
     }
     if df == INF || t.is_infinite() || t == 0.0 {
-        return normal_below(t, log);
+        // So far out, the slope that the table states would cancel.
+        return if log && t.is_finite() && t < -1e3 { DEFER } else { normal_below(t, log) };
     }
     let total = df + t * t;
     let flags = Flags { log: false, lower_tail: true };

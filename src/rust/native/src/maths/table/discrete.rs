@@ -1,6 +1,7 @@
 //! Probabilities of counts. R warns of a count that is not an integer, so those are deferred.
 
 use super::families::{DENSITY, INF, Specialise, density, fast_density, uniform, unless_cancelled};
+use super::slopes::digamma_difference;
 use crate::maths::formula::{DEFER, INVALID};
 use crate::maths::function::{Arg, Flags, Function, Specialised};
 use crate::maths::simd::{Lanes, Simd};
@@ -55,7 +56,7 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(DENSITY, "dnbinom"(x, size, prob)
         partials(size, prob) |f| {
-            let in_size = (x + size).digamma() + (prob.ln() - size.digamma());
+            let in_size = digamma_difference(size, x, (x + size).digamma()) + prob.ln();
             f.of_density([in_size, size / prob - x / (1.0 - prob)])
         }
         |flags| exact {
@@ -73,7 +74,7 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(DENSITY, "dnbinom"(x, size, mu)
         partials(size, mu) |f| {
-            let (ratio, ways) = (mu / size, (x + size).digamma() - size.digamma());
+            let (ratio, ways) = (mu / size, digamma_difference(size, x, (x + size).digamma()));
             let share = (1.0 + x / size) / (1.0 + ratio);
             f.of_density([ways - ratio.call("log1p", &[]) + (1.0 - share), x / mu - share])
         }
@@ -192,25 +193,29 @@ fn fast_negative_binomial<R: Simd>(
     unless_cancelled(ways - divisor + chances, ways.abs() * 2.0)
 }
 
-/// A ratio of binomial probabilities, at the chance that keeps each near its mode.
+/// The log probability of a two-by-two table given its margins (Fisher):
+/// `prod(margins!) / (total! prod(cells!))`.
+///
+/// With `ln(x!) = x ln(x) - x + excess(x)` the large parts add up to the deviance of the cells from
+/// `row * column / total`, which is what their Poisson probabilities hold.
 fn hypergeometric(x: f64, white: f64, black: f64, drawn: f64) -> f64 {
-    let [m, n, k] = [white, black, drawn].map(whole);
-    if white.min(black).min(drawn) < 0.0
-        || ![m, n, k].into_iter().all(is_count)
-        || k > m + n
-        || drawn > white + black
-    {
+    let total = white + black;
+    let (rows, columns) = ([white, black], [drawn, total - drawn]);
+    let margins = rows.into_iter().chain(columns);
+    if !margins.clone().all(is_count) {
         return DEFER;
     }
-    let (p, q) = (k / (m + n), (m + n - k) / (m + n));
     on_counts(x, |x| {
-        if x > k || x > m || k - x > n {
+        let cells = [x, white - x, drawn - x, black - (drawn - x)];
+        if cells.iter().any(|&cell| cell < 0.0) {
             return -INF;
         }
-        if k == 0.0 {
+        // An empty row or column leaves only one table.
+        if margins.clone().any(|margin| margin == 0.0) {
             return 0.0;
         }
-        ln_binomial(x, m - x, p, q) + ln_binomial(k - x, n - (k - x), p, q)
-            - ln_binomial(k, m + n - k, p, q)
+        let expected = rows.into_iter().flat_map(|row| columns.map(|column| row * column / total));
+        let fit: f64 = cells.into_iter().zip(expected).map(|(x, mean)| ln_poisson(x, mean)).sum();
+        fit + margins.clone().map(factorial_excess).sum::<f64>() - factorial_excess(total)
     })
 }

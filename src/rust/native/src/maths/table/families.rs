@@ -20,6 +20,9 @@ pub const DENSITY: Family = Family { package: "stats", options: Options::Log, ..
 
 pub const TAILED: Family = Family { options: Options::TailAndLog, ..DENSITY };
 
+/// `lower.tail = FALSE, log.p = TRUE`
+pub const LOG_SURVIVAL: Flags = Flags { log: true, lower_tail: false };
+
 /// The one value of a constant parameter, if it has just one.
 pub fn uniform(known: Option<Arg>) -> Option<f64> {
     match known? {

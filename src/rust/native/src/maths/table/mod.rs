@@ -9,6 +9,7 @@ mod families;
 mod math_group;
 mod operators;
 mod quantiles;
+mod slopes;
 
 pub use operators::chain;
 
@@ -25,6 +26,7 @@ pub fn functions() -> impl Iterator<Item = &'static Function> {
         cumulative::TABLE,
         quantiles::TABLE,
         composed::TABLE,
+        slopes::TABLE,
     ]
     .into_iter()
     .flatten()

@@ -1,7 +1,7 @@
 //! Quantile functions that need no search.
 
 use super::cumulative::oriented;
-use super::families::{INF, TAILED};
+use super::families::{INF, LOG_SURVIVAL, TAILED};
 use super::operators::power;
 use crate::maths::formula::DEFER;
 use crate::maths::function::{Flags, Function};
@@ -26,7 +26,10 @@ pub static TABLE: &[Function] = &[
         |flags| exact { located(normal(p, flags), meanlog, sdlog).exp() }
     ),
     entry!(TAILED, "qlogis"(p, location = 0.0, scale = 1.0)
-        partials(p, location, scale) |f| { location_and_scale(f, "dlogis") }
+        partials(p, location, scale) |f| {
+            let spread = if f.flags.log { -p.call("expm1", &[]) } else { p * (1.0 - p) };
+            [f.oriented(scale / spread), f.number(1.0), (f.value - location) / scale]
+        }
         |flags| exact {
             let z = match (flags.log, flags.lower_tail) {
                 (true, _) => oriented(p - ln_complement(p), flags),
@@ -79,13 +82,20 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(TAILED, "qexp"(p, rate = 1.0)
         partials(p, rate) |f| {
-            [f.quantile_slope(f.value.log_density("dexp", &[rate])), -f.value / rate]
+            let slope = match f.flags {
+                LOG_SURVIVAL => -1.0 / rate,
+                _ => f.quantile_slope(f.value.log_density("dexp", &[rate])),
+            };
+            [slope, -f.value / rate]
         }
         |flags| exact { if 1.0 / rate < 0.0 { DEFER } else { (1.0 / rate) * hazard(p, flags) } }
     ),
     entry!(TAILED, "qweibull"(p, shape, scale = 1.0)
         partials(p, shape, scale) |f| {
-            let slope = f.quantile_slope(f.value.log_density("dweibull", &[shape, scale]));
+            let slope = match f.flags {
+                LOG_SURVIVAL => f.value / (shape * p),
+                _ => f.quantile_slope(f.value.log_density("dweibull", &[shape, scale])),
+            };
             [slope, -f.value * (f.value / scale).ln() / shape, f.value / scale]
         }
         |flags| exact {

@@ -11,6 +11,7 @@ mod index;
 mod language;
 mod matrices;
 mod replace;
+mod sizes;
 mod subscript;
 mod summaries;
 mod table;
@@ -22,7 +23,7 @@ use std::collections::HashMap;
 use std::sync::OnceLock;
 
 use super::calls::{Given, NOT_NATIVE, Written, match_arguments};
-use super::constants::check_length;
+use super::constants::TOO_LONG;
 use super::control::ALWAYS_STOPS;
 use super::scope::Env;
 use super::value::Value;
@@ -188,8 +189,9 @@ impl Translator<'_> {
         // With constant arguments, as unrolling may give it, R would have computed it.
         value.map_err(|mut exit| {
             if let Exit::Refused(refusal) = &mut exit {
-                let is_explained =
-                    identity.shim.is_some() && !refusal.problem.starts_with(ALWAYS_STOPS);
+                let is_explained = identity.shim.is_some()
+                    && !refusal.problem.starts_with(ALWAYS_STOPS)
+                    || refusal.problem.starts_with(TOO_LONG);
                 if refusal.calls.is_empty() && !is_explained {
                     refusal.problem =
                         format!("{NOT_NATIVE} for these arguments, which depend on the parameters");
@@ -255,20 +257,6 @@ impl Translator<'_> {
             named: named.filter_map(|(formal, place)| Some((formal, value(place)?))).collect(),
             dots: matching.dots.into_iter().map(|place| given[place].clone()).collect(),
         })
-    }
-
-    /// Refuses a huge constant before R makes it, since R itself may never get there.
-    fn check_size(&mut self, call: &Invocation) -> Flow<()> {
-        let Some(&(_, first_size)) =
-            table::ALLOCATING.iter().find(|(name, _)| *name == &*call.name)
-        else {
-            return Ok(());
-        };
-        let mut size = 1.0;
-        for value in call.given.iter().skip(first_size).flat_map(|given| &given.value) {
-            size *= self.constant_number(value)?.unwrap_or(1.0).max(1.0);
-        }
-        check_length(size as usize).map(drop)
     }
 
     /// These name a vector after its variable, which R cannot do when it is given a value.

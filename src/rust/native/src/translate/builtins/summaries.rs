@@ -42,7 +42,10 @@ impl Translator<'_> {
         }
         let (reduction, result) = match &*call.name {
             "sum" => {
-                let total = self.total(&parts)?;
+                // Whole numbers add exactly, and a shim allows for its own rounding.
+                let is_free = kind.highest != Type::Double || self.scope.is_library(call.env);
+                let sum = if is_free { Reduction::Sum } else { Reduction::CompensatedSum };
+                let total = self.total(&parts, sum)?;
                 if kind.may_overflow() && kind.highest != Type::Logical {
                     self.check_integers(&Data::scalar(total))?;
                 }
@@ -63,7 +66,7 @@ impl Translator<'_> {
         Ok(Some(Value::plain(result, self.scalars(vec![reg]))))
     }
 
-    fn total(&mut self, parts: &[Data]) -> Flow<Reg> {
+    fn total(&mut self, parts: &[Data], sum: fn(Option<usize>) -> Reduction) -> Flow<Reg> {
         let mut terms = Vec::new();
         for part in parts {
             match part {
@@ -71,11 +74,11 @@ impl Translator<'_> {
                 Data::Constant(values) if values.len() <= SMALL => {
                     terms.extend(self.elements(part)?)
                 }
-                Data::Constant(values) => match maths::sum(values) {
+                Data::Constant(values) => match maths::compensated_sum(values) {
                     Some(sum) => terms.push(self.code.number(sum)),
                     None => return refuse("has a sum that overflows"),
                 },
-                _ => terms.push(self.fold(Reduction::Sum(part.length()), part)?),
+                _ => terms.push(self.fold(sum(part.length()), part)?),
             }
         }
         Ok(match terms[..] {
@@ -83,7 +86,7 @@ impl Translator<'_> {
             [only] => only,
             [_, _] => self.code.scalar("+", &terms),
             _ if terms.len() <= MOST_TERMS => self.code.compute(Op::Total, terms, Width::Scalar),
-            _ => self.fold(Reduction::Sum(Some(terms.len())), &Data::Scalars(terms.into()))?,
+            _ => self.fold(sum(Some(terms.len())), &Data::Scalars(terms.into()))?,
         })
     }
 

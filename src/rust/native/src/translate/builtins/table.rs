@@ -237,18 +237,3 @@ pub const GENERICS: &str = "\
 
 /// Pure functions that would call a function that a string names.
 pub const TAKING_FUNCTIONS: &[&str] = &["combn", "kronecker"];
-
-/// Functions that make a vector of a given size, and the first argument that gives it.
-pub const ALLOCATING: &[(&str, usize)] = &[
-    ("character", 0),
-    ("double", 0),
-    ("integer", 0),
-    ("logical", 0),
-    ("numeric", 0),
-    ("array", 1),
-    ("matrix", 1),
-    ("rep", 1),
-    ("rep.int", 1),
-    ("rep_len", 1),
-    ("vector", 1),
-];

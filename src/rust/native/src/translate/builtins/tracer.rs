@@ -36,8 +36,7 @@ enum Disguise {
 
 #[derive(Default)]
 struct Tracing {
-    /// Each traced vector, with the number of its first tracer.
-    sources: Vec<(usize, Data)>,
+    sources: Vec<Source>,
     count: usize,
     /// What R passes through untouched is known by its address.
     originals: HashMap<Object, Value>,
@@ -45,6 +44,28 @@ struct Tracing {
     has_other_types: bool,
     /// Only the type matters, so a length need not be known.
     is_lenient: bool,
+}
+
+/// An element of a traced vector.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Origin {
+    source: usize,
+    offset: u32,
+}
+
+struct Source {
+    /// The number of its first tracer.
+    first: usize,
+    data: Data,
+}
+
+impl Tracing {
+    /// `None` for a constant.
+    fn origin(&self, value: f64) -> Option<Origin> {
+        let number = traced(value).filter(|&number| number < self.count)?;
+        let source = self.sources.partition_point(|source| source.first <= number) - 1;
+        Some(Origin { source, offset: (number - self.sources[source].first) as u32 })
+    }
 }
 
 impl Translator<'_> {
@@ -94,7 +115,7 @@ impl Translator<'_> {
             Disguise::Highest => (numbers.kind.highest, vec![0.0; length].into()),
             Disguise::Tracers => {
                 let first = tracing.count;
-                tracing.sources.push((first, numbers.data.clone()));
+                tracing.sources.push(Source { first, data: numbers.data.clone() });
                 tracing.count = check_length(first + length)?;
                 (Type::Double, (first..first + length).map(tracer).collect())
             }
@@ -221,6 +242,7 @@ impl Translator<'_> {
                 return refuse(UNKNOWN_NAMES);
             }
         }
+        self.check_size(call)?;
         let mut tracing = Tracing::default();
         let mut results = [self.call_disguised(call, Disguise::Tracers, &mut tracing)?; 3];
         if tracing.has_other_types {
@@ -243,6 +265,7 @@ impl Translator<'_> {
         if let Some(original) = tracing.originals.get(&object) {
             return Ok(original.clone());
         }
+        check_length(self.host.outline(object).length)?;
         let sorts = results.map(|object| self.host.outline(object).sort);
         let value = match sorts {
             [Sort::Numbers(_), Sort::Numbers(lowest), Sort::Numbers(highest)] => {
@@ -283,8 +306,8 @@ impl Translator<'_> {
     }
 
     fn recover_text(&mut self, object: Object, tracing: &Tracing, is_label: bool) -> Flow<Value> {
+        self.spend(self.host.outline(object).length / 8)?;
         let strings = self.host.strings(object)?;
-        self.spend(strings.len() / 8)?;
         let has = |part: &str| strings.iter().flatten().any(|text| text.contains(part));
         match (has(UNKNOWN_LABEL), is_label) {
             (true, true) => Ok(UNKNOWN),
@@ -298,75 +321,64 @@ impl Translator<'_> {
 
     /// The data that a mix of tracers and constants stands for.
     fn assemble(&mut self, values: &[f64], tracing: &Tracing) -> Flow<Data> {
-        let locate = |value: f64| {
-            let number = traced(value).filter(|&number| number < tracing.count)?;
-            let source = tracing.sources.partition_point(|(first, _)| *first <= number) - 1;
-            Some((source, (number - tracing.sources[source].0) as u32))
-        };
-        let picks: Vec<Option<(usize, u32)>> = values.iter().map(|&value| locate(value)).collect();
-        let source = |place: usize| &tracing.sources[place].1;
-        if picks.iter().all(Option::is_none) {
+        let varying = values.iter().filter(|&&value| tracing.origin(value).is_some()).count();
+        if varying == 0 {
             return Ok(Data::Constant(values.into()));
         }
         if values.len() <= SMALL {
-            let regs = picks.iter().zip(values).map(|(pick, &value)| match *pick {
-                Some((place, offset)) => self.element(source(place), offset as usize),
+            let regs = values.iter().map(|&value| match tracing.origin(value) {
+                Some(from) => {
+                    self.element(&tracing.sources[from.source].data, from.offset as usize)
+                }
                 None => self.code.number(value),
             });
             let regs = regs.collect();
             return Ok(self.scalars(regs));
         }
         // A few changes to the first argument, or to constants, are cheaper made in place.
-        let is_as_long = source(0).length() == Some(values.len());
-        let in_first = |&place: &usize| is_as_long && picks[place] == Some((0, place as u32));
-        let (changes, background) = match (0..values.len()).filter(in_first).count() {
-            kept if 4 * kept >= 3 * values.len() => {
-                ((0..values.len()).filter(|place| !in_first(place)).collect(), source(0).clone())
-            }
-            _ => {
-                let varying: Vec<usize> =
-                    (0..values.len()).filter(|&place| picks[place].is_some()).collect();
-                (
-                    varying,
-                    Data::Constant(
-                        values.iter().map(|&x| if traced(x).is_some() { 0.0 } else { x }).collect(),
-                    ),
-                )
-            }
+        let first = &tracing.sources[0].data;
+        let is_as_long = first.length() == Some(values.len());
+        let origin = |offset: u32| tracing.origin(values[offset as usize]);
+        let has_stayed =
+            |offset: u32| is_as_long && origin(offset) == Some(Origin { source: 0, offset });
+        let all = 0..values.len() as u32;
+        let stayed = all.clone().filter(|&offset| has_stayed(offset)).count();
+        let (changes, background): (Vec<u32>, _) = if 4 * stayed >= 3 * values.len() {
+            (all.filter(|&offset| !has_stayed(offset)).collect(), first.clone())
+        } else if 4 * varying <= values.len() {
+            let constants = values.iter().map(|&x| if traced(x).is_some() { 0.0 } else { x });
+            (
+                all.filter(|&offset| origin(offset).is_some()).collect(),
+                Data::Constant(constants.collect()),
+            )
+        } else {
+            return self.pool(values, tracing);
         };
-        let changes: Vec<usize> = changes;
-        if 4 * changes.len() > values.len() {
-            return self.pool(picks.into_iter().zip(values.iter().copied()), tracing);
-        }
         if changes.is_empty() {
             return Ok(background);
         }
-        let new = self.pool(changes.iter().map(|&place| (picks[place], values[place])), tracing)?;
-        let (offsets, zero): (Vec<u32>, _) =
-            (changes.iter().map(|&place| place as u32).collect(), self.code.number(0.0));
-        self.scatter(&background, &offsets, zero, &new)
+        let changed: Vec<f64> = changes.iter().map(|&offset| values[offset as usize]).collect();
+        let (new, zero) = (self.pool(&changed, tracing)?, self.code.number(0.0));
+        self.scatter(&background, &changes, zero, &new)
     }
 
     /// Joins the sources in the order of their first use, then gathers from them.
-    fn pool(
-        &mut self,
-        picks: impl Iterator<Item = (Option<(usize, u32)>, f64)>,
-        tracing: &Tracing,
-    ) -> Flow<Data> {
-        let picks: Vec<_> = picks.collect();
+    fn pool(&mut self, values: &[f64], tracing: &Tracing) -> Flow<Data> {
         let constants: Arc<[f64]> =
-            picks.iter().filter(|(pick, _)| pick.is_none()).map(|&(_, value)| value).collect();
+            values.iter().copied().filter(|&value| tracing.origin(value).is_none()).collect();
         let mut starts = vec![None; tracing.sources.len() + 1];
-        let (mut parts, mut offsets, mut length, mut constants_used) =
-            (Vec::new(), Vec::new(), 0, 0);
-        for (pick, _) in picks {
-            let (source, offset) = pick.unwrap_or((tracing.sources.len(), constants_used));
-            constants_used += u32::from(pick.is_none());
+        let (mut parts, mut offsets) = (Vec::new(), Vec::with_capacity(values.len()));
+        let (mut length, mut next_constant) =
+            (0, Origin { source: tracing.sources.len(), offset: 0 });
+        for &value in values {
+            let origin = tracing.origin(value);
+            let Origin { source, offset } = origin.unwrap_or(next_constant);
+            next_constant.offset += u32::from(origin.is_none());
             let start = *starts[source].get_or_insert_with(|| {
                 let data = tracing
                     .sources
                     .get(source)
-                    .map_or(Data::Constant(constants.clone()), |(_, data)| data.clone());
+                    .map_or(Data::Constant(constants.clone()), |source| source.data.clone());
                 let start = length;
                 length += data.length().unwrap_or(0) as u32;
                 parts.push(data);
