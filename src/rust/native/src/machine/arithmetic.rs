@@ -37,6 +37,10 @@ impl Arithmetic {
         Self { form: DIVIDES, ..Self::product(to, 1.0, [a, a, c]) }
     }
 
+    pub fn slots(&self) -> [Slot; 4] {
+        [self.to, self.a, self.b, self.c]
+    }
+
     /// The same step, as it follows `before` in a run.
     pub fn after(mut self, before: &Self) -> Self {
         if self.b == before.to {

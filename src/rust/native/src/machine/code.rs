@@ -3,6 +3,7 @@
 use super::arithmetic::Arithmetic;
 use super::pass::Pass;
 use super::registers::{Operand, Slot};
+use super::verify::VerifiedCode;
 use crate::deferral::Deferral;
 use crate::ir::{Reduction, Routine};
 use crate::maths::MAX_ARGS;
@@ -123,8 +124,7 @@ pub struct SolveCall {
 
 /// A lowered program. Threads share it.
 pub struct Executable {
-    /// It ends with `Return`, and names only places and slots that exist.
-    pub code: Vec<Code>,
+    pub code: VerifiedCode,
     /// The first scalars are the elements at these offsets of the input.
     pub preloaded: Vec<u32>,
     /// Where the whole input goes, if it is used as a vector.

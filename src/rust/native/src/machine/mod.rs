@@ -16,6 +16,7 @@ mod schedule;
 mod solve;
 #[cfg(test)]
 mod tests;
+mod verify;
 
 pub(crate) use evaluate::Unfinished;
 pub use evaluate::{Evaluation, Machine};

@@ -5,6 +5,7 @@ use super::buffer::Buffer;
 use super::code::{Code, ScalarCall, SolveCall, VectorCode};
 use super::registers::{Done, Files, OrBeyond, Registers, Slot, offset_of};
 use super::routine::{self, MOST_OPERANDS};
+use super::verify::VerifiedCode;
 use crate::deferral::Deferral;
 use crate::limits::{ALL_VECTORS, LONGEST_TAPE, LONGEST_VECTOR};
 use crate::maths::{self, MAX_ARGS};
@@ -19,10 +20,10 @@ pub enum End<'a> {
     Interrupted,
 }
 
-/// `code` and `registers` must come from one call of `lower`, and `place` be 0 or from an [`End`].
+/// Runs from `place`, which is 0 or from an [`End`].
 #[inline(always)]
 pub fn run<'a>(
-    code: &'a [Code],
+    code: &'a VerifiedCode,
     mut place: usize,
     registers: &mut Registers,
     go_on: &mut dyn FnMut() -> bool,
@@ -76,13 +77,18 @@ fn compared(holds: bool, a: f64, b: f64) -> f64 {
 /// The hot loop. It returns the place of the first instruction that is not for it, or of the end
 /// of a turn when it is time to ask whether to go on.
 #[inline(always)]
-fn run_scalars(code: &[Code], registers: &mut Registers, mut place: usize) -> Done<usize> {
+fn run_scalars(code: &VerifiedCode, registers: &mut Registers, mut place: usize) -> Done<usize> {
     let Registers { files: Files { scalars, vectors, constants }, tape, work, grown, .. } =
         registers;
     let (scalars, vectors) = (&mut scalars[..], &mut vectors[..]);
+    assert!(
+        place < code.len() && code.scalars() <= scalars.len(),
+        "the code is for other registers"
+    );
+    let code: &[Code] = code;
     macro_rules! at {
         ($slot:expr) => {
-            // SAFETY: lowering makes a scalar for each slot that a scalar instruction names.
+            // SAFETY: the verifier has seen that each slot is below `code.scalars()`.
             *unsafe { scalars.get_unchecked_mut($slot as usize) }
         };
     }
@@ -95,7 +101,8 @@ fn run_scalars(code: &[Code], registers: &mut Registers, mut place: usize) -> Do
         };
     }
     loop {
-        // SAFETY: each jump is to an instruction, and the last instruction leaves this loop.
+        // SAFETY: the verifier has seen that each jump is to an instruction, and that the last
+        // instruction leaves this loop.
         let instruction = unsafe { code.get_unchecked(place) };
         place += 1;
         match *instruction {

@@ -145,6 +145,7 @@ impl<'a, F: Formula> Traversal<'a, F> {
 
     #[inline(always)]
     fn registers<'b, R: Simd>(&'b self, rooms: &'b mut Rooms) -> Feed<'b, F, R> {
+        const { assert!(MAX_WIDTH % R::WIDTH == 0, "whole registers must fit the padding") };
         let (length, mut rooms) = (padded(self.length), rooms.iter_mut());
         let mut arguments = [Source::UNUSED; MAX_PARAMETERS];
         let mut terms = [None; MAX_TERMS];

@@ -12,6 +12,7 @@ use super::copies::{fold_scalar_copies, spare_vector_copies};
 use super::listing::{Action, Line, Listing};
 use super::registers::{Operand, Registers, Slot};
 use super::schedule::{Group, schedule};
+use super::verify::VerifiedCode;
 use crate::ir::{INPUT, Label, Program, Uses};
 use crate::limits::ALL_VECTORS;
 
@@ -45,13 +46,22 @@ pub fn lower(program: &Program) -> Option<(Executable, Registers)> {
     let Lowering { mut code, labels, scalars, vectors, constants, .. } = lowering;
     for instruction in &mut code {
         if let Code::Jump(to) | Code::Branch { to, .. } = instruction {
-            *to = labels[&(*to as Label)].0;
+            *to = labels[&(*to as Label)].place;
         }
     }
+    let code = VerifiedCode::new(code, scalars.len()).unwrap_or_else(|fault| panic!("{fault}"));
     let preloaded = listing.preloaded.iter().map(|&(_, offset)| offset).collect();
     let executable =
         Executable { code, preloaded, input, input_length: program.input_length(), results };
     Some((executable, Registers::new(scalars, vectors, constants.into())))
+}
+
+/// Where a label is.
+#[derive(Clone, Copy)]
+struct Landing {
+    place: Place,
+    /// Of all the code before it.
+    cost: u64,
 }
 
 struct Lowering<'a> {
@@ -66,8 +76,7 @@ struct Lowering<'a> {
     elements: usize,
     /// Registers for one block, which all passes share.
     blocks: Vec<Slot>,
-    /// With the cost of all the code before it.
-    labels: HashMap<Label, (Place, u64)>,
+    labels: HashMap<Label, Landing>,
     cost: u64,
     code: Vec<Code>,
     /// The place of the last label. No run of arithmetic reaches across it.
@@ -95,7 +104,7 @@ impl<'a> Lowering<'a> {
 
     /// The place of a loop's start, and the cost of a turn.
     fn turn(&self, start: Label) -> (Place, u32) {
-        let (place, before) = self.labels[&start];
+        let Landing { place, cost: before } = self.labels[&start];
         (place, u32::try_from(self.cost - before).unwrap_or(u32::MAX))
     }
 
@@ -105,7 +114,8 @@ impl<'a> Lowering<'a> {
             (Action::Compute(op), _) => self.computation(op, line),
             (Action::Take, Some(to)) => Code::Take(self.slot(to), self.slot(line.args[0])),
             (&Action::Label(label), _) => {
-                self.labels.insert(label, (self.code.len() as Place, self.cost));
+                self.labels
+                    .insert(label, Landing { place: self.code.len() as Place, cost: self.cost });
                 self.labelled = self.code.len();
                 return;
             }

@@ -43,7 +43,7 @@ impl Lowering<'_> {
         self.operand(reg).slot()
     }
 
-    /// The slot of a register that the scalar loop reads or writes without a check.
+    /// The slot of a register that the scalar loop reads or writes.
     pub(super) fn scalar(&mut self, reg: Reg) -> Slot {
         assert_eq!(self.listing.width(reg), Width::Scalar);
         self.slot(reg)
