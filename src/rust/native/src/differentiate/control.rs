@@ -79,9 +79,12 @@ impl ReverseSweep<'_> {
             forward
         });
         self.adjoints.clear();
+        let [(then_end, in_then), (otherwise_end, in_otherwise)] = &ends[..] else {
+            unreachable!("there are two arms")
+        };
         let mut joined = Vec::new();
         for &reg in ends.iter().flat_map(|(_, all)| all.keys()).collect::<BTreeSet<_>>() {
-            let adjoint = match [0, 1].map(|arm| ends[arm].1.get(&reg).copied()) {
+            let adjoint = match [in_then, in_otherwise].map(|all| all.get(&reg).copied()) {
                 [Some(a), Some(b)] if a == b => a,
                 both => {
                     // In a loop, zeros that had to be written out could cost more than the turn.
@@ -104,7 +107,7 @@ impl ReverseSweep<'_> {
             }
             self.code().forget(start);
         }
-        self.code().join(start, &[ends[0].0, ends[1].0]);
+        self.code().join(start, &[*then_end, *otherwise_end]);
         forward
     }
 

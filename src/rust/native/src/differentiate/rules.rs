@@ -105,14 +105,14 @@ impl ReverseSweep<'_> {
     fn reduction(&mut self, reduction: Reduction, x: Reg, result: Reg, share: Scalar) {
         let length = self.length(x);
         let count = self.algebra.term_of(length.reg);
-        let (slopes, divisor) = match reduction {
+        let (partials, divisor) = match reduction {
             Reduction::Sum(_) | Reduction::CompensatedSum(_) => {
                 (Term::number(1.0), Term::number(1.0))
             }
             Reduction::Mean => (Term::number(1.0), count),
             Reduction::Variance => {
                 // The mean is rounded, so one centring leaves a sum of `n * eps * mean`, which an
-                // offset in the slopes of `x` would multiply. The second takes that out.
+                // offset in the derivatives of `x` would multiply. The second takes that out.
                 let deviations = (0..2).fold(self.primal(x), |x, _| {
                     let mean =
                         self.code().compute(Op::Reduce(Reduction::Mean), vec![x], Width::Scalar);
@@ -134,14 +134,14 @@ impl ReverseSweep<'_> {
                 // The share goes in first, since a product of the others alone may overflow.
                 let g = self.algebra.operand(Term::scaled(share, last), length.known);
                 let routine = Routine::Adjoint(AdjointRoutine::CumulativeProduct);
-                let slopes = self.routine(routine, &[g, factors], length.known);
-                return self.add_vector(x, Scalar::ONE, slopes, length);
+                let partials = self.routine(routine, &[g, factors], length.known);
+                return self.add_vector(x, Scalar::ONE, partials, length);
             }
             _ => unreachable!("{reduction:?} has no derivative"),
         };
         let inverse = self.algebra.reciprocal(divisor, None);
         let weight = self.algebra.scale(inverse, share);
-        let term = self.algebra.multiply(slopes, weight, length.known);
+        let term = self.algebra.multiply(partials, weight, length.known);
         self.add_term(x, term, length);
     }
 

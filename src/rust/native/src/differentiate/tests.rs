@@ -42,7 +42,7 @@ fn summed(function: &'static Function, flags: Flags, vectors: usize) -> Machine 
     Machine::new(builder.finish(vec![total])).unwrap()
 }
 
-/// How many slopes were compared.
+/// How many derivatives were compared.
 fn compare(function: &'static Function, flags: Flags, vectors: usize) -> usize {
     const STEP: f64 = 1e-6;
     const REALS: [f64; 7] = [0.37, 2.21, 0.81, -0.63, 1.43, 0.12, 3.9];
@@ -53,7 +53,7 @@ fn compare(function: &'static Function, flags: Flags, vectors: usize) -> usize {
             pick => pick as f64,
         };
         let point: Vec<f64> = (0..function.parameters.len()).map(argument).collect();
-        for (place, &slope) in gradient(&machine, &point).iter().enumerate() {
+        for (place, &partial) in gradient(&machine, &point).iter().enumerate() {
             let [below, above] = [-STEP, STEP].map(|step| {
                 let mut moved = point.clone();
                 moved[place] += step;
@@ -61,8 +61,8 @@ fn compare(function: &'static Function, flags: Flags, vectors: usize) -> usize {
             });
             if let (Some(below), Some(above), true) = (below, above, function.is_smooth_in(place)) {
                 let (wanted, name) = ((above - below) / (2.0 * STEP), function.name);
-                let is_close = (slope - wanted).abs() < 1e-6 * (1.0 + wanted.abs());
-                assert!(is_close, "{name} {flags:?} at {point:?}, {place}: {slope} for {wanted}");
+                let is_close = (partial - wanted).abs() < 1e-6 * (1.0 + wanted.abs());
+                assert!(is_close, "{name} {flags:?} at {point:?}, {place}: {partial} for {wanted}");
                 compared += 1;
             }
         }
@@ -71,7 +71,7 @@ fn compare(function: &'static Function, flags: Flags, vectors: usize) -> usize {
 }
 
 #[test]
-fn every_entry_has_the_slopes_of_its_values() {
+fn every_entry_has_the_derivatives_of_its_values() {
     // Some entries rely on one argument being a function of another. They are reached through the
     // code that they stand for, in R's tests.
     let is_free =
@@ -94,7 +94,7 @@ fn every_entry_has_the_slopes_of_its_values() {
 #[test]
 fn only_step_functions_lack_partials() {
     let steps = "%/% quotient sign floor ceiling trunc round signif dhyper \
-        normal_hazard gamma_tail_slope gamma_tail_slope_in_shape digamma_difference";
+        normal_hazard gamma_tail_derivative gamma_tail_derivative_in_shape digamma_difference";
     for function in functions().filter(|function| function.smooth.is_empty()) {
         let is_logical = function.returns == crate::maths::Returns::Logical;
         assert!(is_logical || steps.split(' ').any(|name| name == function.name), "{function:?}");

@@ -50,12 +50,12 @@ pub fn run(routine: &AdjointRoutine, args: [&[f64]; 5], out: &mut Buffer) -> Opt
             let sums = out.resize(args[argument].len());
             sums.fill(0.0);
             for (place, (&at, &adjoint)) in at.iter().zip(g).enumerate() {
-                let mut add = |of: usize, offset: Option<usize>, slope: f64| {
+                let mut add = |of: usize, offset: Option<usize>, partial: f64| {
                     if of == argument {
-                        sums[offset.unwrap_or(place)] += chain(adjoint, slope);
+                        sums[offset.unwrap_or(place)] += chain(adjoint, partial);
                     }
                 };
-                maths::approx_slopes(x, y, at, settings[2], in_steps, &mut add);
+                maths::approx_derivatives(x, y, at, settings[2], in_steps, &mut add);
             }
         }
         AdjointRoutine::Cholesky { size } => {

@@ -27,13 +27,19 @@ fn remove_self_copies(listing: &mut Listing) {
     listing.lines.retain(|line| copy_of(line).is_none_or(|(to, from)| to != from));
 }
 
-/// The first and last places that mention each register.
-fn spans(listing: &Listing) -> Vec<(usize, usize)> {
-    let mut spans = vec![(usize::MAX, 0); listing.registers.len()];
+/// The first and last places that mention a register.
+#[derive(Clone, Copy)]
+struct Span {
+    first: usize,
+    last: usize,
+}
+
+fn spans(listing: &Listing) -> Vec<Span> {
+    let mut spans = vec![Span { first: usize::MAX, last: 0 }; listing.registers.len()];
     for (place, line) in listing.lines.iter().enumerate() {
         for reg in line.mentions() {
             let span = &mut spans[reg.index()];
-            *span = (span.0.min(place), place);
+            *span = Span { first: span.first.min(place), last: place };
         }
     }
     spans
@@ -45,7 +51,7 @@ pub fn fold_scalar_copies(listing: &mut Listing) {
     let uses = listing.uses();
     for place in 0..listing.lines.len() {
         let Some((to, from)) = copy_of(&listing.lines[place]) else { continue };
-        let (first, last) = spans[from.index()];
+        let Span { first, last } = spans[from.index()];
         let is_temporary = listing.width(to) == Width::Scalar
             && uses[from.index()].writes == 1
             && last == place
@@ -54,7 +60,7 @@ pub fn fold_scalar_copies(listing: &mut Listing) {
         let is_clear = |line: &Line| !line.is_control() && line.mentions().all(|reg| reg != to);
         if is_temporary && listing.lines[first + 1..place].iter().all(is_clear) {
             rename(&mut listing.lines[first..=place], from, to);
-            spans[to.index()].0 = spans[to.index()].0.min(first);
+            spans[to.index()].first = spans[to.index()].first.min(first);
         }
     }
     remove_self_copies(listing);
@@ -81,7 +87,7 @@ impl Paths {
 
     /// The last place where a register with that span can matter: a loop that is entered after
     /// its first mention, and mentions it, needs it to the end.
-    fn end_of(&self, (first, last): (usize, usize)) -> usize {
+    fn end_of(&self, Span { first, last }: Span) -> usize {
         let around = self.loops.iter().filter(|&&(start, _)| first < start && start < last);
         around.map(|&(_, end)| end).fold(last, usize::max)
     }
@@ -116,7 +122,7 @@ impl Paths {
             }
             let jump = line.target().map(|label| (self.labels[&label], on_jump));
             let ways = jump.into_iter().chain((!line.is_end()).then_some((place + 1, on_next)));
-            work.extend(ways.filter(|way| is_leaving.is_none() || way.1 == is_leaving));
+            work.extend(ways.filter(|&(_, on_way)| is_leaving.is_none() || on_way == is_leaving));
         }
         true
     }
@@ -138,7 +144,7 @@ pub fn spare_vector_copies(listing: &mut Listing) {
         }
         // A register that is set on some paths only is first mentioned inside its loop, and can
         // still be read in the next turn; so the search covers every loop around it.
-        let end = paths.end_of((0, spans[from.index()].1));
+        let end = paths.end_of(Span { first: 0, ..spans[from.index()] });
         if paths.is_read_after(listing, place, from, end) {
             continue;
         }
@@ -152,12 +158,12 @@ pub fn spare_vector_copies(listing: &mut Listing) {
         };
         if is_update
             && definitions[to.index()] == 1
-            && spans[to.index()].0 == place
+            && spans[to.index()].first == place
             && last - place < REACH
             && listing.lines[place + 1..=last].iter().all(is_clear)
         {
             rename(&mut listing.lines[place..=last], to, from);
-            spans[from.index()].1 = spans[from.index()].1.max(spans[to.index()].1);
+            spans[from.index()].last = spans[from.index()].last.max(spans[to.index()].last);
         }
     }
     remove_self_copies(listing);

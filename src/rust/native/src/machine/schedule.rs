@@ -109,7 +109,8 @@ impl<'a> Scheduler<'a> {
             self.uses[reg.index()].is_unfinished =
                 line.updates() || self.listing.width(reg) == Width::Scalar;
         }
-        self.open.get_or_insert((width, Vec::new())).1.push(line);
+        let (_, steps) = self.open.get_or_insert((width, Vec::new()));
+        steps.push(line);
     }
 
     /// Returns the lines that were waiting.

@@ -54,24 +54,25 @@ fn check_steps(length: usize, input: [f64; 2], steps: &[(usize, usize, usize)]) 
     let mut is_deferred = false;
     for &(function, a, b) in steps {
         let args = [a, b].map(|back| results[results.len() - 1 - back % results.len()].clone());
+        let (first, ref elements) = args[0];
         let is_vector = |reg: Reg| builder.width(reg) != Width::Scalar;
         let Some(&(name, arity)) = FUNCTIONS.get(function) else {
-            if is_vector(args[0].0) && function == FUNCTIONS.len() {
+            if is_vector(first) && function == FUNCTIONS.len() {
                 let offsets: Arc<[u32]> =
                     (0..length).map(|k| (k / (b + 1) * 5 % length) as u32).collect();
-                let values = offsets.iter().map(|&offset| args[0].1[offset as usize]).collect();
+                let values = offsets.iter().map(|&offset| elements[offset as usize]).collect();
                 let (op, from) =
-                    (Op::Routine(Routine::Gather(offsets)), vec![args[0].0, builder.number(0.0)]);
+                    (Op::Routine(Routine::Gather(offsets)), vec![first, builder.number(0.0)]);
                 results.push((builder.compute(op, from, Width::Vector(Some(length))), values));
-            } else if is_vector(args[0].0) {
+            } else if is_vector(first) {
                 let total = builder.compute(
                     Op::Reduce(Reduction::Sum(Some(length))),
-                    vec![args[0].0],
+                    vec![first],
                     Width::Scalar,
                 );
                 let share = builder.number(1.0 / (length + 1) as f64);
                 let mean = builder.scalar("*", &[total, share]);
-                results.push((mean, vec![args[0].1.iter().sum::<f64>() / (length + 1) as f64]));
+                results.push((mean, vec![elements.iter().sum::<f64>() / (length + 1) as f64]));
             }
             continue;
         };

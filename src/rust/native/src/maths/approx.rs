@@ -50,8 +50,8 @@ pub fn approx(x: &[f64], y: &[f64], at: f64, settings: [f64; 3], in_steps: bool)
 }
 
 /// Tells `add` each derivative of [`approx`]: the place of the argument, the offset in it unless
-/// it is `at`, and the slope. At a knot the slope in `at` is that of the piece to its right.
-pub fn approx_slopes(
+/// it is `at`, and the derivative. At a knot the derivative in `at` is that of the piece to its right.
+pub fn approx_derivatives(
     x: &[f64],
     y: &[f64],
     at: f64,
@@ -72,8 +72,8 @@ pub fn approx_slopes(
     if in_steps {
         return add(3, Some(2), rise);
     }
-    let slope = rise / (x[below + 1] - x[below]);
-    add(2, None, slope);
-    add(0, Some(below), -slope * (1.0 - share));
-    add(0, Some(below + 1), -slope * share);
+    let partial = rise / (x[below + 1] - x[below]);
+    add(2, None, partial);
+    add(0, Some(below), -partial * (1.0 - share));
+    add(0, Some(below + 1), -partial * share);
 }

@@ -59,8 +59,8 @@ const TAIL: Rational = [
     ],
 ];
 
-/// The tails of so many normals are gathered at a time, by places that fit in a byte.
-const STRETCH: usize = 256;
+/// The tails of this many normals are gathered at a time, by places that fit in a byte.
+const CHUNK: usize = 256;
 
 /// The probability whose normal quantile R draws, from two uniforms in a row.
 pub fn inverted_probability(first: f64, second: f64) -> f64 {
@@ -71,8 +71,8 @@ pub fn inverted_probability(first: f64, second: f64) -> f64 {
 /// deviations, where the algorithm has a third function.
 pub fn normals_by_inversion(uniforms: &[f64], normals: &mut [f64]) {
     assert_eq!(normals.len() + 1, uniforms.len());
-    for (turn, normals) in normals.chunks_mut(STRETCH).enumerate() {
-        dispatch(Inversion { uniforms: &uniforms[turn * STRETCH..], normals });
+    for (turn, normals) in normals.chunks_mut(CHUNK).enumerate() {
+        dispatch(Inversion { uniforms: &uniforms[turn * CHUNK..], normals });
     }
 }
 
@@ -101,7 +101,7 @@ impl Task for Inversion<'_> {
     #[inline(always)]
     fn run<R: Simd>(self) {
         let (Self { uniforms, normals }, width) = (self, R::Wide::WIDTH);
-        let mut excesses = [0.0; STRETCH];
+        let mut excesses = [0.0; CHUNK];
         for at in (0..normals.len()).step_by(width) {
             let (first, second) = (Lanes::load(&uniforms[at..]), Lanes::load(&uniforms[at + 1..]));
             let excess = probability::<R::Wide>(first, second) - 0.5;
@@ -109,12 +109,12 @@ impl Task for Inversion<'_> {
             excess.store(&mut excesses[at..]);
             (excess * horner(&CENTRE[0], x) / horner(&CENTRE[1], x)).store(&mut normals[at..]);
         }
-        let (mut tails, mut count) = ([0u8; STRETCH], 0);
+        let (mut tails, mut count) = ([0u8; CHUNK], 0);
         for (place, excess) in excesses[..normals.len()].iter().enumerate() {
-            tails[count % STRETCH] = place as u8;
+            tails[count % CHUNK] = place as u8;
             count += usize::from(excess.abs() > CENTRE_WIDTH);
         }
-        let (tails, mut values) = (tails[..count].iter().map(|&k| usize::from(k)), [0.0; STRETCH]);
+        let (tails, mut values) = (tails[..count].iter().map(|&k| usize::from(k)), [0.0; CHUNK]);
         for (log, k) in values.iter_mut().zip(tails.clone()) {
             let share = inverted_probability(uniforms[k], uniforms[k + 1]);
             *log = share.min(1.0 - share).ln();

@@ -64,11 +64,13 @@ fn repair<F: Formula>(args: &[Arg], flags: Flags, values: &mut [f64]) -> bool {
 /// Room to repeat a scalar across a register.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Room([f64; MAX_WIDTH]);
+struct Room {
+    lanes: [f64; MAX_WIDTH],
+}
 
 type Rooms = [Room; MAX_PARAMETERS + MAX_TERMS];
 
-const NO_ROOMS: Rooms = [Room([0.0; MAX_WIDTH]); MAX_PARAMETERS + MAX_TERMS];
+const NO_ROOMS: Rooms = [Room { lanes: [0.0; MAX_WIDTH] }; MAX_PARAMETERS + MAX_TERMS];
 
 /// Reads a vector or a repeated scalar without a branch: a scalar's index is masked to zero.
 #[derive(Clone, Copy)]
@@ -86,8 +88,8 @@ impl<'a> Source<'a> {
         match arg {
             Arg::Vector(values) => Self { values: &values[..length], index_mask: usize::MAX },
             Arg::Scalar(value) => {
-                Lanes::<R>::from(value).store(&mut room.0);
-                Self { values: &room.0, index_mask: 0 }
+                Lanes::<R>::from(value).store(&mut room.lanes);
+                Self { values: &room.lanes, index_mask: 0 }
             }
         }
     }
@@ -241,7 +243,7 @@ impl<F: Formula> Task for Fast<'_, F> {
 /// NaN if a factor is out of range.
 struct LogOfProduct<'a, F>(&'a Traversal<'a, F>);
 
-/// So many factors of at least [`LEAST_FACTOR`] cannot underflow. An overflow shows in the product.
+/// `LEAST_FACTOR` to this power does not underflow. An overflow shows in the product.
 const FACTORS_AT_ONCE: usize = 4;
 const LEAST_FACTOR: f64 = 1e-70;
 
@@ -254,13 +256,14 @@ impl<F: Formula> Task for LogOfProduct<'_, F> {
         product = product + 1.0;
         let (mut valid, mut rooms, stride) =
             (product.moderate(), NO_ROOMS, FACTORS_AT_ONCE * R::Wide::WIDTH);
-        for inputs in self.0.registers::<R::Wide>(&mut rooms) {
+        let Self(pass) = self;
+        for inputs in pass.registers::<R::Wide>(&mut rooms) {
             if inputs.start % stride == 0 {
                 let (fraction, power) = product.fraction_and_exponent();
                 (product, exponent, valid) =
                     (fraction, exponent + power, valid & product.lt(1e300));
             }
-            let (factor, addend) = F::factor(inputs.arguments, inputs.terms, self.0.flags);
+            let (factor, addend) = F::factor(inputs.arguments, inputs.terms, pass.flags);
             let factor = inputs.trimmed(factor, 1.0);
             (product, valid) = (product * factor, valid & factor.gt(LEAST_FACTOR));
             if let Some(addend) = addend {

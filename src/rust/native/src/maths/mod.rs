@@ -25,7 +25,7 @@ mod table;
 #[cfg(test)]
 pub(crate) mod tests;
 
-pub use approx::{Bracket, approx, approx_slopes};
+pub use approx::{Bracket, approx, approx_derivatives};
 pub use formula::deferral_of;
 pub use function::{
     Arg, Flags, Function, Implementation, MAX_ARGS, Options, Parameter, Returns, Specialised, Style,

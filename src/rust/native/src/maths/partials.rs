@@ -140,17 +140,17 @@ impl<'a> Site<'a> {
     }
 
     /// Changes the sign for an upper tail.
-    pub fn oriented(self, slope: Symbol<'a>) -> Symbol<'a> {
-        if self.flags.lower_tail { slope } else { -slope }
+    pub fn oriented(self, partial: Symbol<'a>) -> Symbol<'a> {
+        if self.flags.lower_tail { partial } else { -partial }
     }
 
-    /// The slope of the tail that is asked for, from the logarithm of the lower tail's slope.
-    pub fn tail_slope(self, ln_slope: Symbol<'a>) -> Symbol<'a> {
-        self.oriented(if self.flags.log { ln_slope - self.value } else { ln_slope }.exp())
+    /// The derivative of the tail that is asked for, from the logarithm of the lower tail's derivative.
+    pub fn tail_derivative(self, ln_derivative: Symbol<'a>) -> Symbol<'a> {
+        self.oriented(if self.flags.log { ln_derivative - self.value } else { ln_derivative }.exp())
     }
 
-    /// The slope of a quantile function, from the log density at its value.
-    pub fn quantile_slope(self, log_density: Symbol<'a>) -> Symbol<'a> {
+    /// The derivative of a quantile function, from the log density at its value.
+    pub fn quantile_derivative(self, log_density: Symbol<'a>) -> Symbol<'a> {
         let p = self.argument(0);
         self.oriented(if self.flags.log { p - log_density } else { -log_density }.exp())
     }

@@ -78,17 +78,17 @@ pub fn cumprod(x: &[f64], out: &mut [f64]) -> Option<()> {
 /// The gradient of `sum(g * cumprod(x))`, in the first half of `out`, which is twice as long as
 /// `x`. It takes no quotient, so a factor of zero is like any other.
 pub fn cumprod_adjoint(g: &[f64], x: &[f64], out: &mut [f64]) {
-    let (slopes, exponents) = out.split_at_mut(x.len());
+    let (partials, exponents) = out.split_at_mut(x.len());
     let mut before = Wide::new(1.0);
     for (place, &factor) in x.iter().enumerate() {
-        (slopes[place], exponents[place]) = (before.fraction, before.exponent.into());
+        (partials[place], exponents[place]) = (before.fraction, before.exponent.into());
         before = before.times(Wide::new(factor), chain);
     }
     let mut later = Wide::new(0.0);
     for (place, &factor) in x.iter().enumerate().rev() {
         later = later.plus(g[place]);
-        let before = Wide { fraction: slopes[place], exponent: exponents[place] as i32 };
-        slopes[place] = later.times(before, chain).value();
+        let before = Wide { fraction: partials[place], exponent: exponents[place] as i32 };
+        partials[place] = later.times(before, chain).value();
         later = later.times(Wide::new(factor), chain);
     }
 }

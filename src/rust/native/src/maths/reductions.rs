@@ -51,15 +51,16 @@ impl<const SQUARED: bool> Task for Deviations<'_, SQUARED> {
 
     #[inline(always)]
     fn run<R: Simd>(self) -> f64 {
+        let Self(values, centre) = self;
         let mut totals = [Lanes::<R>::from(0.0); 4];
-        let blocks = self.0.chunks_exact(4 * R::WIDTH);
+        let blocks = values.chunks_exact(4 * R::WIDTH);
         for rest in blocks.remainder().chunks(R::WIDTH) {
-            let d = (Lanes::load(rest) - self.1).first(rest.len(), 0.0);
+            let d = (Lanes::load(rest) - centre).first(rest.len(), 0.0);
             totals[0] = totals[0] + if SQUARED { d * d } else { d };
         }
         for block in blocks {
             for (k, total) in totals.iter_mut().enumerate() {
-                let d = Lanes::load(&block[k * R::WIDTH..]) - self.1;
+                let d = Lanes::load(&block[k * R::WIDTH..]) - centre;
                 *total = *total + if SQUARED { d * d } else { d };
             }
         }
@@ -158,8 +159,9 @@ impl<const GREATEST: bool> Task for Extreme<'_, GREATEST> {
 
     #[inline(always)]
     fn run<R: Simd>(self) -> f64 {
-        let mut best = Lanes::<R>::from(self.0[0]);
-        let chunks = self.0.chunks_exact(R::WIDTH);
+        let Self(values) = self;
+        let mut best = Lanes::<R>::from(values[0]);
+        let chunks = values.chunks_exact(R::WIDTH);
         let rest = chunks.remainder();
         for chunk in chunks {
             let x = Lanes::load(chunk);
@@ -167,7 +169,7 @@ impl<const GREATEST: bool> Task for Extreme<'_, GREATEST> {
         }
         let lanes = best.to_array();
         let candidates = lanes[..R::WIDTH].iter().chain(rest).copied();
-        candidates.fold(self.0[0], if GREATEST { greater } else { lesser })
+        candidates.fold(values[0], if GREATEST { greater } else { lesser })
     }
 }
 

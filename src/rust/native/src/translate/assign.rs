@@ -19,7 +19,8 @@ impl Translator<'_> {
         let mut part = target;
         while let Expr::Call(call) = part {
             calls.push(&**call);
-            part = &call.arguments[0].1;
+            let (_, first) = &call.arguments[0];
+            part = first;
         }
         let mut parts = Vec::new();
         if !calls.is_empty() {
@@ -46,7 +47,8 @@ impl Translator<'_> {
             Expr::Symbol(name) => Some(name.clone()),
             Expr::Constant(text) => self.string(&Value::Foreign(*text))?,
             Expr::Call(call) if !call.arguments.is_empty() => {
-                Some(self.assigned_name(&call.arguments[0].1)?)
+                let (_, first) = &call.arguments[0];
+                Some(self.assigned_name(first)?)
             }
             _ => None,
         };

@@ -8,9 +8,8 @@ use super::{Flow, Translator, refuse, refuse_finally};
 use crate::host::{Content, Failure, Name, Object, Passed, Sort};
 use crate::limits::LONGEST_VECTOR;
 
-/// A call to R costs about as much as this many steps.
+/// A call to R counts as `STEPS_PER_CALL + length / ELEMENTS_PER_STEP` steps of the translation.
 const STEPS_PER_CALL: usize = 8;
-/// And so many elements of its result cost one step.
 pub const ELEMENTS_PER_STEP: usize = 64;
 
 pub const TOO_LONG: &str = "has more than";
@@ -77,7 +76,7 @@ impl Translator<'_> {
             let value = if &*name == "dim" { self.open(&value)? } else { value };
             attributes.push((name, value));
         }
-        Ok(Attributes(attributes))
+        Ok(Attributes { entries: attributes })
     }
 
     /// A constant, as an R value.
@@ -106,7 +105,7 @@ impl Translator<'_> {
 
     fn create(&mut self, content: Content, attributes: &Attributes) -> Flow<Object> {
         let mut exported = Vec::new();
-        for (name, value) in &attributes.0 {
+        for (name, value) in &attributes.entries {
             exported.push((name.clone(), self.export(value)?));
         }
         Ok(self.host.create(content, &exported)?)

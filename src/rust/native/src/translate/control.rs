@@ -77,9 +77,9 @@ impl Translator<'_> {
         }
     }
 
-    /// Whether every evaluation that gets to the join at `level` gets here, once.
-    fn is_certain(&self, level: usize) -> bool {
-        self.joins[level..].iter().all(|join| !join.is_conditional && join.paths.is_empty())
+    /// Whether every evaluation that gets to the join at `depth` gets here, once.
+    fn is_certain(&self, depth: usize) -> bool {
+        self.joins[depth..].iter().all(|join| !join.is_conditional && join.paths.is_empty())
     }
 
     /// R would stop here, so the point is handed to R.
@@ -117,29 +117,29 @@ impl Translator<'_> {
 
     /// What `on.exit()` has set for the call whose frame is `env`, if all its paths come here.
     pub(super) fn exit_code_of(&mut self, env: Env) -> Option<&mut Vec<Expr>> {
-        let level = self.joins.iter().position(|join| join.target == Destination::Return(env))?;
-        let is_own = level == self.joins.len() - 1 && self.is_certain(level);
-        is_own.then(|| &mut self.joins[level].on_exit)
+        let depth = self.joins.iter().position(|join| join.target == Destination::Return(env))?;
+        let is_own = depth == self.joins.len() - 1 && self.is_certain(depth);
+        is_own.then(|| &mut self.joins[depth].on_exit)
     }
 
     /// Goes to the innermost join for `target`.
     pub(super) fn leave<T>(&mut self, target: Destination, value: Value) -> Flow<T> {
         match self.joins.iter().rposition(|join| join.target == target) {
-            Some(level) if self.is_certain(level) => Err(Exit::Direct(level, value)),
-            Some(level) => {
-                self.add_path(level, value)?;
+            Some(depth) if self.is_certain(depth) => Err(Exit::Direct(depth, value)),
+            Some(depth) => {
+                self.add_path(depth, value)?;
                 Err(Exit::Gone)
             }
             None => self.fail("no function or loop to leave"),
         }
     }
 
-    fn add_path(&mut self, level: usize, value: Value) -> Flow<()> {
-        let start = self.joins[level].start;
+    fn add_path(&mut self, depth: usize, value: Value) -> Flow<()> {
+        let start = self.joins[depth].start;
         self.spend(self.scope.distance(start) / 8)?;
         let path =
             Path { block: self.code.current(), writes: self.scope.writes_since(start), value };
-        self.joins[level].paths.push(path);
+        self.joins[depth].paths.push(path);
         Ok(())
     }
 
@@ -154,7 +154,7 @@ impl Translator<'_> {
         is_conditional: bool,
         body: impl FnOnce(&mut Self) -> Flow<Value>,
     ) -> Flow<Value> {
-        let (level, start, code) = (self.joins.len(), self.scope.mark(), self.code.mark());
+        let (depth, start, code) = (self.joins.len(), self.scope.mark(), self.code.mark());
         let paths_out = self.paths_out();
         self.joins.push(Join {
             target,
@@ -164,9 +164,9 @@ impl Translator<'_> {
             on_exit: Vec::new(),
         });
         let ended = match body(self) {
-            Err(Exit::Direct(to, value)) if to == level => Ok(Some(value)),
-            Ok(value) if self.is_certain(level) => Ok(Some(value)),
-            Ok(value) => self.add_path(level, value).map(|()| None),
+            Err(Exit::Direct(to, value)) if to == depth => Ok(Some(value)),
+            Ok(value) if self.is_certain(depth) => Ok(Some(value)),
+            Ok(value) => self.add_path(depth, value).map(|()| None),
             Err(Exit::Gone) => Ok(None),
             Err(exit) => Err(exit),
         };

@@ -185,7 +185,7 @@ impl Translator<'_> {
         widening: &mut Widening,
     ) -> Flow<Attributes> {
         let mut widened = a.clone();
-        for (name, _) in a.0.iter().chain(&b.0) {
+        for (name, _) in a.entries.iter().chain(&b.entries) {
             let agree = match (a.get(name), b.get(name)) {
                 (Some(x), Some(y)) => self.are_identical(x, y)?,
                 _ => false,
@@ -202,9 +202,8 @@ impl Translator<'_> {
     fn rehouse(&mut self, value: &Value, widening: &mut Widening) -> Flow<Value> {
         let constant_attributes = |attributes: &Attributes| {
             let keep = |value: &Value| if value.is_constant() { value.clone() } else { UNKNOWN };
-            Attributes(
-                attributes.0.iter().map(|(name, value)| (name.clone(), keep(value))).collect(),
-            )
+            let kept = attributes.entries.iter().map(|(name, value)| (name.clone(), keep(value)));
+            Attributes { entries: kept.collect() }
         };
         Ok(match value {
             _ if value.is_constant() => value.clone(),

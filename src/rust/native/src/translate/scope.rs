@@ -16,7 +16,9 @@ pub enum Env {
 
 /// The home of one variable or promise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Cell(usize);
+pub struct Cell {
+    index: usize,
+}
 
 /// A count of writes.
 pub type Time = u64;
@@ -130,7 +132,7 @@ impl Scope {
 
     fn new_cell(&mut self, binding: Binding, age: usize) -> Cell {
         self.slots.push(Storage { binding, age, written: 0 });
-        Cell(self.slots.len() - 1)
+        Cell { index: self.slots.len() - 1 }
     }
 
     pub fn new_promise(&mut self, binding: Binding) -> Cell {
@@ -161,12 +163,12 @@ impl Scope {
     }
 
     pub fn get(&self, cell: Cell) -> &Binding {
-        &self.slots[cell.0].binding
+        &self.slots[cell.index].binding
     }
 
     pub fn set(&mut self, cell: Cell, binding: Binding) {
         self.clock += 1;
-        let slot = &mut self.slots[cell.0];
+        let slot = &mut self.slots[cell.index];
         slot.written = self.clock;
         self.journal.push((cell, std::mem::replace(&mut slot.binding, binding)));
     }
@@ -177,16 +179,16 @@ impl Scope {
 
     /// When it was last written on any path.
     pub fn written(&self, cell: Cell) -> Time {
-        self.slots[cell.0].written
+        self.slots[cell.index].written
     }
 
     pub fn is_promise(&self, cell: Cell) -> bool {
-        self.slots[cell.0].age == usize::MAX
+        self.slots[cell.index].age == usize::MAX
     }
 
     /// Whether it is a promise, or belongs to a frame, from before `mark`.
     pub fn is_older(&self, cell: Cell, mark: ScopeMark) -> bool {
-        cell.0 < mark.cells || self.slots[cell.0].age < mark.frames
+        cell.index < mark.cells || self.slots[cell.index].age < mark.frames
     }
 
     pub fn mark(&self) -> ScopeMark {
@@ -209,7 +211,7 @@ impl Scope {
 
     pub fn undo(&mut self, mark: ScopeMark) {
         for (cell, binding) in self.journal.drain(mark.journal..).rev() {
-            self.slots[cell.0].binding = binding;
+            self.slots[cell.index].binding = binding;
         }
     }
 }

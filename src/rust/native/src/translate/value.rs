@@ -60,7 +60,7 @@ pub struct List {
 impl List {
     pub fn new(items: Vec<Value>, attributes: Attributes, origin: Option<Object>) -> Self {
         let (mut size, mut depth) = (items.len(), 1);
-        for part in items.iter().chain(attributes.0.iter().map(|(_, value)| value)) {
+        for part in items.iter().chain(attributes.entries.iter().map(|(_, value)| value)) {
             if let Value::List(inner) = part {
                 (size, depth) = (size.saturating_add(inner.size), depth.max(inner.depth + 1));
             }
@@ -139,13 +139,15 @@ impl Kind {
 
 /// Attributes by name. One that differs between paths, perhaps by being absent, is `Unknown`.
 #[derive(Clone, Debug, Default)]
-pub struct Attributes(pub Vec<(Name, Value)>);
+pub struct Attributes {
+    pub entries: Vec<(Name, Value)>,
+}
 
 impl Attributes {
     pub const LABELS: [&str; 2] = ["names", "dimnames"];
 
     pub fn get(&self, name: &str) -> Option<&Value> {
-        self.0.iter().find(|(key, _)| &**key == name).map(|(_, value)| value)
+        self.entries.iter().find(|(key, _)| &**key == name).map(|(_, value)| value)
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -162,17 +164,21 @@ impl Attributes {
 
     /// `Value::Null` removes it.
     pub fn with(mut self, name: &str, value: Value) -> Self {
-        match (self.0.iter().position(|(key, _)| &**key == name), value) {
-            (Some(place), Value::Null) => drop(self.0.remove(place)),
-            (Some(place), value) => self.0[place].1 = value,
+        match (self.entries.iter().position(|(key, _)| &**key == name), value) {
+            (Some(place), Value::Null) => drop(self.entries.remove(place)),
+            (Some(place), value) => {
+                let (_, old) = &mut self.entries[place];
+                *old = value;
+            }
             (None, Value::Null) => {}
-            (None, value) => self.0.push((name.into(), value)),
+            (None, value) => self.entries.push((name.into(), value)),
         }
         self
     }
 
     pub fn only(&self, names: &[&str]) -> Self {
-        Self(self.0.iter().filter(|(key, _)| names.contains(&&**key)).cloned().collect())
+        let kept = self.entries.iter().filter(|(key, _)| names.contains(&&**key));
+        Self { entries: kept.cloned().collect() }
     }
 
     pub fn shaped(extents: &[usize]) -> Self {
@@ -198,7 +204,7 @@ impl Attributes {
     }
 
     pub fn is_constant(&self) -> bool {
-        self.0.iter().all(|(_, value)| value.is_constant())
+        self.entries.iter().all(|(_, value)| value.is_constant())
     }
 }
 

@@ -35,8 +35,9 @@ impl Lowering<'_> {
             let is_local = self.listing.width(reg) != Width::Scalar
                 && self.uses[reg.index()] == Uses { reads: reads_in(lines, reg), writes: 1 };
             let result = if is_local {
-                held.push((reg, self.free_block(&held)));
-                Location::Vector { slot: held[held.len() - 1].1, is_block: true }
+                let slot = self.free_block(&held);
+                held.push((reg, slot));
+                Location::Vector { slot, is_block: true }
             } else {
                 self.operand(reg).into()
             };

@@ -135,13 +135,13 @@ impl Lu {
 
 /// The position of the first value of greatest magnitude.
 fn largest(x: &[f64]) -> usize {
-    let mut best = (0, 0.0);
+    let (mut position, mut size) = (0, 0.0);
     for (i, value) in x.iter().enumerate() {
-        if value.abs() > best.1 {
-            best = (i, value.abs());
+        if value.abs() > size {
+            (position, size) = (i, value.abs());
         }
     }
-    best.0
+    position
 }
 
 /// Factors a finite matrix, unless it is ill-conditioned.

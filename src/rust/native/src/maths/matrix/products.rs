@@ -32,21 +32,21 @@ impl Task for Multiply<'_> {
         let Self { a, b, rows, inner, columns, out } = self;
         for column in 0..columns {
             let (weights, out) = (&b[column * inner..][..inner], &mut out[column * rows..][..rows]);
-            // Each stretch of rows stays in registers while the columns go by.
+            // Each strip of rows stays in registers while the columns go by.
             let mut start = 0;
             while start < rows && 4 * R::WIDTH <= rows {
-                // The last stretch overlaps the one before, which is quicker than a short one.
+                // The last strip overlaps the one before, which is quicker than a short one.
                 start = start.min(rows - 4 * R::WIDTH);
                 let mut totals = [Lanes::<R>::from(0.0); 4];
                 for (j, &weight) in weights.iter().enumerate() {
-                    let stretch = &a[j * rows + start..][..4 * R::WIDTH];
+                    let strip = &a[j * rows + start..][..4 * R::WIDTH];
                     each!(K in 0..4 => {
-                        let values = Lanes::load(&stretch[K * R::WIDTH..]);
+                        let values = Lanes::load(&strip[K * R::WIDTH..]);
                         totals[K] = values.mul_add(weight, totals[K]);
                     });
                 }
-                let stretch = &mut out[start..][..4 * R::WIDTH];
-                each!(K in 0..4 => totals[K].store(&mut stretch[K * R::WIDTH..]));
+                let strip = &mut out[start..][..4 * R::WIDTH];
+                each!(K in 0..4 => totals[K].store(&mut strip[K * R::WIDTH..]));
                 start += 4 * R::WIDTH;
             }
             while start < rows {
@@ -70,7 +70,7 @@ impl Task for Cross<'_> {
 
     #[inline(always)]
     fn run<R: Simd>(self) {
-        let Multiply { a, b, rows, inner, columns, out } = self.0;
+        let Self(Multiply { a, b, rows, inner, columns, out }) = self;
         for j in 0..columns {
             let (b, out) = (&b[j * inner..][..inner], &mut out[j * rows..][..rows]);
             for i in (0..rows / 4 * 4).step_by(4) {

@@ -113,11 +113,11 @@ impl Triangle<'_> {
         for first in (0..n).step_by(R::WIDTH) {
             let known = if self.upper { 0..first } else { n - first..n };
             for step in first..n.min(first + R::WIDTH) {
-                let j = self.turn(true, step).0;
+                let (j, _) = self.turn(true, step);
                 let column = &a[j * n..][..n];
                 let mut rest = x[j] - dot::<R>(&column[known.clone()], &x[known.clone()]);
                 for recent in first..step {
-                    let i = self.turn(true, recent).0;
+                    let (i, _) = self.turn(true, recent);
                     rest -= column[i] * x[i];
                 }
                 x[j] = self.divided(rest, j);

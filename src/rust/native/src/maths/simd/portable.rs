@@ -49,12 +49,24 @@ impl Simd for f64 {
     }
 }
 
+trait Pair<T> {
+    fn low(self) -> T;
+    fn high(self) -> T;
+}
+
+impl<T> Pair<T> for (T, T) {
+    methods! {
+        low(self) -> T = { let (low, _) = self; low };
+        high(self) -> T = { let (_, high) = self; high };
+    }
+}
+
 /// A method of a pair, from the same method of each half.
 macro_rules! halves {
     ($($name:ident($($argument:ident: $kind:ty),*) -> $result:ty;)*) => {$(
         #[inline(always)]
         fn $name(self, $($argument: $kind),*) -> $result {
-            (Simd::$name(self.0, $($argument.0),*), Simd::$name(self.1, $($argument.1),*))
+            (Simd::$name(self.low(), $($argument.low()),*), Simd::$name(self.high(), $($argument.high()),*))
         }
     )*};
 }
@@ -76,8 +88,8 @@ impl<R: Simd> Simd for (R, R) {
         let first = count.min(R::WIDTH);
         // SAFETY: the caller vouches for room for `count` values, and no more are written.
         unsafe {
-            self.0.store(to, first);
-            self.1.store(to.wrapping_add(R::WIDTH), count - first);
+            self.low().store(to, first);
+            self.high().store(to.wrapping_add(R::WIDTH), count - first);
         }
     }
 
@@ -103,13 +115,13 @@ impl<R: Simd> Simd for (R, R) {
 
     methods! {
         splat(value: f64) -> Self = (R::splat(value), R::splat(value));
-        total(self) -> f64 = self.0.add(self.1).total();
-        both(a: Self::Mask, b: Self::Mask) -> Self::Mask = (R::both(a.0, b.0), R::both(a.1, b.1));
+        total(self) -> f64 = self.low().add(self.high()).total();
+        both(a: Self::Mask, b: Self::Mask) -> Self::Mask = (R::both(a.low(), b.low()), R::both(a.high(), b.high()));
         either(a: Self::Mask, b: Self::Mask) -> Self::Mask =
-            (R::either(a.0, b.0), R::either(a.1, b.1));
+            (R::either(a.low(), b.low()), R::either(a.high(), b.high()));
         select(mask: Self::Mask, yes: Self, no: Self) -> Self =
-            (R::select(mask.0, yes.0, no.0), R::select(mask.1, yes.1, no.1));
+            (R::select(mask.low(), yes.low(), no.low()), R::select(mask.high(), yes.high(), no.high()));
         mask_bits(mask: Self::Mask) -> u32 =
-            R::mask_bits(mask.0) | R::mask_bits(mask.1) << R::WIDTH;
+            R::mask_bits(mask.low()) | R::mask_bits(mask.high()) << R::WIDTH;
     }
 }

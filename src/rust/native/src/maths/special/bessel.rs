@@ -128,8 +128,9 @@ fn first_and_second_kind(x: f64, order: f64, weights: [f64; 2]) -> f64 {
         series(x, mu, true).map(|sum| -FRAC_2_PI * sum)
     } else {
         // The imaginary part of Hankel's function, which is `K` at `-ix` (9.6.4).
-        let (turn, wave) = (Complex::new(cos_pi(0.5 * mu), -sin_pi(0.5 * mu)), x.sin_cos());
-        let phase = turn * Complex::new(wave.1, wave.0) * FRAC_2_PI;
+        let (turn, (sine, cosine)) =
+            (Complex::new(cos_pi(0.5 * mu), -sin_pi(0.5 * mu)), x.sin_cos());
+        let phase = turn * Complex::new(cosine, sine) * FRAC_2_PI;
         let [own, next] = scaled_k(Complex::new(0.0, -x), mu, 360.0 / x);
         [-(phase * own).re, -(phase * next).im]
     };

@@ -67,8 +67,8 @@ fn lower_series(x: f64, shape: f64) -> f64 {
     DEFER
 }
 
-/// The slope in `x` of the logarithm of the gamma distribution's smaller tail.
-pub fn gamma_tail_slope(x: f64, shape: f64) -> f64 {
+/// The derivative in `x` of the logarithm of the gamma distribution's smaller tail.
+pub fn gamma_tail_derivative(x: f64, shape: f64) -> f64 {
     if x >= shape + 1.0 {
         -upper_fraction(x, shape) / x
     } else {
@@ -76,14 +76,14 @@ pub fn gamma_tail_slope(x: f64, shape: f64) -> f64 {
     }
 }
 
-/// Its slope in `shape`. Only the fraction or the series, which varies slowly, is differenced.
-pub fn gamma_tail_slope_in_shape(x: f64, shape: f64) -> f64 {
+/// Its derivative in `shape`. Only the fraction or the series, which varies slowly, is differenced.
+pub fn gamma_tail_derivative_in_shape(x: f64, shape: f64) -> f64 {
     let step = 1e-5 * (x - shape).abs();
-    let slope = |f: &dyn Fn(f64) -> f64| (f(shape + step) / f(shape - step)).ln() / (2.0 * step);
+    let partial = |f: &dyn Fn(f64) -> f64| (f(shape + step) / f(shape - step)).ln() / (2.0 * step);
     if x >= shape + 1.0 {
-        x.ln() - digamma(shape) - slope(&|shape| upper_fraction(x, shape))
+        x.ln() - digamma(shape) - partial(&|shape| upper_fraction(x, shape))
     } else {
-        x.ln() - digamma(shape + 1.0) + slope(&|shape| 1.0 + lower_series(x, shape))
+        x.ln() - digamma(shape + 1.0) + partial(&|shape| 1.0 + lower_series(x, shape))
     }
 }
 

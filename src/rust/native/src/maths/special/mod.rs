@@ -15,7 +15,7 @@ pub use gamma::{
     cos_pi, digamma, fast_digamma, fast_ln_gamma, gamma, ln_beta, ln_gamma, sin_pi, trigamma,
 };
 pub use incomplete::{
-    gamma_tail_slope, gamma_tail_slope_in_shape, incomplete_beta, incomplete_gamma,
+    gamma_tail_derivative, gamma_tail_derivative_in_shape, incomplete_beta, incomplete_gamma,
 };
 pub use normal::{fast_normal_below, fast_normal_quantile, normal_below, normal_quantile};
 pub use numbers::{LN_SQRT_2PI, is_count, whole};

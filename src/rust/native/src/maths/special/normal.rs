@@ -17,7 +17,7 @@ pub fn normal_below(z: f64, log: bool) -> f64 {
     } else if z > 0.0 {
         1.0 - tail()
     } else if (-38.5..-37.5).contains(&z) {
-        // Where in this stretch R gives up on subnormal numbers depends on its version.
+        // Where in this range R gives up on subnormal numbers depends on its version.
         DEFER
     } else {
         tail()

@@ -8,13 +8,22 @@ use std::sync::LazyLock;
 
 const TABULATED: usize = 256;
 
-/// `ln(n!)` and [`factorial_excess`] for small counts.
-static FACTORIALS: LazyLock<[(f64, f64); TABULATED]> = LazyLock::new(|| {
-    std::array::from_fn(|n| (libm::lgamma(n as f64 + 1.0), untabulated_excess(n as f64)))
+#[derive(Clone, Copy)]
+struct Factorial {
+    ln: f64,
+    /// As [`factorial_excess`].
+    excess: f64,
+}
+
+static FACTORIALS: LazyLock<[Factorial; TABULATED]> = LazyLock::new(|| {
+    std::array::from_fn(|n| Factorial {
+        ln: libm::lgamma(n as f64 + 1.0),
+        excess: untabulated_excess(n as f64),
+    })
 });
 
 #[inline]
-fn tabulated(x: f64) -> Option<(f64, f64)> {
+fn tabulated(x: f64) -> Option<Factorial> {
     let index = x as u8;
     (f64::from(index) == x).then(|| FACTORIALS[usize::from(index)])
 }
@@ -41,14 +50,14 @@ fn untabulated_excess(x: f64) -> f64 {
 /// `ln(x!) - (x ln x - x)`: the part of a log factorial that no other term cancels.
 #[inline]
 pub fn factorial_excess(x: f64) -> f64 {
-    tabulated(x).map_or_else(|| untabulated_excess(x), |entry| entry.1)
+    tabulated(x).map_or_else(|| untabulated_excess(x), |entry| entry.excess)
 }
 
 /// NaN unless `x` is a count.
 #[inline]
 pub fn ln_factorial(x: f64) -> f64 {
     match tabulated(x) {
-        Some(entry) => entry.0,
+        Some(entry) => entry.ln,
         None if is_count(x) => x * (x.ln() - 1.0) + untabulated_excess(x),
         None => f64::NAN,
     }

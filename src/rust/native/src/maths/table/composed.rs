@@ -45,12 +45,12 @@ pub static TABLE: &[Function] = &[
         factor { x.exp() + c }
     ),
     entry!(QUIET, "over_exp_add"(x, c, top)
-        partials(x, c, top) |f| { quotient_slopes(f.value, x.exp(), -x.exp(), c) }
+        partials(x, c, top) |f| { quotient_derivatives(f.value, x.exp(), -x.exp(), c) }
         exact { top / (x.exp() + c) }
         fast { top / (x.exp() + c) }
     ),
     entry!(QUIET, "logistic"(x, c, top)
-        partials(x, c, top) |f| { quotient_slopes(f.value, (-x).exp(), (-x).exp(), c) }
+        partials(x, c, top) |f| { quotient_derivatives(f.value, (-x).exp(), (-x).exp(), c) }
         exact { top / ((-x).exp() + c) }
         fast { top / ((-x).exp() + c) }
     ),
@@ -104,8 +104,8 @@ pub static TABLE: &[Function] = &[
     // dnorm(x, a * b + c, sd, log = TRUE)
     entry!(@row PLAIN, "dnorm_line"(a, b, c, x, sd)
         [(a, b, c, x, sd) [] {
-            let slope = (x - (a * b + c)) / (sd * sd);
-            [slope * b, slope * a, slope, -slope, slope * slope * sd - 1.0 / sd]
+            let partial = (x - (a * b + c)) / (sd * sd);
+            [partial * b, partial * a, partial, -partial, partial * partial * sd - 1.0 / sd]
         }],
         |_, _| Specialised { implementation: NORMAL_LINE, hoisted: Vec::new() }
     ),
@@ -118,8 +118,8 @@ fn ln_exp(x: f64) -> f64 {
     if x.abs() < 700.0 { x } else { x.exp().ln() }
 }
 
-/// The partials of `top / (power + c)`, where `fall` is minus the slope of the power.
-fn quotient_slopes<'a>(
+/// The partials of `top / (power + c)`, where `fall` is minus the derivative of the power.
+fn quotient_derivatives<'a>(
     value: Symbol<'a>,
     power: Symbol<'a>,
     fall: Symbol<'a>,

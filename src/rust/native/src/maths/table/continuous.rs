@@ -1,8 +1,8 @@
 //! Densities of continuous distributions.
 
+use super::derivative_steps::{digamma_difference, ln_beta_derivatives};
 use super::families::{DENSITY, INF, density, fast_density, unless_cancelled};
 use super::operators::power;
-use super::slopes::{digamma_difference, ln_beta_slopes};
 use crate::maths::formula::{DEFER, INVALID};
 use crate::maths::function::{Flags, Function};
 use crate::maths::partials::Symbol;
@@ -138,7 +138,7 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(DENSITY, "dbeta"(x, shape1, shape2)
         partials(x, shape1, shape2) |f| {
-            let [in_first, in_second] = ln_beta_slopes(shape1, shape2);
+            let [in_first, in_second] = ln_beta_derivatives(shape1, shape2);
             f.of_density([
                 (shape1 - 1.0) / x - (shape2 - 1.0) / (1.0 - x),
                 x.ln() - in_first,
@@ -270,13 +270,13 @@ pub static TABLE: &[Function] = &[
     ),
 ];
 
-/// The partials of a log density that falls by `slope` for each unit of the standardised `z`.
+/// The partials of a log density that falls by `derivative` for each unit of the standardised `z`.
 pub fn location_and_scale<'a>(
     z: Symbol<'a>,
-    slope: Symbol<'a>,
+    partial: Symbol<'a>,
     scale: Symbol<'a>,
 ) -> [Symbol<'a>; 3] {
-    [-slope / scale, slope / scale, (slope * z - 1.0) / scale]
+    [-partial / scale, partial / scale, (partial * z - 1.0) / scale]
 }
 
 #[inline(always)]

@@ -15,8 +15,8 @@ use std::ops::Neg;
 pub static TABLE: &[Function] = &[
     entry!(TAILED, "pnorm"(q, mean = 0.0, sd = 1.0)
         partials(q, mean, sd) |f| {
-            let slope = normal_slope(f, (q - mean) / sd) / sd;
-            [slope, -slope, -slope * (q - mean) / sd]
+            let partial = normal_derivative(f, (q - mean) / sd) / sd;
+            [partial, -partial, -partial * (q - mean) / sd]
         }
         |flags| exact { normal(q, mean, sd, flags) }
         fast { fast_normal_below(standard(q, mean, sd, flags), flags.log) }
@@ -25,8 +25,8 @@ pub static TABLE: &[Function] = &[
     entry!(TAILED, "plnorm"(q, meanlog = 0.0, sdlog = 1.0)
         partials(q, meanlog, sdlog) |f| {
             let z = (positive_part(f, q).ln() - meanlog) / sdlog;
-            let slope = normal_slope(f, z) / sdlog;
-            [slope / q, -slope, -slope * z]
+            let partial = normal_derivative(f, z) / sdlog;
+            [partial / q, -partial, -partial * z]
         }
         |flags| exact {
             if q <= 0.0 && sdlog >= 0.0 {
@@ -45,8 +45,8 @@ pub static TABLE: &[Function] = &[
         partials(q, location, scale) |f| {
             let p = f.value;
             let standard = if f.flags.log { -p.call("expm1", &[]) } else { p * (1.0 - p) };
-            let slope = f.oriented(standard) / scale;
-            [slope, -slope, -slope * (q - location) / scale]
+            let partial = f.oriented(standard) / scale;
+            [partial, -partial, -partial * (q - location) / scale]
         }
         |flags| exact {
             let z = oriented((q - location) / scale, flags);
@@ -70,11 +70,11 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(TAILED, "pexp"(q, rate = 1.0)
         partials(q, rate) |f| {
-            let slope = match f.flags {
+            let partial = match f.flags {
                 LOG_SURVIVAL => -rate * q.call(">=", &[f.number(0.0)]),
-                _ => f.tail_slope(q.log_density("dexp", &[rate])),
+                _ => f.tail_derivative(q.log_density("dexp", &[rate])),
             };
-            [slope, slope * q / rate]
+            [partial, partial * q / rate]
         }
         |flags| exact {
             if 1.0 / rate < 0.0 { DEFER } else { survival(q, q / (1.0 / rate)).get(flags) }
@@ -86,11 +86,11 @@ pub static TABLE: &[Function] = &[
             let ln_ratio = positive_part(f, q).ln() - scale.ln();
             let ln_hazard = (shape * ln_ratio).call("pmin", &[f.number(LN_HUGE_HAZARD)]);
             // In the logarithm of the cumulative hazard.
-            let slope = match f.flags {
+            let partial = match f.flags {
                 LOG_SURVIVAL => f.value,
-                _ => f.tail_slope(ln_hazard - ln_hazard.exp()),
+                _ => f.tail_derivative(ln_hazard - ln_hazard.exp()),
             };
-            [slope * shape / q, slope * ln_ratio, -slope * shape / scale]
+            [partial * shape / q, partial * ln_ratio, -partial * shape / scale]
         }
         |flags| exact {
             if shape <= 0.0 || scale <= 0.0 {
@@ -109,28 +109,28 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(TAILED, "pgamma"(q, shape, rate = 1.0)
         partials(q, shape, rate) |f| {
-            let [slope, in_shape] = gamma_slopes(f, q * rate, shape, f.differenced(shape));
-            [slope * rate, in_shape, slope * q]
+            let [partial, in_shape] = gamma_derivatives(f, q * rate, shape, f.differenced(shape));
+            [partial * rate, in_shape, partial * q]
         }
         |flags| exact { gamma(q, shape, 1.0 / rate).get(flags) }
     ),
     entry!(TAILED, "pgamma"(q, shape, scale)
         partials(q, shape, scale) |f| {
-            let [slope, in_shape] = gamma_slopes(f, q / scale, shape, f.differenced(shape));
-            [slope / scale, in_shape, -slope * (q / scale) / scale]
+            let [partial, in_shape] = gamma_derivatives(f, q / scale, shape, f.differenced(shape));
+            [partial / scale, in_shape, -partial * (q / scale) / scale]
         }
         |flags| exact { gamma(q, shape, scale).get(flags) }
     ),
     entry!(TAILED, "pchisq"(q, df)
         partials(q, df) |f| {
-            gamma_slopes(f, q * 0.5, df * 0.5, f.differenced(df) * 2.0).map(|slope| slope * 0.5)
+            gamma_derivatives(f, q * 0.5, df * 0.5, f.differenced(df) * 2.0).map(|partial| partial * 0.5)
         }
         |flags| exact { gamma(q, 0.5 * df, 2.0).get(flags) }
     ),
     entry!(TAILED, "pbeta"(q, shape1, shape2)
         partials(q, shape1, shape2) |f| {
-            let slope = f.tail_slope(q.log_density("dbeta", &[shape1, shape2]));
-            [slope, f.differenced(shape1), f.differenced(shape2)]
+            let partial = f.tail_derivative(q.log_density("dbeta", &[shape1, shape2]));
+            [partial, f.differenced(shape1), f.differenced(shape2)]
         }
         |flags| exact {
             // R's versions differ on the limiting shapes.
@@ -142,12 +142,12 @@ pub static TABLE: &[Function] = &[
         }
     ),
     entry!(TAILED, "pt"(q, df)
-        partials(q, df) |f| { [f.tail_slope(q.log_density("dt", &[df])), f.differenced(df)] }
+        partials(q, df) |f| { [f.tail_derivative(q.log_density("dt", &[df])), f.differenced(df)] }
         |flags| exact { student(oriented(q, flags), df, flags.log) }
     ),
     entry!(TAILED, "pf"(q, df1, df2)
         partials(q, df1, df2) |f| {
-            [f.tail_slope(q.log_density("df", &[df1, df2])), f.differenced(df1), f.differenced(df2)]
+            [f.tail_derivative(q.log_density("df", &[df1, df2])), f.differenced(df1), f.differenced(df2)]
         }
         |flags| exact {
             let total = df2 + df1 * q;
@@ -162,8 +162,8 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(TAILED, "pcauchy"(q, location = 0.0, scale = 1.0)
         partials(q, location, scale) |f| {
-            let slope = f.tail_slope(q.log_density("dcauchy", &[location, scale]));
-            [slope, -slope, -slope * (q - location) / scale]
+            let partial = f.tail_derivative(q.log_density("dcauchy", &[location, scale]));
+            [partial, -partial, -partial * (q - location) / scale]
         }
         |flags| exact {
             let z = oriented((q - location) / scale, flags);
@@ -179,8 +179,8 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(TAILED, "punif"(q, min = 0.0, max = 1.0)
         partials(q, min, max) |f| {
-            let slope = f.tail_slope(q.log_density("dunif", &[min, max]));
-            [slope, slope * (q - max) / (max - min), slope * (min - q) / (max - min)]
+            let partial = f.tail_derivative(q.log_density("dunif", &[min, max]));
+            [partial, partial * (q - max) / (max - min), partial * (min - q) / (max - min)]
         }
         |flags| exact {
             let part = if flags.lower_tail { q - min } else { max - q } / (max - min);
@@ -198,8 +198,8 @@ pub static TABLE: &[Function] = &[
     entry!(TAILED, "ppois"(q, lambda)
         partials(lambda) |f| {
             let x = symbolic_count(q);
-            let near = -f.tail_slope(x.log_density("dpois", &[lambda]));
-            [if f.flags.log { lambda.call("gamma_tail_slope", &[x + 1.0, f.value, near]) } else { near }]
+            let near = -f.tail_derivative(x.log_density("dpois", &[lambda]));
+            [if f.flags.log { lambda.call("gamma_tail_derivative", &[x + 1.0, f.value, near]) } else { near }]
         }
         |flags| exact {
             if lambda < 0.0 {
@@ -213,7 +213,7 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(TAILED, "pbinom"(q, size, prob)
         partials(prob) |f| {
-            [-size * f.tail_slope(symbolic_count(q).log_density("dbinom", &[size - 1.0, prob]))]
+            [-size * f.tail_derivative(symbolic_count(q).log_density("dbinom", &[size - 1.0, prob]))]
         }
         |flags| exact {
             let (x, n) = (count_below(q), whole(size));
@@ -231,7 +231,7 @@ pub static TABLE: &[Function] = &[
             let x = symbolic_count(q);
             [match f.flags {
                 LOG_SURVIVAL => -positive_part(f, x + 1.0) / (1.0 - prob),
-                _ => (x + 1.0) / prob * f.tail_slope(x.log_density("dgeom", &[prob])),
+                _ => (x + 1.0) / prob * f.tail_derivative(x.log_density("dgeom", &[prob])),
             }]
         }
         |flags| exact {
@@ -247,7 +247,7 @@ pub static TABLE: &[Function] = &[
     entry!(TAILED, "pnbinom"(q, size, prob)
         partials(size, prob) |f| {
             let x = symbolic_count(q);
-            let mass = f.tail_slope(x.log_density("dnbinom", &[size, prob]));
+            let mass = f.tail_derivative(x.log_density("dnbinom", &[size, prob]));
             [f.differenced(size), (x + size) / prob * mass]
         }
         |flags| exact {
@@ -261,7 +261,7 @@ pub static TABLE: &[Function] = &[
     entry!(TAILED, "pnbinom"(q, size, mu)
         partials(size, mu) |f| {
             let x = symbolic_count(q);
-            let mass = f.tail_slope(x.log_density("dnbinom", &[size, size / (size + mu)]));
+            let mass = f.tail_derivative(x.log_density("dnbinom", &[size, size / (size + mu)]));
             [f.differenced(size), -(x + size) / (size + mu) * mass]
         }
         |flags| exact {
@@ -282,25 +282,25 @@ fn positive_part<'a>(f: Site<'a>, x: Symbol<'a>) -> Symbol<'a> {
     x.call("pmax", &[f.number(0.0)])
 }
 
-/// The slope of a standard normal tail at `z`.
-fn normal_slope<'a>(f: Site<'a>, z: Symbol<'a>) -> Symbol<'a> {
+/// The derivative of a standard normal tail at `z`.
+fn normal_derivative<'a>(f: Site<'a>, z: Symbol<'a>) -> Symbol<'a> {
     f.oriented(z.call("normal_hazard", &[if f.flags.log { f.value } else { f.number(0.0) }]))
 }
 
-/// The slopes of a gamma tail of unit scale, in `x` and in `shape`.
-fn gamma_slopes<'a>(
+/// The derivatives of a gamma tail of unit scale, in `x` and in `shape`.
+fn gamma_derivatives<'a>(
     f: Site<'a>,
     x: Symbol<'a>,
     shape: Symbol<'a>,
     differenced: Symbol<'a>,
 ) -> [Symbol<'a>; 2] {
-    let near = f.tail_slope(x.log_density("dgamma", &[shape, f.number(1.0)]));
+    let near = f.tail_derivative(x.log_density("dgamma", &[shape, f.number(1.0)]));
     if !f.flags.log {
         return [near, differenced];
     }
     [
-        x.call("gamma_tail_slope", &[shape, f.value, near]),
-        x.call("gamma_tail_slope_in_shape", &[shape, f.value, differenced]),
+        x.call("gamma_tail_derivative", &[shape, f.value, near]),
+        x.call("gamma_tail_derivative_in_shape", &[shape, f.value, differenced]),
     ]
 }
 
@@ -384,7 +384,7 @@ fn student(t: f64, df: f64, log: bool) -> f64 {
         return INVALID;
     }
     if df == INF || t.is_infinite() || t == 0.0 {
-        // So far out, the slope that the table states would cancel.
+        // So far out, the derivative that the table states would cancel.
         return if log && t.is_finite() && t < -1e3 { DEFER } else { normal_below(t, log) };
     }
     let total = df + t * t;

@@ -1,7 +1,7 @@
 //! Probabilities of counts. R warns of a count that is not an integer, so those are deferred.
 
+use super::derivative_steps::digamma_difference;
 use super::families::{DENSITY, INF, Specialise, density, fast_density, uniform, unless_cancelled};
-use super::slopes::digamma_difference;
 use crate::maths::formula::{DEFER, INVALID};
 use crate::maths::function::{Arg, Flags, Function, Specialised};
 use crate::maths::simd::{Lanes, Simd};

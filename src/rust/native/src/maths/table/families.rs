@@ -43,7 +43,7 @@ pub fn fast_density<R: Simd>(log_density: Lanes<R>, flags: Flags) -> Lanes<R> {
     if flags.log { value } else { value.exp() }
 }
 
-/// A log density, unless it is so much smaller than its parts that rounding would pass `1e-12`.
+/// A log density, if `size_of_parts < 1500 (1 + |value|)`, so that its rounding is below `1e-12`.
 #[inline(always)]
 pub fn unless_cancelled<R: Simd>(value: Lanes<R>, size_of_parts: Lanes<R>) -> Lanes<R> {
     value.only_if(size_of_parts.lt(value.abs().mul_add(1500.0, 1500.0)))

@@ -1,7 +1,7 @@
 //! R's Math group and the special functions of base R.
 
+use super::derivative_steps::{digamma_difference, ln_beta_derivatives};
 use super::families::{INF, MATHS};
-use super::slopes::{digamma_difference, ln_beta_slopes};
 use crate::maths::formula::{DEFER, Family};
 use crate::maths::function::{Function, Returns};
 use crate::maths::partials::Symbol;
@@ -138,11 +138,11 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(MATHS, "trigamma"(x) partials(x) |f| { [f.differenced(x)] } exact { trigamma(x) }),
     entry!(MATHS, "beta"(a, b)
-        partials(a, b) |f| { ln_beta_slopes(a, b).map(|slope| f.value * slope) }
+        partials(a, b) |f| { ln_beta_derivatives(a, b).map(|partial| f.value * partial) }
         exact { if a.min(b) < 1e-300 && a.min(b) != 0.0 { DEFER } else { ln_beta(a, b).exp() } }
     ),
     entry!(MATHS, "lbeta"(a, b)
-        partials(a, b) { ln_beta_slopes(a, b) }
+        partials(a, b) { ln_beta_derivatives(a, b) }
         exact { unless_huge(ln_beta(a, b)) }
         fast {
             let (first, second, both) = (fast_ln_gamma(a), fast_ln_gamma(b), fast_ln_gamma(a + b));
@@ -151,11 +151,11 @@ pub static TABLE: &[Function] = &[
         }
     ),
     entry!(MATHS, "choose"(n, k)
-        partials(n) |f| { [f.value * ln_choose_slope(n, k)] }
+        partials(n) |f| { [f.value * ln_choose_derivative(n, k)] }
         exact { choose(n, k) }
     ),
     entry!(MATHS, "lchoose"(n, k)
-        partials(n) { [ln_choose_slope(n, k)] }
+        partials(n) { [ln_choose_derivative(n, k)] }
         exact { unless_huge(ln_choose(n, k)) }
     ),
 ];
@@ -166,7 +166,7 @@ const HUGE: f64 = 1e7;
 /// The log gammas that make up a log beta round by `2e-12` at this size.
 const LARGEST_PART: f64 = 1e4;
 
-fn ln_choose_slope<'a>(n: Symbol<'a>, k: Symbol<'a>) -> Symbol<'a> {
+fn ln_choose_derivative<'a>(n: Symbol<'a>, k: Symbol<'a>) -> Symbol<'a> {
     digamma_difference(n - k + 1.0, k, (n + 1.0).digamma())
 }
 

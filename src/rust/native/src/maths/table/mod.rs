@@ -4,12 +4,12 @@ mod bessel;
 mod composed;
 mod continuous;
 mod cumulative;
+mod derivative_steps;
 mod discrete;
 mod families;
 mod math_group;
 mod operators;
 mod quantiles;
-mod slopes;
 
 pub use operators::chain;
 
@@ -26,7 +26,7 @@ pub fn functions() -> impl Iterator<Item = &'static Function> {
         cumulative::TABLE,
         quantiles::TABLE,
         composed::TABLE,
-        slopes::TABLE,
+        derivative_steps::TABLE,
     ]
     .into_iter()
     .flatten()

@@ -20,8 +20,8 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(TAILED, "qlnorm"(p, meanlog = 0.0, sdlog = 1.0)
         partials(p, meanlog, sdlog) |f| {
-            let slope = f.quantile_slope(f.value.log_density("dlnorm", &[meanlog, sdlog]));
-            [slope, f.value, f.value * (f.value.ln() - meanlog) / sdlog]
+            let partial = f.quantile_derivative(f.value.log_density("dlnorm", &[meanlog, sdlog]));
+            [partial, f.value, f.value * (f.value.ln() - meanlog) / sdlog]
         }
         |flags| exact { located(normal(p, flags), meanlog, sdlog).exp() }
     ),
@@ -63,7 +63,7 @@ pub static TABLE: &[Function] = &[
     entry!(TAILED, "qunif"(p, min = 0.0, max = 1.0)
         partials(p, min, max) |f| {
             let share = (f.value - min) / (max - min);
-            [f.quantile_slope(-(max - min).ln()), 1.0 - share, share]
+            [f.quantile_derivative(-(max - min).ln()), 1.0 - share, share]
         }
         |flags| exact {
             let (given, other) = tails(p, flags);
@@ -82,21 +82,21 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(TAILED, "qexp"(p, rate = 1.0)
         partials(p, rate) |f| {
-            let slope = match f.flags {
+            let partial = match f.flags {
                 LOG_SURVIVAL => -1.0 / rate,
-                _ => f.quantile_slope(f.value.log_density("dexp", &[rate])),
+                _ => f.quantile_derivative(f.value.log_density("dexp", &[rate])),
             };
-            [slope, -f.value / rate]
+            [partial, -f.value / rate]
         }
         |flags| exact { if 1.0 / rate < 0.0 { DEFER } else { (1.0 / rate) * hazard(p, flags) } }
     ),
     entry!(TAILED, "qweibull"(p, shape, scale = 1.0)
         partials(p, shape, scale) |f| {
-            let slope = match f.flags {
+            let partial = match f.flags {
                 LOG_SURVIVAL => f.value / (shape * p),
-                _ => f.quantile_slope(f.value.log_density("dweibull", &[shape, scale])),
+                _ => f.quantile_derivative(f.value.log_density("dweibull", &[shape, scale])),
             };
-            [slope, -f.value * (f.value / scale).ln() / shape, f.value / scale]
+            [partial, -f.value * (f.value / scale).ln() / shape, f.value / scale]
         }
         |flags| exact {
             let hazard = hazard(p, flags);
@@ -112,8 +112,8 @@ pub static TABLE: &[Function] = &[
 /// The partials of a quantile that is moved by its second argument and scaled by its third.
 fn location_and_scale<'a>(f: Site<'a>, density: &'static str) -> [Symbol<'a>; 3] {
     let (location, scale) = (f.argument(1), f.argument(2));
-    let slope = f.quantile_slope(f.value.log_density(density, &[location, scale]));
-    [slope, f.number(1.0), (f.value - location) / scale]
+    let partial = f.quantile_derivative(f.value.log_density(density, &[location, scale]));
+    [partial, f.number(1.0), (f.value - location) / scale]
 }
 
 /// The probability that was given, and its complement. One is negative if `p` is out of range.

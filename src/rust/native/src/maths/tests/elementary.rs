@@ -13,7 +13,7 @@ impl Task for Compare {
 
     #[inline(always)]
     fn run<R: Simd>(self) -> Self::Output {
-        let x = self.0;
+        let Self(x) = self;
         let (positive, near, z) = (x.exp(), x.exp() * (1.0 + 1e-9), x / 20.0);
         let [lanes, positives, nears] = [x, positive, near].map(Lanes::<R>::from);
         let (ulps, ratio) = (3.0 * f64::EPSILON, ((near - positive) / positive).ln_1p());

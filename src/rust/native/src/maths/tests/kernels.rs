@@ -136,12 +136,15 @@ fn every_kernel_matches_its_scalar_twin() {
     for function in functions() {
         let cases = if function.options == Options::Log { 400 } else { 100 };
         let inputs = (operands(function.parameters.len()), any::<(bool, bool)>());
-        let outcome = TestRunner::new(seeded(cases)).run(&inputs, |((length, operands), flags)| {
-            let log = flags.0 && function.options != Options::None;
-            let lower_tail = flags.1 || function.options != Options::TailAndLog;
-            check(function, Flags { log, lower_tail }, length, &linked(function, operands));
-            Ok(())
-        });
+        let outcome = TestRunner::new(seeded(cases)).run(
+            &inputs,
+            |((length, operands), (log, lower_tail))| {
+                let log = log && function.options != Options::None;
+                let lower_tail = lower_tail || function.options != Options::TailAndLog;
+                check(function, Flags { log, lower_tail }, length, &linked(function, operands));
+                Ok(())
+            },
+        );
         outcome.unwrap_or_else(|failure| panic!("{}: {failure}", function.name));
     }
 }

@@ -89,7 +89,8 @@ fn edges_of_the_support_are_not_deferred() {
         ("pnorm", &[INF, 0.0, 1.0], 0.0),
     ];
     for &(name, args, want) in cases {
-        assert_eq!(call(name, args, true).0, want, "{name}{args:?}");
+        let (value, _) = call(name, args, true);
+        assert_eq!(value, want, "{name}{args:?}");
     }
 }
 

@@ -85,7 +85,8 @@ proptest! {
                 let system = if transposed { transpose(a, n, n) } else { a.clone() };
                 linear.solve(a, &product(&system, x, n, n, columns), n, transposed, &mut out).unwrap();
                 assert_close(&out, x);
-                assert_close(&[linear.log_determinant(a, n).unwrap().0], &[modulus]);
+                let (found, _) = linear.log_determinant(a, n).unwrap();
+assert_close(&[found], &[modulus]);
             }
             let b = product(&triangle, x, n, n, columns);
             linear.triangular_solve(&full, &b, n, upper, transposed, &mut out).unwrap();
@@ -113,7 +114,8 @@ fn unequal_units_are_not_ill_conditioning() {
     let (mut linear, mut out) = (Linear::default(), [0.0; 4]);
     let a = [1e-5, 0.5, 0.5, 1e5];
     linear.cholesky(&a, 2, false, &mut out).unwrap();
-    assert_close(&[linear.log_determinant(&a, 2).unwrap().0], &[0.75f64.ln()]);
+    let (found, _) = linear.log_determinant(&a, 2).unwrap();
+    assert_close(&[found], &[0.75f64.ln()]);
     // R stops here: "computationally singular".
     assert_eq!(linear.solve(&[1e-9, 0.0, 0.0, 1e9], &a, 2, false, &mut out), None);
 }

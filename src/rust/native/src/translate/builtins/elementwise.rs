@@ -166,7 +166,7 @@ impl Translator<'_> {
         }
         let mut attributes = Attributes::default();
         for arg in [b, a].into_iter().filter(|arg| spans(arg, length)) {
-            for (name, value) in &arg.attributes.0 {
+            for (name, value) in &arg.attributes.entries {
                 attributes = attributes.with(name, value.clone());
             }
         }
@@ -234,7 +234,9 @@ fn maths_attributes(args: &[Rc<Numbers>], length: Option<usize>) -> Flow<Attribu
     let first = args.iter().find(|arg| spans(arg, length));
     let attributes = first.map(|arg| arg.attributes.clone()).unwrap_or_default();
     match length {
-        Some(0) if !attributes.0.is_empty() => refuse("has no native form for an empty array"),
+        Some(0) if !attributes.entries.is_empty() => {
+            refuse("has no native form for an empty array")
+        }
         // Where the length turns out to be 1, an earlier single number gives the names.
         None => {
             Ok(attributes.forgetting_labels(args.iter().any(|arg| arg.attributes.has_labels())))

@@ -109,7 +109,7 @@ impl Translator<'_> {
             }
         };
         if x.attributes.has("levels") {
-            attributes.0.extend(x.attributes.only(&["levels", "class"]).0);
+            attributes.entries.extend(x.attributes.only(&["levels", "class"]).entries);
         } else if x.attributes.has("class")
             && data.length() != Some(1)
             && !(x.attributes.has("tsp") && indices.len() == 1)

@@ -18,7 +18,7 @@ pub(super) fn arguments<'a, const COUNT: usize>(
         written.iter().any(|(_, expr)| matches!(expr, Expr::Symbol(name) if &**name == "..."));
     match match_arguments(&formals.map(Name::from), &names).filter(|_| !has_dots) {
         Some(matching) => Ok(std::array::from_fn(|formal| {
-            matching.formals[formal].map(|place| &written[place].1)
+            matching.formals[formal].map(|place| &written[place]).map(|(_, expr)| expr)
         })),
         None => refuse_finally("has arguments that have no native form"),
     }
@@ -98,8 +98,8 @@ impl Translator<'_> {
         if let (Data::Scalars(_) | Data::Vector(..), Some(1)) = (&test.data, test.data.length()) {
             let first_of = |this: &mut Self, arm: &Expr| {
                 let arm = this.eval(arm, env)?;
-                let arm = this.plain_arm(&arm)?;
-                Ok(Value::numbers(arm.0, this.recycle(&arm.1, 1)?, test.attributes.clone()))
+                let (kind, data) = this.plain_arm(&arm)?;
+                Ok(Value::numbers(kind, this.recycle(&data, 1)?, test.attributes.clone()))
             };
             let holds = self.element(&test.data, 0);
             return self.choose(holds, |this| first_of(this, yes), |this| first_of(this, no));
@@ -120,8 +120,9 @@ impl Translator<'_> {
         if test_value.is_constant() && arms.iter().all(Value::is_constant) {
             return self.call_base("ifelse", &[&[test_value], &arms[..]].concat());
         }
-        let (mut yes, mut no) = (self.plain_arm(&arms[0])?, self.plain_arm(&arms[1])?);
-        for (_, data) in [&mut yes, &mut no] {
+        let (yes_kind, mut yes) = self.plain_arm(&arms[0])?;
+        let (no_kind, mut no) = self.plain_arm(&arms[1])?;
+        for data in [&mut yes, &mut no] {
             match (test.data.length(), data.length()) {
                 (_, Some(1) | None) => {}
                 (Some(length), _) => *data = self.recycle(data, length)?,
@@ -131,11 +132,11 @@ impl Translator<'_> {
             }
         }
         if test.data.length() == Some(1) {
-            (yes.1, no.1) = (self.expect_length(&yes.1, 1), self.expect_length(&no.1, 1));
+            (yes, no) = (self.expect_length(&yes, 1), self.expect_length(&no, 1));
         }
         let is_fixed = matches!(test.data, Data::Constant(_));
-        let kind = if is_fixed { yes.0.combined(no.0) } else { yes.0.either(no.0) };
-        let data = self.map_named("select", &[&test.data, &yes.1, &no.1])?;
+        let kind = if is_fixed { yes_kind.combined(no_kind) } else { yes_kind.either(no_kind) };
+        let data = self.map_named("select", &[&test.data, &yes, &no])?;
         Ok(Value::numbers(kind, data, test.attributes.clone()))
     }
 
@@ -211,8 +212,8 @@ impl Translator<'_> {
     }
 
     pub(super) fn stop_if_not(&mut self, written: &Written, env: Env) -> Flow<Value> {
-        for claim in written {
-            if matches!(claim.0.as_deref(), Some("exprs" | "exprObject" | "local")) {
+        for claim @ (name, _) in written {
+            if matches!(name.as_deref(), Some("exprs" | "exprObject" | "local")) {
                 return refuse_finally("has arguments that have no native form");
             }
             for Given { value, .. } in self.evaluate_arguments(std::slice::from_ref(claim), env)? {

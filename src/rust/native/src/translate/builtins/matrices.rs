@@ -75,8 +75,12 @@ impl Translator<'_> {
         // A vector is a row or a column, whichever fits.
         let ((rows, inner), (depth, columns)) = match (a.shape, b.shape) {
             (Some(x), Some(y)) => (x, y),
-            (Some(x), None) => (x, if x.1 == b.length { (b.length, 1) } else { (1, b.length) }),
-            (None, Some(y)) => (if y.0 == a.length { (1, a.length) } else { (a.length, 1) }, y),
+            (Some(x @ (_, columns)), None) => {
+                (x, if columns == b.length { (b.length, 1) } else { (1, b.length) })
+            }
+            (None, Some(y @ (rows, _))) => {
+                (if rows == a.length { (1, a.length) } else { (a.length, 1) }, y)
+            }
             (None, None) if a.length == b.length => ((1, a.length), (b.length, 1)),
             (None, None) if a.length == 1 => ((1, 1), (1, b.length)),
             (None, None) => return refuse("multiplies vectors of different lengths"),
@@ -118,8 +122,9 @@ impl Translator<'_> {
         let matched = self.matched_to(&["x", "y"], &call.given)?;
         let second = matched.get("y").filter(|y| !matches!(y, Value::Null)).or(matched.get("x"));
         let a = self.matrix_operand(matched.get("x"), None)?;
-        let b = self.matrix_operand(second, Some(a.as_column().0))?;
-        let ((inner, rows), (depth, columns)) = (a.as_column(), b.as_column());
+        let (inner, rows) = a.as_column();
+        let b = self.matrix_operand(second, Some(inner))?;
+        let (depth, columns) = b.as_column();
         if inner != depth {
             return refuse("needs as many rows on both sides");
         }

@@ -16,9 +16,11 @@ fn is_named(expr: &Expr, wanted: &str) -> bool {
 
 impl Translator<'_> {
     pub(super) fn pipe(&mut self, written: &Written, env: Env) -> Flow<Value> {
-        let [left, (_, right)] = written else { return refuse_finally(NOT_SIMPLE) };
+        let [left @ (_, piped_code), (_, right)] = written else {
+            return refuse_finally(NOT_SIMPLE);
+        };
         let piped = self.promise_arguments(std::slice::from_ref(left), env)?;
-        let ([piped], false) = (&piped[..], is_named(&left.1, ".")) else {
+        let ([piped], false) = (&piped[..], is_named(piped_code, ".")) else {
             return refuse_finally(NOT_SIMPLE);
         };
         let frame = self.scope.new_frame(env, self.scope.is_library(env));

@@ -132,13 +132,13 @@ impl Translator<'_> {
         tracing: &mut Tracing,
     ) -> Flow<Attributes> {
         let mut disguised = Attributes::default();
-        for (name, value) in &attributes.0 {
+        for (name, value) in &attributes.entries {
             let value = match (&**name, value) {
                 _ if value.is_constant() => value.clone(),
                 ("names" | "dimnames", _) if tracing.is_lenient => continue,
                 ("dim", _) if tracing.is_lenient && length == 1 => match how {
                     Disguise::Lowest => continue,
-                    _ => Attributes::shaped(&[1, 1]).0.remove(0).1,
+                    _ => Value::plain(Kind::INTEGER, Data::Constant([1.0; 2].into())),
                 },
                 ("dim", _) => return refuse("uses a value that is a matrix on some paths"),
                 ("names", _) => self.unknown_labels(length, tracing)?,
@@ -291,7 +291,7 @@ impl Translator<'_> {
             _ => return Ok(self.wrap(object)),
         };
         let mut attributes = self.read_attributes(object)?;
-        for (name, value) in &mut attributes.0 {
+        for (name, value) in &mut attributes.entries {
             let is_label = Attributes::LABELS.contains(&&**name) || &**name == "row.names";
             match *value {
                 Value::Foreign(_) if is_label && !tracing.has_unknown_labels => {}

@@ -4,9 +4,9 @@ use super::families::MATHS;
 use crate::maths::formula::Family;
 use crate::maths::function::Function;
 use crate::maths::partials::Symbol;
-use crate::maths::special::{LN_SQRT_2PI, gamma_tail_slope, gamma_tail_slope_in_shape};
+use crate::maths::special::{LN_SQRT_2PI, gamma_tail_derivative, gamma_tail_derivative_in_shape};
 
-const SLOPE: Family = Family { package: "", may_defer: false, propagates_nan: false, ..MATHS };
+const DERIVATIVE: Family = Family { package: "", may_defer: false, propagates_nan: false, ..MATHS };
 
 /// Below this log probability, `exp(log density - log probability)` has lost three digits.
 const FAR_TAIL: f64 = -1e3;
@@ -17,7 +17,7 @@ const LARGE_SHAPE: f64 = 1e4;
 pub static TABLE: &[Function] = &[
     // dnorm(z) / exp(ln_tail), where that is either tail at `z`. Far out it is the continued
     // fraction of Abramowitz and Stegun (1964), 26.2.14.
-    entry!(SLOPE, "normal_hazard"(z, ln_tail)
+    entry!(DERIVATIVE, "normal_hazard"(z, ln_tail)
         exact {
             if ln_tail < FAR_TAIL {
                 (1..=6).rev().fold(z.abs(), |rest, k| z.abs() + f64::from(k) / rest)
@@ -27,15 +27,15 @@ pub static TABLE: &[Function] = &[
         }
         fast { ((z * -0.5).mul_add(z, -LN_SQRT_2PI) - ln_tail).exp().only_if(ln_tail.gt(FAR_TAIL)) }
     ),
-    // The slopes of a log tail of the gamma distribution. `near` is the slope unless it is far out.
-    entry!(SLOPE, "gamma_tail_slope"(x, shape, ln_tail, near)
-        exact { if ln_tail < FAR_TAIL { gamma_tail_slope(x, shape) } else { near } }
+    // The derivatives of a log tail of the gamma distribution. `near` is the derivative unless it is far out.
+    entry!(DERIVATIVE, "gamma_tail_derivative"(x, shape, ln_tail, near)
+        exact { if ln_tail < FAR_TAIL { gamma_tail_derivative(x, shape) } else { near } }
     ),
-    entry!(SLOPE, "gamma_tail_slope_in_shape"(x, shape, ln_tail, near)
-        exact { if ln_tail < FAR_TAIL { gamma_tail_slope_in_shape(x, shape) } else { near } }
+    entry!(DERIVATIVE, "gamma_tail_derivative_in_shape"(x, shape, ln_tail, near)
+        exact { if ln_tail < FAR_TAIL { gamma_tail_derivative_in_shape(x, shape) } else { near } }
     ),
     // digamma(a + b) - digamma(a), which is `near` unless `a` is large.
-    entry!(SLOPE, "digamma_difference"(a, b, near)
+    entry!(DERIVATIVE, "digamma_difference"(a, b, near)
         exact {
             if a.min(a + b) < LARGE_SHAPE {
                 return near;
@@ -53,7 +53,7 @@ pub fn digamma_difference<'a>(a: Symbol<'a>, b: Symbol<'a>, of_sum: Symbol<'a>) 
 }
 
 /// The partials of `lbeta(a, b)`.
-pub fn ln_beta_slopes<'a>(a: Symbol<'a>, b: Symbol<'a>) -> [Symbol<'a>; 2] {
+pub fn ln_beta_derivatives<'a>(a: Symbol<'a>, b: Symbol<'a>) -> [Symbol<'a>; 2] {
     let of_sum = (a + b).digamma();
     [-digamma_difference(a, b, of_sum), -digamma_difference(b, a, of_sum)]
 }
