@@ -259,3 +259,27 @@ expect_same_algebra <- function(...) {
     do.call(expect_gradients, list(code), envir = parent.frame())
   }
 }
+
+# Each loop body is run 60 times from `z <- p[1]`. The function is translated away from `x`.
+expect_loops_as_r <- function(..., x, must_be_native = FALSE) {
+  for (code in eval(substitute(alist(...)))) {
+    f <- function_of_p(bquote({
+      z <- p[1]
+      total <- 0
+      path <- rep(z, 61)
+      for (t in 1:60) .(code)
+      c(z, total, path)
+    }), parent.frame())
+    label <- deparse1(code)
+    testthat::expect_equal(as_native(f, c(0.5, 0.7))(x), f(x), tolerance = 1e-10, label = label)
+    program <- translate_function(f, list(c(0.5, 0.7)))$program
+    if (must_be_native) testthat::expect_false(is.null(native_value(program, x)), label = label)
+  }
+}
+
+# Each element of the program's own gradient is within `tolerance` of its true value, relatively.
+expect_slopes <- function(code, x, truth, tolerance = 1e-8) {
+  f <- function_of_p(substitute(code), parent.frame())
+  slopes <- native_gradient(differentiated(f, x), x)
+  testthat::expect_equal(slopes / truth, truth^0, tolerance = tolerance, label = deparse1(body(f)))
+}

@@ -1,21 +1,5 @@
 # Rewrites must not change an answer, and gradients must not cancel or overflow.
 
-# Each loop body is run 60 times from `z <- p[1]`. The function is translated away from `x`.
-expect_loops_as_r <- function(..., x, must_be_native = FALSE) {
-  for (code in eval(substitute(alist(...)))) {
-    f <- function_of_p(bquote({
-      z <- p[1]
-      total <- 0
-      path <- rep(z, 61)
-      for (t in 1:60) .(code)
-      c(z, total, path)
-    }), parent.frame())
-    testthat::expect_equal(as_native(f, c(0.5, 0.7))(x), f(x), tolerance = 1e-10, label = deparse1(code))
-    program <- translate_function(f, list(c(0.5, 0.7)))$program
-    if (must_be_native) testthat::expect_false(is.null(native_value(program, x)), label = deparse1(code))
-  }
-}
-
 test_that("an unstable recurrence that starts at rest stays there", {
   for (slope in c(2.1, -1.7)) {
     expect_loops_as_r(
@@ -94,20 +78,13 @@ test_that("a function is called as often as R calls it, and last where R does", 
   for (use in uses) expect_native(watched(eval(bquote(function(f, p) .(use)))))
 })
 
-# Each element of the program's own gradient is within `tolerance` of its true value, relatively.
-expect_slopes <- function(code, x, truth, tolerance = 1e-8) {
-  f <- function_of_p(substitute(code), parent.frame())
-  slopes <- native_gradient(differentiated(f, x), x)
-  testthat::expect_equal(slopes / truth, truth^0, tolerance = tolerance, label = deparse1(body(f)))
-}
-
 test_that("the spread of data with a large offset has its gradient", {
   for (n in c(5, 60)) {
     stamps <- 1.7e9 + sin(1:n)
     expect_slopes(var(stamps * p), 1.1, 2.2 * var(stamps), 1e-5)
     expect_slopes(sd(stamps * p), 1.1, sd(stamps), 1e-5)
     expect_slopes(cov(stamps * p, stamps), 1.1, var(stamps), 1e-5)
-    expect_slopes(mean((stamps * p - mean(stamps * p))^2), 1.1, 2.2 * var(stamps) * (1 - 1 / n), 1e-5)
+    expect_slopes(sum((stamps * p - mean(stamps * p))^2) / (n - 1), 1.1, 2.2 * var(stamps), 1e-5)
   }
 })
 
@@ -122,7 +99,8 @@ test_that("log probabilities far in a tail have their gradients", {
     expect_slopes(upper(pgamma, q, p[1], p[2]), c(2.5, 3), c(log(3e16) - digamma(2.5), -1e16))
     expect_slopes(upper(pgamma, q, 2.5, scale = p), 2, 1e16 / 4)
     expect_slopes(upper(pchisq, q * p[1], p[2]), c(1, 5), c(-1e16, log(5e15) - digamma(2.5)) / 2)
-    expect_slopes(mean(pgamma(p[1], q / 1e4 * p[2], log.p = TRUE)), c(2, 1), c(0.5, log(2e-12)) * 1e12)
+    in_lower <- c(0.5, log(2e-12)) * 1e12
+    expect_slopes(mean(pgamma(p[1], q / 1e4 * p[2], log.p = TRUE)), c(2, 1), in_lower)
     expect_slopes(mean(ppois(3, q * p, log.p = TRUE)), 1, -1e16)
     expect_slopes(upper(ppois, q / 1e4, p), 2, 5e11)
     expect_slopes(upper(pgeom, q, p), 0.5, -2e16)
@@ -133,12 +111,12 @@ test_that("log probabilities far in a tail have their gradients", {
   }
 })
 
-test_that("the slopes of log tails agree with differences on both sides of each change of formula", {
+test_that("log tails have their slopes on both sides of each change of formula", {
   for (q in c(30, 44, 46, 900, 1100, 5000)) {
     expect_gradients(
       pnorm(-q * p[1], p[2], p[3] / 2, log.p = TRUE), ppois(3, q * p[1], log.p = TRUE),
       pgamma(q, p[3], p[1], lower.tail = FALSE, log.p = TRUE), pgamma(p[3], q * p[1], log.p = TRUE),
-      pweibull(c(-1, 0, q, Inf), p[1], p[3], lower.tail = FALSE), pweibull(c(q, Inf), p[1], log.p = TRUE),
+      pweibull(c(-1, 0, q, Inf), p[1], p[3], FALSE), pweibull(c(q, Inf), p[1], log.p = TRUE),
       pweibull(c(-1, 0, q), p[1], p[3], FALSE, TRUE), plnorm(c(-1, 0, q), p[1], p[3], FALSE, TRUE)
     )
   }
@@ -172,19 +150,38 @@ test_that("binomial coefficients and hypergeometric probabilities are R's", {
   expect_native(function(p) choose(p[1], p[2]), c(5, 2), points, share = 1)
   expect_native(function(p) lchoose(p[1], p[2]), c(5, 2), points, share = 0.9)
   expect_identical(as_native(function(p) choose(p, 0:40), 1)(40), choose(40, 0:40))
-  tables <- list(c(0, 0, 5, 3), c(3, 3, 4, 7), c(400, 1e3, 1e5, 4e4), c(1, 1e9, 1e9, 30), c(6, 5, 5, 6))
+  tables <- list(
+    c(0, 0, 5, 3), c(3, 3, 4, 7), c(400, 1e3, 1e5, 4e4), c(1, 1e9, 1e9, 30), c(6, 5, 5, 6)
+  )
   expect_native(function(p) dhyper(p[1], p[2], p[3], p[4], TRUE), c(1, 2, 2, 2), tables, share = 1)
 })
 
 test_that("a vector that is too long is refused before R makes it", {
   huge <- alist(
-    rep(p, 1e11), rep(1:1e5, each = 1e6), rep(p, c(1, 1e11, 1)), matrix(p[1], ncol = 1e6, nrow = 1e5),
+    rep(p, 1e11), rep(1:1e5, each = 1e6), rep(p, c(1, 1e11, 1)), matrix(p[1], nc = 1e6, 1e5),
     array(p, c(1e4, 1e4, 1e3)), diag(3e5), diag(p[1], 3e5), outer(p[1] * 1:3e5, 1:3e5),
     toeplitz(p[1] * 1:3e5), kronecker(1:3e5, 1:3e5), seq(0, 1, by = 1e-9), replace(p, 1e11, 0),
     `length<-`(p, 1e11), dist(1:5e5), expand.grid(1:3e5, 1:3e5), matrix(1:3e5) %*% t(1:3e5)
   )
   for (code in huge) {
     f <- function_of_p(bquote(if (p[1] > 99) sum(.(code)) else 0), environment())
-    expect_match(toString(translate_function(f, list(c(1, 2, 3)))$reason), "10000000 elements", label = deparse1(code))
+    reason <- toString(translate_function(f, list(c(1, 2, 3)))$reason)
+    expect_match(reason, "10000000 elements", label = deparse1(code))
   }
+  expect_all_native(diag(matrix(1e6)) * p, diag(matrix(p, 6000, 1)))
+})
+
+test_that("R survives a translation for which there is no memory", {
+  skip_if_not(Sys.info()[["sysname"]] == "Linux")
+  skip_on_cran()
+  script <- withr::local_tempfile(lines = c(
+    "terms <- lapply(1:9, function(i) bquote(sum(p * (seq_len(9e6) + .(i)))))",
+    "f <- as.function(c(alist(p = ), as.call(c(quote(sum), terms))))",
+    "cat(tryCatch(ironwalk::as_native(f, 1), ironwalk_not_native = function(e) 'refused'))"
+  ))
+  rscript <- shQuote(file.path(R.home("bin"), "Rscript"))
+  libraries <- paste0("R_LIBS=", shQuote(paste(.libPaths(), collapse = ":")))
+  limits <- "ulimit -c 0; ulimit -v 900000; OPENBLAS_NUM_THREADS=1"
+  command <- paste(limits, libraries, rscript, script)
+  expect_identical(system(command, intern = TRUE), "refused")
 })

@@ -18,3 +18,11 @@ pub const LONGEST_TAPE: usize = 50_000_000;
 pub const MOST_TERMS: usize = 16;
 /// States of a differential equation. A stiff solve looks at each pair of them once.
 pub const MOST_STATES: usize = 1000;
+
+/// Whether the system would give the memory for that many numbers. An allocation that fails in Rust
+/// aborts R, so a large one is tried first; its pages are never touched.
+pub fn has_memory_for(numbers: usize) -> bool {
+    const SURELY_THERE: usize = 1 << 20;
+    let mut trial = Vec::<f64>::new();
+    numbers <= SURELY_THERE || std::hint::black_box(&mut trial).try_reserve_exact(numbers).is_ok()
+}

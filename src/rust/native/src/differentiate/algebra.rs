@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::ir::{Builder, Op, Operation, Reduction, Reg, Routine, Width};
-use crate::limits::ALL_VECTORS;
+use crate::limits::{ALL_VECTORS, has_memory_for};
 use crate::maths;
 
 /// A constant, perhaps times a scalar register.
@@ -82,6 +82,10 @@ impl Algebra {
         Self { code, filled: HashMap::new(), room: ALL_VECTORS / 2 }
     }
 
+    fn has_room(&self, length: usize) -> bool {
+        length <= self.room && has_memory_for(2 * length)
+    }
+
     pub fn known(&mut self, length: usize) -> Length {
         Length { known: Some(length), reg: self.code.number(length as f64) }
     }
@@ -109,7 +113,7 @@ impl Algebra {
         let width = if args.iter().all(is_scalar) { Width::Scalar } else { Width::Vector(length) };
         let constant = |reg: &Reg| self.code.constant(*reg);
         let count =
-            if width == Width::Scalar { Some(1) } else { length.filter(|&n| n <= self.room) };
+            if width == Width::Scalar { Some(1) } else { length.filter(|&n| self.has_room(n)) };
         let Some((constants, count)) =
             args.iter().map(constant).collect::<Option<Vec<_>>>().zip(count)
         else {
@@ -283,7 +287,7 @@ impl Algebra {
     pub fn vector(&mut self, term: Term, length: Length) -> Reg {
         match (term.as_uniform(), length.known) {
             (None, known) => self.operand(term, known),
-            (Some(Scalar { factor, reg: None }), Some(known)) if known <= self.room => {
+            (Some(Scalar { factor, reg: None }), Some(known)) if self.has_room(known) => {
                 let values = self.filled.entry((factor.to_bits(), known)).or_insert_with(|| {
                     self.room -= known;
                     std::iter::repeat_n(factor, known).collect()

@@ -6,17 +6,23 @@ use super::calls::Given;
 use super::value::{Attributes, Data, Kind, List, Numbers, Value};
 use super::{Flow, Translator, refuse, refuse_finally};
 use crate::host::{Content, Failure, Name, Object, Passed, Sort};
-use crate::limits::LONGEST_VECTOR;
+use crate::limits::{ALL_VECTORS, LONGEST_VECTOR, has_memory_for};
 
 /// A call to R counts as `STEPS_PER_CALL + length / ELEMENTS_PER_STEP` steps of the translation.
 const STEPS_PER_CALL: usize = 8;
 pub const ELEMENTS_PER_STEP: usize = 64;
+
+/// The most copies of a vector that one step of the translation makes.
+const COPIES: usize = 4;
 
 pub const TOO_LONG: &str = "has more than";
 
 pub fn check_length(length: usize) -> Flow<usize> {
     if length > LONGEST_VECTOR {
         return refuse_finally(format!("{TOO_LONG} {LONGEST_VECTOR} elements"));
+    }
+    if !has_memory_for(COPIES * length) {
+        return refuse_finally(format!("{TOO_LONG} the free memory can hold"));
     }
     Ok(length)
 }
@@ -52,6 +58,10 @@ impl Translator<'_> {
         let opened = match outline.sort {
             Sort::Numbers(only) => {
                 self.spend(check_length(outline.length)? / ELEMENTS_PER_STEP)?;
+                self.opened_numbers += outline.length;
+                if self.opened_numbers > ALL_VECTORS {
+                    return refuse_finally(format!("{TOO_LONG} {ALL_VECTORS} numbers in its data"));
+                }
                 let data = Data::Constant(self.host.numbers(object)?.into());
                 let attributes = self.read_attributes(object)?;
                 Value::Numbers(Rc::new(Numbers { kind: Kind::of(only), data, attributes, origin }))

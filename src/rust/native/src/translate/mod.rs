@@ -107,6 +107,8 @@ struct Translator<'a> {
     joins: Vec<Join>,
     replays: Vec<Replay>,
     opened: HashMap<Object, Value>,
+    /// The elements of the vectors among those.
+    opened_numbers: usize,
     lookups: HashMap<(Object, Name, Lookup), Option<Object>>,
     identities: HashMap<Object, Identity>,
     steps: usize,
@@ -184,6 +186,7 @@ impl<'a> Translator<'a> {
             joins: Vec::new(),
             replays: Vec::new(),
             opened: HashMap::new(),
+            opened_numbers: 0,
             lookups: HashMap::new(),
             identities: HashMap::new(),
             steps: 0,

@@ -14,7 +14,7 @@ use super::registers::{Operand, Registers, Slot};
 use super::schedule::{Group, schedule};
 use super::verify::VerifiedCode;
 use crate::ir::{INPUT, Label, Program, Uses};
-use crate::limits::ALL_VECTORS;
+use crate::limits::{ALL_VECTORS, has_memory_for};
 
 /// `None` if the program's vectors would take too much memory.
 pub fn lower(program: &Program) -> Option<(Executable, Registers)> {
@@ -25,7 +25,8 @@ pub fn lower(program: &Program) -> Option<(Executable, Registers)> {
     let uses = listing.uses();
     let read = listing.registers.iter().zip(&uses).filter(|(_, uses)| uses.reads > 0);
     let constants = read.filter_map(|(register, _)| Some(register.constant.as_ref()?.len()));
-    (constants.sum::<usize>() <= ALL_VECTORS).then_some(())?;
+    let constants: usize = constants.sum();
+    (constants <= ALL_VECTORS && has_memory_for(2 * constants)).then_some(())?;
     let mut lowering = Lowering::new(&listing, uses);
     for &(reg, _) in &listing.preloaded {
         lowering.slot(reg);
@@ -41,6 +42,7 @@ pub fn lower(program: &Program) -> Option<(Executable, Registers)> {
             return None;
         }
     }
+    has_memory_for(lowering.elements.saturating_sub(constants)).then_some(())?;
     let results = listing.lines.last()?.args.iter().map(|&reg| lowering.operand(reg)).collect();
     let input = lowering.operands[INPUT.index()].is_some().then(|| lowering.slot(INPUT));
     let Lowering { mut code, labels, scalars, vectors, constants, .. } = lowering;

@@ -4,13 +4,17 @@ use super::super::constants::check_length;
 use super::super::value::{Data, Value};
 use super::super::{Flow, Translator};
 use super::Invocation;
-use crate::host::Sort;
+use crate::host::{Outline, Sort};
+
+/// A longer constant is data, not a size, and is not copied to be looked at.
+const LONGEST_READ: usize = 1 << 12;
 
 /// What is known of an argument. One that is not given has no elements.
 #[derive(Clone, Copy, Default)]
 struct Size {
     length: f64,
-    rows: f64,
+    /// If it is an array.
+    rows: Option<f64>,
     /// These three are of a constant's numbers, and are otherwise zero.
     largest: f64,
     sum: f64,
@@ -23,8 +27,12 @@ impl Size {
         if self.length > 0.0 { self.largest } else { default }
     }
 
+    fn rows(self) -> f64 {
+        self.rows.unwrap_or(self.length)
+    }
+
     fn columns(self) -> f64 {
-        self.length / self.rows.max(1.0)
+        self.length / self.rows().max(1.0)
     }
 }
 
@@ -57,14 +65,14 @@ fn rule(name: &str) -> Option<Rule> {
         "diag" => (&["x", "nrow", "ncol"], |s| {
             let own = if s[0].length == 1.0 { s[0].largest } else { s[0].length };
             let rows = s[1].or(own);
-            if s[0].columns() > 1.0 { 0.0 } else { rows * s[2].or(rows) }
+            if s[0].rows.is_some() { 0.0 } else { rows * s[2].or(rows) }
         }),
         "toeplitz" => (&["x"], |s| s[0].length * s[0].length),
-        "dist" => (&["x"], |s| s[0].rows * s[0].rows / 2.0),
-        "embed" => (&["x", "dimension"], |s| (s[0].rows - s[1].largest) * s[1].largest),
+        "dist" => (&["x"], |s| s[0].rows() * s[0].rows() / 2.0),
+        "embed" => (&["x", "dimension"], |s| (s[0].rows() - s[1].largest) * s[1].largest),
         "kronecker" | "%x%" | "%o%" => (&["X", "Y"], |s| s[0].length * s[1].length),
         "%*%" => (&["x", "y"], |s| {
-            if s[0].columns() == s[1].rows { s[0].rows * s[1].columns() } else { 0.0 }
+            if s[0].columns() == s[1].rows() { s[0].rows() * s[1].columns() } else { 0.0 }
         }),
         "crossprod" => {
             (&["x", "y"], |s| s[0].columns() * s[usize::from(s[1].length > 0.0)].columns())
@@ -98,15 +106,22 @@ impl Translator<'_> {
     }
 
     fn size_of(&mut self, value: &Value) -> Flow<Size> {
+        if let Value::Foreign(object) = *value {
+            let Outline { sort, length, .. } = self.host.outline(object);
+            if sort == Sort::Text && length > 1
+                || matches!(sort, Sort::Numbers(_)) && length > LONGEST_READ
+            {
+                let extents = self.read_attributes(object)?.extents();
+                let rows = extents.map(|extents| extents[0] as f64);
+                return Ok(Size { length: length as f64, rows, ..Size::default() });
+            }
+        }
         if !matches!(self.sort(value), Sort::Numbers(_)) {
-            let length =
-                if self.sort(value) == Sort::Text { self.length_if_known(value)? } else { None };
-            let length = length.unwrap_or(0) as f64;
-            return Ok(Size { length, rows: length, ..Size::default() });
+            return Ok(Size::default());
         }
         let Value::Numbers(numbers) = self.open(value)? else { return Ok(Size::default()) };
         let length = numbers.data.length().unwrap_or(0) as f64;
-        let rows = numbers.attributes.extents().map_or(length, |extents| extents[0] as f64);
+        let rows = numbers.attributes.extents().map(|extents| extents[0] as f64);
         let values = if let Data::Constant(values) = &numbers.data { &values[..] } else { &[0.0] };
         Ok(Size {
             length,
