@@ -54,3 +54,21 @@ chain_draws <- function(states, evaluations) {
 without_program <- function(user) {
   if (!is.null(user)) c(user[!names(user) %in% c("program", "reason")], reason = failed_audit)
 }
+
+#' The log likelihood that a value of `modMCMC()`'s `f` stands for, at the last error variances
+#'
+#' @param value What `f` or its program returned.
+#' @param out The result.
+#' @noRd
+misfit_in_log_units <- function(value, out) {
+  variances <- out$sig[nrow(out$sig), ]
+  variables <- attr(out, "continuation")$variables
+  value <- as.double(unlist(flat_cost(value), use.names = FALSE))
+  if (is.null(variances) || length(value) == 1) {
+    return(if (variables > 0 && length(value) > 1) -value[1] else -value[1] / 2)
+  }
+  squares <- (if (variables > 0) value[-seq_len(1 + variables)] else value)^2
+  is_by_variable <- variables > 0 && length(variances) != length(squares)
+  if (is_by_variable) squares <- value[1 + seq_len(variables)]
+  if (length(variances) %in% c(1, length(squares))) -sum(squares / variances) / 2 else NA_real_
+}

@@ -27,7 +27,8 @@ audited_values <- function(auditor, level, is_native, count = length(auditor$poi
   key <- paste(level, is_native)
   known <- auditor$values[[key]]
   if (length(known) < count) {
-    value_at <- if (is_native) native_evaluator(auditor, level) else r_evaluator(auditor, level)
+    make <- if (is_native) native_evaluator else r_evaluator
+    value_at <- tryCatch(make(auditor, level), error = function(error) function(place) NA)
     more <- vapply(seq(length(known) + 1, count), function(place) {
       if (clock() >= auditor$deadline) {
         return(NA_real_)

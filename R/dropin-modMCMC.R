@@ -185,24 +185,6 @@ run_modMCMC <- function(model, plan, verbose, amend = function(out, chain) out) 
               list(f = misfit_in_log_units, prior = function(value, out) -as.double(value) / 2))
 }
 
-#' The log likelihood that a value of `f` stands for, at the chain's last error variances
-#'
-#' @param value What `f` or its program returned.
-#' @param out The result.
-#' @noRd
-misfit_in_log_units <- function(value, out) {
-  variances <- out$sig[nrow(out$sig), ]
-  variables <- attr(out, "continuation")$variables
-  value <- as.double(unlist(flat_cost(value), use.names = FALSE))
-  if (is.null(variances) || length(value) == 1) {
-    return(if (variables > 0 && length(value) > 1) -value[1] else -value[1] / 2)
-  }
-  squares <- (if (variables > 0) value[-seq_len(1 + variables)] else value)^2
-  is_by_variable <- variables > 0 && length(variances) != length(squares)
-  if (is_by_variable) squares <- value[1 + seq_len(variables)]
-  if (length(variances) %in% c(1, length(squares))) -sum(squares / variances) / 2 else NA_real_
-}
-
 #' @param functions List from `choose_backend()`.
 #' @inheritParams run_modMCMC
 #' @param began Number: the `clock()` at the start.

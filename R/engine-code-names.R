@@ -58,7 +58,8 @@ global_functions <- function(names) {
 #' @noRd
 quoted_names <- function(code) {
   if (is.character(code)) {
-    code[!is.na(code) & nchar(code, "bytes") %in% 1:100 & !grepl("[ :]", code, useBytes = TRUE)]
+    code <- code[!is.na(code) & validEnc(code)]
+    code[nchar(code, "bytes") %in% 1:100 & !grepl("[ :]", code, useBytes = TRUE)]
   } else if (is_call_to(code, c("::", ":::"))) {
     paste(vapply(as.list(code)[c(2, 1, 3)], as.character, ""), collapse = "")
   } else if (is.call(code) || is.pairlist(code)) {
@@ -71,7 +72,7 @@ quoted_names <- function(code) {
 #' @inheritParams names_in
 #' @noRd
 assigned_names <- function(code) {
-  if (!is.call(code)) {
+  if (!is.call(code) || !any(c("assign", "<<-", "<-", "=") %in% all.names(code))) {
     return(NULL)
   }
   own <- if (is_call_to(code, "assign")) {

@@ -24,7 +24,7 @@ reachable <- function(values, is_thorough = FALSE) {
     before <- sum(lengths(visited))
     for (place in seq_along(found$environments)) {
       home <- found$environments[[place]]
-      named <- intersect(unlist(found$words), names(home))
+      named <- intersect(unlist(found$words), names_held(home))
       visit_variables(found, setdiff(named, unlist(visited[place])), home, "field")
       visited[[place]] <- named
     }
@@ -61,6 +61,12 @@ is_searched_list <- function(value, depth) {
   typeof(value) == "list" && depth < searched_lists[["depth"]] &&
     length(unclass(value)) <= searched_lists[["length"]]
 }
+
+#' The names in an environment, whatever methods its class has
+#'
+#' @param home Environment.
+#' @noRd
+names_held <- function(home) ls(home, all.names = TRUE, sorted = FALSE)
 
 #' @param x Any object.
 #' @param items List.
@@ -132,7 +138,9 @@ visit_methods <- function(found, classes) {
 visit_next_closure <- function(found) {
   place <- length(found$words) + 1
   f <- found$closures[[place]]
-  quoted <- if (found$is_thorough) quoted_names(as.call(c(quote(list), formals(f), body(f))))
+  code <- as.call(c(quote(list), formals(f), body(f)))
+  # Generated code can be nested more deeply than R lets a function recurse.
+  quoted <- if (found$is_thorough) tryCatch(quoted_names(code), error = function(error) NULL)
   wanted <- found$words[[place]] <- union(free_names(f), quoted)
   for (name in grep("::", quoted, fixed = TRUE, value = TRUE)) {
     visit_value(found, tryCatch(eval(str2lang(name), baseenv()), error = function(e) NULL), name)

@@ -111,20 +111,20 @@ blocked_writer <- function(f, label, on_write) {
 keep_variables <- function(reach, frame = parent.frame()) {
   keep <- function(names, home, is_whole = FALSE) {
     force(is_whole)
-    present <- names(home)
+    present <- names_held(home)
     names <- names[names %in% present & names != "..."]
     names <- names[!vapply(names, function(name) {
       bindingIsActive(name, home) || bindingIsLocked(name, home)
     }, NA)]
     old <- tryCatch(mget(names, home), error = function(error) list())
     on_leaving(frame = frame, function() {
-      if (is_whole) rm(list = setdiff(names(home), present), envir = home)
+      if (is_whole) rm(list = setdiff(names_held(home), present), envir = home)
       for (name in names(old)) {
-        if (!identical(home[[name]], old[[name]])) assign(name, old[[name]], home)
+        if (!identical(.subset2(home, name), old[[name]])) assign(name, old[[name]], home)
       }
     })
   }
-  for (home in reach$environments) keep(names(home), home, is_whole = TRUE)
+  for (home in reach$environments) keep(names_held(home), home, is_whole = TRUE)
   homes <- lapply(reach$variables, `[[`, "home")
   names <- vapply(reach$variables, `[[`, "", "name")
   for (home in unique(homes)) keep(unique(names[vapply(homes, identical, NA, home)]), home)

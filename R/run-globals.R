@@ -28,8 +28,7 @@ most_local_bytes <- 1e4
 #' @param value Any object.
 #' @noRd
 is_small <- function(value) {
-  is.function(value) || (length(value) < most_local_bytes &&
-                           utils::object.size(value) < most_local_bytes)
+  is.function(value) || utils::object.size(value) < most_local_bytes
 }
 
 #' The names of a model's `globals` and `locals` that have changed, other than by its own functions

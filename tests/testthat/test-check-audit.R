@@ -43,6 +43,10 @@ test_that("a drop-in with a wrong program still gives the original's draws and g
     function(f) metrop(f, 0, 10, blen = 100, outfun = function(x) x^2)$batch,
     function(f) morph.metrop(f, 0, 1000, morph = morph(b = 1))$batch,
     function(f) modMCMC(f, 0, jump = 1, lower = -2, upper = 2, verbose = FALSE)$pars,
+    function(f) {
+      capture.output(out <- MCMCmetrop1R(f, 0, burnin = 0, mcmc = 1000, V = 1))
+      c(out)
+    },
     function(f) Metro_Hastings(f, 0, 1, iterations = 2000, quiet = TRUE)$trace
   )
   run <- function(sampler) withr::with_seed(1, list(sampler(gauss), runif(1)))
@@ -69,4 +73,28 @@ test_that("modMCMC()'s residuals and costs are put in log units", {
   expect_equal(units(cost, 1:6), -sum(squares / 1:6) / 2)
   expect_equal(units(function(p) p - 3, c(1, 2)), -3)
   expect_equal(units(function(p) sum(p), NULL), -1)
+})
+
+test_that("both kinds of tempering are audited", {
+  tempered <- function(state) -state[2]^2 / (2 * state[1])
+  run <- function(start) {
+    withr::with_seed(1, temper(tempered, start, !diag(2), 1000, parallel = is.matrix(start))$batch)
+  }
+  starts <- list(c(1, 0), matrix(0, 2, 1))
+  right <- expect_silent(lapply(starts, run))
+  local_wrong_program(function(state) -1e3 * state[2]^2 / (1 + 1e3 * state[2]^2) - state[2]^2)
+  for (k in 1:2) {
+    expect_warning(found <- run(starts[[k]]), class = "ironwalk_audit")
+    expect_equal(found, right[[k]])
+  }
+})
+
+test_that("odd code and odd objects do not trouble the search for solvers", {
+  withr::local_options(ironwalk.native = FALSE)
+  box <- structure(list2env(list(centre = 1)), class = "sealed")
+  local_globals(names.sealed = function(x) stop("sealed"), length.sealed = function(x) stop("no"))
+  f <- function(x) if (identical(x, "\xff")) NA_character_ else -(x - box$centre)^2
+  expect_silent(short_run(f, 0, draws = 10))
+  body(f) <- Reduce(function(sum, k) call("-", sum, quote(x^2)), 1:1500, 0)
+  expect_silent(short_run(f, 0, warmup = 5, draws = 5))
 })
