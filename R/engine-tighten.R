@@ -139,18 +139,13 @@ unless_given_up <- function(code) {
   callCC(function(leave) {
     withCallingHandlers(
       without_solver_output(code),
-      warning = function(warning) if (has_given_up(warning)) leave(NULL),
+      warning = function(warning) {
+        if (is_giving_up(warning)) leave(NULL)
+        if (is_solver_warning(warning)) tryInvokeRestart("muffleWarning")
+      },
       error = function(error) leave(NULL)
     )
   })
-}
-
-#' @param warning A condition.
-#' @noRd
-has_given_up <- function(warning) {
-  is_solver_warning(warning) &&
-    grepl(paste0(giving_up, "|not successful|excessive|too much accuracy"),
-          conditionMessage(warning))
 }
 
 #' @param name String: a solver's.
@@ -204,7 +199,7 @@ tight_evaluator <- function(user, level, reach = reach_of(user), seen = new.env(
     keep_variables(reach)
     use_seed(1)
     on_warning <- function(warning) {
-      if (must_finish && has_given_up(warning)) invokeRestart("ironwalk_abandon")
+      if (must_finish && is_giving_up(warning)) invokeRestart("ironwalk_abandon")
       tryInvokeRestart("muffleWarning")
     }
     utils::capture.output(value <- hiding_solves(list(copy), withRestarts(

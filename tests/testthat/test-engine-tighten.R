@@ -95,3 +95,16 @@ test_that("no level is looser than the one before, or than the user's settings",
     }
   }
 })
+
+test_that("a solver that gives up has no value, and a jump from 0 is still solved", {
+  expect_silent(cut <- unless_given_up(deSolve::lsoda(1, c(0, 99), decay_slope, 1, maxsteps = 3)))
+  expect_null(cut)
+  warned <- function() {
+    deSolve::lsoda(1, 0:1, decay_slope, 1, events = list(func = function(t, y, k) y, time = 0.5))
+  }
+  expect_false(is.null(suppressWarnings(unless_given_up(warned()))))
+  explode <- function(k) deSolve::lsoda(1, 0:2, function(t, y, k) list(k * y^2), k)
+  expect_null(tight_evaluator(user_function(explode, 1), 1)(1.5))
+  infuse <- function(k) deSolve::lsode(0, c(0, 30), function(t, y, k) list(100 * (t > 12.3)), k)
+  expect_equal(last_level(suppressWarnings(tight_value(infuse))) / 1e9, 1770)
+})
