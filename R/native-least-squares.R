@@ -65,7 +65,7 @@ least_squares_shims$qr.solve <- function(a, b, tol = 1e-7) {
   qr.coef(a, b)
 }
 
-least_squares_shims$solve.qr <- function(a, b) qr.solve(a, b)
+least_squares_shims$solve.qr <- function(a, b) if (missing(b)) qr.solve(a) else qr.solve(a, b)
 
 least_squares_shims$lm.fit <- function(x, y) forget_nulls(linear_fit(x, y, 1))
 

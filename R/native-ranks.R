@@ -150,7 +150,7 @@ rank_shims$unique <- function(x) as.vector(x)[!duplicated(x)]
 #' @param na.rm Logical.
 #' @noRd
 sorted_numbers <- function(x, na.rm) {
-  if (is.factor(x)) untranslatable("needs numbers")
+  if (is.object(x) && !stats::is.ts(x)) untranslatable("needs plain numbers")
   x <- as.double(x)
   if (na.rm) x <- x[!is.na(x)]
   stopifnot(length(x) > 0, !is.na(x))

@@ -25,6 +25,7 @@ series_shims$filter <- function(x, filter, method = "convolution", sides = 2L, c
 series_shims$convolve <- function(x, y, conj = TRUE, type = "circular") {
   type <- match.arg(type, c("circular", "open", "filter"))
   stopifnot(is.numeric(x), is.numeric(y), !is.array(x), !is.array(y), is.finite(x), is.finite(y))
+  if (type == "circular" && (is.object(x) || is.object(y))) untranslatable("needs plain vectors")
   has_names <- first_translatable(!is.null(names(x)) || !is.null(names(y)), TRUE)
   x <- as.double(x)
   y <- as.double(y)

@@ -40,7 +40,9 @@ shims$complete.cases <- function(...) {
 
 # The attribute that says what was left out would have no fixed length, and is not kept.
 shims$na.omit <- function(object) {
-  if (is.list(object) || is.array(object)) untranslatable("needs a plain vector")
+  if (is.list(object) || is.array(object) || is.object(object)) {
+    untranslatable("needs a plain vector")
+  }
   object[!is.na(object)]
 }
 

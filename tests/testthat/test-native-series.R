@@ -30,6 +30,7 @@ test_that("convolutions agree with R", {
 test_that("unusual series are never wrong", {
   expect_never_wrong(
     stats::filter(p, y), stats::filter(gaps, p, "recursive"), stats::filter(y, p, sides = 3),
+    sum(na.omit(ts(gaps * p))), convolve(y * p, monthly) - lag(monthly, 1),
     convolve(y, p), convolve(p, y, type = "filter"), convolve(gaps, p, type = "open"),
     convolve(y, p, FALSE, "open"), stats::filter(gaps, p), stats::filter(y, p, init = 1),
     compared = 1
