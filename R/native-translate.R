@@ -6,17 +6,20 @@
 #' @param arguments List of its arguments. The first, a double vector, is the program's input.
 #' @param solver String: what solves differential equations, `"native"` or `"deSolve"`.
 #' @param flatten Function that makes numbers of a value that is a list, or `NULL`.
+#' @param keeps_stages Logical: whether the program's `stages` are to list its text after each pass
+#'   that changed it.
 #' @return `list(program = )`, or `list(reason = , functions = )`. A program has its external
 #'   `pointer`, a `pattern` of its result, its `tolerance`, and the `variables` and `functions` that
 #'   it read.
 #' @noRd
-translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL) {
+translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL,
+                               keeps_stages = FALSE) {
   stack <- Cstack_info()
   if (isTRUE(stack[["size"]] - stack[["current"]] < translator_stack_bytes)) {
     return(list(reason = "too little of the C stack is left to translate it"))
   }
   read <- new.env()
-  helpers <- c(translator_helpers(read, solver), flatten = flatten)
+  helpers <- c(translator_helpers(read, solver), flatten = flatten, keeps_stages = keeps_stages)
   translation <- tryCatch(
     withCallingHandlers(
       finish(.Call(wrap__translate, f, arguments, helpers)),

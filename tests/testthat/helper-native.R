@@ -1,3 +1,6 @@
+# Every program of the tests is verified after each pass.
+Sys.setenv(IRONWALK_TUNING = "native.pipeline.verify=1")
+
 function_of_p <- function(code, env) as.function(c(formals(function(p) NULL), code), env)
 
 # What R does at a point: its value, or that it warned or stopped.

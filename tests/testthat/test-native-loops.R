@@ -101,3 +101,10 @@ test_that("a recurrence that overflows at the start is still native", {
   }
   expect_identical(as_native(f, 1)(2), 0)
 })
+
+test_that("a translation can show its program after each pass", {
+  stages <- translate_function(loops$garch, list(c(1, 2, 3)), keeps_stages = TRUE)$program$stages
+  expect_match(stages$translate, "for %")
+  expect_match(stages$`split loops`, "Recurrence")
+  expect_no_match(stages$`split loops`, "for %")
+})

@@ -15,10 +15,13 @@ pub struct Gradient {
 impl Gradient {
     /// An error completes a sentence about the function.
     pub fn of(machine: &Machine) -> Result<Self, String> {
-        let program = differentiate(machine.program())?;
+        let program = differentiate(machine.program(), machine.pipeline())?;
         let too_large =
             || format!("needs more than {ALL_VECTORS} numbers in memory for its gradient");
-        Ok(Self { both: Machine::new(program).ok_or_else(too_large)?, value: machine.clone() })
+        Ok(Self {
+            both: machine.pipeline().machine(program).ok_or_else(too_large)?,
+            value: machine.clone(),
+        })
     }
 
     /// As [`Machine::cost`].

@@ -1,5 +1,5 @@
 //! Runs R functions without R: [`translate`] turns the expression into a typed program, and
-//! the program into code for a register [`Machine`].
+//! the [`Pipeline`] turns that into code for a register [`Machine`].
 
 mod deferral;
 mod differentiate;
@@ -11,8 +11,10 @@ mod machine;
 pub mod maths;
 pub mod model_cost;
 mod ode;
+mod pipeline;
 mod simplify;
 mod translate;
+mod tuning;
 mod vectorise;
 
 pub use deferral::Deferral;
@@ -24,4 +26,6 @@ pub use host::{
 pub use ir::Continuity;
 pub use limits::DEEPEST_EXPRESSION;
 pub use machine::{Evaluation, Machine};
+pub use pipeline::{Pipeline, Stage};
 pub use translate::{Argument, Refusal, Translation, translate, vocabulary};
+pub use tuning::Tuning;

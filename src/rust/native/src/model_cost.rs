@@ -19,9 +19,10 @@ pub struct Observation {
 /// that reaches an end, the fitted value is NaN. Drops the observations beyond the knots, and
 /// returns how many they were.
 pub fn fit_series(seen: &mut Vec<Observation>, knots: &[f64], values: &[f64]) -> usize {
-    let (first, last) = knots.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |ends, &knot| {
-        (ends.0.min(knot), ends.1.max(knot))
-    });
+    let (first, last) =
+        knots.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(first, last), &knot| {
+            (first.min(knot), last.max(knot))
+        });
     let count = seen.len();
     seen.retain(|observation| (first..=last).contains(&observation.x));
     let (knots, values) = regular_series(knots, values);
@@ -47,9 +48,13 @@ fn regular_series<'a>(knots: &'a [f64], values: &'a [f64]) -> (Cow<'a, [f64]>, C
     }
     let points = knots.iter().copied().zip(values.iter().copied());
     let mut points: Vec<_> = points.filter(|(x, y)| !x.is_nan() && !is_na(*y)).collect();
-    points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let merged = |tied: &[(f64, f64)]| (tied[0].0, mean(tied.iter().map(|point| point.1)));
-    let (knots, values): (Vec<_>, Vec<_>) = points.chunk_by(|a, b| a.0 == b.0).map(merged).unzip();
+    points.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+    let merged = |tied: &[(f64, f64)]| {
+        let (knot, _) = tied[0];
+        (knot, mean(tied.iter().map(|&(_, value)| value)))
+    };
+    let (knots, values): (Vec<_>, Vec<_>) =
+        points.chunk_by(|(a, _), (b, _)| a == b).map(merged).unzip();
     (knots.into(), values.into())
 }
 

@@ -5,10 +5,11 @@ mod host;
 mod syntax;
 
 use std::cell::{Cell, RefCell};
+use std::sync::LazyLock;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{R_NilValue, Rf_findFun, Rf_xlength, SEXP, SEXPTYPE, TYPEOF, VECTOR_ELT};
-use native::{Argument, Evaluation, Gradient, Machine};
+use native::{Argument, Evaluation, Gradient, Machine, Pipeline, Stage, Tuning};
 use sampling::Halt;
 
 use self::host::RHost;
@@ -16,6 +17,8 @@ use crate::r::export::Value;
 use crate::r::outcome::with_value;
 use crate::r::session::{Rf_eval, Session};
 use crate::r::values::{Fields, malformed};
+
+static TUNING: LazyLock<Tuning> = LazyLock::new(|| Tuning::new(&sampling::option_override));
 
 /// What the external pointer of a program holds.
 pub struct Compiled {
@@ -162,7 +165,12 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
         let arguments: Vec<Argument> = list.values().map(argument).collect();
         let function = host.keep(function);
         let flatten = helpers.optional("flatten").map(|flatten| host.keep(flatten.clone()));
-        let translated = native::translate(&mut host, function, &arguments, flatten);
+        let (stages, mut pipeline) = (RefCell::default(), Pipeline::new(&TUNING));
+        if helpers.flag("keeps_stages")? {
+            pipeline = pipeline.recording(&stages);
+        }
+        let translated = native::translate(&mut host, function, &arguments, flatten, pipeline);
+        let stages = stages.take().into_iter().map(|Stage { pass, text }| (pass, text.into()));
         Ok(match translated {
             Ok(translation) => {
                 let compiled = Compiled {
@@ -177,6 +185,7 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
                     ("pointer", Robj::from(pointer).into()),
                     ("pattern", translation.pattern.map(|pattern| host.robj(pattern)).into()),
                     ("tolerance", translation.tolerance.into()),
+                    ("stages", Value::record(stages)),
                 ])
             }
             Err(refusal) => {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use crate::ir::{Builder, Op, Operation, Reduction, Reg, Routine, Width};
 use crate::limits::{ALL_VECTORS, has_memory_for};
-use crate::maths;
+use crate::maths::{self, Opcode};
 
 /// A constant, perhaps times a scalar register.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -127,23 +127,24 @@ impl Algebra {
         }
     }
 
-    pub fn named(&mut self, name: &str, args: &[Reg], length: Option<usize>) -> Reg {
-        self.apply(Operation::named(name, args.len()), args.to_vec(), length)
+    pub fn elementwise(&mut self, opcode: Opcode, args: &[Reg], length: Option<usize>) -> Reg {
+        self.apply(opcode.into(), args.to_vec(), length)
     }
 
     /// A product in which zero times anything is zero.
     fn chain(&mut self, a: Reg, b: Reg, length: Option<usize>) -> Reg {
         let is_plain =
             |reg| self.code.constant(reg).is_some_and(|all| all.iter().all(|x| x.is_normal()));
-        let name = if a == b || is_plain(a) || is_plain(b) { "*" } else { "chain" };
-        self.named(name, &[a.min(b), a.max(b)], length)
+        let opcode =
+            if a == b || is_plain(a) || is_plain(b) { Opcode::Multiply } else { Opcode::Chain };
+        self.elementwise(opcode, &[a.min(b), a.max(b)], length)
     }
 
     /// `scale * reg`, for a register of either width.
     fn rescale(&mut self, scale: Scalar, reg: Reg, length: Option<usize>) -> Reg {
         match scale {
             Scalar { factor: 1.0, reg: None } => reg,
-            Scalar { factor: -1.0, reg: None } => self.named("-", &[reg], length),
+            Scalar { factor: -1.0, reg: None } => self.elementwise(Opcode::Negate, &[reg], length),
             _ => {
                 let scale = self.scalar_reg(scale);
                 self.chain(scale, reg, length)
@@ -182,16 +183,16 @@ impl Algebra {
     ) -> (Scalar, Reg) {
         if s.reg == t.reg && s.factor.abs() == t.factor.abs() {
             return match (s.factor == t.factor, s.factor > 0.0) {
-                (true, _) => (s, self.named("+", &[x, y], length)),
-                (false, true) => (s, self.named("-", &[x, y], length)),
-                (false, false) => (t, self.named("-", &[y, x], length)),
+                (true, _) => (s, self.elementwise(Opcode::Add, &[x, y], length)),
+                (false, true) => (s, self.elementwise(Opcode::Subtract, &[x, y], length)),
+                (false, false) => (t, self.elementwise(Opcode::Subtract, &[y, x], length)),
             };
         }
         let ((s, x), (t, y)) = if t.is_sign() { ((t, y), (s, x)) } else { ((s, x), (t, y)) };
         let (sign, x) =
             if s.is_sign() { (s, x) } else { (Scalar::ONE, self.rescale(s, x, length)) };
         let y = self.rescale(Scalar { factor: t.factor * sign.factor, ..t }, y, length);
-        (sign, self.named("+", &[x, y], length))
+        (sign, self.elementwise(Opcode::Add, &[x, y], length))
     }
 
     fn scalar_sum(&mut self, a: Scalar, b: Scalar) -> Scalar {
@@ -238,7 +239,7 @@ impl Algebra {
             }
             Some((scale, vector)) => {
                 let args = [self.rescale(scale, vector, length), self.scalar_reg(term.offset)];
-                (Scalar::ONE, self.named("+", &args, length))
+                (Scalar::ONE, self.elementwise(Opcode::Add, &args, length))
             }
         }
     }
@@ -265,7 +266,7 @@ impl Algebra {
 
     pub fn reciprocal(&mut self, term: Term, length: Option<usize>) -> Term {
         let args = [self.code.number(1.0), self.operand(term, length)];
-        let inverse = self.named("/", &args, length);
+        let inverse = self.elementwise(Opcode::Divide, &args, length);
         self.term_of(inverse)
     }
 

@@ -3,7 +3,7 @@
 use super::algebra::{Length, Scalar, Term};
 use super::sweep::ReverseSweep;
 use crate::ir::{Operation, Reg};
-use crate::maths::{Node, Partials};
+use crate::maths::{Node, Opcode, Partials};
 
 /// One call whose partials are being worked out.
 struct Chaining<'a> {
@@ -25,10 +25,10 @@ impl ReverseSweep<'_> {
         adjoint: Term,
         length: Length,
     ) {
-        if operation.is("/", 2) && self.is_active(args[1]) {
+        if operation.opcode == Opcode::Divide && self.is_active(args[1]) {
             return self.quotient(args, result, adjoint, length);
         }
-        let partials = operation.function.partials(operation.flags);
+        let partials = operation.function().partials(operation.flags);
         let known = vec![None; partials.calls.len()];
         let mut call = Chaining { operation, args, result, length: length.known, partials, known };
         for (place, &arg) in args.iter().enumerate() {
@@ -65,10 +65,10 @@ impl ReverseSweep<'_> {
         let (inner, length) = (call.partials.calls[index].clone(), call.length);
         let args: Vec<Term> = inner.args.iter().map(|&arg| self.evaluate(arg, call)).collect();
         let algebra = &mut self.algebra;
-        let term = match (inner.name, &args[..]) {
-            (Some("+"), &[a, b]) => algebra.add(a, b, length),
-            (Some("-"), &[a]) => algebra.scale(a, Scalar::number(-1.0)),
-            (Some("-"), &[a, b]) => {
+        let term = match (inner.opcode, &args[..]) {
+            (Some(Opcode::Add), &[a, b]) => algebra.add(a, b, length),
+            (Some(Opcode::Negate), &[a]) => algebra.scale(a, Scalar::number(-1.0)),
+            (Some(Opcode::Subtract), &[a, b]) => {
                 let negated = algebra.scale(b, Scalar::number(-1.0));
                 let difference = algebra.add(a, negated, length);
                 // `x - mean` may be far smaller than either, so it is not scaled or summed in
@@ -76,15 +76,15 @@ impl ReverseSweep<'_> {
                 let is_centring = inner.args.iter().all(|arg| matches!(arg, Node::Argument(_)));
                 if is_centring { algebra.settle(difference, length) } else { difference }
             }
-            (Some("*"), &[a, b]) => algebra.multiply(a, b, length),
-            (Some("/"), &[a, b]) => {
+            (Some(Opcode::Multiply), &[a, b]) => algebra.multiply(a, b, length),
+            (Some(Opcode::Divide), &[a, b]) => {
                 let inverse = algebra.reciprocal(b, length);
                 algebra.multiply(a, inverse, length)
             }
-            (name, _) => {
-                let named = name.map_or(call.operation, |name| Operation::named(name, args.len()));
+            (opcode, _) => {
+                let opcode = opcode.unwrap_or(call.operation.opcode);
                 let regs = args.iter().map(|&arg| algebra.operand(arg, length)).collect();
-                let value = algebra.apply(Operation { flags: inner.flags, ..named }, regs, length);
+                let value = algebra.apply(Operation { opcode, flags: inner.flags }, regs, length);
                 algebra.term_of(value)
             }
         };

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::algebra::{Length, Scalar, Term};
 use super::sweep::ReverseSweep;
 use crate::ir::{AdjointRoutine, Op, Reg, Routine, Width};
+use crate::maths::Opcode;
 
 impl ReverseSweep<'_> {
     /// The adjoint of the argument at `place`, which has the length `own`, where `g` is that of
@@ -55,7 +56,8 @@ impl ReverseSweep<'_> {
             let parts = vec![self.primal(args[2]), self.primal(result)];
             let path = self.code().compute(Op::Concatenate, parts, Width::Vector(Some(turns + 1)));
             let before = self.routine(Routine::Slice(turns), &[path, zero], length.known);
-            let products = self.algebra.named("*", &[shares, before], length.known);
+            let products =
+                self.algebra.elementwise(Opcode::Multiply, &[shares, before], length.known);
             self.add_vector(args[1], scale, products, length);
         }
         let first_slope = if self.is_scalar(args[1]) {
@@ -131,7 +133,7 @@ impl ReverseSweep<'_> {
                 };
                 let is_read =
                     self.matrix(size, |row, column| row == column || (row < column) == upper);
-                self.algebra.named("chain", &[full, is_read], Some(size * size))
+                self.algebra.elementwise(Opcode::Chain, &[full, is_read], Some(size * size))
             }
             (&Routine::LogDeterminant { size }, _) => {
                 let (first, identity) = (self.code().number(1.0), self.matrix(size, |i, j| i == j));
@@ -158,7 +160,7 @@ impl ReverseSweep<'_> {
         if self.code().constant(value).is_some_and(|all| all.iter().all(|x| x.is_finite())) {
             return value;
         }
-        self.algebra.named("finite_or_zero", &[value], length)
+        self.algebra.elementwise(Opcode::FiniteOrZero, &[value], length)
     }
 
     fn gather(&mut self, from: Reg, length: usize, offset: impl Fn(usize) -> usize) -> Reg {

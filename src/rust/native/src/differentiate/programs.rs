@@ -1,18 +1,21 @@
 //! The programs that differentiation makes. An error completes a sentence about the function.
 
 use super::algebra::{Scalar, Term};
-use super::single_exit::single_exit;
 use super::sweep::ReverseSweep;
+use super::tape::TapeOptions;
 use crate::ir::{self, Continuity, Equations, INPUT, Op, Program, Routine, Width};
-use crate::simplify::{simplify, use_canonical_links};
+use crate::pipeline::Pipeline;
+
+/// Gives the results of a program their adjoints.
+pub type Seed<'a> = &'a dyn Fn(&mut ReverseSweep);
 
 /// A program whose results are the value and its gradient.
-pub fn differentiate(original: &Program) -> Result<Program, &'static str> {
+pub fn differentiate(original: &Program, pipeline: Pipeline) -> Result<Program, &'static str> {
     let value = original.results[0];
     if original.lengths()[value.index()].is_some_and(|length| length != 1) {
         return Err("does not return a single number");
     }
-    let mut program = reversed(original.clone(), |sweep| {
+    let mut program = pipeline.reverse(original.clone(), &|sweep| {
         let one = sweep.algebra.known(1);
         sweep.add_term(value, Term::number(1.0), one);
     })?;
@@ -21,13 +24,13 @@ pub fn differentiate(original: &Program) -> Result<Program, &'static str> {
 }
 
 /// The gradient of a weighted sum of an equation's derivatives. The weights follow their input.
-pub fn pull_back(equations: &Equations) -> Result<Program, &'static str> {
+pub fn pull_back(equations: &Equations, pipeline: Pipeline) -> Result<Program, &'static str> {
     let mut program = equations.derivatives.program.clone();
     let (own, states, results) =
         (program.input_length(), equations.states(), program.results.clone());
     program.registers[INPUT.index()].width = Width::Vector(Some(own + states));
-    reversed(program, |sweep| {
-        for (offset, result) in (own..).zip(results) {
+    pipeline.reverse(program, &|sweep| {
+        for (offset, &result) in (own..).zip(&results) {
             if sweep.is_scalar(result) {
                 let position = sweep.code().number(offset as f64 + 1.0);
                 let weight = sweep.load(INPUT, position);
@@ -42,15 +45,13 @@ pub fn pull_back(equations: &Equations) -> Result<Program, &'static str> {
     })
 }
 
-/// The program followed by its reverse sweep, from the adjoints that `seed` gives its results.
-fn reversed(
-    mut program: Program,
-    seed: impl FnOnce(&mut ReverseSweep),
-) -> Result<Program, &'static str> {
-    use_canonical_links(&mut program);
-    simplify(&mut program);
-    single_exit(&mut program);
-    let mut sweep = ReverseSweep::new(&program);
+/// For a program whose regions have one exit each. Its result becomes the gradient.
+pub fn append_reverse_sweep(
+    program: &mut Program,
+    seed: Seed,
+    options: &TapeOptions,
+) -> Result<(), &'static str> {
+    let mut sweep = ReverseSweep::new(program, *options);
     if has_moving_switch(&sweep) {
         return Err("solves an equation that switches on its state or on a parameter, \
              and so has no gradient");
@@ -61,7 +62,8 @@ fn reversed(
     let gradient = sweep.in_register(INPUT, gradient, false);
     let reverse = sweep.algebra.code.finish(vec![gradient]);
     body.extend(reverse.body);
-    Ok(Program { body, equations: program.equations, leaving: program.leaving, ..reverse })
+    (program.body, program.registers, program.results) = (body, reverse.registers, reverse.results);
+    Ok(())
 }
 
 /// Sensitivities do not see what is gained by moving the time of a jump in the derivatives.
@@ -70,7 +72,7 @@ fn has_moving_switch(sweep: &ReverseSweep) -> bool {
         let Op::Solve(place) = instruction.op else { return false };
         let derivatives = &sweep.program.equations[place].derivatives;
         let parameters = derivatives.parameters.iter().zip(&instruction.args[2..]);
-        let active = parameters.filter(|(_, arg)| sweep.is_active(**arg)).map(|(own, _)| own.0);
+        let active = parameters.filter(|(_, arg)| sweep.is_active(**arg)).map(|(&(own, _), _)| own);
         let moving = active.chain(derivatives.state.iter().copied());
         sweep.is_active(result) && ir::continuity(&derivatives.program, moving) == Continuity::Jumps
     })

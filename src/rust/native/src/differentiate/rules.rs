@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::algebra::{Length, Scalar, Term};
 use super::sweep::{Adjoint, ReverseSweep};
 use crate::ir::{AdjointRoutine, Instruction, Op, Reduction, Reg, Routine, Width};
+use crate::maths::Opcode;
 
 impl ReverseSweep<'_> {
     /// Passes the adjoint of an instruction's result on to its arguments.
@@ -40,7 +41,24 @@ impl ReverseSweep<'_> {
                 self.reduction(reduction, args[0], result, share)
             }
             (Op::Routine(routine), _) => self.whole_vector(routine, args, result, adjoint, length),
-            _ => unreachable!("{instruction:?} has no derivative"),
+            (Op::Total | Op::Load | Op::Reduce(_), None) => {
+                unreachable!("a scalar's adjoint is uniform")
+            }
+            (Op::Copy, _) => unreachable!("a copy has been dealt with"),
+            (Op::Offset(_) | Op::DeferIf | Op::Defer(_), _) => {
+                unreachable!("{instruction:?} is never active")
+            }
+            (
+                Op::Increment
+                | Op::Resize
+                | Op::Merge
+                | Op::SolveAdjoint { .. }
+                | Op::Push
+                | Op::Pop,
+                _,
+            ) => {
+                unreachable!("a reverse sweep is not differentiated")
+            }
         }
     }
 
@@ -63,7 +81,7 @@ impl ReverseSweep<'_> {
         let mut start = self.code().number(0.0);
         for &part in parts {
             let own = self.length(part);
-            let end = self.algebra.named("+", &[start, own.reg], None);
+            let end = self.algebra.elementwise(Opcode::Add, &[start, own.reg], None);
             match (uniform, own.known) {
                 _ if !self.is_active(part) => {}
                 (Some(share), _) => self.add_term(part, Term::uniform(share), own),
@@ -78,7 +96,8 @@ impl ReverseSweep<'_> {
                 }
                 (_, None) => {
                     let positions = self.positions(own);
-                    let positions = self.algebra.named("+", &[positions, start], None);
+                    let positions =
+                        self.algebra.elementwise(Opcode::Add, &[positions, start], None);
                     let slice = self.routine(Routine::Pick, &[whole, positions], None);
                     self.add_vector(part, scale, slice, own);
                 }
@@ -116,7 +135,7 @@ impl ReverseSweep<'_> {
                 let deviations = (0..2).fold(self.primal(x), |x, _| {
                     let mean =
                         self.code().compute(Op::Reduce(Reduction::Mean), vec![x], Width::Scalar);
-                    self.algebra.named("-", &[x, mean], length.known)
+                    self.algebra.elementwise(Opcode::Subtract, &[x, mean], length.known)
                 });
                 let divisor = self.algebra.add(count, Term::number(-1.0), None);
                 (Term::scaled(Scalar::number(2.0), deviations), divisor)
@@ -124,20 +143,27 @@ impl ReverseSweep<'_> {
             // Elements that tie share the adjoint.
             Reduction::Min | Reduction::Max => {
                 let args = [self.primal(x), self.primal(result)];
-                let holders =
-                    Term::scaled(Scalar::ONE, self.algebra.named("==", &args, length.known));
+                let holders = Term::scaled(
+                    Scalar::ONE,
+                    self.algebra.elementwise(Opcode::Equal, &args, length.known),
+                );
                 (holders, Term::uniform(self.algebra.sum(holders, length)))
             }
             Reduction::Product => {
                 let (factors, positions) = (self.primal(x), self.positions(length));
-                let last = self.algebra.named("==", &[positions, length.reg], length.known);
+                let last =
+                    self.algebra.elementwise(Opcode::Equal, &[positions, length.reg], length.known);
                 // The share goes in first, since a product of the others alone may overflow.
                 let g = self.algebra.operand(Term::scaled(share, last), length.known);
                 let routine = Routine::Adjoint(AdjointRoutine::CumulativeProduct);
                 let partials = self.routine(routine, &[g, factors], length.known);
                 return self.add_vector(x, Scalar::ONE, partials, length);
             }
-            _ => unreachable!("{reduction:?} has no derivative"),
+            Reduction::Length
+            | Reduction::All
+            | Reduction::Any
+            | Reduction::WhichMin
+            | Reduction::WhichMax => unreachable!("{reduction:?} is never active"),
         };
         let inverse = self.algebra.reciprocal(divisor, None);
         let weight = self.algebra.scale(inverse, share);
@@ -179,7 +205,7 @@ impl ReverseSweep<'_> {
             Routine::Pick => (AdjointRoutine::Pick, self.primal(args[1])),
             Routine::DropMissing => {
                 let (values, own) = (self.primal(x), self.lengths[x.index()]);
-                let is_there = self.algebra.named("==", &[values, values], own);
+                let is_there = self.algebra.elementwise(Opcode::Equal, &[values, values], own);
                 let positions =
                     self.routine(Routine::Which { skip_missing: true }, &[is_there], None);
                 (AdjointRoutine::Pick, positions)
@@ -188,7 +214,27 @@ impl ReverseSweep<'_> {
             Routine::Recurrence(turns, _) => return self.recurrence(args, result, adjoint, turns),
             Routine::Put => return self.put(args, adjoint, length),
             Routine::Recycle => return self.recycled(x, adjoint, length),
-            _ => {
+            Routine::Which { .. }
+            | Routine::Without
+            | Routine::Sequence
+            | Routine::Order
+            | Routine::Interval => unreachable!("{routine:?} is never active"),
+            Routine::Adjoint(_) => unreachable!("a reverse sweep is not differentiated"),
+            Routine::CumulativeSum
+            | Routine::CumulativeProduct
+            | Routine::CumulativeMin
+            | Routine::CumulativeMax
+            | Routine::Interpolate { .. }
+            | Routine::RowSums { .. }
+            | Routine::ColumnSums { .. }
+            | Routine::Multiply { .. }
+            | Routine::Cross { .. }
+            | Routine::Cholesky { .. }
+            | Routine::Solve { .. }
+            | Routine::TriangularSolve { .. }
+            | Routine::Eigenvalues { .. }
+            | Routine::Eigenvectors { .. }
+            | Routine::LogDeterminant { .. } => {
                 let (scale, adjoint) = self.algebra.scaled_vector(adjoint, length);
                 for (place, &arg) in args.iter().enumerate() {
                     if self.is_active(arg) && Op::Routine(routine.clone()).is_smooth_in(place) {
@@ -247,8 +293,8 @@ impl ReverseSweep<'_> {
             let operands = vec![adjoint, order, places];
             adjoint = self.code().update(Op::Routine(Routine::Put), operands, length.known);
             let stayed = self.routine(Routine::Pick, &[adjoint, places], count.known);
-            let counts = self.algebra.named("==", &[stayed, order], count.known);
-            let shares = self.algebra.named("chain", &[shares, counts], count.known);
+            let counts = self.algebra.elementwise(Opcode::Equal, &[stayed, order], count.known);
+            let shares = self.algebra.elementwise(Opcode::Chain, &[shares, counts], count.known);
             self.recycled(args[1], Term::scaled(Scalar::ONE, shares), count);
         }
         self.add_all_but(args[0], adjoint, Op::Routine(Routine::Put), places, length);

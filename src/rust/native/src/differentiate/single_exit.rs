@@ -3,9 +3,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::ir::{
-    Count, Label, Loop, Op, Operation, Program, Reg, Region, Statement, Width, each_statement,
-};
+use crate::ir::{Count, Label, Loop, Op, Program, Reg, Region, Statement, Width, each_statement};
+use crate::maths::Opcode;
 
 /// Bounds the nesting that this adds.
 const DEEPEST_ELSE: usize = 8;
@@ -46,8 +45,8 @@ impl Rewriting<'_> {
         Statement::quiet(Op::Copy, self.leaving, vec![self.program.add_number(value)])
     }
 
-    fn scalar(&mut self, name: &str, args: Vec<Reg>, out: &mut Region) -> Reg {
-        let op = Op::Elementwise(Operation::named(name, args.len()));
+    fn scalar(&mut self, opcode: Opcode, args: Vec<Reg>, out: &mut Region) -> Reg {
+        let op = Op::Elementwise(opcode.into());
         let (result, statement) = self.program.add_result(op, args, Width::Scalar, false);
         out.push(statement);
         result
@@ -55,22 +54,22 @@ impl Rewriting<'_> {
 
     /// `left` gains the labels outside `region` that it may leave for.
     fn region(&mut self, region: Region, depth: usize, left: &mut BTreeSet<Label>) -> Region {
-        // Each stretch but the last ends with a statement that may leave.
-        let mut stretches = vec![Region::new()];
+        // Each segment but the last ends with a statement that may leave.
+        let mut segments = vec![Region::new()];
         let mut statements = region.into_iter();
         while let Some(mut next) = statements.next() {
             if let Some(arm) = arm_that_goes_on(&mut next).filter(|_| depth > 0) {
                 arm.extend(&mut statements);
             }
-            let (mut labels, last) = (BTreeSet::new(), stretches.len() - 1);
-            self.statement(next, depth.saturating_sub(1), &mut labels, &mut stretches[last]);
+            let (mut labels, last) = (BTreeSet::new(), segments.len() - 1);
+            self.statement(next, depth.saturating_sub(1), &mut labels, &mut segments[last]);
             if !labels.is_empty() && statements.len() > 0 {
-                stretches.push(Region::new());
+                segments.push(Region::new());
             }
             left.append(&mut labels);
         }
-        let mut out = stretches.remove(0);
-        for otherwise in stretches {
+        let mut out = segments.remove(0);
+        for otherwise in segments {
             // The reverse sweep needs the value that it has here.
             let condition = self.program.add_register(Width::Scalar, None);
             out.push(Statement::quiet(Op::Copy, condition, vec![self.leaving]));
@@ -114,8 +113,8 @@ impl Rewriting<'_> {
                 let mut after = self.program.add_number(0.0);
                 if !left.is_empty() {
                     let args = vec![self.leaving, self.program.add_number(label as f64)];
-                    let is_here = self.scalar("==", args, out);
-                    after = self.scalar("select", vec![is_here, after, self.leaving], out);
+                    let is_here = self.scalar(Opcode::Equal, args, out);
+                    after = self.scalar(Opcode::Select, vec![is_here, after, self.leaving], out);
                 }
                 out.push(Statement::quiet(Op::Copy, self.leaving, vec![after]));
             }

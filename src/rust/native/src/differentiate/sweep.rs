@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::algebra::{Algebra, Term};
+use super::tape::TapeOptions;
 use crate::ir::{Builder, INPUT, Instruction, Op, Program, Reg, Region, each_instruction};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,6 +20,7 @@ pub type Adjoints = BTreeMap<Reg, Adjoint>;
 
 pub struct ReverseSweep<'a> {
     pub program: &'a Program,
+    pub options: TapeOptions,
     pub algebra: Algebra,
     pub adjoints: Adjoints,
     /// Whether a register moves smoothly with the input.
@@ -35,7 +37,7 @@ pub struct ReverseSweep<'a> {
 }
 
 impl<'a> ReverseSweep<'a> {
-    pub fn new(program: &'a Program) -> Self {
+    pub fn new(program: &'a Program, options: TapeOptions) -> Self {
         let mut definitions = HashMap::new();
         each_instruction(&program.body, |instruction| {
             let result = instruction.result.filter(|_| instruction.op != Op::Copy);
@@ -43,6 +45,7 @@ impl<'a> ReverseSweep<'a> {
         });
         Self {
             program,
+            options,
             algebra: Algebra::new(Builder::after(program.registers.clone())),
             adjoints: Adjoints::new(),
             is_active: program.reached_from([INPUT], |next, place| next.op.is_smooth_in(place)),

@@ -6,9 +6,13 @@
 use super::algebra::{Length, Term};
 use super::sweep::ReverseSweep;
 use crate::ir::{Instruction, Op, Reduction, Reg, Routine, Statement, Width};
+use crate::maths::Opcode;
+use crate::tuning::options;
 
-/// More steps than this cost more than a push and a pop.
-const MOST_RECOMPUTED: usize = 2;
+options! { TapeOptions "tape" {
+    /// More steps than this cost more than a push and a pop.
+    most_recomputed: usize = 2,
+}}
 
 impl ReverseSweep<'_> {
     /// The value that a register has just after the statement in hand.
@@ -20,7 +24,7 @@ impl ReverseSweep<'_> {
             return restored;
         }
         let width = self.program.width(reg);
-        let restored = if self.is_at_hand(reg, MOST_RECOMPUTED) {
+        let restored = if self.is_at_hand(reg, self.options.most_recomputed) {
             let Instruction { op, args, .. } = self.definitions[&reg];
             let args = args.iter().map(|&arg| self.primal(arg)).collect();
             self.code().compute(op.clone(), args, width)
@@ -38,7 +42,10 @@ impl ReverseSweep<'_> {
 
     fn is_at_hand(&self, reg: Reg, steps: usize) -> bool {
         let is_cheap = |op: &Op| match op {
-            Op::Elementwise(operation) => ["+", "-", "*"].contains(&operation.function.name),
+            Op::Elementwise(operation) => matches!(
+                operation.opcode,
+                Opcode::Plus | Opcode::Negate | Opcode::Add | Opcode::Subtract | Opcode::Multiply
+            ),
             Op::Load | Op::Offset(_) | Op::Routine(Routine::Gather(_) | Routine::Slice(_)) => true,
             _ => false,
         };

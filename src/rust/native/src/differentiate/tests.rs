@@ -1,8 +1,9 @@
 //! Each entry's partials against differences. Whole programs are among the package's tests.
 
-use crate::ir::{Builder, Count, INPUT, Op, Operation, Reduction, Reg, Routine, Width};
+use crate::ir::testing::compiled;
+use crate::ir::{Builder, Count, INPUT, Op, Operation, Reduction, Routine, Width};
 use crate::maths::tests::inverse_link;
-use crate::maths::{Flags, Function, Options, functions};
+use crate::maths::{Flags, Function, Opcode, Options, functions};
 use crate::{Evaluation, Gradient, Machine};
 
 fn value(machine: &mut Machine, input: &[f64]) -> Option<f64> {
@@ -14,10 +15,6 @@ fn gradient(machine: &Machine, input: &[f64]) -> Vec<f64> {
     let mut gradient = vec![0.0; input.len()];
     Gradient::of(machine).unwrap().evaluate(input, &mut gradient, &mut || true);
     gradient
-}
-
-fn load(builder: &mut Builder, vector: Reg, position: Reg) -> Reg {
-    builder.compute(Op::Load, vec![vector, position], Width::Scalar)
 }
 
 /// The sum of a function over nine elements. An argument is a vector if its bit in `vectors` is
@@ -33,13 +30,13 @@ fn summed(function: &'static Function, flags: Flags, vectors: usize) -> Machine 
                 vec![INPUT, base],
                 width,
             ),
-            _ => load(&mut builder, INPUT, position),
+            _ => builder.load(INPUT, position),
         }
     };
     let args = (0..arity).map(argument).collect();
-    let terms = builder.operate(Operation { function, flags }, args, width);
+    let terms = builder.operate(Operation { opcode: function.opcode, flags }, args, width);
     let total = builder.compute(Op::Reduce(Reduction::Sum(Some(9))), vec![terms], Width::Scalar);
-    Machine::new(builder.finish(vec![total])).unwrap()
+    compiled(builder.finish(vec![total]))
 }
 
 /// How many derivatives were compared.
@@ -75,7 +72,7 @@ fn every_entry_has_the_derivatives_of_its_values() {
     // Some entries rely on one argument being a function of another. They are reached through the
     // code that they stand for, in R's tests.
     let is_free =
-        |entry: &Function| inverse_link(entry).is_none() && entry.name != "log1p_exp_given";
+        |entry: &Function| inverse_link(entry).is_none() && entry.opcode != Opcode::Log1pExpGiven;
     for function in functions().filter(|entry| !entry.smooth.is_empty() && is_free(entry)) {
         let settings = match function.options {
             Options::None => 1,
@@ -108,14 +105,14 @@ fn a_turn_that_sets_one_element_costs_as_much_backwards() {
     const LENGTH: usize = 1_000_000;
     let mut builder = Builder::new(1);
     let [zero, first, last] = [0, 1, LENGTH].map(|number| builder.number(number as f64));
-    let (p, zeros) = (load(&mut builder, INPUT, first), builder.numbers(&vec![0.0; LENGTH].into()));
+    let (p, zeros) = (builder.load(INPUT, first), builder.numbers(&vec![0.0; LENGTH].into()));
     let [x, after] = [Width::Vector(Some(LENGTH)); 2].map(|width| builder.register(width));
     let (counter, start) = (builder.register(Width::Scalar), builder.mark());
     builder.copy_all(vec![(x, zeros)]);
     builder.open_loop([x, counter]);
-    let product = builder.scalar("*", &[p, counter]);
+    let product = builder.scalar(Opcode::Multiply, &[p, counter]);
     let changed = builder.update(Op::Store { grow: false }, vec![x, product, counter], None);
-    let is_negative = builder.scalar("<", &[product, zero]);
+    let is_negative = builder.scalar(Opcode::Less, &[product, zero]);
     builder.branch(is_negative);
     builder.copy_all(vec![(after, changed)]);
     let broken = builder.current();
@@ -126,7 +123,7 @@ fn a_turn_that_sets_one_element_costs_as_much_backwards() {
     builder.join(start, &[broken, builder.current()]);
     let total =
         builder.compute(Op::Reduce(Reduction::Sum(Some(LENGTH))), vec![after], Width::Scalar);
-    let machine = Machine::new(builder.finish(vec![total])).unwrap();
+    let machine = compiled(builder.finish(vec![total]));
     assert_eq!(gradient(&machine, &[2.0]), [(LENGTH * (LENGTH + 1) / 2) as f64]);
     assert_eq!(gradient(&machine, &[-2.0]), [1.0]);
 }

@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::op::{Op, Operation, Reduction, Routine};
+use super::op::{Op, Operation};
 use super::optimise::remove_unused;
 use super::outline::Fragment;
 use super::program::{
@@ -12,6 +12,7 @@ use super::program::{
 };
 use super::regions::{BasicBlock, Block, Boundary, nest};
 use super::sensitivity::relax_sums;
+use crate::maths::Opcode;
 
 type Computation = (Op, Vec<Reg>, Width);
 
@@ -115,26 +116,15 @@ impl Builder {
     }
 
     fn may_defer(&self, op: &Op, args: &[Reg]) -> bool {
-        match op {
-            Op::Elementwise(operation) => operation.may_defer(),
-            Op::Load => {
-                self.constant(args[1]).is_none() || self.width(args[0]) == Width::Vector(None)
-            }
-            Op::Routine(Routine::Gather(_) | Routine::Slice(_) | Routine::Scatter(_)) => false,
-            // R has nothing to say of them that it does not say of the values.
-            Op::Routine(Routine::Eigenvectors { .. }) => false,
-            Op::Routine(Routine::Multiply { .. } | Routine::Cross { .. }) => false,
-            Op::Concatenate | Op::Copy | Op::Total => false,
-            Op::Reduce(reduction) => !matches!(
-                reduction,
-                Reduction::Length | Reduction::Sum(_) | Reduction::CompensatedSum(_)
-            ),
-            _ => true,
-        }
+        let is_within = *op == Op::Load
+            && self.constant(args[1]).is_some()
+            && self.width(args[0]) != Width::Vector(None);
+        op.effects().may_defer && !is_within
     }
 
     /// The result of an instruction that depends on its arguments alone.
     pub fn compute(&mut self, op: Op, args: Vec<Reg>, width: Width) -> Reg {
+        debug_assert!(op.effects().is_repeatable(), "{op:?} must be emitted where it is");
         let computation = (op, args, width);
         if let Some(&reg) = self.available.get(&computation) {
             return reg;
@@ -163,13 +153,13 @@ impl Builder {
         }
     }
 
-    /// An operator or internal function on scalars.
-    pub fn scalar(&mut self, name: &str, args: &[Reg]) -> Reg {
-        self.operate(Operation::named(name, args.len()), args.to_vec(), Width::Scalar)
+    /// An element-wise function of scalars.
+    pub fn scalar(&mut self, opcode: Opcode, args: &[Reg]) -> Reg {
+        self.operate(opcode.into(), args.to_vec(), Width::Scalar)
     }
 
     pub fn operate(&mut self, operation: Operation, args: Vec<Reg>, width: Width) -> Reg {
-        if width == Width::Scalar && !operation.may_defer() {
+        if width == Width::Scalar && !operation.function().may_defer {
             if let Some(known) =
                 args.iter().map(|&reg| self.constant(reg)).collect::<Option<Vec<_>>>()
             {

@@ -2,6 +2,7 @@
 
 use super::op::{AdjointRoutine, Op, Operation, Routine};
 use super::program::{Instruction, Loop, Program, Reg, Statement, Width};
+use crate::maths::Cost;
 
 /// Stands for a length or a number of turns that depends on the parameters.
 const UNKNOWN_SIZE: u64 = 32;
@@ -70,17 +71,11 @@ fn solve_cost(program: &Program, equations: usize, solves: u64) -> u64 {
 }
 
 fn element_cost(operation: Operation) -> u64 {
-    const ARITHMETIC: u64 = 1;
-    const FUNCTION: u64 = 8;
-    /// A series or a continued fraction, one element at a time.
-    const ITERATION: u64 = 400;
-    const ITERATED: [&str; 8] =
-        ["pgamma", "pchisq", "pbeta", "pt", "pf", "ppois", "pbinom", "pnbinom"];
-    match operation.function.name {
-        name if ITERATED.contains(&name) => ITERATION,
-        name if name.starts_with("bessel") => ITERATION / 4,
-        _ if operation.is_costly() => FUNCTION,
-        _ => ARITHMETIC,
+    match operation.function().cost {
+        Cost::Arithmetic => 1,
+        Cost::Function => 8,
+        Cost::Series => 100,
+        Cost::Iteration => 400,
     }
 }
 

@@ -4,13 +4,14 @@ use std::collections::HashSet;
 
 use super::op::{Op, Routine};
 use super::program::{Instruction, Program, Reg, each_instruction, each_instruction_mut};
+use crate::maths::Opcode;
 
 /// Lets a Cholesky factor be of a nearly singular matrix if it is only multiplied by, as in a
 /// non-centred Gaussian process. Its rounding is then small beside the product. It returns whether
 /// there was such a factor.
 pub fn relax_multiplied_factors(program: &mut Program) -> bool {
     let moves = |instruction: &Instruction| match instruction.op {
-        Op::Elementwise(operation) => operation.is("*", 2),
+        Op::Elementwise(operation) => operation.opcode == Opcode::Multiply,
         Op::Routine(Routine::Gather(_) | Routine::Slice(_)) | Op::Copy => true,
         _ => false,
     };

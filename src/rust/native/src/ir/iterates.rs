@@ -3,6 +3,7 @@
 
 use super::op::Op;
 use super::program::{Instruction, Program, Reg, Statement, each_instruction, each_statement};
+use crate::maths::Opcode;
 
 /// For each register, whether a loop computes it from a variable that it iterates. To count, or to
 /// add up, is not to iterate.
@@ -33,7 +34,16 @@ fn is_iterated(program: &Program, variable: Reg) -> bool {
     each_instruction(&program.body, |Instruction { op, result, args, .. }| {
         let only_adds = match op {
             Op::Elementwise(operation) => {
-                matches!(operation.function.name, "+" | "-" | "select" | "pmin" | "pmax")
+                matches!(
+                    operation.opcode,
+                    Opcode::Plus
+                        | Opcode::Add
+                        | Opcode::Negate
+                        | Opcode::Subtract
+                        | Opcode::Select
+                        | Opcode::Pmin
+                        | Opcode::Pmax
+                )
             }
             _ => true,
         };

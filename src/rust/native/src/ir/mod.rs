@@ -9,12 +9,19 @@ mod monitor;
 mod op;
 mod optimise;
 mod outline;
+mod print;
 mod program;
+mod properties;
 mod regions;
 mod sensitivity;
 mod signs;
 mod state_dependence;
 mod switches;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
+mod verify;
 
 pub use builder::{Builder, CodeMark};
 pub use continuity::{Continuity, continuity};
@@ -22,7 +29,7 @@ pub use cost::{cost, instruction_cost};
 pub use factors::relax_multiplied_factors;
 pub use monitor::{Monitor, Monitors, Site, monitors};
 pub use op::{AdjointRoutine, Op, Operation, Reduction, Routine};
-pub use optimise::{optimise, remove_unused};
+pub use optimise::{compose_steps, remove_unused};
 pub use program::{
     Count, Equations, INPUT, Instruction, Label, Loop, Program, Reg, Region, Register, Statement,
     Tolerance, Uses, Width, each_instruction, each_statement, may_leave,
@@ -31,3 +38,4 @@ pub use regions::Block;
 pub use sensitivity::{relax_sums, rounding_sensitive};
 pub use signs::ignores_signs;
 pub use switches::Threshold;
+pub use verify::verify;

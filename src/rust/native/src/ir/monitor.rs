@@ -3,7 +3,7 @@
 //! One has those of the time alone, which can be searched before a solve. The other has the rest.
 
 use super::iterates::iterates;
-use super::op::{Op, Operation, Reduction, Routine};
+use super::op::{Op, Reduction, Routine};
 use super::optimise::remove_unused;
 use super::program::{
     Derivatives, Instruction, Program, Reg, Region, Statement, Uses, Width, each_instruction,
@@ -11,6 +11,7 @@ use super::program::{
 };
 use super::state_dependence::{Role, StateDependence, certain_exit, without_exit};
 use super::switches::{Switches, Threshold};
+use crate::maths::Opcode;
 
 /// The place in the code that gives one switching function, or a vector of them.
 #[derive(Clone, Copy, Debug)]
@@ -166,7 +167,7 @@ impl Writer<'_> {
     }
 
     fn lengthen(&mut self, by: Reg, out: &mut Region) {
-        let (op, args) = (Op::Elementwise(Operation::named("+", 2)), vec![self.length, by]);
+        let (op, args) = (Op::Elementwise(Opcode::Add.into()), vec![self.length, by]);
         let (sum, statement) = self.program.add_result(op, args, Width::Scalar, false);
         out.extend([statement, Statement::quiet(Op::Copy, self.length, vec![sum])]);
     }
@@ -212,8 +213,15 @@ impl Writer<'_> {
             let keeps_sign = match op {
                 Op::Elementwise(operation) => {
                     matches!(
-                        operation.function.name,
-                        "+" | "*" | "/" | "^" | "sqrt" | "pmin" | "pmax"
+                        operation.opcode,
+                        Opcode::Plus
+                            | Opcode::Add
+                            | Opcode::Multiply
+                            | Opcode::Divide
+                            | Opcode::Power
+                            | Opcode::Sqrt
+                            | Opcode::Pmin
+                            | Opcode::Pmax
                     )
                 }
                 Op::Routine(routine) => matches!(routine, Routine::Slice(_) | Routine::Gather(_)),

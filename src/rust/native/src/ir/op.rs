@@ -1,29 +1,26 @@
-//! What an instruction can do. Its only effect, beyond its result and the tape, is to defer to R.
+//! What an instruction can do. `properties.rs` says what a pass may assume of each operation.
 
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use crate::deferral::Deferral;
-use crate::maths::{self, Flags, Function, MAX_ARGS};
+use crate::maths::{self, Cost, Flags, Function, MAX_ARGS, Opcode};
 
 /// An element-wise function with its flags.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Operation {
-    pub function: &'static Function,
+    pub opcode: Opcode,
     pub flags: Flags,
 }
 
-impl Operation {
-    /// An operator or an internal function, which the table is known to hold.
-    pub fn named(name: &str, arity: usize) -> Self {
-        let function = maths::functions()
-            .find(|function| function.name == name && function.parameters.len() == arity)
-            .expect("the table holds every operator");
-        Self { function, flags: Flags::PLAIN }
+impl From<Opcode> for Operation {
+    fn from(opcode: Opcode) -> Self {
+        Self { opcode, flags: Flags::PLAIN }
     }
+}
 
-    pub fn is(self, name: &str, arity: usize) -> bool {
-        self.function.name == name && self.function.parameters.len() == arity
+impl Operation {
+    pub fn function(self) -> &'static Function {
+        self.opcode.function()
     }
 
     /// Its values on constants, each of one element or of `count`. It gives NaN where it would
@@ -31,7 +28,7 @@ impl Operation {
     pub fn on_constants(self, args: &[&[f64]], count: usize) -> Vec<f64> {
         let varying = [None; MAX_ARGS];
         let scalar =
-            (self.function.specialise)(self.flags, &varying[..args.len()]).implementation.scalar;
+            (self.function().specialise)(self.flags, &varying[..args.len()]).implementation.scalar;
         let element = |place: usize| {
             let mut values = [0.0; MAX_ARGS];
             values.iter_mut().zip(args).for_each(|(to, arg)| *to = arg[place.min(arg.len() - 1)]);
@@ -42,28 +39,7 @@ impl Operation {
 
     /// Whether it is more than arithmetic.
     pub fn is_costly(self) -> bool {
-        matches!(self.function.name, "exp" | "^" | "exp_add" | "over_exp_add" | "logistic")
-            || self.may_defer()
-    }
-
-    pub fn may_defer(self) -> bool {
-        let varying = [None; MAX_ARGS];
-        let arity = self.function.parameters.len();
-        (self.function.specialise)(self.flags, &varying[..arity]).implementation.may_defer
-    }
-}
-
-impl PartialEq for Operation {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self.function, other.function) && self.flags == other.flags
-    }
-}
-
-impl Eq for Operation {}
-
-impl Hash for Operation {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        std::ptr::hash(self.function, state);
+        self.function().cost > Cost::Arithmetic
     }
 }
 
@@ -238,60 +214,4 @@ pub enum Op {
     /// Defers if its argument is true or `NA`.
     DeferIf,
     Defer(Deferral),
-}
-
-impl Op {
-    /// Whether its result is its first argument with some changes, which can be made in place.
-    pub fn updates(&self) -> bool {
-        use AdjointRoutine::{Gather, Pick, Slice};
-        matches!(
-            self,
-            Self::Store { .. }
-                | Self::Increment
-                | Self::Resize
-                | Self::Merge
-                | Self::Routine(Routine::Scatter(_) | Routine::Put)
-                | Self::Routine(Routine::Adjoint(Gather(_) | Slice | Pick))
-        )
-    }
-
-    /// Whether its result is as long as its first argument. Inlined in a loop, the test of `grow`
-    /// is hoisted above that of the variant, which valgrind reports.
-    #[inline(never)]
-    pub fn keeps_length(&self) -> bool {
-        match self {
-            Self::Store { grow: true } | Self::Resize | Self::Merge => false,
-            _ => *self == Self::Copy || self.updates(),
-        }
-    }
-
-    /// Whether the result has a derivative in that argument. An index has none, nor has either
-    /// side of a comparison.
-    pub fn is_smooth_in(&self, argument: usize) -> bool {
-        use Reduction::{All, Any, Length, WhichMax, WhichMin};
-        match self {
-            Self::Elementwise(operation) => operation.function.is_smooth_in(argument),
-            Self::Total | Self::Concatenate | Self::Copy | Self::Merge => true,
-            Self::Solve(_) | Self::SolveAdjoint { .. } => true,
-            Self::Load | Self::Resize => argument == 0,
-            Self::Store { .. } | Self::Increment => argument < 2,
-            Self::Reduce(reduction) => {
-                !matches!(reduction, Length | All | Any | WhichMin | WhichMax)
-            }
-            Self::Routine(routine) => match routine {
-                Routine::Gather(_) | Routine::Slice(_) | Routine::Pick | Routine::Recycle => {
-                    argument == 0
-                }
-                Routine::Scatter(_) | Routine::Put => argument < 2,
-                Routine::Interpolate { in_steps: true } => argument % 2 == 1,
-                Routine::Which { .. }
-                | Routine::Without
-                | Routine::Sequence
-                | Routine::Order
-                | Routine::Interval => false,
-                _ => true,
-            },
-            Self::Offset(_) | Self::Push | Self::Pop | Self::DeferIf | Self::Defer(_) => false,
-        }
-    }
 }

@@ -6,18 +6,17 @@ use super::op::{Op, Operation, Reduction};
 use super::program::{
     Instruction, Program, Reg, Region, Register, Statement, Uses, Width, each_statement,
 };
+use crate::maths::Opcode;
 
-pub fn optimise(program: &mut Program) {
-    remove_unused(program);
+/// Joins each instruction to the one that uses it, where the table has an entry for both.
+pub fn compose_steps(program: &mut Program) {
     let uses = program.uses();
     Composer { registers: &program.registers, uses }.region(&mut program.body);
 }
 
 /// An instruction that may defer stays even if its result is unused: R would warn there.
 pub fn remove_unused(program: &mut Program) {
-    let has_effect = |instruction: &Instruction| {
-        instruction.may_defer || matches!(instruction.op, Op::Push | Op::Pop)
-    };
+    let has_effect = |instruction: &Instruction| !instruction.effects().is_removable();
     let mut sources = vec![Vec::new(); program.registers.len()];
     let mut work = program.results.clone();
     each_statement(&program.body, &mut |statement| match (statement, statement.result()) {
@@ -43,31 +42,37 @@ fn retain(region: &mut Region, keeps: &impl Fn(&Instruction) -> bool) {
     });
 }
 
-/// A function's name and its number of arguments.
-type Named = (&'static str, usize);
+/// An outer function whose argument at `side` an inner one gives, and the entry that does `both` on
+/// the inner one's arguments and then the outer one's others.
+struct Composition {
+    outer: Opcode,
+    side: usize,
+    inner: Opcode,
+    both: Opcode,
+}
 
-/// An outer function, the argument of it that an inner one gives, and the entry that does both
-/// on the inner one's arguments and then the outer one's others.
-type Composition = (Named, usize, Named, &'static str);
+const fn compose(outer: Opcode, side: usize, inner: Opcode, both: Opcode) -> Composition {
+    Composition { outer, side, inner, both }
+}
 
 const COMPOSITIONS: &[Composition] = &[
-    (("log1p", 1), 0, ("exp", 1), "log1p_exp"),
-    (("dpois", 2), 1, ("exp", 1), "dpois_exp"),
-    (("+", 2), 1, ("*", 2), "mul_add"),
-    (("+", 2), 0, ("*", 2), "mul_add"),
-    (("-", 2), 1, ("*", 2), "mul_sub"),
-    (("+", 2), 1, ("chain", 2), "chain_add"),
-    (("+", 2), 0, ("chain", 2), "chain_add"),
-    (("dnorm", 3), 1, ("mul_add", 3), "dnorm_line"),
+    compose(Opcode::Log1p, 0, Opcode::Exp, Opcode::Log1pExp),
+    compose(Opcode::Dpois, 1, Opcode::Exp, Opcode::DpoisExp),
+    compose(Opcode::Add, 1, Opcode::Multiply, Opcode::MulAdd),
+    compose(Opcode::Add, 0, Opcode::Multiply, Opcode::MulAdd),
+    compose(Opcode::Subtract, 1, Opcode::Multiply, Opcode::MulSub),
+    compose(Opcode::Add, 1, Opcode::Chain, Opcode::ChainAdd),
+    compose(Opcode::Add, 0, Opcode::Chain, Opcode::ChainAdd),
+    compose(Opcode::Dnorm, 1, Opcode::MulAdd, Opcode::DnormLine),
 ];
 
 /// These gain nothing on scalars, whose parts have instructions of their own.
 const VECTOR_COMPOSITIONS: &[Composition] = &[
-    (("+", 2), 1, ("exp", 1), "exp_add"),
-    (("+", 2), 0, ("exp", 1), "exp_add"),
-    (("log", 1), 0, ("exp_add", 2), "log_exp_add"),
-    (("/", 2), 1, ("exp_add", 2), "over_exp_add"),
-    (("over_exp_add", 3), 0, ("-", 1), "logistic"),
+    compose(Opcode::Add, 1, Opcode::Exp, Opcode::ExpAdd),
+    compose(Opcode::Add, 0, Opcode::Exp, Opcode::ExpAdd),
+    compose(Opcode::Log, 0, Opcode::ExpAdd, Opcode::LogExpAdd),
+    compose(Opcode::Divide, 1, Opcode::ExpAdd, Opcode::OverExpAdd),
+    compose(Opcode::OverExpAdd, 0, Opcode::Negate, Opcode::Logistic),
 ];
 
 struct Composer<'a> {
@@ -75,9 +80,9 @@ struct Composer<'a> {
     uses: Vec<Uses>,
 }
 
-fn operation_of(instruction: &Instruction, (name, arity): Named) -> Option<Operation> {
+fn operation_of(instruction: &Instruction, opcode: Opcode) -> Option<Operation> {
     let Op::Elementwise(operation) = instruction.op else { return None };
-    operation.is(name, arity).then_some(operation)
+    (operation.opcode == opcode).then_some(operation)
 }
 
 impl Composer<'_> {
@@ -85,7 +90,6 @@ impl Composer<'_> {
         self.registers[reg.index()].width
     }
 
-    /// Joins an instruction to the one that uses it, where the table has an entry for both.
     fn region(&self, region: &mut Region) {
         let mut is_kept = vec![true; region.len()];
         // Only within a run of instructions with no control between them.
@@ -116,28 +120,28 @@ impl Composer<'_> {
         &self,
         region: &Region,
         place: usize,
-        &(outer_name, side, inner_name, both): &Composition,
+        &Composition { outer: outer_opcode, side, inner: inner_opcode, both }: &Composition,
         written_at: &HashMap<Reg, usize>,
     ) -> Option<(usize, Instruction)> {
         let outer = region[place].instruction()?;
-        let (flags, link) = (operation_of(outer, outer_name)?.flags, outer.args[side]);
+        let (flags, link) = (operation_of(outer, outer_opcode)?.flags, outer.args[side]);
         let origin = *written_at.get(&link)?;
         let inner = region[origin].instruction()?;
         let fits = self.uses[link.index()] == Uses::ONCE
-            && operation_of(inner, inner_name).is_some()
+            && operation_of(inner, inner_opcode).is_some()
             && self.width(link) == self.width(outer.result?)
             && inner.args.iter().all(|arg| written_at.get(arg).is_none_or(|&at| at <= origin))
-            && (both != "dnorm_line"
+            && (both != Opcode::DnormLine
                 || flags.log
                     && self.is_line_sum(inner, outer, region.get(place + 1)?.instruction()?));
         fits.then(|| {
             let args = [&inner.args[..], &outer.args[..side], &outer.args[side + 1..]].concat();
-            let op = Op::Elementwise(Operation { flags, ..Operation::named(both, args.len()) });
+            let op = Op::Elementwise(Operation { opcode: both, flags });
             (origin, Instruction { op, args, result: outer.result, may_defer: outer.may_defer })
         })
     }
 
-    /// Whether `dnorm_line` would take its one fast path: a sum, with a single slope and deviation.
+    /// Whether `DnormLine` would take its one fast path: a sum, with a single slope and deviation.
     fn is_line_sum(&self, line: &Instruction, density: &Instruction, next: &Instruction) -> bool {
         let is_scalar = |reg: Reg| self.width(reg) == Width::Scalar;
         matches!(next.op, Op::Reduce(Reduction::Sum(_)))

@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::op::{Op, Operation, Routine};
+use super::op::{Op, Routine};
 use super::program::{
     Derivatives, INPUT, Instruction, Program, Reg, Region, Register, Statement, Width,
     each_instruction_mut, each_statement,
 };
+use crate::maths::Opcode;
 
 /// Code within another program, which reads `time` and `state` and ends with `results`.
 pub struct Fragment {
@@ -65,9 +66,11 @@ impl Fragment {
         let parameters = parameters.iter().map(|&reg| (rename(reg), length(reg))).collect();
         let (time, state) = (rename(time), state.into_iter().map(rename).collect());
         each_instruction_mut(&mut body, &mut |instruction| {
-            for (careful, plain) in [("%%", "remainder"), ("%/%", "quotient")] {
-                if instruction.op == Op::Elementwise(Operation::named(careful, 2)) {
-                    instruction.op = Op::Elementwise(Operation::named(plain, 2));
+            for (careful, plain) in
+                [(Opcode::Modulo, Opcode::Remainder), (Opcode::FloorDivide, Opcode::Quotient)]
+            {
+                if instruction.op == Op::Elementwise(careful.into()) {
+                    instruction.op = Op::Elementwise(plain.into());
                 }
             }
         });

@@ -7,13 +7,15 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::op::Op;
+use crate::maths::Opcode;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Reg(pub u32);
 
 impl Reg {
     pub fn index(self) -> usize {
-        self.0 as usize
+        let Self(number) = self;
+        number as usize
     }
 }
 
@@ -43,11 +45,9 @@ pub struct Instruction {
 }
 
 impl Instruction {
-    /// Its arguments, if it is the element-wise function with that name and that many.
-    pub fn arguments_of<const COUNT: usize>(&self, name: &str) -> Option<[Reg; COUNT]> {
-        let is_it =
-            matches!(self.op, Op::Elementwise(operation) if operation.function.name == name);
-        self.args[..].try_into().ok().filter(|_| is_it)
+    /// Its arguments, if it is the element-wise function with that opcode.
+    pub fn arguments_of<const COUNT: usize>(&self, opcode: Opcode) -> Option<[Reg; COUNT]> {
+        self.args[..].try_into().ok().filter(|_| self.op.opcode() == Some(opcode))
     }
 }
 

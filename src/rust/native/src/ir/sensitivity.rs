@@ -7,6 +7,7 @@ use super::op::{Op, Reduction, Routine};
 use super::program::{
     Instruction, Program, Reg, Statement, each_instruction, each_instruction_mut, each_statement,
 };
+use crate::maths::Regularity;
 
 /// A comparison with a constant of this size is a guard against overflow, and meets no tie.
 const OVERFLOW_GUARD: f64 = 1e15;
@@ -37,7 +38,7 @@ pub fn rounding_sensitive(program: &Program) -> Vec<bool> {
 
 fn jumps_in(op: &Op, argument: usize) -> bool {
     let has_edges = match op {
-        Op::Elementwise(operation) => matches!(operation.function.name, "%%" | "dunif"),
+        Op::Elementwise(operation) => operation.function().regularity == Regularity::Discontinuous,
         // Beyond its last knot it has another value.
         Op::Routine(Routine::Interpolate { .. }) => argument % 2 == 0,
         _ => false,
@@ -52,10 +53,10 @@ fn ignores_rounding(program: &Program, Instruction { op, args, .. }: &Instructio
     };
     match op {
         Op::Reduce(Reduction::Length) => true,
-        Op::Elementwise(operation) => match operation.function.name {
-            "is.na" | "is.finite" | "is.infinite" => true,
-            "<" | "<=" | ">" | ">=" | "==" | "!=" => args.iter().any(is_guard),
-            _ => false,
+        Op::Elementwise(operation) => match operation.function().regularity {
+            Regularity::Classification => true,
+            Regularity::Comparison => args.iter().any(is_guard),
+            Regularity::Smooth | Regularity::Kinked | Regularity::Discontinuous => false,
         },
         _ => false,
     }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 
 use super::op::{Op, Reduction, Routine};
 use super::program::{Instruction, Program, Reg, Statement, each_statement};
+use crate::maths::Opcode;
 
 /// A longer vector that no eigenvector has reached is taken as even, without a look for zeros.
 const LONGEST_EVEN: usize = 1 << 16;
@@ -121,11 +122,13 @@ impl Parities<'_> {
         let each = |element: &dyn Fn(usize) -> Option<Parity>| (0..length).map(element).collect();
         args.iter().all(|arg| !arg.is_empty()).then_some(())?;
         match *op {
-            Op::Elementwise(operation) => each(&|k| match (operation.function.name, args.len()) {
-                ("*", _) => Some(at(0, k).times(at(1, k))),
-                ("/", _) if at(1, k) != Parity::Zero => Some(at(0, k).times(at(1, k))),
-                ("+" | "-", count) => sum((0..count).map(|arg| at(arg, k))),
-                ("abs", _) => Some(EVEN),
+            Op::Elementwise(operation) => each(&|k| match operation.opcode {
+                Opcode::Multiply => Some(at(0, k).times(at(1, k))),
+                Opcode::Divide if at(1, k) != Parity::Zero => Some(at(0, k).times(at(1, k))),
+                Opcode::Plus | Opcode::Negate | Opcode::Add | Opcode::Subtract => {
+                    sum((0..args.len()).map(|arg| at(arg, k)))
+                }
+                Opcode::Abs => Some(EVEN),
                 _ => None,
             }),
             Op::Total | Op::Reduce(Reduction::Sum(_) | Reduction::CompensatedSum(_)) => {

@@ -49,7 +49,8 @@ impl StateDependence {
     }
 
     pub fn holds_for(&self, reg: Reg) -> bool {
-        self.0[reg.index()]
+        let Self(depends) = self;
+        depends[reg.index()]
     }
 
     fn decides(&self, statement: &Statement) -> bool {

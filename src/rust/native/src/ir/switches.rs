@@ -7,7 +7,7 @@ use std::f64::consts::FRAC_1_PI;
 
 use super::op::{Op, Operation, Reduction, Routine};
 use super::program::{Instruction, Program, Reg, Region, Width};
-use crate::maths::{self, Flags};
+use crate::maths::{Opcode, Regularity};
 
 /// Where a switching function switches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,57 +62,65 @@ impl Switches<'_> {
     }
 
     fn of_function(&mut self, operation: Operation, args: &[Reg]) -> Option<Found> {
+        use Opcode::*;
         use Threshold::{Whole, Zero};
         let moves = |reg: Reg| self.moves[reg.index()];
-        Some(match (operation.function.name, args) {
-            ("<" | "<=" | ">" | ">=" | "==" | "!=" | "pmin" | "pmax", &[a, b]) => {
+        let regularity = operation.function().regularity;
+        Some(match (operation.opcode, args) {
+            (opcode, &[a, b])
+                if regularity == Regularity::Comparison || matches!(opcode, Pmin | Pmax) =>
+            {
                 let is_zero = |reg: Reg| self.program.constant(reg) == Some(&[0.0]);
                 let alone = if is_zero(b) { Some(a) } else { is_zero(a).then_some(b) };
-                vec![(alone.unwrap_or_else(|| self.apply("-", &[a, b])), Zero)]
+                vec![(alone.unwrap_or_else(|| self.apply(Subtract, &[a, b])), Zero)]
             }
-            ("abs" | "sign" | "tanh" | "cosh" | "atan", &[x]) => vec![(x, Zero)],
-            ("^", &[base, _]) if moves(base) => vec![(base, Zero)],
+            (Abs | Sign | Tanh | Cosh | Atan, &[x]) => vec![(x, Zero)],
+            (Power, &[base, _]) if moves(base) => vec![(base, Zero)],
             // A square that is written out. The solver watches the states themselves anyway.
-            ("*", &[a, b]) if a == b || self.is_of_time && moves(a) && moves(b) => {
+            (Multiply, &[a, b]) if a == b || self.is_of_time && moves(a) && moves(b) => {
                 vec![(a, Zero), (b, Zero)]
             }
-            ("/", &[_, divisor]) if moves(divisor) && !self.is_of_time => vec![(divisor, Zero)],
+            (Divide, &[_, divisor]) if moves(divisor) && !self.is_of_time => vec![(divisor, Zero)],
             // At -1 a bell, a logistic step and `t * exp(-t)` are all near their greatest change.
-            ("exp" | "expm1", &[x]) => vec![(self.with_number("+", x, 1.0), Zero)],
-            ("floor" | "ceiling" | "trunc" | "cospi", &[x]) => vec![(x, Whole)],
-            ("round" | "sinpi", &[x]) => vec![(self.with_number("+", x, 0.5), Whole)],
-            ("cos", &[x]) => vec![(self.with_number("*", x, FRAC_1_PI), Whole)],
-            ("sin", &[x]) => {
-                let turns = self.with_number("*", x, FRAC_1_PI);
-                vec![(self.with_number("+", turns, 0.5), Whole)]
+            (Exp | Expm1, &[x]) => vec![(self.with_number(Add, x, 1.0), Zero)],
+            (Floor | Ceiling | Trunc | Cospi, &[x]) => vec![(x, Whole)],
+            (Round | Sinpi, &[x]) => vec![(self.with_number(Add, x, 0.5), Whole)],
+            (Cos, &[x]) => vec![(self.with_number(Multiply, x, FRAC_1_PI), Whole)],
+            (Sin, &[x]) => {
+                let turns = self.with_number(Multiply, x, FRAC_1_PI);
+                vec![(self.with_number(Add, turns, 0.5), Whole)]
             }
-            ("remainder" | "quotient", &[a, b]) => vec![(self.apply("/", &[a, b]), Whole)],
-            ("dunif" | "punif", &[x, low, high]) => {
-                [low, high].map(|edge| (self.apply("-", &[x, edge]), Zero)).into()
+            (Remainder | Quotient, &[a, b]) => vec![(self.apply(Divide, &[a, b]), Whole)],
+            (Dunif | Punif, &[x, low, high]) => {
+                [low, high].map(|edge| (self.apply(Subtract, &[x, edge]), Zero)).into()
             }
-            ("dnorm" | "pnorm" | "dlogis" | "plogis" | "dcauchy" | "pcauchy", &[x, centre, _]) => {
-                vec![(self.apply("-", &[x, centre]), Zero)]
+            (Dnorm | Pnorm | Dlogis | Plogis | Dcauchy | Pcauchy, &[x, centre, _]) => {
+                vec![(self.apply(Subtract, &[x, centre]), Zero)]
             }
-            (name, _) if name.starts_with("is.") => Vec::new(),
+            _ if regularity == Regularity::Classification => Vec::new(),
             _ => return self.of_distribution(operation, args),
         })
     }
 
     /// The ends of its support, and its median.
     fn of_distribution(&mut self, operation: Operation, args: &[Reg]) -> Option<Found> {
-        const FAMILIES: [&str; 8] = ["gamma", "lnorm", "weibull", "chisq", "exp", "beta", "t", "f"];
-        let own = operation.function;
-        let family = own.name.strip_prefix(['d', 'p']).filter(|name| FAMILIES.contains(name))?;
-        let names = |function: &'static maths::Function| {
-            function.parameters.iter().skip(1).map(|parameter| parameter.name)
+        use Opcode::*;
+        let cumulative = match operation.opcode {
+            Dgamma | Pgamma => Pgamma,
+            DgammaScale | PgammaScale => PgammaScale,
+            Dlnorm | Plnorm => Plnorm,
+            Dweibull | Pweibull => Pweibull,
+            Dchisq | Pchisq => Pchisq,
+            Dexp | Pexp => Pexp,
+            Dbeta | Pbeta => Pbeta,
+            Dt | Pt => Pt,
+            Df | Pf => Pf,
+            _ => return None,
         };
-        let function = maths::functions().find(|other| {
-            other.name.strip_prefix('p') == Some(family) && names(other).eq(names(own))
-        })?;
-        let share = self.emit(Op::Elementwise(Operation { function, flags: Flags::PLAIN }), args);
-        let mut found = vec![args[0], self.with_number("-", share, 0.5)];
-        if family == "beta" {
-            found.push(self.with_number("-", args[0], 1.0));
+        let share = self.emit(Op::Elementwise(cumulative.into()), args);
+        let mut found = vec![args[0], self.with_number(Subtract, share, 0.5)];
+        if cumulative == Pbeta {
+            found.push(self.with_number(Subtract, args[0], 1.0));
         }
         Some(found.into_iter().map(|reg| (reg, Threshold::Zero)).collect())
     }
@@ -145,13 +153,13 @@ impl Switches<'_> {
         vec![(self.emit_as(op, &[knots, places, at, outside], width), Threshold::Whole)]
     }
 
-    fn with_number(&mut self, name: &str, x: Reg, number: f64) -> Reg {
+    fn with_number(&mut self, opcode: Opcode, x: Reg, number: f64) -> Reg {
         let number = self.program.add_number(number);
-        self.apply(name, &[x, number])
+        self.apply(opcode, &[x, number])
     }
 
-    fn apply(&mut self, name: &str, args: &[Reg]) -> Reg {
-        self.emit(Op::Elementwise(Operation::named(name, args.len())), args)
+    fn apply(&mut self, opcode: Opcode, args: &[Reg]) -> Reg {
+        self.emit(Op::Elementwise(opcode.into()), args)
     }
 
     /// An element-wise result, as wide as its widest argument.

@@ -5,11 +5,14 @@ use std::collections::{HashMap, HashSet};
 
 use super::listing::{Action, Line, Listing};
 use crate::ir::{Label, Op, Reg, Width};
+use crate::tuning::options;
 
-/// How far a search goes before it gives the safe answer.
-const REACH: usize = 20_000;
-/// Keeps the search between a scalar and its copy short.
-const FARTHEST_COPY: usize = 200;
+options! { CopyOptions "copies" {
+    /// How many lines a search visits before it gives the safe answer.
+    reach: usize = 20_000,
+    /// Keeps the search between a scalar and its copy short.
+    farthest_copy: usize = 200,
+}}
 
 fn copy_of(line: &Line) -> Option<(Reg, Reg)> {
     let is_copy = matches!(line.action, Action::Compute(Op::Copy) | Action::Take);
@@ -46,7 +49,7 @@ fn spans(listing: &Listing) -> Vec<Span> {
 }
 
 /// Computes a scalar straight into the register that it is then copied to.
-pub fn fold_scalar_copies(listing: &mut Listing) {
+pub fn fold_scalar_copies(listing: &mut Listing, options: &CopyOptions) {
     let mut spans = spans(listing);
     let uses = listing.uses();
     for place in 0..listing.lines.len() {
@@ -55,7 +58,7 @@ pub fn fold_scalar_copies(listing: &mut Listing) {
         let is_temporary = listing.width(to) == Width::Scalar
             && uses[from.index()].writes == 1
             && last == place
-            && place - first < FARTHEST_COPY
+            && place - first < options.farthest_copy
             && listing.lines[first].result == Some(from);
         let is_clear = |line: &Line| !line.is_control() && line.mentions().all(|reg| reg != to);
         if is_temporary && listing.lines[first + 1..place].iter().all(is_clear) {
@@ -70,11 +73,12 @@ struct Paths {
     labels: HashMap<Label, usize>,
     /// The first and last place of each loop.
     loops: Vec<(usize, usize)>,
+    reach: usize,
 }
 
 impl Paths {
-    fn new(lines: &[Line]) -> Self {
-        let mut paths = Self { labels: HashMap::new(), loops: Vec::new() };
+    fn new(lines: &[Line], reach: usize) -> Self {
+        let mut paths = Self { labels: HashMap::new(), loops: Vec::new(), reach };
         for (place, line) in lines.iter().enumerate() {
             if let Action::Label(label) = line.action {
                 paths.labels.insert(label, place);
@@ -97,7 +101,7 @@ impl Paths {
     fn is_read_after(&self, listing: &Listing, place: usize, reg: Reg, end: usize) -> bool {
         let (lines, mut seen) = (&listing.lines, HashSet::new());
         let mut work = vec![(place + 1, None)];
-        for _ in 0..REACH {
+        for _ in 0..self.reach {
             let Some((place, mut is_leaving)) = work.pop() else { return false };
             let Some(line) = lines.get(place).filter(|_| place <= end) else { continue };
             if line.reads().any(|read| read == reg) {
@@ -129,8 +133,8 @@ impl Paths {
 }
 
 /// Hands a vector over instead of copying it, wherever nothing reads the original again.
-pub fn spare_vector_copies(listing: &mut Listing) {
-    let paths = Paths::new(&listing.lines);
+pub fn spare_vector_copies(listing: &mut Listing, options: &CopyOptions) {
+    let paths = Paths::new(&listing.lines, options.reach);
     let mut spans = spans(listing);
     let mut definitions = vec![0; listing.registers.len()];
     for line in listing.lines.iter().filter(|line| !line.updates()) {
@@ -159,7 +163,7 @@ pub fn spare_vector_copies(listing: &mut Listing) {
         if is_update
             && definitions[to.index()] == 1
             && spans[to.index()].first == place
-            && last - place < REACH
+            && last - place < options.reach
             && listing.lines[place + 1..=last].iter().all(is_clear)
         {
             rename(&mut listing.lines[place..=last], to, from);

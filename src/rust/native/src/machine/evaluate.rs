@@ -10,7 +10,8 @@ use super::solve::Solver;
 use crate::deferral::Deferral;
 use crate::ir::{self, Continuity, Program};
 use crate::ode::Failure;
-use crate::simplify::simplify;
+use crate::pipeline::Pipeline;
+use crate::tuning::Tuning;
 
 /// The end of one evaluation.
 #[derive(Debug, PartialEq)]
@@ -32,6 +33,7 @@ pub(crate) enum Unfinished {
 pub struct Machine {
     /// As it was before it was optimised.
     program: Arc<Program>,
+    tuning: Arc<Tuning>,
     pub(super) executable: Arc<Executable>,
     registers: Registers,
     solvers: Vec<Solver>,
@@ -39,17 +41,22 @@ pub struct Machine {
 
 impl Machine {
     /// `None` if the program's vectors would take too much memory.
-    pub(crate) fn new(mut program: Program) -> Option<Self> {
-        ir::remove_unused(&mut program);
-        let mut optimised = program.clone();
-        // One with a reverse sweep was simplified before it got it.
-        if !program.is_reversed() {
-            simplify(&mut optimised);
-        }
-        ir::optimise(&mut optimised);
-        let (executable, registers) = lower(&optimised)?;
-        let solvers = program.equations.iter().map(Solver::new).collect::<Option<_>>()?;
-        Some(Self { program: program.into(), executable: executable.into(), registers, solvers })
+    pub(crate) fn lowered(program: Program, optimised: &Program, tuning: &Tuning) -> Option<Self> {
+        let (executable, registers) = lower(optimised, tuning)?;
+        let solvers = program.equations.iter().map(|own| Solver::new(own, Pipeline::new(tuning)));
+        let solvers = solvers.collect::<Option<_>>()?;
+        Some(Self {
+            program: program.into(),
+            tuning: Arc::new(*tuning),
+            executable: executable.into(),
+            registers,
+            solvers,
+        })
+    }
+
+    /// The passes that made it, for the programs that derive from it.
+    pub(crate) fn pipeline(&self) -> Pipeline<'_> {
+        Pipeline::new(&self.tuning)
     }
 
     pub(crate) fn program(&self) -> &Program {

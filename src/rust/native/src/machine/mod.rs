@@ -18,5 +18,7 @@ mod solve;
 mod tests;
 mod verify;
 
+pub use copies::CopyOptions;
 pub(crate) use evaluate::Unfinished;
 pub use evaluate::{Evaluation, Machine};
+pub use schedule::ScheduleOptions;

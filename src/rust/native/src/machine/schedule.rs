@@ -7,11 +7,14 @@ use std::collections::VecDeque;
 
 use super::listing::{Line, Listing};
 use crate::ir::{AdjointRoutine, Op, Reduction, Reg, Routine, Width};
+use crate::tuning::options;
 
-/// More steps would need more blocks than the cache holds.
-const MOST_STEPS: usize = 64;
-/// Bounds how often a line is looked at.
-const MOST_WAITING: usize = 128;
+options! { ScheduleOptions "schedule" {
+    /// More steps in a pass would need more blocks than the cache holds.
+    most_steps: usize = 64,
+    /// Bounds how often a line is looked at.
+    most_waiting: usize = 128,
+}}
 
 pub enum Group<'a> {
     Single(&'a Line),
@@ -44,6 +47,7 @@ struct Involvement {
 
 struct Scheduler<'a> {
     listing: &'a Listing,
+    most_steps: usize,
     groups: Vec<Group<'a>>,
     open: Option<(Width, Vec<&'a Line>)>,
     waiting: Vec<&'a Line>,
@@ -52,9 +56,10 @@ struct Scheduler<'a> {
     uses: Vec<Involvement>,
 }
 
-pub fn schedule(listing: &Listing) -> Vec<Group<'_>> {
+pub fn schedule<'a>(listing: &'a Listing, options: &ScheduleOptions) -> Vec<Group<'a>> {
     let mut scheduler = Scheduler {
         listing,
+        most_steps: options.most_steps,
         groups: Vec::new(),
         open: None,
         waiting: Vec::new(),
@@ -63,7 +68,7 @@ pub fn schedule(listing: &Listing) -> Vec<Group<'_>> {
     };
     let mut queue: VecDeque<&Line> = listing.lines.iter().collect();
     while let Some(&line) = queue.front() {
-        let must_close = line.is_control() || scheduler.waiting.len() == MOST_WAITING;
+        let must_close = line.is_control() || scheduler.waiting.len() == options.most_waiting;
         if must_close && scheduler.open.is_some() {
             scheduler.close().into_iter().rev().for_each(|line| queue.push_front(line));
         } else {
@@ -88,13 +93,13 @@ impl<'a> Scheduler<'a> {
             (Some(width @ Width::Vector(Some(_))), Some((open, steps)))
                 if !must_wait
                     && width == *open
-                    && steps.len() < MOST_STEPS
+                    && steps.len() < self.most_steps
                     && !(is_gather && reads_pass) =>
             {
                 self.join(width, line);
             }
             _ => {
-                self.is_blocked |= matches!(line.op(), Some(Op::DeferIf | Op::Push | Op::Pop));
+                self.is_blocked |= line.op().is_some_and(|op| !op.effects().may_be_overtaken());
                 line.mentions().for_each(|reg| self.uses[reg.index()].in_waiting = true);
                 line.writes().for_each(|reg| self.uses[reg.index()].from_waiting = true);
                 self.waiting.push(line);

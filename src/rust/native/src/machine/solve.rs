@@ -12,6 +12,7 @@ use super::run::WORK_BETWEEN_QUESTIONS;
 use crate::differentiate::pull_back;
 use crate::ir::{Continuity, Equations, Monitors, Tolerance, continuity, monitors};
 use crate::ode::{Failure, Integrator, Limits, Problem, RightSide, Signal, Watch, solve_adjoint};
+use crate::pipeline::Pipeline;
 use monitor::{Breaks, MonitorMachine};
 
 /// If the derivative jumps as the state moves, the tolerances are this much tighter: the explicit
@@ -45,8 +46,8 @@ struct Machines {
 }
 
 impl Solver {
-    pub fn new(equations: &Arc<Equations>) -> Option<Self> {
-        let derivatives = Machine::new(equations.derivatives.program.clone())?;
+    pub fn new(equations: &Arc<Equations>, pipeline: Pipeline) -> Option<Self> {
+        let derivatives = pipeline.machine(equations.derivatives.program.clone())?;
         let cost = derivatives.cost().saturating_add(CALL_COST);
         let Monitors { of_time, of_state, is_forced } = monitors(&equations.derivatives);
         let states = equations.derivatives.state.iter().copied();
@@ -60,7 +61,8 @@ impl Solver {
             machines: Machines {
                 derivatives,
                 pull_back: None,
-                monitor: of_state.map_or(Some(None), |own| MonitorMachine::new(own).map(Some))?,
+                monitor: of_state
+                    .map_or(Some(None), |own| MonitorMachine::new(own, pipeline).map(Some))?,
                 cost,
                 input: Vec::new(),
                 pulled: Vec::new(),
@@ -72,7 +74,7 @@ impl Solver {
                 most_steps: equations.most_steps,
                 is_forced,
             },
-            breaks: of_time.map_or(Some(None), |own| Breaks::new(own).map(Some))?,
+            breaks: of_time.map_or(Some(None), |own| Breaks::new(own, pipeline).map(Some))?,
         })
     }
 
@@ -190,9 +192,11 @@ impl RightSide for Calls<'_> {
 
     fn pull_back(&mut self, time: f64, state: &[f64], weights: &[f64]) -> Result<&[f64], Failure> {
         self.move_to(time, state)?;
-        let Machines { pull_back: machine, input, pulled, .. } = self.machines;
+        let Machines { pull_back: machine, derivatives, input, pulled, .. } = self.machines;
         if machine.is_none() {
-            *machine = pull_back(self.equations).ok().and_then(Machine::new);
+            let pipeline = derivatives.pipeline();
+            *machine =
+                pull_back(self.equations, pipeline).ok().and_then(|own| pipeline.machine(own));
         }
         let (machine, own) = (machine.as_mut().ok_or(Failure::Stalled)?, input.len() - state.len());
         input[own..].copy_from_slice(weights);

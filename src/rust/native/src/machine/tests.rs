@@ -6,34 +6,26 @@ use proptest::prelude::*;
 
 use super::code::{Code, VectorCode};
 use super::{Evaluation, Machine};
+use crate::ir::testing::{compiled, start};
 use crate::ir::{Builder, Count, INPUT, Op, Operation, Reduction, Reg, Routine, Width};
-use crate::maths::MAX_ARGS;
 use crate::maths::tests::seeded;
+use crate::maths::{MAX_ARGS, Opcode};
 use crate::{Continuity, Deferral};
 
-const FUNCTIONS: [(&str, usize); 9] = [
-    ("+", 2),
-    ("-", 2),
-    ("*", 2),
-    ("*", 2),
-    ("<", 2),
-    ("sin", 1),
-    ("exp", 1),
-    ("log1p", 1),
-    ("sqrt", 1),
+const FUNCTIONS: [Opcode; 9] = [
+    Opcode::Add,
+    Opcode::Subtract,
+    Opcode::Multiply,
+    Opcode::Multiply,
+    Opcode::Less,
+    Opcode::Sin,
+    Opcode::Exp,
+    Opcode::Log1p,
+    Opcode::Sqrt,
 ];
 
-fn start<const INPUTS: usize>() -> (Builder, [Reg; INPUTS]) {
-    let mut builder = Builder::new(INPUTS);
-    let inputs = std::array::from_fn(|offset| {
-        let position = builder.number(offset as f64 + 1.0);
-        builder.compute(Op::Load, vec![INPUT, position], Width::Scalar)
-    });
-    (builder, inputs)
-}
-
 fn finish(builder: Builder, result: Reg) -> Machine {
-    Machine::new(builder.finish(vec![result])).unwrap()
+    compiled(builder.finish(vec![result]))
 }
 
 fn value(machine: &mut Machine, input: &[f64]) -> Option<Vec<f64>> {
@@ -56,7 +48,7 @@ fn check_steps(length: usize, input: [f64; 2], steps: &[(usize, usize, usize)]) 
         let args = [a, b].map(|back| results[results.len() - 1 - back % results.len()].clone());
         let (first, ref elements) = args[0];
         let is_vector = |reg: Reg| builder.width(reg) != Width::Scalar;
-        let Some(&(name, arity)) = FUNCTIONS.get(function) else {
+        let Some(&opcode) = FUNCTIONS.get(function) else {
             if is_vector(first) && function == FUNCTIONS.len() {
                 let offsets: Arc<[u32]> =
                     (0..length).map(|k| (k / (b + 1) * 5 % length) as u32).collect();
@@ -71,14 +63,15 @@ fn check_steps(length: usize, input: [f64; 2], steps: &[(usize, usize, usize)]) 
                     Width::Scalar,
                 );
                 let share = builder.number(1.0 / (length + 1) as f64);
-                let mean = builder.scalar("*", &[total, share]);
+                let mean = builder.scalar(Opcode::Multiply, &[total, share]);
                 results.push((mean, vec![elements.iter().sum::<f64>() / (length + 1) as f64]));
             }
             continue;
         };
-        let (operation, args) = (Operation::named(name, arity), &args[..arity]);
+        let arity = opcode.function().parameters.len();
+        let (operation, args) = (Operation::from(opcode), &args[..arity]);
         let kernel =
-            (operation.function.specialise)(operation.flags, &[None; 2][..arity]).implementation;
+            (operation.function().specialise)(operation.flags, &[None; 2][..arity]).implementation;
         let has_vector = args.iter().any(|(reg, _)| is_vector(*reg));
         let values: Vec<f64> = (0..if has_vector { length } else { 1 })
             .map(|place| {
@@ -138,14 +131,14 @@ fn storing_loop(reads_old: bool) -> Machine {
             },
         );
     builder.open_loop([x, counter, total]);
-    let product = builder.scalar("*", &[counter, inputs[0]]);
+    let product = builder.scalar(Opcode::Multiply, &[counter, inputs[0]]);
     let changed = builder.update(Op::Store { grow: false }, vec![x, product, counter], None);
     let read = builder.compute(
         Op::Load,
         vec![if reads_old { x } else { changed }, counter],
         Width::Scalar,
     );
-    let sum = builder.scalar("+", &[total, read]);
+    let sum = builder.scalar(Opcode::Add, &[total, read]);
     builder.emit(Op::Copy, Some(x), vec![changed]);
     builder.emit(Op::Copy, Some(total), vec![sum]);
     builder.close_loop(Some(Count { counter, first: one, last: inputs[1], is_descending: false }));
@@ -184,7 +177,7 @@ fn questions(sines: usize, turns: Option<f64>) -> (usize, bool) {
     let [x, counter] = [Width::Scalar; 2].map(|width| builder.register(width));
     builder.emit(Op::Copy, Some(x), vec![input]);
     builder.open_loop([x, counter]);
-    let end = (0..sines).fold(x, |x, _| builder.scalar("sin", &[x]));
+    let end = (0..sines).fold(x, |x, _| builder.scalar(Opcode::Sin, &[x]));
     builder.copy_all(vec![(x, end)]);
     let (first, last) = (builder.number(1.0), turns.map(|turns| builder.number(turns)));
     builder.close_loop(last.map(|last| Count { counter, first, last, is_descending: false }));
@@ -207,19 +200,18 @@ fn a_loop_asks_whether_to_go_on_as_often_as_its_turns_are_costly() {
 #[test]
 fn a_deferral_says_whether_the_point_is_invalid() {
     let cases = [
-        ("log", -1.0, Deferral::Invalid),
-        ("sqrt", -1.0, Deferral::Invalid),
-        ("acosh", 0.5, Deferral::Invalid),
-        ("lgamma", 1e9, Deferral::Beyond),
-        ("gamma", -3.0000001, Deferral::Beyond),
+        (Opcode::Log, -1.0, Deferral::Invalid),
+        (Opcode::Sqrt, -1.0, Deferral::Invalid),
+        (Opcode::Acosh, 0.5, Deferral::Invalid),
+        (Opcode::Lgamma, 1e9, Deferral::Beyond),
+        (Opcode::Gamma, -3.0000001, Deferral::Beyond),
     ];
-    for ((name, x, why), length) in cases.into_iter().flat_map(|case| [(case, 1), (case, 9)]) {
+    for ((opcode, x, why), length) in cases.into_iter().flat_map(|case| [(case, 1), (case, 9)]) {
         let (mut builder, [scalar]) = match length {
             1 => start(),
             _ => (Builder::new(length), [INPUT]),
         };
-        let result =
-            builder.operate(Operation::named(name, 1), vec![scalar], builder.width(scalar));
+        let result = builder.operate(opcode.into(), vec![scalar], builder.width(scalar));
         let mut machine = finish(builder, result);
         assert_eq!(machine.evaluate(&vec![x; length], &mut || true), Evaluation::Deferred(why));
     }
@@ -230,12 +222,12 @@ fn a_branch_on_the_input_is_a_wall_or_a_jump() {
     let continuity = |below: Option<f64>| {
         let (mut builder, [x]) = start();
         let Some(below) = below else {
-            let size = builder.scalar("abs", &[x]);
+            let size = builder.scalar(Opcode::Abs, &[x]);
             return finish(builder, size).continuity();
         };
         let (mark, joined) = (builder.mark(), builder.register(Width::Scalar));
         let [zero, below] = [0.0, below].map(|value| builder.number(value));
-        let is_below = builder.scalar("<", &[x, zero]);
+        let is_below = builder.scalar(Opcode::Less, &[x, zero]);
         builder.branch(is_below);
         builder.copy_all(vec![(joined, below)]);
         let first = builder.current();

@@ -7,7 +7,7 @@
 //! for each element. A logarithm may also name its `factor`, the number that it is the logarithm
 //! of, so that a sum takes one logarithm of a product. What it adds to that is its `addend`.
 
-use super::function::{Flags, Options, Returns, Style};
+use super::function::{Cost, Flags, Options, Regularity, Returns, Style};
 use super::simd::{Lanes, Simd, Single};
 use crate::deferral::Deferral;
 
@@ -32,6 +32,8 @@ pub struct Family {
     pub returns: Returns,
     pub style: Style,
     pub may_defer: bool,
+    pub cost: Cost,
+    pub regularity: Regularity,
     /// Whether a NaN argument gives NaN, so that `exact` need not look for one.
     pub propagates_nan: bool,
 }

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 pub use super::flags::Flags;
+use super::opcode::Opcode;
 use super::partials::{Node, Partials, Site};
 
 /// The most arguments that an implementation takes, hoisted constants included.
@@ -69,6 +70,33 @@ pub enum Style {
     Maths,
 }
 
+/// What one element costs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cost {
+    /// Too little to be worth saving.
+    Arithmetic,
+    /// As `exp` or `dnorm`.
+    Function,
+    /// A short series or recurrence, one element at a time.
+    Series,
+    /// A continued fraction or a long series, likewise.
+    Iteration,
+}
+
+/// How the value behaves as an argument moves. In one that has no partial, it moves in steps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Regularity {
+    Smooth,
+    /// It may switch something on or off at a kink, as `pmax` does.
+    Kinked,
+    /// It jumps, though it has partials, as `%%` does.
+    Discontinuous,
+    /// It steps where its two arguments meet.
+    Comparison,
+    /// It is the same for all finite numbers, as `is.na` is.
+    Classification,
+}
+
 /// A numeric argument, under the name that R gives it.
 #[derive(Clone, Copy, Debug)]
 pub struct Parameter {
@@ -87,12 +115,18 @@ pub struct Specialised {
 /// One parameterisation of one R function.
 #[derive(Debug)]
 pub struct Function {
+    pub opcode: Opcode,
+    /// Empty for a step of our own, which no R code can name.
     pub package: &'static str,
     pub name: &'static str,
     pub parameters: &'static [Parameter],
     pub options: Options,
     pub returns: Returns,
     pub style: Style,
+    /// As [`Implementation::may_defer`], before any argument is known.
+    pub may_defer: bool,
+    pub cost: Cost,
+    pub regularity: Regularity,
     /// Picks the implementation, given each parameter's value where that is constant.
     pub specialise: fn(Flags, &[Option<Arg>]) -> Specialised,
     /// The parameters that it has a derivative in. It is a step function of the others.

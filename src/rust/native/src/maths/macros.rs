@@ -115,42 +115,43 @@ macro_rules! formula {
     };
 }
 
-/// One row of the table: a family, R's name and parameters, and then
+/// One row of the table: a family, an opcode, R's name and parameters, and then
 ///
 /// - `partials(parameters) |site| { array }`: its derivatives, unless it is a step function
 /// - `by function,` if a function may pick a better implementation
 /// - what [`formula!`] takes.
 macro_rules! entry {
     (
-        $family:ident, $name:literal $parameters:tt
+        $family:ident, $opcode:ident $name:literal $parameters:tt
         partials $smooth:tt $(|$site:ident|)? $partials:block $($rest:tt)+
     ) => {
-        entry!(@choose $family, $name $parameters [$smooth [$($site)?] $partials] $($rest)+)
+        entry!(@choose $family, $opcode $name $parameters [$smooth [$($site)?] $partials] $($rest)+)
     };
-    ($family:ident, $name:literal $parameters:tt $($rest:tt)+) => {
-        entry!(@choose $family, $name $parameters [() [] { [] }] $($rest)+)
+    ($family:ident, $opcode:ident $name:literal $parameters:tt $($rest:tt)+) => {
+        entry!(@choose $family, $opcode $name $parameters [() [] { [] }] $($rest)+)
     };
     (
-        @choose $family:ident, $name:literal($($p:ident $(= $default:expr)?),+) $partials:tt
+        @choose $family:ident, $opcode:ident $name:literal($($p:ident $(= $default:expr)?),+) $partials:tt
         by $choose:expr, $($formula:tt)+
     ) => {
-        entry!(@row $family, $name($($p $(= $default)?),+) $partials, |flags, known| {
+        entry!(@row $family, $opcode $name($($p $(= $default)?),+) $partials, |flags, known| {
             $choose(flags, known, formula!($family, ($($p),+) $($formula)+))
         })
     };
     (
-        @choose $family:ident, $name:literal($($p:ident $(= $default:expr)?),+) $partials:tt
+        @choose $family:ident, $opcode:ident $name:literal($($p:ident $(= $default:expr)?),+) $partials:tt
         $($formula:tt)+
     ) => {
-        entry!(@row $family, $name($($p $(= $default)?),+) $partials, {
+        entry!(@row $family, $opcode $name($($p $(= $default)?),+) $partials, {
             formula!($family, ($($p),+) $($formula)+)
         })
     };
     (
-        @row $family:ident, $name:literal($($p:ident $(= $default:expr)?),+)
+        @row $family:ident, $opcode:ident $name:literal($($p:ident $(= $default:expr)?),+)
         [($($smooth:ident),*) [$($site:ident)?] $partials:block], $specialise:expr
     ) => {
         $crate::maths::Function {
+            opcode: $crate::maths::Opcode::$opcode,
             package: $family.package,
             name: $name,
             parameters: &[$($crate::maths::Parameter {
@@ -160,6 +161,9 @@ macro_rules! entry {
             options: $family.options,
             returns: $family.returns,
             style: $family.style,
+            may_defer: $family.may_defer,
+            cost: $family.cost,
+            regularity: $family.regularity,
             specialise: $specialise,
             smooth: &[$(entry!(@name $smooth)),*],
             derivatives: |site| {

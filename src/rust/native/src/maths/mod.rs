@@ -14,6 +14,7 @@ mod gather;
 mod inversion;
 mod loops;
 mod matrix;
+mod opcode;
 mod partials;
 mod product;
 mod recurrence;
@@ -28,7 +29,8 @@ pub(crate) mod tests;
 pub use approx::{Bracket, approx, approx_derivatives};
 pub use formula::deferral_of;
 pub use function::{
-    Arg, Flags, Function, Implementation, MAX_ARGS, Options, Parameter, Returns, Specialised, Style,
+    Arg, Cost, Flags, Function, Implementation, MAX_ARGS, Options, Parameter, Regularity, Returns,
+    Specialised, Style,
 };
 pub use gather::{BLOCK, Pattern, add_multiple};
 pub use inversion::{inverted_probability, normals_by_inversion};
@@ -36,6 +38,7 @@ pub use matrix::{
     Linear, Lu, cholesky_adjoint, column_sums, cross, eigen_adjoint, multiply, row_sums,
     symmetric_eigenvalues, symmetric_eigenvectors,
 };
+pub use opcode::Opcode;
 pub use partials::{Node, Partials};
 pub use product::{cumprod, cumprod_adjoint, prod};
 pub use recurrence::{Rounding, recurrence, recurrence_adjoint};

@@ -8,6 +8,7 @@ use std::cell::RefCell;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::flags::Flags;
+use super::opcode::Opcode;
 
 /// A relative step near the cube root of the rounding error, which suits central differences.
 const STEP: f64 = 6e-6;
@@ -24,8 +25,8 @@ pub enum Node {
 
 #[derive(Clone, Debug)]
 pub struct Application {
-    /// An entry's name, or `None` for the function itself.
-    pub name: Option<&'static str>,
+    /// `None` for the function itself.
+    pub opcode: Option<Opcode>,
     pub flags: Flags,
     pub args: Vec<Node>,
 }
@@ -47,69 +48,69 @@ impl Symbol<'_> {
         Self { node, ..self }
     }
 
-    fn apply(self, name: Option<&'static str>, flags: Flags, args: &[Self]) -> Self {
+    fn apply(self, opcode: Option<Opcode>, flags: Flags, args: &[Self]) -> Self {
         let mut calls = self.calls.borrow_mut();
-        calls.push(Application { name, flags, args: args.iter().map(|arg| arg.node).collect() });
+        calls.push(Application { opcode, flags, args: args.iter().map(|arg| arg.node).collect() });
         self.with(Node::Call(calls.len() - 1))
     }
 
-    /// The entry of that name, with this as its first argument.
-    pub fn call(self, name: &'static str, others: &[Self]) -> Self {
-        self.apply(Some(name), Flags::PLAIN, &[&[self], others].concat())
+    /// That operation, with this as its first argument.
+    pub fn call(self, opcode: Opcode, others: &[Self]) -> Self {
+        self.apply(Some(opcode), Flags::PLAIN, &[&[self], others].concat())
     }
 
     /// As [`Self::call`], with `log = TRUE`.
-    pub fn log_density(self, name: &'static str, others: &[Self]) -> Self {
-        self.apply(Some(name), Flags { log: true, ..Flags::PLAIN }, &[&[self], others].concat())
+    pub fn log_density(self, opcode: Opcode, others: &[Self]) -> Self {
+        self.apply(Some(opcode), Flags { log: true, ..Flags::PLAIN }, &[&[self], others].concat())
     }
 
     pub fn ln(self) -> Self {
-        self.call("log", &[])
+        self.call(Opcode::Log, &[])
     }
 
     pub fn exp(self) -> Self {
-        self.call("exp", &[])
+        self.call(Opcode::Exp, &[])
     }
 
     pub fn sqrt(self) -> Self {
-        self.call("sqrt", &[])
+        self.call(Opcode::Sqrt, &[])
     }
 
     pub fn digamma(self) -> Self {
-        self.call("digamma", &[])
+        self.call(Opcode::Digamma, &[])
     }
 }
 
 macro_rules! operators {
-    ($($operator:ident $method:ident $name:literal),*) => {$(
+    ($($operator:ident $method:ident $opcode:ident),*) => {$(
         impl $operator for Symbol<'_> {
             type Output = Self;
             fn $method(self, other: Self) -> Self {
-                self.call($name, &[other])
+                self.call(Opcode::$opcode, &[other])
             }
         }
 
         impl $operator<f64> for Symbol<'_> {
             type Output = Self;
             fn $method(self, other: f64) -> Self {
-                self.call($name, &[self.with(Node::Number(other))])
+                self.call(Opcode::$opcode, &[self.with(Node::Number(other))])
             }
         }
 
         impl<'a> $operator<Symbol<'a>> for f64 {
             type Output = Symbol<'a>;
             fn $method(self, other: Symbol<'a>) -> Symbol<'a> {
-                other.with(Node::Number(self)).call($name, &[other])
+                other.with(Node::Number(self)).call(Opcode::$opcode, &[other])
             }
         }
     )*};
 }
-operators!(Add add "+", Sub sub "-", Mul mul "*", Div div "/");
+operators!(Add add Add, Sub sub Subtract, Mul mul Multiply, Div div Divide);
 
 impl Neg for Symbol<'_> {
     type Output = Self;
     fn neg(self) -> Self {
-        self.call("-", &[])
+        self.call(Opcode::Negate, &[])
     }
 }
 

@@ -13,11 +13,17 @@ const ABSOLUTE_SHARE: f64 = 0.1;
 /// The backward solve may take this many times the steps that the forward one may.
 const STEP_ALLOWANCE: f64 = 4.0;
 
+#[derive(Clone, Copy)]
+struct Span {
+    start: f64,
+    size: f64,
+}
+
 /// The states at any time of a solve.
 #[derive(Default)]
 struct Trajectory {
     /// The start and size of each step.
-    steps: Vec<(f64, f64)>,
+    steps: Vec<Span>,
     paths: Vec<Quartic>,
     /// The step that was last looked at.
     cursor: usize,
@@ -26,13 +32,13 @@ struct Trajectory {
 
 impl Trajectory {
     fn at(&mut self, time: f64) -> &[f64] {
-        while self.cursor > 0 && time < self.steps[self.cursor].0 {
+        while self.cursor > 0 && time < self.steps[self.cursor].start {
             self.cursor -= 1;
         }
-        while self.steps.get(self.cursor + 1).is_some_and(|next| time > next.0) {
+        while self.steps.get(self.cursor + 1).is_some_and(|next| time > next.start) {
             self.cursor += 1;
         }
-        let (start, size) = self.steps[self.cursor];
+        let Span { start, size } = self.steps[self.cursor];
         let (share, paths) = ((time - start) / size, &self.paths[self.cursor * self.state.len()..]);
         self.state.iter_mut().zip(paths).for_each(|(state, path)| *state = path.at(share));
         &self.state
@@ -90,7 +96,7 @@ pub fn solve_adjoint(
             trajectory.steps.clear();
             trajectory.paths.clear();
         }
-        trajectory.steps.push((start, size));
+        trajectory.steps.push(Span { start, size });
         trajectory.paths.extend(integrator.dense());
         let kept = trajectory.paths.len() * size_of::<Quartic>() / size_of::<f64>();
         if kept > LONGEST_TAPE { Err(Failure::Stalled) } else { Ok(()) }

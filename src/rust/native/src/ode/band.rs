@@ -18,7 +18,8 @@ impl Band {
     pub fn arrange(&mut self, neighbours: &[Vec<usize>]) {
         let orders = [(0..neighbours.len()).collect(), breadth_first(neighbours)];
         let [own, new] = orders.map(|order| (width_of(&order, neighbours), order));
-        (self.width, self.order) = if new.0 < own.0 { new } else { own };
+        let ((own_width, _), (new_width, _)) = (&own, &new);
+        (self.width, self.order) = if new_width < own_width { new } else { own };
         self.entries.clear();
         self.entries.resize(neighbours.len() * (2 * self.width + 1), 0.0);
     }

@@ -256,7 +256,7 @@ impl Integrator {
             (count, since) if since < WITNESSES && !self.is_implicit => (count, since + 1),
             _ => (0, 0),
         };
-        if self.witnesses.0 == WITNESSES {
+        if let (WITNESSES, _) = self.witnesses {
             self.witnesses = (0, 0);
             if products.is_some() {
                 self.is_implicit = !self.is_implicit;

@@ -56,13 +56,13 @@ pub struct Quartic(pub [f64; 5]);
 impl Quartic {
     #[inline]
     pub fn at(&self, share: f64) -> f64 {
-        let ([start, rise, a, b, c], rest) = (self.0, 1.0 - share);
+        let (Self([start, rise, a, b, c]), rest) = (self, 1.0 - share);
         start + share * (rise + rest * (a + share * (b + rest * c)))
     }
 
     /// Its derivative in the share.
     pub fn slope(&self, share: f64) -> f64 {
-        let ([_, rise, a, b, c], rest) = (self.0, 1.0 - share);
+        let (Self([_, rise, a, b, c]), rest) = (self, 1.0 - share);
         let inner = b + rest * c;
         rise + (rest - share) * (a + share * inner) + share * rest * (inner - share * c)
     }
@@ -96,7 +96,8 @@ pub struct Trial {
 
 impl Trial {
     pub fn time_at(&self, share: f64) -> f64 {
-        (self.time + share * self.size).max(self.within.0).min(self.within.1)
+        let (earliest, latest) = self.within;
+        (self.time + share * self.size).max(earliest).min(latest)
     }
 
     /// Each state through the step.

@@ -55,9 +55,10 @@ fn error(rate: f64, v: f64, tolerance: f64) -> Result<(f64, usize), Failure> {
 #[test]
 fn errors_follow_the_tolerance_and_work_follows_the_order() {
     for rate in [0.5, 30.0, 1e3, 1e8] {
-        let [loose, tight] = [1e-5, 1e-9].map(|tolerance| error(rate, 3.0, tolerance).unwrap());
-        assert!(loose.0 < 3e-4 && tight.0 < 3e-8, "{rate}: {loose:?} {tight:?}");
-        assert!(loose.1 < 2_000 && tight.1 < 60_000, "{rate}: {loose:?} {tight:?}");
+        let [(loose, loose_calls), (tight, tight_calls)] =
+            [1e-5, 1e-9].map(|tolerance| error(rate, 3.0, tolerance).unwrap());
+        assert!(loose < 3e-4 && tight < 3e-8, "{rate}: {loose:?} {tight:?}");
+        assert!(loose_calls < 2_000 && tight_calls < 60_000, "{rate}: {loose_calls} {tight_calls}");
     }
 }
 

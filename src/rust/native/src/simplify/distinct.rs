@@ -4,14 +4,20 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::rewriter::Rewriter;
-use crate::ir::{Instruction, Op, Reduction, Reg, Routine, Statement, Width};
+use super::rewriter::{Rewriter, rewrite};
+use crate::ir::{Instruction, Op, Program, Reduction, Reg, Routine, Statement, Width};
+use crate::maths::Opcode;
+use crate::tuning::options;
 
-/// Fewer elements saved do not pay for the further steps.
-const LEAST_SAVING: usize = 32;
-/// These three bound the time that a translation spends here.
+options! { DistinctOptions "distinct" {
+    /// Fewer elements saved do not pay for the further steps.
+    least_saving: usize = 32,
+    /// How far back a vector's definition is followed.
+    deepest: usize = 16,
+}}
+
+/// These two bound the time that a translation spends here.
 const MOST_CLASSES: usize = 1 << 16;
-const DEEPEST: usize = 16;
 const MOST_ELEMENTS: usize = 1 << 24;
 
 /// For each element of a vector, a number that it shares with those that always equal it.
@@ -52,8 +58,14 @@ impl Classes {
     }
 }
 
-#[derive(Default)]
-pub struct DistinctRows {
+pub fn compact_rows(program: &mut Program, &options: &DistinctOptions) {
+    let (classes, taken) = Default::default();
+    let mut rows = DistinctRows { options, classes, elements: 0, taken };
+    rewrite(program, |code, next| rows.compact(code, next));
+}
+
+struct DistinctRows {
+    options: DistinctOptions,
     classes: HashMap<Reg, Option<Rc<Classes>>>,
     elements: usize,
     /// The rows that the instruction in hand has taken of each register.
@@ -61,7 +73,7 @@ pub struct DistinctRows {
 }
 
 impl DistinctRows {
-    pub fn compact(&mut self, code: &mut Rewriter, next: &Instruction) -> Option<Statement> {
+    fn compact(&mut self, code: &mut Rewriter, next: &Instruction) -> Option<Statement> {
         use Reduction::{All, Any, Sum};
         let classes = match next.op {
             Op::Elementwise(operation) if operation.is_costly() => self.of_result(code, next, 0)?,
@@ -71,7 +83,7 @@ impl DistinctRows {
             _ => return None,
         };
         let Classes { of, firsts } = &*classes;
-        (of.len() - firsts.len() >= LEAST_SAVING).then_some(())?;
+        (of.len() - firsts.len() >= self.options.least_saving).then_some(())?;
         self.taken = HashMap::new();
         let mut args: Vec<Reg> =
             next.args.iter().map(|&reg| self.rows(code, reg, firsts, 0)).collect();
@@ -89,7 +101,7 @@ impl DistinctRows {
                 let mut counts = vec![0.0; firsts.len()];
                 of.iter().for_each(|&class| counts[class as usize] += 1.0);
                 args.push(code.program.add_numbers(counts.into()));
-                args = vec![code.named("*", &args, width)];
+                args = vec![code.elementwise(Opcode::Multiply, &args, width)];
                 Op::Reduce(Sum(Some(firsts.len())))
             }
             _ => next.op.clone(),
@@ -115,9 +127,10 @@ impl DistinctRows {
         next: &Instruction,
         depth: usize,
     ) -> Option<Rc<Classes>> {
-        let length = code.length(next.result?).filter(|&length| length > LEAST_SAVING)?;
+        let length =
+            code.length(next.result?).filter(|&length| length > self.options.least_saving)?;
         self.elements += length;
-        (depth < DEEPEST && self.elements < MOST_ELEMENTS).then_some(())?;
+        (depth < self.options.deepest && self.elements < MOST_ELEMENTS).then_some(())?;
         let classes = match next.op {
             Op::Elementwise(_) => {
                 let vectors = next.args.iter().filter(|&&reg| !code.is_scalar(reg));
@@ -169,7 +182,8 @@ impl DistinctRows {
         if let Some(values) = code.program.constant(reg) {
             return code.program.add_numbers(pick(values).into());
         }
-        let is_repetitive = depth < DEEPEST && self.of_register(code, reg, 0).is_some();
+        let is_repetitive =
+            depth < self.options.deepest && self.of_register(code, reg, 0).is_some();
         let Some(definition) = code.definition(reg).filter(|_| is_repetitive).cloned() else {
             let base = code.program.add_number(0.0);
             return gather(code, reg, base, rows);

@@ -6,6 +6,7 @@ use std::collections::HashMap;
 use crate::ir::{
     Instruction, Op, Operation, Program, Reg, Region, Statement, Uses, Width, may_leave,
 };
+use crate::maths::Opcode;
 
 pub struct Rewriter<'a> {
     pub program: &'a mut Program,
@@ -61,7 +62,7 @@ impl Rewriter<'_> {
             Statement::Do(instruction @ Instruction { op, result: Some(result), args, .. }) => {
                 let is_settled =
                     |reg: &Reg| self.writes_left.get(reg.index()).is_none_or(|&n| n == 0);
-                if !matches!(op, Op::Copy | Op::Pop) && args.iter().all(is_settled) {
+                if *op != Op::Copy && op.effects().is_repeatable() && args.iter().all(is_settled) {
                     self.definitions.insert(*result, instruction.clone());
                 }
                 self.recent.insert(*result, self.out.len());
@@ -78,8 +79,12 @@ impl Rewriter<'_> {
     }
 
     /// The arguments of a register's definition, if that is this element-wise function.
-    pub fn arguments_of<const COUNT: usize>(&self, reg: Reg, name: &str) -> Option<[Reg; COUNT]> {
-        self.definition(reg)?.arguments_of(name)
+    pub fn arguments_of<const COUNT: usize>(
+        &self,
+        reg: Reg,
+        opcode: Opcode,
+    ) -> Option<[Reg; COUNT]> {
+        self.definition(reg)?.arguments_of(opcode)
     }
 
     pub fn is_read_once(&self, reg: Reg) -> bool {
@@ -116,8 +121,8 @@ impl Rewriter<'_> {
     }
 
     /// An element-wise function that gives NaN in silence.
-    pub fn named(&mut self, name: &str, args: &[Reg], width: Width) -> Reg {
-        let operation = Operation::named(name, args.len());
+    pub fn elementwise(&mut self, opcode: Opcode, args: &[Reg], width: Width) -> Reg {
+        let operation = Operation::from(opcode);
         let constants: Option<Vec<_>> =
             args.iter().map(|&reg| self.program.constant(reg)).collect();
         match constants.filter(|_| width == Width::Scalar) {
@@ -126,7 +131,7 @@ impl Rewriter<'_> {
         }
     }
 
-    pub fn scalar(&mut self, name: &str, args: &[Reg]) -> Reg {
-        self.named(name, args, Width::Scalar)
+    pub fn scalar(&mut self, opcode: Opcode, args: &[Reg]) -> Reg {
+        self.elementwise(opcode, args, Width::Scalar)
     }
 }

@@ -8,16 +8,28 @@ use std::collections::HashMap;
 
 use super::rewriter::Rewriter;
 use crate::ir::{Instruction, Op, Reduction, Reg, Region, Routine, Statement, Width};
-use crate::maths::{self, LN_SQRT_2PI};
+use crate::maths::Opcode::{Add, Divide, Dnorm, Multiply, Negate, Plus, Subtract};
+use crate::maths::{self, LN_SQRT_2PI, Opcode};
+use crate::tuning::options;
 
-const FEWEST_ROWS: usize = 16;
-const MOST_COLUMNS: usize = 32;
+options! { SquaresOptions "squares" {
+    /// A shorter sum is as quick as it is written.
+    fewest_rows: usize = 16,
+    /// The scalar steps grow as the square of this.
+    most_columns: usize = 32,
+    /// How far back a residual's definition is followed.
+    deepest: usize = 12,
+    /// The summary is used while `sum(|w_j X_j|^2) < most_cancellation * |X w|^2`, so that its
+    /// relative error is below `1e-12`.
+    most_cancellation: f64 = 1e6,
+    /// For `k` columns, the summary's `k (k + 5) / 2` scalar steps must be at most the
+    /// `vector_overhead + k * rows / elements_per_step` that the sum as written is worth.
+    vector_overhead: usize = 20,
+    elements_per_step: usize = 12,
+}}
+
 /// Rows times columns, which bounds the memory and the time of the factorisation.
 const MOST_ELEMENTS: usize = 1 << 24;
-const DEEPEST: usize = 12;
-/// The squares of the weighted columns may add up to this many times that of their sum, whose
-/// relative error is then below `1e-12`.
-const MOST_CANCELLATION: f64 = 1e6;
 
 /// A constant column, perhaps times a scalar.
 struct Column {
@@ -27,6 +39,7 @@ struct Column {
 
 struct Summary<'a, 'b> {
     code: &'a mut Rewriter<'b>,
+    options: SquaresOptions,
     rows: usize,
     /// How many more elements of columns it may make.
     room: usize,
@@ -38,10 +51,16 @@ struct Summary<'a, 'b> {
     sizes: Vec<Reg>,
 }
 
-pub fn summarise(code: &mut Rewriter, sum: &Instruction) -> Option<Statement> {
-    let Op::Reduce(Reduction::Sum(Some(rows @ FEWEST_ROWS..))) = sum.op else { return None };
+pub fn summarise(
+    code: &mut Rewriter,
+    sum: &Instruction,
+    options: &SquaresOptions,
+) -> Option<Statement> {
+    let Op::Reduce(Reduction::Sum(Some(rows))) = sum.op else { return None };
+    (rows >= options.fewest_rows).then_some(())?;
     let (replaced, margins, sizes) = Default::default();
-    let mut summary = Summary { code, rows, room: MOST_ELEMENTS, replaced, margins, sizes };
+    let mut summary =
+        Summary { code, options: *options, rows, room: MOST_ELEMENTS, replaced, margins, sizes };
     let total = summary.total(sum.args[0], 0)?;
     summary.sizes.push(total);
     let condition = summary.is_accurate()?;
@@ -54,7 +73,7 @@ pub fn summarise(code: &mut Rewriter, sum: &Instruction) -> Option<Statement> {
 
 impl Summary<'_, '_> {
     fn definition(&self, reg: Reg, depth: usize) -> Option<Instruction> {
-        let fits = depth < DEEPEST && self.code.length(reg) == Some(self.rows);
+        let fits = depth < self.options.deepest && self.code.length(reg) == Some(self.rows);
         self.code.definition(reg).filter(|_| fits).cloned()
     }
 
@@ -62,29 +81,31 @@ impl Summary<'_, '_> {
     fn total(&mut self, reg: Reg, depth: usize) -> Option<Reg> {
         if self.code.is_scalar(reg) {
             let rows = self.code.program.add_number(self.rows as f64);
-            return Some(self.code.scalar("*", &[reg, rows]));
+            return Some(self.code.scalar(Opcode::Multiply, &[reg, rows]));
         }
         if let Some(values) = self.code.program.constant(reg) {
             return Some(self.code.program.add_number(maths::sum(values)?));
         }
         let definition = self.definition(reg, depth).filter(|_| self.code.is_read_once(reg))?;
         let Op::Elementwise(operation) = definition.op else { return None };
-        let total = match (operation.function.name, &definition.args[..]) {
-            ("*", &[a, b]) if a == b => {
+        let total = match (operation.opcode, &definition.args[..]) {
+            (Multiply, &[a, b]) if a == b => {
                 let residuals = self.columns(a, depth + 1)?;
                 self.squares(residuals)?
             }
-            ("dnorm", &[x, mean, sd]) if operation.flags.log && self.code.is_recent(reg) => {
+            (Dnorm, &[x, mean, sd]) if operation.flags.log && self.code.is_recent(reg) => {
                 self.normal(x, mean, sd, depth + 1)?
             }
-            (name @ ("*" | "/"), &[a, by]) | (name @ "*", &[by, a]) if self.code.is_scalar(by) => {
+            (opcode @ (Multiply | Divide), &[a, by]) | (opcode @ Multiply, &[by, a])
+                if self.code.is_scalar(by) =>
+            {
                 let total = self.total(a, depth + 1)?;
-                self.code.scalar(name, &[total, by])
+                self.code.scalar(opcode, &[total, by])
             }
-            (name @ ("+" | "-"), args) => {
+            (opcode @ (Plus | Negate | Add | Subtract), args) => {
                 let totals = args.iter().map(|&arg| self.total(arg, depth + 1));
                 let totals: Vec<Reg> = totals.collect::<Option<_>>()?;
-                self.code.scalar(name, &totals)
+                self.code.scalar(opcode, &totals)
             }
             _ => return None,
         };
@@ -97,19 +118,20 @@ impl Summary<'_, '_> {
         let mut residuals = self.columns(x, depth)?;
         residuals.append(&mut negated(self.columns(mean, depth)?));
         let (squares, logarithms) = if self.code.is_scalar(sd) {
-            let (squares, logarithm) = (self.squares(residuals)?, self.code.scalar("log", &[sd]));
-            let squares = (0..2).fold(squares, |x, _| self.code.scalar("/", &[x, sd]));
+            let (squares, logarithm) =
+                (self.squares(residuals)?, self.code.scalar(Opcode::Log, &[sd]));
+            let squares = (0..2).fold(squares, |x, _| self.code.scalar(Opcode::Divide, &[x, sd]));
             (squares, self.total(logarithm, depth)?)
         } else {
             let logarithms = self.code.program.constant(sd)?.iter().map(|sd| sd.ln());
             let logarithms = self.code.program.add_number(maths::short_sum(logarithms));
-            let residuals = self.scaled(residuals, "/", sd)?;
+            let residuals = self.scaled(residuals, Divide, sd)?;
             (self.squares(residuals)?, logarithms)
         };
         let [half, constant] =
             [-0.5, -LN_SQRT_2PI * self.rows as f64].map(|x| self.code.program.add_number(x));
-        let kernel = self.code.scalar("mul_add", &[squares, half, constant]);
-        Some(self.code.scalar("-", &[kernel, logarithms]))
+        let kernel = self.code.scalar(Opcode::MulAdd, &[squares, half, constant]);
+        Some(self.code.scalar(Opcode::Subtract, &[kernel, logarithms]))
     }
 
     /// A vector as a sum of weighted columns. None are merged, so that all that cancels shows.
@@ -129,33 +151,31 @@ impl Summary<'_, '_> {
         }
         let definition = self.definition(reg, depth)?;
         let is_fixed = |reg| self.code.is_scalar(reg) || self.code.program.constant(reg).is_some();
-        let name = if let Op::Elementwise(operation) = definition.op {
-            operation.function.name
-        } else {
-            ""
-        };
-        let columns = match (name, &definition.args[..]) {
-            ("-", &[a]) => negated(self.columns(a, depth + 1)?),
-            ("+" | "-", &[a, b]) => {
+        let columns = match (definition.op.opcode(), &definition.args[..]) {
+            (Some(Negate), &[a]) => negated(self.columns(a, depth + 1)?),
+            (Some(opcode @ (Add | Subtract)), &[a, b]) => {
                 let (mut first, second) =
                     (self.columns(a, depth + 1)?, self.columns(b, depth + 1)?);
-                first.append(&mut if name == "-" { negated(second) } else { second });
+                first.append(&mut if opcode == Subtract { negated(second) } else { second });
                 first
             }
-            ("*" | "/", &[a, by]) | ("*", &[by, a]) if is_fixed(by) => {
+            (Some(opcode @ (Multiply | Divide)), &[a, by])
+            | (Some(opcode @ Multiply), &[by, a])
+                if is_fixed(by) =>
+            {
                 let columns = self.columns(a, depth + 1)?;
-                self.scaled(columns, name, by)?
+                self.scaled(columns, opcode, by)?
             }
             _ => self.design(&definition)?,
         };
         self.replaced.push(definition);
-        (columns.len() <= MOST_COLUMNS).then_some(columns)
+        (columns.len() <= self.options.most_columns).then_some(columns)
     }
 
     /// Counts columns before they are made.
     fn reserve(&mut self, columns: usize) -> Option<()> {
         self.room = self.room.checked_sub(columns * self.rows)?;
-        (columns <= MOST_COLUMNS).then_some(())
+        (columns <= self.options.most_columns).then_some(())
     }
 
     /// The columns of `X %*% beta` or of `alpha[group]`.
@@ -204,21 +224,21 @@ impl Summary<'_, '_> {
     }
 
     /// Multiplied or divided, by a constant or by a scalar.
-    fn scaled(&mut self, mut columns: Vec<Column>, name: &str, by: Reg) -> Option<Vec<Column>> {
+    fn scaled(&mut self, mut columns: Vec<Column>, opcode: Opcode, by: Reg) -> Option<Vec<Column>> {
         for Column { weight, values } in &mut columns {
             is_moderate(values).then_some(())?;
             self.sizes.extend(*weight);
             if let Some(factors) = self.code.program.constant(by) {
                 let pairs = values.iter_mut().zip(factors.iter().cycle());
-                pairs.for_each(|(x, by)| *x = if name == "/" { *x / by } else { *x * by });
+                pairs.for_each(|(x, by)| *x = if opcode == Divide { *x / by } else { *x * by });
                 continue;
             }
             self.code.is_scalar(by).then_some(())?;
             *weight = Some(match *weight {
-                None if name == "*" => by,
+                None if opcode == Multiply => by,
                 _ => {
                     let old = weight.unwrap_or_else(|| self.code.program.add_number(1.0));
-                    self.code.scalar(name, &[old, by])
+                    self.code.scalar(opcode, &[old, by])
                 }
             });
         }
@@ -229,13 +249,15 @@ impl Summary<'_, '_> {
     /// Paige 1992).
     fn squares(&mut self, mut columns: Vec<Column>) -> Option<Reg> {
         let count = columns.len();
-        // Scalar steps, against a few steps on vectors and a pass over the columns.
-        let pays = count * (count + 5) / 2 <= 20 + self.rows * count / 12;
+        let SquaresOptions { vector_overhead, elements_per_step, .. } = self.options;
+        let pays =
+            count * (count + 5) / 2 <= vector_overhead + self.rows * count / elements_per_step;
         (pays && columns.iter().all(|column| is_moderate(&column.values))).then_some(())?;
         columns.sort_by_key(|column| column.weight.is_none());
         let mut parts = Vec::new();
         for column in &columns {
-            let size = (dot(&column.values, &column.values) / MOST_CANCELLATION).sqrt();
+            let size =
+                (dot(&column.values, &column.values) / self.options.most_cancellation).sqrt();
             parts.push(self.weighted(column, size));
         }
         let mut sides = Vec::new();
@@ -250,40 +272,40 @@ impl Summary<'_, '_> {
                 let along = dot(&own.values, &other.values) / norm;
                 maths::add_multiple(&mut other.values, -along / norm, &own.values);
                 let term = self.weighted(other, along);
-                side = self.code.scalar("+", &[side, term]);
+                side = self.code.scalar(Opcode::Add, &[side, term]);
             }
             sides.push(side);
         }
         let (squares, least) = (self.sum_of_squares(&sides)?, self.sum_of_squares(&parts)?);
-        self.margins.push(self.code.scalar("-", &[squares, least]));
+        self.margins.push(self.code.scalar(Opcode::Subtract, &[squares, least]));
         Some(squares)
     }
 
     fn weighted(&mut self, column: &Column, factor: f64) -> Reg {
         let factor = self.code.program.add_number(factor);
-        column.weight.map_or(factor, |weight| self.code.scalar("*", &[weight, factor]))
+        column.weight.map_or(factor, |weight| self.code.scalar(Opcode::Multiply, &[weight, factor]))
     }
 
     fn sum_of_squares(&mut self, terms: &[Reg]) -> Option<Reg> {
         let (&last, rest) = terms.split_last()?;
-        let first = self.code.scalar("*", &[last, last]);
+        let first = self.code.scalar(Opcode::Multiply, &[last, last]);
         Some(rest.iter().fold(first, |sum, &term| {
-            let square = self.code.scalar("*", &[term, term]);
-            self.code.scalar("+", &[sum, square])
+            let square = self.code.scalar(Opcode::Multiply, &[term, term]);
+            self.code.scalar(Opcode::Add, &[sum, square])
         }))
     }
 
     /// `None` if there are no squares, and so nothing to gain.
     fn is_accurate(&mut self) -> Option<Reg> {
         let margins = std::mem::take(&mut self.margins).into_iter();
-        let margin = margins.reduce(|a, b| self.code.scalar("pmin", &[a, b]))?;
+        let margin = margins.reduce(|a, b| self.code.scalar(Opcode::Pmin, &[a, b]))?;
         let mut sizes = std::mem::take(&mut self.sizes);
         sizes.sort();
         sizes.dedup();
         let (size, zero) = (self.sum_of_squares(&sizes)?, self.code.program.add_number(0.0));
-        let margin = self.code.scalar("mul_add", &[size, zero, margin]);
-        let margin = self.code.scalar("finite_or_zero", &[margin]);
-        Some(self.code.scalar(">", &[margin, zero]))
+        let margin = self.code.scalar(Opcode::MulAdd, &[size, zero, margin]);
+        let margin = self.code.scalar(Opcode::FiniteOrZero, &[margin]);
+        Some(self.code.scalar(Opcode::Greater, &[margin, zero]))
     }
 
     /// A copy of the sum and of all that it stands for, and the register of its result.

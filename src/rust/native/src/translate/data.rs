@@ -4,12 +4,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::constants::{ELEMENTS_PER_STEP, check_length};
-use super::value::{Attributes, Data, Kind, Numbers, SMALL, Value};
+use super::value::{Attributes, Data, Kind, Numbers, Value};
 use super::{Flow, Translator, refuse};
 use crate::ir::{INPUT, Op, Operation, Reduction, Reg, Routine, Width};
-
-/// Scalars that are only rearranged stay scalars up to this length.
-const LOOSE: usize = 64;
+use crate::maths::Opcode;
 
 impl Translator<'_> {
     /// The numbers of a value that is used as such.
@@ -17,7 +15,7 @@ impl Translator<'_> {
         match self.open(value)? {
             Value::Numbers(numbers) if numbers.kind.or_null => {
                 let (length, zero) = (self.length(&numbers.data), self.code.number(0.0));
-                let is_null = self.code.scalar("==", &[length, zero]);
+                let is_null = self.code.scalar(Opcode::Equal, &[length, zero]);
                 self.code.defer_if(is_null);
                 let kind = Kind { or_null: false, ..numbers.kind };
                 Ok(Rc::new(Numbers { kind, ..(*numbers).clone() }))
@@ -61,7 +59,7 @@ impl Translator<'_> {
     /// Defers unless two scalars are equal.
     pub(super) fn expect_equal(&mut self, a: Reg, b: Reg) {
         if a != b {
-            let differ = self.code.scalar("!=", &[a, b]);
+            let differ = self.code.scalar(Opcode::NotEqual, &[a, b]);
             self.code.defer_if(differ);
         }
     }
@@ -120,7 +118,7 @@ impl Translator<'_> {
     /// The input, whose elements are separate scalars if they are few.
     pub(super) fn input_data(&mut self, length: usize) -> Flow<Data> {
         let whole = Data::Vector(INPUT, Some(length));
-        if length > LOOSE {
+        if length > self.options.loose_vector {
             return Ok(whole);
         }
         self.input_elements = self.elements(&whole)?;
@@ -129,7 +127,10 @@ impl Translator<'_> {
 
     /// A vector of these scalars, if they are a long run of the input's elements.
     fn part_of_input(&mut self, regs: &[Reg]) -> Option<Reg> {
-        let start = self.input_elements.binary_search(regs.get(..=SMALL)?.first()?).ok()?;
+        let start = self
+            .input_elements
+            .binary_search(regs.first().filter(|_| regs.len() > self.options.short_vector)?)
+            .ok()?;
         self.input_elements[start..].starts_with(regs).then_some(())?;
         if regs.len() == self.input_elements.len() {
             return Some(INPUT);
@@ -167,7 +168,13 @@ impl Translator<'_> {
             Data::Constant(values) => {
                 Data::Constant(offsets.iter().map(|&at| values[at as usize]).collect())
             }
-            _ if offsets.len() <= if matches!(data, Data::Scalars(_)) { LOOSE } else { SMALL } => {
+            _ if offsets.len()
+                <= if matches!(data, Data::Scalars(_)) {
+                    self.options.loose_vector
+                } else {
+                    self.options.short_vector
+                } =>
+            {
                 let regs = offsets.iter().map(|&at| self.element(data, at as usize)).collect();
                 self.scalars(regs)
             }
@@ -196,7 +203,7 @@ impl Translator<'_> {
     pub(super) fn gather_from(&mut self, data: &Data, offsets: &[u32], base: Reg) -> Data {
         let (vector, length) = (self.vector(data), Some(offsets.len()));
         let is_run = offsets.windows(2).all(|pair| pair[1] == pair[0] + 1);
-        if offsets.len() <= SMALL {
+        if offsets.len() <= self.options.short_vector {
             let load = |&offset: &u32| {
                 let position = self.shifted(base, offset + 1);
                 self.code.compute(Op::Load, vec![vector, position], Width::Scalar)
@@ -214,7 +221,7 @@ impl Translator<'_> {
 
     pub(super) fn shifted(&mut self, base: Reg, by: u32) -> Reg {
         let amount = self.code.number(f64::from(by));
-        if by == 0 { base } else { self.code.scalar("+", &[base, amount]) }
+        if by == 0 { base } else { self.code.scalar(Opcode::Add, &[base, amount]) }
     }
 
     /// A copy of `data` with `values`, recycled, at these offsets past `base`.
@@ -228,7 +235,14 @@ impl Translator<'_> {
         let count = self.known_length(values)?;
         let fixed = self.code.constant(base).map(|base| base[0] as usize);
         let stays_loose = match data.length() {
-            Some(length) => length <= if matches!(data, Data::Scalars(_)) { LOOSE } else { SMALL },
+            Some(length) => {
+                length
+                    <= if matches!(data, Data::Scalars(_)) {
+                        self.options.loose_vector
+                    } else {
+                        self.options.short_vector
+                    }
+            }
             None => false,
         };
         if let (Some(base), Data::Constant(old), Data::Constant(new)) = (fixed, data, values) {
@@ -247,7 +261,7 @@ impl Translator<'_> {
             return Ok(self.scalars(regs));
         }
         let mut vector = self.vector(data);
-        if offsets.len() <= SMALL {
+        if offsets.len() <= self.options.short_vector {
             for (place, &offset) in offsets.iter().enumerate() {
                 let args = vec![
                     vector,
@@ -287,8 +301,9 @@ impl Translator<'_> {
             return Ok(only.clone());
         }
         let has_vector = parts.iter().any(|part| matches!(part, Data::Vector(..)));
-        let is_loose =
-            length.is_some_and(|length| length <= if has_vector { SMALL } else { LOOSE });
+        let is_loose = length.is_some_and(|length| {
+            length <= if has_vector { self.options.short_vector } else { self.options.loose_vector }
+        });
         let mut regs = Vec::new();
         for &part in &parts {
             match part {
@@ -308,7 +323,8 @@ impl Translator<'_> {
     }
 
     /// Applies an operation to each element, recycling as R does.
-    pub(super) fn map(&mut self, operation: Operation, args: &[&Data]) -> Flow<Data> {
+    pub(super) fn map(&mut self, operation: impl Into<Operation>, args: &[&Data]) -> Flow<Data> {
+        let operation = operation.into();
         let longest = args.iter().filter_map(|data| data.length()).max().unwrap_or(1);
         if args.iter().any(|data| data.length() == Some(0)) {
             return Ok(Data::Constant(Arc::new([])));
@@ -323,7 +339,7 @@ impl Translator<'_> {
             return Ok(Data::Vector(self.code.operate(operation, regs, Width::Vector(None)), None));
         }
         let args: Vec<Data> = args.iter().map(|data| self.expect_length(data, longest)).collect();
-        if longest <= SMALL {
+        if longest <= self.options.short_vector {
             let one = |place: usize| {
                 let element = |data: &Data| self.element(data, place % data.length().unwrap_or(1));
                 let regs = args.iter().map(element).collect();
@@ -342,12 +358,6 @@ impl Translator<'_> {
         Ok(Data::Vector(self.code.operate(operation, regs, Width::Vector(length)), length))
     }
 
-    /// As [`Self::map`], for an operator or an internal function.
-    pub(super) fn map_named(&mut self, name: &str, args: &[&Data]) -> Flow<Data> {
-        self.map(Operation::named(name, args.len()), args)
-    }
-
-    /// Defers where any element of a logical vector is true.
     pub(super) fn defer_if_any(&mut self, flags: &Data) -> Flow<()> {
         let any = self.fold(Reduction::Any, flags)?;
         self.code.defer_if(any);
@@ -356,25 +366,27 @@ impl Translator<'_> {
 
     /// Defers where an integer would overflow, or is `NA`.
     pub(super) fn check_integers(&mut self, data: &Data) -> Flow<()> {
-        let size = self.map_named("abs", &[data])?;
+        let size = self.map(Opcode::Abs, &[data])?;
         let over =
-            self.map_named(">", &[&size, &Data::Constant(Arc::new([f64::from(i32::MAX)]))])?;
+            self.map(Opcode::Greater, &[&size, &Data::Constant(Arc::new([f64::from(i32::MAX)]))])?;
         self.defer_if_any(&over)
     }
 
     /// Reduces to a scalar; a short vector goes element by element.
     pub(super) fn fold(&mut self, reduction: Reduction, data: &Data) -> Flow<Reg> {
         let step = match reduction {
-            Reduction::All => "&",
-            Reduction::Any => "|",
-            Reduction::Min => "pmin",
-            Reduction::Max => "pmax",
-            _ => "",
+            Reduction::All => Some(Opcode::And),
+            Reduction::Any => Some(Opcode::Or),
+            Reduction::Min => Some(Opcode::Pmin),
+            Reduction::Max => Some(Opcode::Pmax),
+            _ => None,
         };
-        if step.is_empty() || !matches!(data.length(), Some(1..=SMALL)) {
+        let is_short =
+            data.length().is_some_and(|length| (1..=self.options.short_vector).contains(&length));
+        let Some(step) = step.filter(|_| is_short) else {
             let vector = self.vector(data);
             return Ok(self.reduce(reduction, vector));
-        }
+        };
         let regs = self.elements(data)?;
         Ok(regs[1..].iter().fold(regs[0], |so_far, &next| self.code.scalar(step, &[so_far, next])))
     }

@@ -12,11 +12,8 @@ use super::{Exit, Flow, LoopStyle, Translator, refuse};
 use crate::host::{Expr, Name, Sort};
 use crate::ir::{Count, Op, Reg, Width};
 use crate::limits::MOST_STEPS;
+use crate::maths::Opcode;
 
-/// Loops are unrolled while the product of their lengths is at most this.
-const SHORT: usize = 16;
-/// Each trial finds variables that change; a chain of more than this is left to unrolling.
-const MOST_TRIALS: usize = 24;
 const CHANGES_SHAPE: &str = "changes its variables in a way that has no native form";
 
 /// The first and last value of a loop's counter.
@@ -100,7 +97,8 @@ impl Translator<'_> {
     }
 
     pub(super) fn is_short(&self, length: usize) -> bool {
-        self.style == LoopStyle::Unrolled || length.saturating_mul(self.unrolled) <= SHORT
+        self.style == LoopStyle::Unrolled
+            || length.saturating_mul(self.unrolled) <= self.options.unrolled_turns
     }
 
     /// `for` ignores classes, except that it gives a factor's labels.
@@ -163,7 +161,9 @@ impl Translator<'_> {
     ) -> Flow<Value> {
         const OPEN_ENDED: usize = 1000;
         let (outer, steps) = (self.unrolled, self.steps);
-        self.unrolled = outer.saturating_mul(length.unwrap_or(OPEN_ENDED).max(1)).min(SHORT + 1);
+        self.unrolled = outer
+            .saturating_mul(length.unwrap_or(OPEN_ENDED).max(1))
+            .min(self.options.unrolled_turns.saturating_add(1));
         let done = self.joined(Destination::Break(env), false, |this| {
             for place in 0..length.unwrap_or(usize::MAX) {
                 let per_turn = (this.steps - steps) / place.max(1);
@@ -206,8 +206,10 @@ impl Translator<'_> {
             }
         }
         let count = Ends { from: self.code.number(1.0), to: self.length(&sequence.data) };
-        let (vector, is_entered) =
-            (self.vector(&sequence.data), self.code.scalar("<=", &[count.from, count.to]));
+        let (vector, is_entered) = (
+            self.vector(&sequence.data),
+            self.code.scalar(Opcode::LessOrEqual, &[count.from, count.to]),
+        );
         let load_and_turn = |this: &mut Self, counter: Reg| {
             let item = this.code.compute(Op::Load, vec![vector, counter], Width::Scalar);
             turn(this, Value::scalar(kind, item))
@@ -228,7 +230,7 @@ impl Translator<'_> {
     ) -> Flow<Value> {
         self.made_loop = true;
         let mut carried = self.nothing_carried();
-        for _ in 0..MOST_TRIALS {
+        for _ in 0..self.options.most_trials {
             let snapshot = self.snapshot();
             carried.widening.changed = false;
             let done = self.joined(Destination::Break(env), true, |this| {

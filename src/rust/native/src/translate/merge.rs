@@ -4,7 +4,7 @@
 use std::rc::Rc;
 
 use super::scope::Binding;
-use super::value::{Attributes, Data, Kind, Numbers, SMALL, UNKNOWN, Value};
+use super::value::{Attributes, Data, Kind, Numbers, UNKNOWN, Value};
 use super::{Flow, Translator};
 use crate::host::Sort;
 use crate::ir::{Block, Op, Reg, Width};
@@ -150,7 +150,7 @@ impl Translator<'_> {
             (Data::Vector(x, _), Data::Vector(y, _)) if x == y => Data::Vector(*x, length),
             (Data::Constant(x), Data::Constant(y)) if is_same_bits(x, y) => a.data.clone(),
             (Data::Scalars(x), Data::Scalars(y)) if x == y => a.data.clone(),
-            _ if length.is_some_and(|length| length <= SMALL) => {
+            _ if length.is_some_and(|length| length <= self.options.short_vector) => {
                 let mut regs = Vec::new();
                 for place in 0..length.unwrap_or(0) {
                     regs.push(match self.loose(&a.data, place) {
@@ -209,7 +209,7 @@ impl Translator<'_> {
             _ if value.is_constant() => value.clone(),
             Value::Numbers(numbers) => {
                 let data = match numbers.data.length() {
-                    Some(length @ ..=SMALL) => Data::Scalars(
+                    Some(length) if length <= self.options.short_vector => Data::Scalars(
                         (0..length).map(|_| self.own(Width::Scalar, widening)).collect(),
                     ),
                     length => Data::Vector(self.own(Width::Vector(length), widening), length),

@@ -27,10 +27,24 @@ use value::{Data, Kind, Value};
 use variables::Replay;
 
 use crate::host::{Failure, Host, Identity, Lookup, Name, Object, Sort};
-use crate::ir::{Builder, Reg, ignores_signs, relax_multiplied_factors, relax_sums, remove_unused};
-use crate::limits::{ALL_VECTORS, DEEPEST_LIST, MOST_STEPS};
+use crate::ir::{Builder, Reg};
+use crate::limits::{DEEPEST_LIST, MOST_STEPS};
 use crate::machine::{Evaluation, Machine};
-use crate::vectorise::split_loops;
+use crate::pipeline::{Compiled, Pipeline};
+use crate::tuning::options;
+
+options! { TranslateOptions "translate" {
+    /// Up to this length, arithmetic on a vector is quicker on its separate scalars.
+    short_vector: usize = 8,
+    /// Scalars that are only rearranged stay scalars up to this length.
+    loose_vector: usize = 64,
+    /// A matrix product with no more multiplications than this is done on scalars.
+    small_product: usize = 32,
+    /// Loops are unrolled while the product of their lengths is at most this.
+    unrolled_turns: usize = 16,
+    /// Each trial of a loop finds variables that change; a longer chain is left to unrolling.
+    most_trials: usize = 24,
+}}
 
 /// An argument of the function to translate, and its name.
 pub type Argument = (Option<Name>, Object);
@@ -101,6 +115,8 @@ impl From<Failure> for Exit {
 
 struct Translator<'a> {
     host: &'a mut dyn Host,
+    pipeline: Pipeline<'a>,
+    options: TranslateOptions,
     code: Builder,
     scope: Scope,
     /// The places that `return`, `break`, `next` and the arms of an `if` can go to.
@@ -137,10 +153,11 @@ pub fn translate(
     function: Object,
     arguments: &[Argument],
     flatten: Option<Object>,
+    pipeline: Pipeline,
 ) -> Result<Translation, Refusal> {
     let mut first = None;
     for style in [LoopStyle::Split, LoopStyle::Plain, LoopStyle::Growing, LoopStyle::Unrolled] {
-        let mut translator = Translator::new(host, style);
+        let mut translator = Translator::new(host, style, pipeline);
         let mut done = translator.run(function, arguments, flatten);
         let is_settled = match &mut done {
             Ok(Translation { machine, .. }) => {
@@ -178,9 +195,11 @@ enum LoopStyle {
 }
 
 impl<'a> Translator<'a> {
-    fn new(host: &'a mut dyn Host, style: LoopStyle) -> Self {
+    fn new(host: &'a mut dyn Host, style: LoopStyle, pipeline: Pipeline<'a>) -> Self {
         Self {
             host,
+            pipeline,
+            options: pipeline.tuning.translate,
             code: Builder::default(),
             scope: Scope::default(),
             joins: Vec::new(),
@@ -242,21 +261,11 @@ impl<'a> Translator<'a> {
         self.require_options_restored()?;
         let result = self.numbers(&value).or_else(|_| refuse("does not return numbers"))?;
         let results = vec![self.operand(&result.data)];
-        let mut program = std::mem::take(&mut self.code).finish(results);
-        remove_unused(&mut program);
-        relax_sums(&mut program);
-        if !ignores_signs(&program) {
-            return refuse_finally(
-                "uses the vectors of `eigen()` or `svd()` in a way that may depend on their signs",
-            );
-        }
-        if self.style == LoopStyle::Split {
-            split_loops(&mut program);
-        }
-        let is_relaxed = relax_multiplied_factors(&mut program);
-        let Some(machine) = Machine::new(program) else {
-            return refuse_finally(format!("needs more than {ALL_VECTORS} numbers in memory"));
-        };
+        let program = std::mem::take(&mut self.code).finish(results);
+        let Compiled { machine, is_relaxed } = self
+            .pipeline
+            .compile(program, self.style == LoopStyle::Split)
+            .or_else(refuse_finally)?;
         let tolerance = match (machine.solves(), is_relaxed) {
             (true, _) => SOLVER_TOLERANCE,
             (false, true) => RELAXED_TOLERANCE,

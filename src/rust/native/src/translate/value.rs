@@ -70,9 +70,6 @@ impl List {
     }
 }
 
-/// Up to this length a vector is cheaper as separate scalars.
-pub const SMALL: usize = 8;
-
 #[derive(Clone, Debug)]
 pub enum Data {
     Constant(Arc<[f64]>),

@@ -7,6 +7,7 @@ use super::lift::{Lifting, reads_in};
 use crate::ir::{
     Instruction, Op, Reduction, Reg, Region, Routine, Statement, Width, each_statement,
 };
+use crate::maths::Opcode;
 
 impl Lifting<'_> {
     /// If `new` is `variable` plus or minus some terms, and nothing else sees the running sum: the
@@ -29,7 +30,9 @@ impl Lifting<'_> {
                 return None;
             };
             let term = usize::from(args[0] == sum);
-            (self.is_scalar(sum) && (operation.is("+", 2) || operation.is("-", 2) && term == 1))
+            (self.is_scalar(sum)
+                && (operation.opcode == Opcode::Add
+                    || operation.opcode == Opcode::Subtract && term == 1))
                 .then_some(())?;
             terms.push((place, term));
             sum = (*result)?;

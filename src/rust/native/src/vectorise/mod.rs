@@ -5,5 +5,7 @@ mod after;
 mod lift;
 mod recurrence;
 mod split;
+#[cfg(test)]
+mod tests;
 
-pub use split::split_loops;
+pub use split::{SplitOptions, split_loops};

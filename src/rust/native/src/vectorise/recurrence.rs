@@ -4,8 +4,8 @@
 use std::collections::HashMap;
 
 use super::lift::{Lifting, reads_in};
-use crate::ir::{Instruction, Op, Operation, Reg, Routine, Statement, Width};
-use crate::maths::Rounding;
+use crate::ir::{Instruction, Op, Reg, Routine, Statement, Width};
+use crate::maths::{Opcode, Rounding};
 
 /// `offset + slope * x`, as operands. What is absent is zero.
 #[derive(Clone, Copy)]
@@ -76,11 +76,8 @@ impl Lifting<'_> {
                     }
                     _ => continue,
                 };
-                self.body[place] = Statement::quiet(
-                    Op::Elementwise(Operation::named("+", 1)),
-                    loaded,
-                    vec![value],
-                );
+                self.body[place] =
+                    Statement::quiet(Op::Elementwise(Opcode::Plus.into()), loaded, vec![value]);
                 found = true;
             }
         }
@@ -98,14 +95,17 @@ impl Lifting<'_> {
         variable
     }
 
-    fn named(&mut self, name: &str, args: &[Reg]) -> Reg {
-        self.elementwise(Operation::named(name, args.len()), args.to_vec(), false)
+    fn quietly(&mut self, opcode: Opcode, args: &[Reg]) -> Reg {
+        self.elementwise(opcode.into(), args.to_vec(), false)
     }
 
-    fn termwise(&mut self, name: &str, a: Affine, b: Affine) -> Affine {
+    /// A sum or a difference.
+    fn termwise(&mut self, opcode: Opcode, a: Affine, b: Affine) -> Affine {
         let [offset, slope] = [(a.offset, b.offset), (a.slope, b.slope)].map(|pair| match pair {
-            (Some(a), Some(b)) => Some(self.named(name, &[a, b])),
-            (None, Some(b)) if name == "-" => Some(self.named(name, &[b])),
+            (Some(a), Some(b)) => Some(self.quietly(opcode, &[a, b])),
+            (None, Some(b)) if opcode == Opcode::Subtract => {
+                Some(self.quietly(Opcode::Negate, &[b]))
+            }
             (a, b) => a.or(b),
         });
         let form = match (a.slope, b.slope) {
@@ -116,10 +116,10 @@ impl Lifting<'_> {
         Affine { offset, slope, form }
     }
 
-    fn scaled(&mut self, name: &str, line: Affine, by: Reg) -> Affine {
-        let [offset, slope] =
-            [line.offset, line.slope].map(|part| part.map(|part| self.named(name, &[part, by])));
-        let is_exact = name == "/" || slope.is_none();
+    fn scaled(&mut self, opcode: Opcode, line: Affine, by: Reg) -> Affine {
+        let [offset, slope] = [line.offset, line.slope]
+            .map(|part| part.map(|part| self.quietly(opcode, &[part, by])));
+        let is_exact = opcode == Opcode::Divide || slope.is_none();
         Affine {
             offset,
             slope,
@@ -144,16 +144,19 @@ impl Lifting<'_> {
             _ => false,
         };
         let zero = Affine::constant(None);
-        Some(match (operation.function.name, &args[..]) {
-            (name @ ("+" | "-"), &[a, b]) => self.termwise(name, a, b),
-            (name @ ("+" | "-"), &[a]) => self.termwise(name, zero, a),
+        Some(match (operation.opcode, &args[..]) {
+            (opcode @ (Opcode::Add | Opcode::Subtract), &[a, b]) => self.termwise(opcode, a, b),
+            (Opcode::Plus, &[a]) => a,
+            (Opcode::Negate, &[a]) => self.termwise(Opcode::Subtract, zero, a),
             (
-                "*",
+                Opcode::Multiply,
                 &[a, Affine { offset: Some(by), slope: None, .. }]
                 | &[Affine { offset: Some(by), slope: None, .. }, a],
-            ) => self.scaled("*", a, by),
-            ("/", &[a, Affine { offset: Some(by), slope: None, .. }]) if is_power_of_two(by) => {
-                self.scaled("/", a, by)
+            ) => self.scaled(Opcode::Multiply, a, by),
+            (Opcode::Divide, &[a, Affine { offset: Some(by), slope: None, .. }])
+                if is_power_of_two(by) =>
+            {
+                self.scaled(Opcode::Divide, a, by)
             }
             _ => return None,
         })

@@ -7,15 +7,19 @@ use crate::ir::{
     Count, INPUT, Loop, Op, Program, Reg, Region, Statement, Uses, Width, each_statement,
     may_leave, rounding_sensitive,
 };
+use crate::tuning::options;
 
-/// With fewer turns, a step on vectors costs more than it saves.
-const FEWEST_TURNS: usize = 16;
-/// Longer bodies are left alone, since the search for recurrences is quadratic or worse.
-const LONGEST_BODY: usize = 400;
+options! { SplitOptions "split" {
+    /// With fewer turns, a step on vectors costs more than it saves.
+    fewest_turns: usize = 16,
+    /// Longer bodies are left alone, since the search for recurrences is quadratic or worse.
+    longest_body: usize = 400,
+}}
+
 /// Turns times statements, over all loops: it bounds the memory of the new vectors.
 const BUDGET: usize = 4_000_000;
 
-pub fn split_loops(program: &mut Program) {
+pub fn split_loops(program: &mut Program, options: &SplitOptions) {
     let mut has_loops = false;
     each_statement(&program.body, &mut |next| has_loops |= matches!(next, Statement::Loop(_)));
     if !has_loops {
@@ -28,6 +32,7 @@ pub fn split_loops(program: &mut Program) {
         lengths: program.lengths(),
         exact: sensitive.map(|(is_sensitive, moves)| is_sensitive || !moves).collect(),
         budget: BUDGET,
+        options: *options,
     };
     let body = std::mem::take(&mut program.body);
     program.body = splitter.region(program, body, false);
@@ -41,6 +46,7 @@ struct Splitter {
     /// on the input, so that code may count on its exact steps.
     exact: Vec<bool>,
     budget: usize,
+    options: SplitOptions,
 }
 
 impl Splitter {
@@ -82,8 +88,8 @@ impl Splitter {
                 .is_some_and(|all| all.reads > reads.get(reg).copied().unwrap_or(0))
         };
         let escaping: HashSet<Reg> = varying.iter().copied().filter(escapes).collect();
-        let is_suited = turns >= FEWEST_TURNS
-            && body.len() <= LONGEST_BODY
+        let is_suited = turns >= self.options.fewest_turns
+            && body.len() <= self.options.longest_body
             && !escaping.contains(&count.counter);
         (is_suited && !may_leave(body)).then_some(())?;
         self.budget = self.budget.checked_sub(turns.saturating_mul(body.len() + 1))?;

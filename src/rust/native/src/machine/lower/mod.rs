@@ -15,12 +15,13 @@ use super::schedule::{Group, schedule};
 use super::verify::VerifiedCode;
 use crate::ir::{INPUT, Label, Program, Uses};
 use crate::limits::{ALL_VECTORS, has_memory_for};
+use crate::tuning::Tuning;
 
 /// `None` if the program's vectors would take too much memory.
-pub fn lower(program: &Program) -> Option<(Executable, Registers)> {
+pub fn lower(program: &Program, tuning: &Tuning) -> Option<(Executable, Registers)> {
     let mut listing = Listing::of(program);
-    fold_scalar_copies(&mut listing);
-    spare_vector_copies(&mut listing);
+    fold_scalar_copies(&mut listing, &tuning.copies);
+    spare_vector_copies(&mut listing, &tuning.copies);
     // Before any is copied.
     let uses = listing.uses();
     let read = listing.registers.iter().zip(&uses).filter(|(_, uses)| uses.reads > 0);
@@ -33,7 +34,7 @@ pub fn lower(program: &Program) -> Option<(Executable, Registers)> {
     }
     // Unused arguments point at the first scalar, so there must be one in any case.
     lowering.neutral = [1.0, -0.0].map(|value| lowering.new_scalar(value).slot());
-    for group in schedule(&listing) {
+    for group in schedule(&listing, &tuning.schedule) {
         match group {
             Group::Single(line) => lowering.single(line),
             Group::Pass(width, steps) => lowering.pass(width, &steps),

@@ -6,7 +6,7 @@ use crate::machine::arithmetic::Arithmetic;
 use crate::machine::code::{Code, ScalarCall, SolveCall, VectorCode};
 use crate::machine::listing::Line;
 use crate::machine::registers::{Operand, Slot};
-use crate::maths::MAX_ARGS;
+use crate::maths::{MAX_ARGS, Opcode};
 
 impl Lowering<'_> {
     pub(super) fn computation(&mut self, op: &Op, line: &Line) -> Code {
@@ -81,20 +81,20 @@ impl Lowering<'_> {
     /// A product with one, and a sum with minus zero, change no number.
     fn arithmetic(&self, operation: Operation, to: Slot, args: &[Slot]) -> Option<Arithmetic> {
         let [one, nothing] = self.neutral;
-        Some(match (operation.function.name, args) {
-            ("+", &[a, b]) => {
+        Some(match (operation.opcode, args) {
+            (Opcode::Add, &[a, b]) => {
                 // The later result is the term, which the step waits less for than for a factor.
                 let (a, b) = (a.min(b), a.max(b));
                 Arithmetic::product(to, 1.0, [a, one, b])
             }
-            ("-", &[a, b]) => Arithmetic::product(to, -1.0, [b, one, a]),
-            ("-", &[a]) => Arithmetic::product(to, -1.0, [a, one, nothing]),
-            ("*", &[a, b]) => Arithmetic::product(to, 1.0, [a, b, nothing]),
-            ("/", &[a, b]) => Arithmetic::quotient(to, a, b),
-            ("mul_add", &[a, b, c]) => Arithmetic::product(to, 1.0, [a, b, c]),
-            ("mul_sub", &[a, b, c]) => Arithmetic::product(to, -1.0, [a, b, c]),
-            ("chain", &[a, b]) => Arithmetic::chain(to, [a, b, nothing]),
-            ("chain_add", &[a, b, c]) => Arithmetic::chain(to, [a, b, c]),
+            (Opcode::Subtract, &[a, b]) => Arithmetic::product(to, -1.0, [b, one, a]),
+            (Opcode::Negate, &[a]) => Arithmetic::product(to, -1.0, [a, one, nothing]),
+            (Opcode::Multiply, &[a, b]) => Arithmetic::product(to, 1.0, [a, b, nothing]),
+            (Opcode::Divide, &[a, b]) => Arithmetic::quotient(to, a, b),
+            (Opcode::MulAdd, &[a, b, c]) => Arithmetic::product(to, 1.0, [a, b, c]),
+            (Opcode::MulSub, &[a, b, c]) => Arithmetic::product(to, -1.0, [a, b, c]),
+            (Opcode::Chain, &[a, b]) => Arithmetic::chain(to, [a, b, nothing]),
+            (Opcode::ChainAdd, &[a, b, c]) => Arithmetic::chain(to, [a, b, c]),
             _ => return None,
         })
     }
@@ -113,17 +113,19 @@ impl Lowering<'_> {
 }
 
 fn plain_code(operation: Operation, to: Slot, args: &[Slot], may_defer: bool) -> Option<Code> {
-    Some(match (operation.function.name, args) {
-        ("<", &[a, b]) | (">", &[b, a]) => Code::Less(to, a, b),
-        ("<=", &[a, b]) | (">=", &[b, a]) => Code::LessOrEqual(to, a, b),
-        ("==", &[a, b]) => Code::Equal(to, a, b),
-        ("&", &[a, b]) => Code::And(to, a, b),
-        ("|", &[a, b]) => Code::Or(to, a, b),
-        ("+", &[a]) => Code::Move(to, a),
-        ("abs", &[a]) => Code::Abs(to, a),
-        ("sqrt", &[a]) if may_defer => Code::Sqrt(to, a),
-        ("exp", &[a]) => Code::Exp(to, a),
-        ("log", &[a]) if may_defer => Code::Log(to, a),
+    Some(match (operation.opcode, args) {
+        (Opcode::Less, &[a, b]) | (Opcode::Greater, &[b, a]) => Code::Less(to, a, b),
+        (Opcode::LessOrEqual, &[a, b]) | (Opcode::GreaterOrEqual, &[b, a]) => {
+            Code::LessOrEqual(to, a, b)
+        }
+        (Opcode::Equal, &[a, b]) => Code::Equal(to, a, b),
+        (Opcode::And, &[a, b]) => Code::And(to, a, b),
+        (Opcode::Or, &[a, b]) => Code::Or(to, a, b),
+        (Opcode::Plus, &[a]) => Code::Move(to, a),
+        (Opcode::Abs, &[a]) => Code::Abs(to, a),
+        (Opcode::Sqrt, &[a]) if may_defer => Code::Sqrt(to, a),
+        (Opcode::Exp, &[a]) => Code::Exp(to, a),
+        (Opcode::Log, &[a]) if may_defer => Code::Log(to, a),
         _ => return None,
     })
 }

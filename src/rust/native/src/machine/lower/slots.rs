@@ -61,7 +61,7 @@ impl Lowering<'_> {
             Some(if is_scalar { Arg::Scalar(values[0]) } else { Arg::Vector(values) })
         };
         let constants: Vec<Option<Arg>> = args.iter().map(constant).collect();
-        let specialised = (operation.function.specialise)(operation.flags, &constants);
+        let specialised = (operation.function().specialise)(operation.flags, &constants);
         let hoisted = specialised.hoisted.iter().map(|values| match values[..] {
             [value] => self.new_scalar(value),
             _ => self.new_constant(values),

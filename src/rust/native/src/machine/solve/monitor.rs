@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::super::evaluate::{Machine, Unfinished};
 use crate::ir::{Monitor, Site};
 use crate::ode::{Failure, Search, Signal, Watch};
+use crate::pipeline::Pipeline;
 
 /// The intervals in which functions of the time are searched. They are few if each function is
 /// monotone, and many if one search serves for every solve.
@@ -23,10 +24,10 @@ pub struct MonitorMachine {
 }
 
 impl MonitorMachine {
-    pub fn new(monitor: Monitor) -> Option<Self> {
+    pub fn new(monitor: Monitor, pipeline: Pipeline) -> Option<Self> {
         let Monitor { program, sites, parameters, is_monotone, is_positive } = monitor;
         let (machine, sites, parameters) =
-            (Machine::new(program)?, sites.into(), parameters.into());
+            (pipeline.machine(program)?, sites.into(), parameters.into());
         Some(Self { machine, sites, parameters, is_monotone, is_positive })
     }
 
@@ -75,9 +76,9 @@ pub struct Breaks {
 }
 
 impl Breaks {
-    pub fn new(monitor: Monitor) -> Option<Self> {
+    pub fn new(monitor: Monitor, pipeline: Pipeline) -> Option<Self> {
         let (search, found_for, times) = Default::default();
-        Some(Self { monitor: MonitorMachine::new(monitor)?, search, found_for, times })
+        Some(Self { monitor: MonitorMachine::new(monitor, pipeline)?, search, found_for, times })
     }
 
     /// `input` is that of the derivatives. `pay` is called before each sample.

@@ -5,57 +5,59 @@ use super::continuous::{inverse_scale, location_and_scale, normal, normal_consta
 use super::discrete::{binomial, ln_ways, on_counts, poisson, single_trial};
 use super::families::{DENSITY, density, fast_density, unless_cancelled};
 use crate::maths::formula::Family;
-use crate::maths::function::{Arg, Flags, Function, Implementation, Options, Specialised};
+use crate::maths::function::{Arg, Cost, Flags, Function, Implementation, Options, Specialised};
+use crate::maths::opcode::Opcode::*;
 use crate::maths::partials::Symbol;
 use crate::maths::simd::{Lanes, Simd, Task, dispatch};
 use crate::maths::special::{LN_SQRT_2PI, ln_factorial};
 
 const INTERNAL: Family = Family { package: "", ..DENSITY };
 const PLAIN: Family = Family { options: Options::None, ..INTERNAL };
-const QUIET: Family = Family { may_defer: false, propagates_nan: false, ..PLAIN };
+const EXPONENTIAL: Family = Family { may_defer: false, propagates_nan: false, ..PLAIN };
+const QUIET: Family = Family { cost: Cost::Arithmetic, ..EXPONENTIAL };
 
 pub static TABLE: &[Function] = &[
-    entry!(PLAIN, "log1p_exp"(x)
-        partials(x) |f| { [-(-f.value).call("expm1", &[])] }
+    entry!(PLAIN, Log1pExp "log1p_exp"(x)
+        partials(x) |f| { [-(-f.value).call(Expm1, &[])] }
         exact { x.exp().ln_1p() }
         fast { x.exp().ln_1p() }
         factor { x.exp() + 1.0 }
     ),
     // log1p(exp(x)), given log1p(exp(-abs(x))).
-    entry!(QUIET, "log1p_exp_given"(x, excess)
-        partials(x) |f| { [-(-f.value).call("expm1", &[])] }
+    entry!(QUIET, Log1pExpGiven "log1p_exp_given"(x, excess)
+        partials(x) |f| { [-(-f.value).call(Expm1, &[])] }
         total { x.gt(LN_LARGEST).select(f64::INFINITY, x.lt(0.0).select(0.0, x) + excess) }
     ),
-    entry!(QUIET, "log_exp"(x) partials(x) |f| { [f.number(1.0)] }
+    entry!(QUIET, LogExp "log_exp"(x) partials(x) |f| { [f.number(1.0)] }
         exact { ln_exp(x) }
         fast { x.only_if(x.abs().lt(700.0)) }
     ),
-    // As "log_exp", for a density. Near underflow, R's has lost digits before it is scaled.
-    entry!(PLAIN, "log_density"(x) partials(x) |f| { [f.number(1.0)] }
+    // As `LogExp`, for a density. Near underflow, R's has lost digits before it is scaled.
+    entry!(PLAIN, LogDensity "log_density"(x) partials(x) |f| { [f.number(1.0)] }
         exact { if (-750.0..-650.0).contains(&x) { DEFER } else { ln_exp(x) } }
         fast { x.only_if(x.abs().lt(650.0)) }
     ),
-    entry!(QUIET, "exp_add"(x, c) partials(x, c) |f| { [x.exp(), f.number(1.0)] }
+    entry!(EXPONENTIAL, ExpAdd "exp_add"(x, c) partials(x, c) |f| { [x.exp(), f.number(1.0)] }
         exact { x.exp() + c }
         fast { x.exp() + c }
     ),
-    entry!(PLAIN, "log_exp_add"(x, c) partials(x, c) |f| { [(x - f.value).exp(), (-f.value).exp()] }
+    entry!(PLAIN, LogExpAdd "log_exp_add"(x, c) partials(x, c) |f| { [(x - f.value).exp(), (-f.value).exp()] }
         exact { if x.exp() + c < 0.0 { INVALID } else { (x.exp() + c).ln() } }
         fast { (x.exp() + c).ln() }
         factor { x.exp() + c }
     ),
-    entry!(QUIET, "over_exp_add"(x, c, top)
+    entry!(EXPONENTIAL, OverExpAdd "over_exp_add"(x, c, top)
         partials(x, c, top) |f| { quotient_derivatives(f.value, x.exp(), -x.exp(), c) }
         exact { top / (x.exp() + c) }
         fast { top / (x.exp() + c) }
     ),
-    entry!(QUIET, "logistic"(x, c, top)
+    entry!(EXPONENTIAL, Logistic "logistic"(x, c, top)
         partials(x, c, top) |f| { quotient_derivatives(f.value, (-x).exp(), (-x).exp(), c) }
         exact { top / ((-x).exp() + c) }
         fast { top / ((-x).exp() + c) }
     ),
     // log(dnorm(x, mean, sd)), which unlike `log = TRUE` underflows.
-    entry!(PLAIN, "log_dnorm"(x, mean, sd)
+    entry!(PLAIN, LogDnorm "log_dnorm"(x, mean, sd)
         partials(x, mean, sd) {
             let z = (x - mean) / sd;
             location_and_scale(z, z, sd)
@@ -75,7 +77,7 @@ pub static TABLE: &[Function] = &[
         }
     ),
     // dpois(x, exp(eta)), without taking the logarithm of the exponential.
-    entry!(INTERNAL, "dpois_exp"(eta, x)
+    entry!(INTERNAL, DpoisExp "dpois_exp"(eta, x)
         partials(eta) |f| { f.of_density([x - eta.exp()]) }
         |flags| exact { density(on_counts(x, |x| poisson(x, eta.exp())), flags) }
         terms { ln_ways(x) = x.map(ln_factorial); }
@@ -83,13 +85,13 @@ pub static TABLE: &[Function] = &[
     ),
     // These two are given both the linear predictor and its inverse link, and state their whole
     // derivative in the first.
-    entry!(INTERNAL, "dpois_log"(x, lambda, eta)
+    entry!(INTERNAL, DpoisLog "dpois_log"(x, lambda, eta)
         partials(eta) |f| { f.of_density([x - lambda]) }
         |flags| exact { density(on_counts(x, |x| poisson(x, lambda)), flags) }
         terms { ln_ways(x) = x.map(ln_factorial); }
         fast { fast_poisson(x, eta, lambda, ln_ways, flags) }
     ),
-    entry!(INTERNAL, "dbinom_logit"(x, size, prob, eta)
+    entry!(INTERNAL, DbinomLogit "dbinom_logit"(x, size, prob, eta)
         partials(eta) |f| { f.of_density([x - size * prob]) }
         by single_trial, |flags|
         exact { density(binomial(x, size, prob), flags) }
@@ -102,7 +104,7 @@ pub static TABLE: &[Function] = &[
         }
     ),
     // dnorm(x, a * b + c, sd, log = TRUE)
-    entry!(@row PLAIN, "dnorm_line"(a, b, c, x, sd)
+    entry!(@row PLAIN, DnormLine "dnorm_line"(a, b, c, x, sd)
         [(a, b, c, x, sd) [] {
             let partial = (x - (a * b + c)) / (sd * sd);
             [partial * b, partial * a, partial, -partial, partial * partial * sd - 1.0 / sd]

@@ -3,8 +3,9 @@
 use super::derivative_steps::{digamma_difference, ln_beta_derivatives};
 use super::families::{DENSITY, INF, density, fast_density, unless_cancelled};
 use super::operators::power;
-use crate::maths::formula::{DEFER, INVALID};
-use crate::maths::function::{Flags, Function};
+use crate::maths::formula::{DEFER, Family, INVALID};
+use crate::maths::function::{Flags, Function, Regularity};
+use crate::maths::opcode::Opcode::*;
 use crate::maths::partials::Symbol;
 use crate::maths::simd::{Lanes, Simd};
 use crate::maths::special::{LN_SQRT_2PI, fast_ln_gamma, ln_beta, ln_binomial, ln_poisson};
@@ -12,8 +13,11 @@ use std::f64::consts::{LN_2, PI};
 
 const FRAC_1_SQRT_2PI: f64 = 0.398_942_280_401_432_7;
 
+const BOX: Family = Family { regularity: Regularity::Discontinuous, ..DENSITY };
+const KINKED: Family = Family { regularity: Regularity::Kinked, ..DENSITY };
+
 pub static TABLE: &[Function] = &[
-    entry!(DENSITY, "dnorm"(x, mean = 0.0, sd = 1.0)
+    entry!(DENSITY, Dnorm "dnorm"(x, mean = 0.0, sd = 1.0)
         partials(x, mean, sd) |f| {
             let z = (x - mean) / sd;
             f.of_density(location_and_scale(z, z, sd))
@@ -38,7 +42,7 @@ pub static TABLE: &[Function] = &[
             (z * -0.5).mul_add(z, -LN_SQRT_2PI)
         }
     ),
-    entry!(DENSITY, "dlnorm"(x, meanlog = 0.0, sdlog = 1.0)
+    entry!(DENSITY, Dlnorm "dlnorm"(x, meanlog = 0.0, sdlog = 1.0)
         partials(x, meanlog, sdlog) |f| {
             let z = (x.ln() - meanlog) / sdlog;
             let [in_log, in_mean, in_sd] = location_and_scale(z, z, sdlog);
@@ -58,7 +62,7 @@ pub static TABLE: &[Function] = &[
             fast_density(unless_cancelled(value, (z * ln_x * inverse).abs()).only_if(usual), flags)
         }
     ),
-    entry!(DENSITY, "dunif"(x, min = 0.0, max = 1.0)
+    entry!(BOX, Dunif "dunif"(x, min = 0.0, max = 1.0)
         partials(x, min, max) |f| {
             f.of_density([f.number(0.0), 1.0 / (max - min), -1.0 / (max - min)])
         }
@@ -77,7 +81,7 @@ pub static TABLE: &[Function] = &[
             (x.ge(min) & x.le(max)).select(inside, outside).only_if(ln_width.finite() & x.eq(x))
         }
     ),
-    entry!(DENSITY, "dexp"(x, rate = 1.0)
+    entry!(KINKED, Dexp "dexp"(x, rate = 1.0)
         partials(x, rate) |f| { f.of_density([-rate, 1.0 / rate - x]) }
         |flags| exact {
             let scale = 1.0 / rate;
@@ -98,7 +102,7 @@ pub static TABLE: &[Function] = &[
             fast_density((ln_rate - x * rate).only_if(usual), flags)
         }
     ),
-    entry!(DENSITY, "dgamma"(x, shape, rate = 1.0)
+    entry!(DENSITY, Dgamma "dgamma"(x, shape, rate = 1.0)
         partials(x, shape, rate) |f| {
             let in_shape = x.ln() + (rate.ln() - shape.digamma());
             f.of_density([(shape - 1.0) / x - rate, in_shape, shape / rate - x])
@@ -111,7 +115,7 @@ pub static TABLE: &[Function] = &[
         }
         fast { fast_density(fast_gamma(x * rate, shape, ln_x, ln_rate, ln_gamma), flags) }
     ),
-    entry!(DENSITY, "dgamma"(x, shape, scale)
+    entry!(DENSITY, DgammaScale "dgamma"(x, shape, scale)
         partials(x, shape, scale) |f| {
             let in_shape = x.ln() - (scale.ln() + shape.digamma());
             f.of_density([(shape - 1.0) / x - 1.0 / scale, in_shape, (x / scale - shape) / scale])
@@ -124,7 +128,7 @@ pub static TABLE: &[Function] = &[
         }
         fast { fast_density(fast_gamma(x / scale, shape, ln_x, -ln_scale, ln_gamma), flags) }
     ),
-    entry!(DENSITY, "dchisq"(x, df)
+    entry!(DENSITY, Dchisq "dchisq"(x, df)
         partials(x, df) |f| {
             let shape = df * 0.5;
             f.of_density([(shape - 1.0) / x - 0.5, (x.ln() - LN_2 - shape.digamma()) * 0.5])
@@ -136,13 +140,13 @@ pub static TABLE: &[Function] = &[
         }
         fast { fast_density(fast_gamma(x * 0.5, df * 0.5, ln_x, (-LN_2).into(), ln_gamma), flags) }
     ),
-    entry!(DENSITY, "dbeta"(x, shape1, shape2)
+    entry!(DENSITY, Dbeta "dbeta"(x, shape1, shape2)
         partials(x, shape1, shape2) |f| {
             let [in_first, in_second] = ln_beta_derivatives(shape1, shape2);
             f.of_density([
                 (shape1 - 1.0) / x - (shape2 - 1.0) / (1.0 - x),
                 x.ln() - in_first,
-                (-x).call("log1p", &[]) - in_second,
+                (-x).call(Log1p, &[]) - in_second,
             ])
         }
         |flags| exact { density(beta(x, shape1, shape2), flags) }
@@ -162,12 +166,12 @@ pub static TABLE: &[Function] = &[
             )
         }
     ),
-    entry!(DENSITY, "dt"(x, df)
+    entry!(DENSITY, Dt "dt"(x, df)
         partials(x, df) |f| {
             let ratio = x * x / df;
             let weight = (1.0 + 1.0 / df) / (1.0 + ratio);
             let constant = digamma_difference(df * 0.5, f.number(0.5), ((df + 1.0) * 0.5).digamma()) - 1.0 / df;
-            let in_df = (constant - ratio.call("log1p", &[]) + weight * ratio) * 0.5;
+            let in_df = (constant - ratio.call(Log1p, &[]) + weight * ratio) * 0.5;
             f.of_density([-x * weight, in_df])
         }
         |flags| exact {
@@ -188,7 +192,7 @@ pub static TABLE: &[Function] = &[
         }
         fast { fast_density(constant - (df + 1.0) * 0.5 * (x * x * inverse).ln_1p(), flags) }
     ),
-    entry!(DENSITY, "df"(x, df1, df2)
+    entry!(DENSITY, Df "df"(x, df1, df2)
         partials(x, df1, df2) |f| {
             let (both, total) = (df1 + df2, df2 + df1 * x);
             let [in_first, in_second] = [(df1, x), (df2, f.number(1.0))].map(|(df, weight)| {
@@ -199,7 +203,7 @@ pub static TABLE: &[Function] = &[
         }
         |flags| exact { density(fisher(x, df1, df2), flags) }
     ),
-    entry!(DENSITY, "dcauchy"(x, location = 0.0, scale = 1.0)
+    entry!(DENSITY, Dcauchy "dcauchy"(x, location = 0.0, scale = 1.0)
         partials(x, location, scale) |f| {
             let z = (x - location) / scale;
             f.of_density(location_and_scale(z, 2.0 * z / (1.0 + z * z), scale))
@@ -221,10 +225,10 @@ pub static TABLE: &[Function] = &[
             if flags.log { -inverse.ln() } else { 1.0 / inverse }
         }
     ),
-    entry!(DENSITY, "dlogis"(x, location = 0.0, scale = 1.0)
+    entry!(DENSITY, Dlogis "dlogis"(x, location = 0.0, scale = 1.0)
         partials(x, location, scale) |f| {
             let z = (x - location) / scale;
-            f.of_density(location_and_scale(z, (z * 0.5).call("tanh", &[]), scale))
+            f.of_density(location_and_scale(z, (z * 0.5).call(Tanh, &[]), scale))
         }
         |flags| exact {
             let z = ((x - location) / scale).abs();
@@ -245,7 +249,7 @@ pub static TABLE: &[Function] = &[
             if flags.log { -z - divisor.ln() } else { odds / divisor }
         }
     ),
-    entry!(DENSITY, "dweibull"(x, shape, scale = 1.0)
+    entry!(DENSITY, Dweibull "dweibull"(x, shape, scale = 1.0)
         partials(x, shape, scale) |f| {
             let ln_ratio = x.ln() - scale.ln();
             let rest = 1.0 - (shape * ln_ratio).exp();

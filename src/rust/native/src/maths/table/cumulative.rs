@@ -2,8 +2,9 @@
 
 use super::families::{INF, LOG_SURVIVAL, TAILED};
 use super::operators::power;
-use crate::maths::formula::{DEFER, INVALID};
-use crate::maths::function::{Flags, Function};
+use crate::maths::formula::{DEFER, Family, INVALID};
+use crate::maths::function::{Cost, Flags, Function, Regularity};
+use crate::maths::opcode::Opcode::*;
 use crate::maths::partials::{Site, Symbol};
 use crate::maths::simd::{Lanes, Simd};
 use crate::maths::special::{
@@ -12,8 +13,11 @@ use crate::maths::special::{
 use std::f64::consts::{LN_2, PI};
 use std::ops::Neg;
 
+const ITERATED: Family = Family { cost: Cost::Iteration, ..TAILED };
+const KINKED: Family = Family { regularity: Regularity::Kinked, ..TAILED };
+
 pub static TABLE: &[Function] = &[
-    entry!(TAILED, "pnorm"(q, mean = 0.0, sd = 1.0)
+    entry!(TAILED, Pnorm "pnorm"(q, mean = 0.0, sd = 1.0)
         partials(q, mean, sd) |f| {
             let partial = normal_derivative(f, (q - mean) / sd) / sd;
             [partial, -partial, -partial * (q - mean) / sd]
@@ -22,7 +26,7 @@ pub static TABLE: &[Function] = &[
         fast { fast_normal_below(standard(q, mean, sd, flags), flags.log) }
         factor { fast_normal_below(standard(q, mean, sd, flags), false) }
     ),
-    entry!(TAILED, "plnorm"(q, meanlog = 0.0, sdlog = 1.0)
+    entry!(TAILED, Plnorm "plnorm"(q, meanlog = 0.0, sdlog = 1.0)
         partials(q, meanlog, sdlog) |f| {
             let z = (positive_part(f, q).ln() - meanlog) / sdlog;
             let partial = normal_derivative(f, z) / sdlog;
@@ -41,10 +45,10 @@ pub static TABLE: &[Function] = &[
             fast_normal_below(z.only_if((z * ln_q).abs().lt(sdlog * 1000.0)), flags.log)
         }
     ),
-    entry!(TAILED, "plogis"(q, location = 0.0, scale = 1.0)
+    entry!(TAILED, Plogis "plogis"(q, location = 0.0, scale = 1.0)
         partials(q, location, scale) |f| {
             let p = f.value;
-            let standard = if f.flags.log { -p.call("expm1", &[]) } else { p * (1.0 - p) };
+            let standard = if f.flags.log { -p.call(Expm1, &[]) } else { p * (1.0 - p) };
             let partial = f.oriented(standard) / scale;
             [partial, -partial, -partial * (q - location) / scale]
         }
@@ -68,11 +72,11 @@ pub static TABLE: &[Function] = &[
         }
         factor { 1.0 / (1.0 + (-standard(q, location, scale, flags)).exp()) }
     ),
-    entry!(TAILED, "pexp"(q, rate = 1.0)
+    entry!(TAILED, Pexp "pexp"(q, rate = 1.0)
         partials(q, rate) |f| {
             let partial = match f.flags {
-                LOG_SURVIVAL => -rate * q.call(">=", &[f.number(0.0)]),
-                _ => f.tail_derivative(q.log_density("dexp", &[rate])),
+                LOG_SURVIVAL => -rate * q.call(GreaterOrEqual, &[f.number(0.0)]),
+                _ => f.tail_derivative(q.log_density(Dexp, &[rate])),
             };
             [partial, partial * q / rate]
         }
@@ -81,10 +85,10 @@ pub static TABLE: &[Function] = &[
         }
         fast { fast_survival((q * rate).only_if(q.gt(0.0) & rate.moderate()), flags) }
     ),
-    entry!(TAILED, "pweibull"(q, shape, scale = 1.0)
+    entry!(TAILED, Pweibull "pweibull"(q, shape, scale = 1.0)
         partials(q, shape, scale) |f| {
             let ln_ratio = positive_part(f, q).ln() - scale.ln();
-            let ln_hazard = (shape * ln_ratio).call("pmin", &[f.number(LN_HUGE_HAZARD)]);
+            let ln_hazard = (shape * ln_ratio).call(Pmin, &[f.number(LN_HUGE_HAZARD)]);
             // In the logarithm of the cumulative hazard.
             let partial = match f.flags {
                 LOG_SURVIVAL => f.value,
@@ -107,29 +111,29 @@ pub static TABLE: &[Function] = &[
             fast_survival(exponent.exp().only_if(usual), flags)
         }
     ),
-    entry!(TAILED, "pgamma"(q, shape, rate = 1.0)
+    entry!(ITERATED, Pgamma "pgamma"(q, shape, rate = 1.0)
         partials(q, shape, rate) |f| {
             let [partial, in_shape] = gamma_derivatives(f, q * rate, shape, f.differenced(shape));
             [partial * rate, in_shape, partial * q]
         }
         |flags| exact { gamma(q, shape, 1.0 / rate).get(flags) }
     ),
-    entry!(TAILED, "pgamma"(q, shape, scale)
+    entry!(ITERATED, PgammaScale "pgamma"(q, shape, scale)
         partials(q, shape, scale) |f| {
             let [partial, in_shape] = gamma_derivatives(f, q / scale, shape, f.differenced(shape));
             [partial / scale, in_shape, -partial * (q / scale) / scale]
         }
         |flags| exact { gamma(q, shape, scale).get(flags) }
     ),
-    entry!(TAILED, "pchisq"(q, df)
+    entry!(ITERATED, Pchisq "pchisq"(q, df)
         partials(q, df) |f| {
             gamma_derivatives(f, q * 0.5, df * 0.5, f.differenced(df) * 2.0).map(|partial| partial * 0.5)
         }
         |flags| exact { gamma(q, 0.5 * df, 2.0).get(flags) }
     ),
-    entry!(TAILED, "pbeta"(q, shape1, shape2)
+    entry!(ITERATED, Pbeta "pbeta"(q, shape1, shape2)
         partials(q, shape1, shape2) |f| {
-            let partial = f.tail_derivative(q.log_density("dbeta", &[shape1, shape2]));
+            let partial = f.tail_derivative(q.log_density(Dbeta, &[shape1, shape2]));
             [partial, f.differenced(shape1), f.differenced(shape2)]
         }
         |flags| exact {
@@ -141,13 +145,13 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "pt"(q, df)
-        partials(q, df) |f| { [f.tail_derivative(q.log_density("dt", &[df])), f.differenced(df)] }
+    entry!(ITERATED, Pt "pt"(q, df)
+        partials(q, df) |f| { [f.tail_derivative(q.log_density(Dt, &[df])), f.differenced(df)] }
         |flags| exact { student(oriented(q, flags), df, flags.log) }
     ),
-    entry!(TAILED, "pf"(q, df1, df2)
+    entry!(ITERATED, Pf "pf"(q, df1, df2)
         partials(q, df1, df2) |f| {
-            [f.tail_derivative(q.log_density("df", &[df1, df2])), f.differenced(df1), f.differenced(df2)]
+            [f.tail_derivative(q.log_density(Df, &[df1, df2])), f.differenced(df1), f.differenced(df2)]
         }
         |flags| exact {
             let total = df2 + df1 * q;
@@ -160,9 +164,9 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "pcauchy"(q, location = 0.0, scale = 1.0)
+    entry!(TAILED, Pcauchy "pcauchy"(q, location = 0.0, scale = 1.0)
         partials(q, location, scale) |f| {
-            let partial = f.tail_derivative(q.log_density("dcauchy", &[location, scale]));
+            let partial = f.tail_derivative(q.log_density(Dcauchy, &[location, scale]));
             [partial, -partial, -partial * (q - location) / scale]
         }
         |flags| exact {
@@ -177,9 +181,9 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "punif"(q, min = 0.0, max = 1.0)
+    entry!(KINKED, Punif "punif"(q, min = 0.0, max = 1.0)
         partials(q, min, max) |f| {
-            let partial = f.tail_derivative(q.log_density("dunif", &[min, max]));
+            let partial = f.tail_derivative(q.log_density(Dunif, &[min, max]));
             [partial, partial * (q - max) / (max - min), partial * (min - q) / (max - min)]
         }
         |flags| exact {
@@ -195,11 +199,11 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "ppois"(q, lambda)
+    entry!(ITERATED, Ppois "ppois"(q, lambda)
         partials(lambda) |f| {
             let x = symbolic_count(q);
-            let near = -f.tail_derivative(x.log_density("dpois", &[lambda]));
-            [if f.flags.log { lambda.call("gamma_tail_derivative", &[x + 1.0, f.value, near]) } else { near }]
+            let near = -f.tail_derivative(x.log_density(Dpois, &[lambda]));
+            [if f.flags.log { lambda.call(GammaTailDerivative, &[x + 1.0, f.value, near]) } else { near }]
         }
         |flags| exact {
             if lambda < 0.0 {
@@ -211,9 +215,9 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "pbinom"(q, size, prob)
+    entry!(ITERATED, Pbinom "pbinom"(q, size, prob)
         partials(prob) |f| {
-            [-size * f.tail_derivative(symbolic_count(q).log_density("dbinom", &[size - 1.0, prob]))]
+            [-size * f.tail_derivative(symbolic_count(q).log_density(Dbinom, &[size - 1.0, prob]))]
         }
         |flags| exact {
             let (x, n) = (count_below(q), whole(size));
@@ -226,12 +230,12 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "pgeom"(q, prob)
+    entry!(TAILED, Pgeom "pgeom"(q, prob)
         partials(prob) |f| {
             let x = symbolic_count(q);
             [match f.flags {
                 LOG_SURVIVAL => -positive_part(f, x + 1.0) / (1.0 - prob),
-                _ => (x + 1.0) / prob * f.tail_derivative(x.log_density("dgeom", &[prob])),
+                _ => (x + 1.0) / prob * f.tail_derivative(x.log_density(Dgeom, &[prob])),
             }]
         }
         |flags| exact {
@@ -244,10 +248,10 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "pnbinom"(q, size, prob)
+    entry!(ITERATED, Pnbinom "pnbinom"(q, size, prob)
         partials(size, prob) |f| {
             let x = symbolic_count(q);
-            let mass = f.tail_derivative(x.log_density("dnbinom", &[size, prob]));
+            let mass = f.tail_derivative(x.log_density(Dnbinom, &[size, prob]));
             [f.differenced(size), (x + size) / prob * mass]
         }
         |flags| exact {
@@ -258,10 +262,10 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "pnbinom"(q, size, mu)
+    entry!(ITERATED, PnbinomMu "pnbinom"(q, size, mu)
         partials(size, mu) |f| {
             let x = symbolic_count(q);
-            let mass = f.tail_derivative(x.log_density("dnbinom", &[size, size / (size + mu)]));
+            let mass = f.tail_derivative(x.log_density(Dnbinom, &[size, size / (size + mu)]));
             [f.differenced(size), -(x + size) / (size + mu) * mass]
         }
         |flags| exact {
@@ -279,12 +283,12 @@ pub static TABLE: &[Function] = &[
 const LN_HUGE_HAZARD: f64 = 700.0;
 
 fn positive_part<'a>(f: Site<'a>, x: Symbol<'a>) -> Symbol<'a> {
-    x.call("pmax", &[f.number(0.0)])
+    x.call(Pmax, &[f.number(0.0)])
 }
 
 /// The derivative of a standard normal tail at `z`.
 fn normal_derivative<'a>(f: Site<'a>, z: Symbol<'a>) -> Symbol<'a> {
-    f.oriented(z.call("normal_hazard", &[if f.flags.log { f.value } else { f.number(0.0) }]))
+    f.oriented(z.call(NormalHazard, &[if f.flags.log { f.value } else { f.number(0.0) }]))
 }
 
 /// The derivatives of a gamma tail of unit scale, in `x` and in `shape`.
@@ -294,13 +298,13 @@ fn gamma_derivatives<'a>(
     shape: Symbol<'a>,
     differenced: Symbol<'a>,
 ) -> [Symbol<'a>; 2] {
-    let near = f.tail_derivative(x.log_density("dgamma", &[shape, f.number(1.0)]));
+    let near = f.tail_derivative(x.log_density(Dgamma, &[shape, f.number(1.0)]));
     if !f.flags.log {
         return [near, differenced];
     }
     [
-        x.call("gamma_tail_derivative", &[shape, f.value, near]),
-        x.call("gamma_tail_derivative_in_shape", &[shape, f.value, differenced]),
+        x.call(GammaTailDerivative, &[shape, f.value, near]),
+        x.call(GammaTailDerivativeInShape, &[shape, f.value, differenced]),
     ]
 }
 
@@ -329,7 +333,7 @@ fn count_below(q: f64) -> f64 {
 }
 
 fn symbolic_count(q: Symbol) -> Symbol {
-    (q + COUNT_FUZZ).call("floor", &[])
+    (q + COUNT_FUZZ).call(Floor, &[])
 }
 
 fn normal(q: f64, mean: f64, sd: f64, flags: Flags) -> f64 {

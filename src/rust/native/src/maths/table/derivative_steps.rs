@@ -1,12 +1,13 @@
 //! Steps that only partial derivatives use, where the plain formula would cancel.
 
-use super::families::MATHS;
+use super::families::QUIET;
 use crate::maths::formula::Family;
 use crate::maths::function::Function;
+use crate::maths::opcode::Opcode::*;
 use crate::maths::partials::Symbol;
 use crate::maths::special::{LN_SQRT_2PI, gamma_tail_derivative, gamma_tail_derivative_in_shape};
 
-const DERIVATIVE: Family = Family { package: "", may_defer: false, propagates_nan: false, ..MATHS };
+const DERIVATIVE: Family = Family { package: "", ..QUIET };
 
 /// Below this log probability, `exp(log density - log probability)` has lost three digits.
 const FAR_TAIL: f64 = -1e3;
@@ -17,7 +18,7 @@ const LARGE_SHAPE: f64 = 1e4;
 pub static TABLE: &[Function] = &[
     // dnorm(z) / exp(ln_tail), where that is either tail at `z`. Far out it is the continued
     // fraction of Abramowitz and Stegun (1964), 26.2.14.
-    entry!(DERIVATIVE, "normal_hazard"(z, ln_tail)
+    entry!(DERIVATIVE, NormalHazard "normal_hazard"(z, ln_tail)
         exact {
             if ln_tail < FAR_TAIL {
                 (1..=6).rev().fold(z.abs(), |rest, k| z.abs() + f64::from(k) / rest)
@@ -28,14 +29,14 @@ pub static TABLE: &[Function] = &[
         fast { ((z * -0.5).mul_add(z, -LN_SQRT_2PI) - ln_tail).exp().only_if(ln_tail.gt(FAR_TAIL)) }
     ),
     // The derivatives of a log tail of the gamma distribution. `near` is the derivative unless it is far out.
-    entry!(DERIVATIVE, "gamma_tail_derivative"(x, shape, ln_tail, near)
+    entry!(DERIVATIVE, GammaTailDerivative "gamma_tail_derivative"(x, shape, ln_tail, near)
         exact { if ln_tail < FAR_TAIL { gamma_tail_derivative(x, shape) } else { near } }
     ),
-    entry!(DERIVATIVE, "gamma_tail_derivative_in_shape"(x, shape, ln_tail, near)
+    entry!(DERIVATIVE, GammaTailDerivativeInShape "gamma_tail_derivative_in_shape"(x, shape, ln_tail, near)
         exact { if ln_tail < FAR_TAIL { gamma_tail_derivative_in_shape(x, shape) } else { near } }
     ),
     // digamma(a + b) - digamma(a), which is `near` unless `a` is large.
-    entry!(DERIVATIVE, "digamma_difference"(a, b, near)
+    entry!(DERIVATIVE, DigammaDifference "digamma_difference"(a, b, near)
         exact {
             if a.min(a + b) < LARGE_SHAPE {
                 return near;
@@ -49,7 +50,7 @@ pub static TABLE: &[Function] = &[
 
 /// `digamma(a + b) - digamma(a)`, given the first of those.
 pub fn digamma_difference<'a>(a: Symbol<'a>, b: Symbol<'a>, of_sum: Symbol<'a>) -> Symbol<'a> {
-    a.call("digamma_difference", &[b, of_sum - a.digamma()])
+    a.call(DigammaDifference, &[b, of_sum - a.digamma()])
 }
 
 /// The partials of `lbeta(a, b)`.

@@ -4,6 +4,7 @@ use super::derivative_steps::digamma_difference;
 use super::families::{DENSITY, INF, Specialise, density, fast_density, uniform, unless_cancelled};
 use crate::maths::formula::{DEFER, INVALID};
 use crate::maths::function::{Arg, Flags, Function, Specialised};
+use crate::maths::opcode::Opcode::*;
 use crate::maths::simd::{Lanes, Simd};
 use crate::maths::special::{
     factorial_excess, fast_ln_gamma, is_count, ln_binomial, ln_choose, ln_factorial, ln_poisson,
@@ -11,7 +12,7 @@ use crate::maths::special::{
 };
 
 pub static TABLE: &[Function] = &[
-    entry!(DENSITY, "dbinom"(x, size, prob)
+    entry!(DENSITY, Dbinom "dbinom"(x, size, prob)
         partials(prob) |f| { f.of_density([x / prob - (size - x) / (1.0 - prob)]) }
         by single_trial, |flags|
         exact { density(binomial(x, size, prob), flags) }
@@ -25,7 +26,7 @@ pub static TABLE: &[Function] = &[
             fast_density(unless_cancelled(value, ways), flags)
         }
     ),
-    entry!(DENSITY, "dpois"(x, lambda)
+    entry!(DENSITY, Dpois "dpois"(x, lambda)
         partials(lambda) |f| { f.of_density([x / lambda - 1.0]) }
         |flags| exact {
             let log = if lambda < 0.0 { INVALID } else { on_counts(x, |x| poisson(x, lambda)) };
@@ -37,7 +38,7 @@ pub static TABLE: &[Function] = &[
             fast_density(x.mul_add(ln_ratio, x - lambda) - excess, flags)
         }
     ),
-    entry!(DENSITY, "dgeom"(x, prob)
+    entry!(DENSITY, Dgeom "dgeom"(x, prob)
         partials(prob) |f| { f.of_density([1.0 / prob - x / (1.0 - prob)]) }
         |flags| exact {
             let log = on_counts(x, |x| prob.ln() + ln_binomial(0.0, x, prob, 1.0 - prob));
@@ -54,7 +55,7 @@ pub static TABLE: &[Function] = &[
             )
         }
     ),
-    entry!(DENSITY, "dnbinom"(x, size, prob)
+    entry!(DENSITY, Dnbinom "dnbinom"(x, size, prob)
         partials(size, prob) |f| {
             let in_size = digamma_difference(size, x, (x + size).digamma()) + prob.ln();
             f.of_density([in_size, size / prob - x / (1.0 - prob)])
@@ -72,11 +73,11 @@ pub static TABLE: &[Function] = &[
             fast_density(fast_negative_binomial(x + size, ln_orders + ln_gamma, chances), flags)
         }
     ),
-    entry!(DENSITY, "dnbinom"(x, size, mu)
+    entry!(DENSITY, DnbinomMu "dnbinom"(x, size, mu)
         partials(size, mu) |f| {
             let (ratio, ways) = (mu / size, digamma_difference(size, x, (x + size).digamma()));
             let share = (1.0 + x / size) / (1.0 + ratio);
-            f.of_density([ways - ratio.call("log1p", &[]) + (1.0 - share), x / mu - share])
+            f.of_density([ways - ratio.call(Log1p, &[]) + (1.0 - share), x / mu - share])
         }
         |flags| exact {
             let log = on_counts(x, |x| match size {
@@ -99,7 +100,7 @@ pub static TABLE: &[Function] = &[
             fast_density(fast_negative_binomial(x + size, ln_orders + ln_gamma, chances), flags)
         }
     ),
-    entry!(DENSITY, "dhyper"(x, m, n, k) |flags|
+    entry!(DENSITY, Dhyper "dhyper"(x, m, n, k) |flags|
         exact { density(hypergeometric(x, m, n, k), flags) }
     ),
 ];

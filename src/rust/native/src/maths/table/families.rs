@@ -1,7 +1,7 @@
 //! What the entries of a family share.
 
 use crate::maths::formula::Family;
-use crate::maths::function::{Arg, Flags, Options, Returns, Specialised, Style};
+use crate::maths::function::{Arg, Cost, Flags, Options, Regularity, Returns, Specialised, Style};
 use crate::maths::simd::{Lanes, Simd};
 
 pub type Specialise = fn(Flags, &[Option<Arg>]) -> Specialised;
@@ -14,8 +14,13 @@ pub const MATHS: Family = Family {
     returns: Returns::Double,
     style: Style::Maths,
     may_defer: true,
+    cost: Cost::Function,
+    regularity: Regularity::Smooth,
     propagates_nan: true,
 };
+/// Never warns, and gives NaN for NaN without being told.
+pub const QUIET: Family =
+    Family { may_defer: false, propagates_nan: false, cost: Cost::Arithmetic, ..MATHS };
 pub const DENSITY: Family = Family { package: "stats", options: Options::Log, ..MATHS };
 
 pub const TAILED: Family = Family { options: Options::TailAndLog, ..DENSITY };

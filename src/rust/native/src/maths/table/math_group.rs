@@ -1,9 +1,10 @@
 //! R's Math group and the special functions of base R.
 
 use super::derivative_steps::{digamma_difference, ln_beta_derivatives};
-use super::families::{INF, MATHS};
+use super::families::{INF, MATHS, QUIET};
 use crate::maths::formula::{DEFER, Family};
-use crate::maths::function::{Function, Returns};
+use crate::maths::function::{Cost, Function, Regularity, Returns};
+use crate::maths::opcode::Opcode::*;
 use crate::maths::partials::Symbol;
 use crate::maths::simd::{Lanes, Simd};
 use crate::maths::special::{choose, digamma, gamma, ln_beta, ln_choose, ln_gamma, trigamma};
@@ -11,24 +12,23 @@ use crate::maths::special::{cos_pi, fast_digamma, fast_ln_gamma, sin_pi};
 use std::f64::consts::{LOG2_E, LOG10_E, PI};
 use std::hint::black_box;
 
-/// Never warns.
-const QUIET: Family = Family { may_defer: false, propagates_nan: false, ..MATHS };
-const KEEPS_TYPE: Family = Family { returns: Returns::Widest, ..QUIET };
+const KINKED: Family = Family { returns: Returns::Widest, regularity: Regularity::Kinked, ..QUIET };
+const EXPONENTIAL: Family = Family { cost: Cost::Function, ..QUIET };
 /// Gives NaN for NaN without being told.
 const PLAIN: Family = Family { propagates_nan: false, ..MATHS };
 
 pub static TABLE: &[Function] = &[
-    entry!(KEEPS_TYPE, "abs"(x) partials(x) { [x.call("sign", &[])] } total { x.abs() }),
-    entry!(QUIET, "sign"(x) total { x.nan().select(x, x.gt(0.0).number() - x.lt(0.0).number()) }),
+    entry!(KINKED, Abs "abs"(x) partials(x) { [x.call(Sign, &[])] } total { x.abs() }),
+    entry!(QUIET, Sign "sign"(x) total { x.nan().select(x, x.gt(0.0).number() - x.lt(0.0).number()) }),
     // The compiler would take the payload for any NaN, and drop the test.
-    entry!(PLAIN, "sqrt"(x)
+    entry!(PLAIN, Sqrt "sqrt"(x)
         partials(x) |f| { [0.5 / f.value] }
         exact { if x < 0.0 { black_box(INVALID) } else { x.sqrt() } } fast { x.sqrt() }
     ),
-    entry!(QUIET, "floor"(x) total { x.floor() }),
-    entry!(QUIET, "ceiling"(x) total { -(-x).floor() }),
-    entry!(QUIET, "trunc"(x) total { x.lt(0.0).select(-(-x).floor(), x.floor()) }),
-    entry!(QUIET, "round"(x)
+    entry!(QUIET, Floor "floor"(x) total { x.floor() }),
+    entry!(QUIET, Ceiling "ceiling"(x) total { -(-x).floor() }),
+    entry!(QUIET, Trunc "trunc"(x) total { x.lt(0.0).select(-(-x).floor(), x.floor()) }),
+    entry!(QUIET, Round "round"(x)
         total {
             // Doubles from 2^52 up have no fraction.
             let (size, limit) = (x.abs(), (1u64 << 52) as f64);
@@ -36,15 +36,15 @@ pub static TABLE: &[Function] = &[
             (size.gt(0.0) & size.lt(limit)).select(x.lt(0.0).select(-rounded, rounded), x)
         }
     ),
-    entry!(MATHS, "round"(x, digits) exact { round(x, digits) }),
-    entry!(MATHS, "signif"(x, digits = 6.0) exact { significant(x, digits) }),
-    entry!(QUIET, "exp"(x) partials(x) |f| { [f.value] } exact { x.exp() } fast { x.exp() }),
-    entry!(QUIET, "expm1"(x) partials(x) { [x.exp()] } exact { x.exp_m1() } fast { x.exp_m1() }),
-    entry!(PLAIN, "log"(x)
+    entry!(MATHS, RoundDigits "round"(x, digits) exact { round(x, digits) }),
+    entry!(MATHS, Signif "signif"(x, digits = 6.0) exact { significant(x, digits) }),
+    entry!(EXPONENTIAL, Exp "exp"(x) partials(x) |f| { [f.value] } exact { x.exp() } fast { x.exp() }),
+    entry!(QUIET, Expm1 "expm1"(x) partials(x) { [x.exp()] } exact { x.exp_m1() } fast { x.exp_m1() }),
+    entry!(PLAIN, Log "log"(x)
         partials(x) { [1.0 / x] }
         exact { if x < 0.0 { INVALID } else { x.ln() } } fast { x.ln() } factor { x }
     ),
-    entry!(MATHS, "log"(x, base)
+    entry!(MATHS, LogBase "log"(x, base)
         partials(x, base) |f| { [1.0 / base.ln() / x, -f.value / (base * base.ln())] }
         exact {
             match base {
@@ -54,24 +54,24 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(PLAIN, "log2"(x) partials(x) { [LOG2_E / x] } exact { x.log2() }),
-    entry!(PLAIN, "log10"(x) partials(x) { [LOG10_E / x] } exact { x.log10() }),
-    entry!(PLAIN, "log1p"(x)
+    entry!(PLAIN, Log2 "log2"(x) partials(x) { [LOG2_E / x] } exact { x.log2() }),
+    entry!(PLAIN, Log10 "log10"(x) partials(x) { [LOG10_E / x] } exact { x.log10() }),
+    entry!(PLAIN, Log1p "log1p"(x)
         partials(x) { [1.0 / (1.0 + x)] }
         exact { if x < -1.0 { INVALID } else { x.ln_1p() } } fast { x.ln_1p() } factor { 1.0 + x }
     ),
-    entry!(PLAIN, "cos"(x)
-        partials(x) { [-x.call("sin", &[])] }
+    entry!(PLAIN, Cos "cos"(x)
+        partials(x) { [-x.call(Sin, &[])] }
         exact { x.cos() } fast { x.shifted_sin(1.0) }
     ),
-    entry!(PLAIN, "sin"(x)
-        partials(x) { [x.call("cos", &[])] }
+    entry!(PLAIN, Sin "sin"(x)
+        partials(x) { [x.call(Cos, &[])] }
         exact { x.sin() } fast { x.shifted_sin(0.0) }
     ),
-    entry!(PLAIN, "tan"(x) partials(x) |f| { [1.0 + f.value * f.value] } exact { x.tan() }),
-    entry!(MATHS, "cospi"(x) partials(x) { [-PI * x.call("sinpi", &[])] } exact { cos_pi(x) }),
-    entry!(MATHS, "sinpi"(x) partials(x) { [PI * x.call("cospi", &[])] } exact { sin_pi(x) }),
-    entry!(MATHS, "tanpi"(x)
+    entry!(PLAIN, Tan "tan"(x) partials(x) |f| { [1.0 + f.value * f.value] } exact { x.tan() }),
+    entry!(MATHS, Cospi "cospi"(x) partials(x) { [-PI * x.call(Sinpi, &[])] } exact { cos_pi(x) }),
+    entry!(MATHS, Sinpi "sinpi"(x) partials(x) { [PI * x.call(Cospi, &[])] } exact { sin_pi(x) }),
+    entry!(MATHS, Tanpi "tanpi"(x)
         partials(x) |f| { [PI * (1.0 + f.value * f.value)] }
         exact {
             let turn = x - x.round_ties_even();
@@ -82,22 +82,22 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(PLAIN, "acos"(x)
+    entry!(PLAIN, Acos "acos"(x)
         partials(x) { [-1.0 / ((1.0 - x) * (1.0 + x)).sqrt()] }
         exact { x.acos() }
     ),
-    entry!(PLAIN, "asin"(x)
+    entry!(PLAIN, Asin "asin"(x)
         partials(x) { [1.0 / ((1.0 - x) * (1.0 + x)).sqrt()] }
         exact { x.asin() }
     ),
-    entry!(QUIET, "atan"(x) partials(x) { [1.0 / (1.0 + x * x)] } exact { x.atan() }),
-    entry!(MATHS, "atan2"(y, x)
+    entry!(QUIET, Atan "atan"(x) partials(x) { [1.0 / (1.0 + x * x)] } exact { x.atan() }),
+    entry!(MATHS, Atan2 "atan2"(y, x)
         partials(y, x) { [x, -y].map(|side| side / (x * x + y * y)) }
         exact { y.atan2(x) }
     ),
-    entry!(QUIET, "cosh"(x) partials(x) { [x.call("sinh", &[])] } exact { x.cosh() }),
-    entry!(QUIET, "sinh"(x) partials(x) { [x.call("cosh", &[])] } exact { x.sinh() }),
-    entry!(QUIET, "tanh"(x)
+    entry!(QUIET, Cosh "cosh"(x) partials(x) { [x.call(Sinh, &[])] } exact { x.cosh() }),
+    entry!(QUIET, Sinh "sinh"(x) partials(x) { [x.call(Cosh, &[])] } exact { x.sinh() }),
+    entry!(QUIET, Tanh "tanh"(x)
         partials(x) |f| { [1.0 - f.value * f.value] }
         exact { x.tanh() }
         fast {
@@ -106,42 +106,42 @@ pub static TABLE: &[Function] = &[
             (x.lt(0.0).select(decay, -decay) / (decay + 2.0)).only_if(x.abs().lt(4.0))
         }
     ),
-    entry!(MATHS, "acosh"(x)
-        partials(x) |f| { [1.0 / f.value.call("sinh", &[])] }
+    entry!(MATHS, Acosh "acosh"(x)
+        partials(x) |f| { [1.0 / f.value.call(Sinh, &[])] }
         exact { if x < 1.0 { INVALID } else { libm::acosh(x) } }
     ),
-    entry!(QUIET, "asinh"(x)
-        partials(x) |f| { [1.0 / f.value.call("cosh", &[])] }
+    entry!(QUIET, Asinh "asinh"(x)
+        partials(x) |f| { [1.0 / f.value.call(Cosh, &[])] }
         exact { libm::asinh(x) }
     ),
-    entry!(PLAIN, "atanh"(x)
+    entry!(PLAIN, Atanh "atanh"(x)
         partials(x) { [1.0 / ((1.0 - x) * (1.0 + x))] }
         exact { libm::atanh(x) }
     ),
-    entry!(MATHS, "gamma"(x) partials(x) |f| { [f.value * x.digamma()] } exact { gamma(x) }),
-    entry!(MATHS, "factorial"(x)
+    entry!(MATHS, Gamma "gamma"(x) partials(x) |f| { [f.value * x.digamma()] } exact { gamma(x) }),
+    entry!(MATHS, Factorial "factorial"(x)
         partials(x) |f| { [f.value * (x + 1.0).digamma()] }
         exact { gamma(x + 1.0) }
     ),
-    entry!(MATHS, "lgamma"(x)
+    entry!(MATHS, Lgamma "lgamma"(x)
         partials(x) { [x.digamma()] }
         exact { unless_huge(ln_gamma(x)) } fast { away_from_roots(fast_ln_gamma(x)) }
     ),
-    entry!(MATHS, "lfactorial"(x)
+    entry!(MATHS, Lfactorial "lfactorial"(x)
         partials(x) { [(x + 1.0).digamma()] }
         exact { unless_huge(ln_gamma(x + 1.0)) }
         fast { away_from_roots(fast_ln_gamma(x + 1.0)) }
     ),
-    entry!(MATHS, "digamma"(x)
-        partials(x) { [x.call("trigamma", &[])] }
+    entry!(MATHS, Digamma "digamma"(x)
+        partials(x) { [x.call(Trigamma, &[])] }
         exact { digamma(x) } fast { away_from_roots(fast_digamma(x)) }
     ),
-    entry!(MATHS, "trigamma"(x) partials(x) |f| { [f.differenced(x)] } exact { trigamma(x) }),
-    entry!(MATHS, "beta"(a, b)
+    entry!(MATHS, Trigamma "trigamma"(x) partials(x) |f| { [f.differenced(x)] } exact { trigamma(x) }),
+    entry!(MATHS, Beta "beta"(a, b)
         partials(a, b) |f| { ln_beta_derivatives(a, b).map(|partial| f.value * partial) }
         exact { if a.min(b) < 1e-300 && a.min(b) != 0.0 { DEFER } else { ln_beta(a, b).exp() } }
     ),
-    entry!(MATHS, "lbeta"(a, b)
+    entry!(MATHS, Lbeta "lbeta"(a, b)
         partials(a, b) { ln_beta_derivatives(a, b) }
         exact { unless_huge(ln_beta(a, b)) }
         fast {
@@ -150,11 +150,11 @@ pub static TABLE: &[Function] = &[
             value.only_if((both.abs() + 30.0).lt(value.abs() * 1000.0) & both.lt(LARGEST_PART))
         }
     ),
-    entry!(MATHS, "choose"(n, k)
+    entry!(MATHS, Choose "choose"(n, k)
         partials(n) |f| { [f.value * ln_choose_derivative(n, k)] }
         exact { choose(n, k) }
     ),
-    entry!(MATHS, "lchoose"(n, k)
+    entry!(MATHS, Lchoose "lchoose"(n, k)
         partials(n) { [ln_choose_derivative(n, k)] }
         exact { unless_huge(ln_choose(n, k)) }
     ),

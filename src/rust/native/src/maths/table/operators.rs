@@ -1,31 +1,36 @@
 //! Arithmetic, comparison and logic, and the translator's own element-wise steps.
 
-use super::families::{INF, MATHS, Specialise, uniform};
+use super::families::{INF, MATHS, QUIET, Specialise, uniform};
 use crate::maths::formula::{DEFER, Family};
-use crate::maths::function::{Arg, Flags, Function, Returns, Specialised, Style};
+use crate::maths::function::{Arg, Cost, Flags, Function, Regularity, Returns, Specialised, Style};
+use crate::maths::opcode::Opcode::*;
 use crate::maths::simd::{Lanes, Mask, Simd};
 use crate::maths::special::is_count;
 
-const REAL: Family =
-    Family { style: Style::Operator, may_defer: false, propagates_nan: false, ..MATHS };
+const REAL: Family = Family { style: Style::Operator, ..QUIET };
+const POWER: Family = Family { cost: Cost::Function, ..REAL };
 const ARITHMETIC: Family = Family { returns: Returns::Widest, ..REAL };
-const MODULAR: Family = Family { may_defer: true, propagates_nan: true, ..ARITHMETIC };
+const MODULAR: Family = Family { returns: Returns::Widest, style: Style::Operator, ..MATHS };
+const SAWTOOTH: Family = Family { regularity: Regularity::Discontinuous, ..MODULAR };
 const LOGIC: Family = Family { returns: Returns::Logical, ..REAL };
+const COMPARISON: Family = Family { regularity: Regularity::Comparison, ..LOGIC };
+const CLASSIFICATION: Family = Family { regularity: Regularity::Classification, ..LOGIC };
 const INTERNAL: Family = Family { package: "", ..ARITHMETIC };
-const INTERNAL_PARALLEL: Family = Family { style: Style::Maths, ..INTERNAL };
+const INTERNAL_SAWTOOTH: Family = Family { regularity: Regularity::Discontinuous, ..INTERNAL };
+const PARALLEL: Family = Family { style: Style::Maths, regularity: Regularity::Kinked, ..INTERNAL };
 
 pub static TABLE: &[Function] = &[
-    entry!(ARITHMETIC, "+"(e1) partials(e1) |f| { [f.number(1.0)] } total { e1 }),
-    entry!(ARITHMETIC, "+"(e1, e2) partials(e1, e2) |f| { [f.number(1.0); 2] } total { e1 + e2 }),
-    entry!(ARITHMETIC, "-"(e1) partials(e1) |f| { [f.number(-1.0)] } total { -e1 }),
-    entry!(ARITHMETIC, "-"(e1, e2)
+    entry!(ARITHMETIC, Plus "+"(e1) partials(e1) |f| { [f.number(1.0)] } total { e1 }),
+    entry!(ARITHMETIC, Add "+"(e1, e2) partials(e1, e2) |f| { [f.number(1.0); 2] } total { e1 + e2 }),
+    entry!(ARITHMETIC, Negate "-"(e1) partials(e1) |f| { [f.number(-1.0)] } total { -e1 }),
+    entry!(ARITHMETIC, Subtract "-"(e1, e2)
         partials(e1, e2) |f| { [f.number(1.0), f.number(-1.0)] }
         total { e1 - e2 }
     ),
-    entry!(ARITHMETIC, "*"(e1, e2) partials(e1, e2) { [e2, e1] } total { e1 * e2 }),
-    entry!(REAL, "/"(e1, e2) partials(e1, e2) |f| { [1.0 / e2, -f.value / e2] } total { e1 / e2 }),
-    entry!(REAL, "^"(e1, e2)
-        partials(e1, e2) |f| { [e2 * e1.call("^", &[e2 - 1.0]), f.value * e1.ln()] }
+    entry!(ARITHMETIC, Multiply "*"(e1, e2) partials(e1, e2) { [e2, e1] } total { e1 * e2 }),
+    entry!(REAL, Divide "/"(e1, e2) partials(e1, e2) |f| { [1.0 / e2, -f.value / e2] } total { e1 / e2 }),
+    entry!(POWER, Power "^"(e1, e2)
+        partials(e1, e2) |f| { [e2 * e1.call(Power, &[e2 - 1.0]), f.value * e1.ln()] }
         by constant_power,
         exact { power(e1, e2) }
         terms { ln_base(e1) = e1.ln().only_if(e1.moderate()); }
@@ -37,62 +42,62 @@ pub static TABLE: &[Function] = &[
             e2.eq(2.0).select(e1 * e1, e2.eq(1.0).select(e1, value))
         }
     ),
-    entry!(MODULAR, "%%"(e1, e2)
-        partials(e1, e2) |f| { [f.number(1.0), -e1.call("%/%", &[e2])] }
-        exact { divide(e1, e2).1 }
+    entry!(SAWTOOTH, Modulo "%%"(e1, e2)
+        partials(e1, e2) |f| { [f.number(1.0), -e1.call(FloorDivide, &[e2])] }
+        exact { divide(e1, e2).remainder }
     ),
-    entry!(MODULAR, "%/%"(e1, e2) exact { divide(e1, e2).0 }),
-    entry!(LOGIC, "=="(e1, e2) total { known(e1, e2, e1.eq(e2)) }),
-    entry!(LOGIC, "!="(e1, e2) total { known(e1, e2, e1.lt(e2) | e1.gt(e2)) }),
-    entry!(LOGIC, "<"(e1, e2) total { known(e1, e2, e1.lt(e2)) }),
-    entry!(LOGIC, "<="(e1, e2) total { known(e1, e2, e1.le(e2)) }),
-    entry!(LOGIC, ">"(e1, e2) total { known(e1, e2, e1.gt(e2)) }),
-    entry!(LOGIC, ">="(e1, e2) total { known(e1, e2, e1.ge(e2)) }),
-    entry!(LOGIC, "&"(x, y)
+    entry!(MODULAR, FloorDivide "%/%"(e1, e2) exact { divide(e1, e2).quotient }),
+    entry!(COMPARISON, Equal "=="(e1, e2) total { known(e1, e2, e1.eq(e2)) }),
+    entry!(COMPARISON, NotEqual "!="(e1, e2) total { known(e1, e2, e1.lt(e2) | e1.gt(e2)) }),
+    entry!(COMPARISON, Less "<"(e1, e2) total { known(e1, e2, e1.lt(e2)) }),
+    entry!(COMPARISON, LessOrEqual "<="(e1, e2) total { known(e1, e2, e1.le(e2)) }),
+    entry!(COMPARISON, Greater ">"(e1, e2) total { known(e1, e2, e1.gt(e2)) }),
+    entry!(COMPARISON, GreaterOrEqual ">="(e1, e2) total { known(e1, e2, e1.ge(e2)) }),
+    entry!(LOGIC, And "&"(x, y)
         total { (x.eq(0.0) | y.eq(0.0)).select(0.0, or_missing(x, y, 1.0.into())) }
     ),
-    entry!(LOGIC, "|"(x, y)
+    entry!(LOGIC, Or "|"(x, y)
         total { (truth(x) | truth(y)).select(1.0, or_missing(x, y, 0.0.into())) }
     ),
-    entry!(LOGIC, "!"(x) total { known(x, x, x.eq(0.0)) }),
-    entry!(LOGIC, "xor"(x, y)
+    entry!(LOGIC, Not "!"(x) total { known(x, x, x.eq(0.0)) }),
+    entry!(LOGIC, Xor "xor"(x, y)
         total { known(x, y, (truth(x) & y.eq(0.0)) | (truth(y) & x.eq(0.0))) }
     ),
-    entry!(LOGIC, "is.na"(x) total { x.nan().number() }),
-    entry!(LOGIC, "is.finite"(x) total { x.finite().number() }),
-    entry!(LOGIC, "is.infinite"(x) total { x.abs().eq(INF).number() }),
-    entry!(INTERNAL, "select"(test, yes, no)
-        partials(yes, no) |f| { ["!=", "=="].map(|name| test.call(name, &[f.number(0.0)])) }
+    entry!(CLASSIFICATION, IsNa "is.na"(x) total { x.nan().number() }),
+    entry!(CLASSIFICATION, IsFinite "is.finite"(x) total { x.finite().number() }),
+    entry!(CLASSIFICATION, IsInfinite "is.infinite"(x) total { x.abs().eq(INF).number() }),
+    entry!(INTERNAL, Select "select"(test, yes, no)
+        partials(yes, no) |f| { [NotEqual, Equal].map(|opcode| test.call(opcode, &[f.number(0.0)])) }
         total { or_missing(test, test, test.eq(0.0).select(no, yes)) }
     ),
-    entry!(INTERNAL_PARALLEL, "pmin"(a, b)
-        partials(a, b) { [a.call("<=", &[b]), b.call("<", &[a])] }
+    entry!(PARALLEL, Pmin "pmin"(a, b)
+        partials(a, b) { [a.call(LessOrEqual, &[b]), b.call(Less, &[a])] }
         total { (b.lt(a) | b.nan()).select(b, a) }
     ),
-    entry!(INTERNAL_PARALLEL, "pmax"(a, b)
-        partials(a, b) { [b.call("<=", &[a]), a.call("<", &[b])] }
+    entry!(PARALLEL, Pmax "pmax"(a, b)
+        partials(a, b) { [b.call(LessOrEqual, &[a]), a.call(Less, &[b])] }
         total { (b.gt(a) | b.nan()).select(b, a) }
     ),
-    entry!(INTERNAL, "mul_add"(a, b, c)
+    entry!(INTERNAL, MulAdd "mul_add"(a, b, c)
         partials(a, b, c) |f| { [b, a, f.number(1.0)] }
         total { a * b + c }
     ),
-    entry!(INTERNAL, "mul_sub"(a, b, c)
+    entry!(INTERNAL, MulSub "mul_sub"(a, b, c)
         partials(a, b, c) |f| { [-b, -a, f.number(1.0)] }
         total { c - a * b }
     ),
     // `%%` and `%/%` without R's care next to a multiple, which a solver must step right up to.
-    entry!(INTERNAL, "remainder"(e1, e2)
-        partials(e1, e2) |f| { [f.number(1.0), -e1.call("quotient", &[e2])] }
+    entry!(INTERNAL_SAWTOOTH, Remainder "remainder"(e1, e2)
+        partials(e1, e2) |f| { [f.number(1.0), -e1.call(Quotient, &[e2])] }
         total { e1 - (e1 / e2).floor() * e2 }
     ),
-    entry!(INTERNAL, "quotient"(e1, e2) total { (e1 / e2).floor() }),
-    entry!(INTERNAL, "finite_or_zero"(x)
-        partials(x) { [x.call("is.finite", &[])] }
+    entry!(INTERNAL, Quotient "quotient"(e1, e2) total { (e1 / e2).floor() }),
+    entry!(INTERNAL, FiniteOrZero "finite_or_zero"(x)
+        partials(x) { [x.call(IsFinite, &[])] }
         total { x.finite().select(x, 0.0) }
     ),
-    entry!(INTERNAL, "chain"(a, b) partials(a, b) { [b, a] } total { lane_chain(a, b) }),
-    entry!(INTERNAL, "chain_add"(a, b, c)
+    entry!(INTERNAL, Chain "chain"(a, b) partials(a, b) { [b, a] } total { lane_chain(a, b) }),
+    entry!(INTERNAL, ChainAdd "chain_add"(a, b, c)
         partials(a, b, c) |f| { [b, a, f.number(1.0)] }
         total { lane_chain(a, b) + c }
     ),
@@ -172,11 +177,16 @@ fn constant_power(flags: Flags, known: &[Option<Arg>], general: Specialise) -> S
     specialise(flags, known)
 }
 
-/// The floored quotient and its remainder.
-fn divide(x: f64, y: f64) -> (f64, f64) {
+struct Division {
+    /// Floored.
+    quotient: f64,
+    remainder: f64,
+}
+
+fn divide(x: f64, y: f64) -> Division {
     if is_count(x) && is_count(y) && y > 0.0 {
         let quotient = (x / y) as i64 as f64;
-        return (quotient, x - quotient * y);
+        return Division { quotient, remainder: x - quotient * y };
     }
     let truncated = x % y;
     let remainder = truncated + if truncated * y.signum() < 0.0 { y } else { 0.0 };
@@ -184,8 +194,8 @@ fn divide(x: f64, y: f64) -> (f64, f64) {
     let whole = is_count(x.abs()) && is_count(y.abs());
     let clear = remainder.abs().min((y - remainder).abs()) > 1e-6 * x.abs();
     if (whole || clear || truncated == 0.0) && (x / y).abs().max(y.abs()) < 4e15 {
-        (((x - remainder) / y).round() + 0.0, remainder)
+        Division { quotient: ((x - remainder) / y).round() + 0.0, remainder }
     } else {
-        (DEFER, DEFER)
+        Division { quotient: DEFER, remainder: DEFER }
     }
 }

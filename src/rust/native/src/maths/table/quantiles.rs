@@ -5,29 +5,31 @@ use super::families::{INF, LOG_SURVIVAL, TAILED};
 use super::operators::power;
 use crate::maths::formula::DEFER;
 use crate::maths::function::{Flags, Function};
+use crate::maths::opcode::Opcode;
+use crate::maths::opcode::Opcode::*;
 use crate::maths::partials::{Site, Symbol};
 use crate::maths::special::{fast_normal_quantile, ln_complement, normal_quantile};
 use std::f64::consts::PI;
 
 pub static TABLE: &[Function] = &[
-    entry!(TAILED, "qnorm"(p, mean = 0.0, sd = 1.0)
-        partials(p, mean, sd) |f| { location_and_scale(f, "dnorm") }
+    entry!(TAILED, Qnorm "qnorm"(p, mean = 0.0, sd = 1.0)
+        partials(p, mean, sd) |f| { location_and_scale(f, Dnorm) }
         |flags| exact { located(normal(p, flags), mean, sd) }
         fast {
             let z = if flags.log { DEFER.into() } else { oriented(fast_normal_quantile(p), flags) };
             (mean + sd * z).only_if(sd.gt(0.0) & (z * sd).abs().lt((mean + sd * z).abs() * 100.0))
         }
     ),
-    entry!(TAILED, "qlnorm"(p, meanlog = 0.0, sdlog = 1.0)
+    entry!(TAILED, Qlnorm "qlnorm"(p, meanlog = 0.0, sdlog = 1.0)
         partials(p, meanlog, sdlog) |f| {
-            let partial = f.quantile_derivative(f.value.log_density("dlnorm", &[meanlog, sdlog]));
+            let partial = f.quantile_derivative(f.value.log_density(Dlnorm, &[meanlog, sdlog]));
             [partial, f.value, f.value * (f.value.ln() - meanlog) / sdlog]
         }
         |flags| exact { located(normal(p, flags), meanlog, sdlog).exp() }
     ),
-    entry!(TAILED, "qlogis"(p, location = 0.0, scale = 1.0)
+    entry!(TAILED, Qlogis "qlogis"(p, location = 0.0, scale = 1.0)
         partials(p, location, scale) |f| {
-            let spread = if f.flags.log { -p.call("expm1", &[]) } else { p * (1.0 - p) };
+            let spread = if f.flags.log { -p.call(Expm1, &[]) } else { p * (1.0 - p) };
             [f.oriented(scale / spread), f.number(1.0), (f.value - location) / scale]
         }
         |flags| exact {
@@ -47,8 +49,8 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "qcauchy"(p, location = 0.0, scale = 1.0)
-        partials(p, location, scale) |f| { location_and_scale(f, "dcauchy") }
+    entry!(TAILED, Qcauchy "qcauchy"(p, location = 0.0, scale = 1.0)
+        partials(p, location, scale) |f| { location_and_scale(f, Dcauchy) }
         |flags| exact {
             let (given, other) = tails(p, flags);
             let tail = given.min(other);
@@ -60,7 +62,7 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "qunif"(p, min = 0.0, max = 1.0)
+    entry!(TAILED, Qunif "qunif"(p, min = 0.0, max = 1.0)
         partials(p, min, max) |f| {
             let share = (f.value - min) / (max - min);
             [f.quantile_derivative(-(max - min).ln()), 1.0 - share, share]
@@ -80,21 +82,21 @@ pub static TABLE: &[Function] = &[
             }
         }
     ),
-    entry!(TAILED, "qexp"(p, rate = 1.0)
+    entry!(TAILED, Qexp "qexp"(p, rate = 1.0)
         partials(p, rate) |f| {
             let partial = match f.flags {
                 LOG_SURVIVAL => -1.0 / rate,
-                _ => f.quantile_derivative(f.value.log_density("dexp", &[rate])),
+                _ => f.quantile_derivative(f.value.log_density(Dexp, &[rate])),
             };
             [partial, -f.value / rate]
         }
         |flags| exact { if 1.0 / rate < 0.0 { DEFER } else { (1.0 / rate) * hazard(p, flags) } }
     ),
-    entry!(TAILED, "qweibull"(p, shape, scale = 1.0)
+    entry!(TAILED, Qweibull "qweibull"(p, shape, scale = 1.0)
         partials(p, shape, scale) |f| {
             let partial = match f.flags {
                 LOG_SURVIVAL => f.value / (shape * p),
-                _ => f.quantile_derivative(f.value.log_density("dweibull", &[shape, scale])),
+                _ => f.quantile_derivative(f.value.log_density(Dweibull, &[shape, scale])),
             };
             [partial, -f.value * (f.value / scale).ln() / shape, f.value / scale]
         }
@@ -110,7 +112,7 @@ pub static TABLE: &[Function] = &[
 ];
 
 /// The partials of a quantile that is moved by its second argument and scaled by its third.
-fn location_and_scale<'a>(f: Site<'a>, density: &'static str) -> [Symbol<'a>; 3] {
+fn location_and_scale<'a>(f: Site<'a>, density: Opcode) -> [Symbol<'a>; 3] {
     let (location, scale) = (f.argument(1), f.argument(2));
     let partial = f.quantile_derivative(f.value.log_density(density, &[location, scale]));
     [partial, f.number(1.0), (f.value - location) / scale]

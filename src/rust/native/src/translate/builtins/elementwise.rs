@@ -8,7 +8,7 @@ use super::super::{Flow, Translator, refuse};
 use super::{Invocation, Matched};
 use crate::host::Type;
 use crate::ir::Operation;
-use crate::maths::{Flags, Function, Options, Returns, Style};
+use crate::maths::{Flags, Function, Opcode, Options, Returns, Style};
 
 const SHAPE: [&str; 3] = ["dim", "dimnames", "names"];
 const FLAGS: [&str; 3] = ["log", "log.p", "lower.tail"];
@@ -29,10 +29,10 @@ fn spans(arg: &Numbers, length: Option<usize>) -> bool {
 }
 
 /// The constant that settles `&` or `|` in every element, whatever the other side holds.
-fn decisive_constant(name: &str, args: &[Rc<Numbers>]) -> Option<f64> {
-    let decisive = match name {
-        "&" => 0.0,
-        "|" => 1.0,
+fn decisive_constant(opcode: Opcode, args: &[Rc<Numbers>]) -> Option<f64> {
+    let decisive = match opcode {
+        Opcode::And => 0.0,
+        Opcode::Or => 1.0,
         _ => return None,
     };
     let decides = |arg: &Rc<Numbers>| match &arg.data {
@@ -65,9 +65,9 @@ impl Translator<'_> {
         if function.returns == Returns::Logical && !(args.len() == 2 && attributes.has("tsp")) {
             attributes = attributes.only(&SHAPE);
         }
-        let is_square = function.name == "^"
+        let is_square = function.opcode == Opcode::Power
             && matches!(&args[1].data, Data::Constant(power) if power[..] == [2.0]);
-        if let Some((decisive, length)) = decisive_constant(function.name, &args).zip(length) {
+        if let Some((decisive, length)) = decisive_constant(function.opcode, &args).zip(length) {
             return Ok(Value::numbers(
                 Kind::LOGICAL,
                 Data::Constant(vec![decisive; length].into()),
@@ -75,9 +75,9 @@ impl Translator<'_> {
             ));
         }
         let mut data = match is_square {
-            true => self.map_named("*", &[&args[0].data, &args[0].data])?,
+            true => self.map(Opcode::Multiply, &[&args[0].data, &args[0].data])?,
             false => self.map(
-                Operation { function, flags },
+                Operation { opcode: function.opcode, flags },
                 &args.iter().map(|arg| &arg.data).collect::<Vec<_>>(),
             )?,
         };
@@ -88,12 +88,11 @@ impl Translator<'_> {
         };
         let is_small = args.iter().all(|arg| arg.kind.highest == Type::Logical);
         let has_flag = args.iter().any(|arg| arg.kind.highest == Type::Logical);
-        let can_grow = args.len() == 2
-            && !is_small
-            && (matches!(function.name, "+" | "-") || function.name == "*" && !has_flag);
+        let is_sum = matches!(function.opcode, Opcode::Add | Opcode::Subtract);
+        let can_grow = !is_small && (is_sum || function.opcode == Opcode::Multiply && !has_flag);
         // R's integers have no negative zero.
-        if kind == Kind::INTEGER && !matches!((function.name, args.len()), ("+" | "-", 2)) {
-            data = self.map_named("+", &[&data, &Data::Constant(Arc::new([0.0]))])?;
+        if kind == Kind::INTEGER && !is_sum {
+            data = self.map(Opcode::Add, &[&data, &Data::Constant(Arc::new([0.0]))])?;
         }
         if can_grow && kind.may_overflow() {
             self.check_integers(&data)?;
@@ -188,12 +187,16 @@ impl Translator<'_> {
     pub(super) fn is_nan(&mut self, call: &Invocation) -> Flow<Option<Value>> {
         let Some([x]) = call.exactly() else { return Ok(None) };
         let x = self.numbers(x)?;
-        let missing = self.map_named("is.na", &[&x.data])?;
+        let missing = self.map(Opcode::IsNa, &[&x.data])?;
         self.defer_if_any(&missing)?;
         Ok(Some(Value::numbers(Kind::LOGICAL, missing, x.attributes.only(&SHAPE))))
     }
 
-    pub(super) fn parallel_extreme(&mut self, call: &Invocation) -> Flow<Option<Value>> {
+    pub(super) fn parallel_extreme(
+        &mut self,
+        opcode: Opcode,
+        call: &Invocation,
+    ) -> Flow<Option<Value>> {
         let matched = self.matched(call)?;
         let skips_missing = self.option(matched.get("na.rm"), false)?;
         let values = matched.dots.iter().flat_map(|given| &given.value);
@@ -215,12 +218,12 @@ impl Translator<'_> {
         }
         for next in &args[1..] {
             kind = kind.combined(next.kind).combined(Kind::INTEGER);
-            let mut extreme = self.map_named(&call.name, &[&data, &next.data])?;
+            let mut extreme = self.map(opcode, &[&data, &next.data])?;
             for (missing, other) in
                 [(&data, &next.data), (&next.data, &data)].into_iter().filter(|_| skips_missing)
             {
-                let is_missing = self.map_named("is.na", &[missing])?;
-                extreme = self.map_named("select", &[&is_missing, other, &extreme])?;
+                let is_missing = self.map(Opcode::IsNa, &[missing])?;
+                extreme = self.map(Opcode::Select, &[&is_missing, other, &extreme])?;
             }
             data = extreme;
         }

@@ -2,7 +2,7 @@
 
 use super::super::calls::Given;
 use super::super::constants::check_length;
-use super::super::value::{Data, Kind, SMALL, Value};
+use super::super::value::{Data, Kind, Value};
 use super::super::{Flow, Translator, refuse, refuse_finally};
 use super::Invocation;
 use crate::ir::{Equations, Op, Reg, Tolerance, Width};
@@ -32,7 +32,9 @@ impl Translator<'_> {
 
         let (mark, time) = (self.code.mark(), self.code.register(Width::Scalar));
         let state: Vec<Reg> = match states {
-            ..=SMALL => (0..states).map(|_| self.code.register(Width::Scalar)).collect(),
+            _ if states <= self.options.short_vector => {
+                (0..states).map(|_| self.code.register(Width::Scalar)).collect()
+            }
             _ => vec![self.code.register(Width::Vector(Some(states)))],
         };
         // As for a loop, what depends on neither the time nor the state is worked out beforehand.
@@ -61,7 +63,7 @@ impl Translator<'_> {
         call: &Invocation,
     ) -> Flow<Vec<Reg>> {
         let state = match states {
-            ..=SMALL => Data::Scalars(state.into()),
+            _ if states <= self.options.short_vector => Data::Scalars(state.into()),
             _ => Data::Vector(state[0], Some(states)),
         };
         let given =

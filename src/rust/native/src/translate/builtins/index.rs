@@ -1,7 +1,7 @@
 //! `[`, `[[` and `$`.
 
 use super::super::calls::Given;
-use super::super::value::{Data, Kind, List, Numbers, SMALL, Value};
+use super::super::value::{Data, Kind, List, Numbers, Value};
 use super::super::{Flow, Translator, refuse};
 use super::Invocation;
 use super::subscript::Selection;
@@ -97,7 +97,9 @@ impl Translator<'_> {
                 self.gather(&x.data, &offsets)?
             }
             Selection::Offsets { offsets, base } => self.gather_from(&x.data, &offsets, base),
-            Selection::Positions(positions) if matches!(positions.length(), Some(..=SMALL)) => {
+            Selection::Positions(positions)
+                if positions.length().is_some_and(|length| length <= self.options.short_vector) =>
+            {
                 let vector = self.vector(&x.data);
                 let positions = self.elements(&positions)?;
                 let load =

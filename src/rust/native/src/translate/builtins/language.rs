@@ -7,6 +7,7 @@ use super::super::value::{Data, Kind, UNKNOWN, Value};
 use super::super::{Flow, Translator, refuse, refuse_finally};
 use crate::host::{Expr, Name, Sort, Type};
 use crate::ir::{Reduction, Reg};
+use crate::maths::Opcode;
 
 /// The expression given for each of `formals`. Anything else in the call is refused.
 pub(super) fn arguments<'a, const COUNT: usize>(
@@ -59,7 +60,7 @@ impl Translator<'_> {
         let value = self.eval(expr, env)?;
         let (reg, zero) = (self.single(&value)?, self.code.number(0.0));
         let is_logical = self.sort(&value) == Sort::Numbers(Type::Logical);
-        Ok(if is_logical { reg } else { self.code.scalar("!=", &[reg, zero]) })
+        Ok(if is_logical { reg } else { self.code.scalar(Opcode::NotEqual, &[reg, zero]) })
     }
 
     /// `||` if `decisive` is true, and `&&` if it is false.
@@ -74,7 +75,8 @@ impl Translator<'_> {
         let logical = |this: &Self, reg: Reg| Value::plain(Kind::LOGICAL, this.scalars(vec![reg]));
         if self.code.constant(left).is_some_and(|value| value[0].is_nan()) {
             let right = self.truth(right, env)?;
-            let both = self.code.scalar(if decisive { "|" } else { "&" }, &[left, right]);
+            let both =
+                self.code.scalar(if decisive { Opcode::Or } else { Opcode::And }, &[left, right]);
             return Ok(logical(self, both));
         }
         let decided = |_: &mut Self| Ok(Value::flag(decisive));
@@ -136,7 +138,7 @@ impl Translator<'_> {
         }
         let is_fixed = matches!(test.data, Data::Constant(_));
         let kind = if is_fixed { yes_kind.combined(no_kind) } else { yes_kind.either(no_kind) };
-        let data = self.map_named("select", &[&test.data, &yes, &no])?;
+        let data = self.map(Opcode::Select, &[&test.data, &yes, &no])?;
         Ok(Value::numbers(kind, data, test.attributes.clone()))
     }
 
@@ -169,7 +171,7 @@ impl Translator<'_> {
                 return refuse("switches on an object with a class");
             }
             let number = self.single(&selector)?;
-            let place = self.code.scalar("trunc", &[number]);
+            let place = self.code.scalar(Opcode::Trunc, &[number]);
             return self.numbered_case(place, 1, cases, env);
         };
         chosen.map_or(Ok(Value::Null), |(_, case)| self.eval(case, env))
@@ -182,7 +184,7 @@ impl Translator<'_> {
             return refuse_finally("has too many cases");
         }
         let number = self.code.number(f64::from(first));
-        let is_this = self.code.scalar("==", &[place, number]);
+        let is_this = self.code.scalar(Opcode::Equal, &[place, number]);
         self.choose(
             is_this,
             |this| this.eval(case, env),

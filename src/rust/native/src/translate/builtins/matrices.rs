@@ -3,13 +3,11 @@
 use std::rc::Rc;
 
 use super::super::constants::check_length;
-use super::super::value::{Attributes, Data, Kind, Numbers, SMALL, Value};
+use super::super::value::{Attributes, Data, Kind, Numbers, Value};
 use super::super::{Flow, Translator, refuse};
 use super::Invocation;
 use crate::ir::{Reduction, Routine};
-
-/// A product with no more multiplications than this is done on scalars.
-const SMALL_PRODUCT: usize = 32;
+use crate::maths::Opcode;
 
 /// A matrix, or a vector that has yet to be taken as a row or a column.
 struct Matrix {
@@ -89,7 +87,9 @@ impl Translator<'_> {
             return self.fail("non-conformable arguments");
         }
         let (x, y, length) = (&a.numbers.data, &b.numbers.data, check_length(rows * columns)?);
-        let data = if length <= SMALL && length * inner <= SMALL_PRODUCT {
+        let data = if length <= self.options.short_vector
+            && length * inner <= self.options.small_product
+        {
             let mut regs = Vec::new();
             for place in 0..length {
                 let mut sum = None;
@@ -98,8 +98,10 @@ impl Translator<'_> {
                         self.element(x, place % rows + k * rows),
                         self.element(y, k + place / rows * inner),
                     ];
-                    let product = self.code.scalar("*", &factors);
-                    sum = Some(sum.map_or(product, |sum| self.code.scalar("+", &[sum, product])));
+                    let product = self.code.scalar(Opcode::Multiply, &factors);
+                    sum = Some(
+                        sum.map_or(product, |sum| self.code.scalar(Opcode::Add, &[sum, product])),
+                    );
                 }
                 regs.extend(sum);
             }
@@ -114,7 +116,7 @@ impl Translator<'_> {
 
     /// As a sum, which can join a pass.
     fn dot_product(&mut self, x: &Data, y: &Data) -> Flow<Data> {
-        let products = self.map_named("*", &[x, y])?;
+        let products = self.map(Opcode::Multiply, &[x, y])?;
         self.fold(Reduction::Sum(products.length()), &products).map(Data::scalar)
     }
 
@@ -131,7 +133,7 @@ impl Translator<'_> {
         let length = Some(check_length(rows * columns)?);
         let (x, y) = (&a.numbers.data, &b.numbers.data);
         let data = match length {
-            Some(1) if inner > SMALL => self.dot_product(x, y)?,
+            Some(1) if inner > self.options.short_vector => self.dot_product(x, y)?,
             _ => self.routine(Routine::Cross { rows, inner, columns }, &[x, y], length),
         };
         Ok(result(data, &[rows, columns], &[&a, &b]))
@@ -211,7 +213,7 @@ impl Translator<'_> {
         let both = self.routine(Routine::LogDeterminant { size }, &[&x.numbers.data], Some(2));
         let (mut modulus, sign) = (self.element(&both, 0), self.element(&both, 1));
         if !is_log {
-            modulus = self.code.scalar("exp", &[modulus]);
+            modulus = self.code.scalar(Opcode::Exp, &[modulus]);
         }
         let scale = Attributes::default().with("logarithm", Value::flag(is_log));
         let items = vec![

@@ -8,6 +8,7 @@ use super::index::{VARYING_INDEX, are_constant};
 use super::subscript::Selection;
 use crate::host::{Name, Sort};
 use crate::ir::{Op, Routine};
+use crate::maths::Opcode;
 
 impl Translator<'_> {
     pub(super) fn replace(&mut self, call: &Invocation) -> Flow<Option<Value>> {
@@ -153,6 +154,6 @@ impl Translator<'_> {
             return Ok(None);
         }
         let mask = self.missing_as_zero(&mask.data)?;
-        self.map_named("select", &[&mask, &new.data, &old.data]).map(Some)
+        self.map(Opcode::Select, &[&mask, &new.data, &old.data]).map(Some)
     }
 }

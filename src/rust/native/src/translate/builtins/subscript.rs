@@ -8,6 +8,7 @@ use super::super::value::{Attributes, Data, Kind, Numbers, UNKNOWN, Value};
 use super::super::{Flow, Translator, refuse};
 use crate::host::{Expr, Sort, Type};
 use crate::ir::{Op, Reg, Routine, Width};
+use crate::maths::Opcode;
 
 pub(super) enum Selection {
     /// Constant offsets past a base that may vary, and is in range.
@@ -111,13 +112,13 @@ impl Translator<'_> {
         for (axis, &extent) in (0..).zip(extents) {
             let column =
                 self.gather(&index.data, &(axis * rows..(axis + 1) * rows).collect::<Vec<_>>())?;
-            let whole = self.map_named("trunc", &[&column])?;
-            for (comparison, bound) in [("<", 1), (">", extent)] {
-                let is_outside = self.map_named(comparison, &[&whole, &constant(bound)])?;
+            let whole = self.map(Opcode::Trunc, &[&column])?;
+            for (comparison, bound) in [(Opcode::Less, 1), (Opcode::Greater, extent)] {
+                let is_outside = self.map(comparison, &[&whole, &constant(bound)])?;
                 self.defer_if_any(&is_outside)?;
             }
-            let offset = self.map_named("-", &[&whole, &constant(1)])?;
-            positions = self.map_named("mul_add", &[&offset, &constant(stride), &positions])?;
+            let offset = self.map(Opcode::Subtract, &[&whole, &constant(1)])?;
+            positions = self.map(Opcode::MulAdd, &[&offset, &constant(stride), &positions])?;
             stride *= extent;
         }
         Ok(Some(positions))
@@ -158,12 +159,12 @@ impl Translator<'_> {
                     let mut offset =
                         self.code.compute(Op::Offset(extent), vec![position], Width::Scalar);
                     if stride > 1 {
-                        offset = self.code.scalar("*", &[offset, step]);
+                        offset = self.code.scalar(Opcode::Multiply, &[offset, step]);
                     }
                     base = if self.code.constant(base).is_some() {
                         offset
                     } else {
-                        self.code.scalar("+", &[base, offset])
+                        self.code.scalar(Opcode::Add, &[base, offset])
                     };
                     Some(1)
                 }
@@ -188,7 +189,7 @@ impl Translator<'_> {
             (None, _) => Selection::Offsets { offsets, base },
             (Some(along), &[offset]) => {
                 let first = Data::scalar(self.shifted(base, offset + 1));
-                Selection::Positions(self.map_named("+", &[&along, &first])?)
+                Selection::Positions(self.map(Opcode::Add, &[&along, &first])?)
             }
             _ => return refuse("selects a matrix with an index that depends on the parameters"),
         };

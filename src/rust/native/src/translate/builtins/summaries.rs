@@ -3,13 +3,13 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::super::value::{Attributes, Data, Kind, Numbers, SMALL, Value};
+use super::super::value::{Attributes, Data, Kind, Numbers, Value};
 use super::super::{Flow, Translator, refuse};
 use super::Invocation;
 use crate::host::Type;
 use crate::ir::{Op, Reduction, Reg, Routine, Width};
 use crate::limits::MOST_TERMS;
-use crate::maths;
+use crate::maths::{self, Opcode};
 
 impl Translator<'_> {
     fn without_missing(&mut self, data: &Data) -> Data {
@@ -22,8 +22,8 @@ impl Translator<'_> {
     }
 
     pub(super) fn missing_as_zero(&mut self, data: &Data) -> Flow<Data> {
-        let is_missing = self.map_named("is.na", &[data])?;
-        self.map_named("select", &[&is_missing, &Data::Constant(Arc::new([0.0])), data])
+        let is_missing = self.map(Opcode::IsNa, &[data])?;
+        self.map(Opcode::Select, &[&is_missing, &Data::Constant(Arc::new([0.0])), data])
     }
 
     /// `sum`, `prod`, `min`, `max`, `all` and `any`.
@@ -71,7 +71,7 @@ impl Translator<'_> {
         for part in parts {
             match part {
                 Data::Scalars(regs) if regs.len() <= MOST_TERMS => terms.extend(regs.iter()),
-                Data::Constant(values) if values.len() <= SMALL => {
+                Data::Constant(values) if values.len() <= self.options.short_vector => {
                     terms.extend(self.elements(part)?)
                 }
                 Data::Constant(values) => match maths::compensated_sum(values) {
@@ -84,7 +84,7 @@ impl Translator<'_> {
         Ok(match terms[..] {
             [] => self.code.number(0.0),
             [only] => only,
-            [_, _] => self.code.scalar("+", &terms),
+            [_, _] => self.code.scalar(Opcode::Add, &terms),
             _ if terms.len() <= MOST_TERMS => self.code.compute(Op::Total, terms, Width::Scalar),
             _ => self.fold(sum(Some(terms.len())), &Data::Scalars(terms.into()))?,
         })
@@ -154,8 +154,11 @@ impl Translator<'_> {
             "which.min" => Data::scalar(self.fold(Reduction::WhichMin, &x.data)?),
             "which.max" => Data::scalar(self.fold(Reduction::WhichMax, &x.data)?),
             _ => {
-                let keys =
-                    if is_decreasing { self.map_named("-", &[&x.data])? } else { x.data.clone() };
+                let keys = if is_decreasing {
+                    self.map(Opcode::Negate, &[&x.data])?
+                } else {
+                    x.data.clone()
+                };
                 let order = self.routine(Routine::Order, &[&keys], keys.length());
                 return Ok(Some(Value::plain(Kind::INTEGER, order)));
             }

@@ -2,6 +2,7 @@
 //! `maths/table` and the shims that are written in R. Each has one entry.
 
 use super::{Builtin, Query, Special};
+use crate::maths::Opcode;
 use crate::translate::value::Value;
 
 /// Those that decide for themselves which arguments to evaluate.
@@ -112,8 +113,8 @@ pub const BUILTINS: &[(&str, Builtin)] = &[
     ("rep.int", |t, call| t.repeat(call)),
     ("rep_len", |t, call| t.repeat(call)),
     ("is.nan", |t, call| t.is_nan(call)),
-    ("pmin", |t, call| t.parallel_extreme(call)),
-    ("pmax", |t, call| t.parallel_extreme(call)),
+    ("pmin", |t, call| t.parallel_extreme(Opcode::Pmin, call)),
+    ("pmax", |t, call| t.parallel_extreme(Opcode::Pmax, call)),
     ("sum", |t, call| t.summary(call)),
     ("prod", |t, call| t.summary(call)),
     ("min", |t, call| t.summary(call)),

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::super::constants::{ELEMENTS_PER_STEP, check_length};
-use super::super::value::{Attributes, Data, Kind, Numbers, SMALL, UNKNOWN, Value};
+use super::super::value::{Attributes, Data, Kind, Numbers, UNKNOWN, Value};
 use super::super::{Flow, Translator, refuse};
 use super::{Invocation, Query};
 use crate::host::{Failure, Name, Object, Passed, Sort, Type};
@@ -325,7 +325,7 @@ impl Translator<'_> {
         if varying == 0 {
             return Ok(Data::Constant(values.into()));
         }
-        if values.len() <= SMALL {
+        if values.len() <= self.options.short_vector {
             let regs = values.iter().map(|&value| match tracing.origin(value) {
                 Some(from) => {
                     self.element(&tracing.sources[from.source].data, from.offset as usize)

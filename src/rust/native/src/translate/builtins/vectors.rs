@@ -8,6 +8,7 @@ use super::super::{Flow, Translator, refuse};
 use super::Invocation;
 use crate::host::{Sort, Type};
 use crate::ir::{Reg, Routine};
+use crate::maths::Opcode;
 
 impl Translator<'_> {
     pub(super) fn combine(&mut self, call: &Invocation) -> Flow<Option<Value>> {
@@ -147,16 +148,17 @@ impl Translator<'_> {
         let (kind, data) = match &*target {
             "double" | "numeric" => (Kind::DOUBLE, x.data.clone()),
             "integer" if x.kind.highest == Type::Double => {
-                let whole = self.map_named("trunc", &[&x.data])?;
+                let whole = self.map(Opcode::Trunc, &[&x.data])?;
                 self.check_integers(&whole)?;
                 // R's integers have no negative zero.
-                (Kind::INTEGER, self.map_named("+", &[&whole, &Data::Constant(Arc::new([0.0]))])?)
+                (Kind::INTEGER, self.map(Opcode::Add, &[&whole, &Data::Constant(Arc::new([0.0]))])?)
             }
             "integer" => (Kind::INTEGER, x.data.clone()),
             "vector" | "any" if !is_factor => (x.kind, x.data.clone()),
-            "logical" if !is_factor => {
-                (Kind::LOGICAL, self.map_named("!=", &[&x.data, &Data::Constant(Arc::new([0.0]))])?)
-            }
+            "logical" if !is_factor => (
+                Kind::LOGICAL,
+                self.map(Opcode::NotEqual, &[&x.data, &Data::Constant(Arc::new([0.0]))])?,
+            ),
             _ => return refuse("converts to a type that has no native form"),
         };
         Ok(Some(Value::plain(kind, data)))
@@ -223,8 +225,8 @@ impl Translator<'_> {
             return Ok(None);
         }
         if &**option == "times" {
-            let (whole, each) = (self.code.scalar("floor", &[length]), self.length(&x.data));
-            length = self.code.scalar("*", &[whole, each]);
+            let (whole, each) = (self.code.scalar(Opcode::Floor, &[length]), self.length(&x.data));
+            length = self.code.scalar(Opcode::Multiply, &[whole, each]);
         }
         let attributes = Attributes::default().forgetting_labels(x.attributes.has_labels());
         Ok(Some(Value::numbers(x.kind, self.repeated(&x.data, length), attributes)))
