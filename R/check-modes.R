@@ -5,9 +5,10 @@
 #'
 #' @section The search:
 #' Chains that start together agree with each other, right or wrong. So at the end of warm-up,
-#' `ironwalk()` optimises from up to some hundreds of starts: far from the draws, anywhere within the
-#' bounds, and with signs flipped and parameters exchanged. If it finds nothing, the draws are those
-#' of `find_modes = FALSE`. An error or a warning at a point of the search only rejects that point.
+#' `ironwalk()` optimises from up to some hundreds of starts: far from the draws, anywhere within
+#' the bounds, and with signs flipped and parameters exchanged. If it finds nothing, the draws are
+#' those of `find_modes = FALSE`. An error or a warning at a point of the search only rejects that
+#' point.
 #'
 #' If it finds a mode that the chains have not weighed, warm-up begins again, and the chains then
 #' jump between the modes. The accept rule settles the shares. If the start's own mode has next to

@@ -65,7 +65,8 @@ with_proposal <- function(request, fault = NULL) {
   request
 }
 
-#' As Rust's `find_covariance()`, for a density that stops in places, or with a `search` by `optim()`
+#' As Rust's `find_covariance()`, for a density that stops in places, or with a `search` by
+#' `optim()`
 #'
 #' @inheritParams run_walk
 #' @noRd

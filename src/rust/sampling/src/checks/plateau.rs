@@ -171,13 +171,14 @@ impl<'a> Path<'a> {
         };
         let span = |from: f64, to: f64| outward(at(to)) - outward(at(from));
         let (share, count) = (OPTIONS.middle_share, OPTIONS.witnesses);
-        // The first is the median, and the others lie on its two sides by turns.
-        let offset = |k: usize| k.div_ceil(2) as f64 * if k % 2 == 0 { share } else { -share };
-        let witnesses: Vec<&[f64]> =
-            (0..count).map(|k| at(0.5 + offset(k) / count as f64)).collect();
+        let place = |k: usize| 0.5 + share * ((k as f64 + 0.5) / count as f64 - 0.5);
+        let mut witnesses: Vec<&[f64]> = (0..count).map(|k| at(place(k))).collect();
+        // The first looks alone, so it is the one that is most typical of them.
+        let middle = Gaussian::diagonal_of_rows(&witnesses, rows[0].len() - 1);
+        witnesses.sort_by(|a, b| middle.distance(a).total_cmp(&middle.distance(b)));
         let sd = 0.5 * span(1.0 - Outward::ONE_SD, Outward::ONE_SD);
         Self {
-            middle: Gaussian::diagonal_of_rows(&witnesses, rows[0].len() - 1).centre,
+            middle: middle.centre,
             density: share / span(0.5 - 0.5 * share, 0.5 + 0.5 * share),
             first: OPTIONS.first_shift * sd,
             reached: span(0.5, 1.0),
