@@ -44,7 +44,13 @@ with_probes <- function(x, density, seconds) {
   model <- x$model
   probe <- function(routine, may_call_r, ...) {
     request <- c(draws_request(x), probe_request(model, density, seconds, may_call_r), list(...))
-    finish(hiding_solves(list(density), .Call(routine, request)))
+    call <- function(request) finish(hiding_solves(list(density), .Call(routine, request)))
+    if (!is.null(density$program)) {
+      return(call(request))
+    }
+    # Guarding each call costs more than many a density, so that is left until there is an error.
+    tryCatch(suppressMessages(suppressWarnings(call(replace(request, "in_r", list(density))))),
+             error = function(error) call(request))
   }
   if (any(is_unmoved(x))) x$stuck <- probe(wrap__check_stuck, TRUE)
   # A user's own proposal may keep to values that the density says nothing of.

@@ -90,3 +90,16 @@ test_that("a well-mixed 0/1 parameter passes", {
                                 seed = 1, cores = 1))
   expect_mean(as.matrix(fit)[, 1], 0.3)
 })
+
+test_that("what a density in R says of the points beyond its draws is not shown", {
+  is_over <- FALSE
+  fragile <- function(p) {
+    if (is_over && p > 3) stop("too far") else if (is_over && p < -3) warning("far")
+    gauss(p)
+  }
+  fit <- with_callback(ironwalk(fragile, 0, seed = 1, cores = 1))
+  is_over <- TRUE
+  again <- expect_silent(with_probes(fit, model_density(fit$model), Inf))
+  expect_true(again$plateau$is_checked)
+  expect_null(plateau_problem(again))
+})

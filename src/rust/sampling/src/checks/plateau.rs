@@ -16,7 +16,7 @@ use crate::space::{Restricted, Space, Usage};
 options! {
     "plateau" {
         /// The draws that are read, and the fewest that show where the mass is.
-        rows: usize = 1000,
+        rows: usize = 400,
         fewest_rows: usize = 100,
         /// The share of them in `A`, and how many of those confirm what one has suggested.
         middle_share: f64 = 0.2,
