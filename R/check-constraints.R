@@ -33,13 +33,13 @@ constraint_problems <- function(x) {
            "have to move with it. Sum it out, or reparameterise so that they need not."),
     listed(name_ends(x, lost$at_bounds$element, lost$at_bounds$is_upper),
            "Draws crowd the bound at %s, and the mass that floating point cannot tell from the",
-           "bound is lost. Sample the log of the distance from it, or use a prior that keeps away."),
+           "bound is lost. Sample the log of the distance from it, or choose a milder prior."),
     listed(labels[lost$tied],
-           "Draws of %s crowd the element before, and the mass that floating point cannot tell from",
-           "a tie is lost. Sample the log of the gap, or use a prior that keeps them apart."),
+           "Draws of %s crowd the element before, and the mass that floating point cannot tell",
+           "from a tie is lost. Sample the log of the gap, or use a prior that keeps them apart."),
     listed(names(x$model$layout)[is_singular],
-           "Draws of %s are nearly singular, and singular ones are left out. Give its variables like",
-           "scales, or give it a prior that keeps it from there.")
+           "Draws of %s are nearly singular, and singular ones are left out. Give its variables",
+           "like scales, or give it a prior that keeps it from there.")
   )
 }
 

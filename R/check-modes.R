@@ -101,7 +101,8 @@ is_cheap_to_optimise <- function(model, density) {
 search_for_modes <- function(job, seconds) {
   model <- job$model
   density <- with_search_gradient(job$functions$density)
-  request <- c(list(run = job$run), probe_request(model, density, seconds, isTRUE(model$find_modes)))
+  request <- probe_request(model, density, seconds, isTRUE(model$find_modes))
+  request$run <- job$run
   finish(hiding_solves(list(density), .Call(wrap__run_search, request)))
 }
 

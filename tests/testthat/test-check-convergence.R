@@ -16,7 +16,8 @@ test_that("a funnel is warned of by name, and its non-centred form is not", {
   for (seed in 1:8) {
     # NUTS reaches the neck, so its draws show it; without gradients, chains may only disagree.
     expect_match(narrow_neck(fit_schools(TRUE, kernel_nuts(), seed)), "neck at low values of tau")
-    expect_warning(fit_schools(TRUE, kernel_adaptive(), seed), "neck at low values of tau|R-hat.* tau")
+    expect_warning(fit_schools(TRUE, kernel_adaptive(), seed),
+                   "neck at low values of tau|R-hat.* tau")
     expect_no_warning(fit_schools(FALSE, kernel_adaptive(), seed))
   }
 })

@@ -25,8 +25,9 @@ test_that("a curved tail that the chains do not reach is named", {
 })
 
 test_that("a tail that the chains have cut off is never passed with a wrong mean", {
-  # In about one run in six, R-hat and the ESS pass before any chain has reached the last 5% of the
-  # ridge. Only the check of the tails may then warn; what it finds in such draws is tested in Rust.
+  # R-hat and the ESS can pass before any chain has reached the last 5% of the ridge. A run must
+  # then name that tail. What the check finds in draws that are known to be cut off is tested in
+  # Rust.
   for (seed in 1:12) {
     run <- judge_run(targets[["A parabola over a gamma"]], seed, cores = 1)
     if (run$verdict == "warned") {
