@@ -124,22 +124,22 @@ mode_problems <- function(x) {
   if (!was_searched(x) || !x$status$rows) {
     return(NULL)
   }
-  # Release 0.2.0 gave chains in a mode of negligible mass no region of their own.
-  is_unweighed <- length(mode_record(x, by_draws = FALSE)$unweighed) > 0 ||
-    (search$is_astray && is.null(search$maxima))
+  is_listed <- length(mode_record(x, by_draws = FALSE)$unweighed) > 0
+  # Chains in a mode of negligible mass get a last region of their own, but not in release 0.2.0.
+  is_unweighed <- is_listed || (search$is_astray && !identical(utils::tail(search$shares, 1), 0))
   if (search$has_more) {
     paste("The density has more modes than can be weighed, and the draws cover only some. Narrow",
           "the bounds, order the parameters or fix their signs.")
   } else if (is_unweighed) {
-    paste(
-      "The search found modes between which the chains did not pass, so their shares are unknown;",
-      "`modes()` lists them.",
+    paste(c(
+      "The search found modes between which the chains did not pass, so their shares are unknown.",
+      if (is_listed) "`modes()` lists them.",
       if (search$may_jump) {
         "Sample each by itself with `find_modes = FALSE`, or try `temper()`."
       } else {
         "Leave `kernel` out: the default jumps between modes."
       }
-    )
+    ), collapse = " ")
   }
 }
 

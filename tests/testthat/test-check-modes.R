@@ -136,3 +136,11 @@ test_that("modes that the chains sampled are listed with no search, also along a
     expect_identical(suppressWarnings(listed(one, start, find_modes = FALSE))$share, 1)
   }
 })
+
+test_that("chains that release 0.2.0 left in a mode of negligible mass are still warned of", {
+  false_start <- function(p) log(1e-9 * dnorm(p, 20, 0.1) + dnorm(p))
+  old <- unwarned(sample_of(false_start, 20, kernel = kernel_random_walk()))
+  old$regions <- integer()
+  old$status$search[c("shares", "maxima")] <- list(numeric())
+  expect_match(mode_problems(old), "shares are unknown. Leave `kernel` out")
+})
