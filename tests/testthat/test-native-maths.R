@@ -43,6 +43,10 @@ points_for <- function(arity) {
   draw <- function(pool, n) matrix(sample(pool, n * arity, replace = TRUE), ncol = arity)
   counts <- draw(0:9, 120)
   counts[1:60, arity] <- runif(60)
+  # A quantile function takes a probability first, or its logarithm.
+  chances <- counts[1:60, , drop = FALSE]
+  chances[, 1] <- c(runif(30), log(runif(30)))
+  counts <- rbind(counts, chances)
   rbind(if (arity == 1) cbind(edges) else draw(edges, 400), draw(everyday, 200), counts)
 }
 

@@ -35,7 +35,8 @@ opcodes! {
     Pnorm, Plnorm, Plogis, Pexp, Pweibull, Pgamma, PgammaScale, Pchisq, Pbeta, Pt, Pf, Pcauchy,
     Punif, Ppois, Pbinom, Pgeom, Pnbinom, PnbinomMu,
     // Quantile functions.
-    Qnorm, Qlnorm, Qlogis, Qcauchy, Qunif, Qexp, Qweibull,
+    Qnorm, Qlnorm, Qlogis, Qcauchy, Qunif, Qexp, Qweibull, Qgamma, QgammaScale, Qchisq, Qbeta, Qt,
+    Qf, Qpois, Qbinom, Qnbinom, QnbinomMu, Qgeom,
     // Compositions that the optimiser puts in.
     Log1pExp, Log1pExpGiven, LogExp, LogDensity, ExpAdd, LogExpAdd, OverExpAdd, Logistic, LogDnorm,
     DpoisExp, DpoisLog, DbinomLogit, DnormLine,

@@ -93,6 +93,9 @@ pub fn bessel_i(x: f64, order: f64, is_scaled: bool) -> f64 {
 }
 
 pub fn bessel_k(x: f64, order: f64, is_scaled: bool) -> f64 {
+    if x == 0.0 && order.abs() <= LARGEST_ORDER {
+        return f64::INFINITY;
+    }
     if !is_covered(x, order, LARGEST_ARGUMENT) {
         return DEFER;
     }

@@ -6,6 +6,7 @@ mod gamma;
 mod incomplete;
 mod normal;
 mod numbers;
+mod quantile;
 mod saddle_point;
 mod tail;
 
@@ -19,5 +20,6 @@ pub use incomplete::{
 };
 pub use normal::{fast_normal_below, fast_normal_quantile, normal_below, normal_quantile};
 pub use numbers::{LN_SQRT_2PI, is_count, whole};
+pub use quantile::{invert_tail, least_count};
 pub use saddle_point::{factorial_excess, ln_binomial, ln_factorial, ln_poisson};
 pub use tail::{Tail, ln_complement};

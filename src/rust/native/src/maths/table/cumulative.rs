@@ -13,7 +13,7 @@ use crate::maths::special::{
 use std::f64::consts::{LN_2, PI};
 use std::ops::Neg;
 
-const ITERATED: Family = Family { cost: Cost::Iteration, ..TAILED };
+pub const ITERATED: Family = Family { cost: Cost::Iteration, ..TAILED };
 const KINKED: Family = Family { regularity: Regularity::Kinked, ..TAILED };
 
 pub static TABLE: &[Function] = &[

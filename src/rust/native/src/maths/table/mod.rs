@@ -8,6 +8,7 @@ mod cumulative;
 mod derivative_steps;
 mod discrete;
 mod families;
+mod inverted;
 mod math_group;
 mod operators;
 mod quantiles;
@@ -17,7 +18,7 @@ pub use operators::chain;
 use super::function::Function;
 use super::opcode::Opcode;
 
-static TABLES: [&[Function]; 9] = [
+static TABLES: [&[Function]; 10] = [
     operators::TABLE,
     math_group::TABLE,
     bessel::TABLE,
@@ -25,6 +26,7 @@ static TABLES: [&[Function]; 9] = [
     discrete::TABLE,
     cumulative::TABLE,
     quantiles::TABLE,
+    inverted::TABLE,
     composed::TABLE,
     derivative_steps::TABLE,
 ];

@@ -119,7 +119,7 @@ fn location_and_scale<'a>(f: Site<'a>, density: Opcode) -> [Symbol<'a>; 3] {
 }
 
 /// The probability that was given, and its complement. One is negative if `p` is out of range.
-fn tails(p: f64, flags: Flags) -> (f64, f64) {
+pub fn tails(p: f64, flags: Flags) -> (f64, f64) {
     if flags.log { (p.exp(), 0.0 - p.exp_m1()) } else { (p, 1.0 - p) }
 }
 
@@ -145,7 +145,7 @@ fn located(z: f64, location: f64, scale: f64) -> f64 {
     }
 }
 
-fn normal(p: f64, flags: Flags) -> f64 {
+pub fn normal(p: f64, flags: Flags) -> f64 {
     let (given, other) = tails(p, flags);
     let ln_tail = if flags.log && given < other { p } else { given.min(other).ln() };
     oriented(normal_quantile(given - 0.5, ln_tail), flags)
