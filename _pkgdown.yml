@@ -15,6 +15,7 @@ reference:
       - last_run
       - failures
       - summary.ironwalk
+      - confint.ironwalk
       - plot.ironwalk
       - as.array.ironwalk
       - derive
@@ -23,6 +24,7 @@ reference:
     desc: How a function written in R runs without R, and how to tell whether yours does.
     contents:
       - native-densities
+      - inspect_density
       - as_native
       - as_gradient
       - run_info

@@ -19,10 +19,10 @@
 #' and takes central differences of it. So it does for any element that does not come out finite.
 #'
 #' @inheritParams as_native
-#' @param f Function whose first argument is a numeric vector, and whose value is one number.
-#' @return A function of one argument, a numeric vector as long as `at`. Its value is the gradient,
-#'   with the names and dimensions of `at`. If `f` does not translate, an error of class
-#'   `ironwalk_not_native` names the expression to change.
+#' @param f Function whose first argument has the form of `at`, and whose value is one number.
+#' @return A function of one argument, as for [as_native()]. Its value is the gradient, with the
+#'   names and dimensions of `at`. For [parameters()] it is a list of the derivatives in each
+#'   element, on the natural scale and without regard to any constraint.
 #' @seealso [native-densities] for what translates.
 #' @examples
 #' y <- c(4.1, 5.3, 4.8, 6.0)
@@ -33,6 +33,10 @@
 #' optim(start, cost, slope, method = "BFGS")$par
 #' @export
 as_gradient <- function(f, at, ...) {
+  if (inherits(at, "ironwalk_parameters")) {
+    as_list <- function(gradient, layout) on_elements(identity, layout)(gradient)
+    return(on_parameters(as_gradient, f, at, list(...), as_list))
+  }
   native_function(shaped_function(f, at, list(...)), differentiated_translation, completed_gradient)
 }
 

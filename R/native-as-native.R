@@ -10,11 +10,13 @@
 #' The exceptions to those 12 digits are a differential equation, which is solved to its own `rtol`
 #' and `atol`, and the Cholesky factor of a nearly singular matrix; see [native-densities].
 #'
-#' @param f Function whose first argument is a numeric vector, and whose value is numeric.
-#' @param at Numeric vector: a typical first argument. It fixes the length and the names.
+#' @param f Function whose first argument has the form of `at`, and whose value is numeric.
+#' @param at Numeric vector, or a result of [parameters()]: a typical first argument. It fixes the
+#'   length and the names.
 #' @param ... Further arguments to `f`, which stay fixed.
-#' @return A function of one argument, a numeric vector as long as `at`. If `f` does not
-#'   translate, an error of class `ironwalk_not_native` names the expression to change.
+#' @return A function of one argument: a numeric vector as long as `at`, or a named list with the
+#'   parameters of `at`. If `f` does not translate, an error of class `ironwalk_not_native` names
+#'   the expression to change; [inspect_density()] names them all.
 #' @seealso [native-densities] for what translates.
 #' @examples
 #' y <- c(4.1, 5.3, 4.8, 6.0)
@@ -25,6 +27,9 @@
 #' try(as_native(function(p) optimize(function(x) (x - p)^2, c(0, 9))$minimum, 1))
 #' @export
 as_native <- function(f, at, ...) {
+  if (inherits(at, "ironwalk_parameters")) {
+    return(on_parameters(as_native, f, at, list(...), function(value, layout) value))
+  }
   native_function(shaped_function(f, at, list(...)), checked_translation, completed_value)
 }
 
@@ -35,6 +40,29 @@ as_native <- function(f, at, ...) {
 #' @noRd
 completed_value <- function(user, x, value, program) {
   if (is.null(value)) call_user_function(user, x) else shaped_as(value, program)
+}
+
+#' `as_native()` or `as_gradient()`, for a function of a list of parameters
+#'
+#' @param convert One of those two functions.
+#' @inheritParams shaped_function
+#' @param reshape Function of the value for a vector, and of the parameters' layout.
+#' @noRd
+on_parameters <- function(convert, f, at, args, reshape) {
+  # A fixed parameter is one like the others here.
+  layout <- lapply(unclass(at), function(value) list(kind = "bounded", value = value))
+  sizes <- lengths(values_in(layout))
+  elements <- function(x) {
+    if (!is.list(x)) refuse("x", "must be a named list of parameters, not %s", describe_value(x))
+    x <- unclass(x)[names(sizes)]
+    for (name in names(sizes)[lengths(x) != sizes | !vapply(x, is.numeric, NA)]) {
+      refuse("x", "must have %s for `%s`", counted(sizes[[name]], "number"), name)
+    }
+    as.double(unlist(x, use.names = FALSE))
+  }
+  flat <- on_elements(check_function(f, "f"), layout)
+  converted <- do.call(convert, c(list(flat, elements(at)), args), quote = TRUE)
+  function(x) reshape(converted(elements(x)), layout)
 }
 
 #' `user_function()`, with checks and with all the attributes of `at`
@@ -98,16 +126,6 @@ result_template <- function(program) {
     return(program$pattern)
   }
   `attributes<-`(numeric(length(program$checked)), attributes(program$checked))
-}
-
-#' A program's value, or its gradient if it has one
-#'
-#' @param program List from `translate_function()`.
-#' @param x Double vector.
-#' @return That vector; `NULL` if R must give it; or `FALSE` if the program is out of date.
-#' @noRd
-run_program <- function(program, x) {
-  finish(.Call(wrap__run_program, program, x))
 }
 
 #' @param x Any object: the argument of a native function.

@@ -110,13 +110,15 @@ checked_translation <- function(user) {
   if (!is.null(translation$reason)) {
     return(translation["reason"])
   }
-  # A start on the edge of the support may be one of the few points that R must evaluate.
-  wobble <- 1e-3 * (abs(user$at) + 1e-3) * (1 + sin(seq_along(user$at)) / 2)
   program <- c(translation$program, seconds = user$seconds)
-  for (point in list(user$at, user$at + wobble, user$at - wobble)) {
+  for (move in moves_from_start) {
+    point <- move(user$at)
     ours <- finish(.Call(wrap__evaluate_program, program, point))
     if (is.double(ours)) {
-      theirs <- value_in_r(call_user_function(user, point))
+      theirs <- value_in_r(call_user_function(user, point), on_error = identity)
+      if (inherits(theirs, "error")) {
+        return(list(reason = sprintf("R stops at the start (%s)", conditionMessage(theirs))))
+      }
       translation$program$is_flattened <- is.list(theirs) && !is.null(user$flatten)
       if (translation$program$is_flattened) theirs <- user$flatten(theirs)
       translation$program$checked <- theirs
@@ -131,6 +133,12 @@ checked_translation <- function(user) {
   list(reason = only_r_at_start)
 }
 
+# A start may be one of the points that R must evaluate, on the edge of the support or at an extreme
+# argument. A program is then checked at the nearest of these points that it evaluates itself.
+moves_from_start <- c(identity, lapply(c(1e-3, -1e-3, -0.1, 0.1, -0.5, 1, -0.99), function(share) {
+  function(at) at + share * (at + ifelse(at < 0, -1e-3, 1e-3)) * (2 + sin(seq_along(at))) / 3
+}))
+
 #' As `translate_function()`, for a user's function with its solves at a level
 #'
 #' @inheritParams checked_translation
@@ -140,7 +148,8 @@ checked_translation <- function(user) {
 translate_user <- function(user, solver, level) {
   original <- original_of(user)
   attr(solver, "level") <- level
-  translate_function(original$f, c(list(user$at), original$args), solver, user$flatten)
+  translate_cost(original$f, c(list(user$at), original$args), solver, user$flatten,
+                 seconds = min(user$seconds, Inf))
 }
 
 #' @param user List with a `program`.
@@ -182,12 +191,13 @@ only_r_at_start <- "only R can evaluate it at the start, where it warns, stops o
 #' R's value of what a program is checked against, or `NULL` if it stops
 #'
 #' @param code Expression.
+#' @param on_error Function of an error, which gives the value in its place.
 #' @noRd
-value_in_r <- function(code) {
+value_in_r <- function(code, on_error = function(error) NULL) {
   # Compiling the function to byte code would cost more than many a native run.
   level <- compiler::enableJIT(0)
   on.exit(compiler::enableJIT(level))
-  tryCatch(suppressWarnings(code), error = function(error) NULL)
+  tryCatch(suppressWarnings(code), error = on_error)
 }
 
 #' Why a native value cannot be trusted, or `NULL` if it is R's
@@ -204,15 +214,6 @@ disagreement <- function(ours, theirs, tolerance) {
   if (!agrees) "its native value at the start is not close enough to R's"
 }
 
-#' @param user List from `user_function()`.
-#' @param x Numeric vector: the first argument, names and all.
-#' @noRd
-call_user_function <- function(user, x) {
-  call <- user$call
-  call[[2]] <- x
-  eval(call, user$scope)
-}
-
 #' A user's function as an R function of the parameters alone, native if it was translated
 #'
 #' @param user List from `choose_backend()`.
@@ -225,13 +226,12 @@ as_plain_function <- function(user) {
   }
 }
 
-#' Why a function ran in R, or `NULL` if it ran natively
+#' A program's value, or its gradient if it has one
 #'
-#' @param user List from `choose_backend()`.
+#' @param program List from `translate_function()`.
+#' @param x Double vector.
+#' @return That vector; `NULL` if R must give it; or `FALSE` if the program is out of date.
 #' @noRd
-callback_reason <- function(user) {
-  if (!is.null(user$program) && .Call(wrap__is_outdated, user$program$pointer)) {
-    return("R code changed a variable that it reads, during the run")
-  }
-  user$reason
+run_program <- function(program, x) {
+  finish(.Call(wrap__run_program, program, x))
 }

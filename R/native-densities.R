@@ -2,7 +2,7 @@
 #'
 #' Every sampler, and [ode()], tries to translate your function and run it without R. You change
 #' nothing and install no compiler. [run_info()] tells which backend ran, and its `reason` names
-#' the expression that kept a function in R. [as_native()] tries a function without sampling,
+#' the expression that kept a function in R. [inspect_density()] lists all such expressions,
 #' and whatever translates has a gradient: see [as_gradient()].
 #'
 #' @section What is promised:
@@ -31,11 +31,11 @@
 #' argument is evaluated at translation, even if no point needs it.
 #'
 #' @section What translates:
-#' Whatever does not depend on the parameters is computed once by R, if it is one of some 300
-#' functions without side effects (`solve`, `paste0`, `model.matrix`, `qgamma`, `table` and so
-#' on), a spline basis, a verb of dplyr such as `filter` or `summarise`, or one of the common
-#' functions of MASS, Matrix and statmod, such as `ginv`, `expm` and `gauss.quad`. The rest may use
-#' the following.
+#' A call whose arguments do not depend on the parameters is made once by R, whatever its package
+#' and the classes of its arguments, as in `lm(y ~ x, data)` or `S[, "time"]` of a `Surv`. The
+#' exceptions are a call that prints, warns, draws random numbers, or may use a file, the clock or
+#' another program; and a call to compiled code that is given a function of your own. A fixed value
+#' in `c(free, fixed)` stays a constant. The rest may use the following.
 #' \describe{
 #'   \item{Language}{`if`, `ifelse`, `switch`, `&&`, `||`, `for`, `while`, `repeat`, `break`,
 #'     `next`, `return`, `stop`, `stopifnot`, `warning`, `try`, `tryCatch`, `suppressWarnings`.
@@ -45,7 +45,17 @@
 #'     `on.exit`, magrittr's `%>%`, and `options(warn = )` if it is put back.}
 #'   \item{Data}{Numeric and logical vectors, matrices and arrays; lists, data frames and
 #'     tibbles; factors as indices; time series. Positive, negative, logical, name and matrix
-#'     indices. A vector's length may depend on the parameters, a matrix's shape may not.}
+#'     indices. A vector's length may depend on the parameters. A matrix's shape may not, except in
+#'     a product with a vector, such as `X[, chosen, drop = FALSE] %*% beta[chosen]`.}
+#'   \item{Tables}{Whole data frames in arithmetic, comparisons, maths and `is.na`. `merge`,
+#'     `transform`, `aggregate`, `model.matrix`, `stack`, `reshape`. dplyr's `mutate`, `transmute`,
+#'     `filter`, `summarise`, `summarize`, `group_by`, `ungroup`, `select`, `rename`, `relocate`, `pull`,
+#'     `arrange`, `distinct`, `slice`, joins, `bind_rows`, `bind_cols`, `if_else`, `lag`, `lead`,
+#'     `first`, `last` and `nth`; `tibble` and `as_tibble`; tidyr's `pivot_longer`, `pivot_wider`,
+#'     `gather` and `spread`; reshape2's `melt`, `dcast` and `acast`. The columns by which rows are
+#'     joined, grouped or sorted must not depend on the parameters.}
+#'   \item{purrr}{`map`, `map2`, `imap` and `pmap`, also with `_dbl`, `_int` and `_lgl`; `reduce`
+#'     and `accumulate`.}
 #'   \item{Functionals}{`lapply`, `sapply`, `vapply`, `mapply`, `Map`, `apply`, `outer`, `sweep`,
 #'     `Reduce`, `Vectorize`.}
 #'   \item{Vectors}{`c`, `rep`, `seq`, `seq.int`, `:`, `numeric`, `rev`, `head`, `tail`, `append`,
@@ -89,7 +99,8 @@
 #'     `dmultinom`, and mvtnorm's `dmvnorm` and `dmvt`. None with `ncp`.}
 #'   \item{Distribution functions}{`pnorm`, `plnorm`, `plogis`, `pexp`, `pweibull`, `pgamma`,
 #'     `pbeta`, `pt`, `pchisq`, `pf`, `pcauchy`, `punif`, `ppois`, `pbinom`, `pnbinom`, `pgeom`;
-#'     `qnorm`, `qlnorm`, `qlogis`, `qexp`, `qweibull`, `qcauchy`, `qunif`.}
+#'     `qnorm`, `qlnorm`, `qlogis`, `qexp`, `qweibull`, `qcauchy`, `qunif`, `qgamma`, `qchisq`,
+#'     `qbeta`, `qt`, `qf`, `qpois`, `qbinom`, `qnbinom`, `qgeom`.}
 #'   \item{actuar}{`dburr`, `dinvgamma`, `dinvweibull`, `dllogis`, `dpareto`, `pllogis`, `ppareto`.}
 #'   \item{truncnorm}{`dtruncnorm`, `ptruncnorm`, `etruncnorm`.}
 #'   \item{extraDistr}{`dbbinom`, `dbern`, `dbetapr`, `dbnbinom`, `dcat`, `ddirichlet`, `ddirmnom`,
@@ -102,15 +113,19 @@
 #'
 #' @section Differential equations:
 #' [ode()] and [modCost()] translate, and so do deSolve's `ode`, `ode.1D`, `lsoda`, `lsodar`,
-#' `lsode`, `lsodes`, `vode`, `radau`, `rk4` and `euler`, for up to 1,000 states. The start, the
+#' `lsode`, `lsodes`, `vode`, `radau`, `daspk` (given `func`), `rk4` and `euler`, for up to 1,000
+#' states. The start, the
 #' times and the values of events may depend on the parameters. Further outputs, forcings by
 #' `approxfun`, events from a data frame, `rtol`, `atol`, `hmax` and `maxsteps` are followed.
-#' `jacfunc`, `rootfunc`, event functions, `hini` with a fixed step, and observations that depend on
+#' A `jacfunc` is allowed, and is never called.
+#' `rootfunc`, event functions, `hini` with a fixed step, and observations that depend on
 #' the parameters keep a function in R.
 #'
 #' `"euler"` and `"rk4"` are plain arithmetic, and always run natively. For every other method a
 #' native density has its own solver, which finds out whether the problem is stiff. It meets the
-#' tolerances, but does not give deSolve's digits. So `options(ironwalk.solver = )` chooses:
+#' tolerances, but does not give deSolve's digits. A state near or below `atol` is still solved to a
+#' relative accuracy, and steps end at the pulses and switches that the derivatives show.
+#' `options(ironwalk.solver = )` chooses:
 #'
 #' | | Not set | `"native"` | `"deSolve"` |
 #' |---|---|---|---|
@@ -128,8 +143,8 @@
 #'   `<<-` to a variable outside the function, changing an environment.
 #' - Random numbers.
 #' - Compiled code (`.Call`, Rcpp), and so `optim` and `optimize`.
-#' - Any other function of R on values that depend on the parameters, such as `qgamma`.
-#' - A class with its own arithmetic, such as dates or whole data frames; S4; active bindings.
+#' - Any other function of R on values that depend on the parameters, such as `ptukey`.
+#' - A class with its own arithmetic, such as dates; S4; active bindings.
 #' - A name, a type or an option such as `log` that depends on the parameters.
 #' - A run too short for translation to pay: under 1000 evaluations, or under 200 if the function
 #'   has a loop or a vector of 1000 elements.

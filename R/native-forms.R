@@ -58,3 +58,40 @@ forget_nulls <- function(x) x
 #' @param x Any object.
 #' @noRd
 is_constant <- function(x) TRUE
+
+#' The value of a call that R makes once, with its arguments as they are written
+#' @param f Function that has no effects.
+#' @param ... Constants.
+#' @noRd
+computed_by_r <- function(f, ...) f(...)
+
+#' The value of a function that only moves the numbers of its arguments, which R runs on tracers
+#' @param f Function.
+#' @param ... Any values.
+#' @noRd
+on_tracers <- function(f, ...) f(...)
+
+#' For each of a shim's own arguments, its `code` and a function `among`
+#'
+#' `among` is `evaluate_among()`, in the environment where the argument was written.
+#' @param ... The shim's dots, or one of its formals.
+#' @noRd
+arguments_as_code <- function(...) untranslatable("is called outside the translator")
+
+#' @param .code Expression.
+#' @param .columns List of variables that hide any others.
+#' @noRd
+evaluate_among <- function(.code, .columns) eval(.code, .columns)
+
+#' A list with its own names and the other attributes of a data frame
+#' @param columns List.
+#' @param frame Data frame, or `NULL` for a plain list.
+#' @param has_its_rows Flag. If it is `FALSE`, the row names are not known.
+#' @noRd
+like_frame <- function(columns, frame, has_its_rows) {
+  `attributes<-`(columns, replace(as.list(attributes(frame)), "names", list(names(columns))))
+}
+
+#' 0, as a number that depends on the parameters
+#' @noRd
+varying_zero <- function() 0

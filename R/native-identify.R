@@ -5,7 +5,7 @@
 #' @param f Function.
 #' @param hint String: the name that it was found under.
 #' @return `NULL` for a user's function. Otherwise a list of its name, if we know it, its shim,
-#'   if it has one, and whether that shim is a functional.
+#'   if it has one, whether that shim is a functional, and whether it is lazy.
 #' @noRd
 identify_function <- function(f, hint) {
   if (nzchar(hint) && identical(baseenv()[[hint]], f)) {
@@ -13,6 +13,10 @@ identify_function <- function(f, hint) {
   }
   if (is.primitive(f)) {
     return(identity_by_name(sub('^.Primitive\\("(.*)"\\)$', "\\1", deparse(f))))
+  }
+  shim <- closure_shim(f)
+  if (!is.null(shim)) {
+    return(list("*closure*", shim, TRUE))
   }
   own <- without_generic(f)
   home <- environment(own)
@@ -30,7 +34,7 @@ identity_by_name <- function(name) {
   if (!length(shelf)) {
     return(list(name, NULL, FALSE))
   }
-  list(name, get(shelf)[[name]], is_functional_list[[shelf]])
+  list(name, get(shelf)[[name]], is_functional_list[[shelf]], shelf %in% lazy_lists)
 }
 
 #' The closure of base R that Matrix or methods has made an S4 generic of, or else `f`
@@ -63,11 +67,7 @@ identify_other <- function(f) {
   name <- Find(function(name) is_among(substring(name, nchar(prefix) + 1)), shimmed)
   if (!is.null(name)) {
     identity_by_name(name)
-  } else if (!package %in% names(pure_functions)) {
-    if (is_vectorised(f)) list("*vectorised*", vectorised_shim(f), TRUE)
-  } else if (package == "dplyr" && is_among(dplyr_verbs)) {
-    list("*verb*", NULL, FALSE)
-  } else if (is_among(pure_functions[[package]])) {
+  } else if (package %in% names(pure_functions) && is_among(pure_functions[[package]])) {
     list("*pure*", NULL, FALSE)
   }
 }

@@ -8,18 +8,21 @@
 #' @param flatten Function that makes numbers of a value that is a list, or `NULL`.
 #' @param keeps_stages Logical: whether the program's `stages` are to list its text after each pass
 #'   that changed it.
-#' @return `list(program = )`, or `list(reason = , functions = )`. A program has its external
-#'   `pointer`, a `pattern` of its result, its `tolerance`, and the `variables` and `functions` that
-#'   it read.
+#' @param stand_ins List of pairs: a call in the code, and the `seen` of `stand_in()` for it.
+#' @param seconds Number: the time after which to give up, with an error.
+#' @return `list(program = )`, or `list(reason = , call = , functions = )`.
+#'   A program has its external `pointer`, a `pattern` of its result, its `tolerance`, and the
+#'   `variables` and `functions` that it read.
 #' @noRd
 translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL,
-                               keeps_stages = FALSE) {
+                               keeps_stages = FALSE, stand_ins = list(), seconds = Inf) {
   stack <- Cstack_info()
   if (isTRUE(stack[["size"]] - stack[["current"]] < translator_stack_bytes)) {
     return(list(reason = "too little of the C stack is left to translate it"))
   }
   read <- new.env()
-  helpers <- c(translator_helpers(read, solver), flatten = flatten, keeps_stages = keeps_stages)
+  helpers <- c(translator_helpers(read, solver), flatten = flatten, keeps_stages = keeps_stages,
+               list(stand_ins = stand_ins, seconds = as.double(seconds)))
   translation <- tryCatch(
     withCallingHandlers(
       finish(.Call(wrap__translate, f, arguments, helpers)),
@@ -38,9 +41,12 @@ translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL,
       list(problem = sprintf("could not be translated (%s)", conditionMessage(error)))
     }
   )
+  if (isTRUE(translation$is_late)) {
+    refuse("max_time", "passed while `log_density` was still being translated")
+  }
   if (is.null(translation$pointer)) {
     reason <- describe_refusal(translation)
-    return(list(reason = reason, functions = read$functions))
+    return(list(reason = reason, call = blamed_call(translation), functions = read$functions))
   }
   # Rust finds these two, and the address, by their places.
   list(program = c(list(variables = read$variables, functions = read$functions), translation))
@@ -54,12 +60,22 @@ translator_stack_bytes <- 2e6
 #' @param refusal List of the `problem`, the `calls` around it, innermost first, and their `homes`.
 #' @noRd
 describe_refusal <- function(refusal) {
+  problem <- if (blamed_place(refusal) == 1) refusal$problem else "has no native form"
+  paste(describe_code(blamed_call(refusal)), problem)
+}
+
+#' @inheritParams describe_refusal
+#' @noRd
+blamed_call <- function(refusal) refusal$calls[blamed_place(refusal)][[1]]
+
+#' @inheritParams describe_refusal
+#' @noRd
+blamed_place <- function(refusal) {
   tops <- lapply(refusal$homes, topenv)
   # The user's function may be in a package, and may be inside a wrapper of ours.
+  tops <- tops[!vapply(tops, identical, NA, baseenv())]
   own <- Find(function(top) !identical(top, topenv()), tops, right = TRUE)
-  place <- Position(function(top) !isNamespace(top) || identical(top, own), tops, nomatch = 1)
-  problem <- if (place == 1) refusal$problem else "has no native form"
-  paste(describe_code(refusal$calls[place][[1]]), problem)
+  Position(function(top) !isNamespace(top) || identical(top, own), tops, nomatch = 1)
 }
 
 #' @param code A call, or `NULL` for the whole function.
@@ -115,6 +131,7 @@ translator_helpers <- function(read, solver) {
     closure = function(f) if (!is.primitive(f)) list(formals(f), body(f), environment(f)),
     code = function(code) if (is.expression(code)) as.list(code) else list(code),
     formals = function(f) names(formals(args(f))),
+    own = function(name) get(name, topenv()),
     row_names = function(frame) .row_names_info(frame, 0L)
   )
 }

@@ -26,21 +26,18 @@ pure_functions <- list(
   )
 )
 
-# dplyr's functions that depend on a table and on their expressions alone.
-dplyr_verbs <- c(
-  "anti_join", "arrange", "count", "distinct", "filter", "full_join", "group_by", "inner_join",
-  "left_join", "mutate", "pull", "rename", "right_join", "select", "semi_join", "slice",
-  "summarise", "summarize", "transmute", "ungroup"
-)
-
 # The lists of shims, and whether theirs call a function that they are given.
 is_functional_list <- c(
   functional_shims = TRUE, solver_shims = TRUE, calculus_shims = TRUE, shims = FALSE,
   matrix_shims = FALSE, planning_shims = FALSE, grouped_functional_shims = TRUE,
   group_shims = FALSE, interpolation_shims = FALSE, rank_shims = FALSE, series_shims = FALSE,
   least_squares_shims = FALSE, exponential_shims = FALSE, matrixStats_shims = FALSE,
-  self_starting_shims = FALSE, distribution_shims = FALSE, pair_shims = FALSE
+  self_starting_shims = FALSE, distribution_shims = FALSE, pair_shims = FALSE,
+  frame_shims = FALSE, verb_shims = TRUE, formula_shims = TRUE
 )
+
+# The lists whose shims get their arguments unevaluated.
+lazy_lists <- c("verb_shims", "formula_shims")
 
 # The list that holds each shim. Loading them all would take longer than many a run.
 shim_lists <- local({

@@ -80,7 +80,7 @@ test_that("functions of other packages are run on constants", {
   expect_identical(fast(2), 50)
   wanted <- "sand"
   expect_identical(fast(2), 60)
-  expect_not_native(function(p) dplyr::mutate(plots, x = p[1])$x, "^`f`.*`dplyr::mutate")
+  expect_not_native(function(p) dplyr::count(plots, height > p[1])$n, "^`f`.*`dplyr::count")
   expect_not_native(function(p) dplyr::mutate(plots, x = runif(10))$x * p[1], "runif")
 })
 

@@ -66,6 +66,8 @@ pub struct Definition {
     pub formals: Vec<Name>,
     pub defaults: Vec<Expr>,
     pub body: Expr,
+    /// The code itself, if it is part of other code.
+    pub source: Option<Object>,
 }
 
 /// Where a function comes from.
@@ -79,6 +81,8 @@ pub struct Identity {
     pub shim: Option<Object>,
     /// Whether the shim calls a function that it is given, so that R may not run it for us.
     pub is_functional: bool,
+    /// Whether the shim reads its arguments as code, and so gets them unevaluated.
+    pub is_lazy: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -120,6 +124,12 @@ pub trait Host {
     fn call(&mut self, function: Object, arguments: &[Passed]) -> Answer<Called>;
     /// A function of the base package.
     fn base(&mut self, name: &str) -> Answer<Object>;
+    /// A function of this package.
+    fn own(&mut self, name: &str) -> Answer<Object>;
+    /// The argument of `stand_in()` in R, if that is to take the place of this call.
+    fn stand_in(&self, call: Object) -> Option<Object>;
+    /// Whether the user has not interrupted the translation, and its time is not up.
+    fn may_go_on(&mut self) -> bool;
     /// The host notes every answer, so that it can tell when a program is out of date.
     fn lookup(&mut self, environment: Object, name: &str, how: Lookup) -> Answer<Option<Object>>;
     /// `hint` is the name that the function was found under.

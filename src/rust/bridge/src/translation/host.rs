@@ -59,6 +59,8 @@ pub struct RHost<'a> {
     base: HashMap<String, Object>,
     closures: HashMap<Object, Option<(Rc<Definition>, Object)>>,
     formals: HashMap<Object, Vec<Name>>,
+    /// Pairs of a call and what stands in for it.
+    stand_ins: Vec<[Object; 2]>,
 }
 
 /// # Safety
@@ -74,8 +76,9 @@ unsafe fn make_symbol(name: &str) -> SEXP {
 
 impl<'a> RHost<'a> {
     pub fn new(session: &'a Session, helpers: &'a Fields) -> Self {
-        let (base, closures, formals) = Default::default();
-        Self {
+        let (base, closures, formals, stand_ins) = Default::default();
+        let mut host = Self {
+            stand_ins,
             session,
             helpers,
             reader: Reader::new(session),
@@ -83,7 +86,13 @@ impl<'a> RHost<'a> {
             base,
             closures,
             formals,
+        };
+        let pairs = host.keep(helpers.or_null("stand_ins"));
+        for pair in host.items(pairs).unwrap_or_default() {
+            let pair = host.items(pair).unwrap_or_default();
+            host.stand_ins.extend(<[Object; 2]>::try_from(pair));
         }
+        host
     }
 
     pub fn keep(&mut self, value: Robj) -> Object {
@@ -313,6 +322,19 @@ impl Host for RHost<'_> {
         Ok(function)
     }
 
+    fn own(&mut self, name: &str) -> Answer<Object> {
+        let name = self.string(name)?;
+        self.helper("own", &[name])
+    }
+
+    fn stand_in(&self, call: Object) -> Option<Object> {
+        self.stand_ins.iter().find(|[own, _]| *own == call).map(|[_, seen]| *seen)
+    }
+
+    fn may_go_on(&mut self) -> bool {
+        self.session.may_go_on()
+    }
+
     fn lookup(&mut self, environment: Object, name: &str, how: Lookup) -> Answer<Option<Object>> {
         let helper = match how {
             Lookup::Variable => "variable",
@@ -327,7 +349,7 @@ impl Host for RHost<'_> {
     fn identify(&mut self, function: Object, hint: &str) -> Answer<Identity> {
         let hint = self.string(hint)?;
         let identity = self.helper("identify", &[function, hint])?;
-        let [name, shim, is_functional] = self.items(identity)?[..] else {
+        let [name, shim, is_functional, ref is_lazy @ ..] = self.items(identity)?[..] else {
             return Ok(Identity::default());
         };
         Ok(Identity {
@@ -335,6 +357,10 @@ impl Host for RHost<'_> {
             is_library: true,
             shim: self.unless_null(shim),
             is_functional: self.numbers(is_functional)? == [1.0],
+            is_lazy: match is_lazy {
+                &[is_lazy] => self.numbers(is_lazy)? == [1.0],
+                _ => false,
+            },
         })
     }
 
@@ -347,7 +373,7 @@ impl Host for RHost<'_> {
             [formals, body, environment] => {
                 let (formals, body) = (self.reader.value(formals), self.reader.value(body));
                 // SAFETY: `parts` keeps both alive.
-                Some((unsafe { self.reader.definition(formals, body, 0)? }, environment))
+                Some((unsafe { self.reader.definition(formals, body, None, 0)? }, environment))
             }
             _ => None,
         };

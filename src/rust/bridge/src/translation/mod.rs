@@ -11,11 +11,12 @@ use extendr_api::prelude::*;
 use extendr_ffi::{R_NilValue, Rf_findFun, Rf_xlength, SEXP, SEXPTYPE, TYPEOF, VECTOR_ELT};
 use native::{Argument, Evaluation, Gradient, Machine, Pipeline, Stage, Tuning};
 use sampling::Halt;
+use sampling::run::Until;
 
 use self::host::RHost;
 use crate::r::export::Value;
 use crate::r::outcome::with_value;
-use crate::r::session::{Rf_eval, Session};
+use crate::r::session::{Rf_eval, Session, moment_in};
 use crate::r::values::{Fields, malformed};
 
 static TUNING: LazyLock<Tuning> = LazyLock::new(|| Tuning::new(&sampling::option_override));
@@ -156,6 +157,8 @@ impl Compiled {
 fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
     with_value(|session| {
         let helpers = Fields::new(&helpers)?;
+        let deadline = moment_in(helpers.number("seconds")?);
+        session.deadline.set(deadline);
         let mut host = RHost::new(session, &helpers);
         let list = arguments.as_list().ok_or_else(|| malformed("arguments"))?;
         let mut names = list.names().into_iter().flatten();
@@ -198,6 +201,7 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
                     ("calls", part(0)),
                     ("homes", part(1)),
                     ("problem", refusal.problem.into()),
+                    ("is_late", Until::has_passed(deadline).into()),
                 ])
             }
         })

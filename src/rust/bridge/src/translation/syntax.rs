@@ -78,6 +78,7 @@ impl<'a> Reader<'a> {
         &mut self,
         formals: SEXP,
         body: SEXP,
+        source: Option<Object>,
         depth: usize,
     ) -> Answer<Rc<Definition>> {
         // SAFETY: as the caller says.
@@ -85,7 +86,7 @@ impl<'a> Reader<'a> {
             unsafe { (self.arguments(formals, depth)?, self.expression(body, depth)?) };
         let (formals, defaults) =
             formals.into_iter().map(|(name, default)| (name.unwrap_or_default(), default)).unzip();
-        Ok(Rc::new(Definition { formals, defaults, body }))
+        Ok(Rc::new(Definition { formals, defaults, body, source }))
     }
 
     /// # Safety
@@ -126,11 +127,11 @@ impl<'a> Reader<'a> {
                 SEXPTYPE::SYMSXP if code == R_MissingArg => Expr::Empty,
                 SEXPTYPE::SYMSXP => Expr::Symbol(self.text(PRINTNAME(code))?.unwrap_or_default()),
                 SEXPTYPE::LANGSXP => match self.expression(CAR(code), depth + 1)? {
-                    Expr::Symbol(head) if &*head == "function" => Expr::Function(self.definition(
-                        CAR(CDR(code)),
-                        CAR(CDR(CDR(code))),
-                        depth + 1,
-                    )?),
+                    Expr::Symbol(head) if &*head == "function" => {
+                        let (formals, body) = (CAR(CDR(code)), CAR(CDR(CDR(code))));
+                        let source = Some(self.handle(code));
+                        Expr::Function(self.definition(formals, body, source, depth + 1)?)
+                    }
                     function => {
                         let arguments = self.arguments(CDR(code), depth + 1)?;
                         Expr::Call(Rc::new(Call { function, arguments, source: self.handle(code) }))

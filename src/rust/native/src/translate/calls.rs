@@ -4,6 +4,7 @@
 use std::rc::Rc;
 
 use super::builtins::{self, Invocation};
+use super::constants::TOO_LONG;
 use super::control::Destination;
 use super::scope::{Activation, Actual, Binding, Env, Thunk};
 use super::value::{Closure, Value};
@@ -116,9 +117,6 @@ impl Translator<'_> {
         if let Some(special) = identity.name.as_deref().and_then(builtins::special) {
             return special(self, written, env);
         }
-        if identity.name.as_deref() == Some(builtins::VERB) {
-            return self.verb(function, written, env);
-        }
         if builtins::is_strict(&identity) {
             let given = self.evaluate_arguments(written, env)?;
             return self.call_with(function, hint, given, env);
@@ -177,7 +175,13 @@ impl Translator<'_> {
         caller: Env,
         dispatch: Option<(Name, Vec<Name>)>,
     ) -> Flow<Value> {
-        let closure = match function {
+        if identity.is_lazy {
+            if let Some(value) = self.constant_call(function, &actuals, caller)? {
+                return Ok(value);
+            }
+        }
+        let lazy_shim = identity.shim.filter(|_| identity.is_lazy).map(Value::Foreign);
+        let closure = match lazy_shim.as_ref().unwrap_or(function) {
             Value::Closure(closure) => Some(closure.clone()),
             Value::Foreign(object) => self.read_closure(*object, identity.is_library)?,
             _ => None,
@@ -188,7 +192,11 @@ impl Translator<'_> {
         };
         if let Err(Exit::Refused(refusal)) = &mut value {
             // What goes wrong inside one of R's functions would mean nothing to the user.
-            if identity.is_library && refusal.calls.is_empty() && !builtins::is_strict(identity) {
+            let is_explained = builtins::is_strict(identity)
+                || identity.is_lazy
+                || refusal.problem.starts_with(TOO_LONG)
+                || (refusal.is_explained && self.scope.is_library(caller));
+            if identity.is_library && refusal.calls.is_empty() && !is_explained {
                 refusal.problem = NOT_NATIVE.to_owned();
             }
         }

@@ -4,6 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::constants::{ELEMENTS_PER_STEP, check_length};
+use super::known::Origin;
 use super::value::{Attributes, Data, Kind, Numbers, Value};
 use super::{Flow, Translator, refuse};
 use crate::ir::{INPUT, Op, Operation, Reduction, Reg, Routine, Width};
@@ -22,6 +23,7 @@ impl Translator<'_> {
             }
             Value::Numbers(numbers) => Ok(numbers),
             Value::Unknown { .. } => refuse("uses a value whose type depends on the parameters"),
+            Value::Columns(_) => refuse("uses a matrix whose size depends on the parameters"),
             _ => refuse("has no native form for a value that is not numeric"),
         }
     }
@@ -86,10 +88,10 @@ impl Translator<'_> {
         match data {
             Data::Constant(values) => self.code.number(values[offset]),
             Data::Scalars(regs) => regs[offset],
-            Data::Vector(reg, _) if offset < self.prefix(*reg).len() => {
-                self.code.number(self.prefix(*reg)[offset])
-            }
             Data::Vector(reg, _) => {
+                if let Some(value) = self.known_element(data, offset) {
+                    return self.code.number(value);
+                }
                 let position = self.code.number(offset as f64 + 1.0);
                 self.code.compute(Op::Load, vec![*reg, position], Width::Scalar)
             }
@@ -179,24 +181,19 @@ impl Translator<'_> {
                 self.scalars(regs)
             }
             _ => {
-                let known = if let Data::Vector(reg, _) = data { self.prefix(*reg) } else { &[] };
-                let prefix: Arc<[f64]> =
-                    offsets.iter().map_while(|&at| known.get(at as usize).copied()).collect();
-                if prefix.len() == offsets.len() {
-                    return Ok(Data::Constant(prefix));
+                let known = offsets.iter().map(|&at| self.known_element(data, at as usize));
+                if let Some(values) = known.collect() {
+                    return Ok(Data::Constant(values));
                 }
                 let zero = self.code.number(0.0);
                 let gathered = self.gather_from(data, offsets, zero);
-                if let (Data::Vector(reg, _), false) = (&gathered, prefix.is_empty()) {
-                    self.prefixes.insert(*reg, prefix);
+                if let (Data::Vector(reg, _), true) = (&gathered, self.may_hold_constants(data)) {
+                    let origin = Origin::Gathered { from: data.clone(), offsets: offsets.into() };
+                    self.origins.insert(*reg, origin);
                 }
                 gathered
             }
         })
-    }
-
-    fn prefix(&self, vector: Reg) -> &[f64] {
-        self.prefixes.get(&vector).map_or(&[], |prefix| prefix)
     }
 
     /// The elements at these offsets past `base`, which may vary.
@@ -274,6 +271,10 @@ impl Translator<'_> {
             let args = vec![vector, self.operand(values), base];
             vector = self.code.update(Op::Routine(Routine::Scatter(offsets.into())), args, None);
         }
+        let is_mixed = self.may_hold_constants(data) || self.may_hold_constants(values);
+        if let Some(base) = fixed.filter(|_| is_mixed && !offsets.is_empty()) {
+            self.origins.insert(vector, Origin::scattered(data, values, offsets, base));
+        }
         Ok(Data::Vector(vector, data.length()))
     }
 
@@ -316,8 +317,14 @@ impl Translator<'_> {
             return Ok(self.scalars(regs));
         }
         let joined = self.code.compute(Op::Concatenate, regs, Width::Vector(length));
-        if let Data::Constant(prefix) = parts[0] {
-            self.prefixes.insert(joined, prefix.clone());
+        if parts.iter().any(|part| self.may_hold_constants(part)) {
+            // Nothing is known after a part whose length varies.
+            let starts = parts.iter().scan(Some(0), |next, &part| {
+                let start = (*next)?;
+                *next = part.length().map(|length| start + length);
+                Some((start, part.clone()))
+            });
+            self.origins.insert(joined, Origin::Joined(starts.collect()));
         }
         Ok(Data::Vector(joined, length))
     }

@@ -2,11 +2,20 @@
 
 use std::rc::Rc;
 
+use super::builtins::special;
+use super::calls::Given;
+use super::constants::TOO_LONG;
 use super::scope::{Actual, Binding, Env};
 use super::value::{Closure, Value};
-use super::{Exit, Flow, Translator, refuse_finally};
+use super::variables::CHANGES_OUTSIDE;
+use super::{Exit, Flow, Refusal, TOO_NESTED, Translator, refuse_finally};
 use crate::host::{Call, Expr, Name};
 use crate::limits::DEEPEST_EXPRESSION;
+
+/// Not if the call has shown an effect, or is too large for R to make in vain.
+fn may_be_left_to_r(refusal: &Refusal) -> bool {
+    ![CHANGES_OUTSIDE, TOO_LONG, TOO_NESTED].iter().any(|bar| refusal.problem.starts_with(bar))
+}
 
 impl Translator<'_> {
     pub(super) fn eval(&mut self, expr: &Expr, env: Env) -> Flow<Value> {
@@ -28,6 +37,7 @@ impl Translator<'_> {
                 let mut value = self.eval_call(call, env);
                 self.depth -= 1;
                 if let Err(Exit::Refused(refusal)) = &mut value {
+                    refusal.failed.push(call.source);
                     if !self.scope.is_library(env) {
                         refusal.calls.push([call.source, self.scope.home(env)]);
                     }
@@ -41,8 +51,27 @@ impl Translator<'_> {
         if self.depth > DEEPEST_EXPRESSION {
             return refuse_finally(format!("is nested more than {DEEPEST_EXPRESSION} deep"));
         }
+        if let Some(seen) = self.host.stand_in(call.source) {
+            let stand_in = Value::Foreign(self.host.own("stand_in")?);
+            return self.call_with(&stand_in, "", vec![Given::new(Value::Foreign(seen))], env);
+        }
         let (function, hint) = self.callee(&call.function, env)?;
-        self.call(&function, &hint, &call.arguments, env)
+        let is_special =
+            self.identity(&function, &hint)?.name.as_deref().and_then(special).is_some();
+        if is_special || !matches!(function, Value::Foreign(_)) {
+            return self.call(&function, &hint, &call.arguments, env);
+        }
+        let (snapshot, steps) = (self.snapshot(), self.steps);
+        match self.call(&function, &hint, &call.arguments, env) {
+            Err(Exit::Refused(refusal)) if may_be_left_to_r(&refusal) => {
+                self.rewind(&snapshot);
+                // The steps that were spent in vain do not count against a call that R makes.
+                let wasted = std::mem::replace(&mut self.steps, steps) - steps;
+                let value = self.constant_instead((&function, &hint), call, env, refusal);
+                value.inspect_err(|_| self.steps += wasted)
+            }
+            value => value,
+        }
     }
 
     /// The function at the head of a call, and the name that it goes by there.

@@ -41,19 +41,20 @@ impl Value {
     pub fn holds_closure(&self) -> bool {
         match self {
             Self::Closure(_) => true,
-            Self::List(list) => !list.is_constant && list.items.iter().any(Self::holds_closure),
+            Self::List(list) => !list.is_constant() && list.items.iter().any(Self::holds_closure),
             Self::Partial(value, _) => value.holds_closure(),
             _ => false,
         }
     }
 
-    fn is_same_object(&self, other: &Self) -> bool {
+    pub fn is_same_object(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Null, Self::Null) | (Self::Unbound, Self::Unbound) => true,
             (Self::Foreign(a), Self::Foreign(b)) => a == b,
             (Self::Numbers(a), Self::Numbers(b)) => Rc::ptr_eq(a, b),
             (Self::List(a), Self::List(b)) => Rc::ptr_eq(a, b),
             (Self::Closure(a), Self::Closure(b)) => Rc::ptr_eq(a, b),
+            (Self::Columns(a), Self::Columns(b)) => Rc::ptr_eq(a, b),
             _ => false,
         }
     }

@@ -8,6 +8,8 @@ mod constants;
 mod control;
 mod data;
 mod eval;
+mod items;
+mod known;
 mod loops;
 mod merge;
 mod methods;
@@ -16,7 +18,6 @@ mod value;
 mod variables;
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 pub use builtins::vocabulary;
 use calls::Given;
@@ -72,6 +73,10 @@ pub struct Refusal {
     /// The calls around it that are not R's own or ours, innermost first, each with the environment
     /// that its function was made in.
     pub calls: Vec<[Object; 2]>,
+    /// All the calls around it.
+    failed: Vec<Object>,
+    /// Whether a shim has put the problem in words for the user.
+    is_explained: bool,
     /// Whether it would be refused with its loops unrolled too.
     is_final: bool,
 }
@@ -89,27 +94,25 @@ const TOO_NESTED: &str = "has a list that is too large or too deeply nested";
 
 type Flow<T> = Result<T, Exit>;
 
+impl Refusal {
+    fn new(problem: impl Into<String>, is_final: bool) -> Self {
+        let (calls, failed) = Default::default();
+        Self { problem: problem.into(), calls, failed, is_final, is_explained: false }
+    }
+}
+
 /// Refuses something that is not known well enough; unrolling a loop may make it known.
 fn refuse<T>(problem: impl Into<String>) -> Flow<T> {
-    Err(Exit::Refused(Box::new(Refusal {
-        problem: problem.into(),
-        calls: Vec::new(),
-        is_final: false,
-    })))
+    Err(Exit::Refused(Box::new(Refusal::new(problem, false))))
 }
 
 fn refuse_finally<T>(problem: impl Into<String>) -> Flow<T> {
-    Err(Exit::Refused(Box::new(Refusal {
-        problem: problem.into(),
-        calls: Vec::new(),
-        is_final: true,
-    })))
+    Err(Exit::Refused(Box::new(Refusal::new(problem, true))))
 }
 
 impl From<Failure> for Exit {
     fn from(failure: Failure) -> Self {
-        let problem = format!("could not be translated ({failure})");
-        Self::Refused(Box::new(Refusal { problem, calls: Vec::new(), is_final: true }))
+        Self::Refused(Box::new(Refusal::new(format!("could not be translated ({failure})"), true)))
     }
 }
 
@@ -137,8 +140,9 @@ struct Translator<'a> {
     /// The input that the arguments hold now.
     start: Vec<f64>,
     input_elements: Vec<Reg>,
-    /// The constants that a vector starts with, as a solution does with its times.
-    prefixes: HashMap<Reg, Arc<[f64]>>,
+    effect_free: HashMap<Object, bool>,
+    /// How each vector that may hold constants was put together.
+    origins: HashMap<Reg, known::Origin>,
     /// Holds what is known of the state of the R session.
     session_frame: usize,
     made_loop: bool,
@@ -216,7 +220,8 @@ impl<'a> Translator<'a> {
             style,
             start: Vec::new(),
             input_elements: Vec::new(),
-            prefixes: HashMap::new(),
+            effect_free: HashMap::new(),
+            origins: HashMap::new(),
             session_frame: 0,
             made_loop: false,
             is_quiet: false,
@@ -231,11 +236,7 @@ impl<'a> Translator<'a> {
     ) -> Result<Translation, Refusal> {
         self.program(function, arguments, flatten).map_err(|exit| match exit {
             Exit::Refused(refusal) => *refusal,
-            _ => Refusal {
-                problem: "never returns a value".into(),
-                calls: Vec::new(),
-                is_final: true,
-            },
+            _ => Refusal::new("never returns a value", true),
         })
     }
 
@@ -303,7 +304,13 @@ impl<'a> Translator<'a> {
     }
 
     fn spend(&mut self, steps: usize) -> Flow<()> {
+        /// A few milliseconds of translation.
+        const BETWEEN_CHECKS: usize = 1 << 14;
+        let is_due = self.steps / BETWEEN_CHECKS != (self.steps + steps) / BETWEEN_CHECKS;
         self.steps += steps;
+        if is_due && !self.host.may_go_on() {
+            return Err(Failure::Interrupted.into());
+        }
         if self.steps > MOST_STEPS {
             return refuse_finally("makes the program too long to translate");
         }

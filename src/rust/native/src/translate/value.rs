@@ -4,6 +4,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::items::Items;
 use super::scope::Env;
 use crate::host::{Definition, Name, Object, Type};
 use crate::ir::Reg;
@@ -17,6 +18,9 @@ pub enum Value {
     Foreign(Object),
     /// A function that the translated code itself defined.
     Closure(Rc<Closure>),
+    /// Columns of a matrix, whose number depends on the parameters. It can only be multiplied by a
+    /// vector.
+    Columns(Rc<Columns>),
     /// Different things on different paths. It can be passed on but not used.
     Unknown {
         may_be_function: bool,
@@ -28,6 +32,12 @@ pub enum Value {
 }
 
 pub const UNKNOWN: Value = Value::Unknown { may_be_function: false };
+
+#[derive(Debug)]
+pub struct Columns {
+    pub matrix: Value,
+    pub positions: Value,
+}
 
 #[derive(Debug)]
 pub struct Closure {
@@ -47,10 +57,11 @@ pub struct Numbers {
 
 #[derive(Clone, Debug)]
 pub struct List {
-    pub items: Vec<Value>,
+    pub items: Items<Value>,
     pub attributes: Attributes,
     pub origin: Option<Object>,
-    pub is_constant: bool,
+    /// How many of its items are not constant.
+    varying: usize,
     /// Its items at all levels, and its levels. Lists share items, so both can outgrow the work
     /// that made them.
     pub size: usize,
@@ -65,8 +76,31 @@ impl List {
                 (size, depth) = (size.saturating_add(inner.size), depth.max(inner.depth + 1));
             }
         }
-        let is_constant = attributes.is_constant() && items.iter().all(Value::is_constant);
-        Self { items, attributes, origin, is_constant, size, depth }
+        let varying = items.iter().filter(|item| !item.is_constant()).count();
+        Self { items: items.into(), attributes, origin, varying, size, depth }
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.varying == 0 && self.attributes.is_constant()
+    }
+
+    /// A copy with `item` at `place`, which may be one past the last.
+    pub fn with_item(&self, place: usize, item: Value, attributes: Attributes) -> Value {
+        let extent = |item: &Value| match item {
+            Value::List(inner) => (inner.size.saturating_add(1), inner.depth + 1),
+            _ => (1, 1),
+        };
+        let old = (place < self.items.len()).then(|| self.items.at(place));
+        let ((lost, _), (gained, depth)) = (old.map_or((0, 0), extent), extent(&item));
+        Value::List(Rc::new(Self {
+            varying: self.varying + usize::from(!item.is_constant())
+                - usize::from(old.is_some_and(|old| !old.is_constant())),
+            size: (self.size - lost).saturating_add(gained),
+            depth: self.depth.max(depth),
+            items: self.items.with(place, item),
+            attributes,
+            origin: None,
+        }))
     }
 }
 
@@ -239,7 +273,7 @@ impl Value {
                     && numbers.kind == Kind::of(numbers.kind.lowest)
                     && numbers.attributes.is_constant()
             }
-            Self::List(list) => list.is_constant,
+            Self::List(list) => list.is_constant(),
             _ => false,
         }
     }
@@ -257,7 +291,7 @@ impl Value {
     pub fn with_attributes(&self, attributes: Attributes) -> Self {
         match self {
             Self::Numbers(numbers) => Self::numbers(numbers.kind, numbers.data.clone(), attributes),
-            Self::List(list) => Self::list(list.items.clone(), attributes),
+            Self::List(list) => Self::list(list.items.to_vec(), attributes),
             other => other.clone(),
         }
     }

@@ -15,6 +15,7 @@ pub struct Replay {
     reads: Vec<Cell>,
 }
 
+pub const CHANGES_OUTSIDE: &str = "changes a variable outside the function";
 const ORDER_MATTERS: &str = "depends on when, or whether, R evaluates an argument";
 
 impl Translator<'_> {
@@ -132,7 +133,7 @@ impl Translator<'_> {
 
     pub(super) fn set_variable(&mut self, name: &Name, value: Value, env: Env) -> Flow<()> {
         let Env::Local(frame) = env else {
-            return refuse_finally("changes a variable outside the function");
+            return refuse_finally(CHANGES_OUTSIDE);
         };
         let cell = self.scope.find_or_add(frame, name);
         if self.replays.iter().any(|replay| self.scope.is_older(cell, replay.start)) {
@@ -154,7 +155,7 @@ impl Translator<'_> {
                 Some(_) => return Ok(env),
             }
         }
-        refuse_finally("changes a variable outside the function")
+        refuse_finally(CHANGES_OUTSIDE)
     }
 
     pub(super) fn force(&mut self, promise: Cell) -> Flow<Value> {

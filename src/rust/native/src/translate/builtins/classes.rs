@@ -1,14 +1,15 @@
-//! Makes sure that no S3 method would take over a call that we treat as built in.
+//! The S3 methods that would take over a call that we treat as built in.
 
+use super::index::are_constant;
 use super::{Invocation, entries, table};
-use crate::host::Name;
+use crate::host::{Name, Object};
+use crate::translate::calls::Given;
 use crate::translate::scope::Env;
 use crate::translate::value::Value;
 use crate::translate::{Flow, Translator, refuse};
 
 /// Classes whose methods are pure and, where they subset or bind, only move elements.
-const TRUSTED: &str =
-    "AsIs array data.frame factor matrix mts ordered table tbl tbl_df spec_tbl_df ts xtabs";
+const TRUSTED: &str = "AsIs array data.frame factor grouped_df matrix mts ordered table tbl tbl_df spec_tbl_df ts xtabs";
 
 const OPERATORS: &str = "+ - * / ^ %% %/% == != < <= > >= & | !";
 const MATRIX_OPERATORS: &str = "%*% crossprod tcrossprod";
@@ -22,12 +23,33 @@ fn is_indexing(name: &str) -> bool {
     name.starts_with(['[', '$'])
 }
 
+/// The shim of a method that takes over a call.
+pub struct Method {
+    shim: Object,
+    /// Whether it is for a group such as `Ops`, and so takes the generic as its first argument.
+    is_of_group: bool,
+}
+
 impl Translator<'_> {
-    pub(super) fn check_methods(&mut self, call: &Invocation, is_constant: bool) -> Flow<()> {
+    pub(super) fn call_method(&mut self, method: Method, call: Invocation) -> Flow<Value> {
+        let generic = method.is_of_group.then(|| Given::new(Value::Foreign(call.function)));
+        let actuals = self.as_actuals(generic.into_iter().chain(call.given).collect());
+        match self.read_closure(method.shim, true)? {
+            Some(closure) => self.inline(closure, actuals, call.env, None),
+            None => refuse("dispatches to a method that has no native form"),
+        }
+    }
+
+    /// Refuses a call that a method would take over, unless that method has a shim.
+    pub(super) fn check_methods(
+        &mut self,
+        call: &Invocation,
+        is_constant: bool,
+    ) -> Flow<Option<Method>> {
         self.check_generic(&call.name, call.env)?;
         // `list()`, `do.call()` and the like take any value as it is.
         let dispatches = entries().get(&*call.name).is_none_or(|entry| entry.is_pure);
-        if dispatches { self.check_classes(call, is_constant) } else { Ok(()) }
+        if dispatches { self.check_classes(call, is_constant) } else { Ok(None) }
     }
 
     /// Looks for a method of the user's own on a type, such as `mean.numeric`.
@@ -46,17 +68,23 @@ impl Translator<'_> {
         Ok(())
     }
 
-    fn check_classes(&mut self, call: &Invocation, is_constant: bool) -> Flow<()> {
+    fn check_classes(&mut self, call: &Invocation, is_constant: bool) -> Flow<Option<Method>> {
         let name = &*call.name;
         let dispatching = if is_indexing(name) { 1 } else { call.given.len() };
         for value in call.given.iter().take(dispatching).flat_map(|given| &given.value) {
             for class in self.classes(value)? {
                 let entry = entries().get(name);
+                // Tracers cannot follow an index that varies.
+                let indices =
+                    call.given.get(1..call.given.len() - usize::from(name == "[<-")).unwrap_or(&[]);
+                let needs_shim = &*class == "data.frame"
+                    && matches!(name, "[" | "[<-")
+                    && !are_constant(indices);
                 let only_moves = is_indexing(name)
                     || matches!(name, "length" | "as.vector")
                     || entry
                         .is_some_and(|entry| entry.rearranges.is_some() || entry.query.is_some());
-                if is_in(TRUSTED, &class) && (is_constant || only_moves) {
+                if is_in(TRUSTED, &class) && (is_constant || only_moves) && !needs_shim {
                     continue;
                 }
                 let group = match entry {
@@ -70,11 +98,13 @@ impl Translator<'_> {
                 // Many functions ask for the length with dispatch.
                 let asks_length = !is_in(TRUSTED, &class) && !is_indexing(name);
                 for generic in [name, group].into_iter().chain(asks_length.then_some("length")) {
-                    self.check_method(generic, &class, call, is_constant)?;
+                    if let Some(shim) = self.check_method(generic, &class, call, is_constant)? {
+                        return Ok(Some(Method { shim, is_of_group: generic != name }));
+                    }
                 }
             }
         }
-        Ok(())
+        Ok(None)
     }
 
     fn check_method(
@@ -83,10 +113,12 @@ impl Translator<'_> {
         class: &str,
         call: &Invocation,
         is_constant: bool,
-    ) -> Flow<()> {
+    ) -> Flow<Option<Object>> {
         let base = self.host.base("identity")?;
         let home = self.read_closure(base, true)?.map_or(call.env, |closure| closure.env);
-        let Some(method) = self.find_method(generic, class, call.env, home)? else { return Ok(()) };
+        let Some(method) = self.find_method(generic, class, call.env, home)? else {
+            return Ok(None);
+        };
         let name = format!("{generic}.{class}");
         let is_harmless = match &*name {
             _ if is_constant => true,
@@ -94,8 +126,12 @@ impl Translator<'_> {
             "Math.ts" => !call.name.starts_with("cum"),
             _ => false,
         };
-        if is_harmless && self.identity(&method, &name)?.is_library {
-            return Ok(());
+        let identity = self.identity(&method, &name)?;
+        if is_harmless && (identity.is_library || self.is_effect_free(&method, &name)?) {
+            return Ok(None);
+        }
+        if identity.shim.is_some() {
+            return Ok(identity.shim);
         }
         refuse(format!("dispatches to `{name}`"))
     }

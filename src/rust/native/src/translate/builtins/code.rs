@@ -3,15 +3,13 @@
 use super::super::calls::{Given, Written};
 use super::super::control::Destination;
 use super::super::scope::Env;
-use super::super::value::{Attributes, Value};
+use super::super::value::Value;
 use super::super::{Flow, Translator, refuse, refuse_finally};
+use super::Invocation;
+use super::constant_calls::Named;
 use super::environments::NOT_SIMPLE;
 use super::language::arguments;
-use super::{Invocation, entries, is_strict};
-use crate::host::{Expr, Name, Sort};
-
-/// What a formula may call besides pure functions.
-const FORMULA_FUNCTIONS: [&str; 3] = ["(", "I", "offset"];
+use crate::host::{Expr, Sort};
 
 impl Translator<'_> {
     pub(super) fn quoted(&mut self, expr: &Expr) -> Flow<Value> {
@@ -22,7 +20,10 @@ impl Translator<'_> {
                 let name = self.name_in(expr)?;
                 self.call_base("as.name", &[name])
             }
-            _ => refuse_finally(NOT_SIMPLE),
+            Expr::Function(definition) => definition
+                .source
+                .map_or_else(|| refuse_finally(NOT_SIMPLE), |code| Ok(Value::Foreign(code))),
+            Expr::Empty => refuse_finally(NOT_SIMPLE),
         }
     }
 
@@ -55,83 +56,44 @@ impl Translator<'_> {
     /// A formula whose environment holds just the constants that it names, so that R can be
     /// left to evaluate it.
     pub(super) fn formula(&mut self, written: &Written, env: Env) -> Flow<Value> {
-        let (mut variables, mut parts) =
-            (Vec::new(), vec![self.quoted(&Expr::Symbol("~".into()))?]);
+        let (mut named, mut sides) = (Named::default(), Vec::new());
         for (_, side) in written {
-            self.collect_variables(side, env, &mut variables)?;
-            parts.push(self.quoted(side)?);
+            if !self.read_constants(side, env, &mut named)? {
+                return refuse("is a formula that names something other than constants");
+            }
+            sides.push(Given::new(self.quoted(side)?));
         }
-        self.evaluate_among(Value::list(parts, Attributes::default()), variables)
+        let tilde = self.quoted(&Expr::Symbol("~".into()))?;
+        let (code, scope) = (self.call_of(tilde, sides)?, self.scope_of(named)?);
+        self.call_base("eval", &[code, scope])
     }
 
-    /// Has R evaluate the call with these parts, where it sees just these constants.
-    pub(super) fn evaluate_among(
-        &mut self,
-        parts: Value,
-        variables: Vec<(Name, Value)>,
-    ) -> Flow<Value> {
-        let call = self.call_base("as.call", &[parts])?;
-        let (names, values) =
-            variables.into_iter().map(|(name, value)| (Some(name), value)).unzip();
-        let variables =
-            Value::list(values, Attributes::default().with("names", self.names_from(names)?));
-        let base = self.call_base("baseenv", &[])?;
-        self.call_base("eval", &[call, variables, base])
+    /// Gives a formula from outside the same treatment, so that what it reads is known. Any other
+    /// value stays as it is.
+    pub(super) fn closed(&mut self, value: Value) -> Flow<Value> {
+        let Value::Foreign(object) = value else { return Ok(value) };
+        if self.sort(&value) != Sort::Other {
+            return Ok(value);
+        }
+        let classes = self.classes(&value)?;
+        if !classes.iter().any(|class| &**class == "formula") {
+            return Ok(value);
+        }
+        let home = self.call_base("environment", std::slice::from_ref(&value))?;
+        match (&self.host.code(object)?[..], home, classes.len()) {
+            ([Expr::Call(sides)], Value::Foreign(home), 1) => {
+                self.formula(&sides.arguments, Env::Outer(home))
+            }
+            _ => refuse_finally("needs a plain formula"),
+        }
     }
 
-    /// Gives a model's formula from outside the same treatment, so that what it reads is known.
     pub(super) fn close_formulas(&mut self, call: &mut Invocation) -> Flow<()> {
         let takes_formula = call.name.starts_with("model.");
         for value in
             call.given.iter_mut().flat_map(|given| &mut given.value).filter(|_| takes_formula)
         {
-            let &mut Value::Foreign(object) = value else { continue };
-            let classes = self.classes(value)?;
-            if !classes.iter().any(|class| &**class == "formula") {
-                continue;
-            }
-            let home = self.call_base("environment", std::slice::from_ref(value))?;
-            match (&self.host.code(object)?[..], home, classes.len()) {
-                ([Expr::Call(sides)], Value::Foreign(home), 1) => {
-                    *value = self.formula(&sides.arguments, Env::Outer(home))?
-                }
-                _ => return refuse_finally("needs a plain formula"),
-            }
-        }
-        Ok(())
-    }
-
-    pub(super) fn collect_variables(
-        &mut self,
-        expr: &Expr,
-        env: Env,
-        found: &mut Vec<(Name, Value)>,
-    ) -> Flow<()> {
-        match expr {
-            // A name that is not defined is taken for a column of the data.
-            Expr::Symbol(name) if self.is_defined(name, env)? => {
-                let value = self.variable(name, env)?;
-                if self.sort(&value) == Sort::Environment {
-                    return refuse_finally("reads an environment");
-                }
-                found.push((name.clone(), value));
-            }
-            Expr::Call(call) => {
-                let (function, name) = self.callee(&call.function, env)?;
-                let identity = self.identity(&function, &name)?;
-                let known = identity.name.as_deref().unwrap_or("");
-                let is_pure =
-                    is_strict(&identity) && entries().get(known).is_some_and(|entry| entry.is_pure);
-                if !is_pure && !FORMULA_FUNCTIONS.contains(&known) {
-                    return refuse_finally(format!("calls `{name}` in a formula or a verb"));
-                }
-                found.push((name, function));
-                for (_, argument) in &call.arguments {
-                    self.collect_variables(argument, env, found)?;
-                }
-            }
-            Expr::Function(_) => return refuse_finally(NOT_SIMPLE),
-            _ => {}
+            *value = self.closed(value.clone())?;
         }
         Ok(())
     }

@@ -2,10 +2,12 @@
 
 use super::super::calls::{Given, Written};
 use super::super::scope::Env;
-use super::super::value::{Attributes, UNKNOWN, Value};
-use super::super::{Exit, Flow, Translator, refuse, refuse_finally};
+use super::super::value::{Attributes, Data, Kind, UNKNOWN, Value};
+use super::super::{Exit, Flow, Refusal, Translator, refuse, refuse_finally};
 use super::Invocation;
 use crate::host::Sort;
+use crate::ir::INPUT;
+use crate::maths::Opcode;
 
 impl Translator<'_> {
     /// A function, or the one that a string names in the user's own environment.
@@ -114,7 +116,13 @@ impl Translator<'_> {
 
     pub(super) fn untranslatable(&mut self, call: &Invocation) -> Flow<Option<Value>> {
         let problem = call.exactly().map(|[problem]| self.string(problem)).transpose()?.flatten();
-        refuse(problem.as_deref().unwrap_or("has no native form for these arguments"))
+        let problem = problem.as_deref().unwrap_or("has no native form for these arguments");
+        Err(Exit::Refused(Box::new(Refusal { is_explained: true, ..Refusal::new(problem, false) })))
+    }
+
+    pub(super) fn varying_zero(&mut self) -> Flow<Option<Value>> {
+        let first = self.element(&Data::Vector(INPUT, Some(self.start.len())), 0);
+        Ok(Some(Value::scalar(Kind::DOUBLE, self.code.scalar(Opcode::Subtract, &[first, first]))))
     }
 
     pub(super) fn list(&mut self, call: &Invocation) -> Flow<Option<Value>> {

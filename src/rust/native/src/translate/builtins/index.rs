@@ -1,12 +1,16 @@
 //! `[`, `[[` and `$`.
 
+use std::rc::Rc;
+
 use super::super::calls::Given;
-use super::super::value::{Data, Kind, List, Numbers, Value};
+use super::super::scope::Env;
+use super::super::value::{Columns, Data, Kind, List, Numbers, Value};
 use super::super::{Flow, Translator, refuse};
 use super::Invocation;
 use super::subscript::Selection;
 use crate::host::{Lookup, Sort, Type};
 use crate::ir::{Op, Routine, Width};
+use crate::maths::Opcode;
 
 pub(super) const VARYING_INDEX: &str =
     "has an index that depends on the parameters, into something other than numbers";
@@ -59,34 +63,50 @@ impl Translator<'_> {
         let drops = self.option(options.first().and_then(|option| option.value.as_ref()), true)?;
         let value = match self.open(x)? {
             Value::Numbers(x) if !self.suits_tracers(&x, &indices, true)? => {
-                self.read_selection(&x, &indices, drops)?
+                match self.varying_columns(&x, &indices, drops, call.env)? {
+                    Some(columns) => columns,
+                    None => self.read_selection(&x, &indices, drops)?,
+                }
             }
             _ if are_constant(&indices) => self.rearrange(call)?,
-            Value::List(frame)
-                if drops && self.classes(x)?.iter().map(|class| &**class).eq(["data.frame"]) =>
-            {
-                self.subset_column(&frame, &indices, call)?
-            }
             _ => return refuse(VARYING_INDEX),
         };
         Ok(Some(value))
     }
 
-    /// `frame[rows, column]` for one constant column.
-    fn subset_column(&mut self, frame: &List, indices: &[Given], call: &Invocation) -> Flow<Value> {
-        let [rows @ Given { value: Some(_), .. }, Given { value: Some(column), .. }] = indices
+    /// `x[rows, columns]`, where the rows are constant and the number of columns varies.
+    fn varying_columns(
+        &mut self,
+        x: &Numbers,
+        indices: &[Given],
+        drops: bool,
+        env: Env,
+    ) -> Flow<Option<Value>> {
+        let (
+            Some(&[_, count]),
+            [rows, columns @ Given { value: Some(Value::Numbers(chosen)), .. }],
+        ) = (x.attributes.extents().as_deref(), indices)
         else {
-            return refuse(VARYING_INDEX);
+            return Ok(None);
         };
-        let Some(place) = self.item_place(frame, column)? else { return refuse(VARYING_INDEX) };
-        match self.open(&frame.items[place])? {
-            Value::Numbers(column) if !column.attributes.has("dim") => self.call_named(
-                "[",
-                vec![Given::new(frame.items[place].clone()), rows.clone()],
-                call.env,
-            ),
-            _ => refuse(VARYING_INDEX),
+        let is_mask = chosen.kind == Kind::LOGICAL && !matches!(chosen.data, Data::Constant(_));
+        if !(is_mask || chosen.data.length().is_none()) || !are_constant(&indices[..1]) {
+            return Ok(None);
         }
+        let all = Data::Constant((1..=count).map(|column| column as f64).collect());
+        let all = Given::new(Value::plain(Kind::INTEGER, all));
+        let positions = self.call_named("[", vec![all.clone(), columns.clone()], env)?;
+        if drops {
+            // R would make a vector of a single column.
+            let count = self.call_named("length", vec![Given::new(positions.clone())], env)?;
+            let [count, one] = [self.single(&count)?, self.code.number(1.0)];
+            let is_single = self.code.scalar(Opcode::Equal, &[count, one]);
+            self.code.defer_if(is_single);
+        }
+        let whole = Given::new(Value::numbers(x.kind, x.data.clone(), x.attributes.clone()));
+        let matrix = self.call_named("[", vec![whole, rows.clone(), all], env)?;
+        let is_matrix = self.open(&matrix)?.attributes().is_some_and(|all| all.has("dim"));
+        Ok(is_matrix.then(|| Value::Columns(Rc::new(Columns { matrix, positions }))))
     }
 
     fn read_selection(&mut self, x: &Numbers, indices: &[Given], drops: bool) -> Flow<Value> {
@@ -160,12 +180,12 @@ impl Translator<'_> {
         match (self.open(x)?, only_index) {
             (Value::List(list), Some(index)) => {
                 if let Some(place) = self.item_place(&list, index)? {
-                    return Ok(Some(list.items[place].clone()));
+                    return Ok(Some(list.items.at(place).clone()));
                 }
                 if let Some(place) =
                     self.partial_place(&list, index)?.filter(|_| &*call.name == "$")
                 {
-                    return Ok(Some(list.items[place].clone()));
+                    return Ok(Some(list.items.at(place).clone()));
                 }
             }
             (Value::Foreign(env), Some(index)) if self.sort(x) == Sort::Environment => {

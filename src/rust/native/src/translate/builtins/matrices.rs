@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::super::calls::Given;
 use super::super::constants::check_length;
 use super::super::value::{Attributes, Data, Kind, Numbers, Value};
 use super::super::{Flow, Translator, refuse};
@@ -65,6 +66,12 @@ impl Translator<'_> {
 
     pub(super) fn multiply(&mut self, call: &Invocation) -> Flow<Option<Value>> {
         let Some([a, b]) = call.exactly() else { return Ok(None) };
+        if let Value::Columns(columns) = a {
+            let product = Value::Foreign(self.host.own("product_of_columns")?);
+            let given =
+                [&columns.matrix, &columns.positions, b].map(|part| Given::new(part.clone()));
+            return self.call_with(&product, "", given.into(), call.env).map(Some);
+        }
         let b_rows = self.numbers(b)?.attributes.extents().map(|extents| extents[0]);
         let likely = b_rows.or(self.length_if_known(b)?);
         let a = self.matrix_operand(Some(a), likely)?;

@@ -2,6 +2,7 @@
 
 mod classes;
 mod code;
+mod constant_calls;
 mod effects;
 mod elementwise;
 mod environments;
@@ -31,7 +32,8 @@ use super::{Exit, Flow, Translator, refuse};
 use crate::host::{Expr, Identity, Name, Object, Sort};
 use crate::maths::{self, Function};
 
-pub(super) use tidy::VERB;
+/// Up to this length, copying a list costs less than a call to R.
+const LONG_LIST: usize = 64;
 
 type Special = fn(&mut Translator, &Written, Env) -> Flow<Value>;
 /// `None` leaves the call to the next way of translating it.
@@ -147,7 +149,7 @@ pub(super) fn takes_values(special: &str) -> bool {
 /// Whether its arguments are evaluated before the call.
 pub(super) fn is_strict(identity: &Identity) -> bool {
     let entry = identity.name.as_deref().and_then(|name| entries().get(name));
-    identity.shim.is_some() || entry.is_some_and(|entry| entry.is_strict)
+    !identity.is_lazy && (identity.shim.is_some() || entry.is_some_and(|entry| entry.is_strict))
 }
 
 impl Translator<'_> {
@@ -171,8 +173,10 @@ impl Translator<'_> {
         let is_constant = !identity.is_functional
             && entry.is_none_or(|entry| entry.is_pure)
             && call.given.iter().flat_map(|given| &given.value).all(is_data);
-        self.check_methods(&call, is_constant)?;
-        if is_constant {
+        if let Some(method) = self.check_methods(&call, is_constant)? {
+            return self.call_method(method, call);
+        }
+        if is_constant && !self.is_item_of_long_list(&call) {
             self.check_size(&call)?;
             return self.call_on_constants(call.function, &call.given);
         }
@@ -200,6 +204,20 @@ impl Translator<'_> {
             }
             exit
         })
+    }
+
+    /// R would copy a whole list to read or change one item, which a loop may do at every turn.
+    fn is_item_of_long_list(&self, call: &Invocation) -> bool {
+        let list = call.given.first().and_then(|given| given.value.as_ref());
+        let is_long = match list {
+            Some(Value::List(list)) => list.items.len() > LONG_LIST,
+            Some(&Value::Foreign(object)) => {
+                let outline = self.host.outline(object);
+                outline.sort == Sort::List && outline.length > LONG_LIST && !outline.has_class
+            }
+            _ => false,
+        };
+        is_long && call.name.starts_with("[[")
     }
 
     fn call_entry(

@@ -69,11 +69,12 @@ impl Translator<'_> {
         if may_be_null || list.attributes.has("row.names") || list.attributes.has("dim") {
             return Ok(None);
         }
-        self.spend(list.items.len() / 16)?;
-        let (mut items, mut attributes) = (list.items.clone(), list.attributes.clone());
+        let (end, mut attributes) = (list.items.len(), list.attributes.clone());
+        if attributes.has("names") {
+            self.spend(end / 16)?;
+        }
         if let Some(place) = self.item_place(list, index)? {
-            items[place] = new.clone();
-            return Ok(Some(Value::list(items, attributes)));
+            return Ok(Some(list.with_item(place, new.clone(), attributes)));
         }
         if let Some(name) = self.string(index)? {
             let Some(mut names) =
@@ -81,22 +82,21 @@ impl Translator<'_> {
             else {
                 return Ok(None);
             };
-            names.resize(items.len(), Name::default());
+            names.resize(end, Name::default());
             names.push(name);
             attributes = attributes.with("names", self.text(&names)?);
-        } else if attributes.has("names")
-            || self.constant_number(index)? != Some(items.len() as f64 + 1.0)
+        } else if attributes.has("names") || self.constant_number(index)? != Some(end as f64 + 1.0)
         {
             return Ok(None);
         }
-        items.push(new.clone());
-        Ok(Some(Value::list(items, attributes)))
+        Ok(Some(list.with_item(end, new.clone(), attributes)))
     }
 
     fn replace_numbers(&mut self, old: &Numbers, indices: &[Given], new: &Numbers) -> Flow<Value> {
         if old.attributes.has("levels") || old.attributes.is_unknown("dim") {
             return refuse("assigns into a factor, or into a value that is a matrix on some paths");
         }
+        let old = &self.lengthened(old, indices)?;
         let (kind, attributes) = (old.kind.combined(new.kind), old.attributes.clone());
         if let Some(data) = self.replace_where(old, indices, new)? {
             return Ok(Value::numbers(kind, data, attributes));
@@ -137,6 +137,24 @@ impl Translator<'_> {
             }
         };
         Ok(Value::numbers(kind, data, attributes))
+    }
+
+    /// A logical index that is longer than its vector fills it up with `NA`, whatever it selects.
+    fn lengthened(&mut self, old: &Numbers, indices: &[Given]) -> Flow<Numbers> {
+        let added = match (indices, old.data.length()) {
+            ([Given { value: Some(Value::Numbers(mask)), .. }], Some(length))
+                if mask.kind == Kind::LOGICAL && old.attributes.entries.is_empty() =>
+            {
+                mask.data.length().unwrap_or(0).saturating_sub(length)
+            }
+            _ => 0,
+        };
+        if added == 0 {
+            return Ok(old.clone());
+        }
+        let missing = Data::Constant(vec![f64::NAN; added].into());
+        let data = self.concatenate(&[old.data.clone(), missing])?;
+        Ok(Numbers { data, origin: None, ..old.clone() })
     }
 
     /// `x[mask] <- one_number`, as a pass. R leaves alone the elements where the mask is `NA`.

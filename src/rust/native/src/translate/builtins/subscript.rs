@@ -171,11 +171,9 @@ impl Translator<'_> {
                 Selection::Positions(positions) if varying.is_none() => {
                     let table =
                         Data::Constant((0..extent).map(|at| (at * stride) as f64).collect());
-                    varying = Some(self.routine(
-                        Routine::Pick,
-                        &[&table, &positions],
-                        positions.length(),
-                    ));
+                    let along =
+                        self.routine(Routine::Pick, &[&table, &positions], positions.length());
+                    varying = Some((along, offsets.len()));
                     positions.length()
                 }
                 Selection::Positions(_) => {
@@ -187,11 +185,22 @@ impl Translator<'_> {
         }
         let selection = match (varying, &offsets[..]) {
             (None, _) => Selection::Offsets { offsets, base },
-            (Some(along), &[offset]) => {
+            (Some((along, _)), &[offset]) => {
                 let first = Data::scalar(self.shifted(base, offset + 1));
                 Selection::Positions(self.map(Opcode::Add, &[&along, &first])?)
             }
-            _ => return refuse("selects a matrix with an index that depends on the parameters"),
+            (Some((along, inner)), _) => {
+                let Some(count) = along.length() else {
+                    return refuse("selects a matrix whose size depends on the parameters");
+                };
+                let places = 0..super::super::constants::check_length(count * offsets.len())?;
+                let picks: Vec<u32> = places.clone().map(|k| (k / inner % count) as u32).collect();
+                let fixed = places.map(|k| offsets[k % inner + k / (inner * count) * inner] + 1);
+                let fixed = Data::Constant(fixed.map(f64::from).collect());
+                let along = self.map(Opcode::Add, &[&along, &Data::scalar(base)])?;
+                let spread = self.gather(&along, &picks)?;
+                Selection::Positions(self.map(Opcode::Add, &[&spread, &fixed])?)
+            }
         };
         let has_labels = shape.iter().any(|(_, labels)| !matches!(labels, Value::Null));
         shape.retain(|(length, _)| !drops || *length != Some(1));

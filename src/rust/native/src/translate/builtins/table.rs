@@ -59,6 +59,8 @@ pub const SPECIALS: &[(&str, Special)] = &[
     ("NextMethod", |t, args, env| t.next_method(args, env)),
     ("first_translatable", |t, args, env| t.first_translatable(args, env)),
     ("is_constant", |t, args, env| Ok(Value::flag(t.first_argument(args, env)?.is_constant()))),
+    ("computed_by_r", |t, args, env| t.computed_by_r(args, env)),
+    ("arguments_as_code", |t, args, env| t.arguments_as_code(args, env)),
     ("is_worth_a_loop", |t, args, env| t.is_worth_a_loop(args, env)),
 ];
 
@@ -76,6 +78,9 @@ pub const ALWAYS: &[(&str, Builtin)] = &[
     ("exists", |t, call| t.exists(call)),
     ("assign", |t, call| t.assign_by_name(call)),
     ("forget_nulls", |t, call| t.forget_nulls(call)),
+    ("on_tracers", |t, call| t.on_tracers(call)),
+    ("varying_zero", |t, _| t.varying_zero()),
+    ("like_frame", |t, call| t.like_frame(call)),
     ("forget_labels", |t, call| t.forget_labels(call)),
     ("solve_equations", |t, call| t.solve_equations(call)),
     ("untranslatable", |t, call| t.untranslatable(call)),
@@ -223,7 +228,7 @@ pub const PURE: &str = "\
     is.unsorted isFALSE isSymmetric isTRUE kronecker levels<- mad mahalanobis make.link \
     make.names match median merge model.frame model.matrix model.response na.omit nchar ncol \
     NCOL nlevels norm NROW nrow nzchar parse paste paste0 pmatch poly prop.table proportions \
-    psigamma ptukey qbeta qbinom qchisq qf qgamma qnbinom qpois qr qr.solve qt quantile range \
+    psigamma ptukey qr qr.solve quantile range \
     replace requireNamespace rev rle rowsum scale sd seq seq.int sequence setdiff setequal \
     setNames sort spline sprintf startsWith storage.mode<- str2expression str2lang strsplit \
     strtoi sub substr substring svd table tabulate time tolower toString toupper trimws union \

@@ -135,7 +135,7 @@ impl Translator<'_> {
         for (name, value) in &attributes.entries {
             let value = match (&**name, value) {
                 _ if value.is_constant() => value.clone(),
-                ("names" | "dimnames", _) if tracing.is_lenient => continue,
+                ("names" | "dimnames" | "row.names", _) if tracing.is_lenient => continue,
                 ("dim", _) if tracing.is_lenient && length == 1 => match how {
                     Disguise::Lowest => continue,
                     _ => Value::plain(Kind::INTEGER, Data::Constant([1.0; 2].into())),
