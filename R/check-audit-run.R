@@ -123,7 +123,7 @@ audit_draws <- function(job, audit, status, draws, deadline) {
 
 #' The model to start again with, or `NULL` if there is no need or no way
 #'
-#' @param model List that `ironwalk()` made.
+#' @param model List from `new_model()`.
 #' @param findings List from `audit_density()`.
 #' @inheritParams audit_warmup
 #' @noRd

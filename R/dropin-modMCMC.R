@@ -304,3 +304,27 @@ modMCMC_corrections <- function(chain, plan, jump) {
   )
   names(changed)[changed]
 }
+
+#' What a later call needs to go on from the end of a chain
+#'
+#' Saved results must open in every later release: add fields, but change none.
+#'
+#' @param chain List that Rust returned.
+#' @param model List of `f`, its `args`, `prior`, `jump` and `var0`, as the user gave them.
+#' @param plan List of the checked arguments.
+#' @noRd
+new_continuation <- function(chain, model, plan) {
+  if (!is.null(chain$adapted)) {
+    free <- plan$deviations > 0
+    model$jump <- matrix(chain$adapted, length(free)) * tcrossprod(free)
+    plan[c("deviations", "factor")] <- check_jump(model$jump, plan$start)[c("deviations", "factor")]
+  }
+  plan$start[] <- chain$final
+  plan$precisions <- chain$precisions
+  plan$moves_zero <- FALSE
+  plan$rows <- plan$rows - nrow(chain$pars)
+  plan$burn_in <- max(plan$burn_in - chain$iterations, 0)
+  plan$adapts <- plan$adapts && plan$burn_in > 0
+  list(model = model, plan = plan, squares = chain$squares_at_end, iterations = chain$iterations,
+       variables = chain$variables)
+}

@@ -57,3 +57,8 @@ survey_of <- function(code) {
   surveys$recent <- utils::head(c(list(survey), surveys$recent), most_surveys)
   survey
 }
+
+solver_names <- c(
+  "ode", "ode.1D", "ode.2D", "ode.3D", "ode.band", "dede", "lsoda", "lsodar", "lsode", "lsodes",
+  "vode", "zvode", "daspk", "radau", "rk", "rk4", "euler", "euler.1D", "runsteady"
+)

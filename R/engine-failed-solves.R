@@ -4,11 +4,6 @@
 # Holds the `log` of the innermost run, or `NULL` outside any.
 current_run <- new.env()
 
-solver_names <- c(
-  "ode", "ode.1D", "ode.2D", "ode.3D", "ode.band", "dede", "lsoda", "lsodar", "lsode", "lsodes",
-  "vode", "zvode", "daspk", "radau", "rk", "rk4", "euler", "euler.1D", "runsteady"
-)
-
 no_counts <- c(lines = 0, warnings = 0, rejected = 0, failed = 0)
 
 # It holds the `counts`, and the most observations `skipped` at a start, once there are any.
@@ -98,8 +93,9 @@ is_solver_warning <- function(warning) {
 #' @noRd
 calls_other_solver <- function(f) {
   solvers <- solvers_named(f)
+  is_ours <- function(found) !is.null(found) && identical(environment(found), topenv())
   length(solvers) > 0 &&
-    (any(solvers != "ode") || !identical(get0("ode", environment(f), mode = "function"), ode))
+    (any(solvers != "ode") || !is_ours(get0("ode", environment(f), mode = "function")))
 }
 
 #' Have every later call of a user's function go through `without_solver_output()`

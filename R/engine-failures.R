@@ -22,7 +22,7 @@
 #' A solver that gives up returns fewer rows, and so fewer residuals and a smaller cost. A point is
 #' therefore rejected if [modCost()] skips more observations there than at the start, whatever your
 #' function makes of the cost; and by [modMCMC()] and [modFit()] if it has fewer residuals than the
-#' start. So choose a start where the solver reaches every observation.
+#' start. A start at which the solver gives up before the last observation is an error.
 #'
 #' Where a density solves its equation natively (see [native-densities]), a failed solve is a
 #' rejected point if the density needs the rows that were lost. A solution that grows without bound
@@ -116,15 +116,6 @@ warn_if_stuck <- function(accepted, iterations, argument) {
       "The steps are probably far too long: make `%s` smaller."
     ), format_count(iterations), argument))
   }
-}
-
-#' Raise one of the package's own warnings
-#'
-#' @param message String.
-#' @param class Character vector of further classes.
-#' @noRd
-warn <- function(message, class = NULL) {
-  warning(warningCondition(message, class = c(class, "ironwalk_warning")))
 }
 
 #' The first rows of a vector, a matrix or an array. The whole is not copied.

@@ -10,8 +10,9 @@
 #' @param reach Environment from `reachable()`, of `f` and `args`.
 #' @param labels Character vector: the names that the functions to replace are found under.
 #' @param replacement Function of a closure and its label, which returns a function or `NULL`.
+#' @param body_of Function of a closure that is copied, which gives the body to copy.
 #' @noRd
-with_replacements <- function(user, reach, labels, replacement) {
+with_replacements <- function(user, reach, labels, replacement, body_of = body) {
   labels <- leading_labels(reach, labels)
   leads <- names_any(reach, labels) & !vapply(reach$closures, is_s4_generic, NA)
   originals <- reach$closures[leads]
@@ -31,17 +32,19 @@ with_replacements <- function(user, reach, labels, replacement) {
     value
   }
   fields <- intersect(labels, reach$fields)
-  copies <- Map(function(f, words) copy_closure(f, intersect(words, labels), fields, replace),
-                originals, reach$words[leads])
+  copies <- Map(function(f, words) {
+    copy_closure(f, body_of(f), intersect(words, labels), fields, replace)
+  }, originals, reach$words[leads])
   user_function(replace(user$f), user$at, lapply(user$args, replace), user$name, user$rejected)
 }
 
 #' @param f Closure.
+#' @param body Expression: the copy's.
 #' @param labels,fields Character vectors: the names, and the fields of environments, whose values
 #'   go through `replace`.
 #' @param replace Function of a value and its label.
 #' @noRd
-copy_closure <- function(f, labels, fields, replace) {
+copy_closure <- function(f, body, labels, fields, replace) {
   home <- environment(f)
   own <- new.env(parent = home)
   lapply(Filter(function(name) exists(name, home), labels), function(name) {
@@ -66,7 +69,7 @@ copy_closure <- function(f, labels, fields, replace) {
     }
     code
   }
-  copy <- eval(rewrite(call("function", formals(f), body(f))), own)
+  copy <- eval(rewrite(call("function", formals(f), body)), own)
   `attributes<-`(copy, attributes(f)[names(attributes(f)) != "srcref"])
 }
 

@@ -76,3 +76,14 @@ print.ironwalk_run_info <- function(x, ...) {
 
 # Seconds from some fixed moment.
 clock <- function() .Call(wrap__clock)
+
+#' Why a function ran in R, or `NULL` if it ran natively
+#'
+#' @param user List from `choose_backend()`.
+#' @noRd
+callback_reason <- function(user) {
+  if (!is.null(user$program) && .Call(wrap__is_outdated, user$program$pointer)) {
+    return("R code changed a variable that it reads, during the run")
+  }
+  user$reason
+}

@@ -39,26 +39,12 @@ derive <- function(x, f, ..., seed = NULL, progress = interactive()) {
   structure(made, run_info = found$run_info, class = c("ironwalk_derived", "ironwalk"))
 }
 
-#' @param x An `ironwalk` result.
-#' @noRd
-is_derived <- function(x) inherits(x, "ironwalk_derived")
-
 #' What is wrong with the run behind a result
 #'
 #' @inheritParams is_derived
 #' @noRd
 problems_of <- function(x) {
   if (is_derived(x)) x$problems else convergence_problems(x, diagnostics_of(x))
-}
-
-#' A result of `ironwalk()` itself
-#'
-#' @param x Any object.
-#' @inheritParams check_result
-#' @noRd
-check_sampled <- function(x, or = NULL) {
-  if (is_derived(x)) refuse("x", "is from `derive()`; give the result that it was derived from")
-  check_result(x, or)
 }
 
 #' @inheritParams is_derived

@@ -40,14 +40,14 @@ start_again <- function(job, control) {
 }
 
 #' @param open Function of no arguments that returns the pointer to the run.
-#' @param model List that `ironwalk()` made.
+#' @param model List from `new_model()`.
 #' @param functions List from `model_functions()`.
 #' @param control List from `check_control()`, perhaps with the `seconds` and the `audit` of earlier
 #'   calls.
 #' @return The result.
 #' @noRd
 drive <- function(open, model, functions, control) {
-  job <- list2env(c(control, list(model = model, functions = functions, log = new_warning_log())))
+  job <- new_job(model, functions, control)
   failure <- tryCatch(error = identity, {
     withCallingHandlers(error = function(error) job$has_failed <- TRUE, {
       job$run <- noting_warnings(job$log, functions, open())
@@ -74,9 +74,29 @@ drive <- function(open, model, functions, control) {
   job$result
 }
 
+#' A job: all that one call of `ironwalk()` or `resume()` knows of its run
+#'
+#' Beside its arguments and the fields of `control`, it gains these as it goes.
+#'
+#' | Field | Holds |
+#' |---|---|
+#' | `run`, `first` | The pointer to the run, and its status when the job began |
+#' | `executor`, `sessions`, `parcel`, `overhead` | Where the chains run; see run-workers.R |
+#' | `due`, `unsaved` | When the next checkpoint is due, and whether one has failed |
+#' | `paced_from`, `is_paced` | When sampling began, and whether its pace has been judged |
+#' | `audit`, `has_solves`, `next_model` | The audit so far, and the model that it asks for instead |
+#' | `result`, `timed_out`, `has_failed` | How it ended |
+#'
+#' @inheritParams drive
+#' @noRd
+new_job <- function(model, functions, control) {
+  list2env(c(control, list(model = model, functions = functions, log = new_warning_log())),
+           parent = emptyenv())
+}
+
 #' Advance a job's run, and leave its `result` in the job on every way out
 #'
-#' @param job Environment: the run, and all that `drive()` was given.
+#' @param job Environment from `new_job()`.
 #' @noRd
 work <- function(job) {
   status <- job$first <- finish(.Call(wrap__run_status, list(run = job$run)))
@@ -87,6 +107,7 @@ work <- function(job) {
   on.exit(suspendInterrupts(wrap_up(job)), add = TRUE, after = FALSE)
   bar <- if (job$progress) start_progress(status)
   deadline <- job$began + job$max_time
+  job$paced_from <- clock()
   job$due <- if (is.null(job$checkpoint)) Inf else clock() + job$checkpoint_every
   while (status$ending == "unfinished" && clock() < deadline) {
     audit_warmup(job, status, deadline)
@@ -96,8 +117,10 @@ work <- function(job) {
     } else if (status$tails$is_due) {
       check_tails(job, deadline - now)
     } else {
-      job$executor$advance(job, min(job$due - now, job$executor$slice(job)), deadline - now)
+      pause <- min(job$due - now, job$executor$slice(job), until_pace_is_due(job))
+      job$executor$advance(job, pause, deadline - now)
     }
+    tell_if_slow(job, status)
     if (job$progress) show_progress(bar, status)
     if (clock() >= job$due && status$ending == "unfinished") save_progress(job)
   }

@@ -33,7 +33,7 @@ is_small <- function(value) {
 
 #' The names of a model's `globals` and `locals` that have changed, other than by its own functions
 #'
-#' @param model List that `ironwalk()` made.
+#' @param model List from `new_model()`.
 #' @noRd
 changed_needs <- function(model) {
   differs <- function(name, value, home) {

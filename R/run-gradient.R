@@ -21,7 +21,7 @@ with_native_gradient <- function(density, kernel) {
 
 #' The user's gradient, ready for the engine
 #'
-#' @param model List that `ironwalk()` made.
+#' @param model List from `new_model()`.
 #' @noRd
 user_gradient <- function(model) {
   gradient <- model$kernel$gradient

@@ -128,30 +128,27 @@ ironwalk <- function(log_density, init, ..., lower = -Inf, upper = Inf, kernel =
     seed <- check_seed(seed)
     init <- drawn_starts(init, chains, seed)
   }
-  model <- c(list(f = log_density, args = args), check_parameters(init, lower, upper, chains))
-  request <- c(space_of(model), list(
-    starts = model$starts,
+  parameters <- check_parameters(init, lower, upper, chains)
+  request <- c(space_of(parameters), list(
+    starts = parameters$starts,
     warmup = if (!is.null(warmup)) check_count(warmup, "warmup", least = 0),
     draws = if (!is.null(draws)) check_count(draws, "draws"),
     thin = check_count(thin, "thin", most = 1e9), ess = check_number(ess, "ess", 1, 1e9)
   ))
-  model$starts <- NULL
   columns <- free_columns(request)
-  check_kernel_fits(check_kernel(kernel), model)
-  check_output(request, length(model$at), chains)
-  if (!is.null(kernel)) request$scale <- kernel_scale(kernel, length(model$at), columns)
+  check_kernel_fits(check_kernel(kernel), parameters)
+  check_output(request, length(parameters$at), chains)
+  if (!is.null(kernel)) request$scale <- kernel_scale(kernel, length(parameters$at), columns)
   control <- check_control(max_time, cores, checkpoint, checkpoint_every, progress)
   request$seed <- check_seed(seed)
 
   planned <- if (is.null(draws)) 2e4 + 10 * request$ess else chains * request$draws
   # However short the run, a gradient needs the translation.
   if (expected_traits(kernel, length(columns))$needs_gradient) planned <- Inf
-  model <- c(model, list(
-    kernel = kernel, seed = request$seed, solver = chosen_solver("native"),
+  model <- new_model(
+    log_density, args, parameters, kernel, request$scale, request$seed,
     find_modes = if (!is.null(find_modes)) check_flag(find_modes, "find_modes"),
-    evaluations = planned + chains * if (is.null(warmup)) 1000 else request$warmup,
-    needs = find_needs(list(log_density, args, unclass(kernel))),
-    origin = list(starts = request$starts, scale = request$scale, kernel = kernel)
-  ))
+    evaluations = planned + chains * if (is.null(warmup)) 1000 else request$warmup
+  )
   start_run(model, request, control)
 }

@@ -35,7 +35,7 @@ expected_traits <- function(kernel, size) {
 }
 
 #' @inheritParams expected_traits
-#' @param model List that `ironwalk()` made.
+#' @param model List from `new_model()`.
 #' @noRd
 check_kernel_fits <- function(kernel, model) {
   size <- length(free_columns(space_of(model)))

@@ -1,9 +1,34 @@
 # The model of an ironwalk() run: the user's functions, and all that they need in another process.
 # A model is plain R data, which a result stores and a worker is sent.
 
+#' A model
+#'
+#' Saved results must open in every later release: add fields, but change none. An audit may add the
+#' `level` of its solves, the `fault` of its native program and the evaluations `discarded` by
+#' starting again.
+#'
+#' @param f Function: the log density.
+#' @param args List of its further arguments.
+#' @param parameters List from `check_parameters()`: the start `at`, the `lower` and `upper` bounds,
+#'   the `layout` and each chain's start.
+#' @param kernel An `ironwalk_kernel`, or `NULL` until one is chosen.
+#' @param scale Numeric vector from `kernel_scale()`, or `NULL`.
+#' @param seed Whole number.
+#' @param find_modes Flag, or `NULL`.
+#' @param evaluations Number: how many the run plans, which decides whether to translate.
+#' @noRd
+new_model <- function(f, args, parameters, kernel = NULL, scale = NULL, seed = 1, find_modes = NULL,
+                      evaluations = Inf) {
+  c(list(f = f, args = args), parameters[c("lower", "upper", "at", "layout")], list(
+    kernel = kernel, seed = seed, solver = chosen_solver("native"), find_modes = find_modes,
+    evaluations = evaluations, needs = find_needs(list(f, args, unclass(kernel))),
+    origin = list(starts = parameters$starts, scale = scale, kernel = kernel)
+  ))
+}
+
 #' The model's functions, ready for the engine
 #'
-#' @param model List that `ironwalk()` made.
+#' @param model List from `new_model()`.
 #' @param translate Flag: may the density run natively?
 #' @param seconds Number: how long a native evaluation at the start may take.
 #' @noRd

@@ -115,21 +115,6 @@ may_be_mended <- function(x) {
   isTRUE(x$has_failed) || (is.null(x$audit) && identical(x$status$ending, "unfinished"))
 }
 
-#' @param x Any object.
-#' @param or String: what else the argument may be, or `NULL`.
-#' @noRd
-check_result <- function(x, or = NULL) {
-  if (!inherits(x, "ironwalk") || !is.list(x)) {
-    refuse("x", "must be %s, not %s", paste(c("a result of `ironwalk()`", or), collapse = " "),
-           describe_value(x))
-  }
-  if (isTRUE(x$format > 2)) {
-    refuse("x", "has format version %s, and this ironwalk reads up to 2; update the package",
-           x$format)
-  }
-  x
-}
-
 #' Whether a result has the parts that R reads. The engine checks the state.
 #'
 #' @param x List of class `ironwalk`.
@@ -149,7 +134,7 @@ is_resumable <- function(x) {
 #'
 #' A density that gives two values there is random, and passes.
 #'
-#' @param model List that `ironwalk()` made.
+#' @param model List from `new_model()`.
 #' @param status List: the run's status.
 #' @param tolerance Number: the relative difference allowed.
 #' @param quietly Flag: does an error in the density only mean "no"?

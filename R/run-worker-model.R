@@ -2,7 +2,7 @@
 
 #' What a worker needs to rebuild a model and to check it
 #'
-#' @param model List that `ironwalk()` made.
+#' @param model List from `new_model()`.
 #' @param translate Flag: may the density run natively?
 #' @noRd
 model_parcel <- function(model, translate) {

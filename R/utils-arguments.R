@@ -1,16 +1,5 @@
 # Checks of arguments. Each returns its argument in the form that Rust reads.
 
-#' Stop with an error about an argument
-#'
-#' @param name String: the argument.
-#' @param problem String: the rest of the sentence, as a `sprintf()` format.
-#' @param ... Values for `problem`.
-#' @noRd
-refuse <- function(name, problem, ...) {
-  message <- sprintf("`%s` %s.", name, sprintf(problem, ...))
-  stop(errorCondition(message, class = "ironwalk_error"))
-}
-
 #' A short description of any value, for a message
 #'
 #' @param x Any object.

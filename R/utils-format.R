@@ -1,4 +1,4 @@
-# Counts, as messages word them.
+# Counts, times and parameter values, as messages word them.
 
 #' @param count Numeric vector.
 #' @noRd
@@ -11,4 +11,36 @@ format_count <- function(count) {
 #' @noRd
 counted <- function(count, noun) {
   paste0(format_count(count), " ", noun, if (count != 1) "s")
+}
+
+#' A time to two digits, in the unit that suits it
+#'
+#' @param seconds Number.
+#' @noRd
+format_seconds <- function(seconds) {
+  units <- c(microseconds = 1e-6, ms = 1e-3, s = 1, minutes = 60, hours = 3600, days = 86400)
+  unit <- units[max(1, which(seconds >= 2 * units))]
+  paste(format(signif(seconds / unit, 2), scientific = FALSE), names(unit))
+}
+
+#' Parameter values by name, for a message
+#'
+#' @param position Numeric vector, perhaps named.
+#' @param most Count: the most values to show.
+#' @noRd
+format_position <- function(position, most = 30) {
+  values <- paste(parameter_names(position, "x[%d]"), "=", signif(position, 7))
+  toString(c(utils::head(values, most), if (length(values) > most) "..."))
+}
+
+#' A name for every parameter
+#'
+#' @param x Vector, perhaps with some or all elements named.
+#' @param pattern String: a `sprintf()` format that names an element by its position.
+#' @noRd
+parameter_names <- function(x, pattern) {
+  labels <- if (is.null(names(x))) character(length(x)) else names(x)
+  unnamed <- is.na(labels) | !nzchar(labels)
+  labels[unnamed] <- sprintf(pattern, which(unnamed))
+  labels
 }

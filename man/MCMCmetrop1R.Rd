@@ -50,7 +50,8 @@ and a substream number, picks a stream and leaves R's generator alone.}
 \item{V}{Positive definite matrix. \code{NULL} means the inverse of the negative Hessian at the mode.}
 
 \item{optim.method, optim.lower, optim.upper, optim.control}{Arguments of \code{\link[stats:optim]{stats::optim()}} for the
-search, which maximises whatever the sign of \code{fnscale}. The bounds do not limit the chain.}
+search, which maximises whatever the sign of \code{fnscale}. The bounds do not limit the chain.
+With their defaults, the package's own quasi-Newton optimiser searches instead.}
 
 \item{...}{Further arguments to \code{fun}.}
 }

@@ -44,7 +44,8 @@ log_density_trace(x)
 }
 \description{
 Warm-up is left out. The coda and posterior forms keep the chains apart. bayesplot takes a result
-as it is, also in \code{log_posterior()}, \code{nuts_params()}, \code{rhat()} and \code{neff_ratio()}. Give coda's
+as it is, also in \code{log_posterior()}, \code{nuts_params()}, \code{rhat()} and \code{neff_ratio()}. So do
+\code{\link[posterior:rhat]{posterior::rhat()}}, \code{\link[posterior:ess_bulk]{posterior::ess_bulk()}} and their kin, for each parameter. Give coda's
 functions \code{as.mcmc.list(x)}.
 }
 \examples{

@@ -7,16 +7,17 @@
 as_gradient(f, at, ...)
 }
 \arguments{
-\item{f}{Function whose first argument is a numeric vector, and whose value is one number.}
+\item{f}{Function whose first argument has the form of \code{at}, and whose value is one number.}
 
-\item{at}{Numeric vector: a typical first argument. It fixes the length and the names.}
+\item{at}{Numeric vector, or a result of \code{\link[=parameters]{parameters()}}: a typical first argument. It fixes the
+length and the names.}
 
 \item{...}{Further arguments to \code{f}, which stay fixed.}
 }
 \value{
-A function of one argument, a numeric vector as long as \code{at}. Its value is the gradient,
-with the names and dimensions of \code{at}. If \code{f} does not translate, an error of class
-\code{ironwalk_not_native} names the expression to change.
+A function of one argument, as for \code{\link[=as_native]{as_native()}}. Its value is the gradient, with the
+names and dimensions of \code{at}. For \code{\link[=parameters]{parameters()}} it is a list of the derivatives in each
+element, on the natural scale and without regard to any constraint.
 }
 \description{
 Translates \code{f} as \code{\link[=as_native]{as_native()}} does, and differentiates it in reverse mode: the whole gradient
@@ -36,7 +37,7 @@ count of a discrete distribution contribute nothing. At a kink, such as that of 
 it lies between the slopes on either side. Where \code{f} is infinite it means nothing.
 
 At a point that only R can evaluate, the result calls \code{f}, which gives its warning or its error,
-and takes central differences of it. So it does for any element that comes out as \code{NaN}.
+and takes central differences of it. So it does for any element that does not come out finite.
 }
 \examples{
 y <- c(4.1, 5.3, 4.8, 6.0)

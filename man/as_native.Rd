@@ -7,15 +7,17 @@
 as_native(f, at, ...)
 }
 \arguments{
-\item{f}{Function whose first argument is a numeric vector, and whose value is numeric.}
+\item{f}{Function whose first argument has the form of \code{at}, and whose value is numeric.}
 
-\item{at}{Numeric vector: a typical first argument. It fixes the length and the names.}
+\item{at}{Numeric vector, or a result of \code{\link[=parameters]{parameters()}}: a typical first argument. It fixes the
+length and the names.}
 
 \item{...}{Further arguments to \code{f}, which stay fixed.}
 }
 \value{
-A function of one argument, a numeric vector as long as \code{at}. If \code{f} does not
-translate, an error of class \code{ironwalk_not_native} names the expression to change.
+A function of one argument: a numeric vector as long as \code{at}, or a named list with the
+parameters of \code{at}. If \code{f} does not translate, an error of class \code{ironwalk_not_native} names
+the expression to change; \code{\link[=inspect_density]{inspect_density()}} names them all.
 }
 \description{
 Translates \code{f} as the samplers do, for use anywhere else, or to find out what keeps it in R.

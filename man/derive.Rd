@@ -13,8 +13,9 @@ derive(x, f, ..., seed = NULL, progress = interactive())
 \code{\link[=parameters]{parameters()}}. It returns a numeric or logical vector, matrix or array, or a named list of
 them, with the same shapes for every draw.}
 
-\item{...}{Further arguments to \code{f}. Those that it needs and is not given are taken from the
-density's further arguments of the same names.}
+\item{...}{Further arguments to \code{f}. Those that it is not given are taken from the density's
+further arguments of the same names, before any default. So are those that it passes through
+its dots to a function of yours.}
 
 \item{seed}{Whole number, which leaves R's own generator untouched, or \code{NULL} to draw from that
 generator as it stands.}

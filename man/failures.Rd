@@ -25,7 +25,7 @@ far, with no Hessian. An error in \code{\link[=sensRange]{sensRange()}} has only
 A solver that gives up returns fewer rows, and so fewer residuals and a smaller cost. A point is
 therefore rejected if \code{\link[=modCost]{modCost()}} skips more observations there than at the start, whatever your
 function makes of the cost; and by \code{\link[=modMCMC]{modMCMC()}} and \code{\link[=modFit]{modFit()}} if it has fewer residuals than the
-start. So choose a start where the solver reaches every observation.
+start. A start at which the solver gives up before the last observation is an error.
 
 Where a density solves its equation natively (see \link{native-densities}), a failed solve is a
 rejected point if the density needs the rows that were lost. A solution that grows without bound

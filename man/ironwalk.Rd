@@ -118,18 +118,37 @@ Chains can agree and yet all miss a mode, a tail or the neck of a funnel. For a 
 warm-up ends with a search for other \code{\link[=modes]{modes()}}, and sampling with a check that doubtful tails
 have their share of the draws. A run that fails that check is doubled, at most three times, and
 then warns. NUTS follows a funnel's neck, and warns of divergences where it cannot; the other
-kernels warn where the density soars toward one.
+kernels warn where the log density rises sharply toward one.
 
-A warning names three common mistakes: a parameter that must be a whole number, a density that
-was not logged, and a negative log-likelihood.
+A run ends by trying the density at some points beyond the draws, and warns if it levels off
+there, as an improper one does. That adds a few percent to the evaluations at most, unless it
+finds something; \code{find_modes = FALSE} spares a density in R those points. A run also warns if its
+draws crowd a bound so closely that mass is lost to rounding.
+
+A hint names three common mistakes: a parameter that must be a whole number, a density that was
+not logged, and a negative log-likelihood. It is a guess, so by itself it is a warning of class
+\code{ironwalk_hint}, and does not mark the result as untrusted.
+}
+
+\section{The audit}{
+
+At the end of warm-up and of sampling, up to 16 draws are evaluated again. If a native program
+differs from R there, the run starts again in R, with a warning. If the density solves a
+differential equation, by \code{\link[=ode]{ode()}} or by deSolve, and a much tighter solve would change the
+posterior, the run starts again with tighter tolerances and shorter steps. It warns if that does
+not settle it. \code{print()} says what was compared, and what could not be, such as a solver with
+fixed steps. The audit's own calls of the density leave its variables and R's generator as they
+were.
 }
 
 \section{Where the chains run}{
 
 A density that runs natively (see \link{native-densities}) gets a thread for each chain, or \code{cores}
 threads. One that needs R stays in this process, unless \code{cores} is above 1. It then runs on
-forks, or where there are none, as on Windows and in Positron, in new R sessions if it gives the
-same values there. Under a \code{\link[future:plan]{future::plan()}} other than sequential, the chains run on its workers,
+forks, or where there are none, as on Windows and in RStudio and Positron, in new R sessions if
+it gives the same values there.
+
+Under a \code{\link[future:plan]{future::plan()}} other than sequential, the chains run on its workers,
 which need this package installed. The global variables and packages that the functions name are
 sent along, and a worker whose density differs from yours near the start is an error. A seed
 gives the same draws in every case, also if the density draws random numbers.

@@ -69,6 +69,9 @@ gap, and is bridged. Observations outside the range of \code{x} that the model c
 with a warning. The samplers and \code{\link[=modFit]{modFit()}} reject a point that skips more than their start
 does, so that a solver that stops early does not look like a good fit; see \link{failures}.
 
+A column with a class counts as its \code{as.numeric()}, which is in seconds for a period or a
+duration of lubridate's. If both tables have a \code{difftime} as \code{x}, the model's units are used.
+
 With \code{x = NULL}, each variable has one residual: the mean of the model less the mean of the
 observations, with the \code{err} of the first.
 }
@@ -79,6 +82,7 @@ observations, with the \code{err} of the first.
    A missing observation shifts the \code{err} column by a row \tab Errors stay with their rows \cr
    \code{minlogp} is \code{Inf} once a residual passes about 38 sd \tab It is computed on the log scale \cr
    What a failed solver never reached is skipped in silence \tab As above \cr
+   A period of days or hours is read as 0, and a \code{difftime}'s units are ignored \tab As above \cr
    A tibble fails; a text column fails without being named \tab Tibbles work; the column is named \cr
 }
 }

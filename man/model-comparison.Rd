@@ -16,8 +16,9 @@ bridge_sampler.ironwalk(samples, ...)
 \item{log_lik}{Function of one draw, as for \code{\link[=derive]{derive()}}, that returns the log likelihood of each
 observation.}
 
-\item{...}{Further arguments to \code{log_lik}, if it names them, and otherwise to \code{\link[loo:loo]{loo::loo()}} or to
-\code{\link[bridgesampling:bridge_sampler]{bridgesampling::bridge_sampler()}}.}
+\item{...}{Further arguments to \code{\link[loo:loo]{loo::loo()}}, if it names them and \code{log_lik} does not, and
+otherwise to \code{log_lik}, which also gets the density's own as in \code{\link[=derive]{derive()}}. Or further
+arguments to \code{\link[bridgesampling:bridge_sampler]{bridgesampling::bridge_sampler()}}.}
 }
 \value{
 What those functions return.
@@ -34,6 +35,8 @@ that \code{\link[=parameters]{parameters()}} states; whole numbers are summed ov
 if the density keeps every constant, of the likelihood and of a proper prior. Remember those of
 a prior that is cut off by a bound or an order. The density runs natively if it did in the run,
 with the data that it had then. Compare two such results with \code{bridgesampling::bf()}.
+
+Both repeat the warning of a run that cannot be trusted.
 }
 \examples{
 pointwise <- function(p) dnorm(sleep$extra, p$mean, p$sd, log = TRUE)

@@ -11,18 +11,21 @@ modes(x)
 }
 \value{
 A data frame with a row for each mode that has draws, the largest first: its \code{share}, and
-then each parameter's mean in it, which for an angle is the circular one. If there was no
-search, it has one row, with a message.
+then each parameter's mean in it, which for an angle is the circular one. A mode that a
+warning speaks of, because no chain reached it, has a share of 0 and its highest point. If
+there was no search, a message says so.
 }
 \description{
-Lists the modes that the search of \code{\link[=ironwalk]{ironwalk()}} found, with the share of the draws in each.
+Lists the modes that the search of \code{\link[=ironwalk]{ironwalk()}} found, and those that the draws show by
+themselves, with the share of the draws in each.
 }
 \section{The search}{
 
 Chains that start together agree with each other, right or wrong. So at the end of warm-up,
-\code{ironwalk()} climbs from up to some hundreds of starts: far from the draws, anywhere within the
-bounds, and with signs flipped and parameters exchanged. If it finds nothing, the draws are those
-of \code{find_modes = FALSE}. An error or a warning at a point of the search only rejects that point.
+\code{ironwalk()} optimises from up to some hundreds of starts: far from the draws, anywhere within
+the bounds, and with signs flipped and parameters exchanged. If it finds nothing, the draws are
+those of \code{find_modes = FALSE}. An error or a warning at a point of the search only rejects that
+point.
 
 If it finds a mode that the chains have not weighed, warm-up begins again, and the chains then
 jump between the modes. The accept rule settles the shares. If the start's own mode has next to

@@ -6,7 +6,7 @@
 \description{
 Every sampler, and \code{\link[=ode]{ode()}}, tries to translate your function and run it without R. You change
 nothing and install no compiler. \code{\link[=run_info]{run_info()}} tells which backend ran, and its \code{reason} names
-the expression that kept a function in R. \code{\link[=as_native]{as_native()}} tries a function without sampling,
+the expression that kept a function in R. \code{\link[=inspect_density]{inspect_density()}} lists all such expressions,
 and whatever translates has a gradient: see \code{\link[=as_gradient]{as_gradient()}}.
 }
 \section{What is promised}{
@@ -25,7 +25,9 @@ deviation, it is faster to return \code{-Inf} first. A point that reaches \code{
 Three things agree with R less closely. A Cholesky factor that is only multiplied by, as in a
 non-centred Gaussian process, may be of a nearly singular matrix, and then agrees to about 7
 digits. So may an integral that R must extrapolate to a singularity. A differential equation is
-solved to its own tolerances; see below.
+solved to its own tolerances; see below. The elements of a matrix exponential or of \code{convolve}
+agree to 12 digits of the largest among them, which is all that R's own have. The attributes
+\code{call} of \code{dist} and \code{na.action} of \code{na.omit} are not kept.
 
 Each program is checked against R at the starting point. If R code in the loop, such as an
 \code{outfun}, assigns to a variable that the program read, the rest of the run uses the callback.
@@ -36,11 +38,11 @@ argument is evaluated at translation, even if no point needs it.
 
 \section{What translates}{
 
-Whatever does not depend on the parameters is computed once by R, if it is one of some 300
-functions without side effects (\code{solve}, \code{paste0}, \code{model.matrix}, \code{qgamma}, \code{table} and so
-on), a spline basis, a verb of dplyr such as \code{filter} or \code{summarise}, or one of the common
-functions of MASS, Matrix and statmod, such as \code{ginv}, \code{expm} and \code{gauss.quad}. The rest may use
-the following.
+A call whose arguments do not depend on the parameters is made once by R, whatever its package
+and the classes of its arguments, as in \code{lm(y ~ x, data)} or \code{S[, "time"]} of a \code{Surv}. The
+exceptions are a call that prints, warns, draws random numbers, or may use a file, the clock or
+another program; and a call to compiled code that is given a function of your own. A fixed value
+in \code{c(free, fixed)} stays a constant. The rest may use the following.
 \describe{
 \item{Language}{\code{if}, \code{ifelse}, \code{switch}, \code{&&}, \code{||}, \code{for}, \code{while}, \code{repeat}, \code{break},
 \code{next}, \code{return}, \code{stop}, \code{stopifnot}, \code{warning}, \code{try}, \code{tryCatch}, \code{suppressWarnings}.
@@ -50,21 +52,50 @@ methods. \code{pkg::name}, \code{with}, \code{local}, \code{eval}, \code{do.call
 \code{on.exit}, magrittr's \verb{\%>\%}, and \code{options(warn = )} if it is put back.}
 \item{Data}{Numeric and logical vectors, matrices and arrays; lists, data frames and
 tibbles; factors as indices; time series. Positive, negative, logical, name and matrix
-indices. A vector's length may depend on the parameters, a matrix's shape may not.}
-\item{Functionals}{\code{lapply}, \code{sapply}, \code{vapply}, \code{mapply}, \code{Map}, \code{apply}, \code{tapply}, \code{outer},
-\code{sweep}, \code{Reduce}, \code{Vectorize}.}
+indices. A vector's length may depend on the parameters. A matrix's shape may not, except in
+a product with a vector, such as \code{X[, chosen, drop = FALSE] \%*\% beta[chosen]}.}
+\item{Tables}{Whole data frames in arithmetic, comparisons, maths and \code{is.na}. \code{merge},
+\code{transform}, \code{aggregate}, \code{model.matrix}, \code{stack}, \code{reshape}. dplyr's \code{mutate}, \code{transmute},
+\code{filter}, \code{summarise}, \code{summarize}, \code{group_by}, \code{ungroup}, \code{select}, \code{rename}, \code{relocate}, \code{pull},
+\code{arrange}, \code{distinct}, \code{slice}, joins, \code{bind_rows}, \code{bind_cols}, \code{if_else}, \code{lag}, \code{lead},
+\code{first}, \code{last} and \code{nth}; \code{tibble} and \code{as_tibble}; tidyr's \code{pivot_longer}, \code{pivot_wider},
+\code{gather} and \code{spread}; reshape2's \code{melt}, \code{dcast} and \code{acast}. The columns by which rows are
+joined, grouped or sorted must not depend on the parameters.}
+\item{purrr}{\code{map}, \code{map2}, \code{imap} and \code{pmap}, also with \verb{_dbl}, \verb{_int} and \verb{_lgl}; \code{reduce}
+and \code{accumulate}.}
+\item{Functionals}{\code{lapply}, \code{sapply}, \code{vapply}, \code{mapply}, \code{Map}, \code{apply}, \code{outer}, \code{sweep},
+\code{Reduce}, \code{Vectorize}.}
 \item{Vectors}{\code{c}, \code{rep}, \code{seq}, \code{seq.int}, \code{:}, \code{numeric}, \code{rev}, \code{head}, \code{tail}, \code{append},
 \code{split}, \code{unlist}, \code{as.list}, \verb{names<-}, \verb{storage.mode<-}, \code{as.numeric} and its kin;
 \code{sum}, \code{prod}, \code{min}, \code{max}, \code{range}, \code{all}, \code{any}, \code{mean}, \code{median}, \code{var}, \code{sd}, \code{cov},
 \code{cor}, \code{diff}, \code{cumsum} and its kin, \code{pmin}, \code{pmax}, \code{pmin.int}, \code{pmax.int}, \code{which},
 \code{which.min}, \code{which.max}, \code{sort}, \code{order}, \code{\%in\%}, \code{is.na}, \code{is.finite}, \code{anyNA},
-\code{identical}, \code{all.equal}, \code{findInterval}, \code{approx}, the result of \code{approxfun}, and the
-recursive \code{filter}.}
+\code{identical}, \code{all.equal}, \code{complete.cases}, \code{na.omit}, \code{Re}, \code{Im}, \code{Conj}, \code{Mod}.}
+\item{Groups}{\code{tapply}, \code{ave} and \code{rowsum}, for any number of groups that do not depend on
+the parameters.}
+\item{Ranks and bins}{\code{quantile} (types 4 to 9), \code{IQR}, \code{mad}, a trimmed \code{mean}, \code{rank},
+\code{sort.int}, \code{is.unsorted}, \code{max.col}, \code{match}, \code{is.element}, \code{unique}, \code{duplicated},
+\code{anyDuplicated}, \code{findInterval}, \code{cut}, \code{tabulate}.}
+\item{Curves}{\code{approx}, \code{approxfun}, \code{spline} and \code{splinefun} (not the monotone methods),
+\code{stepfun}, \code{ecdf}, \code{poly}, \code{splineDesign}, \code{bs};
+\code{SSasymp}, \code{SSasympOff}, \code{SSasympOrig}, \code{SSbiexp},
+\code{SSfol}, \code{SSfpl}, \code{SSgompertz}, \code{SSlogis}, \code{SSmicmen} and \code{SSweibull}, but not their
+attribute \code{gradient}; the links and deviances of a family such as \code{binomial()}.}
+\item{Series}{\code{filter}, \code{convolve}, \code{diffinv}, \code{ARMAtoMA}.}
 \item{Matrices}{\code{matrix}, \code{array}, \code{cbind}, \code{rbind}, \code{t}, \code{aperm}, \code{diag}, \code{drop}, \code{rowSums},
-\code{colSums}, \code{rowMeans}, \code{colMeans}, \code{rowsum}, \code{\%*\%}, \code{crossprod}, \code{tcrossprod}, \code{kronecker},
+\code{colSums}, \code{rowMeans}, \code{colMeans}, \code{scale}, \code{\%*\%}, \code{crossprod}, \code{tcrossprod}, \code{kronecker},
 \code{chol}, \code{chol2inv}, \code{solve}, \code{backsolve}, \code{forwardsolve}, \code{det}, \code{determinant}, \code{norm},
 \code{mahalanobis}, \code{isSymmetric}, \code{svd} and a symmetric \code{eigen}; their vectors only where
-the signs cancel, as in \code{V \%*\% diag(d) \%*\% t(V)}.}
+the signs cancel, as in \code{V \%*\% diag(d) \%*\% t(V)}. \code{cov2cor}, \code{dist} and its
+\code{as.matrix}; expm's \code{expm},
+\code{expm.Higham08} and \verb{\%^\%}, msm's \code{MatrixExp}, and Matrix's \code{expm}, whose value is
+taken as a plain matrix.}
+\item{Least squares}{\code{qr}, \code{qr.solve}, \code{qr.coef}, \code{qr.fitted}, \code{qr.resid}, \code{qr.qy}, \code{qr.qty},
+\code{qr.Q}, \code{qr.R}, \code{lm.fit} and \code{lm.wfit}, for independent columns; MASS's \code{ginv}, of any rank.}
+\item{matrixStats}{\code{logSumExp}, \code{sum2}, \code{mean2}, \code{product}, \code{weightedMean}, \code{weightedVar},
+\code{anyMissing}; \code{rowLogSumExps}, \code{rowSums2},
+\code{rowMeans2}, \code{rowProds}, \code{rowMaxs}, \code{rowMins}, \code{rowMedians}, \code{rowVars}, \code{rowSds},
+\code{rowCumsums}, \code{rowCumprods}, \code{rowDiffs}, and the same for columns.}
 \item{Maths}{Arithmetic, comparison and logic; R's \code{Math} group; \code{atan2}, \code{beta}, \code{lbeta},
 \code{choose}, \code{lchoose}, \code{factorial}, \code{lfactorial}; \code{besselI}, \code{besselK}, \code{besselJ}, \code{besselY}.}
 \item{Integrals and roots}{\code{integrate}, for its \code{value}; \code{uniroot}, for \code{root} and \code{f.root}.
@@ -75,22 +106,35 @@ tighten \code{rel.tol} or \code{tol}. A point where \code{uniroot} must widen it
 \code{dmultinom}, and mvtnorm's \code{dmvnorm} and \code{dmvt}. None with \code{ncp}.}
 \item{Distribution functions}{\code{pnorm}, \code{plnorm}, \code{plogis}, \code{pexp}, \code{pweibull}, \code{pgamma},
 \code{pbeta}, \code{pt}, \code{pchisq}, \code{pf}, \code{pcauchy}, \code{punif}, \code{ppois}, \code{pbinom}, \code{pnbinom}, \code{pgeom};
-\code{qnorm}, \code{qlnorm}, \code{qlogis}, \code{qexp}, \code{qweibull}, \code{qcauchy}, \code{qunif}.}
+\code{qnorm}, \code{qlnorm}, \code{qlogis}, \code{qexp}, \code{qweibull}, \code{qcauchy}, \code{qunif}, \code{qgamma}, \code{qchisq},
+\code{qbeta}, \code{qt}, \code{qf}, \code{qpois}, \code{qbinom}, \code{qnbinom}, \code{qgeom}.}
+\item{actuar}{\code{dburr}, \code{dinvgamma}, \code{dinvweibull}, \code{dllogis}, \code{dpareto}, \code{pllogis}, \code{ppareto}.}
+\item{truncnorm}{\code{dtruncnorm}, \code{ptruncnorm}, \code{etruncnorm}.}
+\item{extraDistr}{\code{dbbinom}, \code{dbern}, \code{dbetapr}, \code{dbnbinom}, \code{dcat}, \code{ddirichlet}, \code{ddirmnom},
+\code{dfrechet}, \code{dgev}, \code{dgompertz}, \code{dgpd}, \code{dgpois}, \code{dgumbel}, \code{dhcauchy}, \code{dhnorm}, \code{dht},
+\code{dinvchisq}, \code{dinvgamma}, \code{dkumar}, \code{dlaplace}, \code{dlomax}, \code{dlst}, \code{dmnom}, \code{dnsbeta},
+\code{dpareto}, \code{dprop}, \code{drayleigh}, \code{dskellam}, \code{dtnorm}, \code{dtpois}, \code{dtriang}, \code{dwald}, \code{dzib},
+\code{dzinb}, \code{dzip}; \code{pfrechet}, \code{pgev}, \code{pgompertz}, \code{pgpd}, \code{pgumbel}, \code{phcauchy}, \code{phnorm},
+\code{pht}, \code{pinvgamma}, \code{plaplace}, \code{plomax}, \code{plst}, \code{ppareto}, \code{prayleigh}, \code{ptnorm}.}
 }
 }
 
 \section{Differential equations}{
 
 \code{\link[=ode]{ode()}} and \code{\link[=modCost]{modCost()}} translate, and so do deSolve's \code{ode}, \code{ode.1D}, \code{lsoda}, \code{lsodar},
-\code{lsode}, \code{lsodes}, \code{vode}, \code{radau}, \code{rk4} and \code{euler}, for up to 1,000 states. The start, the
+\code{lsode}, \code{lsodes}, \code{vode}, \code{radau}, \code{daspk} (given \code{func}), \code{rk4} and \code{euler}, for up to 1,000
+states. The start, the
 times and the values of events may depend on the parameters. Further outputs, forcings by
 \code{approxfun}, events from a data frame, \code{rtol}, \code{atol}, \code{hmax} and \code{maxsteps} are followed.
-\code{jacfunc}, \code{rootfunc}, event functions, \code{hini} with a fixed step, and observations that depend on
+A \code{jacfunc} is allowed, and is never called.
+\code{rootfunc}, event functions, \code{hini} with a fixed step, and observations that depend on
 the parameters keep a function in R.
 
 \code{"euler"} and \code{"rk4"} are plain arithmetic, and always run natively. For every other method a
 native density has its own solver, which finds out whether the problem is stiff. It meets the
-tolerances, but does not give deSolve's digits. So \code{options(ironwalk.solver = )} chooses:\tabular{llll}{
+tolerances, but does not give deSolve's digits. A state near or below \code{atol} is still solved to a
+relative accuracy, and steps end at the pulses and switches that the derivatives show.
+\code{options(ironwalk.solver = )} chooses:\tabular{llll}{
     \tab Not set \tab \code{"native"} \tab \code{"deSolve"} \cr
    \code{\link[=ironwalk]{ironwalk()}}, \code{\link[=as_native]{as_native()}}, \code{\link[=as_gradient]{as_gradient()}} \tab native \tab native \tab deSolve \cr
    The drop-ins, which promise the original's draws \tab deSolve \tab native \tab deSolve \cr
@@ -111,8 +155,8 @@ that depends on the parameters, has no gradient.
 \verb{<<-} to a variable outside the function, changing an environment.
 \item Random numbers.
 \item Compiled code (\code{.Call}, Rcpp), and so \code{optim} and \code{optimize}.
-\item Any other function of R on values that depend on the parameters, such as \code{qgamma}.
-\item A class with its own arithmetic, such as dates or whole data frames; S4; active bindings.
+\item Any other function of R on values that depend on the parameters, such as \code{ptukey}.
+\item A class with its own arithmetic, such as dates; S4; active bindings.
 \item A name, a type or an option such as \code{log} that depends on the parameters.
 \item A run too short for translation to pay: under 1000 evaluations, or under 200 if the function
 has a loop or a vector of 1000 elements.
@@ -126,7 +170,8 @@ A function stays in R if it has a vector of more than 10 million elements, more 
 million in all, calls nested more than 50 deep, expressions more than 500 deep, lists more
 than 100 deep, or a
 loop that can only be unrolled (one that fills a list, say) and would take more than 2 million
-steps to translate. A native loop has no limit, and Ctrl-C stops it.
+steps to translate. It stays in R too if the memory for its vectors is not there. A native
+loop has no limit, and Ctrl-C stops it.
 }
 
 \examples{

@@ -45,9 +45,13 @@ that was never stopped, also in a new R session.
 }
 \details{
 A result carries its functions, their arguments, and the global variables that they name. If
-those variables are missing, or have changed so that the density is no longer the same, the
-stored ones are used for the length of the call. A density that has changed in any other way is
-refused.
+those variables are missing or have changed, the stored ones are used for the length of the call.
+Only after an error are they used as they are now, so that you can mend a function. That gives a
+warning, and so does a change of a variable that is not global. A density that no longer has its
+value where the chains stopped is refused.
+
+A run keeps any tightening of its solver (see "The audit" in \code{\link[=ironwalk]{ironwalk()}}). If the audit of the
+longer run fails, the run starts again, and its old draws are replaced.
 
 Results and checkpoints carry a format version, and every later release opens them. One that is
 damaged, or from a newer release, is refused. Like any saved R object, a checkpoint holds code:

@@ -48,6 +48,8 @@ crate_credits <- function(crates) {
     )
   }
   c(
+    "The coefficients of ironwalk's stiff solver are those of RODAS, by Ernst Hairer and Gerhard",
+    "Wanner (Solving Ordinary Differential Equations II, 1996).", "",
     "ironwalk is compiled with the Rust crates below, whose authors hold their copyright.",
     "The source package has their code and licence files in src/rust/vendor.tar.xz.",
     unlist(lapply(which(crates$built), credit)),
