@@ -53,10 +53,6 @@ vectorised_shim <- function(f) {
   f
 }
 
-is_vectorised <- function(f) {
-  identical(body(f), closure_shims[[1]]$example) && !"..." %in% names(formals(f))
-}
-
 # Beyond this, the logit link holds the odds at the machine's precision or its inverse.
 logit_limit <- 30
 
