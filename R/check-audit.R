@@ -16,7 +16,7 @@ audit_density <- function(user, draws, log_units = as.double, deadline = Inf) {
   if (is.null(user$program) || !is.null(callback_reason(user))) {
     audit_solves_in_r(new_auditor(user, draws, log_units, deadline))
   } else if (solves_natively(user)) {
-    audit_native_solves(new_auditor(user, draws, log_units, deadline))
+    uncounted(user$program, audit_native_solves(new_auditor(user, draws, log_units, deadline)))
   } else {
     list(program = audit_program(user, draws, log_units))
   }
@@ -24,7 +24,8 @@ audit_density <- function(user, draws, log_units = as.double, deadline = Inf) {
 
 #' Compare a program that solves no equations with R
 #'
-#' It has no side effects and draws no random numbers, so R has none where the program has a value.
+#' It draws no random numbers and has no side effects but its counters, so R has no others where the
+#' program has a value.
 #'
 #' @inheritParams audit_density
 #' @noRd
@@ -35,7 +36,7 @@ audit_program <- function(user, draws, log_units) {
   }
   used <- native_values(user$program, points, log_units)
   points <- points[!is.na(used)]
-  in_r <- function(point) log_units(call_user_function(user, point))
+  in_r <- function(point) log_units(uncounted(user$program, call_user_function(user, point)))
   reference <- value_in_r(vapply(points, in_r, 0))
   if (is.null(reference)) reference <- vapply(points, function(x) c(value_in_r(in_r(x)), NA)[1], 0)
   reference[is.na(reference)] <- -Inf
@@ -50,7 +51,7 @@ audit_program <- function(user, draws, log_units) {
 #' @noRd
 native_values <- function(program, points, log_units) {
   vapply(points, function(point) {
-    value <- finish(.Call(wrap__evaluate_program, program, point))
+    value <- uncounted(program, finish(.Call(wrap__evaluate_program, program, point)))
     if (is.double(value)) log_units(value) else NA_real_
   }, 0)
 }

@@ -16,11 +16,12 @@ choose_backend <- function(functions, evaluations) {
   } else if (isTRUE(functions[[1]]$has_failed_audit)) {
     failed_audit
   } else if (!is_worth_translating(functions[[1]], evaluations)) {
-    "the run is too short to be worth translating"
+    too_short
   }
   for (place in seq_along(functions)) {
     user <- functions[[place]]
     if (is.null(user)) next
+    user$reach <- "counters"
     backend <- if (is.null(reason)) checked_translation(user) else list(reason = reason)
     functions[[place]] <- c(user, backend)
     # Beside a density in R, the others have nothing to gain.
@@ -89,6 +90,7 @@ looks_costly <- function(x, depth) {
   is.atomic(x) && length(x) >= 1000
 }
 
+too_short <- "the run is too short to be worth translating"
 native_is_off <- "`options(ironwalk.native = FALSE)` is set"
 failed_audit <- "its native value was not R's at the draws"
 
@@ -100,8 +102,8 @@ is_native_enabled <- function() {
 #' Translate a user's function, and check the program against R
 #'
 #' @param user List from `user_function()`, perhaps with the `seconds` that an evaluation may take,
-#'   the `solver` and `flatten` of `translate_function()`, and a flag that it `is_audited`, so that
-#'   its solves will be tightened where they need it.
+#'   the `solver`, `flatten` and `reach` of `translate_function()`, and a flag that it `is_audited`,
+#'   so that its solves will be tightened where they need it.
 #' @return `list(program = )` or `list(reason = )`.
 #' @noRd
 checked_translation <- function(user) {
@@ -113,9 +115,9 @@ checked_translation <- function(user) {
   program <- c(translation$program, seconds = user$seconds)
   for (move in moves_from_start) {
     point <- move(user$at)
-    ours <- finish(.Call(wrap__evaluate_program, program, point))
+    ours <- uncounted(program, finish(.Call(wrap__evaluate_program, program, point)))
     if (is.double(ours)) {
-      theirs <- value_in_r(call_user_function(user, point), on_error = identity)
+      theirs <- uncounted(program, value_in_r(call_user_function(user, point), on_error = identity))
       if (inherits(theirs, "error")) {
         return(list(reason = sprintf("R stops at the start (%s)", conditionMessage(theirs))))
       }
@@ -149,7 +151,7 @@ translate_user <- function(user, solver, level) {
   original <- original_of(user)
   attr(solver, "level") <- level
   translate_cost(original$f, c(list(user$at), original$args), solver, user$flatten,
-                 seconds = min(user$seconds, Inf))
+                 seconds = min(user$seconds, Inf), reach = c(user$reach, "nothing")[1])
 }
 
 #' @param user List with a `program`.

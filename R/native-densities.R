@@ -139,8 +139,9 @@
 #' that depends on the parameters, has no gradient.
 #'
 #' @section What keeps a function in R:
-#' - A side effect at every point: printing,
-#'   `<<-` to a variable outside the function, changing an environment.
+#' - A side effect at every point: printing, changing an environment, or `<<-` to a variable outside
+#'   the function. But a sampler keeps native a `<<-` to one plain number that does not change the
+#'   function's value, such as a count of its calls.
 #' - Random numbers.
 #' - Compiled code (`.Call`, Rcpp), and so `optim` and `optimize`.
 #' - Any other function of R on values that depend on the parameters, such as `ptukey`.
@@ -149,6 +150,12 @@
 #' - A run too short for translation to pay: under 1000 evaluations, or under 200 if the function
 #'   has a loop or a vector of 1000 elements.
 #' - `options(ironwalk.native = FALSE)`.
+#'
+#' @section A large density that stays in R:
+#' If only a few of its calls have no native form, [ironwalk()] takes differences of those and
+#' differentiates the rest, and so can use NUTS. That may take one further call for each ten
+#' parameters; an argument that is used element by element takes only one. R still gives every value
+#' of the density. The further calls have their side effects too.
 #'
 #' @section Limits:
 #' A function stays in R if it has a vector of more than 10 million elements, more than 50
@@ -160,12 +167,12 @@
 #'
 #' @examples
 #' y <- c(4.1, 5.3, 4.8, 6.0)
-#' calls <- 0
-#' counted <- function(mean) {
-#'   calls <<- calls + 1
+#' visited <- NULL
+#' recorded <- function(mean) {
+#'   visited <<- c(visited, mean)
 #'   sum(dnorm(y, mean, log = TRUE))
 #' }
-#' run_info(metrop(counted, 5, 1000))$reason
+#' run_info(metrop(recorded, 5, 1000))$reason
 #' run_info(metrop(function(mean) sum(dnorm(y, mean, log = TRUE)), 5, 1000))$backend
 #' @name native-densities
 NULL

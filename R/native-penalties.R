@@ -6,15 +6,16 @@
 #' start must have the list, since a run takes the shape of its values from there.
 #'
 #' @inheritParams translate_function
+#' @param ... Its further arguments.
 #' @noRd
-translate_cost <- function(f, arguments, solver = "deSolve", flatten = NULL, seconds = Inf) {
-  whole <- translate_function(f, arguments, solver, flatten, seconds = seconds)
+translate_cost <- function(f, arguments, solver = "deSolve", flatten = NULL, ...) {
+  whole <- translate_function(f, arguments, solver, flatten, ...)
   if (is.null(flatten) || !identical(whole$reason, "the function does not return numbers")) {
     return(whole)
   }
-  lists <- translate_function(keeping_lists(f), arguments, solver, flatten, seconds = seconds)
+  lists <- translate_function(keeping_lists(f), arguments, solver, flatten, ...)
   has_start <- is.null(lists$reason) &&
-    is.double(finish(.Call(wrap__evaluate_program, lists$program, arguments[[1]])))
+    is.double(uncounted(lists$program, run_program(lists$program, arguments[[1]])))
   if (has_start) lists else whole
 }
 

@@ -10,19 +10,21 @@
 #'   that changed it.
 #' @param stand_ins List of pairs: a call in the code, and the `seen` of `stand_in()` for it.
 #' @param seconds Number: the time after which to give up, with an error.
+#' @inheritParams outside_helpers
 #' @return `list(program = )`, or `list(reason = , call = , functions = )`.
 #'   A program has its external `pointer`, a `pattern` of its result, its `tolerance`, and the
 #'   `variables` and `functions` that it read.
 #' @noRd
 translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL,
-                               keeps_stages = FALSE, stand_ins = list(), seconds = Inf) {
+                               keeps_stages = FALSE, stand_ins = list(), seconds = Inf,
+                               reach = "nothing") {
   stack <- Cstack_info()
   if (isTRUE(stack[["size"]] - stack[["current"]] < translator_stack_bytes)) {
     return(list(reason = "too little of the C stack is left to translate it"))
   }
   read <- new.env()
   helpers <- c(translator_helpers(read, solver), flatten = flatten, keeps_stages = keeps_stages,
-               list(stand_ins = stand_ins, seconds = as.double(seconds)))
+               list(stand_ins = stand_ins, seconds = as.double(seconds)), outside_helpers(reach))
   translation <- tryCatch(
     withCallingHandlers(
       finish(.Call(wrap__translate, f, arguments, helpers)),
@@ -48,6 +50,8 @@ translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL,
     reason <- describe_refusal(translation)
     return(list(reason = reason, call = blamed_call(translation), functions = read$functions))
   }
+  translation$counters <- helpers$held$counters
+  read$variables <- without_counters(read$variables, translation$counters)
   # Rust finds these two, and the address, by their places.
   list(program = c(list(variables = read$variables, functions = read$functions), translation))
 }

@@ -41,7 +41,7 @@ model_functions <- function(model, translate = TRUE, seconds = Inf) {
     functions$density <- with_native_gradient(functions$density, model$kernel)
   }
   if (!is.null(model$kernel$gradient)) functions$gradient <- user_gradient(model)
-  needs_r <- length(others) || !is.null(functions$gradient) || is.null(functions$density$program)
+  needs_r <- length(others) || !is.null(functions$gradient) || !is_free_of_r(functions$density)
   if (needs_r) functions$swap_seed <- swap_seed
   c(functions, if (length(others)) proposal_functions(model))
 }

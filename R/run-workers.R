@@ -67,7 +67,8 @@ close_sessions <- function(job) {
 #' @noRd
 parcel_of <- function(job) {
   if (is.null(job$parcel)) {
-    job$parcel <- model_parcel(job$model, !is.null(job$functions$density$program))
+    programs <- job$functions$density[c("program", "gradient_program")]
+    job$parcel <- model_parcel(job$model, any(lengths(programs) > 0))
   }
   job$parcel
 }

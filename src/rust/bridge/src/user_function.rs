@@ -58,7 +58,11 @@ impl<'a> UserFunction<'a> {
         if let Some((_, machine)) = &mut self.native {
             let session = self.session;
             match machine.evaluate(position, &mut || session.may_go_on()) {
-                Evaluation::Value(numbers) => return Ok(Returned::Numbers(numbers)),
+                Evaluation::Value(numbers) => {
+                    // Its own counters are not among what it read.
+                    self.checked = session.callbacks.get();
+                    return Ok(Returned::Numbers(numbers));
+                }
                 Evaluation::Interrupted => return Err(Halt::Outside),
                 Evaluation::Deferred(why) => return self.callback.call_after(why, position),
             }

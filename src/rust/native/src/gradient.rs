@@ -41,7 +41,7 @@ impl Gradient {
         let ended = self.both.run(position, go_on);
         if ended.is_ok() && matches!(self.both.value(), Evaluation::Value([_])) {
             gradient.copy_from_slice(self.both.result(1));
-            return self.both.value();
+            return self.both.finish();
         }
         gradient.fill(f64::NAN);
         match ended {

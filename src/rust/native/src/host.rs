@@ -1,6 +1,9 @@
 //! What the translator needs from R. The bridge implements it, so that this crate needs no R.
 
 use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::outside::{Callee, Counter};
 
 pub type Name = Rc<str>;
 
@@ -9,7 +12,7 @@ pub type Name = Rc<str>;
 pub struct Object(pub u32);
 
 /// R's numeric types, in the order in which they are coerced.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Type {
     Logical,
     Integer,
@@ -132,6 +135,21 @@ pub trait Host {
     fn may_go_on(&mut self) -> bool;
     /// The host notes every answer, so that it can tell when a program is out of date.
     fn lookup(&mut self, environment: Object, name: &str, how: Lookup) -> Answer<Option<Object>>;
+    /// The environment in which such a lookup would find the variable.
+    fn owner(&mut self, environment: Object, name: &str, how: Lookup) -> Answer<Option<Object>>;
+    /// That variable of its `owner` and its type, if it is one plain number that may be assigned
+    /// to.
+    /// The host no longer expects it to keep its value.
+    fn counter(&mut self, owner: Object, name: &str) -> Answer<Option<(Arc<dyn Counter>, Type)>>;
+    /// A call of `function` on the list of `arguments`, of which those at the `varying` places are
+    /// filled from its input. With it is its value at `input`, unless R warns or stops there.
+    fn callee(
+        &mut self,
+        function: Object,
+        arguments: Object,
+        varying: &[usize],
+        input: &[f64],
+    ) -> Answer<Option<(Arc<dyn Callee>, Object)>>;
     /// `hint` is the name that the function was found under.
     fn identify(&mut self, function: Object, hint: &str) -> Answer<Identity>;
     /// The code and environment of a function, unless it is a primitive.

@@ -2,6 +2,7 @@
 //! the [`Pipeline`] turns that into code for a register [`Machine`].
 
 mod deferral;
+mod differences;
 mod differentiate;
 mod gradient;
 mod host;
@@ -11,6 +12,7 @@ mod machine;
 pub mod maths;
 pub mod model_cost;
 mod ode;
+mod outside;
 mod pipeline;
 mod simplify;
 mod translate;
@@ -26,6 +28,7 @@ pub use host::{
 pub use ir::Continuity;
 pub use limits::DEEPEST_EXPRESSION;
 pub use machine::{Evaluation, Machine};
+pub use outside::{Callee, Counter, Unanswered};
 pub use pipeline::{Pipeline, Stage};
-pub use translate::{Argument, Refusal, Translation, translate, vocabulary};
+pub use translate::{Argument, Reach, Refusal, Translation, translate, vocabulary};
 pub use tuning::Tuning;

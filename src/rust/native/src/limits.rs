@@ -16,6 +16,11 @@ pub const DEEPEST_LIST: usize = 100;
 pub const LONGEST_TAPE: usize = 50_000_000;
 /// Scalars in one instruction that adds them as exactly as R does. More go through a vector.
 pub const MOST_TERMS: usize = 16;
+/// Variables outside a function that it assigns to.
+pub const MOST_COUNTERS: usize = 8;
+/// Calls that a translation tries to leave to R. One in an argument of another is tried several
+/// times.
+pub const MOST_CALLS_TO_R: usize = 512;
 /// States of a differential equation. A stiff solve looks at each pair of them once.
 pub const MOST_STATES: usize = 1000;
 

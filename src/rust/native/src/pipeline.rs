@@ -4,12 +4,13 @@ use std::cell::RefCell;
 
 use crate::differentiate::{Seed, append_reverse_sweep, single_exit};
 use crate::ir::{
-    Program, compose_steps, ignores_signs, relax_multiplied_factors, relax_sums, remove_unused,
-    verify,
+    Program, compose_steps, depends_on_counters, ignores_signs, relax_multiplied_factors,
+    relax_sums, remove_unused, verify,
 };
 use crate::limits::ALL_VECTORS;
 use crate::machine::Machine;
 use crate::simplify::{compact_rows, rewrite_algebra, use_canonical_links};
+use crate::translate::CHANGES_OUTSIDE;
 use crate::tuning::{Tuning, options};
 use crate::vectorise::split_loops;
 
@@ -61,6 +62,9 @@ impl<'a> Pipeline<'a> {
                 "uses the vectors of `eigen()` or `svd()` in a way that may depend on their signs"
                     .into(),
             );
+        }
+        if depends_on_counters(&program) {
+            return Err(CHANGES_OUTSIDE.into());
         }
         if splits_loops {
             self.run("split loops", &mut program, |program| {

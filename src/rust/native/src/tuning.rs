@@ -31,7 +31,9 @@ impl Setting for bool {
 
 /// Declares a pass's options, each with its default.
 macro_rules! options {
-    ($name:ident $pass:literal { $($(#[$doc:meta])* $field:ident: $type:ty = $default:expr,)* }) => {
+    ($name:ident $pass:literal {
+        $($(#[$doc:meta])* $field:ident: $type:ty = $default:expr,)*
+    }) => {
         #[derive(Clone, Copy, Debug)]
         pub struct $name {
             $($(#[$doc])* pub $field: $type,)*

@@ -36,7 +36,7 @@ pub fn with_partial(routine: impl FnOnce(&Session) -> (Robj, Option<Halt>)) -> R
 
 fn guarded(routine: impl FnOnce(&Session) -> (Value, Option<Halt>)) -> Robj {
     let session = Session::new();
-    let (value, halt) = catch_unwind(AssertUnwindSafe(|| routine(&session)))
+    let (value, halt) = catch_unwind(AssertUnwindSafe(|| session.as_current(|| routine(&session))))
         .unwrap_or_else(|cause| (Value::Null, Some(internal_error(cause.as_ref()))));
     let jump = session.held_jump();
     let problem = halt.filter(|_| jump.is_none()).map(describe);

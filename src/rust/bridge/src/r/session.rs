@@ -44,7 +44,30 @@ pub struct Session {
     pub(crate) failed_call: RefCell<Option<(String, Vec<f64>)>>,
 }
 
+thread_local! {
+    static CURRENT: Cell<*const Session> = const { Cell::new(std::ptr::null()) };
+}
+
 impl Session {
+    /// Runs `body`, with this as the session that [`Self::with_current`] finds.
+    pub(crate) fn as_current<T>(&self, body: impl FnOnce() -> T) -> T {
+        struct Restore(*const Session);
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                let Self(outer) = *self;
+                CURRENT.set(outer);
+            }
+        }
+        let _restore = Restore(CURRENT.replace(self));
+        body()
+    }
+
+    /// For a native program, which is handed no session. `None` on any thread but R's.
+    pub fn with_current<T>(body: impl FnOnce(&Self) -> T) -> Option<T> {
+        // SAFETY: the pointer is set only while `as_current` borrows the session.
+        unsafe { CURRENT.get().as_ref() }.map(body)
+    }
+
     pub(crate) fn new() -> Self {
         Self {
             // SAFETY: a fresh R object, protected at once.

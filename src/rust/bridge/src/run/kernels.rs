@@ -5,7 +5,7 @@ use native::Continuity;
 use sampling::run::{Policy, Problem};
 use sampling::{AnyKernel, Capabilities, Halt, Settings};
 
-use super::model::compiled_of;
+use super::model::differentiated_of;
 use crate::r::outcome::with_session;
 use crate::r::values::{Fields, malformed, record};
 
@@ -43,7 +43,7 @@ fn kernel_traits(request: Robj) -> Robj {
 fn choose_kernel(request: Robj) -> Robj {
     with_session(|_| {
         let request = Fields::new(&request)?;
-        let compiled = request.optional("density").and_then(compiled_of);
+        let compiled = request.optional("density").and_then(differentiated_of);
         let density = Capabilities {
             has_gradient: request.flag("has_gradient")?,
             may_be_discontinuous: compiled

@@ -30,7 +30,16 @@ pub struct UserModel<'a> {
 
 /// What was compiled of a result of `user_function()` in R, even if it is outdated.
 pub fn compiled_of(function: &Robj) -> Option<ExternalPtr<Compiled>> {
-    let program = Fields::new(Fields::new(function).ok()?.optional("program")?).ok()?;
+    compiled_in(function, "program")
+}
+
+/// What gives its gradient: its program, or else one that leaves some calls to R.
+pub fn differentiated_of(function: &Robj) -> Option<ExternalPtr<Compiled>> {
+    compiled_of(function).or_else(|| compiled_in(function, "gradient_program"))
+}
+
+fn compiled_in(function: &Robj, field: &str) -> Option<ExternalPtr<Compiled>> {
+    let program = Fields::new(Fields::new(function).ok()?.optional(field)?).ok()?;
     compiled(program.optional("pointer")?)
 }
 
@@ -39,7 +48,7 @@ impl<'a> UserModel<'a> {
         let functions = Fields::new(request.get("functions")?)?;
         let optional =
             |name| functions.optional(name).map(|f| UserFunction::new(session, f)).transpose();
-        let pointer = compiled_of(functions.get("density")?);
+        let pointer = differentiated_of(functions.get("density")?);
         Ok(Self {
             session,
             density: UserFunction::new(session, functions.get("density")?)?,
@@ -110,7 +119,8 @@ impl Density for UserModel<'_> {
             self.unchecked = 0;
             session.may_go_on().then_some(()).ok_or(Halt::Outside)?;
         }
-        // An outdated program still gives a valid force, but R must give the value.
+        // NUTS is exact with any gradient that depends on the position alone. So a program that is
+        // outdated, or that calls R, still serves for that, but R must give the value.
         match native.evaluate(position, gradient, &mut || session.may_go_on()) {
             Evaluation::Value(&[value]) if self.density.is_native()? => Ok(value),
             Evaluation::Interrupted => Err(Halt::Outside),

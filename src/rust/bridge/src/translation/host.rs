@@ -6,6 +6,7 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
@@ -15,10 +16,11 @@ use extendr_ffi::{
     TYPEOF, VECTOR_ELT,
 };
 use native::{
-    Answer, Called, Content, Definition, Expr, Failure, Host, Identity, Lookup, Name, Object,
-    Outline, Passed, Sort, Type,
+    Answer, Called, Callee, Content, Counter, Definition, Expr, Failure, Host, Identity, Lookup,
+    Name, Object, Outline, Passed, Sort, Type,
 };
 
+use super::outside::{Held, RCallee, RCounter};
 use super::syntax::Reader;
 use crate::r::export::make_text;
 use crate::r::session::{Rf_eval, Session};
@@ -344,6 +346,41 @@ impl Host for RHost<'_> {
         let name = self.string(name)?;
         let found = self.helper(helper, &[environment, name])?;
         Ok(self.items(found)?.pop())
+    }
+
+    fn owner(&mut self, environment: Object, name: &str, how: Lookup) -> Answer<Option<Object>> {
+        let name = self.string(name)?;
+        let inherits =
+            self.create(Content::Numbers(Type::Logical, &[f64::from(how != Lookup::Field)]), &[])?;
+        let owner = self.helper("owner", &[name, environment, inherits])?;
+        Ok(self.unless_null(owner))
+    }
+
+    fn counter(&mut self, owner: Object, name: &str) -> Answer<Option<(Arc<dyn Counter>, Type)>> {
+        let name = self.string(name)?;
+        let found = self.helper("counter", &[owner, name])?;
+        let [symbol, value] = self.items(found)?[..] else { return Ok(None) };
+        let Sort::Numbers(kind) = self.outline(value).sort else { return Ok(None) };
+        // SAFETY: the helper has put the owner in `held`, and R never frees a symbol.
+        let place = [owner, symbol].map(|object| unsafe { Held::new(self.reader.value(object)) });
+        Ok(Some((Arc::new(RCounter { place }), kind)))
+    }
+
+    fn callee(
+        &mut self,
+        function: Object,
+        arguments: Object,
+        varying: &[usize],
+        input: &[f64],
+    ) -> Answer<Option<(Arc<dyn Callee>, Object)>> {
+        let places: Vec<f64> = varying.iter().map(|&place| place as f64 + 1.0).collect();
+        let places = self.create(Content::Numbers(Type::Integer, &places), &[])?;
+        let input = self.create(Content::Numbers(Type::Double, input), &[])?;
+        let found = self.helper("callee", &[function, arguments, places, input])?;
+        let [function, value] = self.items(found)?[..] else { return Ok(None) };
+        // SAFETY: the helper has put it in `held`.
+        let function = unsafe { Held::new(self.reader.value(function)) };
+        Ok(Some((Arc::new(RCallee { function }), value)))
     }
 
     fn identify(&mut self, function: Object, hint: &str) -> Answer<Identity> {

@@ -2,14 +2,18 @@
 
 mod direct;
 mod host;
+mod outside;
 mod syntax;
 
 use std::cell::{Cell, RefCell};
 use std::sync::LazyLock;
 
 use extendr_api::prelude::*;
-use extendr_ffi::{R_NilValue, Rf_findFun, Rf_xlength, SEXP, SEXPTYPE, TYPEOF, VECTOR_ELT};
-use native::{Argument, Evaluation, Gradient, Machine, Pipeline, Stage, Tuning};
+use extendr_ffi::{
+    R_NilValue, R_SetExternalPtrProtected, Rf_findFun, Rf_xlength, SEXP, SEXPTYPE, TYPEOF,
+    VECTOR_ELT,
+};
+use native::{Argument, Evaluation, Gradient, Machine, Pipeline, Reach, Stage, Tuning};
 use sampling::Halt;
 use sampling::run::Until;
 
@@ -172,7 +176,13 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
         if helpers.flag("keeps_stages")? {
             pipeline = pipeline.recording(&stages);
         }
-        let translated = native::translate(&mut host, function, &arguments, flatten, pipeline);
+        let reach = match helpers.text("reach")? {
+            "counters" => Reach::Counters,
+            "calls" => Reach::Calls,
+            _ => Reach::Nothing,
+        };
+        let translated =
+            native::translate(&mut host, function, &arguments, flatten, pipeline, reach);
         let stages = stages.take().into_iter().map(|Stage { pass, text }| (pass, text.into()));
         Ok(match translated {
             Ok(translation) => {
@@ -183,6 +193,8 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
                     is_slow: false.into(),
                 };
                 let pointer = session.external(compiled)?;
+                // SAFETY: it is an external pointer, and this allocates nothing.
+                unsafe { R_SetExternalPtrProtected(pointer.get(), helpers.get("held")?.get()) };
                 Value::record([
                     ("address", direct::address_of(session, &pointer)?.into()),
                     ("pointer", Robj::from(pointer).into()),

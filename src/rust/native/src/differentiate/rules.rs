@@ -36,6 +36,14 @@ impl ReverseSweep<'_> {
                 self.add_all_but(args[0], adjoint, Op::Store { grow: false }, position, length);
             }
             (&Op::Solve(equations), _) => self.solution(equations, args, adjoint, length),
+            (Op::Call(site), _) => {
+                let ((scale, g), own) =
+                    (self.algebra.scaled_vector(adjoint, length), self.length(args[0]));
+                let operands = vec![self.primal(args[0]), self.primal(result), g];
+                let shares = self.code().register(Width::Vector(own.known));
+                self.code().emit(Op::CallAdjoint(site.clone()), Some(shares), operands);
+                self.add_vector(args[0], scale, shares, own);
+            }
             (Op::Concatenate, _) => self.concatenation(args, adjoint, length),
             (&Op::Reduce(reduction), Some(share)) => {
                 self.reduction(reduction, args[0], result, share)
@@ -45,7 +53,14 @@ impl ReverseSweep<'_> {
                 unreachable!("a scalar's adjoint is uniform")
             }
             (Op::Copy, _) => unreachable!("a copy has been dealt with"),
-            (Op::Offset(_) | Op::DeferIf | Op::Defer(_), _) => {
+            (
+                Op::Offset(_)
+                | Op::ReadCounter(_)
+                | Op::WriteCounter(..)
+                | Op::DeferIf
+                | Op::Defer(_),
+                _,
+            ) => {
                 unreachable!("{instruction:?} is never active")
             }
             (
@@ -53,6 +68,7 @@ impl ReverseSweep<'_> {
                 | Op::Resize
                 | Op::Merge
                 | Op::SolveAdjoint { .. }
+                | Op::CallAdjoint(_)
                 | Op::Push
                 | Op::Pop,
                 _,

@@ -8,10 +8,12 @@ use super::op::{Op, Operation};
 use super::optimise::remove_unused;
 use super::outline::Fragment;
 use super::program::{
-    Count, Derivatives, Equations, Instruction, Program, Reg, Register, Width, each_instruction,
+    Count, Derivatives, Equations, INPUT, Instruction, Program, Reg, Register, Width,
+    each_instruction,
 };
-use super::regions::{BasicBlock, Block, Boundary, nest};
+use super::regions::{BasicBlock, Block, Boundary, nest, open_branches};
 use super::sensitivity::relax_sums;
+use crate::deferral::Deferral;
 use crate::maths::Opcode;
 
 type Computation = (Op, Vec<Reg>, Width);
@@ -317,6 +319,34 @@ impl Builder {
         self.blocks[mark.block].leaves_for = None;
         self.loops.truncate(mark.loops);
         self.current = mark.block;
+    }
+
+    pub fn is_in_loop(&self) -> bool {
+        !self.loops.is_empty()
+    }
+
+    /// The calls to R that the derivatives of the code so far would make.
+    pub fn differenced_calls(&self) -> usize {
+        let ops = self.blocks.iter().flat_map(|block| &block.instructions).map(|next| &next.op);
+        ops.map(|op| if let Op::Call(site) = op { site.directions() } else { 0 }).sum()
+    }
+
+    /// The code so far, outside any loop, as a program. It defers here, and at the ends of the
+    /// `pending` blocks, which are yet to be joined.
+    pub fn so_far(&self, pending: impl Iterator<Item = Block>) -> Program {
+        let mut blocks = self.blocks.clone();
+        for block in pending.chain([self.current]) {
+            let op = Op::Defer(Deferral::Beyond);
+            blocks[block].instructions.push(Instruction {
+                op,
+                result: None,
+                args: Vec::new(),
+                may_defer: true,
+            });
+        }
+        blocks.extend(vec![BasicBlock::new(Boundary::Otherwise); open_branches(&blocks)]);
+        let (registers, equations) = (self.registers.clone(), self.equations.clone());
+        Self { blocks, registers, equations, ..Self::default() }.finish(vec![INPUT])
     }
 
     pub fn finish(self, results: Vec<Reg>) -> Program {

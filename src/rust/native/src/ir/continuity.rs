@@ -52,6 +52,19 @@ pub fn continuity(program: &Program, moving: impl IntoIterator<Item = Reg>) -> C
     }
 }
 
+/// Whether a counter does more than send a point to R, or give it an infinite value.
+pub fn depends_on_counters(program: &Program) -> bool {
+    let mut counters = Vec::new();
+    each_instruction(&program.body, |next| {
+        counters.extend(next.result.filter(|_| matches!(next.op, Op::ReadCounter(_))));
+    });
+    !counters.is_empty() && {
+        let is_reached = program.reached_from(counters.iter().copied(), |_, _| true);
+        program.results.iter().any(|reg| is_reached[reg.index()])
+            || continuity(program, counters) == Continuity::Jumps
+    }
+}
+
 /// Whether it goes straight to R, or to an infinite value.
 fn is_dead_end(program: &Program, arm: &[Statement]) -> bool {
     let mut is_dead = false;

@@ -8,6 +8,8 @@ use crate::maths::Cost;
 const UNKNOWN_SIZE: u64 = 32;
 /// To start a step on vectors.
 const OVERHEAD: u64 = 10;
+/// The least that a call to R takes. What it does is not known.
+const CALL_TO_R: u64 = 10_000;
 /// Elements that SIMD handles in the time of one scalar instruction.
 const LANES: u64 = 4;
 
@@ -48,6 +50,8 @@ pub fn instruction_cost(program: &Program, instruction: &Instruction) -> u64 {
         instruction.args.iter().skip(skipped).chain(&result).map(|&reg| length(reg)).max();
     match (&instruction.op, longest.flatten()) {
         (Op::Load | Op::Copy, _) => 1,
+        (Op::Call(_), _) => CALL_TO_R,
+        (Op::CallAdjoint(site), _) => CALL_TO_R * site.directions() as u64,
         (&Op::Solve(equations), _) => solve_cost(program, equations, 1),
         (&Op::SolveAdjoint { equations, .. }, _) => solve_cost(program, equations, 5),
         (Op::Elementwise(operation), None) => element_cost(*operation),

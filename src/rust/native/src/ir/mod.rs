@@ -24,7 +24,7 @@ mod tests;
 mod verify;
 
 pub use builder::{Builder, CodeMark};
-pub use continuity::{Continuity, continuity};
+pub use continuity::{Continuity, continuity, depends_on_counters};
 pub use cost::{cost, instruction_cost};
 pub use factors::relax_multiplied_factors;
 pub use monitor::{Monitor, Monitors, Site, monitors};

@@ -3,7 +3,10 @@
 use std::sync::Arc;
 
 use crate::deferral::Deferral;
+use crate::differences::CallSite;
+use crate::host::Type;
 use crate::maths::{self, Cost, Flags, Function, MAX_ARGS, Opcode};
+use crate::outside::{Counter, Shared};
 
 /// An element-wise function with its flags.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -207,6 +210,14 @@ pub enum Op {
         equations: usize,
         of_times: bool,
     },
+    /// `(input)`: the value of a call to R.
+    Call(Shared<CallSite>),
+    /// `(input, value, g)`: the adjoint of its input.
+    CallAdjoint(Shared<CallSite>),
+    /// The value that it had when the evaluation began.
+    ReadCounter(Shared<dyn Counter>),
+    /// `(value)`: what it is to have, with that type, if the evaluation is not deferred.
+    WriteCounter(Shared<dyn Counter>, Type),
     Copy,
     /// Puts a scalar or a vector on the tape, a stack that the reverse sweep reads.
     Push,

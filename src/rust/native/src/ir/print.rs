@@ -1,6 +1,7 @@
 //! A program as text, a statement to a line.
 //!
-//! `%3` is a scalar register, `%4[60]` a vector of 60 elements, and `%5[?]` one whose length varies.
+//! `%3` is a scalar register, `%4[60]` a vector of 60 elements, and `%5[?]` one whose length
+//! varies.
 //! Constants are shown by value. A `?` after an operation says that it may defer.
 
 use std::fmt::{Display, Formatter, Result};

@@ -16,31 +16,43 @@ pub struct Effects {
     pub is_guard: bool,
     /// It pushes on the tape or pops from it.
     pub writes_tape: bool,
+    /// It runs R code, which may do anything.
+    pub calls_r: bool,
+    /// It changes a variable of R's.
+    pub writes_r: bool,
 }
 
 impl Effects {
-    const NONE: Self = Self { may_defer: false, is_guard: false, writes_tape: false };
+    const NONE: Self = Self {
+        may_defer: false,
+        is_guard: false,
+        writes_tape: false,
+        calls_r: false,
+        writes_r: false,
+    };
     const DEFERS: Self = Self { may_defer: true, ..Self::NONE };
     const GUARDS: Self = Self { is_guard: true, ..Self::DEFERS };
+    const CALLS_R: Self = Self { calls_r: true, ..Self::DEFERS };
+    const WRITES_R: Self = Self { writes_r: true, ..Self::NONE };
     const TAPE: Self = Self { writes_tape: true, ..Self::DEFERS };
 
     /// Whether it may be dropped if its result is unused. One that may defer stays: R would warn.
     pub fn is_removable(self) -> bool {
-        let Self { may_defer, is_guard: _, writes_tape } = self;
-        !may_defer && !writes_tape
+        let Self { may_defer, is_guard: _, writes_tape, calls_r, writes_r } = self;
+        !(may_defer || writes_tape || calls_r || writes_r)
     }
 
     /// Whether running it once or twice on the same arguments is all one, so that it may be shared,
     /// taken out of a loop, or worked out again.
     pub fn is_repeatable(self) -> bool {
-        let Self { may_defer: _, is_guard: _, writes_tape } = self;
-        !writes_tape
+        let Self { may_defer: _, is_guard: _, writes_tape, calls_r, writes_r } = self;
+        !(writes_tape || calls_r || writes_r)
     }
 
     /// Whether a later instruction may run before it.
     pub fn may_be_overtaken(self) -> bool {
-        let Self { may_defer: _, is_guard, writes_tape } = self;
-        !is_guard && !writes_tape
+        let Self { may_defer: _, is_guard, writes_tape, calls_r, writes_r } = self;
+        !(is_guard || writes_tape || calls_r || writes_r)
     }
 }
 
@@ -148,6 +160,10 @@ impl Op {
             Self::Solve(_) | Self::SolveAdjoint { .. } => {
                 variadic(VALUES, NEW_VECTOR, Effects::DEFERS)
             }
+            Self::Call(_) => row(&[VALUES], NEW_VECTOR, Effects::CALLS_R),
+            Self::CallAdjoint(_) => row(&[VALUES; 3], NEW_VECTOR, Effects::CALLS_R),
+            Self::ReadCounter(_) => row(&[], NEW_SCALAR, Effects::NONE),
+            Self::WriteCounter(..) => row(&[INDEX], Output::Nothing, Effects::WRITES_R),
             Self::Copy => row(&[VALUES], Output::New(Shape::Either), Effects::NONE),
             Self::Push => row(&[KEYS], Output::Nothing, Effects::TAPE),
             Self::Pop => row(&[], Output::New(Shape::Either), Effects::TAPE),

@@ -10,6 +10,7 @@ const DEEPEST_ELSE: usize = 16;
 pub type Block = usize;
 
 /// What happens between the block before and this one.
+#[derive(Clone)]
 pub enum Boundary {
     Start,
     Then(Reg),
@@ -22,6 +23,7 @@ pub enum Boundary {
     },
 }
 
+#[derive(Clone)]
 pub struct BasicBlock {
     entry: Boundary,
     pub instructions: Vec<Instruction>,
@@ -32,6 +34,14 @@ impl BasicBlock {
     pub fn new(entry: Boundary) -> Self {
         Self { entry, instructions: Vec::new(), leaves_for: None }
     }
+}
+
+/// How many branches have begun and not yet ended.
+pub fn open_branches(blocks: &[BasicBlock]) -> usize {
+    let count =
+        |is_it: fn(&Boundary) -> bool| blocks.iter().filter(|own| is_it(&own.entry)).count();
+    count(|entry| matches!(entry, Boundary::Then(_)))
+        - count(|entry| matches!(entry, Boundary::Otherwise))
 }
 
 /// `first` is the number of the first block, which starts the region whatever its boundary.

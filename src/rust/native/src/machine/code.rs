@@ -1,6 +1,7 @@
 //! The machine's own instructions. Registers are indices into its files, result first.
 
 use super::arithmetic::Arithmetic;
+use super::outside::{CallToR, Counters};
 use super::pass::Pass;
 use super::registers::{Operand, Slot};
 use super::verify::VerifiedCode;
@@ -82,6 +83,7 @@ pub enum Code {
     },
     Vector(Box<VectorCode>),
     Solve(Box<SolveCall>),
+    CallToR(Box<CallToR>),
     Return,
 }
 
@@ -131,4 +133,5 @@ pub struct Executable {
     pub input: Option<Slot>,
     pub input_length: usize,
     pub results: Vec<Operand>,
+    pub counters: Option<Counters>,
 }

@@ -28,6 +28,16 @@ pub(crate) enum Unfinished {
     Interrupted,
 }
 
+impl From<Unfinished> for Evaluation<'_> {
+    #[inline(always)]
+    fn from(unfinished: Unfinished) -> Self {
+        match unfinished {
+            Unfinished::Deferred(why) => Self::Deferred(why),
+            Unfinished::Interrupted => Self::Interrupted,
+        }
+    }
+}
+
 /// A program with its own registers. Clone it for each thread: clones share code and constants.
 #[derive(Clone)]
 pub struct Machine {
@@ -81,9 +91,27 @@ impl Machine {
     #[inline(always)]
     pub fn evaluate(&mut self, input: &[f64], go_on: &mut dyn FnMut() -> bool) -> Evaluation<'_> {
         match self.run(input, go_on) {
-            Ok(()) => self.value(),
-            Err(Unfinished::Deferred(why)) => Evaluation::Deferred(why),
-            Err(Unfinished::Interrupted) => Evaluation::Interrupted,
+            Ok(()) => self.finish(),
+            Err(unfinished) => unfinished.into(),
+        }
+    }
+
+    /// The value of the last run, once its counters have been written.
+    #[inline(always)]
+    pub(crate) fn finish(&self) -> Evaluation<'_> {
+        match (self.value(), &self.executable.counters) {
+            (value @ Evaluation::Value(_), Some(counters)) => counters
+                .write(&self.registers.files.scalars)
+                .map_or_else(|why| Unfinished::from(why).into(), |()| value),
+            (value, _) => value,
+        }
+    }
+
+    /// Whether R would have to evaluate that point. It writes no counter.
+    pub(crate) fn defers_at(&mut self, input: &[f64]) -> bool {
+        match self.run(input, &mut || false) {
+            Ok(()) => matches!(self.value(), Evaluation::Deferred(_)),
+            Err(unfinished) => matches!(unfinished, Unfinished::Deferred(_)),
         }
     }
 
@@ -100,6 +128,9 @@ impl Machine {
             *scalar = input[offset as usize];
         }
         executable.input.inspect(|&slot| files.vectors[slot as usize].set(input));
+        if let Some(counters) = &executable.counters {
+            counters.read(&mut files.scalars)?;
+        }
         self.registers.tape.clear();
         let mut place = 0;
         loop {
@@ -115,6 +146,10 @@ impl Machine {
                         }
                         Err(end) => return Err(end),
                     }
+                }
+                Ok(End::CallToR(call, next)) => {
+                    call.run(&mut self.registers)?;
+                    place = next;
                 }
                 Err(why) => return Err(Unfinished::Deferred(why)),
             }
@@ -135,7 +170,7 @@ impl Machine {
                 Ok(End::Returned) if self.result(0).iter().all(|x| x.is_finite()) => {
                     return Unfinished::Deferred(Deferral::Beyond);
                 }
-                Ok(End::Returned) | Err(_) => return Unfinished::Deferred(why),
+                Ok(End::Returned | End::CallToR(..)) | Err(_) => return Unfinished::Deferred(why),
                 Ok(End::Interrupted) => return Unfinished::Interrupted,
                 Ok(End::Solve(call, next)) => {
                     let solver = &mut self.solvers[call.equations];

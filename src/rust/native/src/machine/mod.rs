@@ -8,6 +8,7 @@ mod copies;
 mod evaluate;
 mod listing;
 mod lower;
+mod outside;
 mod pass;
 mod registers;
 mod routine;

@@ -3,6 +3,7 @@
 use super::arithmetic;
 use super::buffer::Buffer;
 use super::code::{Code, ScalarCall, SolveCall, VectorCode};
+use super::outside::CallToR;
 use super::registers::{Done, Files, OrBeyond, Registers, Slot, offset_of};
 use super::routine::{self, MOST_OPERANDS};
 use super::verify::VerifiedCode;
@@ -16,6 +17,7 @@ pub const WORK_BETWEEN_QUESTIONS: u64 = 1 << 22;
 pub enum End<'a> {
     /// The caller is to do this, and go on from that place.
     Solve(&'a SolveCall, usize),
+    CallToR(&'a CallToR, usize),
     Returned,
     Interrupted,
 }
@@ -33,6 +35,7 @@ pub fn run<'a>(
         match &code[place] {
             Code::Return => return Ok(End::Returned),
             Code::Solve(call) => return Ok(End::Solve(call, place + 1)),
+            Code::CallToR(call) => return Ok(End::CallToR(call, place + 1)),
             Code::Vector(instruction) => {
                 match **instruction {
                     VectorCode::Pass(ref pass) => pass.run(registers)?,
@@ -190,7 +193,9 @@ fn run_scalars(code: &VerifiedCode, registers: &mut Registers, mut place: usize)
                     place = start as usize;
                 }
             }
-            Code::Vector(_) | Code::Solve(_) | Code::Return => return Ok(place - 1),
+            Code::Vector(_) | Code::Solve(_) | Code::CallToR(_) | Code::Return => {
+                return Ok(place - 1);
+            }
         }
     }
 }

@@ -76,7 +76,12 @@ fn names_only(
         | Code::Previous { counter, last, start, cost: _ } => {
             all(&[counter, last]) && is_place(start)
         }
-        Code::Take(_, _) | Code::Defer(_) | Code::Vector(_) | Code::Solve(_) | Code::Return => true,
+        Code::Take(_, _)
+        | Code::Defer(_)
+        | Code::Vector(_)
+        | Code::Solve(_)
+        | Code::CallToR(_)
+        | Code::Return => true,
     }
 }
 

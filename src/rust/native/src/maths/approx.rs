@@ -50,7 +50,8 @@ pub fn approx(x: &[f64], y: &[f64], at: f64, settings: [f64; 3], in_steps: bool)
 }
 
 /// Tells `add` each derivative of [`approx`]: the place of the argument, the offset in it unless
-/// it is `at`, and the derivative. At a knot the derivative in `at` is that of the piece to its right.
+/// it is `at`, and the derivative. At a knot the derivative in `at` is that of the piece to its
+/// right.
 pub fn approx_derivatives(
     x: &[f64],
     y: &[f64],

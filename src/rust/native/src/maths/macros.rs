@@ -131,7 +131,8 @@ macro_rules! entry {
         entry!(@choose $family, $opcode $name $parameters [() [] { [] }] $($rest)+)
     };
     (
-        @choose $family:ident, $opcode:ident $name:literal($($p:ident $(= $default:expr)?),+) $partials:tt
+        @choose $family:ident, $opcode:ident $name:literal($($p:ident $(= $default:expr)?),+)
+        $partials:tt
         by $choose:expr, $($formula:tt)+
     ) => {
         entry!(@row $family, $opcode $name($($p $(= $default)?),+) $partials, |flags, known| {
@@ -139,7 +140,8 @@ macro_rules! entry {
         })
     };
     (
-        @choose $family:ident, $opcode:ident $name:literal($($p:ident $(= $default:expr)?),+) $partials:tt
+        @choose $family:ident, $opcode:ident $name:literal($($p:ident $(= $default:expr)?),+)
+        $partials:tt
         $($formula:tt)+
     ) => {
         entry!(@row $family, $opcode $name($($p $(= $default)?),+) $partials, {

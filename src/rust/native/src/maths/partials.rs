@@ -145,7 +145,8 @@ impl<'a> Site<'a> {
         if self.flags.lower_tail { partial } else { -partial }
     }
 
-    /// The derivative of the tail that is asked for, from the logarithm of the lower tail's derivative.
+    /// The derivative of the tail that is asked for, from the logarithm of the lower tail's
+    /// derivative.
     pub fn tail_derivative(self, ln_derivative: Symbol<'a>) -> Symbol<'a> {
         self.oriented(if self.flags.log { ln_derivative - self.value } else { ln_derivative }.exp())
     }

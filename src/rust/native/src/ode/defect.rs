@@ -1,8 +1,8 @@
 //! Checks a step where its stages do not look.
 //!
 //! A rate such as `v * y / (k + y)` is nearly `v` on both sides of its pole, so a step across that
-//! estimates no error. The defect, the derivative less the slope of the step's own path, shows it if
-//! it is taken where a switching function changes sign.
+//! estimates no error. The defect, the derivative less the slope of the step's own path, shows it
+//! if it is taken where a switching function changes sign.
 
 use super::crossing::{Sample, Search};
 use super::rosenbrock::{GAMMA, Rosenbrock};
@@ -72,8 +72,8 @@ impl DefectCheck {
     }
 
     /// A state cannot pass through zero unless its derivative there points that way, as that of a
-    /// concentration does not. One that has is put at zero if that is within its tolerance (Shampine,
-    /// Thompson, Kierzenka and Byrne 2005), and is otherwise a fault.
+    /// concentration does not. One that has is put at zero if that is within its tolerance
+    /// (Shampine, Thompson, Kierzenka and Byrne 2005), and is otherwise a fault.
     fn hold_at_zero(
         &mut self,
         system: &mut impl System,

@@ -70,8 +70,8 @@ pub struct Integrator {
 }
 
 impl Integrator {
-    /// Runs a solve that follows small states, and if that stalls, one that does not. A state may be
-    /// nothing but rounding error, which no step could follow.
+    /// Runs a solve that follows small states, and if that stalls, one that does not. A state may
+    /// be nothing but rounding error, which no step could follow.
     pub fn with_fallback(
         &mut self,
         mut solve: impl FnMut(&mut Self) -> Result<(), Failure>,
@@ -218,9 +218,9 @@ impl Integrator {
         }
     }
 
-    /// Under a forcing, the explicit pair's estimate is one weighted sum of five of its values, which
-    /// a step far too long may bring near zero by chance. The implicit pair's holds at the end of a
-    /// step only: at an output within it, a stiff state may be much further off.
+    /// Under a forcing, the explicit pair's estimate is one weighted sum of five of its values,
+    /// which a step far too long may bring near zero by chance. The implicit pair's holds at the
+    /// end of a step only: at an output within it, a stiff state may be much further off.
     fn needs_second_estimate(&self, limits: &Limits, outputs: &[f64]) -> bool {
         if !self.is_implicit {
             return limits.is_forced;

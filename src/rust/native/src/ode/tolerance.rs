@@ -5,8 +5,8 @@
 //!
 //! `allowed = min(atol + rtol * |y|, rtol * min(2 * peak, 100 * |y|) + floor)`
 //!
-//! `peak` is the greatest size that the state has had, so that its units do not matter, and the term
-//! in `|y|` follows it through a trough. `floor = 1e-7 * min(atol, rtol * scale)`.
+//! `peak` is the greatest size that the state has had, so that its units do not matter, and the
+//! term in `|y|` follows it through a trough. `floor = 1e-7 * min(atol, rtol * scale)`.
 
 use super::step::Component;
 use crate::ir::Tolerance;

@@ -62,6 +62,11 @@ impl Translator<'_> {
         self.joins.iter().zip(&snapshot.paths).any(|(join, &count)| join.paths.len() != count)
     }
 
+    /// The ends of the paths that have left for a join, and are yet to meet there.
+    pub(super) fn pending_blocks(&self) -> impl Iterator<Item = Block> {
+        self.joins.iter().flat_map(|join| &join.paths).map(|path| path.block)
+    }
+
     /// Tries one way to translate, and takes it back if it is refused for want of knowledge.
     pub(super) fn attempt<T>(
         &mut self,

@@ -5,9 +5,9 @@ use std::rc::Rc;
 use super::builtins::special;
 use super::calls::Given;
 use super::constants::TOO_LONG;
+use super::counters::CHANGES_OUTSIDE;
 use super::scope::{Actual, Binding, Env};
 use super::value::{Closure, Value};
-use super::variables::CHANGES_OUTSIDE;
 use super::{Exit, Flow, Refusal, TOO_NESTED, Translator, refuse_finally};
 use crate::host::{Call, Expr, Name};
 use crate::limits::DEEPEST_EXPRESSION;
@@ -67,7 +67,12 @@ impl Translator<'_> {
                 self.rewind(&snapshot);
                 // The steps that were spent in vain do not count against a call that R makes.
                 let wasted = std::mem::replace(&mut self.steps, steps) - steps;
-                let value = self.constant_instead((&function, &hint), call, env, refusal);
+                let value = match self.constant_instead((&function, &hint), call, env, refusal) {
+                    Err(refused) => {
+                        self.leave_to_r(&function, &call.arguments, env)?.ok_or(refused)
+                    }
+                    value => value,
+                };
                 value.inspect_err(|_| self.steps += wasted)
             }
             value => value,

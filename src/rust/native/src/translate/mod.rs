@@ -4,8 +4,10 @@
 mod assign;
 mod builtins;
 mod calls;
+mod calls_to_r;
 mod constants;
 mod control;
+mod counters;
 mod data;
 mod eval;
 mod items;
@@ -23,6 +25,8 @@ pub use builtins::vocabulary;
 use calls::Given;
 use constants::check_length;
 use control::Join;
+pub use counters::CHANGES_OUTSIDE;
+use counters::OuterCounter;
 use scope::{Env, Scope};
 use value::{Data, Kind, Value};
 use variables::Replay;
@@ -30,7 +34,7 @@ use variables::Replay;
 use crate::host::{Failure, Host, Identity, Lookup, Name, Object, Sort};
 use crate::ir::{Builder, Reg};
 use crate::limits::{DEEPEST_LIST, MOST_STEPS};
-use crate::machine::{Evaluation, Machine};
+use crate::machine::Machine;
 use crate::pipeline::{Compiled, Pipeline};
 use crate::tuning::options;
 
@@ -45,7 +49,21 @@ options! { TranslateOptions "translate" {
     unrolled_turns: usize = 16,
     /// Each trial of a loop finds variables that change; a longer chain is left to unrolling.
     most_trials: usize = 24,
+    /// A gradient may take `parameters / parameters_per_call` calls to R. A random walk needs about
+    /// as many evaluations for each draw as there are parameters.
+    parameters_per_call: usize = 10,
 }}
+
+/// What a program may ask of R as it runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    Nothing,
+    /// It may read and write numbers outside the function, if they do not change its value.
+    Counters,
+    /// It may make the calls that have no native form. It makes them more often than R would, and
+    /// writes no counter, so it serves only for a gradient.
+    Calls,
+}
 
 /// An argument of the function to translate, and its name.
 pub type Argument = (Option<Name>, Object);
@@ -120,6 +138,12 @@ struct Translator<'a> {
     host: &'a mut dyn Host,
     pipeline: Pipeline<'a>,
     options: TranslateOptions,
+    reach: Reach,
+    counters: Vec<OuterCounter>,
+    /// Those that this translation met too late.
+    found_counters: Vec<OuterCounter>,
+    /// How many it has tried.
+    calls_to_r: usize,
     code: Builder,
     scope: Scope,
     /// The places that `return`, `break`, `next` and the arms of an `if` can go to.
@@ -158,15 +182,28 @@ pub fn translate(
     arguments: &[Argument],
     flatten: Option<Object>,
     pipeline: Pipeline,
+    reach: Reach,
 ) -> Result<Translation, Refusal> {
+    let (mut counters, mut at_assignment) = (Vec::new(), None);
     let mut first = None;
     for style in [LoopStyle::Split, LoopStyle::Plain, LoopStyle::Growing, LoopStyle::Unrolled] {
-        let mut translator = Translator::new(host, style, pipeline);
-        let mut done = translator.run(function, arguments, flatten);
+        let (translator, mut done) = loop {
+            let mut translator = Translator::new(host, style, pipeline, reach, counters.clone());
+            match translator.run(function, arguments, flatten) {
+                Err(refusal) if !translator.found_counters.is_empty() => {
+                    counters.append(&mut translator.found_counters);
+                    at_assignment.get_or_insert(refusal);
+                }
+                // A counter turned out to be more than that. The first refusal says where it is.
+                Err(refusal) if refusal.problem == CHANGES_OUTSIDE && refusal.calls.is_empty() => {
+                    break (translator, Err(at_assignment.take().unwrap_or(refusal)));
+                }
+                done => break (translator, done),
+            }
+        };
         let is_settled = match &mut done {
             Ok(Translation { machine, .. }) => {
-                let first = machine.evaluate(&translator.start, &mut || false);
-                if !matches!(first, Evaluation::Deferred(_)) {
+                if !machine.defers_at(&translator.start) {
                     return done;
                 }
                 false
@@ -199,10 +236,20 @@ enum LoopStyle {
 }
 
 impl<'a> Translator<'a> {
-    fn new(host: &'a mut dyn Host, style: LoopStyle, pipeline: Pipeline<'a>) -> Self {
+    fn new(
+        host: &'a mut dyn Host,
+        style: LoopStyle,
+        pipeline: Pipeline<'a>,
+        reach: Reach,
+        counters: Vec<OuterCounter>,
+    ) -> Self {
         Self {
             host,
             pipeline,
+            reach,
+            counters,
+            found_counters: Vec::new(),
+            calls_to_r: 0,
             options: pipeline.tuning.translate,
             code: Builder::default(),
             scope: Scope::default(),
@@ -254,12 +301,14 @@ impl<'a> Translator<'a> {
         let global = self.call_base("globalenv", &[])?;
         let global = Env::Outer(self.export(&global)?);
         self.session_frame = self.scope.new_frame(global, true);
+        self.read_counters();
         let mut value = self.call_with(&Value::Foreign(function), "", given, global)?;
         if let Some(flatten) = flatten.filter(|_| self.sort(&value) == Sort::List) {
             value =
                 self.call_with(&Value::Foreign(flatten), "", vec![Given::new(value)], global)?;
         }
         self.require_options_restored()?;
+        self.write_counters()?;
         let result = self.numbers(&value).or_else(|_| refuse("does not return numbers"))?;
         let results = vec![self.operand(&result.data)];
         let program = std::mem::take(&mut self.code).finish(results);

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::counters::CHANGES_OUTSIDE;
 use super::scope::{Binding, Cell, Env, ScopeMark, Thunk, Time};
 use super::value::Value;
 use super::{Exit, Flow, Translator, refuse, refuse_finally};
@@ -15,11 +16,13 @@ pub struct Replay {
     reads: Vec<Cell>,
 }
 
-pub const CHANGES_OUTSIDE: &str = "changes a variable outside the function";
 const ORDER_MATTERS: &str = "depends on when, or whether, R evaluates an argument";
 
 impl Translator<'_> {
     pub(super) fn outer(&mut self, env: Object, name: &Name, how: Lookup) -> Flow<Option<Value>> {
+        if let Some(frame) = self.counter_frame(env, name, how)? {
+            return self.variable(name, frame).map(Some);
+        }
         let key = (env, name.clone(), how);
         let found = match self.lookups.get(&key) {
             Some(&found) => found,
@@ -148,7 +151,10 @@ impl Translator<'_> {
         let mut env = env;
         while let Env::Local(inner) = env {
             env = self.scope.frame(inner).parent;
-            let Env::Local(frame) = env else { break };
+            let frame = match env {
+                Env::Local(frame) => frame,
+                Env::Outer(outer) => return self.outer_owner(outer, name),
+            };
             match self.scope.find(frame, name).map(|cell| self.scope.get(cell)) {
                 None | Some(Binding::Value(Value::Unbound)) => {}
                 Some(Binding::Value(Value::Partial(..))) => break,

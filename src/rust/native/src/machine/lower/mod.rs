@@ -10,6 +10,7 @@ use super::buffer::Buffer;
 use super::code::{Code, Executable, Place};
 use super::copies::{fold_scalar_copies, spare_vector_copies};
 use super::listing::{Action, Line, Listing};
+use super::outside::Counters;
 use super::registers::{Operand, Registers, Slot};
 use super::schedule::{Group, schedule};
 use super::verify::VerifiedCode;
@@ -46,7 +47,7 @@ pub fn lower(program: &Program, tuning: &Tuning) -> Option<(Executable, Register
     has_memory_for(lowering.elements.saturating_sub(constants)).then_some(())?;
     let results = listing.lines.last()?.args.iter().map(|&reg| lowering.operand(reg)).collect();
     let input = lowering.operands[INPUT.index()].is_some().then(|| lowering.slot(INPUT));
-    let Lowering { mut code, labels, scalars, vectors, constants, .. } = lowering;
+    let Lowering { mut code, labels, scalars, vectors, constants, counters, .. } = lowering;
     for instruction in &mut code {
         if let Code::Jump(to) | Code::Branch { to, .. } = instruction {
             *to = labels[&(*to as Label)].place;
@@ -54,8 +55,14 @@ pub fn lower(program: &Program, tuning: &Tuning) -> Option<(Executable, Register
     }
     let code = VerifiedCode::new(code, scalars.len()).unwrap_or_else(|fault| panic!("{fault}"));
     let preloaded = listing.preloaded.iter().map(|&(_, offset)| offset).collect();
-    let executable =
-        Executable { code, preloaded, input, input_length: program.input_length(), results };
+    let executable = Executable {
+        code,
+        preloaded,
+        input,
+        input_length: program.input_length(),
+        results,
+        counters,
+    };
     Some((executable, Registers::new(scalars, vectors, constants.into())))
 }
 
@@ -77,6 +84,7 @@ struct Lowering<'a> {
     vectors: usize,
     constants: Vec<Buffer>,
     elements: usize,
+    counters: Option<Counters>,
     /// Registers for one block, which all passes share.
     blocks: Vec<Slot>,
     labels: HashMap<Label, Landing>,
@@ -97,6 +105,7 @@ impl<'a> Lowering<'a> {
             vectors: 0,
             constants: Vec::new(),
             elements: 0,
+            counters: None,
             blocks: Vec::new(),
             labels: HashMap::new(),
             cost: 0,

@@ -5,6 +5,7 @@ use crate::ir::{Op, Operation};
 use crate::machine::arithmetic::Arithmetic;
 use crate::machine::code::{Code, ScalarCall, SolveCall, VectorCode};
 use crate::machine::listing::Line;
+use crate::machine::outside::CallToR;
 use crate::machine::registers::{Operand, Slot};
 use crate::maths::{MAX_ARGS, Opcode};
 
@@ -65,6 +66,19 @@ impl Lowering<'_> {
                     result,
                     args,
                 }))
+            }
+            (Op::Call(site) | Op::CallAdjoint(site), Some(Vector(result)), ..) => {
+                Code::CallToR(Box::new(CallToR { site: site.clone(), result, args }))
+            }
+            (Op::ReadCounter(counter), Some(Scalar(to)), ..) => {
+                let slot = self.new_scalar(0.0).slot();
+                self.counters.get_or_insert_default().reads.push((counter.clone(), slot));
+                Code::Move(to, slot)
+            }
+            (Op::WriteCounter(counter, kind), _, &[Scalar(from)], _) => {
+                let slot = self.new_scalar(0.0).slot();
+                self.counters.get_or_insert_default().writes.push((counter.clone(), *kind, slot));
+                Code::Move(slot, from)
             }
             (Op::Copy, Some(Scalar(to)), &[Scalar(from)], _) => Code::Move(to, from),
             (Op::Copy, Some(Vector(to)), &[from], _) => vector(VectorCode::Copy(to, from)),

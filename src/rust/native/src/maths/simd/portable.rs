@@ -66,7 +66,8 @@ macro_rules! halves {
     ($($name:ident($($argument:ident: $kind:ty),*) -> $result:ty;)*) => {$(
         #[inline(always)]
         fn $name(self, $($argument: $kind),*) -> $result {
-            (Simd::$name(self.low(), $($argument.low()),*), Simd::$name(self.high(), $($argument.high()),*))
+            let low = Simd::$name(self.low(), $($argument.low()),*);
+            (low, Simd::$name(self.high(), $($argument.high()),*))
         }
     )*};
 }
@@ -116,11 +117,14 @@ impl<R: Simd> Simd for (R, R) {
     methods! {
         splat(value: f64) -> Self = (R::splat(value), R::splat(value));
         total(self) -> f64 = self.low().add(self.high()).total();
-        both(a: Self::Mask, b: Self::Mask) -> Self::Mask = (R::both(a.low(), b.low()), R::both(a.high(), b.high()));
+        both(a: Self::Mask, b: Self::Mask) -> Self::Mask =
+            (R::both(a.low(), b.low()), R::both(a.high(), b.high()));
         either(a: Self::Mask, b: Self::Mask) -> Self::Mask =
             (R::either(a.low(), b.low()), R::either(a.high(), b.high()));
-        select(mask: Self::Mask, yes: Self, no: Self) -> Self =
-            (R::select(mask.low(), yes.low(), no.low()), R::select(mask.high(), yes.high(), no.high()));
+        select(mask: Self::Mask, yes: Self, no: Self) -> Self = (
+            R::select(mask.low(), yes.low(), no.low()),
+            R::select(mask.high(), yes.high(), no.high()),
+        );
         mask_bits(mask: Self::Mask) -> u32 =
             R::mask_bits(mask.low()) | R::mask_bits(mask.high()) << R::WIDTH;
     }

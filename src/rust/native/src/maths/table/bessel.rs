@@ -1,4 +1,5 @@
-//! The Bessel functions. A derivative in `x` is from the next order, and one in `nu` from differences.
+//! The Bessel functions. A derivative in `x` is from the next order, and one in `nu` from
+//! differences.
 
 use super::families::MATHS;
 use crate::maths::formula::Family;

@@ -41,7 +41,8 @@ pub static TABLE: &[Function] = &[
         exact { x.exp() + c }
         fast { x.exp() + c }
     ),
-    entry!(PLAIN, LogExpAdd "log_exp_add"(x, c) partials(x, c) |f| { [(x - f.value).exp(), (-f.value).exp()] }
+    entry!(PLAIN, LogExpAdd "log_exp_add"(x, c)
+        partials(x, c) |f| { [(x - f.value).exp(), (-f.value).exp()] }
         exact { if x.exp() + c < 0.0 { INVALID } else { (x.exp() + c).ln() } }
         fast { (x.exp() + c).ln() }
         factor { x.exp() + c }

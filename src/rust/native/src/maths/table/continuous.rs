@@ -170,7 +170,8 @@ pub static TABLE: &[Function] = &[
         partials(x, df) |f| {
             let ratio = x * x / df;
             let weight = (1.0 + 1.0 / df) / (1.0 + ratio);
-            let constant = digamma_difference(df * 0.5, f.number(0.5), ((df + 1.0) * 0.5).digamma()) - 1.0 / df;
+            let of_sum = ((df + 1.0) * 0.5).digamma();
+            let constant = digamma_difference(df * 0.5, f.number(0.5), of_sum) - 1.0 / df;
             let in_df = (constant - ratio.call(Log1p, &[]) + weight * ratio) * 0.5;
             f.of_density([-x * weight, in_df])
         }

@@ -127,7 +127,8 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(ITERATED, Pchisq "pchisq"(q, df)
         partials(q, df) |f| {
-            gamma_derivatives(f, q * 0.5, df * 0.5, f.differenced(df) * 2.0).map(|partial| partial * 0.5)
+            let in_shape = f.differenced(df) * 2.0;
+            gamma_derivatives(f, q * 0.5, df * 0.5, in_shape).map(|partial| partial * 0.5)
         }
         |flags| exact { gamma(q, 0.5 * df, 2.0).get(flags) }
     ),
@@ -151,7 +152,8 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(ITERATED, Pf "pf"(q, df1, df2)
         partials(q, df1, df2) |f| {
-            [f.tail_derivative(q.log_density(Df, &[df1, df2])), f.differenced(df1), f.differenced(df2)]
+            let partial = f.tail_derivative(q.log_density(Df, &[df1, df2]));
+            [partial, f.differenced(df1), f.differenced(df2)]
         }
         |flags| exact {
             let total = df2 + df1 * q;
@@ -203,7 +205,8 @@ pub static TABLE: &[Function] = &[
         partials(lambda) |f| {
             let x = symbolic_count(q);
             let near = -f.tail_derivative(x.log_density(Dpois, &[lambda]));
-            [if f.flags.log { lambda.call(GammaTailDerivative, &[x + 1.0, f.value, near]) } else { near }]
+            let of_logarithm = || lambda.call(GammaTailDerivative, &[x + 1.0, f.value, near]);
+            [if f.flags.log { of_logarithm() } else { near }]
         }
         |flags| exact {
             if lambda < 0.0 {

@@ -28,11 +28,13 @@ pub static TABLE: &[Function] = &[
         }
         fast { ((z * -0.5).mul_add(z, -LN_SQRT_2PI) - ln_tail).exp().only_if(ln_tail.gt(FAR_TAIL)) }
     ),
-    // The derivatives of a log tail of the gamma distribution. `near` is the derivative unless it is far out.
+    // The derivatives of a log tail of the gamma distribution. `near` is the derivative unless it
+    // is far out.
     entry!(DERIVATIVE, GammaTailDerivative "gamma_tail_derivative"(x, shape, ln_tail, near)
         exact { if ln_tail < FAR_TAIL { gamma_tail_derivative(x, shape) } else { near } }
     ),
-    entry!(DERIVATIVE, GammaTailDerivativeInShape "gamma_tail_derivative_in_shape"(x, shape, ln_tail, near)
+    entry!(DERIVATIVE, GammaTailDerivativeInShape
+        "gamma_tail_derivative_in_shape"(x, shape, ln_tail, near)
         exact { if ln_tail < FAR_TAIL { gamma_tail_derivative_in_shape(x, shape) } else { near } }
     ),
     // digamma(a + b) - digamma(a), which is `near` unless `a` is large.

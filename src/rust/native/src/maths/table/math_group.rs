@@ -19,7 +19,9 @@ const PLAIN: Family = Family { propagates_nan: false, ..MATHS };
 
 pub static TABLE: &[Function] = &[
     entry!(KINKED, Abs "abs"(x) partials(x) { [x.call(Sign, &[])] } total { x.abs() }),
-    entry!(QUIET, Sign "sign"(x) total { x.nan().select(x, x.gt(0.0).number() - x.lt(0.0).number()) }),
+    entry!(QUIET, Sign "sign"(x)
+        total { x.nan().select(x, x.gt(0.0).number() - x.lt(0.0).number()) }
+    ),
     // The compiler would take the payload for any NaN, and drop the test.
     entry!(PLAIN, Sqrt "sqrt"(x)
         partials(x) |f| { [0.5 / f.value] }
@@ -38,8 +40,14 @@ pub static TABLE: &[Function] = &[
     ),
     entry!(MATHS, RoundDigits "round"(x, digits) exact { round(x, digits) }),
     entry!(MATHS, Signif "signif"(x, digits = 6.0) exact { significant(x, digits) }),
-    entry!(EXPONENTIAL, Exp "exp"(x) partials(x) |f| { [f.value] } exact { x.exp() } fast { x.exp() }),
-    entry!(QUIET, Expm1 "expm1"(x) partials(x) { [x.exp()] } exact { x.exp_m1() } fast { x.exp_m1() }),
+    entry!(EXPONENTIAL, Exp "exp"(x)
+        partials(x) |f| { [f.value] }
+        exact { x.exp() } fast { x.exp() }
+    ),
+    entry!(QUIET, Expm1 "expm1"(x)
+        partials(x) { [x.exp()] }
+        exact { x.exp_m1() } fast { x.exp_m1() }
+    ),
     entry!(PLAIN, Log "log"(x)
         partials(x) { [1.0 / x] }
         exact { if x < 0.0 { INVALID } else { x.ln() } } fast { x.ln() } factor { x }
@@ -136,7 +144,10 @@ pub static TABLE: &[Function] = &[
         partials(x) { [x.call(Trigamma, &[])] }
         exact { digamma(x) } fast { away_from_roots(fast_digamma(x)) }
     ),
-    entry!(MATHS, Trigamma "trigamma"(x) partials(x) |f| { [f.differenced(x)] } exact { trigamma(x) }),
+    entry!(MATHS, Trigamma "trigamma"(x)
+        partials(x) |f| { [f.differenced(x)] }
+        exact { trigamma(x) }
+    ),
     entry!(MATHS, Beta "beta"(a, b)
         partials(a, b) |f| { ln_beta_derivatives(a, b).map(|partial| f.value * partial) }
         exact { if a.min(b) < 1e-300 && a.min(b) != 0.0 { DEFER } else { ln_beta(a, b).exp() } }

@@ -21,14 +21,20 @@ const PARALLEL: Family = Family { style: Style::Maths, regularity: Regularity::K
 
 pub static TABLE: &[Function] = &[
     entry!(ARITHMETIC, Plus "+"(e1) partials(e1) |f| { [f.number(1.0)] } total { e1 }),
-    entry!(ARITHMETIC, Add "+"(e1, e2) partials(e1, e2) |f| { [f.number(1.0); 2] } total { e1 + e2 }),
+    entry!(ARITHMETIC, Add "+"(e1, e2)
+        partials(e1, e2) |f| { [f.number(1.0); 2] }
+        total { e1 + e2 }
+    ),
     entry!(ARITHMETIC, Negate "-"(e1) partials(e1) |f| { [f.number(-1.0)] } total { -e1 }),
     entry!(ARITHMETIC, Subtract "-"(e1, e2)
         partials(e1, e2) |f| { [f.number(1.0), f.number(-1.0)] }
         total { e1 - e2 }
     ),
     entry!(ARITHMETIC, Multiply "*"(e1, e2) partials(e1, e2) { [e2, e1] } total { e1 * e2 }),
-    entry!(REAL, Divide "/"(e1, e2) partials(e1, e2) |f| { [1.0 / e2, -f.value / e2] } total { e1 / e2 }),
+    entry!(REAL, Divide "/"(e1, e2)
+        partials(e1, e2) |f| { [1.0 / e2, -f.value / e2] }
+        total { e1 / e2 }
+    ),
     entry!(POWER, Power "^"(e1, e2)
         partials(e1, e2) |f| { [e2 * e1.call(Power, &[e2 - 1.0]), f.value * e1.ln()] }
         by constant_power,
@@ -67,7 +73,7 @@ pub static TABLE: &[Function] = &[
     entry!(CLASSIFICATION, IsFinite "is.finite"(x) total { x.finite().number() }),
     entry!(CLASSIFICATION, IsInfinite "is.infinite"(x) total { x.abs().eq(INF).number() }),
     entry!(INTERNAL, Select "select"(test, yes, no)
-        partials(yes, no) |f| { [NotEqual, Equal].map(|opcode| test.call(opcode, &[f.number(0.0)])) }
+        partials(yes, no) |f| { [NotEqual, Equal].map(|is| test.call(is, &[f.number(0.0)])) }
         total { or_missing(test, test, test.eq(0.0).select(no, yes)) }
     ),
     entry!(PARALLEL, Pmin "pmin"(a, b)

@@ -83,7 +83,8 @@ proptest! {
             let mut out = vec![9.0; n * columns];
             for a in [&reversed, &positive, &positive, &reversed] {
                 let system = if transposed { transpose(a, n, n) } else { a.clone() };
-                linear.solve(a, &product(&system, x, n, n, columns), n, transposed, &mut out).unwrap();
+                let b = product(&system, x, n, n, columns);
+                linear.solve(a, &b, n, transposed, &mut out).unwrap();
                 assert_close(&out, x);
                 let (found, _) = linear.log_determinant(a, n).unwrap();
 assert_close(&[found], &[modulus]);
