@@ -90,7 +90,7 @@ fn every_entry_has_the_derivatives_of_its_values() {
 
 #[test]
 fn only_step_functions_lack_partials() {
-    let steps = "%/% quotient sign floor ceiling trunc round signif dhyper \
+    let steps = "%/% quotient sign floor ceiling trunc round signif dhyper qpois qbinom qnbinom qgeom \
         normal_hazard gamma_tail_derivative gamma_tail_derivative_in_shape digamma_difference";
     for function in functions().filter(|function| function.smooth.is_empty()) {
         let is_logical = function.returns == crate::maths::Returns::Logical;
