@@ -63,6 +63,10 @@ repeat_warnings <- function(log) {
   }
 }
 
+# An untuned step can overshoot to where a density overflows. NaN values that all came in warm-up,
+# at under this share of the points, say nothing of the posterior.
+stray_share <- 1e-3
+
 #' Warn of the density's NaN values, in place of R's own warning of them
 #'
 #' @param x An `ironwalk` result.
@@ -71,8 +75,12 @@ repeat_warnings <- function(log) {
 #' @noRd
 report_nans <- function(x, reported, log) {
   status <- x$status
-  if (status$nans > reported) {
-    log$counts[log$messages == gettext("NaNs produced", domain = "R")] <- 0
+  if (status$nans <= reported) {
+    return(invisible())
+  }
+  log$counts[log$messages == gettext("NaNs produced", domain = "R")] <- 0
+  is_stray <- status$nans == status$warmup_nans && status$nans < stray_share * status$evaluations
+  if (!is_stray) {
     message <- sprintf(
       paste("`log_density` was NaN or NA at %s of %s points, such as %s. They were rejected, which",
             "is right if the density is zero there: say so with `lower`, `upper` or -Inf."),

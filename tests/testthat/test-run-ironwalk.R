@@ -72,6 +72,16 @@ test_that("counts mean iterations, and every evaluation is counted", {
   }
 })
 
+test_that("a stray NaN in warm-up is not reported, but one in sampling is", {
+  run <- function(failing) {
+    calls <- 0
+    f <- function(x) if ((calls <<- calls + 1) == failing) NaN else -x^2 / 2
+    with_callback(ironwalk(f, 0, warmup = 500, draws = 3000, seed = 1, cores = 1))
+  }
+  expect_identical(expect_silent(run(100))$status$nans, 1)
+  expect_warning(run(5000), "NaN or NA at 1 of")
+})
+
 test_that("NaN is a rejection that is reported once", {
   said <- capture_warnings(fit <- ironwalk(function(x) log(x) - x, c(rate = 1), seed = 1,
                                            cores = 2))

@@ -40,6 +40,7 @@ pub fn status(run: &Run) -> Robj {
         ("rescues", count(status.resets.into())),
         ("evaluations", status.evaluations.into()),
         ("nans", status.nans.into()),
+        ("warmup_nans", status.warmup_nans.into()),
         ("first_nan", status.first_nan.unwrap_or_default().into()),
         ("acceptance", status.acceptance.into()),
         ("search", search(run)),

@@ -26,6 +26,8 @@ pub struct Status {
     pub evaluations: f64,
     pub gradients: f64,
     pub nans: f64,
+    /// How many of those came before sampling began, or 0 until it has.
+    pub warmup_nans: f64,
     pub first_nan: Option<Vec<f64>>,
     /// One rate, or one for each parameter if they move one at a time.
     pub acceptance: Vec<f64>,
@@ -60,6 +62,7 @@ impl Run {
             evaluations: usages().map(|usage| usage.evaluations as f64).sum(),
             gradients: usages().map(|usage| usage.gradients as f64).sum(),
             nans: usages().map(|usage| usage.nans as f64).sum(),
+            warmup_nans: if window.is_sampling() { self.stopping.warmup_nans as f64 } else { 0.0 },
             first_nan: usages().find_map(|usage| usage.first_nan.clone()),
             acceptance: kernel.acceptance(&tallies),
             counts: kernel.counts(&tallies),

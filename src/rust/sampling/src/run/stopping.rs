@@ -37,6 +37,8 @@ pub struct Stopping {
     pub worst: usize,
     /// The iterations that warm-up suggested would be enough.
     pub expected: f64,
+    /// How many points had given NaN when sampling began.
+    pub warmup_nans: u64,
     /// Of all the draws, once the run has ended.
     pub diagnoses: Vec<Diagnosis>,
 }
@@ -61,7 +63,8 @@ impl Stopping {
         let limit = chains.window.origin.saturating_add(budget);
         let expected = plan.ess / (efficiency.per_iteration * count);
         let worst = chains.space.column_of(efficiency.slowest);
-        Self { limit, worst, expected, diagnoses: Vec::new() }
+        let warmup_nans = chains.members.iter().map(|chain| chain.usage.nans).sum();
+        Self { warmup_nans, limit, worst, expected, diagnoses: Vec::new() }
     }
 
     /// Diagnoses the draws at the end of a window. After a halt, nothing has changed.

@@ -53,6 +53,8 @@ stored! {
         "limit" => limit: u64,
         "worst" => worst: usize,
         "expected" => expected: f64,
+        #[serde(default)]
+        "warmup_nans" => warmup_nans: u64,
         "diagnoses" => diagnoses: Vec<StoredDiagnosis>,
     }
 }

@@ -96,11 +96,15 @@ impl Translator<'_> {
 
     pub(super) fn get(&mut self, call: &Invocation) -> Flow<Option<Value>> {
         let matched = self.matched(call)?;
-        if !call.is_written() || !matched.has_only(&["x"]) {
+        if !call.is_written() || !matched.has_only(&["x", "mode"]) {
             return refuse_finally(NOT_SIMPLE);
         }
         let name = self.constant_name(matched.get("x"))?;
-        self.variable(&name, call.env).map(Some)
+        match matched.get("mode").map(|mode| self.constant_name(Some(mode))).transpose()?.as_deref() {
+            None | Some("any") => self.variable(&name, call.env).map(Some),
+            Some("function") => self.function(&name, call.env).map(Some),
+            Some(_) => refuse_finally(NOT_SIMPLE),
+        }
     }
 
     pub(super) fn exists(&mut self, call: &Invocation) -> Flow<Option<Value>> {
