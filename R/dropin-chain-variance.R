@@ -47,7 +47,7 @@ autocovariances <- function(x) {
   x <- x - mean(x)
   # Direct sums keep an exact zero exact, which in a short series decides where the sequence ends.
   # Past this many lags a Fourier transform is quicker.
-  direct <- .Call(wrap__leading_autocovariances, x, 1000)
+  direct <- finish(.Call(wrap__leading_autocovariances, x, 1000))
   if (!is.null(direct)) {
     return(direct)
   }
@@ -60,7 +60,7 @@ autocovariances <- function(x) {
 #'
 #' @param y Double vector.
 #' @noRd
-convex_minorant <- function(y) .Call(wrap__convex_minorant, as.double(y))
+convex_minorant <- function(y) finish(.Call(wrap__convex_minorant, as.double(y)))
 
 #' Variance of a chain's mean by overlapping batch means
 #'

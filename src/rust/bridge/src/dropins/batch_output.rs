@@ -4,6 +4,7 @@ use extendr_api::prelude::*;
 use sampling::{Batching, Elements, Functional, Halt, ProposalScale, describe_non_finite};
 
 use crate::r::callback::Returned;
+use crate::r::export::Value;
 use crate::r::session::Session;
 use crate::r::values::{Fields, malformed};
 use crate::user_function::{UserFunction, describe};
@@ -110,7 +111,7 @@ impl Ledger {
         Ok(())
     }
 
-    pub fn into_record(self) -> Robj {
-        crate::r::values::record(self.tables)
+    pub fn into_record(self) -> Value {
+        Value::record(self.tables.into_iter().map(|(name, table)| (name, table.into())))
     }
 }

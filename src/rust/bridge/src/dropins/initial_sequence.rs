@@ -2,15 +2,17 @@
 
 use extendr_api::prelude::*;
 
+use crate::r::outcome::with_value;
+
 /// `NULL` if more than `most` lags are needed.
 #[extendr]
 fn leading_autocovariances(series: &[f64], most: f64) -> Robj {
-    sampling::leading_autocovariances(series, most as usize).map_or_else(|| ().into(), Robj::from)
+    with_value(|_| Ok(sampling::leading_autocovariances(series, most as usize).into()))
 }
 
 #[extendr]
-fn convex_minorant(values: &[f64]) -> Vec<f64> {
-    sampling::convex_minorant(values)
+fn convex_minorant(values: &[f64]) -> Robj {
+    with_value(|_| Ok(sampling::convex_minorant(values).into()))
 }
 
 extendr_module! {

@@ -7,10 +7,11 @@ use sampling::{
 };
 
 use super::batch_output::{Ledger, Outfun, batching_of, cells, scale_of};
+use crate::r::export::Value;
 use crate::r::generator::Generator;
-use crate::r::outcome::{with_draws_so_far, with_session};
+use crate::r::outcome::{with_draws_so_far, with_value};
 use crate::r::session::Session;
-use crate::r::values::{Fields, record};
+use crate::r::values::Fields;
 use crate::user_function::UserFunction;
 
 #[extendr]
@@ -53,7 +54,7 @@ impl Run<'_> {
         mut point: Point,
         mut target: impl Density,
         outfun: impl Functional,
-    ) -> Result<(Robj, Option<Halt>), Halt> {
+    ) -> Result<(Value, Option<Halt>), Halt> {
         let iterations = self.batching.iterations();
         let mut rates = self.session.vector(self.batching.batches)?;
         let (means, rate_cells) = (cells(&mut self.means)?, cells(&mut rates)?);
@@ -74,12 +75,12 @@ impl Run<'_> {
         );
         let (accepted, debug) = (recorder.batches.accepted, recorder.debug);
         let iterations = recorder.iterations as f64;
-        let result = record([
+        let result = Value::record([
             ("iterations", iterations.into()),
             ("accept", (accepted as f64 / iterations).into()),
-            ("batch", self.means),
+            ("batch", self.means.into()),
             ("final", point.position.into()),
-            ("accept.batch", rates),
+            ("accept.batch", rates.into()),
             ("debug", debug.map_or_else(|| ().into(), |debug| debug.ledger.into_record())),
             ("shared_generator", self.generator.was_used_by_r().into()),
         ]);
@@ -158,15 +159,15 @@ fn morph_of(settings: &Robj) -> Result<Morph, Halt> {
 /// Takes `position` from the morphed scale to the original one, or the other way.
 #[extendr]
 fn morph_position(request: Robj) -> Robj {
-    with_session(|_| {
+    with_value(|_| {
         let request = Fields::new(&request)?;
         let (morph, position) = (morph_of(request.get("morph")?)?, request.numbers("position")?);
         if !request.flag("to_original")? {
-            return Ok(record([("position", morph.to_morphed(position).into())]));
+            return Ok(Value::record([("position", morph.to_morphed(position).into())]));
         }
         let mut original = position.to_vec();
         let log_jacobian = morph.to_original(position, &mut original);
-        Ok(record([("position", original.into()), ("log_jacobian", log_jacobian.into())]))
+        Ok(Value::record([("position", original.into()), ("log_jacobian", log_jacobian.into())]))
     })
 }
 

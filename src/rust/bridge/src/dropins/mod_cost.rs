@@ -9,12 +9,13 @@ use native::model_cost::{Comparison, Observation, Weighting, fit_mean, fit_serie
 use sampling::Halt;
 
 use crate::failed_solves::SKIPPED;
-use crate::r::outcome::with_session;
-use crate::r::values::{Fields, append_numbers, malformed, record};
+use crate::r::export::Value;
+use crate::r::outcome::with_value;
+use crate::r::values::{Fields, append_numbers, malformed};
 
 #[extendr]
 fn mod_cost(request: Robj) -> Robj {
-    with_session(|_| {
+    with_value(|_| {
         let request = Fields::new(&request)?;
         let Some(variables) = observations(&request)? else {
             return Ok(fault("obs", 0, 0.0));
@@ -24,9 +25,9 @@ fn mod_cost(request: Robj) -> Robj {
 }
 
 /// What is wrong, with which variable, for R to put into words.
-fn fault(kind: &str, variable: usize, value: f64) -> Robj {
+fn fault(kind: &str, variable: usize, value: f64) -> Value {
     let variable = (variable + 1) as f64;
-    record([("fault", kind.into()), ("variable", variable.into()), ("value", value.into())])
+    Value::record([("fault", kind.into()), ("variable", variable.into()), ("value", value.into())])
 }
 
 fn positions<'a>(request: &'a Fields, name: &str) -> Result<&'a [i32], Halt> {
@@ -73,7 +74,7 @@ fn observations(request: &Fields) -> Result<Option<Vec<Vec<Observation>>>, Halt>
     Ok(Some(variables))
 }
 
-fn compare(request: &Fields, variables: Vec<Vec<Observation>>) -> Result<Robj, Halt> {
+fn compare(request: &Fields, variables: Vec<Vec<Observation>>) -> Result<Value, Halt> {
     let (model, rows) = (request.get("model")?, request.count("model_rows")?);
     let knots = match positions(request, "model_x")? {
         &[position] => match column(model, rows, position) {
@@ -116,12 +117,13 @@ fn compare(request: &Fields, variables: Vec<Vec<Observation>>) -> Result<Robj, H
         used.push(k as i32 + 1);
     }
     SKIPPED.set(SKIPPED.get() + skipped as f64);
-    let column = |part: fn(&Observation) -> f64| table.observations.iter().map(part).collect_robj();
-    Ok(record([
+    let column =
+        |part: fn(&Observation) -> f64| table.observations.iter().map(part).collect::<Value>();
+    Ok(Value::record([
         ("skipped", (skipped as f64).into()),
-        ("unreached", unreached.map_or_else(|| ().into(), Robj::from)),
+        ("unreached", unreached.into()),
         ("used", used.into()),
-        ("N", table.counts.iter().map(|&count| count as i32).collect_robj()),
+        ("N", table.counts.iter().map(|&count| count as i32).collect::<Value>()),
         ("x", column(|seen| seen.x)),
         ("obs", column(|seen| seen.value)),
         ("mod", column(|seen| seen.fitted)),

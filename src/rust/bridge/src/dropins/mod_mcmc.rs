@@ -10,10 +10,11 @@ use sampling::{
 
 use super::objective::{Grouping, Objective};
 use crate::r::callback::Returned;
+use crate::r::export::Value;
 use crate::r::generator::Generator;
 use crate::r::outcome::with_draws_so_far;
 use crate::r::session::Session;
-use crate::r::values::{Fields, malformed, record};
+use crate::r::values::{Fields, malformed};
 use crate::user_function::{UserFunction, describe};
 
 #[extendr]
@@ -21,7 +22,7 @@ fn mod_mcmc(request: Robj) -> Robj {
     with_draws_so_far(|session| sample(session, &Fields::new(&request)?))
 }
 
-fn sample(session: &Session, request: &Fields) -> Result<(Robj, Option<Halt>), Halt> {
+fn sample(session: &Session, request: &Fields) -> Result<(Value, Option<Halt>), Halt> {
     let thinning = Thinning {
         burn_in: request.count("burn_in")? as u64,
         step: request.count("step")? as u64,
@@ -65,10 +66,10 @@ fn sample(session: &Session, request: &Fields) -> Result<(Robj, Option<Halt>), H
     let (iterations, posterior) = (output.iterations() as f64, kernel.posterior());
     let (tries, objective, incidents) = (kernel.tries(), &posterior.model, posterior.incidents());
     let count = [tries.later_tries(), tries.ratios(), kernel.accepted(), kernel.updates()];
-    let of_priors = |field: fn(&VariancePrior) -> f64| priors.iter().map(field).collect_robj();
+    let of_priors = |field: fn(&VariancePrior) -> f64| priors.iter().map(field).collect::<Value>();
     // Only a covariance update replaces the proposal that R holds.
     let adapted = (kernel.updates() > 0).then(|| kernel.scale().covariance().as_slice().into());
-    let result = record([
+    let result = Value::record([
         ("iterations", iterations.into()),
         ("final", point.position.into()),
         ("precisions", posterior.precisions().into()),
@@ -76,17 +77,17 @@ fn sample(session: &Session, request: &Fields) -> Result<(Robj, Option<Halt>), H
         ("squares_at_start", squares_at_start.into()),
         ("squares_at_end", posterior.current().squares.iter().sum::<f64>().into()),
         ("shared_generator", random.was_used_by_r().into()),
-        ("pars", pars),
-        ("SS", squares),
-        ("sig", sig),
-        ("prior", prior),
+        ("pars", pars.into()),
+        ("SS", squares.into()),
+        ("sig", sig.into()),
+        ("prior", prior.into()),
         ("bestpar", posterior.best().position.clone().into()),
         ("bestfunp", (-posterior.best().log_density).into()),
-        ("count", count.iter().map(|&count| count as f64).collect_robj()),
+        ("count", count.iter().map(|&count| count as f64).collect::<Value>()),
         ("n0", of_priors(|prior| prior.weight)),
         ("N", of_priors(|prior| prior.observations)),
         ("variables", (objective.variables().len() as f64).into()),
-        ("variable_names", objective.variable_names().clone()),
+        ("variable_names", objective.variable_names().clone().into()),
         ("per_point", (objective.grouping() == Grouping::PerPoint).into()),
         ("left_bounds", incidents.left_bounds.into()),
         ("met_infinity", incidents.met_infinity.into()),

@@ -6,7 +6,7 @@ use extendr_api::prelude::*;
 use sampling::{Density, Halt, NormalApproximation, Point, Unfit};
 
 use super::walk_model::with_model;
-use crate::r::outcome::with_session;
+use crate::r::outcome::with_value;
 use crate::r::session::Session;
 use crate::r::values::Fields;
 
@@ -85,7 +85,7 @@ pub fn find_covariance(
 /// [`find_covariance`] on its own.
 #[extendr]
 fn approximate_by_normal(request: Robj) -> Robj {
-    with_session(|session| {
+    with_value(|session| {
         let request = Fields::new(&request)?;
         with_model(session, &request, |start, target, _| {
             Ok(match find_covariance(session, &request, target, start)? {

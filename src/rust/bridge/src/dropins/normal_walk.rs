@@ -8,14 +8,15 @@ use sampling::{Halt, Pilot, Point, ProposalScale, Recorder, Schedule, Transition
 use super::batch_output::cells;
 use super::mode_search::{Found, find_covariance};
 use super::walk_model::with_model;
-use crate::r::outcome::{with_draws_so_far, with_session};
+use crate::r::export::Value;
+use crate::r::outcome::{with_draws_so_far, with_value};
 use crate::r::session::Session;
-use crate::r::values::{Fields, record};
+use crate::r::values::Fields;
 
 /// Stops unless the density is positive at the start.
 #[extendr]
 fn check_walk_start(model: Robj) -> Robj {
-    with_session(|session| with_model(session, &Fields::new(&model)?, |_, _, _| Ok(Vec::new())))
+    with_value(|session| with_model(session, &Fields::new(&model)?, |_, _, _| Ok(Vec::new())))
 }
 
 #[extendr]
@@ -26,7 +27,7 @@ fn is_positive_definite(matrix: &[f64]) -> bool {
 /// Finds a proposal covariance by sweeps and then `iterations` more steps.
 #[extendr]
 fn pilot_walk(request: Robj) -> Robj {
-    with_session(|mut session| {
+    with_value(|mut session| {
         let request = Fields::new(&request)?;
         with_model(session, &request, |point, target, stream| {
             let mut pilot = Pilot::new(&point.position);
@@ -107,7 +108,7 @@ fn normal_walk(request: Robj) -> Robj {
                 ]);
             }
             fields.extend(is_moved.then(|| ("is_moved", true.into())));
-            fields.push(("draws", draws));
+            fields.push(("draws", draws.into()));
             Ok(fields)
         })?;
         Ok((result, halt))
@@ -177,7 +178,7 @@ impl<'a> Progress<'a> {
 
     #[cold]
     fn report(&mut self, iteration: u64, point: &Point, accepted: u64) -> Result<(), Halt> {
-        let state = record([
+        let state = Value::record([
             ("iteration", (iteration as f64).into()),
             ("position", point.position.as_slice().into()),
             ("log_density", point.log_density.into()),

@@ -12,7 +12,7 @@ use native::{Evaluation, Machine};
 use sampling::Halt;
 
 use crate::r::callback::{Callback, Returned};
-use crate::r::outcome::with_session;
+use crate::r::outcome::with_value;
 use crate::r::session::Session;
 use crate::r::values::{Fields, malformed};
 use crate::translation::compiled;
@@ -40,7 +40,7 @@ thread_local! {
 
 #[extendr]
 fn enter_model(pointer: Robj, input: Robj, in_r: Robj) -> Robj {
-    with_session(|_| {
+    with_value(|_| {
         let machine =
             compiled(&pointer).ok_or_else(|| malformed("pointer"))?.machine.borrow().clone();
         let input = input.as_real_vector().ok_or_else(|| malformed("input"))?;

@@ -9,10 +9,11 @@ use sampling::{
 };
 
 use super::batch_output::{Ledger, Outfun, batching_of, cells, scale_of};
+use crate::r::export::Value;
 use crate::r::generator::Generator;
 use crate::r::outcome::with_draws_so_far;
 use crate::r::session::Session;
-use crate::r::values::{Fields, malformed, record};
+use crate::r::values::{Fields, malformed};
 use crate::user_function::UserFunction;
 
 #[extendr]
@@ -60,10 +61,10 @@ fn temper(request: Robj) -> Robj {
         let components = kernel.components.iter();
         let within: Vec<f64> = components.clone().map(|each| each.within.rate()).collect();
         let between = components.flat_map(|each| &each.between).map(|tally| tally.rate());
-        let result = record([
+        let result = Value::record([
             ("iterations", iterations.into()),
-            ("batch", means),
-            ("ibatch", visits),
+            ("batch", means.into()),
+            ("ibatch", visits.into()),
             ("within", within.into()),
             ("between", between.collect::<Vec<f64>>().into()),
             ("final", point.position.into()),

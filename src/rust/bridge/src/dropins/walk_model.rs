@@ -1,10 +1,10 @@
 //! The density, start and seed of `MCMCmetrop1R()` and `Metro_Hastings()`.
 
-use extendr_api::prelude::*;
 use sampling::{Density, FiniteDensity, Halt, Point, Stream};
 
+use crate::r::export::Value;
 use crate::r::session::Session;
-use crate::r::values::{Fields, record};
+use crate::r::values::Fields;
 use crate::user_function::UserFunction;
 
 /// A user's density, which may not be on the log scale.
@@ -30,8 +30,8 @@ pub fn with_model(
         &mut Point,
         &mut FiniteDensity<WalkDensity>,
         &mut Stream,
-    ) -> Result<Vec<(&'static str, Robj)>, Halt>,
-) -> Result<Robj, Halt> {
+    ) -> Result<Vec<(&'static str, Value)>, Halt>,
+) -> Result<Value, Halt> {
     let function = UserFunction::new(session, model.get("density")?)?;
     let is_log = model.flag("is_log")?;
     let name = if is_log { function.name().into() } else { format!("log({})", function.name()) };
@@ -46,5 +46,5 @@ pub fn with_model(
     let mut fields = routine(&mut point, &mut target, &mut stream)?;
     let evaluations = model.number("evaluations")? + density.function.evaluations() as f64;
     fields.push(("evaluations", evaluations.into()));
-    Ok(record(fields))
+    Ok(Value::record(fields))
 }

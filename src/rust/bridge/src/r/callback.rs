@@ -10,6 +10,7 @@ use extendr_ffi::{
 };
 use sampling::Halt;
 
+use super::export::Value;
 use super::seed::{self, StatesLeft};
 use super::session::{Rf_eval, Session};
 use super::values::{Fields, append_numbers, malformed};
@@ -55,7 +56,7 @@ impl<'a> Callback<'a> {
             pattern,
             scope,
             names,
-            current: List::new(1).into(),
+            current: session.export(&Value::List(vec![Value::Null]))?,
             numbers: Vec::new(),
             states_left: StatesLeft::default(),
         })
@@ -70,9 +71,9 @@ impl<'a> Callback<'a> {
     pub fn call(&mut self, argument: &[f64]) -> Result<Returned<'_>, Halt> {
         self.numbers.clear();
         self.session.callbacks.set(self.session.callbacks.get() + 1);
-        let value = self.evaluate(argument).inspect_err(|_| self.blame(argument))?;
         // SAFETY: the value is read, or protected, before R allocates again.
         unsafe {
+            let value = self.evaluate(argument).inspect_err(|_| self.blame(argument))?;
             if TYPEOF(value) == SEXPTYPE::REALSXP {
                 let (data, length) = (DATAPTR_OR_NULL(value), Rf_xlength(value) as usize);
                 if length > 0 && !data.is_null() {
@@ -81,6 +82,7 @@ impl<'a> Callback<'a> {
                 }
             }
             let value = Robj::from_sexp(value);
+            self.session.materialise(&value)?;
             let is_factor = bool::from(Rf_isFactor(value.get()));
             Ok(if !is_factor && append_numbers(&value, &mut self.numbers) {
                 Returned::Numbers(&self.numbers)
@@ -112,8 +114,11 @@ impl<'a> Callback<'a> {
     }
 
     /// The function's value, which is not protected.
+    ///
+    /// # Safety
+    /// The caller reads or protects it before R allocates again.
     #[inline]
-    fn evaluate(&mut self, argument: &[f64]) -> Result<SEXP, Halt> {
+    unsafe fn evaluate(&mut self, argument: &[f64]) -> Result<SEXP, Halt> {
         let shares_generator = self.session.shares_generator.get();
         let mut states = [0; 2];
         // SAFETY: the closure owns nothing, and protects the value while R may allocate.
@@ -127,16 +132,20 @@ impl<'a> Callback<'a> {
             })
         }?;
         let was_reset = states[1] != states[0] && self.states_left.is_repeat(states[1]);
-        if was_reset { self.after_reset(value) } else { Ok(value) }
+        // SAFETY: R has not allocated since it released the value.
+        if was_reset { unsafe { self.after_reset(value) } } else { Ok(value) }
     }
 
     /// Has R deal with a function that reset the generator, and returns `value` again.
+    ///
+    /// # Safety
+    /// As [`Self::evaluate`], and R has not allocated since it released `value`.
     #[cold]
-    fn after_reset(&self, value: SEXP) -> Result<SEXP, Halt> {
+    unsafe fn after_reset(&self, value: SEXP) -> Result<SEXP, Halt> {
         // SAFETY: R has not allocated since it released the value.
         let value = unsafe { Robj::from_sexp(value) };
         let seed = self.session.first_seed.borrow().clone();
-        self.session.call(self.function.get("on_reset")?, &[seed])?;
+        self.session.call(self.function.get("on_reset")?, &[seed.into()])?;
         // SAFETY: releasing an object does not allocate, and the caller reads it at once.
         Ok(unsafe { value.get() })
     }

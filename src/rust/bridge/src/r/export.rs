@@ -158,3 +158,15 @@ impl<T: Into<Self>> From<Option<T>> for Value {
         value.map_or(Self::Null, Into::into)
     }
 }
+
+macro_rules! collections {
+    ($($kind:ty),*) => {$(
+        impl FromIterator<$kind> for Value {
+            fn from_iter<I: IntoIterator<Item = $kind>>(items: I) -> Self {
+                Vec::from_iter(items).into()
+            }
+        }
+    )*};
+}
+
+collections!(bool, i32, f64);

@@ -10,16 +10,11 @@ use super::export::Value;
 use super::session::Session;
 
 /// Runs a routine. No error and no panic leaves it, other than as a value.
-pub fn with_session(routine: impl FnOnce(&Session) -> Result<Robj, Halt>) -> Robj {
-    with_value(|session| routine(session).map(Value::from))
-}
-
-/// As [`with_session`], for a routine whose result R has yet to allocate.
 pub fn with_value(routine: impl FnOnce(&Session) -> Result<Value, Halt>) -> Robj {
     with_draws_so_far(|session| Ok((routine(session)?, None)))
 }
 
-/// As [`with_session`], for a sampler: once it has started, a halt comes with the result so far.
+/// As [`with_value`], for a sampler: once it has started, a halt comes with the result so far.
 pub fn with_draws_so_far<T: Into<Value>>(
     routine: impl FnOnce(&Session) -> Result<(T, Option<Halt>), Halt>,
 ) -> Robj {
@@ -27,11 +22,6 @@ pub fn with_draws_so_far<T: Into<Value>>(
         Ok((value, halt)) => (value.into(), halt),
         Err(halt) => (Value::Null, Some(halt)),
     })
-}
-
-/// As [`with_session`], for a routine that has a value to give even when it halts.
-pub fn with_partial(routine: impl FnOnce(&Session) -> (Robj, Option<Halt>)) -> Robj {
-    with_draws_so_far(|session| Ok(routine(session)))
 }
 
 fn guarded(routine: impl FnOnce(&Session) -> (Value, Option<Halt>)) -> Robj {

@@ -14,6 +14,7 @@ use extendr_ffi::{
 use sampling::run::Until;
 use sampling::{Halt, Watch};
 
+use super::export::Value;
 use super::seed;
 
 unsafe extern "C" {
@@ -127,7 +128,9 @@ impl Session {
     }
 
     /// Calls an R function. Arguments that are symbols or calls are evaluated, so wrap them.
-    pub fn call(&self, function: &Robj, arguments: &[Robj]) -> Result<Robj, Halt> {
+    pub fn call(&self, function: &Robj, arguments: &[Value]) -> Result<Robj, Halt> {
+        let arguments: Vec<Robj> =
+            arguments.iter().map(|value| self.export(value)).collect::<Result<_, _>>()?;
         // SAFETY: every part of the call is protected, and the closure owns nothing.
         unsafe {
             let value = self.run_r(|| {

@@ -1,39 +1,18 @@
-//! Reads and builds the named lists that R and Rust exchange. R has checked the user's
+//! Reads the named lists that R sends to Rust. R has checked the user's
 //! arguments, so a field of the wrong type is an internal error.
 //!
 //! extendr enters each `Robj` in a large table, which for a short run takes longer than the
 //! sampling. So none is made here for a name, or for a field that is only read.
 
 use std::cell::OnceCell;
-use std::ffi::{CStr, c_int};
+use std::ffi::CStr;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
-    INTEGER, LOGICAL, R_CHAR, R_NamesSymbol, R_NilValue, REAL, Rf_allocVector, Rf_getAttrib,
-    Rf_mkCharLenCE, Rf_protect, Rf_setAttrib, Rf_unprotect, Rf_xlength, SET_STRING_ELT,
-    SET_VECTOR_ELT, SEXP, SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT, cetype_t,
+    INTEGER, INTEGER_ELT, LOGICAL, R_CHAR, R_NamesSymbol, R_NilValue, REAL, REAL_ELT, Rf_getAttrib,
+    Rf_xlength, SEXP, SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT,
 };
 use sampling::Halt;
-
-/// A named list.
-pub fn record<'a>(fields: impl IntoIterator<Item = (&'a str, Robj)>) -> Robj {
-    let fields: Vec<_> = fields.into_iter().collect();
-    // SAFETY: the list and its names are equally long, and protected while R allocates.
-    // extendr's own `set_names` can abort the process.
-    unsafe {
-        let list = Rf_protect(Rf_allocVector(SEXPTYPE::VECSXP, fields.len() as isize));
-        let names = Rf_protect(Rf_allocVector(SEXPTYPE::STRSXP, fields.len() as isize));
-        for (place, (name, value)) in (0..).zip(&fields) {
-            let name = Rf_mkCharLenCE(name.as_ptr().cast(), name.len() as c_int, cetype_t::CE_UTF8);
-            SET_STRING_ELT(names, place, name);
-            SET_VECTOR_ELT(list, place, value.get());
-        }
-        Rf_setAttrib(list, R_NamesSymbol, names);
-        let list = Robj::from_sexp(list);
-        Rf_unprotect(2);
-        list
-    }
-}
 
 /// A named list from R.
 pub struct Fields {
@@ -155,7 +134,20 @@ pub fn malformed(name: &str) -> Halt {
 /// Appends a double, integer or logical vector's values, and says whether it was one.
 pub fn append_numbers(value: &Robj, numbers: &mut Vec<f64>) -> bool {
     let widen = |whole: i32| if whole == i32::MIN { f64::na() } else { f64::from(whole) };
-    if let Some(doubles) = value.as_real_slice() {
+    let is_numeric = matches!(value.rtype(), Rtype::Doubles | Rtype::Integers);
+    if is_numeric && value.is_altrep() {
+        // A slice of `1:n` would have R write it out, and so allocate.
+        // SAFETY: each place is within the vector, which is read by its own type.
+        let element = |place: isize| unsafe {
+            let vector = value.get();
+            if value.is_real() {
+                REAL_ELT(vector, place)
+            } else {
+                widen(INTEGER_ELT(vector, place))
+            }
+        };
+        numbers.extend((0..value.len() as isize).map(element));
+    } else if let Some(doubles) = value.as_real_slice() {
         numbers.extend_from_slice(doubles);
     } else if let Some(integers) = value.as_integer_slice() {
         numbers.extend(integers.iter().map(|&whole| widen(whole)));

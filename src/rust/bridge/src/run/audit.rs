@@ -6,8 +6,9 @@ use sampling::checks::{Comparison, Source, choose_draws};
 
 use super::model::compiled_of;
 use super::with_run;
-use crate::r::outcome::with_session;
-use crate::r::values::{Fields, malformed, record};
+use crate::r::export::Value;
+use crate::r::outcome::with_value;
+use crate::r::values::{Fields, malformed};
 use crate::translation::compiled;
 
 fn comparison_of(request: &Fields) -> Result<Comparison, Halt> {
@@ -21,7 +22,7 @@ fn comparison_of(request: &Fields) -> Result<Comparison, Halt> {
 /// The places of the draws to audit, among `total`. `log_density` may be absent.
 #[extendr]
 fn choose_audited(request: Robj) -> Robj {
-    with_session(|_| {
+    with_value(|_| {
         let request = Fields::new(&request)?;
         let program = compiled_of(request.get("density")?);
         let cost = program.and_then(|program| Some(program.machine.try_borrow().ok()?.cost()));
@@ -36,7 +37,7 @@ fn choose_audited(request: Robj) -> Robj {
 /// How the log densities that were `used` differ from their `reference`, or `NULL`.
 #[extendr]
 fn judge_audit(request: Robj) -> Robj {
-    with_session(|_| {
+    with_value(|_| {
         let request = Fields::new(&request)?;
         let source = match request.text("source")? {
             "warmup" => Source::Warmup,
@@ -48,7 +49,7 @@ fn judge_audit(request: Robj) -> Robj {
         let Some(found) = comparison_of(&request)?.judge(used, reference, source) else {
             return Ok(().into());
         };
-        Ok(record([
+        Ok(Value::record([
             ("draws", (found.draws as f64).into()),
             ("range", found.range.into()),
             ("worst", (found.worst as f64 + 1.0).into()),

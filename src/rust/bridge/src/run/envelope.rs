@@ -6,7 +6,8 @@ use extendr_api::prelude::*;
 use sampling::Halt;
 use sampling::storage::{self, StorageError};
 
-use crate::r::outcome::with_session;
+use crate::r::export::Value;
+use crate::r::outcome::with_value;
 use crate::r::values::Fields;
 
 pub fn refusal(request: &Fields, error: &StorageError) -> Halt {
@@ -23,18 +24,18 @@ fn path_of(bytes: &[u8]) -> PathBuf {
 
 #[extendr]
 fn write_envelope(request: Robj) -> Robj {
-    with_session(|_| {
+    with_value(|_| {
         let request = Fields::new(&request)?;
         let written =
             storage::write_file(&path_of(request.bytes("path")?), request.bytes("bytes")?);
-        written.map(Robj::from).map_err(|error| Halt::Failed(error.to_string()))
+        written.map(Value::from).map_err(|error| Halt::Failed(error.to_string()))
     })
 }
 
 /// Checks stored bytes, and returns the length of their header.
 #[extendr]
 fn check_envelope(request: Robj) -> Robj {
-    with_session(|_| {
+    with_value(|_| {
         let request = Fields::new(&request)?;
         let bytes = request.bytes("bytes").unwrap_or(&[]);
         let (_, payload) = storage::open(bytes).map_err(|error| refusal(&request, &error))?;

@@ -6,8 +6,9 @@ use sampling::run::{Policy, Problem};
 use sampling::{AnyKernel, Capabilities, Halt, Settings};
 
 use super::model::differentiated_of;
-use crate::r::outcome::with_session;
-use crate::r::values::{Fields, malformed, record};
+use crate::r::export::Value;
+use crate::r::outcome::with_value;
+use crate::r::values::{Fields, malformed};
 
 fn named(request: &Fields, settings: &Settings) -> Result<AnyKernel, Halt> {
     AnyKernel::new(request.text("name")?, settings).ok_or_else(|| malformed("kernel"))
@@ -23,10 +24,10 @@ pub fn kernel_of(kernel: &Fields) -> Result<(AnyKernel, Policy), Halt> {
 
 #[extendr]
 fn kernel_traits(request: Robj) -> Robj {
-    with_session(|_| {
+    with_value(|_| {
         let kernel = named(&Fields::new(&request)?, &Settings::default())?;
         let traits = kernel.traits();
-        Ok(record([
+        Ok(Value::record([
             ("needs_gradient", traits.needs_gradient.into()),
             ("has_user_proposal", traits.has_user_proposal.into()),
             ("moves_singly", traits.moves_singly.into()),
@@ -41,7 +42,7 @@ fn kernel_traits(request: Robj) -> Robj {
 /// The field `density` is a result of `user_function()` in R, and may be absent.
 #[extendr]
 fn choose_kernel(request: Robj) -> Robj {
-    with_session(|_| {
+    with_value(|_| {
         let request = Fields::new(&request)?;
         let compiled = request.optional("density").and_then(differentiated_of);
         let density = Capabilities {
@@ -52,10 +53,7 @@ fn choose_kernel(request: Robj) -> Robj {
         };
         let (continuous, integers) = (request.count("continuous")?, request.count("integers")?);
         let (name, policy) = Policy::choose(Problem { continuous, integers, density });
-        Ok(record([
-            ("name", name.into()),
-            ("rival_cost", policy.rival_cost.map_or(().into(), Robj::from)),
-        ]))
+        Ok(Value::record([("name", name.into()), ("rival_cost", policy.rival_cost.into())]))
     })
 }
 

@@ -14,7 +14,8 @@ use extendr_api::prelude::*;
 use sampling::run::{Columns, InTurn, Run, Sampler, Start, Threads, Until};
 use sampling::{Density, Halt, Plan};
 
-use crate::r::outcome::{with_partial, with_session};
+use crate::r::export::Value;
+use crate::r::outcome::{with_draws_so_far, with_value};
 use crate::r::session::{Session, moment_in};
 use crate::r::values::{Fields, malformed};
 use envelope::refusal;
@@ -26,16 +27,16 @@ use space::kinds_of;
 /// Empty once R has released the run.
 type Handle = ExternalPtr<Option<Run>>;
 
-fn handle_of(run: Run) -> Robj {
-    Handle::new(Some(run)).into()
+fn handle_of(session: &Session, run: Run) -> Result<Value, Halt> {
+    Ok(Robj::from(session.external(Some(run))?).into())
 }
 
 /// Runs a routine on the run in the request's field `run`.
 fn with_run(
     request: &Robj,
-    routine: impl FnOnce(&Session, &Fields, &mut Run) -> Result<Robj, Halt>,
+    routine: impl FnOnce(&Session, &Fields, &mut Run) -> Result<Value, Halt>,
 ) -> Robj {
-    with_session(|session| {
+    with_value(|session| {
         let request = Fields::new(request)?;
         let mut handle = Handle::try_from(request.get("run")?).map_err(|_| malformed("run"))?;
         routine(session, &request, Option::as_mut(&mut handle).ok_or_else(|| malformed("run"))?)
@@ -71,7 +72,7 @@ macro_rules! with_executor {
 
 #[extendr]
 fn run_start(request: Robj) -> Robj {
-    with_session(|session| {
+    with_value(|session| {
         let request = Fields::new(&request)?;
         let plan = Plan {
             warmup: optional_count(&request, "warmup")?,
@@ -94,14 +95,14 @@ fn run_start(request: Robj) -> Robj {
         let mut model = UserModel::new(session, &request)?;
         session
             .at_start(request.number("seconds")?, || Run::start(plan, kernel, &start, &mut model))
-            .map(handle_of)
+            .and_then(|run| handle_of(session, run))
     })
 }
 
 /// Opens a stored run, and asks it for `more` draws or another `ess`.
 #[extendr]
 fn run_reopen(request: Robj) -> Robj {
-    with_session(|_| {
+    with_value(|session| {
         let request = Fields::new(&request)?;
         let numbers = |name| request.numbers(name).unwrap_or(&[]);
         let held = Columns {
@@ -115,7 +116,7 @@ fn run_reopen(request: Robj) -> Robj {
             run.aim_at(request.number("ess")?);
         }
         run.reopen(optional_count(&request, "more")?);
-        Ok(handle_of(run))
+        handle_of(session, run)
     })
 }
 
@@ -166,16 +167,13 @@ fn chains_of(request: &Fields) -> Result<Vec<usize>, Halt> {
 
 #[extendr]
 fn run_lend(request: Robj) -> Robj {
-    with_run(
-        &request,
-        |_, request, run| Ok(Raw::from_bytes(&run.lend(&chains_of(request)?)).into()),
-    )
+    with_run(&request, |_, request, run| Ok(run.lend(&chains_of(request)?).into()))
 }
 
 /// Advances lent chains, and returns them even after a halt.
 #[extendr]
 fn run_lent(request: Robj) -> Robj {
-    with_partial(|session| {
+    with_draws_so_far(|session| {
         let mut lent = None;
         let mut advance = || {
             let request = Fields::new(&request)?;
@@ -185,7 +183,7 @@ fn run_lent(request: Robj) -> Robj {
             with_executor!(session, &request, |executor| sampler.advance(executor, until))
         };
         let halt = advance().err();
-        (lent.map_or(().into(), |sampler| Raw::from_bytes(&sampler.to_bytes()).into()), halt)
+        Ok((lent.map(|sampler| sampler.to_bytes()), halt))
     })
 }
 
@@ -193,7 +191,7 @@ fn run_lent(request: Robj) -> Robj {
 fn run_take_back(request: Robj) -> Robj {
     with_run(&request, |_, request, run| {
         let taken = run.take_back(&chains_of(request)?, request.bytes("sampler")?);
-        taken.map(Robj::from).map_err(|error| refusal(request, &error))
+        taken.map(Value::from).map_err(|error| refusal(request, &error))
     })
 }
 
@@ -218,7 +216,7 @@ fn run_result(request: Robj) -> Robj {
 /// The diagnostics of an array of iterations, chains and parameters.
 #[extendr]
 fn diagnose_draws(request: Robj) -> Robj {
-    with_session(|mut session| {
+    with_value(|mut session| {
         let request = Fields::new(&request)?;
         let (length, chains) = (request.count("length")?, request.count("chains")?);
         let draws = request.numbers("draws").unwrap_or(&[]);

@@ -153,7 +153,7 @@ impl Density for UserModel<'_> {
 
     fn swap_seed(&mut self, seed: &mut Vec<i32>) -> Result<(), Halt> {
         if let Some(swap) = &self.swap_seed {
-            let old = self.session.call(swap, &[Robj::from(seed.as_slice())])?;
+            let old = self.session.call(swap, &[seed.clone().into()])?;
             *seed = old.as_integer_slice().unwrap_or(&[]).to_vec();
         }
         Ok(())

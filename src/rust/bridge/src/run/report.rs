@@ -6,10 +6,10 @@ use sampling::run::{Columns, Ending, Phase, Run};
 use sampling::storage::FORMAT;
 use sampling::{Diagnosis, Halt};
 
+use crate::r::export::Value;
 use crate::r::session::Session;
-use crate::r::values::record;
 
-pub fn status(run: &Run) -> Robj {
+pub fn status(run: &Run) -> Value {
     let status = run.status();
     let ending = match status.phase {
         Phase::Ended(Ending::Counted) => "counted",
@@ -17,14 +17,14 @@ pub fn status(run: &Run) -> Robj {
         Phase::Ended(Ending::BudgetSpent) => "budget",
         _ => "unfinished",
     };
-    let count = |count: u64| Robj::from(count as f64);
-    let planned = |iterations: Option<u64>| Robj::from(iterations.map_or(f64::na(), |n| n as f64));
+    let count = |count: u64| Value::from(count as f64);
+    let planned = |iterations: Option<u64>| Value::from(iterations.map_or(f64::na(), |n| n as f64));
     let (rows, chains, _) = run.shape();
     let (position, log_density) = run.first_point();
-    record([
+    Value::record([
         ("ending", ending.into()),
         ("kernel", status.kernel.into()),
-        ("counts", record(status.counts.iter().map(|&(name, count)| (name, count.into())))),
+        ("counts", Value::record(status.counts.iter().map(|&(name, count)| (name, count.into())))),
         ("gradients", status.gradients.into()),
         ("warming", status.shows_warmup.into()),
         ("iteration", count(status.iteration)),
@@ -50,9 +50,9 @@ pub fn status(run: &Run) -> Robj {
     ])
 }
 
-fn search(run: &Run) -> Robj {
+fn search(run: &Run) -> Value {
     let search = run.search();
-    record([
+    Value::record([
         ("is_due", matches!(run.phase(), Phase::ModeSearch(_)).into()),
         ("starts", (search.starts as f64).into()),
         ("evaluations", (search.evaluations as f64).into()),
@@ -66,20 +66,20 @@ fn search(run: &Run) -> Robj {
 }
 
 /// Lists those that are short of draws.
-fn tails(run: &Run) -> Robj {
+fn tails(run: &Run) -> Value {
     let checked = run.short_tails();
     let short = checked.as_deref().unwrap_or(&[]).iter();
-    record([
+    Value::record([
         ("is_due", matches!(run.phase(), Phase::TailCheck(_)).into()),
         ("is_checked", checked.is_some().into()),
-        ("parameter", short.clone().map(|tail| tail.parameter as i32 + 1).collect_robj()),
+        ("parameter", short.clone().map(|tail| tail.parameter as i32 + 1).collect::<Value>()),
         ("is_upper", short.clone().map(|tail| tail.is_upper).collect::<Vec<_>>().into()),
-        ("mass", short.map(|tail| tail.mass).collect_robj()),
+        ("mass", short.map(|tail| tail.mass).collect::<Value>()),
     ])
 }
 
-pub fn diagnoses(found: &[Diagnosis]) -> Robj {
-    let column = |field: fn(&Diagnosis) -> f64| -> Robj {
+pub fn diagnoses(found: &[Diagnosis]) -> Value {
+    let column = |field: fn(&Diagnosis) -> f64| -> Value {
         found
             .iter()
             .map(field)
@@ -87,7 +87,7 @@ pub fn diagnoses(found: &[Diagnosis]) -> Robj {
             .collect::<Vec<_>>()
             .into()
     };
-    record([
+    Value::record([
         ("rhat", column(|d| d.rhat)),
         ("ess_bulk", column(|d| d.ess_bulk)),
         ("ess_tail", column(|d| d.ess_tail)),
@@ -97,11 +97,11 @@ pub fn diagnoses(found: &[Diagnosis]) -> Robj {
 }
 
 /// `labels` is the `dimnames` of the draws.
-pub fn result(session: &Session, run: &Run, labels: &Robj) -> Result<Robj, Halt> {
+pub fn result(session: &Session, run: &Run, labels: &Robj) -> Result<Value, Halt> {
     let (rows, chains, size) = run.shape();
     let mut draws = session.vector(rows * chains * size)?;
     let mut log_density = session.matrix(rows, chains, &().into())?;
-    let names = Robj::from(Strings::from_values(run.statistics()));
+    let names = session.export(&run.statistics().to_vec().into())?;
     let mut statistics = session.matrix(rows * chains, names.len(), &names)?;
     run.write_draws(Columns {
         draws: draws.as_real_slice_mut().unwrap_or(&mut []),
@@ -109,7 +109,8 @@ pub fn result(session: &Session, run: &Run, labels: &Robj) -> Result<Robj, Halt>
         statistics: statistics.as_real_slice_mut().unwrap_or(&mut []),
     });
     // Shaped here, since R might copy the draws to do it.
-    let shape = Robj::from([rows, chains, size].map(|extent| extent as i32).to_vec());
+    let shape =
+        session.export(&[rows, chains, size].map(|extent| extent as i32).to_vec().into())?;
     // SAFETY: all three values are protected, and the closure owns nothing.
     unsafe {
         session.protect(|| {
@@ -118,18 +119,18 @@ pub fn result(session: &Session, run: &Run, labels: &Robj) -> Result<Robj, Halt>
             R_NilValue
         })?;
     }
-    Ok(record([
+    Ok(Value::record([
         ("format", (FORMAT as i32).into()),
-        ("draws", draws),
-        ("log_density", log_density),
-        ("statistics", statistics),
-        ("regions", run.regions().iter().map(|&region| region as i32 + 1).collect_robj()),
+        ("draws", draws.into()),
+        ("log_density", log_density.into()),
+        ("statistics", statistics.into()),
+        ("regions", run.regions().iter().map(|&region| region as i32 + 1).collect::<Value>()),
         ("warmup_trace", run.warmup_trace().into()),
         (
             "diagnostics",
             if run.diagnoses().is_empty() { ().into() } else { diagnoses(run.diagnoses()) },
         ),
         ("status", status(run)),
-        ("state", Raw::from_bytes(&run.to_bytes()).into()),
+        ("state", run.to_bytes().into()),
     ]))
 }

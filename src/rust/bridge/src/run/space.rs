@@ -4,8 +4,9 @@
 use extendr_api::prelude::*;
 use sampling::{Halt, Kind, Space, Stream};
 
-use crate::r::outcome::with_session;
-use crate::r::values::{Fields, malformed, record};
+use crate::r::export::Value;
+use crate::r::outcome::with_value;
+use crate::r::values::{Fields, malformed};
 
 /// From the fields `kinds`, `rows` and `sizes`, which have an entry for each parameter.
 pub fn kinds_of(request: &Fields) -> Result<Vec<Kind>, Halt> {
@@ -31,15 +32,15 @@ pub fn space_of(fields: &Fields) -> Result<Space, Halt> {
     Ok(Space::new(&kinds_of(fields)?, limits, fields.flag("transform")?))
 }
 
-fn with_space(space: &Robj, routine: impl FnOnce(&Space) -> Robj) -> Robj {
-    with_session(|_| Ok(routine(&space_of(&Fields::new(space)?)?)))
+fn with_space(space: &Robj, routine: impl FnOnce(&Space) -> Value) -> Robj {
+    with_value(|_| Ok(routine(&space_of(&Fields::new(space)?)?)))
 }
 
 /// For each free coordinate, its element.
 #[extendr]
 fn space_columns(space: Robj) -> Robj {
     with_space(&space, |space| {
-        (0..space.dimension()).map(|j| space.column_of(j) as i32 + 1).collect_robj()
+        (0..space.dimension()).map(|j| space.column_of(j) as i32 + 1).collect::<Value>()
     })
 }
 
@@ -72,8 +73,8 @@ fn space_to_natural(space: Robj, positions: &[f64]) -> Robj {
             (vec![0.0; positions.len() * space.width()], space.log_constant());
         let pairs = positions.zip(points.chunks_exact_mut(space.width()));
         let log_jacobian =
-            pairs.map(|(free, point)| space.to_natural(free, point) + constant).collect_robj();
-        record([("points", points.into()), ("log_jacobian", log_jacobian)])
+            pairs.map(|(free, point)| space.to_natural(free, point) + constant).collect::<Value>();
+        Value::record([("points", points.into()), ("log_jacobian", log_jacobian)])
     })
 }
 

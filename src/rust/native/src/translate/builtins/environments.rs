@@ -100,7 +100,8 @@ impl Translator<'_> {
             return refuse_finally(NOT_SIMPLE);
         }
         let name = self.constant_name(matched.get("x"))?;
-        match matched.get("mode").map(|mode| self.constant_name(Some(mode))).transpose()?.as_deref() {
+        match matched.get("mode").map(|mode| self.constant_name(Some(mode))).transpose()?.as_deref()
+        {
             None | Some("any") => self.variable(&name, call.env).map(Some),
             Some("function") => self.function(&name, call.env).map(Some),
             Some(_) => refuse_finally(NOT_SIMPLE),
