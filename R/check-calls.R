@@ -18,7 +18,7 @@ draws_request <- function(x) {
 #'   its start, R code may be slow as well as fragile.
 #' @noRd
 probe_request <- function(model, density, seconds, may_call_r) {
-  in_r <- if (may_call_r || is.null(density$program)) {
+  in_r <- if (may_call_r || !is_free_of_r(density)) {
     # A random density must not make the draws depend on the caller's generator.
     use_seed(model$seed)
     forgiving <- function(x) {
@@ -54,7 +54,7 @@ with_probes <- function(x, density, seconds) {
   }
   if (any(is_unmoved(x))) x$stuck <- probe(wrap__check_stuck, TRUE)
   # A user's own proposal may keep to values that the density says nothing of.
-  is_spared <- is.null(density$program) && isFALSE(model$find_modes)
+  is_spared <- !is_free_of_r(density) && isFALSE(model$find_modes)
   if (has_continuous(model) && !result_traits(x)$has_user_proposal && !is_spared) {
     density <- with_search_gradient(density)
     work <- x$status$evaluations + x$status$gradients

@@ -90,7 +90,7 @@ wants_search <- function(model, density) {
 #' @inheritParams wants_search
 #' @noRd
 is_cheap_to_optimise <- function(model, density) {
-  !is.null(density$program) && !kernel_traits(model$kernel$name)$has_user_proposal
+  is_free_of_r(density) && !kernel_traits(model$kernel$name)$has_user_proposal
 }
 
 #' Make the search that is due, and return the run's status
