@@ -11,7 +11,7 @@ draws_request <- function(x) {
 
 #' What a check needs to try the density anywhere. An error or a warning only rejects the point.
 #'
-#' @param model List that `ironwalk()` made.
+#' @param model List from `new_model()`.
 #' @param density List from `model_functions()`.
 #' @param seconds Number: when to give up.
 #' @param may_call_r Flag: does R evaluate the points that a native density leaves to it? Far from
@@ -30,40 +30,6 @@ probe_request <- function(model, density, seconds, may_call_r) {
   list(density = density, in_r = in_r, stop = seconds)
 }
 
-#' A result with the findings of the checks that try the density: its `stuck` and its `plateau`
-#'
-#' Each is absent if that check was not made.
-#'
-#' @inheritParams draws_request
-#' @inheritParams probe_request
-#' @noRd
-with_probes <- function(x, density, seconds) {
-  if (x$status$warming || !length(x$draws)) {
-    return(x)
-  }
-  model <- x$model
-  probe <- function(routine, may_call_r, ...) {
-    request <- c(draws_request(x), probe_request(model, density, seconds, may_call_r), list(...))
-    call <- function(request) finish(hiding_solves(list(density), .Call(routine, request)))
-    if (!is.null(density$program)) {
-      return(call(request))
-    }
-    # Guarding each call costs more than many a density, so that is left until there is an error.
-    tryCatch(suppressMessages(suppressWarnings(call(replace(request, "in_r", list(density))))),
-             error = function(error) call(request))
-  }
-  if (any(is_unmoved(x))) x$stuck <- probe(wrap__check_stuck, TRUE)
-  # A user's own proposal may keep to values that the density says nothing of.
-  is_spared <- !is_free_of_r(density) && isFALSE(model$find_modes)
-  if (has_continuous(model) && !result_traits(x)$has_user_proposal && !is_spared) {
-    density <- with_search_gradient(density)
-    work <- x$status$evaluations + x$status$gradients
-    x$plateau <- probe(wrap__check_plateau, isTRUE(model$find_modes), evaluations = work)
-    attr(x, "run_info")$evaluations <- sum(run_info(x)$evaluations, x$plateau$evaluations)
-  }
-  x
-}
-
 #' Such as "low values of tau"
 #'
 #' @inheritParams draws_request
@@ -71,4 +37,25 @@ with_probes <- function(x, density, seconds) {
 #' @noRd
 name_ends <- function(x, element, is_upper) {
   sprintf("%s values of %s", ifelse(is_upper, "high", "low"), dimnames(x$draws)[[3]][element])
+}
+
+rhat_limit <- function() {
+  .Call(wrap__rhat_limit)
+}
+
+#' The diagnostics of a result. A run that has ended holds them already.
+#'
+#' @param x An `ironwalk` result.
+#' @noRd
+diagnostics_of <- function(x) {
+  if (is.null(x$diagnostics)) diagnose_draws(x$draws) else x$diagnostics
+}
+
+#' @param draws Double array of iterations, chains and parameters.
+#' @return A list of vectors: `rhat`, `ess_bulk`, `ess_tail`, `ess_mean` and `extreme`.
+#' @noRd
+diagnose_draws <- function(draws) {
+  shape <- dim(draws)
+  request <- list(draws = draws, length = shape[1], chains = shape[2], parameters = shape[3])
+  finish(.Call(wrap__diagnose_draws, request))
 }

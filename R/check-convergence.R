@@ -67,10 +67,6 @@ name_worst <- function(x, text, is_bad, badness = seq_along(is_bad), values = ""
   }
 }
 
-rhat_limit <- function() {
-  .Call(wrap__rhat_limit)
-}
-
 #' A sentence on a funnel, if the draws show one
 #'
 #' @inheritParams convergence_problems

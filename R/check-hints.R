@@ -134,7 +134,7 @@ sign_hint <- function(x, value_at) {
 
 #' Whether the density rises ever faster from the start to some point, or does so on both sides
 #'
-#' @param model List that `ironwalk()` made.
+#' @param model List from `new_model()`.
 #' @param far Numeric vector: that point.
 #' @inheritParams whole_number_hint
 #' @noRd

@@ -77,7 +77,7 @@ mode_record <- function(x, by_draws = !x$status$warming) {
 
 #' Whether a run is to search for modes
 #'
-#' @param model List that `ironwalk()` made.
+#' @param model List from `new_model()`.
 #' @param density List from `model_functions()`.
 #' @noRd
 wants_search <- function(model, density) {

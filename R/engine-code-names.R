@@ -102,3 +102,17 @@ match_arguments <- function(f, args) {
   places <- as.list(match.call(f, as.call(c(list(quote(f)), places))))[-1]
   stats::setNames(args[unlist(places)], names(places))
 }
+
+#' The environment that holds a variable, or `NULL`
+#'
+#' @param name String.
+#' @param env Environment to start from.
+#' @param inherits Logical: whether to look in its parents.
+#' @noRd
+variable_owner <- function(name, env, inherits) {
+  if (!exists(name, env, inherits = inherits)) {
+    return(NULL)
+  }
+  while (!exists(name, env, inherits = FALSE)) env <- parent.env(env)
+  env
+}

@@ -227,13 +227,3 @@ as_plain_function <- function(user) {
     if (is.double(value)) value else call_user_function(user, x)
   }
 }
-
-#' A program's value, or its gradient if it has one
-#'
-#' @param program List from `translate_function()`.
-#' @param x Double vector.
-#' @return That vector; `NULL` if R must give it; or `FALSE` if the program is out of date.
-#' @noRd
-run_program <- function(program, x) {
-  finish(.Call(wrap__run_program, program, x))
-}

@@ -3,7 +3,8 @@
 
 # The names of functions that reach outside the session's variables: files, programs, the clock.
 outside_names <- paste0(
-  "^(Sys\\.(?![gs]etlocale)|system2?$|system\\.time|proc\\.time|date$|file($|\\.(?!path))|dir($|\\.)|",
+  "^(Sys\\.(?![gs]etlocale)|system2?$|system\\.time|proc\\.time|date$|",
+  "file($|\\.(?!path))|dir($|\\.)|",
   "list\\.(files|dirs)|read(?!er)|write|save|load$|scan$|source$|dget$|dput$|dump$|infoRDS|unlink|",
   "(gz|bz|xz)file|unz$|url$|pipe$|fifo$|socket|serverSocket|curl|download|temp(file|dir)|[gs]etwd|",
   "dyn\\.|set\\.seed|RNG|q$|quit$|browser)"
@@ -13,10 +14,10 @@ outside_names <- paste0(
 session_names <- paste0(
   "^(\\.(?!row|col)|sys\\.|<<-|print|plot|cat$|message|warning|stop$|signal|invoke|tryInvoke|eval|",
   "(dyn|m)?[gG]et(?!Element)|exists|assign|delayed|rm$|remove|ls$|objects|attach|detach|library|",
-  "require|.*[nN]amespace|.*[eE]nv(ironment.*|2.*|\\..*)?(<-)?$|parent\\.|match\\.(call|arg)|nargs|",
-  "missing|substitute|on\\.exit|Recall|UseMethod|NextMethod|options|set(?!diff|equal)|sink|",
-  ".*[cC]onnection|open|close|flush|seek|truncate|pushBack|gc|mem|Cstack|trace|untrace|debug|reg\\.|",
-  "register|.*Binding|.*Callback|globalCalling|interactive|commandArgs|search|eapply)"
+  "require|.*[nN]amespace|.*[eE]nv(ironment.*|2.*|\\..*)?(<-)?$|parent\\.|match\\.(call|arg)|",
+  "nargs|missing|substitute|on\\.exit|Recall|UseMethod|NextMethod|options|set(?!diff|equal)|sink|",
+  ".*[cC]onnection|open|close|flush|seek|truncate|pushBack|gc|mem|Cstack|trace|untrace|debug|",
+  "reg\\.|register|.*Binding|.*Callback|globalCalling|interactive|commandArgs|search|eapply)"
 )
 
 #' Whether a function belongs to a package and, for all that its code shows, only computes

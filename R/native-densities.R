@@ -2,8 +2,8 @@
 #'
 #' Every sampler, and [ode()], tries to translate your function and run it without R. You change
 #' nothing and install no compiler. [run_info()] tells which backend ran, and its `reason` names
-#' the expression that kept a function in R. [inspect_density()] lists all such expressions,
-#' and whatever translates has a gradient: see [as_gradient()].
+#' the expression that kept a function in R. [inspect_density()] lists all such expressions.
+#' Whatever translates has a gradient: see [as_gradient()].
 #'
 #' @section What is promised:
 #' A native value agrees with R's to about 12 digits, so a seed gives the same chain on either
@@ -24,8 +24,9 @@
 #' agree to 12 digits of the largest among them, which is all that R's own have. The attributes
 #' `call` of `dist` and `na.action` of `na.omit` are not kept.
 #'
-#' Each program is checked against R at the starting point. If R code in the loop, such as an
-#' `outfun`, assigns to a variable that the program read, the rest of the run uses the callback.
+#' Each program is checked against R around the starting point, and again where the draws are. If R
+#' code in the loop, such as an `outfun`, assigns to a variable that the program read, the rest of
+#' the run uses the callback.
 #' A change that compiled code makes in place is seen only in a variable that is a data.table.
 #' If a function made by another, as in `make_density(data)`, names an argument of its maker, that
 #' argument is evaluated at translation, even if no point needs it.
@@ -49,9 +50,10 @@
 #'     a product with a vector, such as `X[, chosen, drop = FALSE] %*% beta[chosen]`.}
 #'   \item{Tables}{Whole data frames in arithmetic, comparisons, maths and `is.na`. `merge`,
 #'     `transform`, `aggregate`, `model.matrix`, `stack`, `reshape`. dplyr's `mutate`, `transmute`,
-#'     `filter`, `summarise`, `summarize`, `group_by`, `ungroup`, `select`, `rename`, `relocate`, `pull`,
-#'     `arrange`, `distinct`, `slice`, joins, `bind_rows`, `bind_cols`, `if_else`, `lag`, `lead`,
-#'     `first`, `last` and `nth`; `tibble` and `as_tibble`; tidyr's `pivot_longer`, `pivot_wider`,
+#'     `filter`, `summarise`, `summarize`, `group_by`, `ungroup`, `select`, `rename`, `relocate`,
+#'     `pull`, `arrange`, `distinct`, `slice`, joins, `bind_rows`, `bind_cols`, `if_else`,
+#'     `lag`, `lead`, `first`, `last` and `nth`; `tibble` and `as_tibble`;
+#'     tidyr's `pivot_longer`, `pivot_wider`,
 #'     `gather` and `spread`; reshape2's `melt`, `dcast` and `acast`. The columns by which rows are
 #'     joined, grouped or sorted must not depend on the parameters.}
 #'   \item{purrr}{`map`, `map2`, `imap` and `pmap`, also with `_dbl`, `_int` and `_lgl`; `reduce`
@@ -114,12 +116,10 @@
 #' @section Differential equations:
 #' [ode()] and [modCost()] translate, and so do deSolve's `ode`, `ode.1D`, `lsoda`, `lsodar`,
 #' `lsode`, `lsodes`, `vode`, `radau`, `daspk` (given `func`), `rk4` and `euler`, for up to 1,000
-#' states. The start, the
-#' times and the values of events may depend on the parameters. Further outputs, forcings by
-#' `approxfun`, events from a data frame, `rtol`, `atol`, `hmax` and `maxsteps` are followed.
-#' A `jacfunc` is allowed, and is never called.
-#' `rootfunc`, event functions, `hini` with a fixed step, and observations that depend on
-#' the parameters keep a function in R.
+#' states. The start, the times and the values of events may depend on the parameters. Further
+#' outputs, forcings by `approxfun`, events from a data frame, `rtol`, `atol`, `hmax` and `maxsteps`
+#' are followed. A `jacfunc` is allowed, and is never called. `rootfunc`, event functions, `hini`
+#' with a fixed step, and observations that depend on the parameters keep a function in R.
 #'
 #' `"euler"` and `"rk4"` are plain arithmetic, and always run natively. For every other method a
 #' native density has its own solver, which finds out whether the problem is stiff. It meets the

@@ -163,20 +163,6 @@ variable_watch <- function(env, name, mode, inherits, owner) {
   list(code = code, value = value)
 }
 
-#' The environment that holds a variable, or `NULL`
-#'
-#' @param name String.
-#' @param env Environment to start from.
-#' @param inherits Logical: whether to look in its parents.
-#' @noRd
-variable_owner <- function(name, env, inherits) {
-  if (!exists(name, env, inherits = inherits)) {
-    return(NULL)
-  }
-  while (!exists(name, env, inherits = FALSE)) env <- parent.env(env)
-  env
-}
-
 not_found <- new.env()
 
 # data.table changes its columns without copying them, so an address proves nothing.
@@ -184,3 +170,13 @@ is_changed_in_place <- function(x) is.object(x) && inherits(x, "data.table")
 frozen <- function(x) if (is_changed_in_place(x)) unserialize(serialize(x, NULL)) else x
 
 dots_in <- function(env) eval(as.call(list(list, quote(...))), env)
+
+#' A program's value, or its gradient if it has one
+#'
+#' @param program List from `translate_function()`.
+#' @param x Double vector.
+#' @return That vector; `NULL` if R must give it; or `FALSE` if the program is out of date.
+#' @noRd
+run_program <- function(program, x) {
+  finish(.Call(wrap__run_program, program, x))
+}

@@ -35,7 +35,9 @@ verb_shims$`dplyr::summarise` <- function(.data, ..., .groups = NULL) {
   arguments <- arguments_as_code(...)
   keys <- group_keys(.data)
   check_new_columns(names(arguments), keys)
-  if (length(keys) > 1 && is.null(.groups)) untranslatable("gives a message unless it has `.groups`")
+  if (length(keys) > 1 && is.null(.groups)) {
+    untranslatable("gives a message unless it has `.groups`")
+  }
   summaries <- lapply(group_rows(.data), function(rows) {
     columns <- in_rows(columns_of(.data), rows)
     size <- length(columns[[1]])
@@ -215,4 +217,6 @@ group_keys <- function(frame) {
   if (inherits(frame, "grouped_df")) computed_by_r(dplyr::group_vars, blank(frame))
 }
 
-without_columns <- function(class) structure(list(), names = character(), row.names = 1L, class = class)
+without_columns <- function(class) {
+  structure(list(), names = character(), row.names = 1L, class = class)
+}

@@ -63,14 +63,6 @@ summarise_parameters <- function(x, found, chosen = seq_along(found$rhat), probs
   table
 }
 
-#' The diagnostics of a result. A run that has ended holds them already.
-#'
-#' @param x An `ironwalk` result.
-#' @noRd
-diagnostics_of <- function(x) {
-  if (is.null(x$diagnostics)) diagnose_draws(x$draws) else x$diagnostics
-}
-
 #' The positions, in order, of the parameters with the least effective sizes
 #'
 #' @param found List from `diagnostics_of()`.
@@ -92,15 +84,6 @@ single_parameters <- function(labels) {
   stems <- sub("\\[.*|[0-9]+$", "", labels)
   is_single <- stats::ave(seq_along(stems), stems, FUN = length) <= 3
   if (all(is_single)) integer() else which(is_single)
-}
-
-#' @param draws Double array of iterations, chains and parameters.
-#' @return A list of vectors: `rhat`, `ess_bulk`, `ess_tail`, `ess_mean` and `extreme`.
-#' @noRd
-diagnose_draws <- function(draws) {
-  shape <- dim(draws)
-  request <- list(draws = draws, length = shape[1], chains = shape[2], parameters = shape[3])
-  finish(.Call(wrap__diagnose_draws, request))
 }
 
 #' @rdname summary.ironwalk

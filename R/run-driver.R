@@ -84,7 +84,7 @@ drive <- function(open, model, functions, control) {
 #' | `executor`, `sessions`, `parcel`, `overhead` | Where the chains run; see run-workers.R |
 #' | `due`, `unsaved` | When the next checkpoint is due, and whether one has failed |
 #' | `paced_from`, `is_paced` | When sampling began, and whether its pace has been judged |
-#' | `audit`, `has_solves`, `next_model` | The audit so far, and the model that it asks for instead |
+#' | `audit`, `has_solves`, `next_model` | The audit so far, and the model that it asks for |
 #' | `result`, `timed_out`, `has_failed` | How it ended |
 #'
 #' @inheritParams drive

@@ -18,8 +18,8 @@
 #'     lists at most 20.}
 #'   \item{`seconds`}{The time of one `value` and of one `gradient`, which is `NA` if there is none,
 #'     and that of a value `in_r`.}
-#'   \item{`costliest`}{A data frame of the five costliest statements, as `code`, with the `share` of
-#'     the time that each takes in R.}
+#'   \item{`costliest`}{A data frame of the five costliest statements, as `code`, with the `share`
+#'     of the time that each takes in R.}
 #' }
 #' @seealso [native-densities] for what translates.
 #' @examples
@@ -70,7 +70,8 @@ print.ironwalk_inspection <- function(x, ...) {
     }
   ))
   if (nrow(x$calls)) {
-    say("", "What stays in R:", sprintf("* %s %s. %s", x$calls$call, x$calls$problem, x$calls$advice))
+    say("", "What stays in R:",
+        sprintf("* %s %s. %s", x$calls$call, x$calls$problem, x$calls$advice))
   }
   say("", "Where the time goes in R:")
   writeLines(sprintf("%4.0f%%  %s", 100 * x$costliest$share, x$costliest$code))
@@ -162,8 +163,13 @@ costliest_statements <- function(user) {
     code
   }
   change <- function(code) {
-    wrap <- function(line) if (is.call(line)) as.call(list(timed, describe_code(line), line)) else line
-    if (is_call_to(code, "{")) as.call(c(code[[1]], lapply(as.list(code)[-1], wrap))) else wrap(code)
+    wrap <- function(line) {
+      if (is.call(line)) as.call(list(timed, describe_code(line), line)) else line
+    }
+    if (!is_call_to(code, "{")) {
+      return(wrap(code))
+    }
+    as.call(c(code[[1]], lapply(as.list(code)[-1], wrap)))
   }
   # The first evaluation loads and compiles what the function calls.
   for (turn in 1:2) {

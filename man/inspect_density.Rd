@@ -28,8 +28,8 @@ A list of class \code{ironwalk_inspection}:
 lists at most 20.}
 \item{\code{seconds}}{The time of one \code{value} and of one \code{gradient}, which is \code{NA} if there is none,
 and that of a value \code{in_r}.}
-\item{\code{costliest}}{A data frame of the five costliest statements, as \code{code}, with the \code{share} of
-the time that each takes in R.}
+\item{\code{costliest}}{A data frame of the five costliest statements, as \code{code}, with the \code{share}
+of the time that each takes in R.}
 }
 }
 \description{

@@ -156,7 +156,8 @@ gives the same draws in every case, also if the density draws random numbers.
 
 \section{Errors and warnings in the density}{
 
-\code{NaN} and \code{NA} are rejections; they are counted, and reported once. \code{Inf} is an error. Each
+\code{NaN} and \code{NA} are rejections; they are counted, and reported once, unless they came only in
+warm-up and at fewer than 1 in 1,000 points. \code{Inf} is an error. Each
 different warning is also reported once, at the end. After an error or an interrupt, the draws so
 far are in \code{\link[=last_run]{last_run()}}, and the error has them as \verb{$partial}; see \link{failures}.
 }

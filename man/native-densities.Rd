@@ -6,8 +6,8 @@
 \description{
 Every sampler, and \code{\link[=ode]{ode()}}, tries to translate your function and run it without R. You change
 nothing and install no compiler. \code{\link[=run_info]{run_info()}} tells which backend ran, and its \code{reason} names
-the expression that kept a function in R. \code{\link[=inspect_density]{inspect_density()}} lists all such expressions,
-and whatever translates has a gradient: see \code{\link[=as_gradient]{as_gradient()}}.
+the expression that kept a function in R. \code{\link[=inspect_density]{inspect_density()}} lists all such expressions.
+Whatever translates has a gradient: see \code{\link[=as_gradient]{as_gradient()}}.
 }
 \section{What is promised}{
 
@@ -29,8 +29,9 @@ solved to its own tolerances; see below. The elements of a matrix exponential or
 agree to 12 digits of the largest among them, which is all that R's own have. The attributes
 \code{call} of \code{dist} and \code{na.action} of \code{na.omit} are not kept.
 
-Each program is checked against R at the starting point. If R code in the loop, such as an
-\code{outfun}, assigns to a variable that the program read, the rest of the run uses the callback.
+Each program is checked against R around the starting point, and again where the draws are. If R
+code in the loop, such as an \code{outfun}, assigns to a variable that the program read, the rest of
+the run uses the callback.
 A change that compiled code makes in place is seen only in a variable that is a data.table.
 If a function made by another, as in \code{make_density(data)}, names an argument of its maker, that
 argument is evaluated at translation, even if no point needs it.
@@ -56,9 +57,10 @@ indices. A vector's length may depend on the parameters. A matrix's shape may no
 a product with a vector, such as \code{X[, chosen, drop = FALSE] \%*\% beta[chosen]}.}
 \item{Tables}{Whole data frames in arithmetic, comparisons, maths and \code{is.na}. \code{merge},
 \code{transform}, \code{aggregate}, \code{model.matrix}, \code{stack}, \code{reshape}. dplyr's \code{mutate}, \code{transmute},
-\code{filter}, \code{summarise}, \code{summarize}, \code{group_by}, \code{ungroup}, \code{select}, \code{rename}, \code{relocate}, \code{pull},
-\code{arrange}, \code{distinct}, \code{slice}, joins, \code{bind_rows}, \code{bind_cols}, \code{if_else}, \code{lag}, \code{lead},
-\code{first}, \code{last} and \code{nth}; \code{tibble} and \code{as_tibble}; tidyr's \code{pivot_longer}, \code{pivot_wider},
+\code{filter}, \code{summarise}, \code{summarize}, \code{group_by}, \code{ungroup}, \code{select}, \code{rename}, \code{relocate},
+\code{pull}, \code{arrange}, \code{distinct}, \code{slice}, joins, \code{bind_rows}, \code{bind_cols}, \code{if_else},
+\code{lag}, \code{lead}, \code{first}, \code{last} and \code{nth}; \code{tibble} and \code{as_tibble};
+tidyr's \code{pivot_longer}, \code{pivot_wider},
 \code{gather} and \code{spread}; reshape2's \code{melt}, \code{dcast} and \code{acast}. The columns by which rows are
 joined, grouped or sorted must not depend on the parameters.}
 \item{purrr}{\code{map}, \code{map2}, \code{imap} and \code{pmap}, also with \verb{_dbl}, \verb{_int} and \verb{_lgl}; \code{reduce}
@@ -123,12 +125,10 @@ tighten \code{rel.tol} or \code{tol}. A point where \code{uniroot} must widen it
 
 \code{\link[=ode]{ode()}} and \code{\link[=modCost]{modCost()}} translate, and so do deSolve's \code{ode}, \code{ode.1D}, \code{lsoda}, \code{lsodar},
 \code{lsode}, \code{lsodes}, \code{vode}, \code{radau}, \code{daspk} (given \code{func}), \code{rk4} and \code{euler}, for up to 1,000
-states. The start, the
-times and the values of events may depend on the parameters. Further outputs, forcings by
-\code{approxfun}, events from a data frame, \code{rtol}, \code{atol}, \code{hmax} and \code{maxsteps} are followed.
-A \code{jacfunc} is allowed, and is never called.
-\code{rootfunc}, event functions, \code{hini} with a fixed step, and observations that depend on
-the parameters keep a function in R.
+states. The start, the times and the values of events may depend on the parameters. Further
+outputs, forcings by \code{approxfun}, events from a data frame, \code{rtol}, \code{atol}, \code{hmax} and \code{maxsteps}
+are followed. A \code{jacfunc} is allowed, and is never called. \code{rootfunc}, event functions, \code{hini}
+with a fixed step, and observations that depend on the parameters keep a function in R.
 
 \code{"euler"} and \code{"rk4"} are plain arithmetic, and always run natively. For every other method a
 native density has its own solver, which finds out whether the problem is stiff. It meets the
@@ -151,8 +151,9 @@ that depends on the parameters, has no gradient.
 \section{What keeps a function in R}{
 
 \itemize{
-\item A side effect at every point: printing,
-\verb{<<-} to a variable outside the function, changing an environment.
+\item A side effect at every point: printing, changing an environment, or \verb{<<-} to a variable outside
+the function. But a sampler keeps native a \verb{<<-} to one plain number that does not change the
+function's value, such as a count of its calls.
 \item Random numbers.
 \item Compiled code (\code{.Call}, Rcpp), and so \code{optim} and \code{optimize}.
 \item Any other function of R on values that depend on the parameters, such as \code{ptukey}.
@@ -162,6 +163,14 @@ that depends on the parameters, has no gradient.
 has a loop or a vector of 1000 elements.
 \item \code{options(ironwalk.native = FALSE)}.
 }
+}
+
+\section{A large density that stays in R}{
+
+If only a few of its calls have no native form, \code{\link[=ironwalk]{ironwalk()}} takes differences of those and
+differentiates the rest, and so can use NUTS. That may take one further call for each ten
+parameters; an argument that is used element by element takes only one. R still gives every value
+of the density. The further calls have their side effects too.
 }
 
 \section{Limits}{
@@ -176,11 +185,11 @@ loop has no limit, and Ctrl-C stops it.
 
 \examples{
 y <- c(4.1, 5.3, 4.8, 6.0)
-calls <- 0
-counted <- function(mean) {
-  calls <<- calls + 1
+visited <- NULL
+recorded <- function(mean) {
+  visited <<- c(visited, mean)
   sum(dnorm(y, mean, log = TRUE))
 }
-run_info(metrop(counted, 5, 1000))$reason
+run_info(metrop(recorded, 5, 1000))$reason
 run_info(metrop(function(mean) sum(dnorm(y, mean, log = TRUE)), 5, 1000))$backend
 }

@@ -16,6 +16,7 @@ checks$style <- function() {
 }
 
 checks$layers <- layer_faults
+checks$circles <- circle_faults
 
 checks$generated <- function() {
   copy <- tempfile()

@@ -50,7 +50,8 @@ test_that("a call with an effect, or whose value may change, is not taken for a 
     optimize(counted, c(-1, 1))$minimum, optimize("counted", c(-1, 1))$minimum,
     optimize(function(x) counted(x), c(-1, 1))$minimum, noisy(), sys.nframe(),
     hist(cars$dist)$counts[1],
-    optimize(function(x) (calls <<- 1) * x^2, c(-1, 1))$minimum, by(1, 1, function(x) summary(tally))
+    optimize(function(x) (calls <<- 1) * x^2, c(-1, 1))$minimum,
+    by(1, 1, function(x) summary(tally))
   )) {
     expect_false(is_constant(code), label = deparse1(code))
   }

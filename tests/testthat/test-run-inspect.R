@@ -43,7 +43,8 @@ test_that("a run that will be slow in R says so once, with the call and what to 
   said <- capture_messages(suppressWarnings(ironwalk(f, numeric(30), max_time = 2, seed = 1)))
   expect_length(said, 1)
   expect_match(gsub("\\s+", " ", said), "may need .*`Sys.sleep\\(0.01\\)`.*inspect_density")
-  expect_length(capture_messages(suppressWarnings(ironwalk(f, 0, warmup = 10, draws = 10, seed = 1))), 0)
+  short <- function() suppressWarnings(ironwalk(f, 0, warmup = 10, draws = 10, seed = 1))
+  expect_length(capture_messages(short()), 0)
 })
 
 test_that("as_native() and as_gradient() take and give a list of parameters", {

@@ -37,7 +37,7 @@ impl Fields {
     }
 
     fn find(&self, name: &str) -> Option<(SEXP, &OnceCell<Robj>)> {
-        let (_, value, object) = self.fields.iter().find(|field| field.0 == name.as_bytes())?;
+        let (_, value, object) = self.fields.iter().find(|(own, ..)| *own == name.as_bytes())?;
         // SAFETY: R sets it once, when it starts.
         (*value != unsafe { R_NilValue }).then_some((*value, object))
     }

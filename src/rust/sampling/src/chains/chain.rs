@@ -45,7 +45,8 @@ impl Chain {
         Ok(Self { point, stream, seed, iteration: 0, tallies: Vec::new(), usage })
     }
 
-    /// Advances to iteration `end` by `steps`, and appends the rows that `window` keeps to `record`.
+    /// Advances to iteration `end` by `steps`, and appends the rows that `window` keeps to
+    /// `record`.
     ///
     /// A halt may come in the middle of an iteration, so the chain and its tuning then stay as
     /// they were before the chunk, from where they would repeat it exactly. Its rows stay.

@@ -5,13 +5,11 @@
 //! thread and for the whole life of a process, and workers inherit them.
 
 use std::sync::LazyLock;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 struct Override {
     name: String,
     /// `None` if what was given is no number.
     value: Option<f64>,
-    is_used: AtomicBool,
 }
 
 static OVERRIDES: LazyLock<Vec<Override>> =
@@ -21,25 +19,18 @@ fn parse(list: &str) -> Vec<Override> {
     let entry = |entry: &str| {
         let (name, value) = entry.split_once('=').unwrap_or((entry, ""));
         let (name, value) = (name.trim().to_owned(), value.trim().parse().ok());
-        Override { name, value, is_used: AtomicBool::new(false) }
+        Override { name, value }
     };
     list.split(',').filter(|entry| !entry.trim().is_empty()).map(entry).collect()
 }
 
 fn look_up(overrides: &[Override], name: &str) -> Option<f64> {
-    let found = overrides.iter().rfind(|entry| entry.name == name)?;
-    found.value.inspect(|_| found.is_used.store(true, Ordering::Relaxed))
+    overrides.iter().rfind(|entry| entry.name == name)?.value
 }
 
 /// The value that `IRONWALK_TUNING` gives the option `name`, which is `component.field`.
 pub fn option_override(name: &str) -> Option<f64> {
     look_up(&OVERRIDES, name)
-}
-
-/// The names in `IRONWALK_TUNING` that have changed nothing so far, as a misspelt one never does.
-pub fn unused_overrides() -> Vec<&'static str> {
-    let unused = OVERRIDES.iter().filter(|entry| !entry.is_used.load(Ordering::Relaxed));
-    unused.map(|entry| entry.name.as_str()).collect()
 }
 
 /// Declares a component's `Options`, each field with its default, and their values as `OPTIONS`.
@@ -67,7 +58,5 @@ mod tests {
         let overrides = parse("a.x=1, a.y = 2.5,,a.x=inf,a.z=many,a.w");
         let found = ["a.x", "a.y", "a.z", "a.w", "b.x"].map(|name| look_up(&overrides, name));
         assert_eq!(found, [Some(f64::INFINITY), Some(2.5), None, None, None]);
-        let used = overrides.iter().map(|entry| entry.is_used.load(Ordering::Relaxed));
-        assert!(used.eq([false, true, true, false, false]));
     }
 }

@@ -28,8 +28,8 @@ pub struct Transition {
     pub log_ratio: f64,
 }
 
-/// One iteration of a sampler. `T` is a [`Density`](crate::density::Density), or whatever more the kernel
-/// needs to know of the model.
+/// One iteration of a sampler. `T` is a [`Density`](crate::density::Density), or whatever more the
+/// kernel needs to know of the model.
 pub trait Step<T> {
     fn step(
         &mut self,

@@ -66,7 +66,7 @@ proptest! {
             (above[j], below[j]) = (white[j] + 1e-6, white[j] - 1e-6);
             prop_assert!(((density(above) - density(below)) / 2e-6 - gradient[j]).abs() < 1e-6);
             prop_assert!((back[j] - white[j]).abs() < 1e-10);
-            let (above, below) = (forward(above).1, forward(below).1);
+            let ((_, above), (_, below)) = (forward(above), forward(below));
             (0..8).for_each(|i| jacobian[(i, j)] = (above[i] - below[i]) / 2e-6);
         }
         let linear = 0.5 * 2.0 * 0.3 * 0.7 * 2.0 * 0.4;
@@ -127,7 +127,8 @@ fn a_normal_hierarchy_is_fitted_exactly_and_a_plain_normal_is_left_alone() {
     };
     let [funnel, plain] = [-2.0, 0.0].map(|power| (0..200).map(|_| row(power)).collect::<Vec<_>>());
     let fit = |rows| fit_noncentring(&slices(rows), &Space::unbounded(12), &Noncentring::default());
-    assert_eq!(fit(&plain).0, Noncentring::default());
+    let (fitted, ..) = fit(&plain);
+    assert_eq!(fitted, Noncentring::default());
     let (found, sample) = fit(&funnel);
     assert_eq!((found.scales[0].parameter, found.scales[0].power), (1, -2.0));
     for j in 2..12 {
