@@ -73,7 +73,9 @@ program_rules <- list(
     integrate(function(x) dnorm(x, sin(S)) * plogis(x), -Inf, Inf)$value,
     uniroot(function(x) x^3 + x - S, c(-4, 4), tol = 1e-13)$root,
     quantile(V, 0.3), mean(V, trim = 0.2), is.unsorted(V), cor(V, V), sum(dist(M)), mad(V),
-    sum(na.omit(V)), anyDuplicated(V), ecdf(V)(S), norm(M, "2"), sum(SSlogis(V, S, S, 2))
+    sum(na.omit(V)), anyDuplicated(V), ecdf(V)(S), norm(M, "2"), sum(SSlogis(V, S, S, 2)),
+    qgamma(plogis(S), 2.5), qbeta(plogis(S), 2, abs(S) + 1), qt(plogis(S), 4), qpois(plogis(S), 3),
+    coef(lm(b ~ a, frame))[[K]], sum(table(g) * S), c(p, long)[[K + 3]], sum(is.na(frame * S))
   ),
   E = expression(
     E + E, E - E, E * S, S + S * dose, E / 2, -E, E * dose, E * E, exp(-abs(E)), sin(E), log(E),
@@ -103,7 +105,10 @@ program_rules <- list(
     c(stats::filter(V, V, circular = TRUE)), c(stats::filter(V, S, "recursive")), c(dist(V)),
     convolve(V, V, type = "open"), approxfun(V, V, rule = 2)(V), approx(V, n = 4)$y,
     splinefun(V, V, "natural")(V), spline(p, V, n = 5)$y, stepfun(0:1, V)(V), qr.solve(M, V),
-    qr.resid(qr(M), V), lm.fit(M, V)$coefficients, complete.cases(V), max.col(M, "first")
+    qr.resid(qr(M), V), lm.fit(M, V)$coefficients, complete.cases(V), max.col(M, "first"),
+    (frame * S - 1)$b, transform(frame, u = a * S + V)$u,
+    drop(X[, p > t, drop = FALSE] %*% p[p > t]),
+    merge(data.frame(b = 1:12, u = y * S), frame)$u, aggregate(y * S, list(g), max)$x
   ),
   M = expression(
     M + M, M * S, M - V, t(M), M %*% A, t(M) %*% M, crossprod(M), tcrossprod(V), cbind(V, V),
@@ -112,7 +117,8 @@ program_rules <- list(
     if (B) M else M, sapply(1:3, function(i) V), sweep(M, 2, p), ifelse(M > 0, M, S), pmax(M, S),
     apply(M, 1, function(r) r * S), outer(p, V, function(a, b) a - b * S),
     with(svd(A + diag(p^2)), v %*% (t(u) * d^S)), eigen(A + diag(p^2))$vectors, rowsum(V, g),
-    rowsum(M, n), tapply(V, list(g, n), sum), qr.R(qr(M)), cov(M), sweep(M, 1, V, "*")
+    rowsum(M, n), tapply(V, list(g, n), sum), qr.R(qr(M)), cov(M), sweep(M, 1, V, "*"),
+    as.matrix(frame / S), model.matrix(~ u * g, data.frame(u = y * S, g))[, 1:5]
   ),
   B = expression(
     S > S, S <= S, S == S, B && B, B || B, B & B, !B, all(V > S), any(V < S), is.na(S),
@@ -125,7 +131,7 @@ program_rules <- list(
     s <- S, s <- S, t <- S, s <- s + S, t <- s, v <- V, w <- V, m <- M, v[I] <- S, w[I] <- V,
     v[[K]] <- S, w[i] <- S, w[w > S] <- S, v["b"] <- S, m[K, K] <- S, m[K, ] <- S, m[, K] <- V,
     m[m > S] <- S, diag(m) <- S, l$a <- S, l$b[K] <- S, l[["c"]] <- V, w <- c(w, S), w <- NULL,
-    names(v) <- c("b", "c", "a"), v[] <- S, u <- S, s <- u, p[K] <- S,
+    names(v) <- c("b", "c", "a"), v[] <- S, u <- S, s <- u, p[K] <- S, v[y > S] <- S,
     if (B) DO, if (B) DO, if (B) DO else DO, if (B) return(S), if (B) stop("no"),
     if (B) warning("careful"), stopifnot(B), (function() s <<- s + S)(),
     for (i in 1:3) DO, for (i in 1:20) DO, for (i in seq_along(V)) DO, for (t in V) DO,
