@@ -188,7 +188,10 @@ keeps_our_solver <- function(user, point, ours, program) {
   FALSE
 }
 
-only_r_at_start <- "only R can evaluate it at the start, where it warns, stops or meets an NA"
+only_r_at_start <- paste(
+  "only R can evaluate it at the start, where it warns, stops, meets an NA or gives a function an",
+  "argument that its native form does not cover"
+)
 
 #' R's value of what a program is checked against, or `NULL` if it stops
 #'

@@ -49,7 +49,8 @@
 #'     indices. A vector's length may depend on the parameters. A matrix's shape may not, except in
 #'     a product with a vector, such as `X[, chosen, drop = FALSE] %*% beta[chosen]`.}
 #'   \item{Tables}{Whole data frames in arithmetic, comparisons, maths and `is.na`. `merge`,
-#'     `transform`, `aggregate`, `model.matrix`, `stack`, `reshape`. dplyr's `mutate`, `transmute`,
+#'     `transform`, `within`, `aggregate`, `model.matrix`, `stack`, `reshape`. dplyr's `mutate`,
+#'     `transmute`, `case_when`, `coalesce`,
 #'     `filter`, `summarise`, `summarize`, `group_by`, `ungroup`, `select`, `rename`, `relocate`,
 #'     `pull`, `arrange`, `distinct`, `slice`, joins, `bind_rows`, `bind_cols`, `if_else`,
 #'     `lag`, `lead`, `first`, `last` and `nth`; `tibble` and `as_tibble`;

@@ -1,5 +1,6 @@
 # Shims of the functions that read their arguments as code: the verbs of dplyr, tidyr and reshape2,
-# and `transform()`. They get their arguments unevaluated, and only if some are not constant.
+# `transform()` and `within()`. They get their arguments unevaluated, and only if some are not
+# constant.
 
 verb_shims <- list()
 
@@ -7,6 +8,17 @@ verb_shims$transform <- function(`_data`, ...) {
   frame <- if (is.data.frame(`_data`)) `_data` else as.data.frame(`_data`)
   values <- lapply(arguments_as_code(...), evaluated, columns_of(frame))
   do.call(moved, c(list(computed_by_r(mover, "base::transform"), `_data`), values))
+}
+
+verb_shims$within <- function(data, ...) {
+  arguments <- arguments_as_code(...)
+  if (!is.data.frame(data) || length(arguments) != 1) untranslatable("needs a data frame")
+  code <- computed_by_r(listing_assigned, arguments[[1]]$code)
+  if (is.null(code)) untranslatable("needs each of its statements to be a plain assignment")
+  values <- arguments[[1]]$among(code, columns_of(data))
+  # R lists the newest variable first.
+  for (name in rev(names(values))) data[[name]] <- values[[name]]
+  data
 }
 
 verb_shims$`dplyr::mutate` <- function(.data, ...) {
@@ -121,6 +133,22 @@ verb_shims$`dplyr::if_else` <- function(condition, true, false) {
   forget_labels(ifelse(as.vector(condition), true, false))
 }
 
+verb_shims$`dplyr::case_when` <- function(...) {
+  arguments <- arguments_as_code(...)
+  if (!is.null(names(arguments))) untranslatable(verb_option)
+  side <- function(argument, place) {
+    code <- computed_by_r(side_of_formula, argument$code, place)
+    if (is.null(code)) untranslatable("needs each case written as `condition ~ value`")
+    argument$among(code, list())
+  }
+  first_matches(lapply(arguments, side, 2), lapply(arguments, side, 3))
+}
+
+verb_shims$`dplyr::coalesce` <- function(...) {
+  values <- list(...)
+  first_matches(c(lapply(values[-length(values)], function(x) !is.na(x)), TRUE), values)
+}
+
 verb_shims[c("dplyr::lag", "dplyr::lead", "dplyr::first", "dplyr::last", "dplyr::nth")] <- lapply(
   c("dplyr::lag", "dplyr::lead", "dplyr::first", "dplyr::last", "dplyr::nth"),
   function(name) {
@@ -134,6 +162,50 @@ verb_option <- "has an option, or a column without a name, that has no native fo
 #' @param columns List of variables that hide any others.
 #' @noRd
 evaluated <- function(argument, columns) argument$among(argument$code, columns)
+
+#' For each element, the value whose condition is the first to hold, or `NA`
+#'
+#' @param conditions,values Lists of vectors, each of one length or a single element.
+#' @noRd
+first_matches <- function(conditions, values) {
+  is_bare <- function(x) is.double(x) && !is.array(x) && !is.object(x)
+  if (!all(vapply(values, is_bare, NA))) untranslatable("needs plain vectors of doubles")
+  sizes <- lengths(c(conditions, values))
+  stopifnot(vapply(conditions, is.logical, NA), sizes %in% c(1, max(sizes)))
+  chosen <- rep(NA_real_, max(sizes))
+  for (case in rev(seq_along(values))) {
+    holds <- rep_len(conditions[[case]], max(sizes))
+    chosen <- ifelse(!is.na(holds) & holds, values[[case]], chosen)
+  }
+  forget_labels(chosen)
+}
+
+#' @param code Call or name.
+#' @param place 2 for the left side, or 3 for the right.
+#' @return That side, or `NULL` unless `code` is a formula with two.
+#' @noRd
+side_of_formula <- function(code, place) {
+  if (is_call_to(code, "~") && length(code) == 3) code[[place]]
+}
+
+#' Code that also lists the variables that it has assigned, in the order of their first assignment
+#'
+#' @inheritParams side_of_formula
+#' @return A call, or `NULL` unless each statement assigns to one variable and holds no other
+#'   assignment.
+#' @noRd
+listing_assigned <- function(code) {
+  statements <- if (is_call_to(code, "{")) as.list(code)[-1] else list(code)
+  is_plain <- function(statement) {
+    is_call_to(statement, "<-") &&
+      sum(all.names(statement) %in% c("<-", "=", "<<-", "for", "assign", "rm", "eval")) == 1
+  }
+  if (!all(vapply(statements, is_plain, NA))) {
+    return(NULL)
+  }
+  assigned <- unique(vapply(statements, function(statement) all.vars(statement[[2]])[1], ""))
+  if (!anyNA(assigned)) call("{", code, as.call(c(quote(list), sapply(assigned, as.name))))
+}
 
 #' @param names Character vector: those of a verb's arguments, or `NULL`.
 #' @param keys Character vector: the columns that define the groups.

@@ -55,6 +55,12 @@ test_that("merge(), transform() and aggregate() translate where their keys are c
   expect_tables_native(
     merge(path_of(p), seen, by = "time"), merge(seen[-2], sites_of(p)),
     merge(path_of(p), seen, by.x = "time", by.y = "weight", sort = FALSE),
+    within(path_of(p), a <- a * p[3]), within(seen, {
+      u <- a * p[1]
+      a[2] <- p[2]
+      v <- p[3]
+      u <- u + a * v
+    }),
     transform(path_of(p), a = a + b, c = a * p[3], d = 1),
     aggregate(a ~ site, sites_of(p), mean), aggregate(cbind(a, b) ~ site + year, sites_of(p), sum),
     aggregate(path_of(p)[-1], list(half = rep(1:2, 6)), function(x) sum(x^2) * p[3]),
@@ -165,4 +171,14 @@ test_that("gradients pass through tables", {
   at <- c(0.4, -0.3)
   differences <- vapply(1:2, function(j) (f(at + 1e-6 * (1:2 == j)) - f(at - 1e-6 * (1:2 == j))), 0)
   expect_equal(as_gradient(f, c(1, 1))(at), differences / 2e-6, tolerance = 1e-7)
+})
+
+test_that("case_when() and coalesce() take the first value that applies", {
+  skip_if_not_installed("dplyr")
+  expect_all_native(
+    dplyr::case_when(seen$a < p[1] ~ p[[2]], c(NA, TRUE, FALSE, TRUE) ~ seen$a * p[3], TRUE ~ 0),
+    is.na(dplyr::case_when(seen$a > 2 + p[1] ~ p[[2]])),
+    dplyr::mutate(path_of(p), u = dplyr::case_when(a > 0 ~ b, b > 1 ~ a, TRUE ~ time / 2))$u,
+    dplyr::coalesce(c(NA, 1, NA), c(NA, 2, 3) * p[[1]], p[[2]])
+  )
 })
