@@ -50,13 +50,12 @@
 #'     a product with a vector, such as `X[, chosen, drop = FALSE] %*% beta[chosen]`.}
 #'   \item{Tables}{Whole data frames in arithmetic, comparisons, maths and `is.na`. `merge`,
 #'     `transform`, `within`, `aggregate`, `model.matrix`, `stack`, `reshape`. dplyr's `mutate`,
-#'     `transmute`, `case_when`, `coalesce`,
-#'     `filter`, `summarise`, `summarize`, `group_by`, `ungroup`, `select`, `rename`, `relocate`,
-#'     `pull`, `arrange`, `distinct`, `slice`, joins, `bind_rows`, `bind_cols`, `if_else`,
-#'     `lag`, `lead`, `first`, `last` and `nth`; `tibble` and `as_tibble`;
-#'     tidyr's `pivot_longer`, `pivot_wider`,
-#'     `gather` and `spread`; reshape2's `melt`, `dcast` and `acast`. The columns by which rows are
-#'     joined, grouped or sorted must not depend on the parameters.}
+#'     `transmute`, `case_when`, `coalesce`, `filter`, `summarise`, `summarize`, `group_by`,
+#'     `ungroup`, `select`, `rename`, `relocate`, `pull`, `arrange`, `distinct`, `slice`, joins,
+#'     `bind_rows`, `bind_cols`, `if_else`, `lag`, `lead`, `first`, `last` and `nth`; `tibble` and
+#'     `as_tibble`; tidyr's `pivot_longer`, `pivot_wider`, `gather` and `spread`; reshape2's `melt`,
+#'     `dcast` and `acast`. The columns by which rows are joined, grouped or sorted must not depend
+#'     on the parameters.}
 #'   \item{purrr}{`map`, `map2`, `imap` and `pmap`, also with `_dbl`, `_int` and `_lgl`; `reduce`
 #'     and `accumulate`.}
 #'   \item{Functionals}{`lapply`, `sapply`, `vapply`, `mapply`, `Map`, `apply`, `outer`, `sweep`,

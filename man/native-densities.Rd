@@ -56,13 +56,13 @@ tibbles; factors as indices; time series. Positive, negative, logical, name and 
 indices. A vector's length may depend on the parameters. A matrix's shape may not, except in
 a product with a vector, such as \code{X[, chosen, drop = FALSE] \%*\% beta[chosen]}.}
 \item{Tables}{Whole data frames in arithmetic, comparisons, maths and \code{is.na}. \code{merge},
-\code{transform}, \code{aggregate}, \code{model.matrix}, \code{stack}, \code{reshape}. dplyr's \code{mutate}, \code{transmute},
-\code{filter}, \code{summarise}, \code{summarize}, \code{group_by}, \code{ungroup}, \code{select}, \code{rename}, \code{relocate},
-\code{pull}, \code{arrange}, \code{distinct}, \code{slice}, joins, \code{bind_rows}, \code{bind_cols}, \code{if_else},
-\code{lag}, \code{lead}, \code{first}, \code{last} and \code{nth}; \code{tibble} and \code{as_tibble};
-tidyr's \code{pivot_longer}, \code{pivot_wider},
-\code{gather} and \code{spread}; reshape2's \code{melt}, \code{dcast} and \code{acast}. The columns by which rows are
-joined, grouped or sorted must not depend on the parameters.}
+\code{transform}, \code{within}, \code{aggregate}, \code{model.matrix}, \code{stack}, \code{reshape}. dplyr's \code{mutate},
+\code{transmute}, \code{case_when}, \code{coalesce}, \code{filter}, \code{summarise}, \code{summarize}, \code{group_by},
+\code{ungroup}, \code{select}, \code{rename}, \code{relocate}, \code{pull}, \code{arrange}, \code{distinct}, \code{slice}, joins,
+\code{bind_rows}, \code{bind_cols}, \code{if_else}, \code{lag}, \code{lead}, \code{first}, \code{last} and \code{nth}; \code{tibble} and
+\code{as_tibble}; tidyr's \code{pivot_longer}, \code{pivot_wider}, \code{gather} and \code{spread}; reshape2's \code{melt},
+\code{dcast} and \code{acast}. The columns by which rows are joined, grouped or sorted must not depend
+on the parameters.}
 \item{purrr}{\code{map}, \code{map2}, \code{imap} and \code{pmap}, also with \verb{_dbl}, \verb{_int} and \verb{_lgl}; \code{reduce}
 and \code{accumulate}.}
 \item{Functionals}{\code{lapply}, \code{sapply}, \code{vapply}, \code{mapply}, \code{Map}, \code{apply}, \code{outer}, \code{sweep},

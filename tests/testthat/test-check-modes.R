@@ -144,3 +144,15 @@ test_that("chains that release 0.2.0 left in a mode of negligible mass are still
   old$status$search[c("shares", "maxima")] <- list(numeric())
   expect_match(mode_problems(old), "shares are unknown. Leave `kernel` out")
 })
+
+test_that("the far end of a plateau that fits hopelessly is no mode, but a far mode is one", {
+  # Level at -200 until `k^3` overflows, where the log scale's Jacobian has gained 236.
+  plateau <- function(k) log(exp(-200 * (k - 1)^2) + exp(-200)) - 1e-310 * k^3
+  far <- function(k) log(dlnorm(k, 0, 0.5) + dlnorm(k, 20, 1))
+  for (seed in 1:3) {
+    fit <- ironwalk(plateau, c(k = 1), lower = 0, seed = seed, cores = 1)
+    expect_lt(abs(coef(fit) - 1), 4 * summary(fit)$mcse_mean)
+    fit <- ironwalk(far, c(k = 1), lower = 0, seed = seed, cores = 1)
+    expect_length(modes(fit)$share, 2)
+  }
+})

@@ -9,10 +9,12 @@ use std::ffi::CStr;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
-    INTEGER, INTEGER_ELT, LOGICAL, R_CHAR, R_NamesSymbol, R_NilValue, REAL, REAL_ELT, Rf_getAttrib,
-    Rf_xlength, SEXP, SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT,
+    ALTREP, INTEGER, INTEGER_ELT, LOGICAL, R_CHAR, R_NamesSymbol, R_NilValue, REAL, REAL_ELT,
+    Rf_getAttrib, Rf_xlength, SEXP, SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT,
 };
 use sampling::Halt;
+
+use super::session::Session;
 
 /// A named list from R.
 pub struct Fields {
@@ -50,6 +52,11 @@ impl Fields {
         data: unsafe extern "C" fn(SEXP) -> *mut T,
     ) -> Option<&[T]> {
         let (value, _) = self.find(name)?;
+        // SAFETY: it only reads a flag.
+        if unsafe { ALTREP(value) } != 0 {
+            let compact = self.optional(name)?;
+            Session::with_current(|session| session.materialise(compact)).transpose().ok()?;
+        }
         // SAFETY: the list keeps the vector alive, and it has the type that `data` reads.
         (unsafe { TYPEOF(value) } == kind).then(|| unsafe {
             match Rf_xlength(value) as usize {

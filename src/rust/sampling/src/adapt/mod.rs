@@ -7,7 +7,7 @@ mod tuned;
 mod tuning;
 mod update;
 
-pub use chain_summary::{ChainSummary, is_climbing};
+pub use chain_summary::{ChainSummary, is_rising};
 pub use contract::{Kernel, LearntShape, Settings, Traits};
 pub use scale_search::ScaleSearch;
 pub use tuned::{Erased, StoredTuned, Tuned};

@@ -4,7 +4,7 @@
 use super::phase::Efficiency;
 use super::policy::Policy;
 use super::sampler::Sampler;
-use crate::adapt::{ChainSummary, NextWindow, ScaleSearch, Update, Warmup, is_climbing};
+use crate::adapt::{ChainSummary, NextWindow, ScaleSearch, Update, Warmup, is_rising};
 use crate::chains::{Chains, Stage};
 use crate::core::{Tally, ideal_scale, options};
 use crate::kernels::AnyKernel;
@@ -127,7 +127,7 @@ impl WarmupDriver<'_> {
     fn end_search_window(&mut self) -> Option<Efficiency> {
         let Sampler { chains, kernel, searches, .. } = &*self.sampler;
         let is_done = searches.iter().all(ScaleSearch::has_settled)
-            && !is_climbing(&ChainSummary::of_all(chains), chains.size());
+            && !is_rising(&ChainSummary::of_all(chains), chains.size());
         if !is_done && chains.window.end + OPTIONS.more_sweeps <= Self::most_sweeps(chains) {
             self.schedule(Stage::ScaleSearch, OPTIONS.more_sweeps);
             return None;

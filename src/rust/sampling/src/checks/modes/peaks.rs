@@ -3,7 +3,7 @@
 use super::lines::{OPTIONS as LINES, are_joined, rises_steadily};
 use crate::approx::{Gaussian, LAPLACE, Laplace, MassEstimate, conditional_sds};
 use crate::core::{Halt, Point, options};
-use crate::space::Restricted;
+use crate::space::{Restricted, Space};
 
 options! {
     "peaks" {
@@ -13,6 +13,9 @@ options! {
         /// it would have to be 20,000 times as wide in every direction to matter.
         hopeless: f64 = 20.0,
         hopeless_per_parameter: f64 = 10.0,
+        /// The Jacobian of the log scale makes up for such a depth only if parameters are about so
+        /// many times their size in the draws.
+        runaway: f64 = 1e6,
         /// A point is at a peak within a squared distance of `core + core_per_parameter * d`.
         core: f64 = 0.5,
         core_per_parameter: f64 = 0.05,
@@ -120,6 +123,25 @@ impl<'a> Peaks<'a> {
         log_mass.is_none_or(|mass| mass > self.least_mass()).then_some(peak)
     }
 
+    fn hopeless_depth(&self) -> f64 {
+        OPTIONS.hopeless + OPTIONS.hopeless_per_parameter * self.size() as f64
+    }
+
+    /// Under a flat prior on a positive parameter, any bounded likelihood rises on the log scale
+    /// until the model overflows. That is no mode, if it fits hopelessly worse than the draws.
+    fn ends_a_deep_plateau(&self, maximum: &Point, space: &Space) -> bool {
+        let on_natural_scale = |point: &Point| {
+            let mut position = vec![0.0; space.width()];
+            let log_jacobian = space.to_natural(&point.position, &mut position);
+            Point { position, log_density: point.log_density - log_jacobian }
+        };
+        let far = on_natural_scale(maximum);
+        let draw = on_natural_scale(&self.point_of(self.rows[self.rows.len() - 1]));
+        let mut pairs = far.position.iter().zip(&draw.position);
+        far.log_density < draw.log_density - self.hopeless_depth()
+            && pairs.any(|(far, usual)| far.abs() > OPTIONS.runaway * usual.abs().max(1.0))
+    }
+
     /// Takes in a maximum, which was reached from a warm-up draw if `is_visited`. Returns it if
     /// it is a new peak that matters.
     pub fn add(
@@ -129,8 +151,8 @@ impl<'a> Peaks<'a> {
         density: &mut Restricted,
     ) -> Result<Option<&Peak>, Halt> {
         let usual = self.rows[self.rows.len() - 1][self.size()];
-        if maximum.log_density
-            < usual - (OPTIONS.hopeless + OPTIONS.hopeless_per_parameter * self.size() as f64)
+        if maximum.log_density < usual - self.hopeless_depth()
+            || self.ends_a_deep_plateau(&maximum, density.space)
             || self.joins_a_peak(&maximum, is_visited, density)?
             || self.lies_below_a_peak(&maximum, is_visited, density)?
         {
@@ -152,7 +174,9 @@ impl<'a> Peaks<'a> {
             return Ok(None);
         };
         let maximum = laplace.maximum();
-        if self.joins_a_peak(&maximum, is_visited, density)? {
+        if self.ends_a_deep_plateau(&maximum, density.space)
+            || self.joins_a_peak(&maximum, is_visited, density)?
+        {
             return Ok(None);
         }
         let log_mass = self.credited(laplace.log_mass());

@@ -14,7 +14,7 @@ use step::Moves;
 
 use super::fitted::FittedProposal;
 use super::pooled::{Flexibility, first_fit, refit};
-use crate::adapt::{ChainSummary, Goal, NextWindow, Update, is_climbing};
+use crate::adapt::{ChainSummary, Goal, NextWindow, Update, is_rising};
 use crate::adapt::{Kernel, LearntShape, Settings, Traits};
 use crate::chains::{Chains, Chunk, Mixing};
 use crate::core::{Halt, Mirror, Tally, options, stored};
@@ -134,7 +134,7 @@ impl Kernel for Adaptive {
         // Modes must be told apart early, before a pooled fit lets a chain leave a small one for
         // good.
         let has_arrived = update.warmup.windows >= OPTIONS.rising_windows
-            || !is_climbing(&summaries, update.chains.size());
+            || !is_rising(&summaries, update.chains.size());
         self.refit(tunings, update, &mixing, mixing.rhat > OPTIONS.apart_rhat && has_arrived);
         // The fit may have shown that more is needed.
         update.next_window(&self.goal(update.chains), mixing)
