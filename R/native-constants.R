@@ -1,13 +1,14 @@
 # Calls that the translator cannot follow but whose arguments are all constant. R makes such a call
 # once, unless it has an effect or its value may change.
 
-# The names of functions that reach outside the session's variables: files, programs, the clock.
+# The names of functions that reach outside the session's variables: files, programs, the clock,
+# the handlers of conditions.
 outside_names <- paste0(
   "^(Sys\\.(?![gs]etlocale)|system2?$|system\\.time|proc\\.time|date$|",
   "file($|\\.(?!path))|dir($|\\.)|",
   "list\\.(files|dirs)|read(?!er)|write|save|load$|scan$|source$|dget$|dput$|dump$|infoRDS|unlink|",
   "(gz|bz|xz)file|unz$|url$|pipe$|fifo$|socket|serverSocket|curl|download|temp(file|dir)|[gs]etwd|",
-  "dyn\\.|set\\.seed|RNG|q$|quit$|browser)"
+  "dyn\\.|set\\.seed|RNG|q$|quit$|browser|signalCondition)"
 )
 
 # Those of base R that also read or change the session: its variables, frames and settings.

@@ -1,4 +1,5 @@
-# Methods for the originals' own classes, so that their saved results open without them.
+# What loading the package does. It offers methods for the originals' own classes, so that their
+# saved results open without them.
 
 #' The classes of other packages that our methods also serve
 #'
@@ -27,8 +28,24 @@ bare_classes <- list(
   summary.sensRange = list(ours = "summary.ironwalk_sensRange", generics = "plot")
 )
 
+# The objects that every native run uses. R reads each from disk at its first use, which together
+# takes as long as a short run, and would be repeated in every forked process.
+engine_objects <- local({
+  home <- topenv()
+  found <- c("user_function", "choose_backend", "finish_run", "run_audited")
+  repeat {
+    functions <- Filter(is.function, mget(found, home))
+    named <- unlist(lapply(functions, function(f) all.names(body(f))))
+    new <- setdiff(intersect(named, ls(home)), found)
+    if (!length(new)) break
+    found <- c(found, new)
+  }
+  found
+})
+
 .onLoad <- function(libname, pkgname) {
   register_bare_methods()
+  mget(engine_objects, topenv())
 }
 
 #' Offer our methods for each bare class

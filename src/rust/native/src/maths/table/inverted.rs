@@ -84,6 +84,8 @@ pub static TABLE: &[Function] = &[
 /// Outside these, R's own searches are not good to 11 digits, and so R must give the value.
 const SHAPES: RangeInclusive<f64> = 0.02..=1e5;
 const SMALLEST_TAIL: f64 = 1e-12;
+/// R's `qgamma()` was seen to lose digits at a probability that is nearer than this to 1.
+const LEAST_GAP_TO_ONE: f64 = 1e-5;
 
 /// The logarithm of the smaller tail at the quantile, and the flags that ask for that tail.
 fn smaller_tail(p: f64, flags: Flags) -> (f64, Flags) {
@@ -113,7 +115,9 @@ fn gamma(p: f64, shape: f64, flags: Flags) -> f64 {
     let cube_root = 1.0 - 1.0 / (9.0 * shape) + normal(p, flags) / (3.0 * shape.sqrt());
     let start = shape.ln() + 3.0 * cube_root.max(0.1).ln();
     let at = |u: f64| (incomplete_gamma(u.exp(), shape), ln_poisson(shape, u.exp()) + shape.ln());
-    let quantile = if SHAPES.contains(&shape) { solve(p, flags, start, at).exp() } else { DEFER };
+    let (_, other) = tails(p, flags);
+    let is_covered = SHAPES.contains(&shape) && other >= LEAST_GAP_TO_ONE;
+    let quantile = if is_covered { solve(p, flags, start, at).exp() } else { DEFER };
     if quantile > 1e-100 { quantile } else { DEFER }
 }
 
