@@ -1,14 +1,13 @@
 # Calls that the translator cannot follow but whose arguments are all constant. R makes such a call
 # once, unless it has an effect or its value may change.
 
-# The names of functions that reach outside the session's variables: files, programs, the clock,
-# the handlers of conditions.
+# The names of functions that reach outside the session's variables: files, programs, the clock.
 outside_names <- paste0(
   "^(Sys\\.(?![gs]etlocale)|system2?$|system\\.time|proc\\.time|date$|",
   "file($|\\.(?!path))|dir($|\\.)|",
   "list\\.(files|dirs)|read(?!er)|write|save|load$|scan$|source$|dget$|dput$|dump$|infoRDS|unlink|",
   "(gz|bz|xz)file|unz$|url$|pipe$|fifo$|socket|serverSocket|curl|download|temp(file|dir)|[gs]etwd|",
-  "dyn\\.|set\\.seed|RNG|q$|quit$|browser|signalCondition)"
+  "dyn\\.|set\\.seed|RNG|q$|quit$|browser)"
 )
 
 # Those of base R that also read or change the session: its variables, frames and settings.
@@ -112,7 +111,7 @@ may_call_user <- function(code, values, home) {
   any(vapply(values, function(x) identical(attr(class(x), "package"), ".GlobalEnv"), NA))
 }
 
-#' A list of the value of a call, or `NULL` if it shows an effect, differs twice, warns or stops
+#' A list of the value of a call, or `NULL` if it shows an effect, differs twice or signals
 #'
 #' @inheritParams may_call_user
 #' @param scope Environment that holds the constants that the call names.
@@ -135,12 +134,14 @@ constant_value <- function(code, scope, home, is_quiet) {
     list(value = found$value, seed = globalenv()$.Random.seed,
          has_effect = length(printed) > 0 || (!found$visible && is.null(found$value)))
   }
-  tryCatch({
+  # Any condition but an interrupt is an effect, and must not reach the caller's handlers.
+  on_signal <- function(condition) if (!inherits(condition, "interrupt")) stop("it signals")
+  tryCatch(withCallingHandlers(condition = on_signal, {
     first <- outcome()
     is_pure <- !first$has_effect && !is.environment(first$value) &&
       (is.null(before) || identical(before, first$seed))
     if (is_pure && is_repeated(first, outcome())) list(first$value)
-  }, error = function(e) NULL, warning = function(w) NULL, message = function(m) NULL)
+  }), error = function(e) NULL)
 }
 
 #' Whether two values are the same, but for the environments of their functions and formulas

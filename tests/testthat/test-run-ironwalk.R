@@ -114,8 +114,8 @@ test_that("max_time keeps the draws so far, and says if they are from warm-up", 
   expect_same_draws(resume(fit, cores = 1), ironwalk(gauss, 0, seed = 1, cores = 1))
 
   run <- function(at, ...) {
-    ironwalk(acting_at(gauss, at, function() Sys.sleep(1)), 0, warmup = 500, draws = 1e4, seed = 1,
-             cores = 1, ...)
+    slow <- acting_at(gauss, at, function() Sys.sleep(1))
+    suppressMessages(ironwalk(slow, 0, warmup = 500, draws = 1e4, seed = 1, cores = 1, ...))
   }
   expect_warning(early <- run(1500, max_time = 1), "warm-up draws, not the posterior")
   expect_gt(nrow(as.matrix(early)), 0)
