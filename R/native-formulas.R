@@ -173,9 +173,9 @@ map_shims <- list(
 )
 
 formula_shims <- c(formula_shims, unlist(unname(Map(function(template, suffix) {
-  with_template <- function(f) `body<-`(f, value = do.call(substitute, list(body(f), list(
-    template = template
-  ))))
+  with_template <- function(f) {
+    `body<-`(f, value = do.call(substitute, list(body(f), list(template = template))))
+  }
   stats::setNames(lapply(map_shims, with_template), paste0("purrr::", names(map_shims), suffix))
 }, map_templates, names(map_templates)))))
 

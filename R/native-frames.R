@@ -48,15 +48,10 @@ frame_shims$`[.data.frame` <- function(x, i, j, drop = !inherits(x, "tbl")) {
 }
 
 frame_shims$`[<-.data.frame` <- function(x, i, j, value) {
-  columns <- columns_of(x)
   if (nargs() == 4 && !missing(i) && !missing(j)) {
-    place <- column_places(x, j)
-    if (length(place) != 1 || !is.numeric(value)) untranslatable("needs one column of numbers")
-    stopifnot(!is.na(i), length(value) == 1 || length(value) == length(columns[[place]][i]))
-    columns[[place]][i] <- value
-    stopifnot(length(columns[[place]]) == nrow(x))
-    return(like_frame(columns, x, TRUE))
+    return(assigned_in_column(x, i, column_places(x, j), value))
   }
+  columns <- columns_of(x)
   if (nargs() != 3 || !is.logical(i) || !identical(dim(i), dim(x)) || length(value) != 1) {
     untranslatable("has an index that depends on the parameters, and needs one value for a matrix")
   }
@@ -84,6 +79,21 @@ column_places <- function(frame, j) {
   places <- stats::setNames(seq_along(names(frame)), names(frame))[j]
   stopifnot(!is.na(places), !anyDuplicated(places))
   unname(places)
+}
+
+#' `frame`, after `frame[rows, place] <- value`
+#'
+#' @inheritParams some_rows
+#' @param place Integer: the column.
+#' @param value Numeric vector.
+#' @noRd
+assigned_in_column <- function(frame, rows, place, value) {
+  if (length(place) != 1 || !is.numeric(value)) untranslatable("needs one column of numbers")
+  columns <- columns_of(frame)
+  stopifnot(!is.na(rows), length(value) == 1 || length(value) == length(columns[[place]][rows]))
+  columns[[place]][rows] <- value
+  stopifnot(length(columns[[place]]) == nrow(frame))
+  like_frame(columns, frame, TRUE)
 }
 
 #' The rows that an index selects, as a data frame whose row names and text are not known

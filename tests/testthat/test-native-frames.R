@@ -10,7 +10,7 @@ expect_tables_native <- function(..., share = 0.5) {
       c(unlist(lapply(table, function(column) if (!is.character(column)) as.double(column))),
         nchar(c(names(table), class(table))))
     })
-    expect_native(function_of_p(body, parent.frame()), share = share)
+    expect_native(function_of_p(body, parent.frame()), share = share) # nolint: object_usage_linter.
   }
 }
 
