@@ -9,8 +9,8 @@ use crate::maths::formula::DEFER;
 const SMALL_COUNT: f64 = 100.0;
 /// A product of this many factors is about as quick and as accurate as its logarithm.
 const MOST_FACTORS: f64 = 64.0;
-/// Where more factors than this change sign, R's own value may have only ten digits.
-const MOST_CHANGING_FACTORS: f64 = 20.0;
+/// If the factors change sign and one is smaller than this, R's own value may have only ten digits.
+const LEAST_FACTOR: f64 = 0.01;
 /// R was seen to round an `n` within half of this relative distance of a whole number.
 const NEARLY_WHOLE: f64 = 2e-7;
 
@@ -91,7 +91,7 @@ pub fn choose(n: f64, k: f64) -> f64 {
         Size::Arrangements { a, b } => {
             sign(b) * product(a + b, a.min(b)).unwrap_or_else(by_logarithm).round()
         }
-        Size::Fractions { least, count } if least < 0.0 && count > MOST_CHANGING_FACTORS => DEFER,
+        Size::Fractions { least: ..0.0, .. } if (n - n.round()).abs() < LEAST_FACTOR => DEFER,
         Size::Fractions { count, .. } => {
             product(n, count).unwrap_or_else(|| sign(count) * by_logarithm())
         }
