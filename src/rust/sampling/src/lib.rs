@@ -36,7 +36,7 @@ pub use self::core::{
 };
 pub use adapt::{Settings, Traits};
 pub use chains::Plan;
-pub use density::{Capabilities, Density, FiniteDensity, FnDensity, describe_non_finite};
+pub use density::*;
 pub use diagnostics::{Diagnosis, diagnose};
 pub use dropins::*;
 pub use kernels::AnyKernel;

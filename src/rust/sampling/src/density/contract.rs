@@ -1,6 +1,7 @@
 //! The one trait of a log density, whether a native program, an R callback or a view of another
 //! density stands behind it.
 
+use super::BlackBox;
 use crate::core::Halt;
 
 pub trait Density {
@@ -31,6 +32,11 @@ pub trait Density {
     /// ones. It must be a count, not a time.
     fn wasted_work(&self) -> f64 {
         0.0
+    }
+
+    /// Its costly model, if one was singled out.
+    fn black_box(&mut self) -> Option<&mut dyn BlackBox> {
+        None
     }
 
     /// The user's own proposal.
