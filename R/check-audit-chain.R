@@ -14,6 +14,7 @@ least_audited <- 500
 #' @noRd
 run_audited <- function(functions, evaluations, run, states,
                         log_units = list(function(value, out) as.double(value))) {
+  functions[[1]] <- with_partial_program(functions[[1]], evaluations)
   if (evaluations < least_audited) {
     return(run(functions))
   }
@@ -52,7 +53,9 @@ chain_draws <- function(states, evaluations) {
 #' @param user List from `choose_backend()`, or `NULL`.
 #' @noRd
 without_program <- function(user) {
-  if (!is.null(user)) c(user[!names(user) %in% c("program", "reason")], reason = failed_audit)
+  if (!is.null(user)) {
+    c(user[!names(user) %in% c("program", "partial_program", "reason")], reason = failed_audit)
+  }
 }
 
 #' The log likelihood that a value of `modMCMC()`'s `f` stands for, at the last error variances

@@ -26,7 +26,7 @@ nominal_evaluations <- function(status) {
 #' @param job Environment: a run, and all that `drive()` was given.
 #' @noRd
 prepare_audit <- function(job) {
-  density <- job$functions$density
+  density <- as_audited(job$functions$density)
   job$has_solves <- if (is.null(density$program)) {
     names_solver(reach_of(original_of(density)))
   } else {

@@ -13,6 +13,7 @@
 #'   a solve is `unchecked`; and the `level` that a solve that fails needs.
 #' @noRd
 audit_density <- function(user, draws, log_units = as.double, deadline = Inf) {
+  user <- as_audited(user)
   if (is.null(user$program) || !is.null(callback_reason(user))) {
     audit_solves_in_r(new_auditor(user, draws, log_units, deadline))
   } else if (solves_natively(user)) {

@@ -42,3 +42,15 @@ call_user_function <- function(user, x) {
   call[[2]] <- x
   eval(call, user$scope)
 }
+
+#' R's value of what a program is checked against, or `NULL` if it stops
+#'
+#' @param code Expression.
+#' @param on_error Function of an error, which gives the value in its place.
+#' @noRd
+value_in_r <- function(code, on_error = function(error) NULL) {
+  # Compiling the function to byte code would cost more than many a native run.
+  level <- compiler::enableJIT(0)
+  on.exit(compiler::enableJIT(level))
+  tryCatch(suppressWarnings(code), error = on_error)
+}

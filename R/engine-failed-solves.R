@@ -116,9 +116,10 @@ divert_function <- function(user) {
 #' that is cut short, by recycling it or by indexing past its end, is not the density there.
 #'
 #' @param user List from `user_function()`, with a value for a `rejected` point.
+#' @param inner Environment that holds the function to call.
 #' @noRd
-rejecting_scope <- function(user) {
-  scope <- new.env(FALSE, user$scope)
+rejecting_scope <- function(user, inner = user$scope) {
+  scope <- new.env(FALSE, inner)
   scope[[user$name]] <- function(...) {
     callCC(function(leave) {
       reject <- function(condition) {
@@ -127,7 +128,7 @@ rejecting_scope <- function(user) {
           leave(user$rejected)
         }
       }
-      withCallingHandlers(without_solver_output(user$scope[[user$name]](...)),
+      withCallingHandlers(without_solver_output(inner[[user$name]](...)),
                           warning = reject, error = reject)
     })
   }

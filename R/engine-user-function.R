@@ -24,7 +24,7 @@ user_function <- function(f, at, args = list(), name = "f", rejected = NULL) {
   user <- list(
     f = f, at = at, args = args, name = name, names = names(at), call = call, scope = scope,
     rejected = rejected, on_reset = function(seed) isolate_generator(user, seed),
-    on_stalled = function() rejecting_scope(user),
+    on_stalled = function(inner = user$scope) rejecting_scope(user, inner),
     on_skipped = function(count) if (!is.null(rejected) && loses_observations(user, count)) rejected
   )
   user

@@ -146,12 +146,13 @@ moves_from_start <- c(identity, lapply(c(1e-3, -1e-3, -0.1, 0.1, -0.5, 1, -0.99)
 #' @inheritParams checked_translation
 #' @inheritParams translate_function
 #' @inheritParams tightened
+#' @param ... Passed to `translate_function()`.
 #' @noRd
-translate_user <- function(user, solver, level) {
+translate_user <- function(user, solver, level, ...) {
   original <- original_of(user)
   attr(solver, "level") <- level
   translate_cost(original$f, c(list(user$at), original$args), solver, user$flatten,
-                 seconds = min(user$seconds, Inf), reach = c(user$reach, "nothing")[1])
+                 seconds = min(user$seconds, Inf), reach = c(user$reach, "nothing")[1], ...)
 }
 
 #' @param user List with a `program`.
@@ -192,18 +193,6 @@ only_r_at_start <- paste(
   "only R can evaluate it at the start, where it warns, stops, meets an NA or gives a function an",
   "argument that its native form does not cover"
 )
-
-#' R's value of what a program is checked against, or `NULL` if it stops
-#'
-#' @param code Expression.
-#' @param on_error Function of an error, which gives the value in its place.
-#' @noRd
-value_in_r <- function(code, on_error = function(error) NULL) {
-  # Compiling the function to byte code would cost more than many a native run.
-  level <- compiler::enableJIT(0)
-  on.exit(compiler::enableJIT(level))
-  tryCatch(suppressWarnings(code), error = on_error)
-}
 
 #' Why a native value cannot be trusted, or `NULL` if it is R's
 #'

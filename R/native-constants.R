@@ -127,6 +127,10 @@ constant_value <- function(code, scope, home, is_quiet) {
   setHook("before.plot.new", function() message("it plots"))
   on.exit(setHook("before.plot.new", hooks, "replace"), add = TRUE)
   before <- globalenv()$.Random.seed
+  settings <- options()
+  # A package that loads on the way may add options of its own.
+  keeps_settings <- function() identical(options()[names(settings)], settings)
+  on.exit(if (!keeps_settings()) options(settings), add = TRUE)
   outcome <- function() {
     evaluate <- function() withVisible(eval(code, new.env(parent = scope)))
     quietly <- if (is_quiet) suppressWarnings else identity
@@ -138,7 +142,7 @@ constant_value <- function(code, scope, home, is_quiet) {
   on_signal <- function(condition) if (!inherits(condition, "interrupt")) stop("it signals")
   tryCatch(withCallingHandlers(condition = on_signal, {
     first <- outcome()
-    is_pure <- !first$has_effect && !is.environment(first$value) &&
+    is_pure <- !first$has_effect && !is.environment(first$value) && keeps_settings() &&
       (is.null(before) || identical(before, first$seed))
     if (is_pure && is_repeated(first, outcome())) list(first$value)
   }), error = function(e) NULL)

@@ -5,8 +5,9 @@
 #' The program's pointer keeps `held` alive, and with it all that the program refers to.
 #'
 #' @param reach String: what the program may ask, `"nothing"`, `"counters"` or `"calls"`.
+#' @param black_box Function whose calls are left to R even if it would translate, or `NULL`.
 #' @noRd
-outside_helpers <- function(reach) {
+outside_helpers <- function(reach, black_box) {
   held <- new.env(parent = emptyenv())
   list(
     reach = reach, held = held, owner = variable_owner,
@@ -16,11 +17,13 @@ outside_helpers <- function(reach) {
         list(as.name(name), owner[[name]])
       }
     },
-    callee = function(f, arguments, varying, input) {
-      call <- numeric_call(f, arguments, varying)
-      value <- call$value(input)
-      held$callees <- c(held$callees, call$numbers)
-      if (!is.null(value)) list(call$numbers, value)
+    try_call = function(f, source, home, arguments, paths, x, locals, is_guarded, is_quiet,
+                        is_nested) {
+      # A package's own code cannot be changed for a replay.
+      is_unfit <- isNamespace(home) || is_nested && may_set_scene(f)
+      if (!is_unfit || identical(f, black_box)) {
+        try_site(held, new_site(f, source, home, arguments, paths, locals), x, is_guarded, is_quiet)
+      }
     }
   )
 }
@@ -73,28 +76,31 @@ uncounted <- function(program, code) {
   code
 }
 
-#' A call as functions of the numbers in some of its arguments
+#' Try a call that a program is to leave to R, unless a like one was tried
 #'
-#' @param f Function.
-#' @param arguments List of its arguments.
-#' @param varying Integer vector: the places of the double vectors among them that vary.
-#' @return A list of two functions, for its `value` and for the `numbers` in that. Where `f` warns
-#'   or stops there are none, and the evaluation of the whole density will say why.
+#' @param held Environment that gains the site, its outcome and its functions.
+#' @param site List from `new_site()`.
+#' @param x Double vector: its input at the start.
+#' @inheritParams site_functions
+#' @return `NULL` if it is not fit. Otherwise a list of its number, its two functions, the numbers
+#'   in its value, and the form of that.
 #' @noRd
-numeric_call <- function(f, arguments, varying) {
-  force(f)
-  sizes <- lengths(arguments[varying])
-  parts <- Map(function(end, size) end - size + seq_len(size), cumsum(sizes), sizes)
-  nothing <- function(condition) NULL
-  value <- function(x) {
-    for (part in seq_along(varying)) arguments[[varying[part]]][] <- x[parts[[part]]]
-    tryCatch(do.call(f, arguments, TRUE, globalenv()), error = nothing, warning = nothing)
+try_site <- function(held, site, x, is_guarded, is_quiet) {
+  variables <- site_variables(site, x)
+  known <- Find(function(tried) identical(tried$variables, variables), held$tried)
+  if (is.null(known)) {
+    known <- list(variables = variables, trial = trial_of(site, x))
+    held$tried <- c(held$tried, list(known))
   }
-  has_numbers <- function(item) typeof(item) %in% c("double", "integer", "logical")
-  numbers <- function(x) {
-    found <- value(x)
-    if (is.list(found)) found <- unlist(Filter(has_numbers, unclass(found)), use.names = FALSE)
-    if (has_numbers(found)) as.double(unclass(found))
+  site[c("form", "draws")] <- list(form_of(known$trial$value), known$trial$draws)
+  numbers <- if (!is.null(known$trial)) numbers_of_form(known$trial$value, site$form)
+  # Some call around it must make numbers of a value such as text.
+  if (is.null(numbers) || (!length(numbers) && !is.null(known$trial$value))) {
+    return(NULL)
   }
-  list(value = value, numbers = numbers)
+  site$results <- length(numbers)
+  outcome <- list2env(known$trial)
+  functions <- site_functions(site, outcome, is_guarded, is_quiet)
+  held$calls <- c(held$calls, list(list(site = site, outcome = outcome, functions = functions)))
+  list(length(held$calls), functions$call, functions$probe, numbers, site$form)
 }

@@ -17,14 +17,16 @@
 #' @noRd
 translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL,
                                keeps_stages = FALSE, stand_ins = list(), seconds = Inf,
-                               reach = "nothing") {
+                               reach = "nothing", black_box = NULL) {
   stack <- Cstack_info()
   if (isTRUE(stack[["size"]] - stack[["current"]] < translator_stack_bytes)) {
     return(list(reason = "too little of the C stack is left to translate it"))
   }
   read <- new.env()
-  helpers <- c(translator_helpers(read, solver), flatten = flatten, keeps_stages = keeps_stages,
-               list(stand_ins = stand_ins, seconds = as.double(seconds)), outside_helpers(reach))
+  helpers <- c(
+    translator_helpers(read, solver, black_box), flatten = flatten, keeps_stages = keeps_stages,
+    list(stand_ins = stand_ins, seconds = as.double(seconds)), outside_helpers(reach, black_box)
+  )
   translation <- tryCatch(
     withCallingHandlers(
       finish(.Call(wrap__translate, f, arguments, helpers)),
@@ -50,6 +52,10 @@ translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL,
     reason <- describe_refusal(translation)
     return(list(reason = reason, call = blamed_call(translation), functions = read$functions))
   }
+  calls <- helpers$held$calls[translation$sites]
+  translation[c("sites", "outcomes")] <- lapply(c("site", "outcome"), function(part) {
+    lapply(calls, `[[`, part)
+  })
   translation$counters <- helpers$held$counters
   read$variables <- without_counters(read$variables, translation$counters)
   # Rust finds these two, and the address, by their places.
@@ -101,7 +107,8 @@ describe_code <- function(code) {
 #' @param read Environment that collects `variables` and `functions`.
 #' @inheritParams translate_function
 #' @noRd
-translator_helpers <- function(read, solver) {
+translator_helpers <- function(read, solver, black_box) {
+  identify <- identifier_for(solver)
   read$variables <- read$functions <- list()
   note <- function(kind, env, code, value, ...) {
     read[[kind]][[length(read[[kind]]) + 1]] <- list(env, code, value, ...)
@@ -131,8 +138,17 @@ translator_helpers <- function(read, solver) {
       }
       if (!is.null(value)) list(value)
     },
-    identify = identifier_for(solver),
-    closure = function(f) if (!is.primitive(f)) list(formals(f), body(f), environment(f)),
+    forget = function(env, name, mode, inherits) {
+      is_other <- function(note) {
+        note$name != name || note$mode != mode || note$inherits != inherits ||
+          !identical(note[[1]], env)
+      }
+      for (kind in c("variables", "functions")) read[[kind]] <- Filter(is_other, read[[kind]])
+    },
+    identify = function(f, hint) if (!identical(f, black_box)) identify(f, hint),
+    closure = function(f) {
+      if (!is.primitive(f) && !identical(f, black_box)) list(formals(f), body(f), environment(f))
+    },
     code = function(code) if (is.expression(code)) as.list(code) else list(code),
     formals = function(f) names(formals(args(f))),
     own = function(name) get(name, topenv()),

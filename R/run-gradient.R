@@ -6,9 +6,10 @@
 #' @param kernel An `ironwalk_kernel`, or `NULL` if it is still to be chosen.
 #' @noRd
 with_native_gradient <- function(density, kernel) {
-  if (is.null(density$program)) density$gradient_program <- gradient_program(density)
   density$no_gradient <- if (is.null(density$program)) {
-    if (is.null(density$gradient_program)) paste("`log_density` stays in R:", density$reason)
+    if (!isTRUE(density$partial_program$has_gradient)) {
+      paste("`log_density` stays in R:", density$reason)
+    }
   } else {
     sprintf("`log_density` %s", finish(.Call(wrap__differentiate_program, density$program$pointer)))
   }
@@ -18,25 +19,6 @@ with_native_gradient <- function(density, kernel) {
     refuse("gradient", "must be given to `kernel_nuts()`, since %s", density$no_gradient)
   }
   density
-}
-
-#' A program that gives the gradient of a density that stays in R, or `NULL`
-#'
-#' It leaves to R the calls that have no native form, and takes differences of them. R still gives
-#' every value of the density, so the draws are right even where this gradient is not.
-#'
-#' @inheritParams with_native_gradient
-#' @noRd
-gradient_program <- function(density) {
-  # With fewer, the translator allows no call.
-  is_large <- length(density$at) >= 10
-  if (is_large && !isTRUE(density$reason %in% c(native_is_off, failed_audit, too_short))) {
-    density$reach <- "calls"
-    program <- checked_translation(density)$program
-    if (!is.null(program) && is.null(finish(.Call(wrap__differentiate_program, program$pointer)))) {
-      program
-    }
-  }
 }
 
 #' The user's gradient, ready for the engine

@@ -42,7 +42,7 @@ inspect_density <- function(log_density, init, ...) {
   plain <- model_density(model)
   in_r <- seconds_of(function() call_and_locate(plain, plain$at))
   density <- model_functions(model)$density
-  program <- density$program
+  program <- if (is.null(density$program)) density$partial_program else density$program
   timed <- function(routine) seconds_of(function() finish(.Call(routine, program, density$at)))
   structure(class = "ironwalk_inspection", list(
     backend = if (is.null(density$reason)) "native" else "callback",
@@ -133,14 +133,9 @@ value_of_call <- function(user, call) {
     if (!length(seen)) seen <<- list(value)
     value
   }
-  change <- function(code) {
-    if (identical(code, call)) {
-      return(as.call(list(record, code)))
-    }
-    for (place in which(vapply(as.list(code), is.call, NA))) code[[place]] <- change(code[[place]])
-    code
-  }
-  evaluate_changed(user, change)
+  evaluate_changed(user, function(code) {
+    with_calls_changed(code, list(call), function(call, source) as.call(list(record, call)))
+  })
   seen
 }
 
@@ -186,10 +181,6 @@ costliest_statements <- function(user) {
 #' @param change Function of a function's body, which returns a body.
 #' @noRd
 evaluate_changed <- function(user, change) {
-  reach <- reach_of(user)
-  is_users <- function(f) !identical(parent.env(environment(f)), baseenv())
-  copy <- with_replacements(user, reach, unlist(reach$words), function(f, label) NULL, function(f) {
-    if (is_users(f) && is.call(body(f))) change(body(f)) else body(f)
-  })
+  copy <- with_changed_code(user, change)
   utils::capture.output(suppressMessages(value_in_r(call_user_function(copy, copy$at))))
 }

@@ -35,7 +35,11 @@ new_model <- function(f, args, parameters, kernel = NULL, scale = NULL, seed = 1
 model_functions <- function(model, translate = TRUE, seconds = Inf) {
   others <- Filter(Negate(is.null), unclass(model$kernel)[c("propose", "log_proposal")])
   functions <- list(density = c(model_density(model), seconds = seconds))
-  if (translate) functions <- choose_backend(functions, model$evaluations)
+  if (translate) {
+    functions <- choose_backend(functions, model$evaluations)
+    functions$density <- with_partial_program(functions$density, model$evaluations,
+                                              may_differentiate(model$kernel))
+  }
   if (length(others)) shield_proposals(functions$density)
   if (translate && may_differentiate(model$kernel)) {
     functions$density <- with_native_gradient(functions$density, model$kernel)

@@ -67,7 +67,7 @@ close_sessions <- function(job) {
 #' @noRd
 parcel_of <- function(job) {
   if (is.null(job$parcel)) {
-    programs <- job$functions$density[c("program", "gradient_program")]
+    programs <- job$functions$density[c("program", "partial_program")]
     job$parcel <- model_parcel(job$model, any(lengths(programs) > 0))
   }
   job$parcel

@@ -14,7 +14,10 @@ measure <- function(topic) {
   value <- callr::r(function(file) {
     suppressPackageStartupMessages(library(ironwalk))
     source("bench/timing.R")
-    source(file)$value
+    value <- source(file)$value
+    unused <- ironwalk:::finish(.Call(ironwalk:::wrap__unused_tuning))
+    if (length(unused)) message("These options were never read: ", toString(unused))
+    value
   }, list(sprintf("bench/%s.R", topic)), show = TRUE)
   if (is.null(value[["title"]])) value else list(value)
 }

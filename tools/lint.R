@@ -18,6 +18,16 @@ checks$style <- function() {
 checks$layers <- layer_faults
 checks$circles <- circle_faults
 
+checks$definitions <- function() {
+  is_definition <- function(code) identical(code[[1]], as.name("<-")) && is.name(code[[2]])
+  names <- unlist(lapply(list.files("R", full.names = TRUE), function(file) {
+    unique(vapply(Filter(is_definition, Filter(is.call, as.list(parse(file)))), function(code) {
+      as.character(code[[2]])
+    }, ""))
+  }))
+  sprintf("`%s` is defined in two files of R/.", unique(names[duplicated(names)]))
+}
+
 checks$generated <- function() {
   copy <- tempfile()
   dir.create(copy)

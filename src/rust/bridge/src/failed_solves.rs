@@ -10,7 +10,7 @@ use native::Deferral;
 use sampling::Halt;
 
 use crate::r::callback::{Callback, Returned};
-use crate::r::session::Session;
+use crate::r::session::{Session, bare_number};
 use crate::r::values::Fields;
 
 thread_local! {
@@ -44,12 +44,40 @@ impl<'a> GuardedCallback<'a> {
 
     #[inline]
     pub fn call(&mut self, position: &[f64]) -> Result<Returned<'_>, Halt> {
-        self.call_in(None, position)
+        self.call_in(None, 0.0, position)
+    }
+
+    /// Notes that R jumped out of the function at this point.
+    pub fn blame(&self, position: &[f64]) {
+        self.callback.blame(position);
     }
 
     /// The value at a point that the native program has left to R for this reason.
     #[cold]
     pub fn call_after(&mut self, why: Deferral, position: &[f64]) -> Result<Returned<'_>, Halt> {
+        self.resume(why, None, 0.0, position)
+    }
+
+    /// As [`Self::call_after`], with the function that `scope` holds, which replays calls that were
+    /// made. Those have `skipped` so many observations.
+    #[cold]
+    pub fn replay(
+        &mut self,
+        why: Deferral,
+        scope: &Robj,
+        skipped: f64,
+        position: &[f64],
+    ) -> Result<Returned<'_>, Halt> {
+        self.resume(why, Some(scope), skipped, position)
+    }
+
+    fn resume(
+        &mut self,
+        why: Deferral,
+        scope: Option<&Robj>,
+        skipped: f64,
+        position: &[f64],
+    ) -> Result<Returned<'_>, Halt> {
         match why {
             Deferral::Diverged if self.rejected.is_some() => {
                 count_diverged();
@@ -57,16 +85,22 @@ impl<'a> GuardedCallback<'a> {
             }
             // R's `on_stalled` gives a scope in which the point is rejected if deSolve fails too.
             Deferral::Stalled if self.rejected.is_some() => {
-                let scope = self.session.call(self.callback.field("on_stalled")?, &[])?;
-                self.call_in(Some(&scope), position)
+                let inner: Vec<_> = scope.into_iter().map(|scope| scope.clone().into()).collect();
+                let scope = self.session.call(self.callback.field("on_stalled")?, &inner)?;
+                self.call_in(Some(&scope), skipped, position)
             }
-            _ => self.call(position),
+            _ => self.call_in(scope, skipped, position),
         }
     }
 
     #[inline]
-    fn call_in(&mut self, scope: Option<&Robj>, position: &[f64]) -> Result<Returned<'_>, Halt> {
-        let outside = SKIPPED.replace(0.0);
+    fn call_in(
+        &mut self,
+        scope: Option<&Robj>,
+        skipped: f64,
+        position: &[f64],
+    ) -> Result<Returned<'_>, Halt> {
+        let outside = SKIPPED.replace(skipped);
         let returned = match scope {
             Some(scope) => self.callback.call_in(scope, position),
             None => self.callback.call(position),
@@ -82,8 +116,8 @@ impl<'a> GuardedCallback<'a> {
 
 /// Sets the count, and returns what it was.
 #[extendr]
-fn swap_skipped(count: f64) -> f64 {
-    SKIPPED.replace(count)
+fn swap_skipped(count: f64) -> Robj {
+    bare_number(SKIPPED.replace(count))
 }
 
 static DIVERGED: AtomicU64 = AtomicU64::new(0);
@@ -96,8 +130,8 @@ pub fn count_diverged() {
 
 /// Sets the count of those points, and returns what it was.
 #[extendr]
-fn swap_diverged(count: f64) -> f64 {
-    DIVERGED.swap(count as u64, Ordering::Relaxed) as f64
+fn swap_diverged(count: f64) -> Robj {
+    bare_number(DIVERGED.swap(count as u64, Ordering::Relaxed) as f64)
 }
 
 extendr_module! {

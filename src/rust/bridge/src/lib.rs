@@ -5,6 +5,7 @@
 
 mod dropins;
 mod failed_solves;
+mod partial_program;
 mod r;
 mod run;
 mod translation;

@@ -6,15 +6,17 @@ use native::{Evaluation, Machine};
 use sampling::{Density, Halt};
 
 use crate::failed_solves::GuardedCallback;
+use crate::partial_program::{GradientRequest, PartialProgram};
 use crate::r::callback::Returned;
 use crate::r::session::Session;
-use crate::r::values::Fields;
+use crate::r::values::{Fields, malformed};
 use crate::translation::Program;
 
 pub struct UserFunction<'a> {
     session: &'a Session,
     callback: GuardedCallback<'a>,
     native: Option<(Program, Machine)>,
+    partial: Option<Box<PartialProgram<'a>>>,
     /// The session's count of callbacks when the program was last found current.
     checked: u64,
     evaluations: u64,
@@ -25,8 +27,11 @@ impl<'a> UserFunction<'a> {
     pub fn new(session: &'a Session, function: &Robj) -> Result<Self, Halt> {
         let fields = Fields::new(function)?;
         let program = fields.optional("program").map(Program::new).transpose()?.flatten();
+        let partial =
+            fields.optional("partial_program").map(|own| PartialProgram::new(session, own));
         Ok(Self {
             session,
+            partial: partial.transpose()?.flatten().map(Box::new),
             native: program.map(|program| {
                 let machine = program.machine();
                 (program, machine)
@@ -67,7 +72,30 @@ impl<'a> UserFunction<'a> {
                 Evaluation::Deferred(why) => return self.callback.call_after(why, position),
             }
         }
-        self.callback.call(position)
+        match &mut self.partial {
+            Some(partial) if !partial.program.is_retired() => {
+                partial.evaluate(position, None, &mut self.callback)
+            }
+            _ => self.callback.call(position),
+        }
+    }
+
+    /// Whether it has a program that leaves some calls to R.
+    pub fn is_partly_native(&self) -> bool {
+        self.partial.is_some()
+    }
+
+    /// As [`Self::number`], with the gradient of that program. If R code has changed what it read,
+    /// R gives the value, and the gradient is of the function as it was.
+    pub fn number_with_gradient(
+        &mut self,
+        position: &[f64],
+        gradient: GradientRequest,
+    ) -> Result<f64, Halt> {
+        self.evaluations += 1;
+        let partial = self.partial.as_mut().ok_or_else(|| malformed("partial_program"))?;
+        let number = single(partial.evaluate(position, Some(gradient), &mut self.callback)?);
+        number.map_err(|returned| Halt::unusable(self.name(), returned, position))
     }
 
     /// Whether the program is still in use, after any R code that has run.
@@ -81,7 +109,9 @@ impl<'a> UserFunction<'a> {
 
     /// As [`Self::evaluate`], but by R if the program gives only a part of the function's value.
     pub fn evaluate_whole(&mut self, position: &[f64]) -> Result<Returned<'_>, Halt> {
-        if self.native.as_ref().is_some_and(|(program, _)| program.is_flattened) {
+        let native = self.native.as_ref().map(|(program, _)| program);
+        let program = native.or(self.partial.as_ref().map(|partial| &partial.program));
+        if program.is_some_and(|program| program.is_flattened) {
             self.evaluations += 1;
             return self.callback.call(position);
         }
@@ -101,11 +131,17 @@ impl<'a> UserFunction<'a> {
     /// The value of a function that must return one number. It may be NaN or infinite.
     #[inline]
     pub fn number(&mut self, position: &[f64]) -> Result<f64, Halt> {
-        let returned = match self.evaluate(position)? {
-            Returned::Numbers(&[number]) => return Ok(number),
-            other => format!("{}, not a single number,", describe(&other)),
-        };
-        Err(Halt::unusable(self.name(), returned, position))
+        let number = single(self.evaluate(position)?);
+        number.map_err(|returned| Halt::unusable(self.name(), returned, position))
+    }
+}
+
+/// The one number that was returned, or else what was.
+#[inline]
+fn single(returned: Returned) -> Result<f64, String> {
+    match returned {
+        Returned::Numbers(&[number]) => Ok(number),
+        other => Err(format!("{}, not a single number,", describe(&other))),
     }
 }
 

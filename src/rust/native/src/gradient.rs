@@ -1,5 +1,6 @@
 //! A function's value and gradient in one evaluation.
 
+use crate::deferral::Deferral;
 use crate::differentiate::differentiate;
 use crate::limits::ALL_VECTORS;
 use crate::machine::{Evaluation, Machine, Unfinished};
@@ -15,6 +16,14 @@ pub struct Gradient {
 impl Gradient {
     /// An error completes a sentence about the function.
     pub fn of(machine: &Machine) -> Result<Self, String> {
+        let options = machine.pipeline().tuning.differences;
+        let mut spare = machine.program().input_length() / options.parameters_per_call;
+        for site in machine.call_sites() {
+            if site.survey(spare) != Ok(true) {
+                return Err("has a call in R whose differences are too costly or unsure".to_owned());
+            }
+            spare = spare.saturating_sub(site.directions());
+        }
         let program = differentiate(machine.program(), machine.pipeline())?;
         let too_large =
             || format!("needs more than {ALL_VECTORS} numbers in memory for its gradient");
@@ -27,6 +36,11 @@ impl Gradient {
     /// As [`Machine::cost`].
     pub fn cost(&self) -> u64 {
         self.both.cost()
+    }
+
+    /// As [`Machine::calls_made`].
+    pub fn calls_made(&self) -> &[usize] {
+        self.both.calls_made()
     }
 
     /// As [`Machine::evaluate`]. It fills `gradient`, which is as long as `position`: with NaN
@@ -46,6 +60,8 @@ impl Gradient {
         gradient.fill(f64::NAN);
         match ended {
             Err(Unfinished::Interrupted) => Evaluation::Interrupted,
+            // No call to R may be made twice.
+            _ if !self.both.calls_made().is_empty() => Evaluation::Deferred(Deferral::Beyond),
             _ => self.value.evaluate(position, go_on),
         }
     }

@@ -3,7 +3,8 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::outside::{Callee, Counter};
+use crate::differences::Trial;
+use crate::outside::Counter;
 
 pub type Name = Rc<str>;
 
@@ -115,6 +116,27 @@ pub type Answer<T> = Result<T, Failure>;
 /// An argument of a call to R: its name, and its value unless it is empty.
 pub type Passed = (Option<Name>, Option<Object>);
 
+/// A call that a program is to leave to R.
+pub struct CallRequest<'a> {
+    pub function: Object,
+    /// The call as it is written, and the environment that its function was made in.
+    pub source: Object,
+    pub home: Object,
+    /// The list of its arguments, with zeros for the numbers that vary.
+    pub arguments: Object,
+    /// Where each vector that varies is in that list, as offsets from level to level.
+    pub paths: &'a [Vec<usize>],
+    /// The numbers of those vectors at the start.
+    pub input: Vec<f64>,
+    /// The variables that its caller has, and that R therefore does not.
+    pub locals: &'a [Name],
+    /// Whether the code around it handles conditions, and whether it muffles warnings.
+    pub is_guarded: bool,
+    pub is_quiet: bool,
+    /// Whether its arguments make calls to R of their own.
+    pub is_nested: bool,
+}
+
 pub trait Host {
     fn outline(&self, object: Object) -> Outline;
     /// With every `NA` as a NaN.
@@ -135,21 +157,17 @@ pub trait Host {
     fn may_go_on(&mut self) -> bool;
     /// The host notes every answer, so that it can tell when a program is out of date.
     fn lookup(&mut self, environment: Object, name: &str, how: Lookup) -> Answer<Option<Object>>;
+    /// Takes back that note.
+    fn forget(&mut self, environment: Object, name: &str, how: Lookup) -> Answer<()>;
     /// The environment in which such a lookup would find the variable.
     fn owner(&mut self, environment: Object, name: &str, how: Lookup) -> Answer<Option<Object>>;
     /// That variable of its `owner` and its type, if it is one plain number that may be assigned
     /// to.
     /// The host no longer expects it to keep its value.
     fn counter(&mut self, owner: Object, name: &str) -> Answer<Option<(Arc<dyn Counter>, Type)>>;
-    /// A call of `function` on the list of `arguments`, of which those at the `varying` places are
-    /// filled from its input. With it is its value at `input`, unless R warns or stops there.
-    fn callee(
-        &mut self,
-        function: Object,
-        arguments: Object,
-        varying: &[usize],
-        input: &[f64],
-    ) -> Answer<Option<(Arc<dyn Callee>, Object)>>;
+    /// Makes the call at the start, unless it is not fit to be left to R. With the trial is a value
+    /// of the form that the call must keep.
+    fn try_call(&mut self, request: CallRequest) -> Answer<Option<(Trial, Object)>>;
     /// `hint` is the name that the function was found under.
     fn identify(&mut self, function: Object, hint: &str) -> Answer<Identity>;
     /// The code and environment of a function, unless it is a primitive.

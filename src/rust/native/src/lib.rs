@@ -20,14 +20,15 @@ mod tuning;
 mod vectorise;
 
 pub use deferral::Deferral;
+pub use differences::{CallSite, Trial};
 pub use gradient::Gradient;
 pub use host::{
-    Answer, Call, Called, Content, Definition, Expr, Failure, Host, Identity, Lookup, Name, Object,
-    Outline, Passed, Sort, Type,
+    Answer, Call, CallRequest, Called, Content, Definition, Expr, Failure, Host, Identity, Lookup,
+    Name, Object, Outline, Passed, Sort, Type,
 };
 pub use ir::Continuity;
 pub use limits::DEEPEST_EXPRESSION;
-pub use machine::{Evaluation, Machine};
+pub use machine::{Answerer, Evaluation, Machine};
 pub use outside::{Callee, Counter, Unanswered};
 pub use pipeline::{Pipeline, Stage};
 pub use translate::{Argument, Reach, Refusal, Translation, translate, vocabulary};

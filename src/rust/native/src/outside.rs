@@ -17,6 +17,8 @@ pub enum Unanswered {
 
 /// A number outside the function that it assigns to by `<<-`, such as a count of its calls.
 pub trait Counter: Send + Sync {
+    /// Its value when the function was translated.
+    fn first(&self) -> f64;
     fn read(&self) -> Result<f64, Unanswered>;
     fn write(&self, value: f64, kind: Type) -> Result<(), Unanswered>;
 }
@@ -24,7 +26,10 @@ pub trait Counter: Send + Sync {
 /// A call that has no native form, from the numbers of its arguments that vary to those of its
 /// value.
 pub trait Callee: Send + Sync {
+    /// Makes the call as R would. R keeps its outcome, in case the point is deferred after it.
     fn call(&self, input: &[f64], out: &mut [f64]) -> Result<(), Unanswered>;
+    /// Makes a call that R would not, for a derivative. Its conditions reach no handler.
+    fn probe(&self, input: &[f64], out: &mut [f64]) -> Result<(), Unanswered>;
 }
 
 /// Part of an instruction that is known by its address.

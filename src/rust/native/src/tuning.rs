@@ -1,7 +1,9 @@
 //! The tuned constants of the passes, which a benchmark can change without recompiling. Each pass
 //! declares its own. Size limits and mathematical constants are not among them.
 
-use crate::{differentiate, machine, pipeline, simplify, translate, vectorise};
+use crate::{
+    differences, differentiate, ir, machine, ode, pipeline, simplify, translate, vectorise,
+};
 
 /// Gives the new value of an option, by its name: `native.pass.field`.
 pub type Overrides<'a> = &'a dyn Fn(&str) -> Option<f64>;
@@ -17,11 +19,16 @@ impl Setting for f64 {
 }
 
 /// No pass is written for a count of zero.
-impl Setting for usize {
-    fn from_number(number: f64) -> Self {
-        (number as Self).max(1)
-    }
+macro_rules! count_settings {
+    ($($count:ty),*) => {$(
+        impl Setting for $count {
+            fn from_number(number: f64) -> Self {
+                (number as Self).max(1)
+            }
+        }
+    )*};
 }
+count_settings!(usize, u32, u64);
 
 impl Setting for bool {
     fn from_number(number: f64) -> Self {
@@ -47,39 +54,47 @@ macro_rules! options {
                 )*}
             }
         }
+
+        impl Default for $name {
+            fn default() -> Self {
+                Self::new(&|_| None)
+            }
+        }
     };
 }
 pub(crate) use options;
 
-#[derive(Clone, Copy, Debug)]
-pub struct Tuning {
-    pub(crate) pipeline: pipeline::PipelineOptions,
-    pub(crate) translate: translate::TranslateOptions,
-    pub(crate) split: vectorise::SplitOptions,
-    pub(crate) squares: simplify::SquaresOptions,
-    pub(crate) distinct: simplify::DistinctOptions,
-    pub(crate) tape: differentiate::TapeOptions,
-    pub(crate) copies: machine::CopyOptions,
-    pub(crate) schedule: machine::ScheduleOptions,
-}
-
-impl Tuning {
-    pub fn new(overrides: Overrides) -> Self {
-        Self {
-            pipeline: pipeline::PipelineOptions::new(overrides),
-            translate: translate::TranslateOptions::new(overrides),
-            split: vectorise::SplitOptions::new(overrides),
-            squares: simplify::SquaresOptions::new(overrides),
-            distinct: simplify::DistinctOptions::new(overrides),
-            tape: differentiate::TapeOptions::new(overrides),
-            copies: machine::CopyOptions::new(overrides),
-            schedule: machine::ScheduleOptions::new(overrides),
+/// Declares the collection of all the options.
+macro_rules! tuning {
+    ($($field:ident: $options:ty,)*) => {
+        #[derive(Clone, Copy, Debug, Default)]
+        pub struct Tuning {
+            $(pub(crate) $field: $options,)*
         }
-    }
+
+        impl Tuning {
+            pub fn new(overrides: Overrides) -> Self {
+                Self { $($field: <$options>::new(overrides),)* }
+            }
+        }
+    };
 }
 
-impl Default for Tuning {
-    fn default() -> Self {
-        Self::new(&|_| None)
-    }
+tuning! {
+    pipeline: pipeline::PipelineOptions,
+    translate: translate::TranslateOptions,
+    split: vectorise::SplitOptions,
+    squares: simplify::SquaresOptions,
+    distinct: simplify::DistinctOptions,
+    tape: differentiate::TapeOptions,
+    copies: machine::CopyOptions,
+    schedule: machine::ScheduleOptions,
+    cost: ir::CostOptions,
+    differences: differences::DifferenceOptions,
+    solve: machine::SolveOptions,
+    breaks: machine::BreakOptions,
+    step: ode::StepOptions,
+    defect: ode::DefectOptions,
+    tolerance: ode::ToleranceOptions,
+    adjoint: ode::AdjointOptions,
 }

@@ -32,7 +32,7 @@ mod dropins;
 
 pub use self::core::{
     Halt, Moments, Point, Random, Recorder, Step, Stream, Tally, Transition, Unusable, Unwatched,
-    Watch, accept, accept_given, ideal_scale, option_override, run,
+    Watch, accept, accept_given, ideal_scale, option_override, run, unused_overrides,
 };
 pub use adapt::{Settings, Traits};
 pub use chains::Plan;

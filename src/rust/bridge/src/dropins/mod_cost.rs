@@ -44,7 +44,7 @@ fn column(table: &Robj, rows: usize, position: i32) -> Option<Cow<'_, [f64]>> {
     // SAFETY: it only reads the attributes of a protected value.
     let is_factor = bool::from(unsafe { Rf_isFactor(column.get()) });
     let mut numbers = Vec::new();
-    let read = !is_factor && append_numbers(&column, &mut numbers) && numbers.len() == rows;
+    let read = !is_factor && append_numbers(&column, &mut numbers).ok()? && numbers.len() == rows;
     read.then_some(numbers.into())
 }
 

@@ -259,7 +259,11 @@ fn field(cost: &Robj, path: &[&str]) -> Option<Robj> {
 fn column(cost: &Robj, path: &[&str]) -> Result<Vec<f64>, String> {
     let mut numbers = Vec::new();
     match field(cost, path) {
-        Some(values) if append_numbers(&values, &mut numbers) && !numbers.is_empty() => Ok(numbers),
+        Some(values)
+            if append_numbers(&values, &mut numbers) == Ok(true) && !numbers.is_empty() =>
+        {
+            Ok(numbers)
+        }
         _ => Err(format!("a modCost with no numbers in `{}`", path.join("$"))),
     }
 }
@@ -273,7 +277,9 @@ fn table_values(returned: &Returned) -> Result<Vec<f64>, String> {
     };
     let mut numbers = Vec::new();
     match columns {
-        Some(list) if list.values().all(|column| append_numbers(&column, &mut numbers)) => {
+        Some(list)
+            if list.values().all(|column| append_numbers(&column, &mut numbers) == Ok(true)) =>
+        {
             Ok(numbers)
         }
         _ => Err(format!("{}, not a number, residuals or a modCost,", describe(returned))),

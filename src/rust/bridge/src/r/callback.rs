@@ -82,9 +82,8 @@ impl<'a> Callback<'a> {
                 }
             }
             let value = Robj::from_sexp(value);
-            self.session.materialise(&value)?;
             let is_factor = bool::from(Rf_isFactor(value.get()));
-            Ok(if !is_factor && append_numbers(&value, &mut self.numbers) {
+            Ok(if !is_factor && append_numbers(&value, &mut self.numbers)? {
                 Returned::Numbers(&self.numbers)
             } else {
                 Returned::Other(value)
@@ -151,7 +150,7 @@ impl<'a> Callback<'a> {
     }
 
     #[cold]
-    fn blame(&self, argument: &[f64]) {
+    pub fn blame(&self, argument: &[f64]) {
         self.session.failed_call.replace(Some((self.name().to_owned(), argument.to_vec())));
     }
 

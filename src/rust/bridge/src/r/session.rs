@@ -3,6 +3,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::ffi::{c_int, c_void};
+use std::mem::ManuallyDrop;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
@@ -46,6 +47,10 @@ pub struct Session {
 }
 
 thread_local! {
+    /// Holds the jump if R has no room for a session's own token.
+    static SPARE_TOKEN: ManuallyDrop<Robj> =
+        // SAFETY: a fresh R object, protected at once.
+        ManuallyDrop::new(unsafe { Robj::from_sexp(R_MakeUnwindCont()) });
     static CURRENT: Cell<*const Session> = const { Cell::new(std::ptr::null()) };
 }
 
@@ -70,9 +75,19 @@ impl Session {
     }
 
     pub(crate) fn new() -> Self {
+        let mut session = Self::holding(SPARE_TOKEN.with(|spare| Robj::clone(spare)));
+        // SAFETY: the closure owns nothing, and its result is protected at once.
+        unsafe {
+            if let Ok(token) = session.protect(|| R_MakeUnwindCont()) {
+                session.token = Robj::from_sexp(token);
+            }
+        }
+        session
+    }
+
+    fn holding(token: Robj) -> Self {
         Self {
-            // SAFETY: a fresh R object, protected at once.
-            token: unsafe { Robj::from_sexp(R_MakeUnwindCont()) },
+            token,
             jumped: Cell::new(false),
             callbacks: Cell::new(0),
             shares_generator: Cell::new(false),
@@ -249,16 +264,29 @@ pub fn moment_in(seconds: f64) -> Option<Instant> {
     Instant::now().checked_add(Duration::try_from_secs_f64(seconds.max(0.0)).ok()?)
 }
 
+/// The value of a routine that is too quick to go through `finish()` in R. It is `NULL` if R has no
+/// room for one number.
+pub fn bare_number(number: f64) -> Robj {
+    let session = Session::holding(SPARE_TOKEN.with(|spare| Robj::clone(spare)));
+    session.export(&number.into()).unwrap_or_else(|_| ().into())
+}
+
 /// Seconds from some fixed moment. `proc.time()` takes as long as a few iterations in R.
 #[extendr]
-fn clock() -> f64 {
+fn clock() -> Robj {
     static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
-    ORIGIN.elapsed().as_secs_f64()
+    bare_number(ORIGIN.elapsed().as_secs_f64())
+}
+
+#[extendr]
+fn unused_tuning() -> Robj {
+    super::outcome::with_value(|_| Ok(sampling::unused_overrides().into()))
 }
 
 extendr_module! {
     mod session;
     fn clock;
+    fn unused_tuning;
 }
 
 impl Watch for &Session {

@@ -9,8 +9,8 @@ use std::ffi::CStr;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
-    ALTREP, INTEGER, INTEGER_ELT, LOGICAL, R_CHAR, R_NamesSymbol, R_NilValue, REAL, REAL_ELT,
-    Rf_getAttrib, Rf_xlength, SEXP, SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT,
+    ALTREP, INTEGER, LOGICAL, R_CHAR, R_NamesSymbol, R_NilValue, REAL, Rf_getAttrib, Rf_xlength,
+    SEXP, SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT,
 };
 use sampling::Halt;
 
@@ -54,8 +54,7 @@ impl Fields {
         let (value, _) = self.find(name)?;
         // SAFETY: it only reads a flag.
         if unsafe { ALTREP(value) } != 0 {
-            let compact = self.optional(name)?;
-            Session::with_current(|session| session.materialise(compact)).transpose().ok()?;
+            materialise(self.optional(name)?).ok()?;
         }
         // SAFETY: the list keeps the vector alive, and it has the type that `data` reads.
         (unsafe { TYPEOF(value) } == kind).then(|| unsafe {
@@ -138,23 +137,16 @@ pub fn malformed(name: &str) -> Halt {
     Halt::Failed(format!("Internal error in ironwalk; please report it (bad `{name}`)."))
 }
 
+/// As [`Session::materialise`], in the session of this call from R.
+fn materialise(value: &Robj) -> Result<(), Halt> {
+    Session::with_current(|session| session.materialise(value)).unwrap_or(Err(Halt::Outside))
+}
+
 /// Appends a double, integer or logical vector's values, and says whether it was one.
-pub fn append_numbers(value: &Robj, numbers: &mut Vec<f64>) -> bool {
+pub fn append_numbers(value: &Robj, numbers: &mut Vec<f64>) -> Result<bool, Halt> {
     let widen = |whole: i32| if whole == i32::MIN { f64::na() } else { f64::from(whole) };
-    let is_numeric = matches!(value.rtype(), Rtype::Doubles | Rtype::Integers);
-    if is_numeric && value.is_altrep() {
-        // A slice of `1:n` would have R write it out, and so allocate.
-        // SAFETY: each place is within the vector, which is read by its own type.
-        let element = |place: isize| unsafe {
-            let vector = value.get();
-            if value.is_real() {
-                REAL_ELT(vector, place)
-            } else {
-                widen(INTEGER_ELT(vector, place))
-            }
-        };
-        numbers.extend((0..value.len() as isize).map(element));
-    } else if let Some(doubles) = value.as_real_slice() {
+    materialise(value)?;
+    if let Some(doubles) = value.as_real_slice() {
         numbers.extend_from_slice(doubles);
     } else if let Some(integers) = value.as_integer_slice() {
         numbers.extend(integers.iter().map(|&whole| widen(whole)));
@@ -162,7 +154,7 @@ pub fn append_numbers(value: &Robj, numbers: &mut Vec<f64>) -> bool {
         let number = |x: &Rbool| if x.is_na() { f64::na() } else { f64::from(x.is_true()) };
         numbers.extend(logicals.iter().map(number));
     } else {
-        return false;
+        return Ok(false);
     }
-    true
+    Ok(true)
 }

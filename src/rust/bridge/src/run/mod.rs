@@ -16,7 +16,7 @@ use sampling::{Density, Halt, Plan};
 
 use crate::r::export::Value;
 use crate::r::outcome::{with_draws_so_far, with_value};
-use crate::r::session::{Session, moment_in};
+use crate::r::session::{Session, bare_number, moment_in};
 use crate::r::values::{Fields, malformed};
 use envelope::refusal;
 use kernels::kernel_of;
@@ -229,13 +229,13 @@ fn diagnose_draws(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn ideal_scale(size: f64) -> f64 {
-    sampling::ideal_scale(size as usize)
+fn ideal_scale(size: f64) -> Robj {
+    bare_number(sampling::ideal_scale(size as usize))
 }
 
 #[extendr]
-fn rhat_limit() -> f64 {
-    sampling::Diagnosis::RHAT_LIMIT
+fn rhat_limit() -> Robj {
+    bare_number(sampling::Diagnosis::RHAT_LIMIT)
 }
 
 extendr_module! {

@@ -35,7 +35,7 @@ pub fn compiled_of(function: &Robj) -> Option<ExternalPtr<Compiled>> {
 
 /// What gives its gradient: its program, or else one that leaves some calls to R.
 pub fn differentiated_of(function: &Robj) -> Option<ExternalPtr<Compiled>> {
-    compiled_of(function).or_else(|| compiled_in(function, "gradient_program"))
+    compiled_of(function).or_else(|| compiled_in(function, "partial_program"))
 }
 
 fn compiled_in(function: &Robj, field: &str) -> Option<ExternalPtr<Compiled>> {
@@ -119,8 +119,11 @@ impl Density for UserModel<'_> {
             self.unchecked = 0;
             session.may_go_on().then_some(()).ok_or(Halt::Outside)?;
         }
+        if self.density.is_partly_native() {
+            return self.density.number_with_gradient(position, (native, gradient));
+        }
         // NUTS is exact with any gradient that depends on the position alone. So a program that is
-        // outdated, or that calls R, still serves for that, but R must give the value.
+        // outdated still serves for that, but R must give the value.
         match native.evaluate(position, gradient, &mut || session.may_go_on()) {
             Evaluation::Value(&[value]) if self.density.is_native()? => Ok(value),
             Evaluation::Interrupted => Err(Halt::Outside),

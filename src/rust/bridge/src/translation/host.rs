@@ -16,8 +16,8 @@ use extendr_ffi::{
     TYPEOF, VECTOR_ELT,
 };
 use native::{
-    Answer, Called, Callee, Content, Counter, Definition, Expr, Failure, Host, Identity, Lookup,
-    Name, Object, Outline, Passed, Sort, Type,
+    Answer, CallRequest, Called, Content, Counter, Definition, Expr, Failure, Host, Identity,
+    Lookup, Name, Object, Outline, Passed, Sort, Trial, Type,
 };
 
 use super::outside::{Held, RCallee, RCounter};
@@ -126,12 +126,6 @@ impl<'a> RHost<'a> {
         Failure::Error(message)
     }
 
-    fn materialised(&self, object: Object) -> Answer<Robj> {
-        let value = self.robj(object);
-        self.session.materialise(&value).map_err(|_| self.failure())?;
-        Ok(value)
-    }
-
     fn apply(&mut self, function: Object, arguments: &[Object]) -> Answer<Object> {
         let passed: Vec<Passed> =
             arguments.iter().map(|&argument| (None, Some(argument))).collect();
@@ -146,6 +140,10 @@ impl<'a> RHost<'a> {
 
     fn string(&mut self, text: &str) -> Answer<Object> {
         self.create(Content::Text(&[text.into()]), &[])
+    }
+
+    fn flag(&mut self, holds: bool) -> Answer<Object> {
+        self.create(Content::Numbers(Type::Logical, &[f64::from(holds)]), &[])
     }
 
     fn unless_null(&self, object: Object) -> Option<Object> {
@@ -178,7 +176,7 @@ impl Host for RHost<'_> {
 
     fn numbers(&mut self, object: Object) -> Answer<Vec<f64>> {
         let mut numbers = Vec::new();
-        append_numbers(&self.materialised(object)?, &mut numbers);
+        append_numbers(&self.robj(object), &mut numbers).map_err(|_| self.failure())?;
         Ok(numbers)
     }
 
@@ -186,7 +184,7 @@ impl Host for RHost<'_> {
         let Outline { sort: Sort::Text, length, .. } = self.outline(object) else {
             return Ok(Vec::new());
         };
-        self.materialised(object)?;
+        self.session.materialise(&self.robj(object)).map_err(|_| self.failure())?;
         let value = self.reader.value(object);
         (0..length)
             // SAFETY: a live character vector, which holds its elements.
@@ -348,10 +346,15 @@ impl Host for RHost<'_> {
         Ok(self.items(found)?.pop())
     }
 
+    fn forget(&mut self, environment: Object, name: &str, how: Lookup) -> Answer<()> {
+        let mode = self.string(if how == Lookup::Function { "function" } else { "any" })?;
+        let arguments = [environment, self.string(name)?, mode, self.flag(how != Lookup::Field)?];
+        self.helper("forget", &arguments).map(drop)
+    }
+
     fn owner(&mut self, environment: Object, name: &str, how: Lookup) -> Answer<Option<Object>> {
         let name = self.string(name)?;
-        let inherits =
-            self.create(Content::Numbers(Type::Logical, &[f64::from(how != Lookup::Field)]), &[])?;
+        let inherits = self.flag(how != Lookup::Field)?;
         let owner = self.helper("owner", &[name, environment, inherits])?;
         Ok(self.unless_null(owner))
     }
@@ -363,24 +366,34 @@ impl Host for RHost<'_> {
         let Sort::Numbers(kind) = self.outline(value).sort else { return Ok(None) };
         // SAFETY: the helper has put the owner in `held`, and R never frees a symbol.
         let place = [owner, symbol].map(|object| unsafe { Held::new(self.reader.value(object)) });
-        Ok(Some((Arc::new(RCounter { place }), kind)))
+        Ok(Some((Arc::new(RCounter { place, first: self.numbers(value)?[0] }), kind)))
     }
 
-    fn callee(
-        &mut self,
-        function: Object,
-        arguments: Object,
-        varying: &[usize],
-        input: &[f64],
-    ) -> Answer<Option<(Arc<dyn Callee>, Object)>> {
-        let places: Vec<f64> = varying.iter().map(|&place| place as f64 + 1.0).collect();
-        let places = self.create(Content::Numbers(Type::Integer, &places), &[])?;
-        let input = self.create(Content::Numbers(Type::Double, input), &[])?;
-        let found = self.helper("callee", &[function, arguments, places, input])?;
-        let [function, value] = self.items(found)?[..] else { return Ok(None) };
-        // SAFETY: the helper has put it in `held`.
-        let function = unsafe { Held::new(self.reader.value(function)) };
-        Ok(Some((Arc::new(RCallee { function }), value)))
+    fn try_call(&mut self, request: CallRequest) -> Answer<Option<(Trial, Object)>> {
+        let mut paths = Vec::new();
+        for path in request.paths {
+            let places: Vec<f64> = path.iter().map(|&offset| offset as f64 + 1.0).collect();
+            paths.push(self.create(Content::Numbers(Type::Integer, &places), &[])?);
+        }
+        let arguments = [
+            request.function,
+            request.source,
+            request.home,
+            request.arguments,
+            self.create(Content::List(&paths), &[])?,
+            self.create(Content::Numbers(Type::Double, &request.input), &[])?,
+            self.create(Content::Text(request.locals), &[])?,
+            self.flag(request.is_guarded)?,
+            self.flag(request.is_quiet)?,
+            self.flag(request.is_nested)?,
+        ];
+        let found = self.helper("try_call", &arguments)?;
+        let [number, call, probe, value, form] = self.items(found)?[..] else { return Ok(None) };
+        // SAFETY: the helper has put both in `held`.
+        let [call, probe] = [call, probe].map(|own| unsafe { Held::new(self.reader.value(own)) });
+        let (number, value) = (self.numbers(number)?[0] as usize, self.numbers(value)?);
+        let callee = Arc::new(RCallee { call, probe });
+        Ok(Some((Trial { callee, number, input: request.input, value }, form)))
     }
 
     fn identify(&mut self, function: Object, hint: &str) -> Answer<Identity> {

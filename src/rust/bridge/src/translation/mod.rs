@@ -84,6 +84,15 @@ impl Program {
         self.compiled.machine.borrow().clone()
     }
 
+    /// Takes it out of use.
+    pub fn retire(&self) {
+        self.compiled.is_outdated.set(true);
+    }
+
+    pub fn is_retired(&self) -> bool {
+        self.compiled.is_outdated.get()
+    }
+
     /// Whether every name still means what it did. R never changes in place a value that we
     /// hold, so comparing addresses is enough. A program that fails this once stays out of use.
     pub fn is_current(&self, session: &Session) -> Result<bool, Halt> {
@@ -186,6 +195,8 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
         let stages = stages.take().into_iter().map(|Stage { pass, text }| (pass, text.into()));
         Ok(match translated {
             Ok(translation) => {
+                let sites = translation.machine.call_sites().map(|site| site.trial.number as f64);
+                let sites: Vec<f64> = sites.collect();
                 let compiled = Compiled {
                     machine: translation.machine.into(),
                     gradient: None.into(),
@@ -201,6 +212,8 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
                     ("pattern", translation.pattern.map(|pattern| host.robj(pattern)).into()),
                     ("tolerance", translation.tolerance.into()),
                     ("stages", Value::record(stages)),
+                    ("sites", sites.into()),
+                    ("gains", translation.gains_on_r.into()),
                 ])
             }
             Err(refusal) => {
@@ -246,6 +259,27 @@ fn evaluate(program: &Robj, input: &Robj, wants_gradient: bool) -> Robj {
                 program.compiled.evaluate(input, wants_gradient, go_on, |all| all.to_vec())?;
             Ok(value.into())
         })
+    })
+}
+
+/// A program's value at the start, with no call to R made again, or `NULL` if R must give it.
+#[extendr]
+fn rehearse_program(program: Robj, start: Robj) -> Robj {
+    with_value(|session| {
+        let start = start.as_real_slice().ok_or_else(|| malformed("start"))?;
+        let seconds = Fields::new(&program)?.number("seconds").unwrap_or(f64::INFINITY);
+        let mut machine = match Program::new(&program)? {
+            Some(program) if program.is_current(session)? => program.machine(),
+            _ => return Ok(().into()),
+        };
+        let value = session.at_start(seconds, || {
+            match machine.evaluate_at_start(start, &mut || session.may_go_on()) {
+                Evaluation::Value(numbers) => Ok(Some(numbers.to_vec())),
+                Evaluation::Deferred(_) => Ok(None),
+                Evaluation::Interrupted => Err(Halt::Outside),
+            }
+        })?;
+        Ok(value.into())
     })
 }
 
@@ -297,6 +331,7 @@ extendr_module! {
     use host;
     fn translate;
     fn evaluate_program;
+    fn rehearse_program;
     fn differentiate_program;
     fn run_program;
     fn is_outdated;

@@ -59,9 +59,14 @@ unsafe fn ask(
 pub struct RCounter {
     /// An environment and a symbol.
     pub place: [Held; 2],
+    pub first: f64,
 }
 
 impl Counter for RCounter {
+    fn first(&self) -> f64 {
+        self.first
+    }
+
     fn read(&self) -> Result<f64, Unanswered> {
         let ([Held(owner), Held(symbol)], mut number) = (&self.place, 0.0);
         // SAFETY: the closure owns nothing, and the variable keeps its value alive.
@@ -96,14 +101,26 @@ impl Counter for RCounter {
     }
 }
 
-/// A function that `numeric_call()` in R made.
+/// The functions that `site_functions()` in R made.
 pub struct RCallee {
-    pub function: Held,
+    pub call: Held,
+    pub probe: Held,
 }
 
 impl Callee for RCallee {
     fn call(&self, input: &[f64], out: &mut [f64]) -> Result<(), Unanswered> {
-        let Held(function) = self.function;
+        self.call.apply(input, out)
+    }
+
+    fn probe(&self, input: &[f64], out: &mut [f64]) -> Result<(), Unanswered> {
+        self.probe.apply(input, out)
+    }
+}
+
+impl Held {
+    /// Calls it as a function of one double vector, which must give another as long as `out`.
+    fn apply(&self, input: &[f64], out: &mut [f64]) -> Result<(), Unanswered> {
+        let Self(function) = *self;
         // SAFETY: the closure owns nothing. It protects what it allocates, and checks the type and
         // the length of the value before it reads it.
         unsafe {

@@ -325,10 +325,11 @@ impl Builder {
         !self.loops.is_empty()
     }
 
-    /// The calls to R that the derivatives of the code so far would make.
-    pub fn differenced_calls(&self) -> usize {
-        let ops = self.blocks.iter().flat_map(|block| &block.instructions).map(|next| &next.op);
-        ops.map(|op| if let Op::Call(site) = op { site.directions() } else { 0 }).sum()
+    /// Whether the code since `mark` calls R.
+    pub fn calls_r_since(&self, mark: CodeMark) -> bool {
+        let later = self.blocks[mark.block + 1..].iter().flat_map(|block| &block.instructions);
+        let mut since = self.blocks[mark.block].instructions[mark.length..].iter().chain(later);
+        since.any(|instruction| instruction.effects().calls_r)
     }
 
     /// The code so far, outside any loop, as a program. It defers here, and at the ends of the

@@ -25,7 +25,7 @@ mod verify;
 
 pub use builder::{Builder, CodeMark};
 pub use continuity::{Continuity, continuity, depends_on_counters};
-pub use cost::{cost, instruction_cost};
+pub use cost::{CostOptions, cost, gains_on_r, instruction_cost};
 pub use factors::relax_multiplied_factors;
 pub use monitor::{Monitor, Monitors, Site, monitors};
 pub use op::{AdjointRoutine, Op, Operation, Reduction, Routine};

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::code::{Executable, SolveCall};
 use super::lower::lower;
+use super::outside::{Answerer, Calls};
 use super::registers::{Operand, Registers};
 use super::run::{End, run};
 use super::solve::Solver;
@@ -47,6 +48,7 @@ pub struct Machine {
     pub(super) executable: Arc<Executable>,
     registers: Registers,
     solvers: Vec<Solver>,
+    pub(super) calls: Calls,
 }
 
 impl Machine {
@@ -56,6 +58,7 @@ impl Machine {
         let solvers = program.equations.iter().map(|own| Solver::new(own, Pipeline::new(tuning)));
         let solvers = solvers.collect::<Option<_>>()?;
         Some(Self {
+            calls: Calls::of(&program),
             program: program.into(),
             tuning: Arc::new(*tuning),
             executable: executable.into(),
@@ -80,7 +83,7 @@ impl Machine {
 
     /// The cost of an evaluation as a count, very roughly of nanoseconds.
     pub fn cost(&self) -> u64 {
-        ir::cost(&self.program)
+        ir::cost(&self.program, &self.tuning.cost)
     }
 
     pub fn continuity(&self) -> Continuity {
@@ -107,19 +110,23 @@ impl Machine {
         }
     }
 
-    /// Whether R would have to evaluate that point. It writes no counter.
-    pub(crate) fn defers_at(&mut self, input: &[f64]) -> bool {
-        match self.run(input, &mut || false) {
-            Ok(()) => matches!(self.value(), Evaluation::Deferred(_)),
-            Err(unfinished) => matches!(unfinished, Unfinished::Deferred(_)),
-        }
-    }
-
+    #[inline(always)]
     pub(crate) fn run(
         &mut self,
         input: &[f64],
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<(), Unfinished> {
+        self.run_with(input, None, go_on)
+    }
+
+    /// With an `answerer`, R is asked nothing, and each counter is as it was at the translation.
+    pub(super) fn run_with(
+        &mut self,
+        input: &[f64],
+        mut answerer: Option<&mut Answerer>,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Result<(), Unfinished> {
+        self.calls.made.clear();
         let (executable, files) = (&*self.executable, &mut self.registers.files);
         if input.len() != executable.input_length {
             return Err(Unfinished::Deferred(Deferral::Beyond));
@@ -129,7 +136,7 @@ impl Machine {
         }
         executable.input.inspect(|&slot| files.vectors[slot as usize].set(input));
         if let Some(counters) = &executable.counters {
-            counters.read(&mut files.scalars)?;
+            counters.read(&mut files.scalars, answerer.is_none())?;
         }
         self.registers.tape.clear();
         let mut place = 0;
@@ -148,7 +155,7 @@ impl Machine {
                     }
                 }
                 Ok(End::CallToR(call, next)) => {
-                    call.run(&mut self.registers)?;
+                    call.run(&mut self.registers, &mut self.calls, answerer.as_deref_mut())?;
                     place = next;
                 }
                 Err(why) => return Err(Unfinished::Deferred(why)),

@@ -1,8 +1,8 @@
 //! The first step of lowering: regions become jumps, and updates are made in place on a copy.
 
 use crate::ir::{
-    Count, INPUT, Instruction, Label, Loop, Op, Program, Reg, Register, Statement, Uses, Width,
-    each_statement, instruction_cost,
+    CostOptions, Count, INPUT, Instruction, Label, Loop, Op, Program, Reg, Register, Statement,
+    Uses, Width, each_statement, instruction_cost,
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -80,6 +80,7 @@ impl Line {
 }
 
 pub struct Listing {
+    costs: CostOptions,
     pub lines: Vec<Line>,
     pub registers: Vec<Register>,
     /// Scalars that are loaded from these offsets of the input before the first line.
@@ -89,7 +90,7 @@ pub struct Listing {
 }
 
 impl Listing {
-    pub fn of(program: &Program) -> Self {
+    pub fn of(program: &Program, costs: CostOptions) -> Self {
         let mut next_label = 0;
         each_statement(&program.body, &mut |statement| {
             if let Statement::Labelled(label, _) = statement {
@@ -98,6 +99,7 @@ impl Listing {
         });
         let registers = program.registers.clone();
         let mut listing = Self {
+            costs,
             lines: Vec::new(),
             registers,
             preloaded: Vec::new(),
@@ -180,7 +182,7 @@ impl Listing {
             (_, Some(result)) if op.updates() => self.copy(result, args.remove(0)),
             _ => {}
         }
-        let cost = instruction_cost(program, instruction);
+        let cost = instruction_cost(program, instruction, &self.costs);
         self.lines.push(Line { action: Action::Compute(op), result, args, may_defer, cost });
     }
 

@@ -22,4 +22,6 @@ mod verify;
 pub use copies::CopyOptions;
 pub(crate) use evaluate::Unfinished;
 pub use evaluate::{Evaluation, Machine};
+pub use outside::Answerer;
 pub use schedule::ScheduleOptions;
+pub use solve::{BreakOptions, SolveOptions};

@@ -13,15 +13,19 @@ use crate::differentiate::pull_back;
 use crate::ir::{Continuity, Equations, Monitors, Tolerance, continuity, monitors};
 use crate::ode::{Failure, Integrator, Limits, Problem, RightSide, Signal, Watch, solve_adjoint};
 use crate::pipeline::Pipeline;
+use crate::tuning::options;
+pub use monitor::BreakOptions;
 use monitor::{Breaks, MonitorMachine};
 
-/// If the derivative jumps as the state moves, the tolerances are this much tighter: the explicit
-/// pair may see only a 170th of the error that it makes there.
-const TIGHTENING: f64 = 100.0;
-/// No tolerance is tightened below this, which rounding would not let it meet.
-const TIGHTEST: f64 = 1e-12;
-/// The solver's own work for each call of the derivatives.
-const CALL_COST: u64 = 30;
+options! { SolveOptions "solve" {
+    /// If the derivative jumps as the state moves, the tolerances are this much tighter: the explicit
+    /// pair may see only a 170th of the error that it makes there.
+    tightening: f64 = 100.0,
+    /// No tolerance is tightened below this, which rounding would not let it meet.
+    tightest: f64 = 1e-12,
+    /// The solver's own work for each call of the derivatives.
+    call_cost: u64 = 30,
+}}
 
 #[derive(Clone)]
 pub struct Solver {
@@ -47,13 +51,18 @@ struct Machines {
 
 impl Solver {
     pub fn new(equations: &Arc<Equations>, pipeline: Pipeline) -> Option<Self> {
+        let (tuning, options) = (pipeline.tuning, pipeline.tuning.solve);
         let derivatives = pipeline.machine(equations.derivatives.program.clone())?;
-        let cost = derivatives.cost().saturating_add(CALL_COST);
+        let cost = derivatives.cost().saturating_add(options.call_cost);
         let Monitors { of_time, of_state, is_forced } = monitors(&equations.derivatives);
         let states = equations.derivatives.state.iter().copied();
         let may_jump = continuity(&equations.derivatives.program, states) == Continuity::Jumps;
         let tightened = |&Tolerance { relative, absolute }: &Tolerance| {
-            let by = if may_jump { (relative / TIGHTEST).clamp(1.0, TIGHTENING) } else { 1.0 };
+            let by = if may_jump {
+                (relative / options.tightest).clamp(1.0, options.tightening)
+            } else {
+                1.0
+            };
             Tolerance { relative: relative / by, absolute: absolute / by }
         };
         Some(Self {
@@ -67,12 +76,14 @@ impl Solver {
                 input: Vec::new(),
                 pulled: Vec::new(),
             },
-            integrator: Integrator::default(),
+            integrator: Integrator::new(tuning.step, tuning.defect),
             limits: Limits {
                 tolerances: equations.tolerances.iter().map(tightened).collect(),
                 longest_step: 0.0,
                 most_steps: equations.most_steps,
                 is_forced,
+                small_states: tuning.tolerance,
+                adjoint: tuning.adjoint,
             },
             breaks: of_time.map_or(Some(None), |own| Breaks::new(own, pipeline).map(Some))?,
         })

@@ -7,11 +7,14 @@ use super::step::{Failure, Quartic, System};
 use super::tolerance::Limits;
 use crate::ir::Tolerance;
 use crate::limits::LONGEST_TAPE;
+use crate::tuning::options;
 
-/// The absolute tolerance, in units of the relative one times the largest adjoint of an output.
-const ABSOLUTE_SHARE: f64 = 0.1;
-/// The backward solve may take this many times the steps that the forward one may.
-const STEP_ALLOWANCE: f64 = 4.0;
+options! { AdjointOptions "adjoint" {
+    /// The absolute tolerance, in units of the relative one times the largest adjoint of an output.
+    absolute_share: f64 = 0.1,
+    /// The backward solve may take this many times the steps that the forward one may.
+    step_allowance: f64 = 4.0,
+}}
 
 #[derive(Clone, Copy)]
 struct Span {
@@ -101,8 +104,10 @@ pub fn solve_adjoint(
         let kept = trajectory.paths.len() * size_of::<Quartic>() / size_of::<f64>();
         if kept > LONGEST_TAPE { Err(Failure::Stalled) } else { Ok(()) }
     })?;
+    let options = problem.limits.adjoint;
     let relative = problem.limits.tolerances.iter().map(|own| own.relative).fold(1e-12, f64::max);
-    let absolute = ABSOLUTE_SHARE * relative * g.iter().fold(0.0, |most, x| x.abs().max(most));
+    let absolute =
+        options.absolute_share * relative * g.iter().fold(0.0, |most, x| x.abs().max(most));
     let limits = Limits {
         tolerances: vec![Tolerance { relative, absolute }; out.len()],
         is_forced: false,
@@ -131,7 +136,7 @@ fn sweep_back(
     let mut from = stops.peek().copied().unwrap_or(0);
     integrator.start(-times[from], out.iter().map(|_| 0.0), -times[0]);
     for row in stops {
-        let mut allowed = STEP_ALLOWANCE * limits.most_steps * (from - row) as f64;
+        let mut allowed = limits.adjoint.step_allowance * limits.most_steps * (from - row) as f64;
         let ends = std::iter::from_fn(|| breaks.next_if(|&&time| time > times[row]));
         for end in ends.chain([&times[row]]) {
             allowed += 1.0;

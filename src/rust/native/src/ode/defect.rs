@@ -8,20 +8,24 @@ use super::crossing::{Sample, Search};
 use super::rosenbrock::{GAMMA, Rosenbrock};
 use super::step::{Component, Failure, Quartic, System, Trial, Watch};
 use super::tolerance::norm;
+use crate::tuning::options;
 
-/// The middle of the widest gap between the explicit pair's stages, as a share of the step.
-const BETWEEN_STAGES: f64 = 0.55;
-/// Where all is smooth, the defect is up to this many times the error estimate.
-const USUAL_DEFECT: f64 = 2.0;
-/// At a change of sign, in units of the tolerance.
-const GREATEST_DEFECT: f64 = 10.0;
-/// As a share of the step. Nearer still, a ratio such as `x / (1 - exp(-x))` is lost in rounding.
-const RESOLUTION: f64 = 1e-7;
-/// A step is checked at no more than this many places of each kind.
-const MOST_CHECKS: usize = 3;
+options! { DefectOptions "defect" {
+    /// The middle of the widest gap between the explicit pair's stages, as a share of the step.
+    between_stages: f64 = 0.55,
+    /// Where all is smooth, the defect is up to this many times the error estimate.
+    usual_defect: f64 = 2.0,
+    /// At a change of sign, in units of the tolerance.
+    greatest_defect: f64 = 10.0,
+    /// As a share of the step. Nearer still, a ratio such as `x / (1 - exp(-x))` is lost in rounding.
+    resolution: f64 = 1e-7,
+    /// A step is checked at no more than this many places of each kind.
+    most_checks: usize = 3,
+}}
 
 #[derive(Clone, Debug, Default)]
 pub struct DefectCheck {
+    options: DefectOptions,
     search: Search,
     /// The time of the step whose start `search.end` is, if there is one.
     sampled: Option<f64>,
@@ -31,6 +35,10 @@ pub struct DefectCheck {
 }
 
 impl DefectCheck {
+    pub fn new(options: DefectOptions) -> Self {
+        Self { options, ..Self::default() }
+    }
+
     /// At the start of a solve, and after a break.
     pub fn forget(&mut self) {
         self.sampled = None;
@@ -45,7 +53,8 @@ impl DefectCheck {
     ) -> Result<f64, Failure> {
         self.paths.clear();
         self.trace(trial, implicit.is_some());
-        Ok(self.at(system, trial, implicit, BETWEEN_STAGES)? / USUAL_DEFECT)
+        Ok(self.at(system, trial, implicit, self.options.between_stages)?
+            / self.options.usual_defect)
     }
 
     /// The share of an otherwise acceptable step at which it goes wrong, if there is one.
@@ -82,7 +91,7 @@ impl DefectCheck {
         let mut checks = 0;
         for place in 0..trial.components.len() {
             let Component { start, end, weight, .. } = trial.components[place];
-            if start.signum() * end >= 0.0 || start == 0.0 || checks == MOST_CHECKS {
+            if start.signum() * end >= 0.0 || start == 0.0 || checks == self.options.most_checks {
                 continue;
             }
             checks += 1;
@@ -113,19 +122,21 @@ impl DefectCheck {
     ) -> Result<Option<f64>, Failure> {
         self.paths.clear();
         self.sample_ends(system, trial)?;
-        for _ in 0..MOST_CHECKS {
+        for _ in 0..self.options.most_checks {
             if self.search.start.agrees_with(&self.search.end) {
                 break;
             }
             self.trace(trial, implicit.is_some());
-            let Self { search, paths, state, .. } = self;
+            let Self { search, paths, state, options, .. } = self;
             let sample = |Sample { at, signals }: &mut Sample| {
                 place(paths, *at, state);
                 system.signals(trial.time_at(*at), state, signals)
             };
-            search.pass_switch(|_| RESOLUTION, sample)?;
-            let share = (self.search.start.at + RESOLUTION).min(1.0);
-            if self.at(system, trial, implicit.as_deref_mut(), share)? > GREATEST_DEFECT {
+            search.pass_switch(|_| options.resolution, sample)?;
+            let share = (self.search.start.at + self.options.resolution).min(1.0);
+            if self.at(system, trial, implicit.as_deref_mut(), share)?
+                > self.options.greatest_defect
+            {
                 return Ok(Some(share));
             }
         }

@@ -1,36 +1,39 @@
 //! Chooses the size of each step, and its method.
 
-use super::defect::DefectCheck;
+use super::defect::{DefectCheck, DefectOptions};
 use super::dormand_prince;
 use super::rosenbrock::{self, Rosenbrock};
 use super::step::{Component, Failure, Quartic, System, Trial};
 use super::tolerance::{Limits, norm, scale_to_start, weigh};
+use crate::tuning::options;
 
-/// The next step aims a little short of the tolerance, and changes by at most these factors.
-const SAFETY: f64 = 0.9;
-const LEAST_FACTOR: f64 = 0.2;
-const GREATEST_FACTOR: f64 = 8.0;
-/// The step times the fastest rate, above which an explicit step is held back by stability.
-const STIFF: f64 = 2.5;
-/// So many steps must agree before the method changes.
-const WITNESSES: u32 = 8;
-/// An implicit method is taken to need this many steps for what is left.
-const IMPLICIT_STEPS: f64 = 30.0;
+options! { StepOptions "step" {
+    /// The next step aims a little short of the tolerance, and changes by at most these factors.
+    safety: f64 = 0.9,
+    least_factor: f64 = 0.2,
+    greatest_factor: f64 = 8.0,
+    /// The step times the fastest rate, above which an explicit step is held back by stability.
+    stiff: f64 = 2.5,
+    /// So many steps must agree before the method changes.
+    witnesses: u32 = 8,
+    /// An implicit method is taken to need this many steps for what is left.
+    implicit_steps: f64 = 30.0,
+    /// Relative to the time: a step below this is at a jump, across which a state at zero can keep no
+    /// relative accuracy. It need only meet the tolerances as they were given.
+    jump_step: f64 = 1e-9,
+    /// After a fault within a step, the next try goes at least this share of the way to it, and at most
+    /// half as far again.
+    approach: f64 = 0.6,
+    /// A solution has diverged if it grows by `runaway_growth` within `runaway_time * |t|`.
+    runaway_growth: f64 = 1e12,
+    runaway_time: f64 = 1e-10,
+    /// Twice the steps of a tenth that such growth takes.
+    runaway_steps: u32 = 600,
+}}
 /// Relative to the time: a step below this is lost in its rounding.
 const LEAST_STEP: f64 = 16.0 * f64::EPSILON;
-/// Relative to the time: a step below this is at a jump, across which a state at zero can keep no
-/// relative accuracy. It need only meet the tolerances as they were given.
-const JUMP_STEP: f64 = 1e-9;
-/// After a fault within a step, the next try goes at least this share of the way to it, and at most
-/// half as far again.
-const APPROACH: f64 = 0.6;
-/// A solution has diverged if it grows by this factor in that share of the time, or if it fails
-/// at that size, whose square nearly overflows.
-const RUNAWAY_GROWTH: f64 = 1e12;
-const RUNAWAY_TIME: f64 = 1e-10;
+/// A solution that fails at this size, whose square nearly overflows, has diverged.
 const OVERFLOWING: f64 = 1e150;
-/// Twice the steps of a tenth that such growth takes.
-const RUNAWAY_STEPS: u32 = 600;
 
 /// Relative to the time: how far inside a stretch its ends are evaluated, to allow for rounding in
 /// the time of a jump.
@@ -55,6 +58,7 @@ fn inverse_root(x: f64, order: i64) -> f64 {
 /// It keeps its memory from one solve to the next.
 #[derive(Clone, Debug, Default)]
 pub struct Integrator {
+    options: StepOptions,
     trial: Trial,
     implicit: Rosenbrock,
     is_implicit: bool,
@@ -70,6 +74,10 @@ pub struct Integrator {
 }
 
 impl Integrator {
+    pub fn new(options: StepOptions, defect: DefectOptions) -> Self {
+        Self { options, defect: DefectCheck::new(defect), ..Self::default() }
+    }
+
     /// Runs a solve that follows small states, and if that stalls, one that does not. A state may
     /// be nothing but rounding error, which no step could follow.
     pub fn with_fallback(
@@ -175,7 +183,8 @@ impl Integrator {
         end: f64,
         outputs: &[f64],
     ) -> Result<(f64, f64), Failure> {
-        let (time, mut rate, mut greatest_factor) = (self.trial.time, None, GREATEST_FACTOR);
+        let (time, mut rate, mut greatest_factor) =
+            (self.trial.time, None, self.options.greatest_factor);
         loop {
             let wanted = self.next_size.min(limits.longest_step);
             // It stretches a little, rather than leave a sliver.
@@ -192,15 +201,20 @@ impl Integrator {
                 dormand_prince::ERROR_ORDER
             };
             let Trial { size, components: states, .. } = &mut self.trial;
-            weigh(states, limits, self.follows_small_states && *size > JUMP_STEP * time.abs());
+            weigh(
+                states,
+                limits,
+                self.follows_small_states && *size > self.options.jump_step * time.abs(),
+            );
             let mut error = norm(states, states.iter().map(|state| state.error));
             if error <= 1.0 && self.needs_second_estimate(limits, outputs) {
                 let implicit = self.is_implicit.then_some(&mut self.implicit);
                 error =
                     error.max(self.defect.error_between_stages(system, &self.trial, implicit)?);
             }
-            let factor = SAFETY * inverse_root(coarse(error), order);
-            self.next_size = self.trial.size * factor.clamp(LEAST_FACTOR, greatest_factor);
+            let factor = self.options.safety * inverse_root(coarse(error), order);
+            self.next_size =
+                self.trial.size * factor.clamp(self.options.least_factor, greatest_factor);
             if error <= 1.0 && reached > time {
                 let implicit = self.is_implicit.then_some(&mut self.implicit);
                 let Some(share) = self.defect.fault(system, &mut self.trial, implicit)? else {
@@ -209,7 +223,8 @@ impl Integrator {
                     }
                     return Ok((reached, rate.unwrap_or(0.0)));
                 };
-                self.next_size = self.trial.size * coarse(APPROACH * share).max(LEAST_FACTOR);
+                self.next_size = self.trial.size
+                    * coarse(self.options.approach * share).max(self.options.least_factor);
             }
             if self.next_size <= LEAST_STEP * time.abs() + 1e-100 {
                 return Err(Failure::Stalled);
@@ -240,23 +255,27 @@ impl Integrator {
         let products = self.implicit.jacobian.products(coupled);
         let Trial { time, size, ref components, .. } = self.trial;
         let speaks_for_other = if self.is_implicit {
-            self.next_size * rate < STIFF / 2.0
+            self.next_size * rate < self.options.stiff / 2.0
         } else {
             // The Jacobian and its factors make an implicit step cost about this many explicit
             // ones. Until its band is known, that is taken to be narrow, and the survey is counted.
             let cost = match products.map(|count| count as f64) {
                 Some(count) => 2.0 + count / 2.0 + count * count / 200.0,
-                None => 4.0 + coupled as f64 / 2.0 / IMPLICIT_STEPS,
+                None => 4.0 + coupled as f64 / 2.0 / self.options.implicit_steps,
             };
-            let implicit_step = limits.longest_step.min((self.final_time - time) / IMPLICIT_STEPS);
-            implicit_step > cost * size && dormand_prince::stiffness(&components[..coupled]) > STIFF
+            let implicit_step =
+                limits.longest_step.min((self.final_time - time) / self.options.implicit_steps);
+            implicit_step > cost * size
+                && dormand_prince::stiffness(&components[..coupled]) > self.options.stiff
         };
         self.witnesses = match self.witnesses {
             (count, _) if speaks_for_other => (count + 1, 0),
-            (count, since) if since < WITNESSES && !self.is_implicit => (count, since + 1),
+            (count, since) if since < self.options.witnesses && !self.is_implicit => {
+                (count, since + 1)
+            }
             _ => (0, 0),
         };
-        if let (WITNESSES, _) = self.witnesses {
+        if matches!(self.witnesses, (count, _) if count == self.options.witnesses) {
             self.witnesses = (0, 0);
             if products.is_some() {
                 self.is_implicit = !self.is_implicit;
@@ -277,11 +296,12 @@ impl Integrator {
     #[cold]
     pub fn runs_away(&mut self, system: &mut impl System) -> Result<bool, Failure> {
         let largest = |values: &[f64]| values.iter().fold(0.0, |most, x| x.abs().max(most));
-        let (time, mut left) = (self.trial.time_at(0.0), RUNAWAY_TIME * self.trial.time.abs());
+        let (time, mut left) =
+            (self.trial.time_at(0.0), self.options.runaway_time * self.trial.time.abs());
         let mut state: Vec<f64> = self.state().map(|state| *state).collect();
-        let goal = (RUNAWAY_GROWTH * largest(&state).max(1.0)).min(OVERFLOWING);
+        let goal = (self.options.runaway_growth * largest(&state).max(1.0)).min(OVERFLOWING);
         let slopes = &mut self.trial.slopes;
-        for _ in 0..RUNAWAY_STEPS {
+        for _ in 0..self.options.runaway_steps {
             if largest(&state) >= goal {
                 return Ok(true);
             }

@@ -17,9 +17,10 @@ mod step;
 mod tests;
 mod tolerance;
 
-pub use adjoint::solve_adjoint;
+pub use adjoint::{AdjointOptions, solve_adjoint};
 pub use crossing::{Search, Signal};
-pub use integrator::Integrator;
+pub use defect::DefectOptions;
+pub use integrator::{Integrator, StepOptions};
 pub use problem::{Problem, RightSide};
 pub use step::{Failure, Watch};
-pub use tolerance::Limits;
+pub use tolerance::{Limits, ToleranceOptions};

@@ -38,7 +38,7 @@ fn limits(tolerance: f64) -> Limits {
         tolerances: vec![Tolerance { relative: tolerance, absolute: tolerance }; 2],
         longest_step: 8.0,
         most_steps: 1e5,
-        is_forced: false,
+        ..Limits::default()
     }
 }
 
@@ -150,7 +150,7 @@ fn chain_limits() -> Limits {
         tolerances: vec![Tolerance { relative: 1e-7, absolute: 1e-7 }; CELLS],
         longest_step: 8.0,
         most_steps: 1e3,
-        is_forced: false,
+        ..Limits::default()
     }
 }
 

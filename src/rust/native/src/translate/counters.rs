@@ -47,11 +47,8 @@ impl Translator<'_> {
             if !is_plain {
                 return refuse_finally(CHANGES_OUTSIDE);
             }
-            // Where the program only gives a gradient, R's own evaluation does the counting.
-            if self.reach == Reach::Counters {
-                let value = self.element(&number.data, 0);
-                self.code.emit(Op::WriteCounter(access, number.kind.highest), None, vec![value]);
-            }
+            let value = self.element(&number.data, 0);
+            self.code.emit(Op::WriteCounter(access, number.kind.highest), None, vec![value]);
         }
         Ok(())
     }

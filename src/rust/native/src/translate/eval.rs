@@ -8,13 +8,13 @@ use super::constants::TOO_LONG;
 use super::counters::CHANGES_OUTSIDE;
 use super::scope::{Actual, Binding, Env};
 use super::value::{Closure, Value};
-use super::{Exit, Flow, Refusal, TOO_NESTED, Translator, refuse_finally};
+use super::{Exit, Flow, Reach, Refusal, TOO_NESTED, Translator, refuse_finally};
 use crate::host::{Call, Expr, Name};
 use crate::limits::DEEPEST_EXPRESSION;
 
-/// Not if the call has shown an effect, or is too large for R to make in vain.
+/// Not if the call is too large for R to make in vain.
 fn may_be_left_to_r(refusal: &Refusal) -> bool {
-    ![CHANGES_OUTSIDE, TOO_LONG, TOO_NESTED].iter().any(|bar| refusal.problem.starts_with(bar))
+    ![TOO_LONG, TOO_NESTED].iter().any(|bar| refusal.problem.starts_with(bar))
 }
 
 impl Translator<'_> {
@@ -61,15 +61,22 @@ impl Translator<'_> {
         if is_special || !matches!(function, Value::Foreign(_)) {
             return self.call(&function, &hint, &call.arguments, env);
         }
-        let (snapshot, steps) = (self.snapshot(), self.steps);
+        let (snapshot, steps, lookups) = (self.snapshot(), self.steps, self.looked_up.len());
         match self.call(&function, &hint, &call.arguments, env) {
-            Err(Exit::Refused(refusal)) if may_be_left_to_r(&refusal) => {
+            Err(Exit::Refused(refusal))
+                if may_be_left_to_r(&refusal) && self.found_counters.is_empty() =>
+            {
                 self.rewind(&snapshot);
                 // The steps that were spent in vain do not count against a call that R makes.
                 let wasted = std::mem::replace(&mut self.steps, steps) - steps;
-                let value = match self.constant_instead((&function, &hint), call, env, refusal) {
-                    Err(refused) => {
-                        self.leave_to_r(&function, &call.arguments, env)?.ok_or(refused)
+                let constant = match refusal.problem.starts_with(CHANGES_OUTSIDE) {
+                    true => Err(Exit::Refused(refusal)),
+                    false => self.constant_instead((&function, &hint), call, env, refusal),
+                };
+                let value = match constant {
+                    Err(Exit::Refused(refusal)) if self.reach == Reach::Calls => {
+                        self.forget_lookups(lookups)?;
+                        self.leave_to_r(&function, call, env, refusal)
                     }
                     value => value,
                 };

@@ -32,9 +32,9 @@ use value::{Data, Kind, Value};
 use variables::Replay;
 
 use crate::host::{Failure, Host, Identity, Lookup, Name, Object, Sort};
-use crate::ir::{Builder, Reg};
+use crate::ir::{Builder, Reg, gains_on_r};
 use crate::limits::{DEEPEST_LIST, MOST_STEPS};
-use crate::machine::Machine;
+use crate::machine::{Evaluation, Machine};
 use crate::pipeline::{Compiled, Pipeline};
 use crate::tuning::options;
 
@@ -49,9 +49,7 @@ options! { TranslateOptions "translate" {
     unrolled_turns: usize = 16,
     /// Each trial of a loop finds variables that change; a longer chain is left to unrolling.
     most_trials: usize = 24,
-    /// A gradient may take `parameters / parameters_per_call` calls to R. A random walk needs about
-    /// as many evaluations for each draw as there are parameters.
-    parameters_per_call: usize = 10,
+
 }}
 
 /// What a program may ask of R as it runs.
@@ -60,8 +58,7 @@ pub enum Reach {
     Nothing,
     /// It may read and write numbers outside the function, if they do not change its value.
     Counters,
-    /// It may make the calls that have no native form. It makes them more often than R would, and
-    /// writes no counter, so it serves only for a gradient.
+    /// It may also make the calls that have no native form.
     Calls,
 }
 
@@ -74,6 +71,8 @@ pub struct Translation {
     pub pattern: Option<Object>,
     /// How far its value may be from R's, relative to the larger of that value and 1.
     pub tolerance: f64,
+    /// Whether it is quicker than R, for all its calls to R.
+    pub gains_on_r: bool,
 }
 
 /// Allows for sums that cancel.
@@ -153,6 +152,8 @@ struct Translator<'a> {
     /// The elements of the vectors among those.
     opened_numbers: usize,
     lookups: HashMap<(Object, Name, Lookup), Option<Object>>,
+    /// The keys of those, in the order that they were made.
+    looked_up: Vec<(Object, Name, Lookup)>,
     identities: HashMap<Object, Identity>,
     steps: usize,
     depth: usize,
@@ -172,6 +173,8 @@ struct Translator<'a> {
     made_loop: bool,
     /// Whether `suppressWarnings()` is the innermost handler.
     is_quiet: bool,
+    /// Whether there is any other handler, as of `try()`.
+    is_guarded: bool,
 }
 
 /// Translates `function` into a program from its first argument, a double vector, to its numeric
@@ -203,7 +206,8 @@ pub fn translate(
         };
         let is_settled = match &mut done {
             Ok(Translation { machine, .. }) => {
-                if !machine.defers_at(&translator.start) {
+                let at_start = machine.evaluate_at_start(&translator.start, &mut || false);
+                if !matches!(at_start, Evaluation::Deferred(_)) {
                     return done;
                 }
                 false
@@ -258,6 +262,7 @@ impl<'a> Translator<'a> {
             opened: HashMap::new(),
             opened_numbers: 0,
             lookups: HashMap::new(),
+            looked_up: Vec::new(),
             identities: HashMap::new(),
             steps: 0,
             depth: 0,
@@ -272,6 +277,7 @@ impl<'a> Translator<'a> {
             session_frame: 0,
             made_loop: false,
             is_quiet: false,
+            is_guarded: false,
         }
     }
 
@@ -312,6 +318,7 @@ impl<'a> Translator<'a> {
         let result = self.numbers(&value).or_else(|_| refuse("does not return numbers"))?;
         let results = vec![self.operand(&result.data)];
         let program = std::mem::take(&mut self.code).finish(results);
+        let gains_on_r = gains_on_r(&program, &self.pipeline.tuning.cost);
         let Compiled { machine, is_relaxed } = self
             .pipeline
             .compile(program, self.style == LoopStyle::Split)
@@ -330,7 +337,7 @@ impl<'a> Translator<'a> {
             }
             None => None,
         };
-        Ok(Translation { machine, pattern, tolerance })
+        Ok(Translation { machine, pattern, tolerance, gains_on_r })
     }
 
     /// A value with the length and attributes of `object`, whose numbers are the input.

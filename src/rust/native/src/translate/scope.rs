@@ -157,6 +157,16 @@ impl Scope {
         self.frames[frame].variables.iter().filter(|(_, cell)| is_bound(*cell)).count()
     }
 
+    /// The names of the variables of this environment, and of those around it up to its home.
+    pub fn local_names(&self, mut env: Env) -> Vec<Name> {
+        let mut names = Vec::new();
+        while let Env::Local(frame) = env {
+            names.extend(self.frames[frame].variables.iter().map(|(name, _)| name.clone()));
+            env = self.frames[frame].parent;
+        }
+        names
+    }
+
     pub fn find_or_add(&mut self, frame: usize, name: &Name) -> Cell {
         self.find(frame, name)
             .unwrap_or_else(|| self.define(frame, name, Binding::Value(Value::Unbound)))

@@ -28,11 +28,23 @@ impl Translator<'_> {
             Some(&found) => found,
             None => {
                 let found = self.host.lookup(env, name, how)?;
+                self.looked_up.push(key.clone());
                 self.lookups.insert(key, found);
                 found
             }
         };
         Ok(found.map(|object| self.wrap(object)))
+    }
+
+    /// Takes back all lookups but the first `kept`. A call that is left to R reads its own
+    /// variables, and may change them.
+    pub(super) fn forget_lookups(&mut self, kept: usize) -> Flow<()> {
+        for key in self.looked_up.split_off(kept.min(self.looked_up.len())) {
+            self.lookups.remove(&key);
+            let (env, name, how) = key;
+            self.host.forget(env, &name, how)?;
+        }
+        Ok(())
     }
 
     fn read(&mut self, cell: Cell) -> Flow<Binding> {

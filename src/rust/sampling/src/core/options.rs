@@ -5,11 +5,13 @@
 //! thread and for the whole life of a process, and workers inherit them.
 
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 struct Override {
     name: String,
     /// `None` if what was given is no number.
     value: Option<f64>,
+    is_used: AtomicBool,
 }
 
 static OVERRIDES: LazyLock<Vec<Override>> =
@@ -19,13 +21,24 @@ fn parse(list: &str) -> Vec<Override> {
     let entry = |entry: &str| {
         let (name, value) = entry.split_once('=').unwrap_or((entry, ""));
         let (name, value) = (name.trim().to_owned(), value.trim().parse().ok());
-        Override { name, value }
+        Override { name, value, is_used: false.into() }
     };
     list.split(',').filter(|entry| !entry.trim().is_empty()).map(entry).collect()
 }
 
 fn look_up(overrides: &[Override], name: &str) -> Option<f64> {
-    overrides.iter().rfind(|entry| entry.name == name)?.value
+    let entry = overrides.iter().rfind(|entry| entry.name == name)?;
+    entry.value.inspect(|_| entry.is_used.store(true, Ordering::Relaxed))
+}
+
+fn unused(overrides: &[Override]) -> Vec<&str> {
+    let unused = overrides.iter().filter(|entry| !entry.is_used.load(Ordering::Relaxed));
+    unused.map(|entry| entry.name.as_str()).collect()
+}
+
+/// The names in `IRONWALK_TUNING` that have changed nothing so far, such as a misspelt one.
+pub fn unused_overrides() -> Vec<&'static str> {
+    unused(&OVERRIDES)
 }
 
 /// The value that `IRONWALK_TUNING` gives the option `name`, which is `component.field`.
@@ -58,5 +71,6 @@ mod tests {
         let overrides = parse("a.x=1, a.y = 2.5,,a.x=inf,a.z=many,a.w");
         let found = ["a.x", "a.y", "a.z", "a.w", "b.x"].map(|name| look_up(&overrides, name));
         assert_eq!(found, [Some(f64::INFINITY), Some(2.5), None, None, None]);
+        assert_eq!(unused(&overrides), ["a.x", "a.z", "a.w"]);
     }
 }

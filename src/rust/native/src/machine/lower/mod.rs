@@ -20,7 +20,7 @@ use crate::tuning::Tuning;
 
 /// `None` if the program's vectors would take too much memory.
 pub fn lower(program: &Program, tuning: &Tuning) -> Option<(Executable, Registers)> {
-    let mut listing = Listing::of(program);
+    let mut listing = Listing::of(program, tuning.cost);
     fold_scalar_copies(&mut listing, &tuning.copies);
     spare_vector_copies(&mut listing, &tuning.copies);
     // Before any is copied.

@@ -6,12 +6,15 @@ use super::super::evaluate::{Machine, Unfinished};
 use crate::ir::{Monitor, Site};
 use crate::ode::{Failure, Search, Signal, Watch};
 use crate::pipeline::Pipeline;
+use crate::tuning::options;
 
-/// The intervals in which functions of the time are searched. They are few if each function is
-/// monotone, and many if one search serves for every solve.
-const MONOTONE_INTERVALS: u32 = 4;
-const REPEATED_INTERVALS: u32 = 128;
-const SHARED_INTERVALS: u32 = 4096;
+options! { BreakOptions "breaks" {
+    /// The intervals in which functions of the time are searched. They are few if each function is
+    /// monotone, and many if one search serves for every solve.
+    monotone_intervals: u32 = 4,
+    repeated_intervals: u32 = 128,
+    shared_intervals: u32 = 4096,
+}}
 
 #[derive(Clone)]
 pub struct MonitorMachine {
@@ -68,6 +71,7 @@ impl MonitorMachine {
 /// The times at which functions of the time alone switch, kept for as long as they stay the same.
 #[derive(Clone)]
 pub struct Breaks {
+    options: BreakOptions,
     monitor: MonitorMachine,
     search: Search,
     /// The bits of the first and last time, and of the parameters, that `times` were found for.
@@ -78,7 +82,8 @@ pub struct Breaks {
 impl Breaks {
     pub fn new(monitor: Monitor, pipeline: Pipeline) -> Option<Self> {
         let (search, found_for, times) = Default::default();
-        Some(Self { monitor: MonitorMachine::new(monitor, pipeline)?, search, found_for, times })
+        let (options, monitor) = (pipeline.tuning.breaks, MonitorMachine::new(monitor, pipeline)?);
+        Some(Self { options, monitor, search, found_for, times })
     }
 
     /// `input` is that of the derivatives. `pay` is called before each sample.
@@ -89,13 +94,13 @@ impl Breaks {
         go_on: &mut dyn FnMut() -> bool,
         mut pay: impl FnMut(&mut dyn FnMut() -> bool) -> Result<(), Failure>,
     ) -> Result<&[f64], Failure> {
-        let Self { monitor, search, found_for, times } = self;
+        let Self { options, monitor, search, found_for, times } = self;
         if !key(ends, &monitor.parameters, input).eq(found_for.iter().copied()) {
             found_for.clear();
             let intervals = match (monitor.parameters.is_empty(), monitor.is_monotone) {
-                (_, true) => MONOTONE_INTERVALS,
-                (true, false) => SHARED_INTERVALS,
-                (false, false) => REPEATED_INTERVALS,
+                (_, true) => options.monotone_intervals,
+                (true, false) => options.shared_intervals,
+                (false, false) => options.repeated_intervals,
             };
             search.find_breaks(ends, intervals, times, |sample| {
                 pay(go_on)?;

@@ -25,7 +25,7 @@ impl Translator<'_> {
         }
     }
 
-    fn changes_of_options(&mut self) -> Flow<Option<f64>> {
+    pub(in crate::translate) fn changes_of_options(&mut self) -> Flow<Option<f64>> {
         match self
             .scope
             .find(self.session_frame, CHANGES)

@@ -244,6 +244,13 @@ impl Translator<'_> {
         self.warn().map(|()| UNKNOWN)
     }
 
+    pub(super) fn without_messages(&mut self, written: &Written, env: Env) -> Flow<Value> {
+        let was_guarded = std::mem::replace(&mut self.is_guarded, true);
+        let value = self.first_argument(written, env);
+        self.is_guarded = was_guarded;
+        value
+    }
+
     /// `try()`, `tryCatch()` and `suppressWarnings()`. Wherever there would be a condition to
     /// handle, the point goes to R, which runs the handler too.
     pub(super) fn guarded(&mut self, written: &Written, env: Env, muffles: bool) -> Flow<Value> {
@@ -258,8 +265,10 @@ impl Translator<'_> {
             self.eval(other, env)?;
         }
         let was_quiet = std::mem::replace(&mut self.is_quiet, muffles && written.len() == 1);
+        let was_guarded = self.is_guarded;
+        self.is_guarded |= !self.is_quiet;
         let value = self.eval(body, env);
-        self.is_quiet = was_quiet;
+        (self.is_quiet, self.is_guarded) = (was_quiet, was_guarded);
         value
     }
 }

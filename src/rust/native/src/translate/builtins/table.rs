@@ -10,7 +10,7 @@ pub const SPECIALS: &[(&str, Special)] = &[
     ("{", |t, args, env| t.block(args, env)),
     ("(", |t, args, env| t.first_argument(args, env)),
     ("invisible", |t, args, env| t.first_argument(args, env)),
-    ("suppressMessages", |t, args, env| t.first_argument(args, env)),
+    ("suppressMessages", |t, args, env| t.without_messages(args, env)),
     ("<-", |t, args, env| t.assign(args, env, false)),
     ("=", |t, args, env| t.assign(args, env, false)),
     ("<<-", |t, args, env| t.assign(args, env, true)),
