@@ -39,7 +39,7 @@ test_that("a call with an effect, or whose value may change, is not taken for a 
   is_constant <- function(code) {
     f <- function_of_p(bquote(sum(p) + .(code)), parent.frame())
     utils::capture.output(program <- translate_function(f, list(1))$program)
-    !is.null(program) && !isTRUE(program$calls_r)
+    !is.null(program)
   }
   set.seed(1)
   seed <- .Random.seed
