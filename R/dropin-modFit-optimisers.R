@@ -98,7 +98,7 @@ run_optimiser <- function(method, problem, box, control, hessian) {
       do.call(stats::nlm, c(list(cost, start, hessian = hessian), control)),
       c(minimum = "ssr", estimate = "par")
     ),
-    Pseudo = random_search(cost, start, box, control),
+    Pseudo = random_search(cost, start, box, check_search(control, box)),
     bobyqa = rename_fields(
       minqa::bobyqa(start, cost, box$lower, box$upper, control), c(fval = "ssr")
     ),
@@ -158,17 +158,18 @@ rename_fields <- function(fit, names) {
 #'
 #' @param cost Function of the parameters.
 #' @param start Numeric vector: the first member.
+#' @param control Result of `check_search()`.
 #' @inheritParams run_optimiser
 #' @noRd
 random_search <- function(cost, start, box, control) {
-  control <- check_search(control, box)
   size <- control$npop
   spread <- stats::runif(size * length(start)) * (box$upper - box$lower)
   members <- matrix(box$lower + spread, size, byrow = TRUE, dimnames = list(NULL, names(start)))
   members[1, ] <- start
   known_cost <- function(member) min(cost(member), Inf, na.rm = TRUE)
   costs <- apply(members, 1, known_cost)
-  trace <- list(c(1, min(costs)))
+  trace <- list()
+  traced <- Inf
   iteration <- 0
   settled <- function() isTRUE(max(costs) - min(costs) <= control$varleft * min(costs))
   while (iteration < control$numiter && !settled()) {
@@ -177,11 +178,14 @@ random_search <- function(cost, start, box, control) {
     trial <- 2 * centroid - members[sample.int(size, 1), ]
     trial <- pmin.int(pmax.int(trial, box$lower), box$upper)
     value <- known_cost(trial)
-    if (value < min(costs)) trace[[length(trace) + 1]] <- c(iteration, value)
     worst <- which.max(costs)
     if (value < costs[worst]) {
       members[worst, ] <- trial
       costs[worst] <- value
+      if (min(costs) < traced) {
+        traced <- min(costs)
+        trace[[length(trace) + 1]] <- c(iteration, traced)
+      }
     }
   }
   c(
@@ -196,13 +200,13 @@ random_search <- function(cost, start, box, control) {
 #' @noRd
 check_search <- function(control, box) {
   for (bound in c("lower", "upper")) {
-    if (!all(is.finite(box[[bound]]))) refuse(bound, "must be finite for method \"Pseudo\"")
+    if (!all(is.finite(box[[bound]]))) refuse(bound, "must be finite for a random search")
   }
   settings <- list(npop = max(5 * length(box$lower), 50), numiter = 10000, centroid = 3,
                    varleft = 1e-8, verbose = FALSE)
   unknown <- setdiff(parameter_names(control, "[[%d]]"), names(settings))
   if (length(unknown)) {
-    refuse("control", "has `%s`, but \"Pseudo\" takes %s", unknown[1], toString(names(settings)))
+    refuse("control", "has `%s`, but the search takes %s", unknown[1], toString(names(settings)))
   }
   settings[names(control)] <- control
   npop <- check_count(settings$npop, "control$npop", least = 2, most = 1e7)

@@ -70,9 +70,7 @@ plot.ironwalk_modMCMC <- function(x, Full = FALSE, which = 1:ncol(x$pars), trace
   trace <- check_flag(trace, "trace")
   draw_each(ncol(values), ask, list(...), function(i, ...) {
     trace_panel(values[, i], colnames(values)[i], rows, ...)
-    if (trace && varies(values[, i])) {
-      graphics::lines(stats::lowess(rows, values[, i], iter = 0), col = "firebrick", lwd = 2)
-    }
+    if (trace) draw_trend(rows, values[, i])
   })
   invisible(x)
 }
@@ -95,14 +93,7 @@ hist.ironwalk_modMCMC <- function(x, Full = FALSE, which = 1:ncol(x$pars), remov
 pairs.ironwalk_modMCMC <- function(x, Full = FALSE, which = 1:ncol(x$pars), remove = NULL,
                                    nsample = NULL, ...) {
   values <- chain_columns(x, Full, which)[remaining_rows(x, remove), , drop = FALSE]
-  size <- nrow(values)
-  most <- if (is.null(nsample)) size else min(check_number(nsample, "nsample", least = 1), size)
-  shown <- round(seq(1, size, length.out = most))
-  given <- list(...)
-  if (!any(c("panel", "upper.panel") %in% names(given))) {
-    given$upper.panel <- function(x, y, ...) scatter_cell(x[shown], y[shown], ...)
-  }
-  do.call(draw_pairs, c(list(values, most = Inf, name = "which"), given), quote = TRUE)
+  draw_all_pairs(values, "which", list(...), nsample)
   invisible(x)
 }
 

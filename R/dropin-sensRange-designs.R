@@ -1,6 +1,17 @@
 # The parameter sets of sensRange(). A design is a list: the `argument` that names the parameters,
 # a `typical` set, the `size`, and a function that returns the `sets` as the rows of a matrix.
 
+#' @param dist,parInput,parRange,parMean,parCovar,num The arguments of those names.
+#' @noRd
+choose_design <- function(dist, parInput, parRange, parMean, parCovar, num) {
+  num <- floor(check_number(num, "num", least = 1))
+  if (is.null(parInput)) {
+    drawn_design(dist, parRange, parMean, parCovar, num)
+  } else {
+    given_design(parInput, num)
+  }
+}
+
 #' Rows of a table, chosen at random if there are too many
 #'
 #' @param parInput,num The arguments of those names.
@@ -40,7 +51,8 @@ drawn_design <- function(dist, parRange, parMean, parCovar, num) {
   levels <- floor(num^(1 / count))
   sets <- function() {
     shares <- switch(dist,
-      unif = stats::runif(num * count),
+      # As in FME, a range of one value draws nothing.
+      unif = stats::runif(num * count, 0, rep(ranges[, 1] < ranges[, 2], each = num)),
       latin = replicate(count, (order(stats::runif(num)) - 1 + stats::runif(num)) / num),
       grid = unlist(expand.grid(rep(list(seq(0, 1, length.out = levels)), count)))
     )
@@ -84,7 +96,11 @@ normal_design <- function(parMean, parCovar, parRange, num) {
 #' @return A numeric matrix of two columns.
 #' @noRd
 check_ranges <- function(parRange) {
-  ranges <- if (is.null(dim(parRange))) t(unlist(parRange)) else as.matrix(parRange)
+  # FME reads the first two columns of any table, whatever they hold.
+  if (identical(tolower(colnames(parRange)[1:2]), c("min", "max"))) {
+    parRange <- parRange[, 1:2, drop = FALSE]
+  }
+  ranges <- if (length(dim(parRange))) as.matrix(parRange) else rbind(unlist(parRange))
   if (!is.numeric(ranges) || ncol(ranges) != 2 || !nrow(ranges) || anyNA(ranges)) {
     refuse("parRange", "must be a table with a minimum and a maximum in each row, not %s",
            describe_value(parRange))

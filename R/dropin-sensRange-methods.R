@@ -96,7 +96,7 @@ plot.summary.ironwalk_sensRange <- function(x, xyswap = FALSE, which = NULL, leg
 run_outputs <- function(x, name) {
   width <- attr(x, "nx") * length(attr(x, "var"))
   if (!isTRUE(ncol(x) >= attr(x, "npar") + width)) {
-    refuse(name, "must have all the columns that sensRange() gave it")
+    refuse(name, "must have all the columns that it was made with")
   }
   do.call(cbind, unclass(x)[attr(x, "npar") + seq_len(width)])
 }

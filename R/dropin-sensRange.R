@@ -38,17 +38,23 @@ sensRange <- function(func, parms = NULL, sensvar = NULL, dist = "unif", parInpu
                       parRange = NULL, parMean = NULL, parCovar = NULL, map = 1, num = 100, ...) {
   check_function(func, "func")
   check_dots(list(...), func, "func")
-  num <- floor(check_number(num, "num", least = 1))
-  design <- if (is.null(parInput)) {
-    drawn_design(dist, parRange, parMean, parCovar, num)
-  } else {
-    given_design(parInput, num)
-  }
+  design <- choose_design(dist, parInput, parRange, parMean, parCovar, num)
+  run_design(func, parms, list(...), design, sensvar, map)
+}
+
+#' Run a model for each set of a design, natively if it can be
+#'
+#' @param func,parms,sensvar,map The arguments of those names.
+#' @param args List: the dots.
+#' @param design Result of `choose_design()`.
+#' @param read Function that makes a matrix of what `func` returns.
+#' @noRd
+run_design <- function(func, parms, args, design, sensvar, map, read = output_matrix) {
   if (is.null(parms)) parms <- design$typical
   varied <- varied_parameters(design, parms)
-  user <- user_function(func, design$typical, list(...), "func")
+  user <- user_function(func, design$typical, args, "func")
   native <- choose_solver_backend(function_of_set(user, parms, varied), func)
-  run <- function(parms) output_matrix(call_and_locate(user, parms))
+  run <- function(parms) read(call_and_locate(user, parms))
   out <- reporting_solves(list(user), run_sets(run, native, design, parms, varied, sensvar, map))
   attr(out, "run_info") <- new_run_info(native, nrow(out), NA_real_, NA_real_)
   out
@@ -127,7 +133,7 @@ gather_columns <- function(size, width, row_at, block = 2^19) {
 
 #' Where the parameters that vary are in `parms`
 #'
-#' @param design Result of `drawn_design()` or `given_design()`.
+#' @param design Result of `choose_design()`.
 #' @param parms Vector or list.
 #' @noRd
 varied_parameters <- function(design, parms) {

@@ -9,7 +9,10 @@
 #' |---|---|
 #' | mcmc | [metrop()], [morph.metrop()], [temper()] |
 #' | | [morph()], [morph.identity()], [initseq()], [olbm()] |
-#' | FME | [modMCMC()], [modCost()], [modFit()], [sensRange()] |
+#' | FME | [modMCMC()], [modCost()], [modFit()], [pseudoOptim()] |
+#' | | [sensFun()], [collin()], [sensRange()], [modCRL()] |
+#' | | [Grid()], [Latinhyper()], [Norm()], [Unif()] |
+#' | | [obsplot()], [cross2long()], [gaussianWeights()] |
 #' | deSolve | [ode()] |
 #' | MCMCpack | [MCMCmetrop1R()] |
 #' | MHadaptive | [Metro_Hastings()], [BCI()], [mcmc_thin()], [plotMH()] |
@@ -31,4 +34,5 @@
 #' @keywords internal
 #' @useDynLib ironwalk, .registration = TRUE
 #' @import coda
+#' @importFrom deSolve rkMethod
 "_PACKAGE"

@@ -25,7 +25,11 @@ bare_classes <- list(
   ),
   summary.modFit = list(ours = "summary.ironwalk_modFit", generics = "print"),
   sensRange = list(ours = "ironwalk_sensRange", generics = c("summary", "plot")),
-  summary.sensRange = list(ours = "summary.ironwalk_sensRange", generics = "plot")
+  summary.sensRange = list(ours = "summary.ironwalk_sensRange", generics = "plot"),
+  sensFun = list(ours = "ironwalk_sensFun", generics = c("summary", "plot", "pairs")),
+  summary.sensFun = list(ours = "summary.ironwalk_sensFun", generics = c("print", "plot")),
+  collin = list(ours = "ironwalk_collin", generics = c("print", "plot")),
+  modCRL = list(ours = "ironwalk_modCRL", generics = c("summary", "plot", "hist", "pairs"))
 )
 
 # The objects that every native run uses. R reads each from disk at its first use, which together
@@ -46,6 +50,27 @@ engine_objects <- local({
 .onLoad <- function(libname, pkgname) {
   register_bare_methods()
   mget(engine_objects, topenv())
+}
+
+.onAttach <- function(libname, pkgname) {
+  attached <- as.environment(paste0("package:", pkgname))
+  # Our `ode()` is meant to mask deSolve's. `library()` reports masking only if there is more.
+  if (!masks_more_than_ode(attached)) assign(".conflicts.OK", TRUE, attached)
+}
+
+#' Whether a name of ours is also elsewhere on the search path, but for deSolve's `ode()`
+#'
+#' @param attached Environment: the package, as it is attached.
+#' @noRd
+masks_more_than_ode <- function(attached) {
+  ours <- ls(attached)
+  for (place in setdiff(search(), attr(attached, "name"))) {
+    shared <- intersect(ours, names(as.environment(place)))
+    if (length(setdiff(shared, if (place == "package:deSolve") "ode"))) {
+      return(TRUE)
+    }
+  }
+  FALSE
 }
 
 #' Offer our methods for each bare class

@@ -19,7 +19,10 @@ Samples from a log density written in plain R, which is translated to run native
    Package \tab Functions \cr
    mcmc \tab \code{\link[=metrop]{metrop()}}, \code{\link[=morph.metrop]{morph.metrop()}}, \code{\link[=temper]{temper()}} \cr
     \tab \code{\link[=morph]{morph()}}, \code{\link[=morph.identity]{morph.identity()}}, \code{\link[=initseq]{initseq()}}, \code{\link[=olbm]{olbm()}} \cr
-   FME \tab \code{\link[=modMCMC]{modMCMC()}}, \code{\link[=modCost]{modCost()}}, \code{\link[=modFit]{modFit()}}, \code{\link[=sensRange]{sensRange()}} \cr
+   FME \tab \code{\link[=modMCMC]{modMCMC()}}, \code{\link[=modCost]{modCost()}}, \code{\link[=modFit]{modFit()}}, \code{\link[=pseudoOptim]{pseudoOptim()}} \cr
+    \tab \code{\link[=sensFun]{sensFun()}}, \code{\link[=collin]{collin()}}, \code{\link[=sensRange]{sensRange()}}, \code{\link[=modCRL]{modCRL()}} \cr
+    \tab \code{\link[=Grid]{Grid()}}, \code{\link[=Latinhyper]{Latinhyper()}}, \code{\link[=Norm]{Norm()}}, \code{\link[=Unif]{Unif()}} \cr
+    \tab \code{\link[=obsplot]{obsplot()}}, \code{\link[=cross2long]{cross2long()}}, \code{\link[=gaussianWeights]{gaussianWeights()}} \cr
    deSolve \tab \code{\link[=ode]{ode()}} \cr
    MCMCpack \tab \code{\link[=MCMCmetrop1R]{MCMCmetrop1R()}} \cr
    MHadaptive \tab \code{\link[=Metro_Hastings]{Metro_Hastings()}}, \code{\link[=BCI]{BCI()}}, \code{\link[=mcmc_thin]{mcmc_thin()}}, \code{\link[=plotMH]{plotMH()}} \cr
