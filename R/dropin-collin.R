@@ -1,13 +1,14 @@
 #' How well a model's output tells its parameters apart
 #'
 #' Gives the collinearity index of Brun et al. (2001) for sets of parameters. An index of `k` means
-#' that changes in the others can undo all but `1 / k` of the effect of a change in one of them. Above
-#' about 20, the data will not determine every parameter of the set. It takes the arguments of
-#' `FME::collin()`.
+#' that changes in the others can undo all but `1 / k` of the effect of a change in one of them.
+#' Above about 20, the data will not determine every parameter of the set. It takes the arguments
+#' of `FME::collin()`.
 #'
 #' Each column of slopes is scaled to length 1, and the index is 1 over the least singular value of
 #' the set's columns. It is `Inf` if they are linearly dependent, as they are when there are fewer
-#' rows than parameters; FME can then give a large number that comes from rounding.
+#' rows than parameters; FME can then give a large number that comes from rounding. FME 1.3.6 also
+#' takes the wrong rows for `which`, and this function takes those of the variables.
 #'
 #' @param sensfun A result of [sensFun()], or a numeric matrix with a column of slopes for each
 #'   parameter.
@@ -51,9 +52,8 @@ collin <- function(sensfun, parset = NULL, N = NULL, which = NULL, maxcomb = 500
   members <- matrix(0, length(sets), length(labels), dimnames = list(NULL, labels))
   members[cbind(rep(seq_along(sets), lengths(sets)), unlist(sets))] <- 1
   index <- vapply(sets, function(set) collinearity(factor[, set, drop = FALSE]), 0)
-  # FME makes the names syntactic only if there are several sets.
-  out <- data.frame(members, N = as.double(lengths(sets)), collinearity = index,
-                    check.names = length(sets) > 1)
+  out <- data.frame(members, as.double(lengths(sets)), index)
+  names(out) <- make.unique(c(labels, "N", "collinearity"))
   class(out) <- c("ironwalk_collin", "collin", "data.frame")
   out
 }

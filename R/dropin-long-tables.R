@@ -55,8 +55,8 @@ cross2long <- function(data, x, select = NULL, replicate = NULL, error = FALSE, 
 #' as `err`. It is not a standard deviation of measurement, and the copies are not independent
 #' observations, so the cost is no likelihood to sample from.
 #'
-#' An observation with no `xmodel` near it is left out, with a warning. Columns are named as in
-#' [cross2long()].
+#' An observation may lie between two `xmodel`, which FME does not allow. One with no `xmodel` near
+#' it is left out, with a warning. Columns are named as in [cross2long()].
 #'
 #' @param obs Data frame: a long table of observations, without a column `err`.
 #' @param x,y Its columns with the time or place, and with the value.
@@ -64,12 +64,13 @@ cross2long <- function(data, x, select = NULL, replicate = NULL, error = FALSE, 
 #'   with a warning.
 #' @param spread Number: the standard deviation of the normal density, in the units of `x`.
 #' @param weight String: the scale of each group's errors. It is 1 for `"none"`, and for `"sd"` or
-#'   `"mean"` the standard deviation or the mean absolute value of the group's repeated values.
+#'   `"mean"` the standard deviation or the size of the mean of the group's repeated values.
 #' @param aggregation The columns that make the groups, usually the variable's name. As in FME, the
 #'   default is `x`, which then appears twice in the result.
 #' @param ordering Further columns to sort by, within the groups and before `x`.
 #' @return A data frame with the columns of `aggregation`, then `x`, `y` and `err`, then the other
-#'   columns of `obs`. Its rows are numbered from 1.
+#'   columns of `obs`. Its rows are numbered from 1, and those at the same `x` may come in another
+#'   order than FME's.
 #' @examples
 #' seen <- data.frame(name = "oxygen", depth = c(1, 3), value = c(6, 2))
 #' gaussianWeights(seen, depth, value, xmodel = 0:8 / 2, spread = 0.25, aggregation = name)
@@ -99,7 +100,7 @@ gaussianWeights <- function(obs, x = x, y = y, xmodel, spread, weight = "none", 
   out[[place]] <- copies$at
   scale <- switch(weight,
     none = function(values) 1, sd = function(values) stats::sd(values, na.rm = TRUE),
-    mean = function(values) mean(abs(values), na.rm = TRUE)
+    mean = function(values) abs(mean(values, na.rm = TRUE))
   )
   group <- if (length(groups)) interaction(out[groups], drop = TRUE) else rep(1, nrow(out))
   err <- stats::ave(out[[value]], group, FUN = scale) / copies$weight

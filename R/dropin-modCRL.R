@@ -22,6 +22,10 @@ modCRL <- function(func, parms = NULL, sensvar = NULL, dist = "unif", parInput =
                    parRange = NULL, parMean = NULL, parCovar = NULL, num = 100, ...) {
   check_function(func, "func")
   check_dots(list(...), func, "func")
+  # FME's order of random numbers: a choice of rows and a run come first, and are not used.
+  unused <- choose_design(dist, parInput, parRange, parMean, parCovar, num)
+  first <- if (is.null(parms)) unused$typical else parms
+  output_row(call_and_locate(user_function(func, NULL, list(...), "func"), first))
   design <- choose_design(dist, parInput, parRange, parMean, parCovar, num)
   out <- run_design(func, parms, list(...), design, sensvar, map = NULL, read = output_row)
   class(out) <- c("ironwalk_modCRL", "modCRL", "data.frame")

@@ -12,14 +12,10 @@
 #' | `"BFGS"`, `"CG"` | [stats::optim()] | by transformation | yes |
 #' | `"L-BFGS-B"` | [stats::optim()] | its own | yes |
 #' | `"bobyqa"` | [minqa::bobyqa()] | its own | |
-#' | `"Pseudo"` | Controlled random search (Price 1977) | its own; must be finite | |
+#' | `"Pseudo"` | [pseudoOptim()], the search of Price (1977) | its own; must be finite | |
 #'
 #' The transformation is a logarithm for one bound and a tangent for two. A start that lies on such
 #' a bound is moved just inside it.
-#'
-#' `"Pseudo"` has the controls `npop` (the population, `max(5 * length(p), 50)`), `numiter` (10000),
-#' `centroid` (how many points make one, 3), `varleft` (the relative spread of costs at which it
-#' stops, 1e-8) and `verbose` (`TRUE` adds `poppar`, `popcost` and `rsstrace` to the result).
 #'
 #' If `f` returns a [modCost()], `"Marq"` minimises the squares of its `residuals$res` and the other
 #' methods its `model`. These differ only under `scaleVar`.

@@ -61,13 +61,11 @@
 #'
 #' # Coming from FME
 #'
-#' `library(FME)` also attaches coda, deSolve and rootSolve. `library(ironwalk)` attaches coda and
-#' has its own [ode()]. For anything else of deSolve's, such as `lsoda()` or `ode.1D()`, or of
-#' rootSolve's, such as `steady()`, attach that package yourself, before ironwalk.
+#' ironwalk has all of FME's functions, and attaches coda and deSolve as FME does. FME also attaches
+#' rootSolve: for `steady()` and the like, add `library(rootSolve)`.
 #'
-#' `sensFun()`, `collin()`, `modCRL()` and FME's other functions remain FME's, and results pass
-#' both ways. With both packages attached, a name that they share belongs to the one attached
-#' last, so attach ironwalk last or write `ironwalk::modMCMC()`.
+#' Results pass both ways. With both packages attached, a name belongs to the one attached last.
+#' `vignette("switching", "ironwalk")` lists the ways in which a script can go on using FME.
 #'
 #' @param f Function of the parameter vector, and of `...`. It returns -2 times the
 #'   log-likelihood, a vector of residuals, or a result of [modCost()].

@@ -33,8 +33,7 @@ obsplot <- function(x, ..., which = NULL, xyswap = FALSE, ask = NULL) {
   variables <- variables[choose_parameters(which, variables)]
   if (!length(xyswap)) check_flag(xyswap, "xyswap")
   xyswap <- vapply(xyswap, check_flag, NA, "xyswap")
-  style <- list(type = "p", col = seq_along(tables), bg = NA, pch = (seq_along(tables) - 1) %% 25 + 1,
-                cex = 1, lty = seq_along(tables), lwd = 1)
+  style <- list(type = "p", col = 1:8, bg = NA, pch = 1:25, cex = 1, lty = 1:6, lwd = 1)
   style <- utils::modifyList(style, given)[names(style)]
   by_panel <- given[intersect(names(given), panel_arguments)]
   given <- given[setdiff(names(given), c(names(style), panel_arguments))]

@@ -19,9 +19,10 @@
 #'
 #' Inside a sampler or [modFit()], what a failing solver prints becomes one warning; see [failures].
 #'
-#' @section When deSolve is attached too:
-#' The package attached last provides `ode()`. To get this one, call `library(ironwalk)` after
-#' `library(deSolve)`, or use `library(deSolve, exclude = "ode")`, or write `ironwalk::ode()`.
+#' @section deSolve is attached too:
+#' `library(ironwalk)` attaches deSolve behind itself, so `ode()` is this one whether
+#' `library(deSolve)` comes before, after or not at all. For the original, write `deSolve::ode()` or
+#' use `library(ironwalk, exclude = "ode")`.
 #'
 #' @param y Numeric vector: the initial state. Its names label the result and reach `func`.
 #' @param times Numeric vector of the times wanted; the first is the initial time.

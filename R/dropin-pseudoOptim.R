@@ -5,8 +5,8 @@
 #' some others, and the reflection replaces the worst point if it is better. It takes the arguments
 #' of `FME::pseudoOptim()`, and makes the same search for the same seed.
 #'
-#' `f` runs natively if it translates; see [native-densities]. [run_info()] tells how it ran. A point
-#' counts as infinitely bad if `f` is `NA` there, or if a failed solve loses observations; see
+#' `f` runs natively if it translates; see [native-densities]. [run_info()] tells how it ran. A
+#' point counts as infinitely bad if `f` is `NA` there, or if a failed solve loses observations; see
 #' [failures]. Unlike FME's, the search also takes a single parameter.
 #'
 #' @param f Function of the parameter vector, and of `...`, that returns one number.

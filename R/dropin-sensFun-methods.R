@@ -43,7 +43,7 @@ summary.ironwalk_sensFun <- function(object, vars = FALSE, ...) {
   kept <- function(name) as.double(attr(object, name, exact = TRUE))[each]
   out <- data.frame(value = kept("pars"), scale = kept("parscale"), table)
   labels <- colnames(slopes)[each]
-  rownames(out) <- make.unique(if (length(groups) > 1) paste0(labels, seq_along(groups)) else labels)
+  rownames(out) <- make.unique(paste0(labels, if (length(groups) > 1) seq_along(groups)))
   if (vars) {
     out$N <- as.integer(out$N)
     out$var <- names(groups)
@@ -90,7 +90,7 @@ plot.ironwalk_sensFun <- function(x, which = NULL, legpos = "topleft", ask = NUL
     if (!is.null(legpos)) {
       graphics::legend(
         legpos, legend = colnames(slopes), col = style$col, lwd = style$lwd, pt.bg = style$bg,
-        lty = replace(style$lty, style$type == "p", NA), bty = "n",
+        lty = replace(style$lty, style$type == "p", NA), bg = "white", box.col = "grey70",
         pch = replace(style$pch, !style$type %in% c("p", "b", "o"), NA)
       )
     }

@@ -4,6 +4,9 @@
 # A relative step that is far above a solver's noise, and leaves an error of about its own size.
 long_step <- 1e-4
 
+# A relative move that is too short for curvature to matter, but is several of FME's steps.
+short_move <- 1e-7
+
 # The shares of a variable's change, unexplained by the slopes, at which to try again and to warn.
 doubtful_mismatch <- 0.01
 wrong_mismatch <- 0.05
@@ -28,6 +31,7 @@ checked_slopes <- function(output, tiny, may_lengthen) {
   is_small <- size > 0 & usual > max(1e-3, 10 * tiny) * size
   found <- differences(output, ifelse(is_small, share * size, usual), usual, share)
   corrections <- if (any(found$steps < usual)) "the step is a share of each small parameter"
+  if (max(0, found$mismatch) > doubtful_mismatch) found$mismatch <- but_for_curvature(output, found)
   worst <- max(0, found$mismatch)
   if (may_lengthen && worst > doubtful_mismatch) {
     again <- aside(differences(output, long_step * ifelse(size > 0, size, 1), usual, long_step))
@@ -64,19 +68,31 @@ differences <- function(output, steps, usual, share) {
     }
     slopes[, j] <- slopes[, j] / (at[j] + steps[j] - at[j])
   }
-  # Unequal moves keep the errors of two parameters from cancelling.
-  moves <- pmax(steps, share * abs(at)) * (3 + sin(seq_along(at))) / 4
-  list(slopes = slopes, steps = steps, mismatch = slope_mismatch(output, slopes, moves, share))
+  found <- list(slopes = slopes, steps = steps)
+  c(found, list(mismatch = slope_mismatch(output, found, share)))
+}
+
+#' The mismatch that a far shorter move has too. Noise shows in any move, but curvature does not.
+#'
+#' @inheritParams slope_mismatch
+#' @noRd
+but_for_curvature <- function(output, found) {
+  short <- slope_mismatch(output, found, short_move)
+  # An output that is rounded has no slopes, and no change under a short move.
+  has_slopes <- names(short) %in% output$var[rowSums(found$slopes != 0, na.rm = TRUE) > 0]
+  if (is.null(short)) found$mismatch else pmin(found$mismatch, ifelse(has_slopes, short, Inf))
 }
 
 #' For each variable, the share of its change under a move that the slopes do not predict
 #'
 #' @inheritParams differences
-#' @param slopes Numeric matrix.
-#' @param moves Numeric vector: how far each parameter moves.
+#' @param found List with the `slopes` and `steps` of `differences()`.
 #' @return A named numeric vector, or `NULL` if the model stops there.
 #' @noRd
-slope_mismatch <- function(output, slopes, moves, share) {
+slope_mismatch <- function(output, found, share) {
+  slopes <- found$slopes
+  # Unequal moves keep the errors of two parameters from cancelling.
+  moves <- pmax(found$steps, share * abs(output$at)) * (3 + sin(seq_along(output$at))) / 4
   moved <- aside(output$evaluate(output$at + moves))
   if (is.null(moved)) {
     return(NULL)

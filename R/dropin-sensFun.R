@@ -6,8 +6,10 @@
 #'
 #' The slopes are forward differences, with FME's step of `tiny * max(abs(p), 1)`. One more run then
 #' checks them: it moves all the parameters at once by about 0.01%, and compares each variable's
-#' change with what the slopes predict. If they disagree and you gave no `tiny`, the differences are
-#' taken again with steps of 0.01%. A disagreement of over 5% that remains gives a warning.
+#' change with what the slopes predict. If they disagree by more than curvature explains, and you
+#' gave no `tiny`, the differences are taken again with steps of 0.01%. A disagreement of over 5%
+#' that remains gives a warning. The slopes are still those of the model as it is solved, so they
+#' mean little for a state that has fallen below the solver's `atol`.
 #'
 #' A `func` that solves a differential equation runs natively under
 #' `options(ironwalk.solver = "native")`; see [native-densities]. [run_info()] tells how it ran, and

@@ -39,14 +39,15 @@ the \code{collinearity}. \code{plot()} draws the index against the size, with a 
 }
 \description{
 Gives the collinearity index of Brun et al. (2001) for sets of parameters. An index of \code{k} means
-that changes in the others can undo all but \code{1 / k} of the effect of a change in one of them. Above
-about 20, the data will not determine every parameter of the set. It takes the arguments of
-\code{FME::collin()}.
+that changes in the others can undo all but \code{1 / k} of the effect of a change in one of them.
+Above about 20, the data will not determine every parameter of the set. It takes the arguments
+of \code{FME::collin()}.
 }
 \details{
 Each column of slopes is scaled to length 1, and the index is 1 over the least singular value of
 the set's columns. It is \code{Inf} if they are linearly dependent, as they are when there are fewer
-rows than parameters; FME can then give a large number that comes from rounding.
+rows than parameters; FME can then give a large number that comes from rounding. FME 1.3.6 also
+takes the wrong rows for \code{which}, and this function takes those of the variables.
 }
 \examples{
 # The output depends on `dose` and `volume` only through their ratio.

@@ -26,7 +26,7 @@ with a warning.}
 \item{spread}{Number: the standard deviation of the normal density, in the units of \code{x}.}
 
 \item{weight}{String: the scale of each group's errors. It is 1 for \code{"none"}, and for \code{"sd"} or
-\code{"mean"} the standard deviation or the mean absolute value of the group's repeated values.}
+\code{"mean"} the standard deviation or the size of the mean of the group's repeated values.}
 
 \item{aggregation}{The columns that make the groups, usually the variable's name. As in FME, the
 default is \code{x}, which then appears twice in the result.}
@@ -35,7 +35,8 @@ default is \code{x}, which then appears twice in the result.}
 }
 \value{
 A data frame with the columns of \code{aggregation}, then \code{x}, \code{y} and \code{err}, then the other
-columns of \code{obs}. Its rows are numbered from 1.
+columns of \code{obs}. Its rows are numbered from 1, and those at the same \code{x} may come in another
+order than FME's.
 }
 \description{
 Repeats each observation at every time or place of the model within \code{3 * spread} of it, with
@@ -47,8 +48,8 @@ The column \code{err} is the scale that \code{weight} names, divided by the weig
 as \code{err}. It is not a standard deviation of measurement, and the copies are not independent
 observations, so the cost is no likelihood to sample from.
 
-An observation with no \code{xmodel} near it is left out, with a warning. Columns are named as in
-\code{\link[=cross2long]{cross2long()}}.
+An observation may lie between two \code{xmodel}, which FME does not allow. One with no \code{xmodel} near
+it is left out, with a warning. Columns are named as in \code{\link[=cross2long]{cross2long()}}.
 }
 \examples{
 seen <- data.frame(name = "oxygen", depth = c(1, 3), value = c(6, 2))

@@ -64,16 +64,12 @@ work to the same optimisers.
    \code{"BFGS"}, \code{"CG"} \tab \code{\link[stats:optim]{stats::optim()}} \tab by transformation \tab yes \cr
    \code{"L-BFGS-B"} \tab \code{\link[stats:optim]{stats::optim()}} \tab its own \tab yes \cr
    \code{"bobyqa"} \tab \code{\link[minqa:bobyqa]{minqa::bobyqa()}} \tab its own \tab  \cr
-   \code{"Pseudo"} \tab Controlled random search (Price 1977) \tab its own; must be finite \tab  \cr
+   \code{"Pseudo"} \tab \code{\link[=pseudoOptim]{pseudoOptim()}}, the search of Price (1977) \tab its own; must be finite \tab  \cr
 }
 
 
 The transformation is a logarithm for one bound and a tangent for two. A start that lies on such
 a bound is moved just inside it.
-
-\code{"Pseudo"} has the controls \code{npop} (the population, \code{max(5 * length(p), 50)}), \code{numiter} (10000),
-\code{centroid} (how many points make one, 3), \code{varleft} (the relative spread of costs at which it
-stops, 1e-8) and \code{verbose} (\code{TRUE} adds \code{poppar}, \code{popcost} and \code{rsstrace} to the result).
 
 If \code{f} returns a \code{\link[=modCost]{modCost()}}, \code{"Marq"} minimises the squares of its \code{residuals$res} and the other
 methods its \code{model}. These differ only under \code{scaleVar}.

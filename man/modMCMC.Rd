@@ -145,13 +145,11 @@ than \code{updatecov} rows are kept, every iteration counts instead.
 }
 
 \section{Coming from FME}{
-\code{library(FME)} also attaches coda, deSolve and rootSolve. \code{library(ironwalk)} attaches coda and
-has its own \code{\link[=ode]{ode()}}. For anything else of deSolve's, such as \code{lsoda()} or \code{ode.1D()}, or of
-rootSolve's, such as \code{steady()}, attach that package yourself, before ironwalk.
+ironwalk has all of FME's functions, and attaches coda and deSolve as FME does. FME also attaches
+rootSolve: for \code{steady()} and the like, add \code{library(rootSolve)}.
 
-\code{sensFun()}, \code{collin()}, \code{modCRL()} and FME's other functions remain FME's, and results pass
-both ways. With both packages attached, a name that they share belongs to the one attached
-last, so attach ironwalk last or write \code{ironwalk::modMCMC()}.
+Results pass both ways. With both packages attached, a name belongs to the one attached last.
+\code{vignette("switching", "ironwalk")} lists the ways in which a script can go on using FME.
 }
 
 \examples{

@@ -55,10 +55,11 @@ differential equations in \link{native-densities}.
 
 Inside a sampler or \code{\link[=modFit]{modFit()}}, what a failing solver prints becomes one warning; see \link{failures}.
 }
-\section{When deSolve is attached too}{
+\section{deSolve is attached too}{
 
-The package attached last provides \code{ode()}. To get this one, call \code{library(ironwalk)} after
-\code{library(deSolve)}, or use \code{library(deSolve, exclude = "ode")}, or write \code{ironwalk::ode()}.
+\code{library(ironwalk)} attaches deSolve behind itself, so \code{ode()} is this one whether
+\code{library(deSolve)} comes before, after or not at all. For the original, write \code{deSolve::ode()} or
+use \code{library(ironwalk, exclude = "ode")}.
 }
 
 \examples{

@@ -37,8 +37,8 @@ some others, and the reflection replaces the worst point if it is better. It tak
 of \code{FME::pseudoOptim()}, and makes the same search for the same seed.
 }
 \details{
-\code{f} runs natively if it translates; see \link{native-densities}. \code{\link[=run_info]{run_info()}} tells how it ran. A point
-counts as infinitely bad if \code{f} is \code{NA} there, or if a failed solve loses observations; see
+\code{f} runs natively if it translates; see \link{native-densities}. \code{\link[=run_info]{run_info()}} tells how it ran. A
+point counts as infinitely bad if \code{f} is \code{NA} there, or if a failed solve loses observations; see
 \link{failures}. Unlike FME's, the search also takes a single parameter.
 }
 \examples{

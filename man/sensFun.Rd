@@ -53,8 +53,10 @@ rises by 2\% when the parameter rises by 1\%. It takes the arguments of \code{FM
 \details{
 The slopes are forward differences, with FME's step of \code{tiny * max(abs(p), 1)}. One more run then
 checks them: it moves all the parameters at once by about 0.01\%, and compares each variable's
-change with what the slopes predict. If they disagree and you gave no \code{tiny}, the differences are
-taken again with steps of 0.01\%. A disagreement of over 5\% that remains gives a warning.
+change with what the slopes predict. If they disagree by more than curvature explains, and you
+gave no \code{tiny}, the differences are taken again with steps of 0.01\%. A disagreement of over 5\%
+that remains gives a warning. The slopes are still those of the model as it is solved, so they
+mean little for a state that has fallen below the solver's \code{atol}.
 
 A \code{func} that solves a differential equation runs natively under
 \code{options(ironwalk.solver = "native")}; see \link{native-densities}. \code{\link[=run_info]{run_info()}} tells how it ran, and

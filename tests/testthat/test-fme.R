@@ -24,3 +24,15 @@ test_that("fits end where FME's do, by every optimiser", {
 test_that("sensRange() draws FME's sets and gives its columns", {
   expect_equal(ours$ranges, recorded$ranges, tolerance = 1e-12)
 })
+
+test_that("slopes, their summaries and their collinearities are FME's", {
+  expect_equal(ours$sensitivities, recorded$sensitivities, tolerance = 1e-6)
+})
+
+test_that("designs, Monte Carlo runs and the random search are FME's for a seed", {
+  expect_equal(ours$random, recorded$random, tolerance = 1e-12)
+})
+
+test_that("long tables are FME's", {
+  expect_equal(ours$tables, recorded$tables, tolerance = 1e-12)
+})

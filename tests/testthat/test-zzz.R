@@ -38,3 +38,24 @@ test_that("a package that loads later takes over", {
     summary(structure(list(), class = "modMCMC"))
   }), "theirs")
 })
+
+test_that("deSolve is attached behind our ode(), in either order and with no word of masking", {
+  expect_identical(in_fresh_session(function() {
+    said <- utils::capture.output(library(ironwalk), type = "message")
+    library(deSolve)
+    list(any(grepl("ode", said)), utils::find("ode"), exists("lsoda"))
+  }), list(FALSE, c("package:ironwalk", "package:deSolve"), TRUE))
+  expect_identical(in_fresh_session(function() {
+    library(deSolve)
+    library(ironwalk)
+    utils::find("ode")
+  }), c("package:ironwalk", "package:deSolve"))
+})
+
+test_that("any other masking is still reported, and our ode() can be left out", {
+  expect_identical(in_fresh_session(function() {
+    assign("Grid", function() NULL, globalenv())
+    said <- utils::capture.output(library(ironwalk, exclude = "ode"), type = "message")
+    list(any(grepl("Grid", said)), utils::find("ode"))
+  }), list(TRUE, "package:deSolve"))
+})
