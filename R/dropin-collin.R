@@ -42,7 +42,7 @@ collin <- function(sensfun, parset = NULL, N = NULL, which = NULL, maxcomb = 500
     chosen <- unique(variable)[choose_parameters(which, unique(variable))]
     slopes <- slopes[variable %in% chosen, , drop = FALSE]
   }
-  labels <- parameter_names(slopes[1, ], "%d")
+  labels <- parameter_names(stats::setNames(slopes[1, ], colnames(slopes)), "%d")
   sets <- if (is.null(parset)) {
     parameter_sets(length(labels), N, check_number(maxcomb, "maxcomb", least = 1))
   } else {

@@ -90,7 +90,7 @@ plot.ironwalk_sensFun <- function(x, which = NULL, legpos = "topleft", ask = NUL
     if (!is.null(legpos)) {
       graphics::legend(
         legpos, legend = colnames(slopes), col = style$col, lwd = style$lwd, pt.bg = style$bg,
-        lty = replace(style$lty, style$type == "p", NA), bg = "white", box.col = "grey70",
+        lty = replace(style$lty, style$type == "p", NA), bty = "n", cex = 0.85,
         pch = replace(style$pch, !style$type %in% c("p", "b", "o"), NA)
       )
     }
