@@ -15,7 +15,8 @@
 #'
 #' [resume()] continues the `partial` of [ironwalk()] or [modMCMC()], and [metrop()],
 #' [morph.metrop()] and [temper()] each continue their own. That of [modFit()] is the best point so
-#' far, with no Hessian. An error in [sensRange()] has only the `position`.
+#' far, with no Hessian. An error in [sensRange()], [modCRL()], [sensFun()] or [pseudoOptim()] has
+#' only the `position`.
 #'
 #' # Failed solves
 #'

@@ -1,7 +1,7 @@
 #' How a result was computed
 #'
-#' Reports the work behind a result of any sampler in this package, or of [ode()], [modFit()] or
-#' [sensRange()].
+#' Reports the work behind a result of any sampler in this package, or of [ode()], [modFit()],
+#' [pseudoOptim()], [sensFun()], [sensRange()] or [modCRL()].
 #'
 #' @param x A result of [ironwalk()], of a drop-in such as [metrop()], or of [ode()].
 #' @return A list of class `ironwalk_run_info`:

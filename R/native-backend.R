@@ -30,7 +30,7 @@ choose_backend <- function(functions, evaluations) {
   functions
 }
 
-#' As `choose_backend()`, for the one function of `modFit()` or `sensRange()`
+#' As `choose_backend()`, for the one function of `modFit()`, `sensFun()` or `sensRange()`
 #'
 #' They make too few evaluations to pay for a translation, unless each solves an equation. An
 #' optimiser also ends elsewhere if the last bit of a cost differs.

@@ -131,7 +131,7 @@
 #' |---|---|---|---|
 #' | [ironwalk()], [as_native()], [as_gradient()] | native | native | deSolve |
 #' | The drop-ins, which promise the original's draws | deSolve | native | deSolve |
-#' | [modFit()], [sensRange()] | deSolve | native | deSolve |
+#' | [modFit()], [sensRange()] and FME's other functions | deSolve | native | deSolve |
 #' | [ode()] on its own | deSolve | deSolve | deSolve |
 #'
 #' A run of [ironwalk()] keeps its solver when it is resumed. For a point at which the native
