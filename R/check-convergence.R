@@ -26,10 +26,12 @@ warn_of_convergence <- function(x) {
 convergence_problems <- function(x, found) {
   status <- x$status
   if (status$warming) {
-    return(c(cut_short(status), "These are warm-up draws, not the posterior. `resume()` it."))
+    return(c(cut_short(status), "These are warm-up draws, not the posterior. `resume()` it.",
+             noise_problem(x, TRUE)))
   }
   if (is.null(found)) {
-    return(c(audit_problems(x), plateau_problem(x), mode_problems(x), divergence_problems(x)))
+    return(c(audit_problems(x), noise_problem(x, FALSE), plateau_problem(x), mode_problems(x),
+             divergence_problems(x)))
   }
   ess <- pmin(found$ess_bulk, found$ess_tail)
   problems <- c(
@@ -39,8 +41,9 @@ convergence_problems <- function(x, found) {
     name_worst(x, "There are too few different draws to diagnose %s.", is.na(ess + found$rhat)),
     name_worst(x, "The draws of %s reach the limits of floating point.", found$extreme)
   )
-  c(audit_problems(x), plateau_problem(x),
-    if (length(problems)) c(cut_short(status), problems, advice(x, found)),
+  noise <- noise_problem(x, length(problems) > 0)
+  c(audit_problems(x), noise, plateau_problem(x),
+    if (length(problems)) c(cut_short(status), problems, if (is.null(noise)) advice(x, found)),
     constraint_problems(x), mode_problems(x), tail_problems(x),
     if (result_traits(x)$may_diverge) divergence_problems(x) else narrow_neck(x))
 }
@@ -72,7 +75,7 @@ name_worst <- function(x, text, is_bad, badness = seq_along(is_bad), values = ""
 #' @inheritParams convergence_problems
 #' @noRd
 narrow_neck <- function(x) {
-  neck <- finish(.Call(wrap__check_neck, draws_request(x)))
+  neck <- if (!is_estimated(x)) finish(.Call(wrap__check_neck, draws_request(x)))
   if (length(neck$element)) {
     sprintf(
       paste("The density has a narrow neck at %s, which chains can miss whatever their R-hat and",

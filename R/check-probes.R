@@ -8,7 +8,7 @@
 #' @inheritParams probe_request
 #' @noRd
 with_probes <- function(x, density, seconds) {
-  if (x$status$warming || !length(x$draws)) {
+  if (x$status$warming || !length(x$draws) || is_estimated(x)) {
     return(x)
   }
   model <- x$model

@@ -59,7 +59,7 @@ describe_checks <- function(x, record = mode_record(x)) {
     if (!has_plateau && has_continuous(x$model)) "a plateau beyond the draws",
     if (is.null(x$stuck) && any(is_unmoved(x))) "whole numbers that never moved",
     if (is.null(searched)) {
-      paste0("other modes", if (has_continuous(x$model)) {
+      paste0("other modes", if (has_continuous(x$model) && !is_estimated(x)) {
         ", for which `find_modes = TRUE` searches after a warm-up"
       })
     }

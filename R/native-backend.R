@@ -6,7 +6,8 @@
 #' changes those data, the engine notices and goes over to the callback.
 #'
 #' @param functions Named list of results of `user_function()`, the density first.
-#'   `NULL` entries are kept.
+#'   `NULL` entries are kept. One that `may_draw` random numbers natively must be given a key for each
+#'   evaluation.
 #' @param evaluations Number: how many evaluations the run plans.
 #' @return `functions`, each with a `program` or with the `reason` why it has none.
 #' @noRd
@@ -21,9 +22,9 @@ choose_backend <- function(functions, evaluations) {
   for (place in seq_along(functions)) {
     user <- functions[[place]]
     if (is.null(user)) next
-    user$reach <- "counters"
+    user$reach <- if (isTRUE(user$may_draw)) "draws" else "counters"
     backend <- if (is.null(reason)) checked_translation(user) else list(reason = reason)
-    functions[[place]] <- c(user, backend)
+    functions[[place]] <- c(beside_program(user, backend$program), backend)
     # Beside a density in R, the others have nothing to gain.
     if (place == 1) reason <- backend$reason
   }
@@ -113,6 +114,14 @@ checked_translation <- function(user) {
     return(translation["reason"])
   }
   program <- c(translation$program, seconds = user$seconds)
+  if (program$is_random) {
+    # Two solvers would differ by enough to change a draw, and the audit could not tell why.
+    if (isTRUE(user$is_audited) && solves_natively(translation)) {
+      return(list(reason = "it both solves an equation and draws random numbers"))
+    }
+    user <- beside_program(user, program)
+    use_key(0)
+  }
   for (move in moves_from_start) {
     point <- move(user$at)
     ours <- uncounted(program, finish(.Call(wrap__evaluate_program, program, point)))

@@ -4,7 +4,8 @@
 #'
 #' The program's pointer keeps `held` alive, and with it all that the program refers to.
 #'
-#' @param reach String: what the program may ask, `"nothing"`, `"counters"` or `"calls"`.
+#' @param reach String: what the program may ask, `"nothing"`; `"counters"`; or those and either
+#'   random `"draws"` or `"calls"` to R.
 #' @param black_box Function whose calls are left to R even if it would translate, or `NULL`.
 #' @noRd
 outside_helpers <- function(reach, black_box) {

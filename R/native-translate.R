@@ -24,7 +24,7 @@ translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL,
   }
   read <- new.env()
   helpers <- c(
-    translator_helpers(read, solver, black_box), flatten = flatten, keeps_stages = keeps_stages,
+    translator_helpers(read, solver, black_box, reach == "draws"), flatten = flatten, keeps_stages = keeps_stages,
     list(stand_ins = stand_ins, seconds = as.double(seconds)), outside_helpers(reach, black_box)
   )
   translation <- tryCatch(
@@ -106,8 +106,9 @@ describe_code <- function(code) {
 #'
 #' @param read Environment that collects `variables` and `functions`.
 #' @inheritParams translate_function
+#' @param may_draw Flag: do generators of random numbers translate?
 #' @noRd
-translator_helpers <- function(read, solver, black_box) {
+translator_helpers <- function(read, solver, black_box, may_draw) {
   identify <- identifier_for(solver)
   read$variables <- read$functions <- list()
   note <- function(kind, env, code, value, ...) {
@@ -145,7 +146,14 @@ translator_helpers <- function(read, solver, black_box) {
       }
       for (kind in c("variables", "functions")) read[[kind]] <- Filter(is_other, read[[kind]])
     },
-    identify = function(f, hint) if (!identical(f, black_box)) identify(f, hint),
+    identify = function(f, hint) {
+      generator <- if (may_draw) generator_shim(f)
+      if (!is.null(generator)) {
+        list("*generator*", generator, TRUE)
+      } else if (!identical(f, black_box)) {
+        identify(f, hint)
+      }
+    },
     closure = function(f) {
       if (!is.primitive(f) && !identical(f, black_box)) list(formals(f), body(f), environment(f))
     },

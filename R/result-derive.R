@@ -95,10 +95,12 @@ map_draws <- function(x, f, args, name, seed = NULL, progress = interactive()) {
     first <- in_r(1)
     found <- layout_of_value(first, name)
     check_memory(count * length(found$at), sprintf("Let `%s` return fewer values.", name))
-    user <- choose_backend(list(user), count)[[1]]
+    user <- choose_backend(list(c(user, may_draw = TRUE)), count)[[1]]
+    keys <- if (isTRUE(user$is_keyed)) random_keys(count)
     values <- matrix(found$at, count, length(found$at), byrow = TRUE)
     if (progress) cli::cli_progress_bar("Deriving", total = count, .envir = environment())
     for (i in seq_len(count)[-1]) {
+      if (!is.null(keys)) use_key(keys[i])
       value <- if (!is.null(user$program)) run_program(user$program, point(i))
       if (!is.double(value) || length(value) != ncol(values)) value <- alike(in_r(i), first, name)
       values[i, ] <- value

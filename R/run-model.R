@@ -34,7 +34,7 @@ new_model <- function(f, args, parameters, kernel = NULL, scale = NULL, seed = 1
 #' @noRd
 model_functions <- function(model, translate = TRUE, seconds = Inf) {
   others <- Filter(Negate(is.null), unclass(model$kernel)[c("propose", "log_proposal")])
-  functions <- list(density = c(model_density(model), seconds = seconds))
+  functions <- list(density = c(model_density(model), seconds = seconds, may_draw = TRUE))
   if (translate) {
     functions <- choose_backend(functions, model$evaluations)
     functions$density <- with_partial_program(functions$density, model$evaluations,

@@ -18,7 +18,8 @@ the parameter values, and the condition has two more fields:\tabular{ll}{
 
 \code{\link[=resume]{resume()}} continues the \code{partial} of \code{\link[=ironwalk]{ironwalk()}} or \code{\link[=modMCMC]{modMCMC()}}, and \code{\link[=metrop]{metrop()}},
 \code{\link[=morph.metrop]{morph.metrop()}} and \code{\link[=temper]{temper()}} each continue their own. That of \code{\link[=modFit]{modFit()}} is the best point so
-far, with no Hessian. An error in \code{\link[=sensRange]{sensRange()}} has only the \code{position}.
+far, with no Hessian. An error in \code{\link[=sensRange]{sensRange()}}, \code{\link[=modCRL]{modCRL()}}, \code{\link[=sensFun]{sensFun()}} or \code{\link[=pseudoOptim]{pseudoOptim()}} has
+only the \code{position}.
 }
 
 \section{Failed solves}{

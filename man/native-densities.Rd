@@ -138,7 +138,7 @@ relative accuracy, and steps end at the pulses and switches that the derivatives
     \tab Not set \tab \code{"native"} \tab \code{"deSolve"} \cr
    \code{\link[=ironwalk]{ironwalk()}}, \code{\link[=as_native]{as_native()}}, \code{\link[=as_gradient]{as_gradient()}} \tab native \tab native \tab deSolve \cr
    The drop-ins, which promise the original's draws \tab deSolve \tab native \tab deSolve \cr
-   \code{\link[=modFit]{modFit()}}, \code{\link[=sensRange]{sensRange()}} \tab deSolve \tab native \tab deSolve \cr
+   \code{\link[=modFit]{modFit()}}, \code{\link[=sensRange]{sensRange()}} and FME's other functions \tab deSolve \tab native \tab deSolve \cr
    \code{\link[=ode]{ode()}} on its own \tab deSolve \tab deSolve \tab deSolve \cr
 }
 

@@ -30,8 +30,8 @@ the iterations after warm-up that diverged.}
 }
 }
 \description{
-Reports the work behind a result of any sampler in this package, or of \code{\link[=ode]{ode()}}, \code{\link[=modFit]{modFit()}} or
-\code{\link[=sensRange]{sensRange()}}.
+Reports the work behind a result of any sampler in this package, or of \code{\link[=ode]{ode()}}, \code{\link[=modFit]{modFit()}},
+\code{\link[=pseudoOptim]{pseudoOptim()}}, \code{\link[=sensFun]{sensFun()}}, \code{\link[=sensRange]{sensRange()}} or \code{\link[=modCRL]{modCRL()}}.
 }
 \examples{
 out <- metrop(function(x) -sum(x^2) / 2, c(0, 0), nbatch = 5000)

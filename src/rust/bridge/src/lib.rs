@@ -3,6 +3,7 @@
 // R's `SEXP` is a pointer to a type that C leaves opaque and extendr marks as non-exhaustive.
 #![allow(improper_ctypes)]
 
+mod draws;
 mod dropins;
 mod failed_solves;
 mod partial_program;
@@ -15,6 +16,7 @@ use extendr_api::prelude::*;
 
 extendr_module! {
     mod ironwalk;
+    use draws;
     use dropins;
     use failed_solves;
     use r;

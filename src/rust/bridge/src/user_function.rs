@@ -5,6 +5,7 @@ use extendr_api::prelude::*;
 use native::{Evaluation, Machine};
 use sampling::{Density, Halt};
 
+use crate::draws;
 use crate::failed_solves::GuardedCallback;
 use crate::partial_program::{GradientRequest, PartialProgram};
 use crate::r::callback::Returned;
@@ -20,6 +21,8 @@ pub struct UserFunction<'a> {
     /// The session's count of callbacks when the program was last found current.
     checked: u64,
     evaluations: u64,
+    /// Whether it draws from a key, in R as it does natively.
+    is_keyed: bool,
 }
 
 impl<'a> UserFunction<'a> {
@@ -29,13 +32,15 @@ impl<'a> UserFunction<'a> {
         let program = fields.optional("program").map(Program::new).transpose()?.flatten();
         let partial =
             fields.optional("partial_program").map(|own| PartialProgram::new(session, own));
+        let native = program.map(|program| {
+            let machine = program.machine();
+            (program, machine)
+        });
         Ok(Self {
             session,
+            is_keyed: fields.flag("is_keyed").unwrap_or(false),
             partial: partial.transpose()?.flatten().map(Box::new),
-            native: program.map(|program| {
-                let machine = program.machine();
-                (program, machine)
-            }),
+            native,
             checked: u64::MAX,
             evaluations: 0,
             callback: GuardedCallback::new(session, fields)?,
@@ -150,6 +155,14 @@ impl Density for UserFunction<'_> {
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         self.number(position)
+    }
+
+    fn set_key(&mut self, key: u64) -> bool {
+        if self.is_keyed {
+            draws::set_key(key);
+            self.native.iter_mut().for_each(|(_, machine)| machine.set_key(key));
+        }
+        self.is_keyed
     }
 }
 

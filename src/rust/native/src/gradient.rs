@@ -16,6 +16,9 @@ pub struct Gradient {
 impl Gradient {
     /// An error completes a sentence about the function.
     pub fn of(machine: &Machine) -> Result<Self, String> {
+        if machine.is_random() {
+            return Err("draws random numbers, and so has no gradient".to_owned());
+        }
         let options = machine.pipeline().tuning.differences;
         let mut spare = machine.program().input_length() / options.parameters_per_call;
         for site in machine.call_sites() {

@@ -4,6 +4,7 @@
 mod deferral;
 mod differences;
 mod differentiate;
+mod draws;
 mod gradient;
 mod host;
 mod ir;
@@ -21,6 +22,7 @@ mod vectorise;
 
 pub use deferral::Deferral;
 pub use differences::{CallSite, Trial};
+pub use draws::Family;
 pub use gradient::Gradient;
 pub use host::{
     Answer, Call, CallRequest, Called, Content, Definition, Expr, Failure, Host, Identity, Lookup,

@@ -131,6 +131,10 @@ impl Density for UserModel<'_> {
         }
     }
 
+    fn set_key(&mut self, key: u64) -> bool {
+        self.density.set_key(key)
+    }
+
     fn propose(&mut self, from: &[f64], to: &mut [f64]) -> Result<(), Halt> {
         let function = self.propose.as_mut().ok_or_else(|| malformed("propose"))?;
         let returned = match function.evaluate(from)? {
@@ -194,6 +198,11 @@ fn without_r(evaluation: Evaluation) -> Result<f64, Halt> {
 }
 
 impl Density for NativeDensity {
+    fn set_key(&mut self, key: u64) -> bool {
+        self.machine.set_key(key);
+        self.machine.is_random()
+    }
+
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         without_r(self.machine.evaluate(position, &mut || !self.stopped.is_set()))

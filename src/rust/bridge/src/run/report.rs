@@ -43,6 +43,7 @@ pub fn status(run: &Run) -> Value {
         ("warmup_nans", status.warmup_nans.into()),
         ("first_nan", status.first_nan.unwrap_or_default().into()),
         ("acceptance", status.acceptance.into()),
+        ("noise", status.noise.into()),
         ("search", search(run)),
         ("tails", tails(run)),
         ("position", position.into()),

@@ -156,7 +156,10 @@ impl Compiled {
                     other => other,
                 }
             }
-            None => machine.evaluate(input, go_on),
+            None => {
+                machine.set_key(crate::draws::key());
+                machine.evaluate(input, go_on)
+            }
         };
         match evaluation {
             Evaluation::Value(numbers) => Ok(Some(take(numbers))),
@@ -187,6 +190,7 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
         }
         let reach = match helpers.text("reach")? {
             "counters" => Reach::Counters,
+            "draws" => Reach::Draws,
             "calls" => Reach::Calls,
             _ => Reach::Nothing,
         };
@@ -197,6 +201,7 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
             Ok(translation) => {
                 let sites = translation.machine.call_sites().map(|site| site.trial.number as f64);
                 let sites: Vec<f64> = sites.collect();
+                let is_random = translation.machine.is_random();
                 let compiled = Compiled {
                     machine: translation.machine.into(),
                     gradient: None.into(),
@@ -212,6 +217,7 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
                     ("pattern", translation.pattern.map(|pattern| host.robj(pattern)).into()),
                     ("tolerance", translation.tolerance.into()),
                     ("stages", Value::record(stages)),
+                    ("is_random", is_random.into()),
                     ("sites", sites.into()),
                     ("gains", translation.gains_on_r.into()),
                 ])

@@ -55,6 +55,7 @@ impl ReverseSweep<'_> {
             (Op::Copy, _) => unreachable!("a copy has been dealt with"),
             (
                 Op::Offset(_)
+                | Op::Key
                 | Op::ReadCounter(_)
                 | Op::WriteCounter(..)
                 | Op::DeferIf
@@ -234,6 +235,7 @@ impl ReverseSweep<'_> {
             | Routine::Without
             | Routine::Sequence
             | Routine::Order
+            | Routine::Draw(_)
             | Routine::Interval => unreachable!("{routine:?} is never active"),
             Routine::Adjoint(_) => unreachable!("a reverse sweep is not differentiated"),
             Routine::CumulativeSum

@@ -88,6 +88,9 @@ pub fn instruction_cost(program: &Program, instruction: &Instruction, costs: &Co
         (Op::Elementwise(operation), Some(length)) => {
             costs.overhead + length * element_cost(*operation, costs) / costs.lanes
         }
+        (Op::Routine(Routine::Draw(_)), length) => {
+            costs.overhead + length.unwrap_or(1) * costs.function
+        }
         (Op::Routine(routine), length) => {
             costs.overhead + length.unwrap_or(1).max(multiplications(routine) / costs.lanes)
         }

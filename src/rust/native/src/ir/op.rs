@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::deferral::Deferral;
 use crate::differences::CallSite;
+use crate::draws::Family;
 use crate::host::Type;
 use crate::maths::{self, Cost, Flags, Function, MAX_ARGS, Opcode};
 use crate::outside::{Counter, Shared};
@@ -103,6 +104,8 @@ pub enum Routine {
     },
     /// `(at, breaks)`, as `findInterval()`.
     Interval,
+    /// `(key, count, a, b)`: random variates.
+    Draw(Family),
     RowSums {
         rows: usize,
         columns: usize,
@@ -218,6 +221,8 @@ pub enum Op {
     ReadCounter(Shared<dyn Counter>),
     /// `(value)`: what it is to have, with that type, if the evaluation is not deferred.
     WriteCounter(Shared<dyn Counter>, Type),
+    /// The key of an evaluation's first draw.
+    Key,
     Copy,
     /// Puts a scalar or a vector on the tape, a stack that the reverse sweep reads.
     Push,

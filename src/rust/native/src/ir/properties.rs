@@ -162,7 +162,7 @@ impl Op {
             }
             Self::Call(_) => row(&[VALUES], NEW_VECTOR, Effects::CALLS_R),
             Self::CallAdjoint(_) => row(&[VALUES; 3], NEW_VECTOR, Effects::CALLS_R),
-            Self::ReadCounter(_) => row(&[], NEW_SCALAR, Effects::NONE),
+            Self::ReadCounter(_) | Self::Key => row(&[], NEW_SCALAR, Effects::NONE),
             Self::WriteCounter(..) => row(&[INDEX], Output::Nothing, Effects::WRITES_R),
             Self::Copy => row(&[VALUES], Output::New(Shape::Either), Effects::NONE),
             Self::Push => row(&[KEYS], Output::Nothing, Effects::TAPE),
@@ -234,6 +234,8 @@ impl Routine {
             Self::Without => partial(&[KEYS, INDEX]),
             Self::Sequence => partial(&[INDEX, INDEX]),
             Self::Interval => partial(&[KEYS, KEYS]),
+            // It defers where R would warn, but a draw that is not used is not made.
+            Self::Draw(_) => total(&[INDEX, INDEX, KEYS, KEYS]),
             Self::Recycle => partial(&[VALUES, INDEX]),
             Self::Recurrence(..) => partial(&[VALUES, VALUES, NUMBER]),
             Self::Interpolate { in_steps: false } => partial(&[VALUES; 4]),

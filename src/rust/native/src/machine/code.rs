@@ -134,4 +134,6 @@ pub struct Executable {
     pub input_length: usize,
     pub results: Vec<Operand>,
     pub counters: Option<Counters>,
+    /// The scalar that holds the key, if it draws random numbers.
+    pub key: Option<Slot>,
 }

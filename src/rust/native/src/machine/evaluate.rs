@@ -81,6 +81,22 @@ impl Machine {
         !self.solvers.is_empty()
     }
 
+    /// Whether its value depends on random numbers.
+    pub fn is_random(&self) -> bool {
+        self.executable.key.is_some()
+    }
+
+    /// Sets the key from which evaluations draw, which is at first 0. Only the bits of
+    /// [`Self::LAST_KEY`] count.
+    pub fn set_key(&mut self, key: u64) {
+        if let Some(slot) = self.executable.key {
+            self.registers.files.scalars[slot as usize] = (key & Self::LAST_KEY) as f64;
+        }
+    }
+
+    /// It leaves room to count on in whole doubles.
+    pub const LAST_KEY: u64 = (1 << 52) - 1;
+
     /// The cost of an evaluation as a count, very roughly of nanoseconds.
     pub fn cost(&self) -> u64 {
         ir::cost(&self.program, &self.tuning.cost)

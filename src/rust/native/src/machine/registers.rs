@@ -47,6 +47,8 @@ pub struct Registers {
     pub files: Files,
     pub tape: Vec<f64>,
     pub linear: Linear,
+    /// Room for the tables of a draw.
+    pub scratch: Vec<f64>,
     /// The cost of what has run since `go_on` was last asked.
     pub work: u64,
     /// The elements that the vectors have grown by.

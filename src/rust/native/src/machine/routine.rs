@@ -41,7 +41,7 @@ pub fn run(
 ) -> Option<()> {
     let [x, y, ..] = args;
     match *routine {
-        Routine::Gather(_) => unreachable!("it is a step of a pass"),
+        Routine::Gather(_) | Routine::Draw(_) => unreachable!("it has an instruction of its own"),
         Routine::Adjoint(ref routine) => adjoint::run(routine, args, out)?,
         Routine::Slice(length) => out.set(x.get(y[0] as usize..)?.get(..length)?),
         Routine::Scatter(ref offsets) => {

@@ -8,6 +8,7 @@ use super::registers::{Done, Files, OrBeyond, Registers, Slot, offset_of};
 use super::routine::{self, MOST_OPERANDS};
 use super::verify::VerifiedCode;
 use crate::deferral::Deferral;
+use crate::ir::Routine;
 use crate::limits::{ALL_VECTORS, LONGEST_TAPE, LONGEST_VECTOR};
 use crate::maths::{self, MAX_ARGS};
 
@@ -258,6 +259,17 @@ fn run_vector(instruction: &VectorCode, registers: &mut Registers) -> Done {
             registers.work += length as u64;
             Ok(())
         })?,
+        VectorCode::Routine(to, Routine::Draw(family), ref operands) => {
+            registers.write(to, |Registers { files, scratch, work, .. }, out| {
+                let [key, count, a, b] = [0, 1, 2, 3].map(|place| files.read(operands[place]));
+                let out = out.resize(family.length(count[0], b.len()).or_beyond()?);
+                *work += (b.len() + out.len()) as u64;
+                family.draw(key[0], [a, b], out, scratch).map_err(|_| Deferral::Invalid)?;
+                // R would give doubles.
+                let is_large = |large: bool, &x: &f64| large | (x > f64::from(i32::MAX));
+                (!(family.is_whole() && out.iter().fold(false, is_large))).then_some(()).or_beyond()
+            })?;
+        }
         VectorCode::Routine(to, ref routine, ref operands) => {
             registers.write(to, |Registers { files, linear, work, .. }, out| {
                 let mut args: [&[f64]; MOST_OPERANDS] = [&[]; MOST_OPERANDS];

@@ -58,7 +58,9 @@ pub enum Reach {
     Nothing,
     /// It may read and write numbers outside the function, if they do not change its value.
     Counters,
-    /// It may also make the calls that have no native form.
+    /// It may have counters, and draw random numbers from a key. R must then draw from that too.
+    Draws,
+    /// It may have counters, and make the calls that have no native form.
     Calls,
 }
 
@@ -308,6 +310,7 @@ impl<'a> Translator<'a> {
         let global = Env::Outer(self.export(&global)?);
         self.session_frame = self.scope.new_frame(global, true);
         self.read_counters();
+        self.read_key();
         let mut value = self.call_with(&Value::Foreign(function), "", given, global)?;
         if let Some(flatten) = flatten.filter(|_| self.sort(&value) == Sort::List) {
             value =

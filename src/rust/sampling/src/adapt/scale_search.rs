@@ -98,7 +98,7 @@ impl<T: Density> Step<T> for GuidedWalk<'_> {
             retune(
                 &mut size,
                 step.accepted,
-                ideal_acceptance(1),
+                ideal_acceptance(1) * target.best_acceptance(),
                 gain.clamp(1.0, OPTIONS.most_gain),
             );
             if self.space.is_mapped(j) {

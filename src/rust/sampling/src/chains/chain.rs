@@ -1,11 +1,11 @@
 //! One chain: all of its state that is not the kernel's.
 
 use super::chunk::Chunk;
-use super::window::Window;
+use super::window::{Stage, Window};
 use crate::core::{Halt, Point, Random, Stream, Tally, Watch};
 use crate::density::{Density, describe_non_finite};
 use crate::reparam::ModeSet;
-use crate::space::{FreeDensity, Space, Usage};
+use crate::space::{FreeDensity, Noise, Space, Usage};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Chain {
@@ -18,6 +18,8 @@ pub struct Chain {
     /// What the kernel has counted, since the window or the sampling began.
     pub tallies: Vec<Tally>,
     pub usage: Usage,
+    /// Given if the density is only an estimate.
+    pub noise: Option<Noise>,
 }
 
 impl Chain {
@@ -38,11 +40,47 @@ impl Chain {
         let words =
             (0..Self::SEED_WORDS).map(|_| 1 + (stream.uniform() * Self::LARGEST_WORD) as i32);
         let mut seed: Vec<i32> = std::iter::once(Self::SEED_KIND).chain(words).collect();
-        let mut usage = Usage::default();
-        model.swap_seed(&mut seed)?;
-        let point = first_point(start, space, model, &mut usage)?;
-        model.swap_seed(&mut seed)?;
-        Ok(Self { point, stream, seed, iteration: 0, tallies: Vec::new(), usage })
+        let (mut usage, mut noise) = (Usage::default(), Noise::new(key_of(&seed)));
+        let mut tries = 0..Noise::first_tries();
+        let point = loop {
+            let (before, is_keyed) = (seed.clone(), model.set_key(noise.next_key()));
+            model.swap_seed(&mut seed)?;
+            let found = first_point(start, space, model, &mut usage);
+            if matches!(found, Err(Halt::Outside)) {
+                break found;
+            }
+            model.swap_seed(&mut seed)?;
+            // An estimate may be zero by chance.
+            if found.is_ok() || !(is_keyed || seed != before) || tries.next().is_none() {
+                break found;
+            }
+        }?;
+        let (tallies, noise) = (Vec::new(), Some(noise));
+        Ok(Self { point, stream, seed, iteration: 0, tallies, usage, noise })
+    }
+
+    /// Leaves chains that have just started their `noise` only if the density is an estimate: if it
+    /// draws from a key, or gives two values at one point. Says whether it is one.
+    pub fn settle_noise(
+        chains: &mut [Self],
+        space: &Space,
+        model: &mut dyn Density,
+    ) -> Result<bool, Halt> {
+        let [first, others @ ..] = chains else { return Ok(false) };
+        let twins = others.iter().filter(|other| other.point.position == first.point.position);
+        let mut values: Vec<f64> = twins.map(|twin| twin.point.log_density).collect();
+        let is_keyed = model.set_key(0);
+        if values.is_empty() && !is_keyed {
+            let mut seed = first.seed.clone();
+            model.swap_seed(&mut seed)?;
+            let mut density = FreeDensity::new(model, space, &mut first.usage);
+            values.push(density.log_density(&first.point.position)?);
+            model.swap_seed(&mut seed)?;
+        }
+        let is_estimate = is_keyed
+            || values.iter().any(|&value| Noise::are_apart(value, first.point.log_density));
+        chains.iter_mut().filter(|_| !is_estimate).for_each(|chain| chain.noise = None);
+        Ok(is_estimate)
     }
 
     /// Advances to iteration `end` by `steps`, and appends the rows that `window` keeps to
@@ -63,6 +101,11 @@ impl Chain {
         // Working on this thread's own copies also keeps threads off each other's cache lines.
         let (mut next, mut tuned, mut rows) =
             (self.clone(), tuning.clone(), std::mem::take(record));
+        let renewal_period = match window.stage {
+            Stage::ScaleSearch => Some(1),
+            Stage::Tuning => Some(Noise::renewal_period()),
+            Stage::Sampling => None,
+        };
         let outcome = model.swap_seed(&mut next.seed).and_then(|()| {
             let chunk = Chunk {
                 point: &mut next.point,
@@ -71,7 +114,8 @@ impl Chain {
                 window,
                 iterations: next.iteration..end,
                 stream: &mut next.stream,
-                posterior: FreeDensity::new(model, space, &mut next.usage),
+                posterior: FreeDensity::new(model, space, &mut next.usage)
+                    .with_noise(next.noise.as_mut(), renewal_period),
                 rows: &mut rows,
                 watch,
             };
@@ -85,6 +129,11 @@ impl Chain {
         }
         outcome
     }
+}
+
+/// A first key for the chain whose generator has this `seed`.
+fn key_of(seed: &[i32]) -> u64 {
+    seed.iter().fold(0, |key: u64, &word| key.rotate_left(21) ^ u64::from(word.unsigned_abs()))
 }
 
 fn first_point(

@@ -8,7 +8,7 @@ use crate::core::Watch;
 use crate::core::{Halt, Stream, Tally};
 use crate::density::Density;
 use crate::reparam::ModeSet;
-use crate::space::Space;
+use crate::space::{Noise, Space};
 
 /// The work of taking one chain through a chunk.
 pub type Job<'a> =
@@ -117,7 +117,16 @@ impl Chains {
         let (origin, end) = (self.window.end, self.window.end.saturating_add(length));
         self.window = Window { stage, origin, end, every, reported, ..self.window };
         self.records.iter_mut().for_each(Vec::clear);
-        self.members.iter_mut().for_each(|chain| chain.tallies.fill(Tally::default()));
+        for chain in &mut self.members {
+            chain.tallies.fill(Tally::default());
+            chain.noise.iter_mut().for_each(Noise::begin_window);
+        }
+    }
+
+    /// The mean over the chains of something about their noise, if the density is an estimate.
+    pub fn mean_noise(&self, of: impl Fn(&Noise) -> f64) -> Option<f64> {
+        let each = self.members.iter().map(|chain| chain.noise.as_ref().map(&of));
+        Some(each.sum::<Option<f64>>()? / self.members.len() as f64)
     }
 
     /// Drops the rows of chunks that were given up, which are about to be made again.

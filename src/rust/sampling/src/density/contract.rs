@@ -34,6 +34,17 @@ pub trait Density {
         0.0
     }
 
+    /// Sets the key from which later evaluations draw their random numbers, and says whether they
+    /// draw any. A density that draws from R's generator has no use for it.
+    fn set_key(&mut self, _key: u64) -> bool {
+        false
+    }
+
+    /// The acceptance rate of the shortest steps. It is below 1 if the density is only an estimate.
+    fn best_acceptance(&self) -> f64 {
+        1.0
+    }
+
     /// Its costly model, if one was singled out.
     fn black_box(&mut self) -> Option<&mut dyn BlackBox> {
         None

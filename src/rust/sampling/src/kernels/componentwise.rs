@@ -105,7 +105,7 @@ impl<T: Density> Step<T> for Sweep<'_> {
             let step = move_one(point, (j, *size * unit), target, random)?;
             tally.count(step.accepted);
             if let Some(gain) = gain {
-                retune(size, step.accepted, ideal_acceptance(1), gain);
+                retune(size, step.accepted, ideal_acceptance(1) * target.best_acceptance(), gain);
             }
             sweep = Transition { accepted: sweep.accepted || step.accepted, ..step };
         }

@@ -102,7 +102,8 @@ impl<T: Density> Step<T> for Tries<'_> {
         self.tally.count(step.accepted);
         if self.adapts {
             let accepted = self.tries.first_try().accepted;
-            retune(self.walk_scale, accepted, ideal_acceptance(size), window_gain(*self.tally));
+            let wanted = ideal_acceptance(size) * target.best_acceptance();
+            retune(self.walk_scale, accepted, wanted, window_gain(*self.tally));
         }
         Ok(step)
     }

@@ -87,11 +87,11 @@ impl Robust<'_> {
     const CHANCES: f64 = 16.0;
 
     /// Vihola's equation 1: `S S'` becomes `S (I + change * z z' / |z|^2) S'`.
-    fn adapt(&mut self, age: u64, log_ratio: f64) {
+    fn adapt(&mut self, age: u64, log_ratio: f64, best_acceptance: f64) {
         let size = self.work.len();
         let chance = (log_ratio.min(0.0).exp() * Self::CHANCES).round() / Self::CHANCES;
         let gain = (size as f64 * (age as f64).powf(OPTIONS.decay)).min(1.0);
-        let change = gain * (chance - ideal_acceptance(size));
+        let change = gain * (chance - ideal_acceptance(size) * best_acceptance);
         chunk_along(self.factor, self.walk.normals(), change, &mut self.work);
         if let ProposalScale::Factor(in_use) = &mut self.walk.scale {
             in_use.copy_from_slice(self.factor);
@@ -129,7 +129,7 @@ impl<T: Density> Step<T> for Robust<'_> {
         self.tally.count(step.accepted);
         if let Some(age) = self.age {
             self.age = Some(age + 1);
-            self.adapt(age + 1, step.log_ratio);
+            self.adapt(age + 1, step.log_ratio, target.best_acceptance());
         }
         Ok(step)
     }

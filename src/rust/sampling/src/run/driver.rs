@@ -58,6 +58,15 @@ impl Run {
                 .push(Chain { tallies, ..Chain::start((start.seed, k), position, &space, model)? });
             searches.push(ScaleSearch::from_start(position, &space));
         }
+        // The checks and the gradient all count on a value that is the same each time.
+        let is_exact = !Chain::settle_noise(&mut members, &space, model)?;
+        if !is_exact && kernel.traits().needs_gradient {
+            return Err(Halt::Failed(
+                "`log_density` gives two values at one point, so `kernel` cannot be one that \
+                 follows a gradient. Use `kernel_adaptive()`."
+                    .to_owned(),
+            ));
+        }
         let warmup = Warmup { lags: vec![0; members.len()], ..Warmup::default() };
         let records = vec![Vec::new(); members.len()];
         let chains = Chains {
@@ -70,7 +79,8 @@ impl Run {
             previous: PreviousRows::default(),
         };
         let sampler = Sampler { chains, kernel, searches, chunk: 0 };
-        let search = Search { seed: start.finds_modes.then_some(start.seed), ..Search::default() };
+        let seed = (start.finds_modes && is_exact).then_some(start.seed);
+        let search = Search { seed, ..Search::default() };
         let mut run = Self {
             phase: Phase::Warmup,
             policy: start.policy,
@@ -78,7 +88,7 @@ impl Run {
             warmup,
             search,
             stopping: Stopping::default(),
-            tail_check: TailCheck::new(start.checks_tails),
+            tail_check: TailCheck::new(start.checks_tails && is_exact),
         };
         let efficiency = run.warmup_driver().begin(start.scale);
         run.after_update(efficiency);

@@ -31,6 +31,9 @@ pub struct Status {
     pub first_nan: Option<Vec<f64>>,
     /// One rate, or one for each parameter if they move one at a time.
     pub acceptance: Vec<f64>,
+    /// If the density is an estimate, the standard deviation of its log in the last warm-up, or NaN
+    /// until that is measured.
+    pub noise: Option<f64>,
     /// The kernel's own figures.
     pub counts: Vec<(&'static str, f64)>,
 }
@@ -65,6 +68,9 @@ impl Run {
             warmup_nans: if window.is_sampling() { self.stopping.warmup_nans as f64 } else { 0.0 },
             first_nan: usages().find_map(|usage| usage.first_nan.clone()),
             acceptance: kernel.acceptance(&tallies),
+            noise: chains
+                .mean_noise(|noise| if noise.renewals > 0.0 { noise.variance } else { f64::NAN })
+                .map(f64::sqrt),
             counts: kernel.counts(&tallies),
         }
     }

@@ -45,6 +45,7 @@ pub struct Threads<P, M, W> {
 
 struct Question {
     position: Vec<f64>,
+    key: u64,
     wants_gradient: bool,
     answer: Sender<Answer>,
 }
@@ -58,11 +59,17 @@ struct Answer {
 /// The density as one thread has it.
 struct Delegate<D> {
     own: D,
+    key: u64,
     questions: Sender<Question>,
     stopped: StopFlag,
 }
 
 impl<D: Density> Density for Delegate<D> {
+    fn set_key(&mut self, key: u64) -> bool {
+        self.key = key;
+        self.own.set_key(key)
+    }
+
     #[inline]
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
         match self.own.log_density(position) {
@@ -91,7 +98,8 @@ impl<D> Delegate<D> {
     fn ask(&mut self, position: &[f64], wants_gradient: bool) -> Result<Answer, Halt> {
         self.stopped.check()?;
         let (answer, answered) = channel();
-        let question = Question { position: position.to_vec(), wants_gradient, answer };
+        let question =
+            Question { position: position.to_vec(), key: self.key, wants_gradient, answer };
         self.questions.send(question).ok().and_then(|()| answered.recv().ok()).ok_or(Halt::Outside)
     }
 }
@@ -105,8 +113,8 @@ impl<D: Density, P: Fn(StopFlag) -> D + Sync, M: Density, W: Watch> Threads<P, M
     /// As much as R's own thread has, for deeply nested programs.
     const STACK_BYTES: usize = 8 << 20;
 
-    /// `replicate` gives a thread its own copy of `home`'s density, which must draw no random
-    /// numbers. The copy returns [`Halt::Deferred`] to leave a point to the calling thread.
+    /// `replicate` gives a thread its own copy of `home`'s density, which must draw random
+    /// numbers only from its key. The copy returns [`Halt::Deferred`] to leave a point to the calling thread.
     pub fn new(replicate: P, home: InTurn<M, W>, count: usize) -> Self {
         Self { replicate, home, count, seconds_per_iteration: 0.0, is_congested: false }
     }
@@ -118,7 +126,7 @@ impl<D: Density, P: Fn(StopFlag) -> D + Sync, M: Density, W: Watch> Threads<P, M
         let work = |questions| {
             let mut stopped = stopped.clone();
             let own = (self.replicate)(stopped.clone());
-            let mut model = Delegate { own, questions, stopped: stopped.clone() };
+            let mut model = Delegate { own, key: 0, questions, stopped: stopped.clone() };
             let next_job = || jobs.lock().ok()?.next();
             while let Some(job) = next_job() {
                 stopped.check()?;
@@ -165,7 +173,8 @@ impl<D: Density, P: Fn(StopFlag) -> D + Sync, M: Density, W: Watch> Threads<P, M
         loop {
             watch.check()?;
             match questions.recv_timeout(Self::CHECK_EVERY) {
-                Ok(Question { position, wants_gradient, answer }) => {
+                Ok(Question { position, key, wants_gradient, answer }) => {
+                    home.model.set_key(key);
                     answered += 1;
                     let mut gradient = Vec::new();
                     let value = if wants_gradient {

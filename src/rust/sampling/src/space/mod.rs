@@ -8,6 +8,7 @@ mod constraints;
 mod integer;
 mod map;
 mod moves;
+mod noise;
 mod restricted;
 #[cfg(test)]
 mod tests;
@@ -18,5 +19,6 @@ pub use bounds::{Axis, Map};
 pub use constraints::{Kind, StoredConstraints};
 pub use map::Space;
 pub use moves::WithOwnMoves;
+pub use noise::{Noise, StoredNoise};
 pub use restricted::Restricted;
 pub use view::{FreeDensity, Reparameterisation, Usage};

@@ -44,10 +44,10 @@ impl<'a, K: Step<FreeDensity<'a>>> Step<FreeDensity<'a>> for WithOwnMoves<K> {
         target: &mut FreeDensity<'a>,
         random: &mut impl Random,
     ) -> Result<Transition, Halt> {
-        let (Self(kernel), mut has_moved) = (self, false);
+        let (Self(kernel), mut has_moved) = (self, target.renew(point)?);
         if target.space.constraints().is_some() {
             target.look_through(None);
-            has_moved = move_integers(point, target, random)?;
+            has_moved |= move_integers(point, target, random)?;
             if let Some(gain) = target.space.redraw(&mut point.position, random) {
                 (point.log_density, has_moved) = (point.log_density + gain, true);
             }

@@ -1,7 +1,8 @@
 //! The one view of a model on the free scale, which the chains, the optimiser and the checks share.
 
 use super::map::Space;
-use crate::core::Halt;
+use super::noise::Noise;
+use crate::core::{Halt, Point};
 use crate::density::{Capabilities, Density};
 
 /// What one chain has asked of the density.
@@ -27,6 +28,8 @@ pub struct FreeDensity<'a> {
     pub model: &'a mut dyn Density,
     pub space: &'a Space,
     usage: &'a mut Usage,
+    /// Given if the model is an estimate, with the iterations after which to renew that, if ever.
+    noise: Option<(&'a mut Noise, Option<u32>)>,
     natural: Vec<f64>,
     natural_gradient: Vec<f64>,
     /// Given while positions are in the coordinates of the first of several modes.
@@ -42,12 +45,34 @@ impl<'a> FreeDensity<'a> {
             model,
             space,
             usage,
+            noise: None,
             natural: vec![0.0; space.width()],
             natural_gradient: vec![0.0; space.width()],
             map: None,
             mapped: Vec::new(),
             gradients: Vec::new(),
         }
+    }
+
+    pub fn with_noise(self, noise: Option<&'a mut Noise>, renewal_period: Option<u32>) -> Self {
+        Self { noise: noise.map(|noise| (noise, renewal_period)), ..self }
+    }
+
+    /// Makes a new estimate at the point, if one is due, and says whether it did.
+    #[inline]
+    pub fn renew(&mut self, point: &mut Point) -> Result<bool, Halt> {
+        let Some((noise, Some(period))) = &mut self.noise else { return Ok(false) };
+        noise.age = (noise.age + 1) % *period;
+        if noise.age > 0 {
+            return Ok(false);
+        }
+        let fresh = [self.log_density(&point.position)?, self.log_density(&point.position)?];
+        if let Some((noise, _)) = &mut self.noise {
+            noise.learn(point.log_density, fresh);
+        }
+        point.log_density =
+            Some(fresh[0].max(fresh[1])).filter(|new| new.is_finite()).unwrap_or(point.log_density);
+        Ok(true)
     }
 
     pub fn look_through(&mut self, map: Option<&'a dyn Reparameterisation>) {
@@ -93,6 +118,9 @@ impl Density for FreeDensity<'_> {
             return Ok(log_jacobian);
         }
         self.usage.evaluations += 1;
+        if let Some((noise, _)) = &mut self.noise {
+            self.model.set_key(noise.next_key());
+        }
         let value = self.model.log_density(&self.natural)?;
         self.checked(value, log_jacobian)
     }
@@ -140,6 +168,11 @@ impl Density for FreeDensity<'_> {
 
     fn capabilities(&self) -> Capabilities {
         self.model.capabilities()
+    }
+
+    #[inline]
+    fn best_acceptance(&self) -> f64 {
+        self.noise.as_ref().map_or(1.0, |(noise, _)| noise.best_acceptance())
     }
 
     fn wasted_work(&self) -> f64 {

@@ -11,6 +11,7 @@ use crate::core::{Mirror, Stream, stored};
 use crate::kernels::StoredKernel;
 use crate::reparam::StoredModeSet;
 use crate::run::{Efficiency, Phase, Policy, Run, Sampler, StoredSearch, StoredTailCheck};
+use crate::space::StoredNoise;
 
 stored! {
     StoredEfficiency for Efficiency {
@@ -38,6 +39,8 @@ stored! {
         "iteration" => iteration: u64,
         "tallies" => tallies: Vec<StoredTally>,
         "usage" => usage: StoredUsage,
+        #[serde(default)]
+        "noise" => noise: Option<StoredNoise>,
     }
     StoredScaleSearch for ScaleSearch { "steps" => steps: Vec<f64>, "streaks" => streaks: Vec<i16> }
 }

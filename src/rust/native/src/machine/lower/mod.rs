@@ -47,7 +47,7 @@ pub fn lower(program: &Program, tuning: &Tuning) -> Option<(Executable, Register
     has_memory_for(lowering.elements.saturating_sub(constants)).then_some(())?;
     let results = listing.lines.last()?.args.iter().map(|&reg| lowering.operand(reg)).collect();
     let input = lowering.operands[INPUT.index()].is_some().then(|| lowering.slot(INPUT));
-    let Lowering { mut code, labels, scalars, vectors, constants, counters, .. } = lowering;
+    let Lowering { mut code, labels, scalars, vectors, constants, counters, key, .. } = lowering;
     for instruction in &mut code {
         if let Code::Jump(to) | Code::Branch { to, .. } = instruction {
             *to = labels[&(*to as Label)].place;
@@ -62,6 +62,7 @@ pub fn lower(program: &Program, tuning: &Tuning) -> Option<(Executable, Register
         input_length: program.input_length(),
         results,
         counters,
+        key,
     };
     Some((executable, Registers::new(scalars, vectors, constants.into())))
 }
@@ -85,6 +86,7 @@ struct Lowering<'a> {
     constants: Vec<Buffer>,
     elements: usize,
     counters: Option<Counters>,
+    key: Option<Slot>,
     /// Registers for one block, which all passes share.
     blocks: Vec<Slot>,
     labels: HashMap<Label, Landing>,
@@ -106,6 +108,7 @@ impl<'a> Lowering<'a> {
             constants: Vec::new(),
             elements: 0,
             counters: None,
+            key: None,
             blocks: Vec::new(),
             labels: HashMap::new(),
             cost: 0,

@@ -70,6 +70,10 @@ impl Lowering<'_> {
             (Op::Call(site) | Op::CallAdjoint(site), Some(Vector(result)), ..) => {
                 Code::CallToR(Box::new(CallToR { site: site.clone(), result, args }))
             }
+            (Op::Key, Some(Scalar(to)), ..) => {
+                let slot = self.new_scalar(0.0).slot();
+                Code::Move(to, *self.key.get_or_insert(slot))
+            }
             (Op::ReadCounter(counter), Some(Scalar(to)), ..) => {
                 let slot = self.new_scalar(0.0).slot();
                 self.counters.get_or_insert_default().reads.push((counter.clone(), slot));

@@ -3,6 +3,7 @@
 mod classes;
 mod code;
 mod constant_calls;
+mod draws;
 mod effects;
 mod elementwise;
 mod environments;

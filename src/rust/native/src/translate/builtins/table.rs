@@ -70,6 +70,7 @@ pub const SPECIALS_ON_VALUES: &[&str] = &["(", "&&", "||", "ifelse", "switch", "
 /// Those that are called even on constants: R could not be given their functions, or would
 /// look in the wrong environment.
 pub const ALWAYS: &[(&str, Builtin)] = &[
+    ("draw_variates", |t, call| t.draw_variates(call)),
     ("list", |t, call| t.list(call)),
     ("lapply", |t, call| t.lapply(call)),
     ("do.call", |t, call| t.do_call(call)),

@@ -6,6 +6,7 @@
 use crate::chains::Chains;
 use crate::core::{Tally, geometric_mean, ideal_scale, options};
 use crate::kernels::fitted::{FittedProposal, Latent};
+use crate::space::Noise;
 
 options! {
     "adaptive_mix" {
@@ -69,9 +70,12 @@ impl Mix {
     pub const FIRST: Self =
         Self { independence: 0.1, pcn: 0.2, correlation: 0.0, usual_excess: f64::MAX };
 
-    /// The acceptance rate of the last window's independence proposals.
+    /// The acceptance rate of the last window's independence proposals, as a share of the best that
+    /// any noise allows.
     pub fn independence_rate(chains: &Chains) -> f64 {
-        Tally::pooled_rate(chains.members.iter().map(|chain| chain.tallies[INDEPENDENCE])).max(0.0)
+        let tallies = chains.members.iter().map(|chain| chain.tallies[INDEPENDENCE]);
+        Tally::pooled_rate(tallies).max(0.0)
+            / chains.mean_noise(Noise::best_acceptance).unwrap_or(1.0)
     }
 
     /// The mix that suits how the last window's moves fared. The local moves share in proportion

@@ -111,14 +111,12 @@ impl<T: Density> Step<T> for Moves<'_> {
         let (Tuning { walk_scale, pcn_step }, tallies) = (&mut *self.tuning, &mut *self.tallies);
         tallies[kind].count(step.accepted);
         if self.adapts && kind == WALK {
-            retune(
-                walk_scale,
-                step.accepted,
-                ideal_acceptance(self.work.len()) + OPTIONS.extra_acceptance,
-                window_gain(tallies[kind]),
-            );
+            let wanted = ideal_acceptance(self.work.len()) + OPTIONS.extra_acceptance;
+            let wanted = wanted * target.best_acceptance();
+            retune(walk_scale, step.accepted, wanted, window_gain(tallies[kind]));
         } else if self.adapts && kind == PCN {
-            retune(pcn_step, step.accepted, OPTIONS.pcn_acceptance, window_gain(tallies[kind]));
+            let wanted = OPTIONS.pcn_acceptance * target.best_acceptance();
+            retune(pcn_step, step.accepted, wanted, window_gain(tallies[kind]));
             *pcn_step = pcn_step.clamp(OPTIONS.shortest_pcn, 1.0);
         }
         Ok(step)
