@@ -19,8 +19,24 @@ audit_density <- function(user, draws, log_units = as.double, deadline = Inf) {
   } else if (solves_natively(user)) {
     uncounted(user$program, audit_native_solves(new_auditor(user, draws, log_units, deadline)))
   } else {
-    list(program = audit_program(user, draws, log_units))
+    found <- audit_program(user, draws, log_units)
+    list(program = if (isTRUE(user$has_terms) && !has_failed(found)) audit_terms(user, draws, found) else found)
   }
+}
+
+#' Compare the terms of a program's integers with the program, at a few draws
+#'
+#' @inheritParams audit_density
+#' @param found List from `audit_program()`, which stands if the terms are right.
+#' @noRd
+audit_terms <- function(user, draws, found) {
+  for (place in unique(ceiling(draws$total * c(1, 2, 3) / 3))) {
+    point <- draws$point(place)
+    if (!are_terms_right(user, point)) {
+      return(list(draws = 1, range = Inf, passes = FALSE, point = point))
+    }
+  }
+  found
 }
 
 #' Compare a program that solves no equations with R

@@ -44,7 +44,7 @@ convergence_problems <- function(x, found) {
   noise <- noise_problem(x, length(problems) > 0)
   c(audit_problems(x), noise, plateau_problem(x),
     if (length(problems)) c(cut_short(status), problems, if (is.null(noise)) advice(x, found)),
-    constraint_problems(x), mode_problems(x), tail_problems(x),
+    constraint_problems(x), reach_problem(x), mode_problems(x), tail_problems(x),
     if (result_traits(x)$may_diverge) divergence_problems(x) else narrow_neck(x))
 }
 
@@ -126,8 +126,13 @@ advice <- function(x, found) {
     again <- if (status$ending == "counted") sprintf(", draws = %.0f", status$rows * status$thin)
     sprintf("Try `resume(x%s)` for more draws.", toString(again))
   }
+  apart <- diagnosed_elements(x)[which(found$rhat > 1.1)]
   c(
-    if (any(found$extreme) || (is_automatic && !status$settled && is_apart)) {
+    if (!any(found$extreme) && any(apart %in% moved_integers(x$model))) {
+      paste("Some whole numbers change too seldom. Write the density as a sum of terms that each",
+            "have one of them, so that they are summed out; or give the parameters that they",
+            "switch on a narrower prior.")
+    } else if (any(found$extreme) || (is_automatic && !status$settled && is_apart)) {
       paste("Check that the density is proper, and that data or a prior pin down each parameter.",
             "`plot()` shows a chain that drifts, or chains in different modes.")
     },
@@ -147,8 +152,8 @@ advice <- function(x, found) {
 kernel_advice <- function(x) {
   c(
     if (!result_traits(x)$is_general_purpose) "Try the default `kernel`.",
-    if (!result_traits(x)$moves_integers && "integer" %in% element_kinds(x$model)) {
-      "NUTS moves whole numbers one at a time: try `kernel_adaptive()`, or sum them out."
+    if (!result_traits(x)$moves_integers && length(moved_integers(x$model))) {
+      "NUTS leaves whole numbers to moves of their own: try `kernel_adaptive()`."
     },
     "Declare any bounds, or reparameterise: a non-centred form cures a funnel."
   )

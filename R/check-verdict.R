@@ -41,7 +41,7 @@ describe_checks <- function(x, record = mode_record(x)) {
       if (sum(status$search$shares > 0) > 1) "no other mode of weight" else "no other mode"
     }
     sprintf("a search from %s%s found %s", counted(status$search$starts, "start"),
-            if ("integer" %in% element_kinds(x$model)) ", with the whole numbers held," else "",
+            if (length(moved_integers(x$model))) ", with the whole numbers held," else "",
             found)
   }
   audit <- describe_audit(x)

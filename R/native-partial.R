@@ -123,11 +123,15 @@ with_replay <- function(program, replay, user) {
   })
 }
 
-#' A density as the audit must see it: as a native one, if its partial program solves equations
+#' A density as the audit must see it
+#'
+#' One whose integers are summed out is seen with them, and a partial program that solves equations
+#' is seen as a native one.
 #'
 #' @inheritParams with_partial_program
 #' @noRd
 as_audited <- function(user) {
+  if (!is.null(user$joint)) user <- user$joint
   program <- user$partial_program
   if (!is.null(program) && .Call(wrap__has_solves, program$pointer)) {
     user[c("program", "reach", "reason")] <- list(program, "calls", NULL)

@@ -136,3 +136,17 @@ returning_elements <- function(f, layout, name, optional) {
     unlist(value, use.names = FALSE)
   }
 }
+
+#' The elements that a run sums out
+#'
+#' @inheritParams element_kinds
+#' @noRd
+summed_columns <- function(model) if (isTRUE(model$integers$are_summed)) model$integers$columns
+
+#' The elements that are whole numbers, and that the chains move
+#'
+#' @inheritParams element_kinds
+#' @noRd
+moved_integers <- function(model) {
+  setdiff(which(element_kinds(model) == "integer"), summed_columns(model))
+}

@@ -8,7 +8,9 @@ start_run <- function(model, request, control) {
   keep_generator()
   # A short `max_time` gives an empty result, not an error, unless the start never ends.
   request$seconds <- max(control$max_time, 1)
-  functions <- model_functions(model, seconds = request$seconds)
+  functions <- model_functions(model, seconds = request$seconds, is_new = TRUE)
+  model$integers <- functions$density$integers
+  request[c("lower", "upper")] <- space_of(model)[c("lower", "upper")]
   if (is.null(model$kernel)) model$kernel <- choose_kernel(model, functions$density)
   if (!is.null(functions$gradient)) check_user_gradient(model, functions)
   request <- c(request, list(functions = functions, kernel = engine_kernel(model$kernel)))

@@ -59,7 +59,7 @@ has_continuous <- function(model) !all(element_kinds(model) %in% c("integer", "f
 #' @noRd
 choose_kernel <- function(model, density) {
   size <- length(free_columns(space_of(model)))
-  integers <- sum(element_kinds(model) == "integer")
+  integers <- length(moved_integers(model))
   choice <- finish(.Call(wrap__choose_kernel, list(
     continuous = size - integers, integers = integers, density = density,
     has_gradient = is.null(density$no_gradient)

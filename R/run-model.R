@@ -5,7 +5,7 @@
 #'
 #' Saved results must open in every later release: add fields, but change none. An audit may add the
 #' `level` of its solves, the `fault` of its native program and the evaluations `discarded` by
-#' starting again.
+#' starting again. A run adds the plan for its `integers`.
 #'
 #' @param f Function: the log density.
 #' @param args List of its further arguments.
@@ -31,23 +31,41 @@ new_model <- function(f, args, parameters, kernel = NULL, scale = NULL, seed = 1
 #' @param model List from `new_model()`.
 #' @param translate Flag: may the density run natively?
 #' @param seconds Number: how long a native evaluation at the start may take.
+#' @param is_new Flag: is the run yet to start? The density then has the `integers` of its plan.
 #' @noRd
-model_functions <- function(model, translate = TRUE, seconds = Inf) {
+model_functions <- function(model, translate = TRUE, seconds = Inf, is_new = FALSE) {
   others <- Filter(Negate(is.null), unclass(model$kernel)[c("propose", "log_proposal")])
   functions <- list(density = c(model_density(model), seconds = seconds, may_draw = TRUE))
   if (translate) {
     functions <- choose_backend(functions, model$evaluations)
     functions$density <- with_partial_program(functions$density, model$evaluations,
                                               may_differentiate(model$kernel))
+    if (is_new) {
+      model$integers <- if (may_plan_integers(model)) plan_integers(model, functions$density)
+    }
+    functions$density <- with_integers_planned(model, functions$density)
+    functions$density$integers <- model$integers
   }
   if (length(others)) shield_proposals(functions$density)
-  if (translate && may_differentiate(model$kernel)) {
+  # Integers move together with the rest by an approximation that needs a gradient.
+  moves_jointly <- length(moved_integers(model)) && may_plan_integers(model)
+  if (translate && (may_differentiate(model$kernel) || moves_jointly)) {
     functions$density <- with_native_gradient(functions$density, model$kernel)
   }
   if (!is.null(model$kernel$gradient)) functions$gradient <- user_gradient(model)
   needs_r <- length(others) || !is.null(functions$gradient) || !is_free_of_r(functions$density)
   if (needs_r) functions$swap_seed <- swap_seed
   c(functions, if (length(others)) proposal_functions(model))
+}
+
+#' Whether the kernel leaves it to the engine how integers move
+#'
+#' @inheritParams model_functions
+#' @noRd
+may_plan_integers <- function(model) {
+  kernel <- model$origin$kernel
+  !is.null(model$origin) && is.null(model$origin$scale) && is.null(kernel$gradient) &&
+    (is.null(kernel) || kernel_traits(kernel$name)$is_general_purpose)
 }
 
 #' @inheritParams model_functions

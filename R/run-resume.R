@@ -142,7 +142,11 @@ is_resumable <- function(x) {
 is_same_density <- function(model, status, tolerance, quietly) {
   user <- model_density(model)
   # A native solve, or a nearly singular factor, is R's only to a wider tolerance.
-  is_same <- function() has_value(user) || has_value(c(user, checked_translation(user)))
+  is_same <- function() {
+    native <- function() with_integers_planned(model, choose_backend(list(user), Inf)[[1]])
+    (!length(summed_columns(model)) && has_value(user)) ||
+      has_value(if (is.null(model$integers)) c(user, checked_translation(user)) else native())
+  }
   has_value <- function(user) {
     density <- as_plain_function(user)
     seed <- globalenv()$.Random.seed

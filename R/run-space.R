@@ -12,6 +12,9 @@ space_of <- function(model, transform = TRUE) {
   values <- unname(values_in(layout))
   # The first results of format 1 kept their bounds only in the engine's state.
   bound <- function(given, none) if (is.null(given)) rep(none, length(model$at)) else given
+  # No chain moves an integer that is summed out.
+  summed <- summed_columns(model)
+  if (length(summed)) model$lower[summed] <- model$upper[summed] <- model$at[summed]
   list(
     kinds = vapply(layout, `[[`, "", "kind"), rows = vapply(values, simplex_rows, 0),
     sizes = as.double(lengths(values)), at = model$at, transform = transform,

@@ -16,6 +16,13 @@ pub struct Gradient {
 impl Gradient {
     /// An error completes a sentence about the function.
     pub fn of(machine: &Machine) -> Result<Self, String> {
+        if machine.summation.is_some() {
+            let (both, mut value) = (machine.clone(), machine.clone());
+            let has_gradient = value.summation().is_some_and(|own| own.has_gradient());
+            return has_gradient
+                .then_some(Self { both, value })
+                .ok_or("has terms with no gradient".into());
+        }
         if machine.is_random() {
             return Err("draws random numbers, and so has no gradient".to_owned());
         }
@@ -55,6 +62,9 @@ impl Gradient {
         gradient: &mut [f64],
         go_on: &mut dyn FnMut() -> bool,
     ) -> Evaluation<'_> {
+        if let Some(ref mut summation) = self.value.summation {
+            return summation.with_gradient(position, gradient, go_on);
+        }
         let ended = self.both.run(position, go_on);
         if ended.is_ok() && matches!(self.both.value(), Evaluation::Value([_])) {
             gradient.copy_from_slice(self.both.result(1));

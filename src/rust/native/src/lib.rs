@@ -7,6 +7,7 @@ mod differentiate;
 mod draws;
 mod gradient;
 mod host;
+mod integers;
 mod ir;
 mod limits;
 mod machine;
@@ -28,6 +29,7 @@ pub use host::{
     Answer, Call, CallRequest, Called, Content, Definition, Expr, Failure, Host, Identity, Lookup,
     Name, Object, Outline, Passed, Sort, Type,
 };
+pub use integers::{Integer, Proposal, Summation, Sweep, Terms};
 pub use ir::Continuity;
 pub use limits::DEEPEST_EXPRESSION;
 pub use machine::{Answerer, Evaluation, Machine};

@@ -2,7 +2,8 @@
 //! declares its own. Size limits and mathematical constants are not among them.
 
 use crate::{
-    differences, differentiate, ir, machine, ode, pipeline, simplify, translate, vectorise,
+    differences, differentiate, integers, ir, machine, ode, pipeline, simplify, translate,
+    vectorise,
 };
 
 /// Gives the new value of an option, by its name: `native.pass.field`.
@@ -91,6 +92,7 @@ tuning! {
     schedule: machine::ScheduleOptions,
     cost: ir::CostOptions,
     differences: differences::DifferenceOptions,
+    integers: integers::IntegerOptions,
     solve: machine::SolveOptions,
     breaks: machine::BreakOptions,
     step: ode::StepOptions,

@@ -49,7 +49,7 @@ fn choose_kernel(request: Robj) -> Robj {
             has_gradient: request.flag("has_gradient")?,
             may_be_discontinuous: compiled
                 .is_some_and(|own| own.machine.borrow().continuity() != Continuity::Continuous),
-            cost: None,
+            ..Capabilities::default()
         };
         let (continuous, integers) = (request.count("continuous")?, request.count("integers")?);
         let (name, policy) = Policy::choose(Problem { continuous, integers, density });

@@ -4,6 +4,7 @@
 mod audit;
 mod checks;
 mod envelope;
+mod integers;
 mod kernels;
 mod model;
 mod probe;
@@ -243,6 +244,7 @@ extendr_module! {
     use audit;
     use checks;
     use envelope;
+    use integers;
     use kernels;
     use space;
     fn run_start;

@@ -3,8 +3,9 @@
 use extendr_api::prelude::*;
 use native::{Deferral, Evaluation, Gradient, Machine};
 use sampling::run::StopFlag;
-use sampling::{Density, Halt, describe_non_finite};
+use sampling::{Capabilities, Density, Halt, Stream, describe_non_finite};
 
+use super::integers::IntegerMoves;
 use crate::failed_solves::count_diverged;
 use crate::r::callback::Returned;
 use crate::r::session::Session;
@@ -26,6 +27,7 @@ pub struct UserModel<'a> {
     /// The R function of that name. Absent if nothing in the loop can draw random numbers.
     swap_seed: Option<Robj>,
     pair: Vec<f64>,
+    integers: IntegerMoves,
 }
 
 /// What was compiled of a result of `user_function()` in R, even if it is outdated.
@@ -52,6 +54,7 @@ impl<'a> UserModel<'a> {
         Ok(Self {
             session,
             density: UserFunction::new(session, functions.get("density")?)?,
+            integers: IntegerMoves::of(compiled_of(functions.get("density")?).as_deref()),
             gradient: pointer.and_then(|compiled| compiled.gradient.borrow().clone()),
             user_gradient: optional("gradient")?,
             unchecked: 0,
@@ -135,6 +138,23 @@ impl Density for UserModel<'_> {
         self.density.set_key(key)
     }
 
+    fn capabilities(&self) -> Capabilities {
+        self.integers.capabilities(self.gradient.is_some() && !self.density.is_partly_native())
+    }
+
+    fn draw_summed(&mut self, position: &mut [f64], random: &mut Stream) -> Result<(), Halt> {
+        self.integers.draw_summed(position, random, &mut || self.session.may_go_on())
+    }
+
+    fn sweep_integers(&mut self, position: &mut [f64], proposals: &[[f64; 2]]) -> Result<(), Halt> {
+        if !self.density.is_native()? {
+            return Err(Halt::Failed(
+                "A variable that `log_density` reads changed during the run.".to_owned(),
+            ));
+        }
+        self.integers.sweep(position, proposals, &mut || self.session.may_go_on())
+    }
+
     fn propose(&mut self, from: &[f64], to: &mut [f64]) -> Result<(), Halt> {
         let function = self.propose.as_mut().ok_or_else(|| malformed("propose"))?;
         let returned = match function.evaluate(from)? {
@@ -171,6 +191,7 @@ impl Density for UserModel<'_> {
 pub struct NativeDensity {
     machine: Machine,
     gradient: Option<Gradient>,
+    integers: IntegerMoves,
     stopped: StopFlag,
 }
 
@@ -179,8 +200,11 @@ impl NativeDensity {
     pub fn replicator(model: &UserModel) -> Option<impl Fn(StopFlag) -> Self + Sync + use<>> {
         let needs_r = model.propose.is_some() || model.user_gradient.is_some();
         let machine = model.density.machine().filter(|_| !needs_r)?.clone();
-        let gradient = model.gradient.clone();
-        Some(move |stopped| Self { machine: machine.clone(), gradient: gradient.clone(), stopped })
+        let own = (machine, model.gradient.clone(), model.integers.clone());
+        Some(move |stopped| {
+            let (machine, gradient, integers) = own.clone();
+            Self { machine, gradient, integers, stopped }
+        })
     }
 }
 
@@ -198,6 +222,18 @@ fn without_r(evaluation: Evaluation) -> Result<f64, Halt> {
 }
 
 impl Density for NativeDensity {
+    fn capabilities(&self) -> Capabilities {
+        self.integers.capabilities(self.gradient.is_some())
+    }
+
+    fn draw_summed(&mut self, position: &mut [f64], random: &mut Stream) -> Result<(), Halt> {
+        self.integers.draw_summed(position, random, &mut || !self.stopped.is_set())
+    }
+
+    fn sweep_integers(&mut self, position: &mut [f64], proposals: &[[f64; 2]]) -> Result<(), Halt> {
+        self.integers.sweep(position, proposals, &mut || !self.stopped.is_set())
+    }
+
     fn set_key(&mut self, key: u64) -> bool {
         self.machine.set_key(key);
         self.machine.is_random()

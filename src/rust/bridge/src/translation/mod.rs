@@ -6,14 +6,16 @@ mod outside;
 mod syntax;
 
 use std::cell::{Cell, RefCell};
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
     R_NilValue, R_SetExternalPtrProtected, Rf_findFun, Rf_xlength, SEXP, SEXPTYPE, TYPEOF,
     VECTOR_ELT,
 };
-use native::{Argument, Evaluation, Gradient, Machine, Pipeline, Reach, Stage, Tuning};
+use native::{
+    Argument, Evaluation, Gradient, Machine, Pipeline, Reach, Stage, Sweep, Terms, Tuning,
+};
 use sampling::Halt;
 use sampling::run::Until;
 
@@ -30,6 +32,9 @@ pub struct Compiled {
     pub machine: RefCell<Machine>,
     /// Made by `differentiate_program()`.
     pub gradient: RefCell<Option<Gradient>>,
+    /// Set by `split_terms()`: its terms, and how its integers are moved by them.
+    pub terms: RefCell<Option<Arc<Terms>>>,
+    pub sweep: RefCell<Option<Sweep>>,
     is_outdated: Cell<bool>,
     /// Whether an evaluation has ever lasted long enough to ask whether to go on.
     is_slow: Cell<bool>,
@@ -110,6 +115,11 @@ impl Program {
 }
 
 impl Compiled {
+    pub fn new(machine: Machine) -> Self {
+        let (gradient, terms, sweep, is_outdated, is_slow) = Default::default();
+        Self { machine: machine.into(), gradient, terms, sweep, is_outdated, is_slow }
+    }
+
     /// # Safety
     /// The lists are protected, and have the form of those of a [`Program`]. R may jump out of it.
     unsafe fn is_current(&self, variables: SEXP, functions: SEXP) -> bool {
@@ -202,13 +212,7 @@ fn translate(function: Robj, arguments: Robj, helpers: Robj) -> Robj {
                 let sites = translation.machine.call_sites().map(|site| site.trial.number as f64);
                 let sites: Vec<f64> = sites.collect();
                 let is_random = translation.machine.is_random();
-                let compiled = Compiled {
-                    machine: translation.machine.into(),
-                    gradient: None.into(),
-                    is_outdated: false.into(),
-                    is_slow: false.into(),
-                };
-                let pointer = session.external(compiled)?;
+                let pointer = session.external(Compiled::new(translation.machine))?;
                 // SAFETY: it is an external pointer, and this allocates nothing.
                 unsafe { R_SetExternalPtrProtected(pointer.get(), helpers.get("held")?.get()) };
                 Value::record([

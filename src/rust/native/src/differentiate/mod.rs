@@ -17,6 +17,6 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
-pub use programs::{Seed, append_reverse_sweep, differentiate, pull_back};
+pub use programs::{Seed, append_reverse_sweep, differentiate, pull_back, pull_back_weights};
 pub use single_exit::single_exit;
 pub use tape::TapeOptions;

@@ -25,9 +25,16 @@ pub fn differentiate(original: &Program, pipeline: Pipeline) -> Result<Program, 
 
 /// The gradient of a weighted sum of an equation's derivatives. The weights follow their input.
 pub fn pull_back(equations: &Equations, pipeline: Pipeline) -> Result<Program, &'static str> {
-    let mut program = equations.derivatives.program.clone();
-    let (own, states, results) =
-        (program.input_length(), equations.states(), program.results.clone());
+    pull_back_weights(equations.derivatives.program.clone(), equations.states(), pipeline)
+}
+
+/// Likewise for any program whose results are so many scalars, or one vector of that length.
+pub fn pull_back_weights(
+    mut program: Program,
+    states: usize,
+    pipeline: Pipeline,
+) -> Result<Program, &'static str> {
+    let (own, results) = (program.input_length(), program.results.clone());
     program.registers[INPUT.index()].width = Width::Vector(Some(own + states));
     pipeline.reverse(program, &|sweep| {
         for (offset, &result) in (own..).zip(&results) {

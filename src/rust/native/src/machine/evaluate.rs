@@ -9,6 +9,7 @@ use super::registers::{Operand, Registers};
 use super::run::{End, run};
 use super::solve::Solver;
 use crate::deferral::Deferral;
+use crate::integers::Summation;
 use crate::ir::{self, Continuity, Program};
 use crate::ode::Failure;
 use crate::pipeline::Pipeline;
@@ -27,6 +28,10 @@ pub enum Evaluation<'a> {
 pub(crate) enum Unfinished {
     Deferred(Deferral),
     Interrupted,
+}
+
+impl Unfinished {
+    pub const BEYOND: Self = Self::Deferred(Deferral::Beyond);
 }
 
 impl From<Unfinished> for Evaluation<'_> {
@@ -49,6 +54,8 @@ pub struct Machine {
     registers: Registers,
     solvers: Vec<Solver>,
     pub(super) calls: Calls,
+    /// Given if its value is a sum over some of its inputs.
+    pub(crate) summation: Option<Box<Summation>>,
 }
 
 impl Machine {
@@ -59,12 +66,22 @@ impl Machine {
         let solvers = solvers.collect::<Option<_>>()?;
         Some(Self {
             calls: Calls::of(&program),
+            summation: None,
             program: program.into(),
             tuning: Arc::new(*tuning),
             executable: executable.into(),
             registers,
             solvers,
         })
+    }
+
+    /// A machine whose value is that sum. It never defers.
+    pub fn summed(&self, summation: Summation) -> Self {
+        Self { summation: Some(Box::new(summation)), ..self.clone() }
+    }
+
+    pub fn summation(&mut self) -> Option<&mut Summation> {
+        self.summation.as_deref_mut()
     }
 
     /// The passes that made it, for the programs that derive from it.
@@ -79,6 +96,10 @@ impl Machine {
     /// Whether it solves differential equations, and so is only as accurate as their tolerances.
     pub fn solves(&self) -> bool {
         !self.solvers.is_empty()
+    }
+
+    pub(crate) fn has_counters(&self) -> bool {
+        self.executable.counters.is_some()
     }
 
     /// Whether its value depends on random numbers.
@@ -99,16 +120,23 @@ impl Machine {
 
     /// The cost of an evaluation as a count, very roughly of nanoseconds.
     pub fn cost(&self) -> u64 {
-        ir::cost(&self.program, &self.tuning.cost)
+        self.summation
+            .as_ref()
+            .map_or_else(|| ir::cost(&self.program, &self.tuning.cost), |own| own.cost)
     }
 
     pub fn continuity(&self) -> Continuity {
-        ir::continuity(&self.program, [ir::INPUT])
+        self.summation
+            .as_ref()
+            .map_or_else(|| ir::continuity(&self.program, [ir::INPUT]), |own| own.continuity)
     }
 
     /// In a long evaluation `go_on` is asked every few milliseconds whether to continue.
     #[inline(always)]
     pub fn evaluate(&mut self, input: &[f64], go_on: &mut dyn FnMut() -> bool) -> Evaluation<'_> {
+        if let Some(ref mut summation) = self.summation {
+            return summation.evaluate(input, go_on);
+        }
         match self.run(input, go_on) {
             Ok(()) => self.finish(),
             Err(unfinished) => unfinished.into(),

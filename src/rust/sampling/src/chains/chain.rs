@@ -1,6 +1,7 @@
 //! One chain: all of its state that is not the kernel's.
 
 use super::chunk::Chunk;
+use super::joint_moves::JointMoves;
 use super::window::{Stage, Window};
 use crate::core::{Halt, Point, Random, Stream, Tally, Watch};
 use crate::density::{Density, describe_non_finite};
@@ -20,6 +21,7 @@ pub struct Chain {
     pub usage: Usage,
     /// Given if the density is only an estimate.
     pub noise: Option<Noise>,
+    pub joint_moves: Option<JointMoves>,
 }
 
 impl Chain {
@@ -56,7 +58,8 @@ impl Chain {
             }
         }?;
         let (tallies, noise) = (Vec::new(), Some(noise));
-        Ok(Self { point, stream, seed, iteration: 0, tallies, usage, noise })
+        let joint_moves = JointMoves::suiting(space, model);
+        Ok(Self { point, stream, seed, iteration: 0, tallies, usage, noise, joint_moves })
     }
 
     /// Leaves chains that have just started their `noise` only if the density is an estimate: if it
@@ -101,16 +104,18 @@ impl Chain {
         // Working on this thread's own copies also keeps threads off each other's cache lines.
         let (mut next, mut tuned, mut rows) =
             (self.clone(), tuning.clone(), std::mem::take(record));
+        let earlier = rows.len();
         let renewal_period = match window.stage {
             Stage::ScaleSearch => Some(1),
             Stage::Tuning => Some(Noise::renewal_period()),
             Stage::Sampling => None,
         };
-        let outcome = model.swap_seed(&mut next.seed).and_then(|()| {
+        let mut outcome = model.swap_seed(&mut next.seed).and_then(|()| {
             let chunk = Chunk {
                 point: &mut next.point,
                 space,
                 modes,
+                joint_moves: next.joint_moves.as_mut(),
                 window,
                 iterations: next.iteration..end,
                 stream: &mut next.stream,
@@ -122,6 +127,18 @@ impl Chain {
             steps(&mut tuned, &mut next.tallies, chunk)?;
             model.swap_seed(&mut next.seed)
         });
+        if window.is_sampling() && model.capabilities().sums_integers {
+            let new = rows[earlier..].chunks_exact_mut(space.width() + 1 + window.reported);
+            outcome = outcome.and_then(|()| {
+                // Each draw has a stream of its own, so the integers leave no trace in the chain.
+                (window.rows_at(self.iteration)..).zip(new).try_for_each(|(place, row)| {
+                    watch.check()?;
+                    let random = &mut Stream::new(key_of(&self.seed), place as u64);
+                    model.draw_summed(&mut row[..space.width()], random)
+                })
+            });
+            rows.truncate(if outcome.is_ok() { rows.len() } else { earlier });
+        }
         *record = rows;
         match outcome {
             Ok(()) => (*self, *tuning) = (Self { iteration: end, ..next }, tuned),

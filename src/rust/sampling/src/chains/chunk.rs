@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::joint_moves::{JointMoves, WithJointMoves};
 use super::mode_jumps::Jumping;
 use super::window::Window;
 use crate::core::{Halt, Point, Recorder, Step, Stream, Transition, Watch, run};
@@ -12,6 +13,7 @@ pub struct Chunk<'a> {
     pub point: &'a mut Point,
     pub space: &'a Space,
     pub(super) modes: &'a ModeSet,
+    pub(super) joint_moves: Option<&'a mut JointMoves>,
     pub(super) window: Window,
     pub(super) iterations: Range<u64>,
     pub(super) stream: &'a mut Stream,
@@ -40,13 +42,13 @@ impl<'a> Chunk<'a> {
             has_moved: true,
         };
         let Self { point, mut posterior, stream, mut watch, iterations, modes, .. } = self;
-        let (posterior, watch) = (&mut posterior, &mut watch);
+        let (posterior, watch, moves) = (&mut posterior, &mut watch, self.joint_moves);
         if modes.maps.is_empty() {
-            let mut kernel = WithOwnMoves(kernel);
+            let mut kernel = WithOwnMoves(WithJointMoves { kernel, moves });
             return run(&mut kernel, point, posterior, stream, &mut keeper, watch, iterations);
         }
-        let (mut kernel, mut keeper) =
-            (WithOwnMoves(Jumping::new(kernel, modes, point)), AmongModes { keeper });
+        let kernel = WithJointMoves { kernel: Jumping::new(kernel, modes, point), moves };
+        let (mut kernel, mut keeper) = (WithOwnMoves(kernel), AmongModes { keeper });
         run(&mut kernel, point, posterior, stream, &mut keeper, watch, iterations)
     }
 }
@@ -108,10 +110,12 @@ struct AmongModes<'a> {
     keeper: Keeper<'a>,
 }
 
-impl<'a, K: Step<FreeDensity<'a>>> Recorder<WithOwnMoves<Jumping<'a, K>>> for AmongModes<'a> {
+type JumpingStep<'a, K> = WithOwnMoves<WithJointMoves<'a, Jumping<'a, K>>>;
+
+impl<'a, K: Step<FreeDensity<'a>>> Recorder<JumpingStep<'a, K>> for AmongModes<'a> {
     fn record(
         &mut self,
-        WithOwnMoves(Jumping { kernel, local, .. }): &WithOwnMoves<Jumping<K>>,
+        WithOwnMoves(WithJointMoves { kernel: Jumping { kernel, local, .. }, .. }): &JumpingStep<K>,
         point: &Point,
         step: Transition,
     ) -> Result<(), Halt> {

@@ -120,6 +120,10 @@ impl Chains {
         for chain in &mut self.members {
             chain.tallies.fill(Tally::default());
             chain.noise.iter_mut().for_each(Noise::begin_window);
+            if let Some(moves) = chain.joint_moves.as_mut().filter(|_| stage != Stage::ScaleSearch)
+            {
+                moves.begin_window(&chain.point.position);
+            }
         }
     }
 

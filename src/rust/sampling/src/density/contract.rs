@@ -2,7 +2,7 @@
 //! density stands behind it.
 
 use super::BlackBox;
-use crate::core::Halt;
+use crate::core::{Halt, Stream};
 
 pub trait Density {
     /// The log density up to a constant, or negative infinity outside the support.
@@ -40,6 +40,21 @@ pub trait Density {
         false
     }
 
+    /// Gives the integers that it has summed out a draw from their distribution given the rest.
+    fn draw_summed(&mut self, _position: &mut [f64], _random: &mut Stream) -> Result<(), Halt> {
+        Ok(())
+    }
+
+    /// Makes a Metropolis move of each integer parameter, in any order. `proposals` has the value
+    /// for each, and the change of the log density above which to accept it.
+    fn sweep_integers(
+        &mut self,
+        _position: &mut [f64],
+        _proposals: &[[f64; 2]],
+    ) -> Result<(), Halt> {
+        Ok(())
+    }
+
     /// The acceptance rate of the shortest steps. It is below 1 if the density is only an estimate.
     fn best_acceptance(&self) -> f64 {
         1.0
@@ -74,6 +89,9 @@ pub struct Capabilities {
     pub may_be_discontinuous: bool,
     /// Very roughly the nanoseconds of one evaluation, or `None` if that is not known.
     pub cost: Option<f64>,
+    /// Whether [`Density::draw_summed`] and [`Density::sweep_integers`] do anything.
+    pub sums_integers: bool,
+    pub sweeps_integers: bool,
 }
 
 /// A log density written in Rust.

@@ -4,7 +4,7 @@
 use super::sampler::Sampler;
 use super::stopping::Stopping;
 use crate::adapt::{LearntShape, Settings, Update, Warmup};
-use crate::chains::Mixing;
+use crate::chains::{JointMoves, Mixing};
 use crate::core::options;
 use crate::density::Capabilities;
 use crate::diagnostics::{FUNNEL, Funnel};
@@ -100,6 +100,14 @@ impl Policy {
         if shape.modes > 1 || chains.plan.warmup.is_some_and(|all| update.left() < all / 2) {
             return None;
         }
+        // Its draws are then as good as independent, and NUTS could not adapt to every model at once.
+        if chains
+            .members
+            .iter()
+            .any(|own| own.joint_moves.as_ref().is_some_and(JointMoves::are_reliable))
+        {
+            return None;
+        }
         let count = chains.members.len() as f64;
         let rival_cost = rival_cost * shape.transport_gain.exp().clamp(1.0, OPTIONS.most_curved);
         let rival_run = rival_cost * chains.plan.ess.max(OPTIONS.least_target);
@@ -155,7 +163,8 @@ mod tests {
     #[test]
     fn the_choice_follows_the_size_the_gradient_and_continuity() {
         let choose = |continuous, integers, has_gradient, may_be_discontinuous| {
-            let density = Capabilities { has_gradient, may_be_discontinuous, cost: None };
+            let density =
+                Capabilities { has_gradient, may_be_discontinuous, ..Capabilities::default() };
             let (name, policy) = Policy::choose(Problem { continuous, integers, density });
             (name, policy.rival_cost)
         };

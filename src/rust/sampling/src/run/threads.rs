@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use super::executor::{Executor, InTurn, SHORT_CHUNK, Timed};
 use crate::chains::Job;
-use crate::core::{Halt, Watch};
-use crate::density::Density;
+use crate::core::{Halt, Stream, Watch};
+use crate::density::{Capabilities, Density};
 
 /// Set when the threads are to stop.
 #[derive(Clone, Default)]
@@ -65,6 +65,18 @@ struct Delegate<D> {
 }
 
 impl<D: Density> Density for Delegate<D> {
+    fn capabilities(&self) -> Capabilities {
+        self.own.capabilities()
+    }
+
+    fn draw_summed(&mut self, position: &mut [f64], random: &mut Stream) -> Result<(), Halt> {
+        self.own.draw_summed(position, random)
+    }
+
+    fn sweep_integers(&mut self, position: &mut [f64], proposals: &[[f64; 2]]) -> Result<(), Halt> {
+        self.own.sweep_integers(position, proposals)
+    }
+
     fn set_key(&mut self, key: u64) -> bool {
         self.key = key;
         self.own.set_key(key)

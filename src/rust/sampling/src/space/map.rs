@@ -232,6 +232,16 @@ impl Space {
         gain
     }
 
+    /// `free`, with the coordinate of each integer in the middle of those that stand for it.
+    pub(crate) fn centred_integers(&self, free: &[f64]) -> Vec<f64> {
+        let mut centred = free.to_vec();
+        for (j, _) in self.integers() {
+            let axis = &self.axes[j];
+            centred[j] = axis.free(Integer::nearest(axis, axis.value(free[j])));
+        }
+        centred
+    }
+
     /// Learns from warm-up rows how far integers should jump, and where to cut each angle.
     /// Returns the angles whose cut has moved, as they were.
     pub(crate) fn learn(&mut self, rows: &[&[f64]]) -> Vec<Angle> {

@@ -17,6 +17,7 @@ mod view;
 pub use blocks::{Block, Shape};
 pub use bounds::{Axis, Map};
 pub use constraints::{Kind, StoredConstraints};
+pub use integer::Integer;
 pub use map::Space;
 pub use moves::WithOwnMoves;
 pub use noise::{Noise, StoredNoise};

@@ -36,6 +36,37 @@ fn move_integers(
     Ok(has_moved)
 }
 
+/// The same by the model, which need not evaluate all of itself for each.
+fn sweep_integers(
+    point: &mut Point,
+    target: &mut FreeDensity,
+    random: &mut impl Random,
+) -> Result<bool, Halt> {
+    let (space, mut natural) = (target.space, vec![0.0; target.space.width()]);
+    space.to_natural(&point.position, &mut natural);
+    let (mut proposals, mut coordinates) = (Vec::new(), Vec::new());
+    for (j, integer) in space.integers() {
+        let (axis, from) = (&space.axes()[j], natural[space.column_of(j)]);
+        let to = integer.propose(axis, from, random);
+        let new = Integer::coordinate_for(axis, to, random).filter(|_| to != from);
+        proposals.push([new.map_or(from, |_| to), random.uniform().ln()]);
+        coordinates.push((j, new));
+    }
+    target.model.sweep_integers(&mut natural, &proposals)?;
+    let mut position = point.position.clone();
+    for ((j, new), [to, _]) in coordinates.into_iter().zip(proposals) {
+        position[j] = new.filter(|_| natural[space.column_of(j)] == to).unwrap_or(position[j]);
+    }
+    if position == point.position {
+        return Ok(false);
+    }
+    let log_density = target.log_density(&position)?;
+    if log_density.is_finite() {
+        *point = Point { position, log_density };
+    }
+    Ok(log_density.is_finite())
+}
+
 impl<'a, K: Step<FreeDensity<'a>>> Step<FreeDensity<'a>> for WithOwnMoves<K> {
     #[inline]
     fn step(
@@ -47,7 +78,10 @@ impl<'a, K: Step<FreeDensity<'a>>> Step<FreeDensity<'a>> for WithOwnMoves<K> {
         let (Self(kernel), mut has_moved) = (self, target.renew(point)?);
         if target.space.constraints().is_some() {
             target.look_through(None);
-            has_moved |= move_integers(point, target, random)?;
+            has_moved |= match target.capabilities().sweeps_integers {
+                true => sweep_integers(point, target, random)?,
+                false => move_integers(point, target, random)?,
+            };
             if let Some(gain) = target.space.redraw(&mut point.position, random) {
                 (point.log_density, has_moved) = (point.log_density + gain, true);
             }

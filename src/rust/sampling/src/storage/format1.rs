@@ -134,7 +134,7 @@ impl Run {
 
 fn chain_of(Walker { point, stream, seed, iteration, tuning, usage }: Walker) -> Chain {
     let (point, tallies, usage) = (point.restore(), tuning.tallies.restore(), usage.restore());
-    Chain { point, stream, seed, iteration, tallies, usage, noise: None }
+    Chain { point, stream, seed, iteration, tallies, usage, noise: None, joint_moves: None }
 }
 
 fn kernel_of(

@@ -6,7 +6,7 @@ use super::common::{
     StoredPoint, StoredSpace, StoredStage, StoredStopping, StoredTally, StoredUsage, StoredWarmup,
 };
 use crate::adapt::ScaleSearch;
-use crate::chains::{Chain, Chains, Plan, PreviousRows, Window};
+use crate::chains::{Chain, Chains, Plan, PreviousRows, StoredJointMoves, Window};
 use crate::core::{Mirror, Stream, stored};
 use crate::kernels::StoredKernel;
 use crate::reparam::StoredModeSet;
@@ -41,6 +41,8 @@ stored! {
         "usage" => usage: StoredUsage,
         #[serde(default)]
         "noise" => noise: Option<StoredNoise>,
+        #[serde(default)]
+        "joint_moves" => joint_moves: Option<StoredJointMoves>,
     }
     StoredScaleSearch for ScaleSearch { "steps" => steps: Vec<f64>, "streaks" => streaks: Vec<i16> }
 }
