@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use extendr_api::prelude::*;
-use native::{Family, Machine};
+use native::{Family, Machine, Scratch};
 
 use crate::r::export::Value;
 use crate::r::outcome::with_value;
@@ -41,7 +41,7 @@ fn keyed_variates(request: Robj) -> Robj {
         let (key, mut values) =
             (key() as f64 + request.number("earlier")?, session.vector(length)?);
         let out = values.as_real_slice_mut().unwrap_or(&mut []);
-        let are_valid = family.draw(key, arguments, out, &mut Vec::new()).is_ok();
+        let are_valid = family.draw(key, arguments, out, &mut Scratch::default()).is_ok();
         Ok(Value::record([("values", values.into()), ("are_valid", are_valid.into())]))
     })
 }

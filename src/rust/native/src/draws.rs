@@ -2,7 +2,7 @@
 //! so that no two calls are alike to any pass, and R can make the same draws at a deferred point.
 
 use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, RngExt, SeedableRng};
 use rand_distr::{Beta, Binomial, Distribution, Exp1, Gamma, Open01, Poisson, StandardNormal};
 
 use crate::limits::LONGEST_VECTOR;
@@ -32,6 +32,14 @@ pub enum Family {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Invalid;
 
+/// Room for the tables that sampling by weights needs.
+#[derive(Default)]
+pub struct Scratch {
+    ends: Vec<u64>,
+    guide: Vec<u32>,
+    arrivals: Vec<(f64, u32)>,
+}
+
 impl Family {
     pub fn named(name: &str) -> Option<Self> {
         Some(match name {
@@ -59,13 +67,13 @@ impl Family {
         (count >= 0.0 && length <= LONGEST_VECTOR as f64).then_some(length as usize)
     }
 
-    /// Fills `out`, which has that length. `scratch` may be of any length.
+    /// Fills `out`, which has that length.
     pub fn draw(
         self,
         key: f64,
         [a, b]: [&[f64]; 2],
         out: &mut [f64],
-        scratch: &mut Vec<f64>,
+        scratch: &mut Scratch,
     ) -> Result<(), Invalid> {
         let random = &mut Generator::seed_from_u64(key as u64);
         match self {
@@ -106,7 +114,7 @@ fn each<L>(
     match (a, b) {
         (&[a], &[b]) => {
             let law = of(a, b);
-            out.fill_with(|| draw(law.as_ref()));
+            out.iter_mut().for_each(|x| *x = draw(law.as_ref()));
         }
         ([], _) | (_, []) => out.fill_with(|| draw(None)),
         _ => {
@@ -251,7 +259,7 @@ fn with_replacement(
     weights: &[f64],
     out: &mut [f64],
     random: &mut Generator,
-    scratch: &mut Vec<f64>,
+    scratch: &mut Scratch,
 ) -> Result<(), Invalid> {
     if weights.is_empty() {
         (items > 0 || out.is_empty()).then_some(()).ok_or(Invalid)?;
@@ -261,29 +269,35 @@ fn with_replacement(
     let total = total_of(weights)?;
     let last = weights.iter().rposition(|&weight| weight > 0.0).ok_or(Invalid)?;
     // With so many cells for each item, most hold no boundary, and the search ends at once.
-    const CELLS_PER_ITEM: usize = 4;
-    let cells = CELLS_PER_ITEM * items.min(out.len());
-    scratch.clear();
-    scratch.resize(items + cells + 1, 0.0);
-    let (ends, guide) = scratch.split_at_mut(items);
+    const CELLS_PER_ITEM: usize = 3;
+    // Shares of the total are whole numbers of so many bits.
+    const BITS: u32 = 53;
+    let cells = (CELLS_PER_ITEM * items.min(out.len())).next_power_of_two();
+    let (Scratch { ends, guide, .. }, shift) = (scratch, BITS - cells.ilog2());
+    guide.clear();
+    guide.resize(cells + 1, 0);
+    ends.clear();
     let mut sum = 0.0;
-    for (end, weight) in ends.iter_mut().zip(&weights[..last]) {
+    ends.extend(weights[..last].iter().map(|weight| {
         sum += weight;
-        *end = sum / total * cells as f64;
-        guide[(*end as usize + 1).min(cells)] += 1.0;
-    }
-    ends[last] = f64::INFINITY;
-    // Now each cell has the number of items that end before it.
-    (1..cells).for_each(|cell| guide[cell] += guide[cell - 1]);
-    out.fill_with(|| {
-        let at = random.random::<f64>() * cells as f64;
-        let mut item = guide[(at as usize).min(cells - 1)] as usize;
-        item += usize::from(ends[item] <= at);
-        while ends[item] <= at {
+        (sum / total * (1u64 << BITS) as f64) as i64 as u64
+    }));
+    ends.iter().for_each(|end| guide[((end >> shift) as usize + 1).min(cells)] += 1);
+    ends.push(u64::MAX);
+    // Now each cell gets the number of items that end before it.
+    guide.iter_mut().fold(0, |before, own| {
+        *own += before;
+        *own
+    });
+    for position in out {
+        let at = random.next_u64() >> (u64::BITS - BITS);
+        let mut item = guide[(at >> shift) as usize];
+        item += u32::from(ends[item as usize] <= at);
+        while ends[item as usize] <= at {
             item += 1;
         }
-        item as f64 + 1.0
-    });
+        *position = f64::from(item + 1);
+    }
     Ok(())
 }
 
@@ -294,7 +308,7 @@ fn without_replacement(
     weights: &[f64],
     out: &mut [f64],
     random: &mut Generator,
-    scratch: &mut Vec<f64>,
+    scratch: &mut Scratch,
 ) -> Result<(), Invalid> {
     let possible = weights.iter().filter(|&&weight| weight > 0.0).count();
     (out.len() <= if weights.is_empty() { items } else { possible })
@@ -306,12 +320,12 @@ fn without_replacement(
         return Ok(());
     }
     total_of(weights)?;
-    scratch.clear();
-    scratch.extend((1..=items).map(|item| item as f64));
-    scratch.extend(weights.iter().map(|weight| random.sample::<f64, _>(Exp1).ln() - weight.ln()));
-    let (order, times) = scratch.split_at_mut(items);
-    order.sort_unstable_by(|&a, &b| times[a as usize - 1].total_cmp(&times[b as usize - 1]));
-    out.copy_from_slice(&order[..out.len()]);
+    let Scratch { arrivals, .. } = scratch;
+    arrivals.clear();
+    let time = |weight: &f64| random.sample::<f64, _>(Exp1).ln() - weight.ln();
+    arrivals.extend(weights.iter().map(time).zip(1..));
+    arrivals.sort_unstable_by(|(a, _), (b, _)| a.total_cmp(b));
+    out.iter_mut().zip(arrivals).for_each(|(to, (_, item))| *to = f64::from(*item));
     Ok(())
 }
 
@@ -321,7 +335,7 @@ mod tests {
 
     fn drawn(family: Family, key: u32, arguments: [&[f64]; 2], count: usize) -> Vec<f64> {
         let mut out = vec![0.0; count];
-        family.draw(key.into(), arguments, &mut out, &mut Vec::new()).unwrap();
+        family.draw(key.into(), arguments, &mut out, &mut Scratch::default()).unwrap();
         out
     }
 

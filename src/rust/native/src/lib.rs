@@ -23,7 +23,7 @@ mod vectorise;
 
 pub use deferral::Deferral;
 pub use differences::{CallSite, Trial};
-pub use draws::Family;
+pub use draws::{Family, Scratch};
 pub use gradient::Gradient;
 pub use host::{
     Answer, Call, CallRequest, Called, Content, Definition, Expr, Failure, Host, Identity, Lookup,

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::buffer::Buffer;
 use crate::deferral::Deferral;
+use crate::draws::Scratch;
 use crate::limits::ALL_VECTORS;
 use crate::maths::Linear;
 
@@ -48,7 +49,7 @@ pub struct Registers {
     pub tape: Vec<f64>,
     pub linear: Linear,
     /// Room for the tables of a draw.
-    pub scratch: Vec<f64>,
+    pub scratch: Scratch,
     /// The cost of what has run since `go_on` was last asked.
     pub work: u64,
     /// The elements that the vectors have grown by.
