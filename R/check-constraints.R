@@ -3,9 +3,15 @@
 #' For each element, whether it is a whole number with one value in all the draws
 #'
 #' @param x An `ironwalk` result.
+#' @param among Integer vector: the only elements to look at.
 #' @noRd
-is_unmoved <- function(x) {
-  is_whole <- element_kinds(x$model) == "integer" & length(x$draws) > 0
+is_unmoved <- function(x, among = seq_along(x$model$at)) {
+  is_whole <- element_kinds(x$model) == "integer" & length(x$draws) > 0 &
+    seq_along(x$model$at) %in% among
+  is_whole[is_whole] <- vapply(which(is_whole), function(j) {
+    values <- x$draws[, , j]
+    all(values == values[1])
+  }, NA)
   is_whole[is_whole] <- vapply(which(is_whole), function(j) !varies(x$draws[, , j]), NA)
   is_whole
 }
@@ -14,7 +20,9 @@ is_unmoved <- function(x) {
 #'
 #' @inheritParams is_unmoved
 #' @noRd
-diagnosed_elements <- function(x) setdiff(distinct_elements(x$model), which(is_unmoved(x)))
+diagnosed_elements <- function(x, among = seq_along(x$model$at)) {
+  setdiff(intersect(distinct_elements(x$model), among), which(is_unmoved(x, among)))
+}
 
 #' Sentences on whole numbers that may be stuck, and on mass that is lost to rounding
 #'

@@ -62,7 +62,7 @@ rhat_problem <- function(x, found) {
 #' @param is_bad,badness,values Logical, numeric and character vectors, with an entry for each.
 #' @noRd
 name_worst <- function(x, text, is_bad, badness = seq_along(is_bad), values = "") {
-  bad <- intersect(order(-badness), intersect(which(is_bad), diagnosed_elements(x)))
+  bad <- intersect(order(-badness), diagnosed_elements(x, which(is_bad)))
   if (length(bad)) {
     named <- utils::head(paste0(dimnames(x$draws)[[3]], values)[bad], 3)
     more <- if (length(bad) > 3) sprintf(" and %d more", length(bad) - 3) else ""

@@ -22,7 +22,7 @@ with_probes <- function(x, density, seconds) {
     tryCatch(suppressMessages(suppressWarnings(call(replace(request, "in_r", list(density))))),
              error = function(error) call(request))
   }
-  if (any(is_unmoved(x))) x$stuck <- probe(wrap__check_stuck, TRUE)
+  if (any(is_unmoved(x, moved_integers(model)))) x$stuck <- probe(wrap__check_stuck, TRUE)
   # A user's own proposal may keep to values that the density says nothing of.
   is_spared <- !is_free_of_r(density) && isFALSE(model$find_modes)
   if (has_continuous(model) && !result_traits(x)$has_user_proposal && !is_spared) {

@@ -57,7 +57,9 @@ describe_checks <- function(x, record = mode_record(x)) {
     audit$omitted,
     if (!has_tails) "the far tails",
     if (!has_plateau && has_continuous(x$model)) "a plateau beyond the draws",
-    if (is.null(x$stuck) && any(is_unmoved(x))) "whole numbers that never moved",
+    if (is.null(x$stuck) && any(is_unmoved(x, moved_integers(x$model)))) {
+      "whole numbers that never moved"
+    },
     if (is.null(searched)) {
       paste0("other modes", if (has_continuous(x$model) && !is_estimated(x)) {
         ", for which `find_modes = TRUE` searches after a warm-up"

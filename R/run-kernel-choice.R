@@ -71,6 +71,7 @@ choose_kernel <- function(model, density) {
   }
   kernel <- get(paste0("kernel_", choice$name), topenv())()
   kernel$rival_cost <- choice$rival_cost
+  if (choice$may_hand_back) kernel$may_hand_back <- TRUE
   kernel
 }
 

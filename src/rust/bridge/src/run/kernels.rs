@@ -19,7 +19,9 @@ pub fn kernel_of(kernel: &Fields) -> Result<(AnyKernel, Policy), Halt> {
     let list = kernel.get("settings")?.as_list().ok_or_else(|| malformed("settings"))?;
     let settings: Settings =
         list.iter().filter_map(|(name, value)| Some((name, value.as_real()?))).collect();
-    Ok((named(kernel, &settings)?, Policy { rival_cost: settings.number("rival_cost") }))
+    let (rival_cost, may_hand_back) =
+        (settings.number("rival_cost"), settings.flag("may_hand_back"));
+    Ok((named(kernel, &settings)?, Policy { rival_cost, may_hand_back }))
 }
 
 #[extendr]
@@ -53,7 +55,11 @@ fn choose_kernel(request: Robj) -> Robj {
         };
         let (continuous, integers) = (request.count("continuous")?, request.count("integers")?);
         let (name, policy) = Policy::choose(Problem { continuous, integers, density });
-        Ok(Value::record([("name", name.into()), ("rival_cost", policy.rival_cost.into())]))
+        Ok(Value::record([
+            ("name", name.into()),
+            ("rival_cost", policy.rival_cost.into()),
+            ("may_hand_back", policy.may_hand_back.into()),
+        ]))
     })
 }
 

@@ -23,10 +23,12 @@ options! {
         /// The proposal is a Student t with `least_df + df_per_parameter * d` degrees of freedom.
         least_df: f64 = 5.0,
         df_per_parameter: f64 = 2.0,
-        /// An iteration makes such a move with a chance of this times the acceptance of the first
+        /// A try makes such a move with a chance of this times the acceptance of the first
         /// kind, but at least `least_chance`.
         chance_per_acceptance: f64 = 2.5,
         least_chance: f64 = 0.02,
+        /// An iteration has a try for each integer, but at most this many.
+        most_tries: usize = 8,
         /// The numbers that a chain's store of approximations may hold.
         stored_numbers: usize = 4_000_000,
     }
@@ -84,7 +86,7 @@ impl JointMoves {
         is_suited.then_some(Self { reference, chance: 1.0, accepted: 0, proposed: 0, known })
     }
 
-    /// Whether every iteration makes one.
+    /// Whether every try makes one.
     pub fn are_reliable(&self) -> bool {
         self.chance == 1.0
     }
@@ -228,7 +230,9 @@ impl<'a, K: Step<FreeDensity<'a>>> Step<FreeDensity<'a>> for WithJointMoves<'a, 
         let mut has_moved = false;
         if let Some(moves) = &mut self.moves {
             target.look_through(None);
-            has_moved = moves.make(point, target, random)?;
+            for _ in target.space.integers().take(OPTIONS.most_tries) {
+                has_moved |= moves.make(point, target, random)?;
+            }
             if has_moved {
                 self.kernel.resume_at(point, target)?;
             }

@@ -36,6 +36,11 @@ options! {
         /// With this many parameters or fewer, only a thin curved ridge slows the adaptive kernel,
         /// and that slows NUTS more.
         few_parameters: usize = 4,
+        /// NUTS cannot see a discontinuity, and shortens its steps in vain. So on such a density it
+        /// hands back if this share of a window's trajectories are cut short, once it has had so many
+        /// windows to learn the scales.
+        cut_short_share: f64 = 0.1,
+        learning_windows: u32 = 2,
         /// Each restart wants four times the draws of the last, so more would spend the budget.
         most_restarts: u32 = 3,
         /// Warm-up starts again only if that is sure to pay. Sampling must still grow by more than
@@ -61,6 +66,8 @@ pub struct Problem {
 pub struct Policy {
     /// While the kernel is on trial: the evaluations that NUTS would spend on an effective draw.
     pub rival_cost: Option<f64>,
+    /// Whether NUTS, once it has taken over, may yet have to hand back.
+    pub may_hand_back: bool,
 }
 
 impl Policy {
@@ -78,7 +85,10 @@ impl Policy {
             (false, _) if is_large => ("componentwise", Self::default()),
             (false, _) | (true, false) => ("adaptive", Self::default()),
             (true, true) if is_large => ("nuts", Self::default()),
-            (true, true) => ("adaptive", Self { rival_cost: Some(nuts_cost) }),
+            (true, true) => (
+                "adaptive",
+                Self { rival_cost: Some(nuts_cost), may_hand_back: density.may_be_discontinuous },
+            ),
         }
     }
 
@@ -95,6 +105,10 @@ impl Policy {
         update: &Update,
         mixing: &Mixing,
     ) -> Option<AnyKernel> {
+        if self.may_hand_back && self.rival_cost.is_none() && is_stalled(kernel, update) {
+            self.may_hand_back = false;
+            return AnyKernel::new("adaptive", &Settings::default());
+        }
         let (rival_cost, shape, chains) = (self.rival_cost?, kernel.shape()?, &*update.chains);
         // NUTS would lose the modes that the trial has found, and needs half of a set warm-up.
         if shape.modes > 1 || chains.plan.warmup.is_some_and(|all| update.left() < all / 2) {
@@ -143,6 +157,16 @@ pub(super) fn should_restart(
         && kernel.traits().restarts
         && warmup.restarts < OPTIONS.most_restarts
         && chains.window.end.saturating_mul(2) < limit
+}
+
+fn is_stalled(kernel: &AnyKernel, update: &Update) -> bool {
+    let chains = &*update.chains;
+    let iterations = (chains.window.length() * chains.members.len() as u64) as f64;
+    let counts = kernel.counts(&chains.tallies());
+    let cut_short = counts.iter().find_map(|&(name, count)| (name == "deepest").then_some(count));
+    update.warmup.windows > OPTIONS.learning_windows
+        && chains.plan.warmup.is_none()
+        && cut_short.is_some_and(|count| count > OPTIONS.cut_short_share * iterations)
 }
 
 /// One changing scale alone is a funnel that the adaptive kernel follows well.

@@ -56,6 +56,8 @@ pub struct StoredRun {
     tail_check: StoredTailCheck,
     #[serde(default)]
     rival_cost: Option<f64>,
+    #[serde(default)]
+    may_hand_back: bool,
     /// Given while they stand in for the draws.
     #[serde(default)]
     previous: Option<StoredPreviousRows>,
@@ -84,6 +86,7 @@ impl Mirror<Run> for StoredRun {
             stopping: StoredStopping { ending, rule: Mirror::of(stopping) },
             tail_check: Mirror::of(tail_check),
             rival_cost: policy.rival_cost,
+            may_hand_back: policy.may_hand_back,
             previous: run.stand_in().map(Mirror::of),
         }
     }
@@ -98,7 +101,7 @@ impl Mirror<Run> for StoredRun {
         let (stopping, phase) = self.stopping.restore(sampler.chains.window.stage);
         Run {
             phase: self.search.waiting.restore().map_or(phase, Phase::ModeSearch),
-            policy: Policy { rival_cost },
+            policy: Policy { rival_cost, may_hand_back: self.may_hand_back },
             sampler,
             warmup: self.warmup.restore(),
             search: self.search.search.restore(),
