@@ -176,7 +176,7 @@ impl Translator<'_> {
         dispatch: Option<(Name, Vec<Name>)>,
     ) -> Flow<Value> {
         if identity.is_lazy {
-            if let Some(value) = self.constant_call(function, &actuals, caller)? {
+            if let Some(value) = self.constant_verb(function, &actuals, caller)? {
                 return Ok(value);
             }
         }

@@ -14,6 +14,7 @@ impl Translator<'_> {
     /// The numbers of a value that is used as such.
     pub(super) fn numbers(&mut self, value: &Value) -> Flow<Rc<Numbers>> {
         match self.open(value)? {
+            Value::Proxy(_) => self.resolved(value).and_then(|numbers| self.numbers(&numbers)),
             Value::Numbers(numbers) if numbers.kind.or_null => {
                 let (length, zero) = (self.length(&numbers.data), self.code.number(0.0));
                 let is_null = self.code.scalar(Opcode::Equal, &[length, zero]);

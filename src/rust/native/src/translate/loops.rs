@@ -103,6 +103,7 @@ impl Translator<'_> {
 
     /// `for` ignores classes, except that it gives a factor's labels.
     fn loop_sequence(&mut self, sequence: Value) -> Flow<Value> {
+        let sequence = self.resolved(&sequence)?;
         let classes = self.classes(&sequence)?;
         if classes.iter().any(|class| &**class == "factor") {
             return self.call_base("as.character", &[sequence]);

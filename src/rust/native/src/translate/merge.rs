@@ -49,6 +49,7 @@ impl Value {
 
     pub fn is_same_object(&self, other: &Self) -> bool {
         match (self, other) {
+            (Self::Proxy(a), Self::Proxy(b)) => Rc::ptr_eq(a, b),
             (Self::Null, Self::Null) | (Self::Unbound, Self::Unbound) => true,
             (Self::Foreign(a), Self::Foreign(b)) => a == b,
             (Self::Numbers(a), Self::Numbers(b)) => Rc::ptr_eq(a, b),

@@ -29,6 +29,8 @@ pub enum Value {
     Unbound,
     /// Only in a variable: assigned on the paths where the flag is true.
     Partial(Rc<Value>, Reg),
+    /// The parts of a value that R code stands in for: see `builtins/proxies.rs`.
+    Proxy(Rc<Value>),
 }
 
 pub const UNKNOWN: Value = Value::Unknown { may_be_function: false };

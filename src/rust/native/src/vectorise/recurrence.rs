@@ -134,6 +134,7 @@ impl Lifting<'_> {
         lines: &HashMap<Reg, Affine>,
     ) -> Option<Affine> {
         let Op::Elementwise(operation) = instruction.op else { return None };
+        instruction.result.filter(|&result| self.is_scalar(result))?;
         let line = |reg: &Reg| {
             lines.get(reg).copied().or_else(|| Some(Affine::constant(Some(self.operand(*reg)?))))
         };

@@ -60,14 +60,31 @@ impl Translator<'_> {
         found.ok_or(Exit::Refused(refusal))
     }
 
-    /// The value of a call of a function that is known to have no effect, if it is constant.
-    pub(in crate::translate) fn constant_call(
+    /// As [`Self::constant_call`], for a function that reads its later arguments among the columns
+    /// of its first. Evaluated where they are written, they might find other variables.
+    pub(in crate::translate) fn constant_verb(
         &mut self,
         function: &Value,
         actuals: &[Actual],
         env: Env,
     ) -> Flow<Option<Value>> {
-        self.if_possible(|this| match this.constant_arguments(actuals, &[])? {
+        let code = |actual: &Actual| match &actual.expr {
+            Expr::Call(call) => Some(call.source),
+            _ => None,
+        };
+        let unevaluated: Vec<Object> = actuals.iter().skip(1).filter_map(code).collect();
+        self.constant_call(function, actuals, &unevaluated, env)
+    }
+
+    /// The value of a call of a function that is known to have no effect, if it is constant.
+    fn constant_call(
+        &mut self,
+        function: &Value,
+        actuals: &[Actual],
+        unevaluated: &[Object],
+        env: Env,
+    ) -> Flow<Option<Value>> {
+        self.if_possible(|this| match this.constant_arguments(actuals, unevaluated)? {
             Some((parts, named)) => this.call_in_r(function, parts, named, env),
             None => Ok(None),
         })
@@ -78,7 +95,7 @@ impl Translator<'_> {
         let [(_, function), arguments @ ..] = written else { return refuse(NOT_SIMPLE) };
         let (function, actuals) =
             (self.eval(function, env)?, self.promise_arguments(arguments, env)?);
-        let value = self.constant_call(&function, &actuals, env)?;
+        let value = self.constant_call(&function, &actuals, &[], env)?;
         value.map_or_else(|| refuse("has a key or an option that is not a constant"), Ok)
     }
 

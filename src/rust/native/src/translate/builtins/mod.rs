@@ -12,6 +12,7 @@ mod functionals;
 mod index;
 mod language;
 mod matrices;
+mod proxies;
 mod replace;
 mod sizes;
 mod subscript;
@@ -232,6 +233,10 @@ impl Translator<'_> {
             return Ok(Some(value));
         }
         if !entry.maths.is_empty() {
+            // The shim of an element-wise function is for its non-central form.
+            if has_shim && self.matched(call)?.get("ncp").is_some() {
+                return Ok(None);
+            }
             return self.elementwise(&entry.maths, call).map(Some);
         }
         if let Some(query) = entry.query {
@@ -249,6 +254,10 @@ impl Translator<'_> {
             } else {
                 refuse("has a size or an option that depends on the parameters")
             };
+        }
+        let first = data.first().and_then(|name| matched.get(name));
+        if has_shim && matches!(first, Some(Value::Numbers(x)) if x.data.length().is_none()) {
+            return Ok(None);
         }
         self.rearrange(call).map(Some)
     }
