@@ -10,7 +10,7 @@ advice_by_reason <- c(
     "or make the optimised quantity a parameter."
   ),
   "^`(\\w+::)?(lm|glm|gam|lmer|loess|smooth\\.spline|arima)\\(" =
-    "Make the design matrix beforehand, and write the fit with `solve()` or `lm.fit()`.",
+    "Use `lm()` with a formula and data alone, or write the fit with `solve()` or `lm.fit()`.",
   "^`(\\w+::)?(print|cat|message|capture\\.output|plot|lines|flush\\.console|write|save)" =
     "Take the output out of the function, and use `derive()` on the result for what it showed.",
   "^`(\\w+::)?(read|scan|load|source|file)" = "Read the data once, outside the function.",

@@ -20,9 +20,10 @@
 #' Three things agree with R less closely. A Cholesky factor that is only multiplied by, as in a
 #' non-centred Gaussian process, may be of a nearly singular matrix, and then agrees to about 7
 #' digits. So may an integral that R must extrapolate to a singularity. A differential equation is
-#' solved to its own tolerances; see below. The elements of a matrix exponential or of `convolve`
-#' agree to 12 digits of the largest among them, which is all that R's own have. The attributes
-#' `call` of `dist` and `na.action` of `na.omit` are not kept.
+#' solved to its own tolerances; see below. The elements of a matrix exponential, an eigenvector,
+#' `convolve` or `fft` agree to 12 digits of the largest among them, and a non-central density to 9
+#' digits, which is all that R's own have. The attributes `call` of `dist`, `by` and `xtabs`, and
+#' `na.action` of `na.omit`, are not kept.
 #'
 #' Each program is checked against R around the starting point, and again where the draws are. If R
 #' code in the loop, such as an `outfun`, assigns to a variable that the program read, the rest of
@@ -39,44 +40,54 @@
 #' in `c(free, fixed)` stays a constant. The rest may use the following.
 #' \describe{
 #'   \item{Language}{`if`, `ifelse`, `switch`, `&&`, `||`, `for`, `while`, `repeat`, `break`,
-#'     `next`, `return`, `stop`, `stopifnot`, `warning`, `try`, `tryCatch`, `suppressWarnings`.
-#'     Assignment to local variables and into their parts. Your own functions and those of
-#'     packages written in R, with defaults, dots, closures, `missing`, `match.arg` and S3
-#'     methods. `pkg::name`, `with`, `local`, `eval`, `do.call`, `get`, `assign`, `subset`,
-#'     `on.exit`, magrittr's `%>%`, and `options(warn = )` if it is put back.}
+#'     `next`, `return`, `stop`, `stopifnot`, `warning`, `try`, `tryCatch`, `suppressWarnings`,
+#'     `withCallingHandlers`. Assignment to local variables and into their parts. Your own functions
+#'     and those of packages written in R, with defaults, dots, closures, `missing`, `match.arg` and
+#'     S3 methods. `pkg::name`, `with`, `local`, `eval`, `do.call`, `get`, `getElement`, `assign`,
+#'     `on.exit`, magrittr's `%>%` and `%$%`, and `options(warn = )` if it is put back.}
 #'   \item{Data}{Numeric and logical vectors, matrices and arrays; lists, data frames and
 #'     tibbles; factors as indices; time series. Positive, negative, logical, name and matrix
 #'     indices. A vector's length may depend on the parameters. A matrix's shape may not, except in
 #'     a product with a vector, such as `X[, chosen, drop = FALSE] %*% beta[chosen]`.}
 #'   \item{Tables}{Whole data frames in arithmetic, comparisons, maths and `is.na`. `merge`,
-#'     `transform`, `within`, `aggregate`, `model.matrix`, `stack`, `reshape`. dplyr's `mutate`,
-#'     `transmute`, `case_when`, `coalesce`, `filter`, `summarise`, `summarize`, `group_by`,
-#'     `ungroup`, `select`, `rename`, `relocate`, `pull`, `arrange`, `distinct`, `slice`, joins,
-#'     `bind_rows`, `bind_cols`, `if_else`, `lag`, `lead`, `first`, `last` and `nth`; `tibble` and
-#'     `as_tibble`; tidyr's `pivot_longer`, `pivot_wider`, `gather` and `spread`; reshape2's `melt`,
-#'     `dcast` and `acast`. The columns by which rows are joined, grouped or sorted must not depend
-#'     on the parameters.}
-#'   \item{purrr}{`map`, `map2`, `imap` and `pmap`, also with `_dbl`, `_int` and `_lgl`; `reduce`
-#'     and `accumulate`.}
+#'     `subset`, `transform`, `within`, `aggregate`, `model.matrix`, `data.matrix`, `expand.grid`,
+#'     `stack`, `reshape`. dplyr's `mutate`, `transmute`, `across`, `case_when`, `coalesce`,
+#'     `filter`, `summarise`, `summarize`, `group_by`, `rowwise`, `ungroup`, `mutate_all`,
+#'     `mutate_at`, `mutate_if`, `summarise_all`, `summarise_at`, `summarise_if`, `select`,
+#'     `rename`, `relocate`, `pull`, `arrange`, `distinct`, `slice`, `slice_head`, `slice_tail`,
+#'     joins, `bind_rows`, `bind_cols`, `if_else`, `between`, `cummean`, `n`, `row_number`, `lag`,
+#'     `lead`, `first`, `last` and `nth`, but not `!!` or `:=`; `tibble`, `as_tibble`, `add_row` and
+#'     `column_to_rownames`; tidyr's `expand_grid`, `unite`, `separate`, `pivot_longer`,
+#'     `pivot_wider`, `gather`, `spread`, `drop_na` and `replace_na`; reshape2's `melt`, `dcast` and
+#'     `acast`. The columns by which rows are joined, grouped or sorted must not depend on the
+#'     parameters.}
+#'   \item{purrr}{`map`, `map2`, `imap` and `pmap`, also with `_dbl`, `_int`, `_lgl`, `_df`, `_dfr`
+#'     and `_dfc`; `list_c`, `list_rbind`, `flatten_dbl`, `reduce` and `accumulate`.}
 #'   \item{Functionals}{`lapply`, `sapply`, `vapply`, `mapply`, `Map`, `apply`, `outer`, `sweep`,
-#'     `Reduce`, `Vectorize`.}
+#'     `Reduce`, `Vectorize`, `replicate`.}
 #'   \item{Vectors}{`c`, `rep`, `seq`, `seq.int`, `:`, `numeric`, `rev`, `head`, `tail`, `append`,
-#'     `split`, `unlist`, `as.list`, `names<-`, `storage.mode<-`, `as.numeric` and its kin;
-#'     `sum`, `prod`, `min`, `max`, `range`, `all`, `any`, `mean`, `median`, `var`, `sd`, `cov`,
-#'     `cor`, `diff`, `cumsum` and its kin, `pmin`, `pmax`, `pmin.int`, `pmax.int`, `which`,
-#'     `which.min`, `which.max`, `sort`, `order`, `%in%`, `is.na`, `is.finite`, `anyNA`,
-#'     `identical`, `all.equal`, `complete.cases`, `na.omit`, `Re`, `Im`, `Conj`, `Mod`.}
-#'   \item{Groups}{`tapply`, `ave` and `rowsum`, for any number of groups that do not depend on
-#'     the parameters.}
+#'     `split`, `unlist`, `as.list`, `names<-`, `storage.mode<-`, `as.numeric` and its kin; `sum`,
+#'     `prod`, `min`, `max`, `range`, `all`, `any`, `mean`, `median`, `var`, `sd`, `cov`, `cor`,
+#'     `diff`, `cumsum` and its kin, `pmin`, `pmax`, `pmin.int`, `pmax.int`, `which`, `which.min`,
+#'     `which.max`, `sort`, `order`, `%in%`, `is.na`, `is.finite`, `anyNA`, `identical`,
+#'     `all.equal`, `complete.cases`, `na.omit`, `rle`, `intersect`, `summary`, `proportions`,
+#'     `prop.table`, `nrow`.}
+#'   \item{Complex numbers}{`complex`, `as.complex`, arithmetic, `%*%`, `exp`, `log`, `sqrt`,
+#'     `Conj`, `sum`, `mean`, `cumsum`, indexing and joining; `fft` and `mvfft`, for a length with
+#'     no prime factor above 1,000. They must end in `Re`, `Im`, `Mod`, `abs` or `Arg`.}
+#'   \item{Groups}{`tapply`, `ave`, `by`, `xtabs` and `rowsum`, for any number of groups that do
+#'     not depend on the parameters. In `table`, `tapply` and `split` the groups may depend on them
+#'     if their levels do not: a comparison, `cut`, or `factor` with `levels`.}
 #'   \item{Ranks and bins}{`quantile` (types 4 to 9), `IQR`, `mad`, a trimmed `mean`, `rank`,
 #'     `sort.int`, `is.unsorted`, `max.col`, `match`, `is.element`, `unique`, `duplicated`,
 #'     `anyDuplicated`, `findInterval`, `cut`, `tabulate`.}
-#'   \item{Curves}{`approx`, `approxfun`, `spline` and `splinefun` (not the monotone methods),
-#'     `stepfun`, `ecdf`, `poly`, `splineDesign`, `bs`;
+#'   \item{Curves}{`approx`, `approxfun`, `spline`, `splinefun`, `stepfun`, `ecdf`, `poly`,
+#'     `splineDesign`, `bs`, `ns`;
 #'     `SSasymp`, `SSasympOff`, `SSasympOrig`, `SSbiexp`,
 #'     `SSfol`, `SSfpl`, `SSgompertz`, `SSlogis`, `SSmicmen` and `SSweibull`, but not their
 #'     attribute `gradient`; the links and deviances of a family such as `binomial()`.}
-#'   \item{Series}{`filter`, `convolve`, `diffinv`, `ARMAtoMA`.}
+#'   \item{Series}{`filter`, `convolve`, `diffinv`, `window`, `ARMAtoMA`, `ARMAacf`; `acf` and
+#'     `pacf` of one series, with `plot = FALSE`.}
 #'   \item{Matrices}{`matrix`, `array`, `cbind`, `rbind`, `t`, `aperm`, `diag`, `drop`, `rowSums`,
 #'     `colSums`, `rowMeans`, `colMeans`, `scale`, `%*%`, `crossprod`, `tcrossprod`, `kronecker`,
 #'     `chol`, `chol2inv`, `solve`, `backsolve`, `forwardsolve`, `det`, `determinant`, `norm`,
@@ -85,8 +96,16 @@
 #'     `as.matrix`; expm's `expm`,
 #'     `expm.Higham08` and `%^%`, msm's `MatrixExp`, and Matrix's `expm`, whose value is
 #'     taken as a plain matrix.}
+#'   \item{Leading eigenvalues}{Of a matrix that is not symmetric, such as a Leslie matrix, `eigen`
+#'     gives `values[1]`, `vectors[, 1]`, and `max`, `which.max` or a bound on all of `Re(values)`
+#'     or `Mod(values)`. The vector's sign must cancel, as in `w / sum(w)`. Take `Re` of them:
+#'     without it, a point goes to R unless all the eigenvalues are clearly real. So does a point
+#'     where three tie for the lead. `polyroot` gives the smallest `Mod` of its roots.}
 #'   \item{Least squares}{`qr`, `qr.solve`, `qr.coef`, `qr.fitted`, `qr.resid`, `qr.qy`, `qr.qty`,
 #'     `qr.Q`, `qr.R`, `lm.fit` and `lm.wfit`, for independent columns; MASS's `ginv`, of any rank.}
+#'   \item{Fitted models}{`lm`, with `data` and `weights`, and its `coef`, `fitted`, `residuals`,
+#'     `deviance`, `sigma`, `logLik`, `AIC`, `vcov` and `summary`. `predict` of an `lm`, a `glm` or
+#'     a `smooth.spline`, where the new data or the coefficients depend on the parameters.}
 #'   \item{matrixStats}{`logSumExp`, `sum2`, `mean2`, `product`, `weightedMean`, `weightedVar`,
 #'     `anyMissing`; `rowLogSumExps`, `rowSums2`,
 #'     `rowMeans2`, `rowProds`, `rowMaxs`, `rowMins`, `rowMedians`, `rowVars`, `rowSds`,
@@ -98,19 +117,23 @@
 #'     tighten `rel.tol` or `tol`. A point where `uniroot` must widen its interval goes to R.}
 #'   \item{Densities}{`dnorm`, `dlnorm`, `dunif`, `dexp`, `dgamma`, `dbeta`, `dchisq`, `dt`, `df`,
 #'     `dcauchy`, `dlogis`, `dweibull`, `dbinom`, `dpois`, `dgeom`, `dnbinom`, `dhyper`,
-#'     `dmultinom`, and mvtnorm's `dmvnorm` and `dmvt`. None with `ncp`.}
+#'     `dmultinom`, and mvtnorm's `dmvnorm` and `dmvt`. `dchisq`, `dt`, `df` and `dbeta` may have
+#'     `ncp`; a point far in the tail of the first two then goes to R.}
 #'   \item{Distribution functions}{`pnorm`, `plnorm`, `plogis`, `pexp`, `pweibull`, `pgamma`,
 #'     `pbeta`, `pt`, `pchisq`, `pf`, `pcauchy`, `punif`, `ppois`, `pbinom`, `pnbinom`, `pgeom`;
 #'     `qnorm`, `qlnorm`, `qlogis`, `qexp`, `qweibull`, `qcauchy`, `qunif`, `qgamma`, `qchisq`,
-#'     `qbeta`, `qt`, `qf`, `qpois`, `qbinom`, `qnbinom`, `qgeom`.}
-#'   \item{actuar}{`dburr`, `dinvgamma`, `dinvweibull`, `dllogis`, `dpareto`, `pllogis`, `ppareto`.}
-#'   \item{truncnorm}{`dtruncnorm`, `ptruncnorm`, `etruncnorm`.}
-#'   \item{extraDistr}{`dbbinom`, `dbern`, `dbetapr`, `dbnbinom`, `dcat`, `ddirichlet`, `ddirmnom`,
-#'     `dfrechet`, `dgev`, `dgompertz`, `dgpd`, `dgpois`, `dgumbel`, `dhcauchy`, `dhnorm`, `dht`,
-#'     `dinvchisq`, `dinvgamma`, `dkumar`, `dlaplace`, `dlomax`, `dlst`, `dmnom`, `dnsbeta`,
-#'     `dpareto`, `dprop`, `drayleigh`, `dskellam`, `dtnorm`, `dtpois`, `dtriang`, `dwald`, `dzib`,
-#'     `dzinb`, `dzip`; `pfrechet`, `pgev`, `pgompertz`, `pgpd`, `pgumbel`, `phcauchy`, `phnorm`,
-#'     `pht`, `pinvgamma`, `plaplace`, `plomax`, `plst`, `ppareto`, `prayleigh`, `ptnorm`.}
+#'     `qbeta`, `qt`, `qf`, `qpois`, `qbinom`, `qnbinom`, `qgeom`. None with `ncp`.}
+#'   \item{actuar}{`dburr`, `dinvgamma`, `dinvweibull`, `dllogis`, `dpareto`, `dztnbinom`,
+#'     `dztpois`, `pllogis`, `ppareto`.}
+#'   \item{truncnorm}{`dtruncnorm`, `ptruncnorm`, `qtruncnorm`, `etruncnorm`.}
+#'   \item{extraDistr}{`dbbinom`, `dbern`, `dbetapr`, `dbnbinom`, `dbvnorm`, `dcat`, `ddgamma`,
+#'     `ddirichlet`, `ddirmnom`, `dhuber`, `ddnorm`, `ddweibull`, `dfatigue`, `dfrechet`, `dgev`,
+#'     `dgompertz`, `dgpd`, `dgpois`, `dgumbel`, `dhcauchy`, `dhnorm`, `dht`, `dinvchisq`,
+#'     `dinvgamma`, `dkumar`, `dlaplace`, `dlgser`, `dlomax`, `dlst`, `dmixnorm`, `dmixpois`,
+#'     `dmnom`, `dnsbeta`, `dpareto`, `dpower`, `dprop`, `drayleigh`, `dskellam`, `dtbinom`,
+#'     `dtnorm`, `dtpois`, `dtriang`, `dwald`, `dzib`, `dzinb`, `dzip`; `pfrechet`, `pgev`,
+#'     `pgompertz`, `pgpd`, `pgumbel`, `phcauchy`, `phnorm`, `pht`, `pinvgamma`, `plaplace`,
+#'     `plomax`, `plst`, `ppareto`, `prayleigh`, `ptnorm`.}
 #' }
 #'
 #' @section Differential equations:

@@ -108,6 +108,22 @@ zero_inflated <- function(x, pi, mass, log) {
   unless_underflow(log(pi * (x == 0) + (1 - pi) * mass), log)
 }
 
+#' The log density of a mixture
+#'
+#' @param x Numeric vector.
+#' @param weights,... Numeric matrices with a column for each component, or vectors of one row.
+#' @param density Function of `x` and the dots.
+#' @noRd
+mixture <- function(x, weights, ..., density) {
+  count <- max(length(x), most_rows(weights, ...))
+  weights <- as_rows(weights, count)
+  parameters <- lapply(list(...), as_rows, count)
+  require_positive(weights)
+  stopifnot(length(x) %in% c(1, count), lengths(parameters) == length(weights))
+  each <- do.call(density, c(list(as.vector(x)), parameters))
+  unless_underflow(log(rowSums(weights * each) / rowSums(weights)))
+}
+
 #' A matrix with a row for each of `count` points
 #'
 #' @param x Numeric matrix, or a vector that is one row.

@@ -95,3 +95,32 @@ like_frame <- function(columns, frame, has_its_rows) {
 #' 0, as a number that depends on the parameters
 #' @noRd
 varying_zero <- function() 0
+
+#' A value that can only be passed on, or given to `proxy_parts()`: see native-proxies.R
+#' @param parts List.
+#' @noRd
+as_proxy <- function(parts) structure(parts, class = "ironwalk_proxy")
+
+#' The parts of a proxy, or `NULL` for any other value
+#' @param x Any object.
+#' @noRd
+proxy_parts <- function(x) if (inherits(x, "ironwalk_proxy")) unclass(x)
+
+#' A proxy
+#'
+#' @param method Function of the name of one of R's functions, that function, and a list of its
+#'   arguments. It gives the value of that call, or `NULL` to have it made on the plain numbers.
+#' @param numbers Function that gives the plain numbers, or stops or refuses if there are none.
+#' @param ... Further parts, for the method's own use.
+#' @noRd
+new_proxy <- function(method, numbers, ...) as_proxy(list(method = method, numbers = numbers, ...))
+
+#' @param x Any object.
+#' @noRd
+is_proxy <- function(x) !is.null(proxy_parts(x))
+
+#' The plain numbers of a proxy; or any other value as it is
+#'
+#' @inheritParams is_proxy
+#' @noRd
+resolved <- function(x) if (is_proxy(x)) proxy_parts(x)$numbers() else x

@@ -1,28 +1,13 @@
-# Shims, as in native-verbs.R, of the functions that take a formula: `model.matrix()`,
-# `aggregate()` and purrr's maps.
+# Shims, as in native-verbs.R, of the functions that take a formula: `model.matrix()` and
+# `aggregate()`.
 
 formula_shims <- list()
 
 formula_shims$model.matrix <- function(object, data = NULL, contrasts.arg = NULL) {
   formula <- read_formula(arguments_as_code(object)[[1]], object)
   columns <- columns_of(data)
-  codes <- computed_by_r(formula_variables, formula$code, names(columns))
-  values <- lapply(codes, formula$among, columns)
-  varies <- !vapply(values, function(value) is_constant(value), NA)
-  for (value in values[varies]) {
-    if (!is.numeric(value) || NCOL(value) != 1) untranslatable("needs each variable to be a vector")
-    stopifnot(!is.na(as.double(value)))
-  }
-  values[varies] <- lapply(values[varies], as.double)
-  plan <- computed_by_r(design_plan, formula$code, names(columns), blank(values), contrasts.arg)
-  if (is.null(plan)) untranslatable("has a missing value in its data")
-  # A column is the product of its term's variables, and the plan has 1 for those that vary.
-  design <- plan$design
-  for (place in which(varies)) {
-    design[, plan$has[place, ]] <- design[, plan$has[place, ]] * values[[place]]
-  }
-  rownames(design) <- if (is.data.frame(data)) computed_by_r(row.names, blank(data))
-  if (is.data.frame(data)) design else forget_labels(design)
+  values <- formula_values(formula, columns)
+  design_of(formula$code, names(columns), values, data, contrasts.arg)$design
 }
 
 formula_shims$aggregate <- function(x, ...) {
@@ -81,13 +66,66 @@ formula_variables <- function(code, columns) {
   stats::setNames(codes, vapply(codes, deparse1, ""))
 }
 
-#' The `design` matrix, and for each variable whether each column `has` it; or `NULL`
+#' The value of each variable of a formula
+#'
+#' @param formula List from `read_formula()`, perhaps with the code of its `variables`.
+#' @param columns List: the data.
+#' @noRd
+formula_values <- function(formula, columns) {
+  codes <- formula$variables
+  if (is.null(codes)) codes <- computed_by_r(formula_variables, formula$code, names(columns))
+  lapply(codes, formula$among, columns)
+}
+
+#' The list of `design_plan()` with the true `design`, and the sum of any `offset` terms
+#'
+#' @inheritParams design_plan
+#' @param data Data frame that names the rows; or else their names are not known.
+#' @noRd
+design_of <- function(code, columns, values, data, contrasts = NULL, xlevels = NULL) {
+  varies <- !vapply(values, function(value) is_constant(value), NA)
+  ones <- values
+  for (place in which(varies)) {
+    value <- values[[place]]
+    if (!is.numeric(value) || length(dim(value)) > 2) untranslatable("needs numeric variables")
+    values[[place]] <- as.double(value)
+    stopifnot(!is.na(values[[place]]))
+    ones[[place]] <- if (NCOL(value) == 1 && !is.matrix(value)) {
+      rep(1, length(value))
+    } else {
+      matrix(1, nrow(value), ncol(value), dimnames = list(NULL, colnames(value)))
+    }
+  }
+  plan <- computed_by_r(design_plan, code, columns, ones, contrasts, xlevels)
+  if (is.null(plan)) untranslatable("has a missing value or a new level in its data")
+  # A column is the product of its term's variables, and the plan has 1 for those that vary.
+  design <- plan$design
+  for (place in which(varies)) {
+    if (NCOL(ones[[place]]) > 1 && sum(plan$has[place, ]) != ncol(ones[[place]])) {
+      untranslatable("has a matrix that depends on the parameters in more than one term")
+    }
+    if (any(plan$has[place, ])) {
+      design[, plan$has[place, ]] <- design[, plan$has[place, ]] * values[[place]]
+    }
+  }
+  rownames(design) <- if (is.data.frame(data)) computed_by_r(row.names, blank(data))
+  plan$design <- if (is.data.frame(data)) design else forget_labels(design)
+  if (length(plan$terms_added)) {
+    plan$offset <- Reduce(`+`, lapply(values[plan$terms_added], as.double))
+  }
+  plan
+}
+
+#' The `design` matrix, for each variable whether each column `has` it, and facts of the terms
 #'
 #' @inheritParams formula_terms
 #' @param values List: the value of each variable.
 #' @param contrasts List: the `contrasts.arg` of [model.matrix()].
+#' @param xlevels List: the levels that factors are to have.
+#' @return List, or `NULL` if a row would be dropped.
 #' @noRd
-design_plan <- function(code, columns, values, contrasts) {
+design_plan <- function(code, columns, values, contrasts, xlevels) {
+  for (name in names(xlevels)) values[[name]] <- factor(values[[name]], xlevels[[name]])
   rows <- unique(vapply(values, NROW, 0L))
   if (length(rows) != 1 || anyNA(values, recursive = TRUE)) {
     return(NULL)
@@ -96,7 +134,13 @@ design_plan <- function(code, columns, values, contrasts) {
   frame <- structure(values, class = "data.frame", row.names = c(NA, -rows), terms = terms)
   design <- stats::model.matrix(terms, frame, contrasts)
   has <- cbind(FALSE, matrix(attr(terms, "factors") > 0, length(values)))
-  list(design = `rownames<-`(design, NULL), has = has[, attr(design, "assign") + 1, drop = FALSE])
+  is_factor <- vapply(values, function(value) is.factor(value) || is.character(value), NA)
+  list(
+    design = `rownames<-`(design, NULL), has = has[, attr(design, "assign") + 1, drop = FALSE],
+    xlevels = lapply(values[is_factor], function(value) levels(as.factor(value))),
+    terms_added = attr(terms, "offset"), intercept = attr(terms, "intercept"),
+    has_response = attr(terms, "response") == 1
+  )
 }
 
 #' @param formula List from `read_formula()`.
@@ -106,8 +150,11 @@ aggregated_by_formula <- function(formula, data = NULL, FUN, ..., subset, na.act
   if (!missing(subset) || !missing(na.action)) untranslatable("has `subset` or `na.action`")
   columns <- columns_of(data)
   codes <- computed_by_r(aggregate_variables, formula$code, names(columns))
-  if (is.null(codes)) untranslatable("needs the names of columns on the left of its formula")
+  if (is.null(codes)) untranslatable("needs a name for each response")
   responses <- lapply(codes$responses, formula$among, columns)
+  is_plain <- vapply(responses, function(x) is.numeric(x) && !is.array(x), NA)
+  if (!all(is_plain)) untranslatable("needs each response to be a numeric vector")
+  if (length(responses) > 1) responses <- lapply(responses, as.double)
   stopifnot(!is.na(unlist(responses, use.names = FALSE)))
   aggregated(responses, lapply(codes$keys, formula$among, columns), FUN, ...)
 }
@@ -118,11 +165,18 @@ aggregated_by_formula <- function(formula, data = NULL, FUN, ..., subset, na.act
 #' @noRd
 aggregate_variables <- function(code, columns) {
   left <- code[[2]]
-  is_bound <- is.call(left) && identical(left[[1]], quote(cbind)) && is.null(names(left))
-  responses <- if (is_bound) as.list(left)[-1] else list(left)
-  if (length(code) == 3 && !identical(left, quote(.)) && all(vapply(responses, is.name, NA))) {
-    list(responses = stats::setNames(responses, as.character(responses)),
-         keys = formula_variables(code, columns)[-1])
+  keys <- formula_variables(code[-2], setdiff(columns, all.vars(left)))
+  responses <- if (identical(left, quote(.))) {
+    lapply(setdiff(columns, all.vars(code[[3]])), as.name)
+  } else if (is_call_to(left, "cbind")) {
+    as.list(left)[-1]
+  } else {
+    stats::setNames(list(left), deparse1(left))
+  }
+  labels <- vapply(responses, function(code) if (is.name(code)) as.character(code) else "", "")
+  for (place in which(nzchar(names(responses)))) labels[place] <- names(responses)[place]
+  if (length(code) == 3 && all(nzchar(labels))) {
+    list(responses = stats::setNames(responses, labels), keys = keys)
   }
 }
 
@@ -150,97 +204,4 @@ aggregated <- function(columns, by, FUN, ..., simplify = TRUE, drop = TRUE) {
 aggregate_plan <- function(size, by) {
   groups <- stats::aggregate(seq_len(size), by, identity, simplify = FALSE)
   list(keys = groups[-ncol(groups)], rows = unname(groups[[ncol(groups)]]))
-}
-
-# What purrr's suffixes promise of each value.
-map_templates <- list(NULL, "_dbl" = 0, "_int" = 0L, "_lgl" = NA)
-
-map_shims <- list(
-  map = function(.x, .f, ...) {
-    f <- as_mapper(arguments_as_code(.f)[[1]], .f)
-    mapped(.x, function(x) f(x, ...), template)
-  },
-  map2 = function(.x, .y, .f, ...) {
-    mapped_together(list(.x, .y), as_mapper(arguments_as_code(.f)[[1]], .f), template, ...)
-  },
-  imap = function(.x, .f, ...) {
-    keys <- if (is.null(names(.x))) seq_along(.x) else names(.x)
-    mapped_together(list(.x, keys), as_mapper(arguments_as_code(.f)[[1]], .f), template, ...)
-  },
-  pmap = function(.l, .f, ...) {
-    mapped_together(columns_of(.l), as_mapper(arguments_as_code(.f)[[1]], .f), template, ...)
-  }
-)
-
-formula_shims <- c(formula_shims, unlist(unname(Map(function(template, suffix) {
-  with_template <- function(f) {
-    `body<-`(f, value = do.call(substitute, list(body(f), list(template = template))))
-  }
-  stats::setNames(lapply(map_shims, with_template), paste0("purrr::", names(map_shims), suffix))
-}, map_templates, names(map_templates)))))
-
-formula_shims$`purrr::reduce` <- function(.x, .f, .init) {
-  f <- as_mapper(arguments_as_code(.f)[[1]], .f)
-  if (missing(.init)) Reduce(f, .x) else Reduce(f, .x, .init)
-}
-
-formula_shims$`purrr::accumulate` <- function(.x, .f, .init) {
-  f <- as_mapper(arguments_as_code(.f)[[1]], .f)
-  values <- if (missing(.init)) Reduce(f, .x, accumulate = TRUE) else Reduce(f, .x, .init, , TRUE)
-  if (is.null(names(.x))) values else forget_labels(values)
-}
-
-#' What purrr makes of a formula, a function, or the name or position of an item
-#'
-#' @inheritParams read_formula
-#' @noRd
-as_mapper <- function(argument, value) {
-  if (computed_by_r(is_formula_code, argument$code)) {
-    body <- computed_by_r(mapper_body, argument$code)
-    return(function(...) {
-      given <- list(...)
-      names(given) <- paste0("*", seq_along(given))
-      argument$among(body, c(given, list(. = given[[1]], .x = given[[1]]),
-                             if (length(given) > 1) list(.y = given[[2]])))
-    })
-  }
-  if (is.function(value)) {
-    return(value)
-  }
-  if (!is.vector(value) || length(value) != 1) untranslatable("needs a function or a formula")
-  function(x) x[[value]]
-}
-
-#' The one side of a formula, with a plain name for each of `..1`, `..2` and so on
-#'
-#' @inheritParams formula_terms
-#' @noRd
-mapper_body <- function(code) {
-  stopifnot(length(code) == 2, !"..." %in% all.names(code))
-  dots <- grep("^[.][.][0-9]+$", all.names(code), value = TRUE)
-  do.call(substitute, list(code[[2]], sapply(dots, function(x) as.name(sub("..", "*", x)))))
-}
-
-#' @param items Vector or list.
-#' @param f Function of one item.
-#' @param template The `FUN.VALUE` of [vapply()], or `NULL` for a list.
-#' @noRd
-mapped <- function(items, f, template) {
-  if (is.null(template)) {
-    return(lapply(items, f))
-  }
-  vapply(items, f, template, USE.NAMES = !is.null(names(items)))
-}
-
-#' @param lists List of vectors or lists, each of one length or of length 1.
-#' @inheritParams mapped
-#' @param ... Further arguments of `f`.
-#' @noRd
-mapped_together <- function(lists, f, template, ...) {
-  size <- max(lengths(lists))
-  stopifnot(lengths(lists) %in% c(1, size))
-  item <- function(x, place) x[[if (length(x) == 1) 1 else place]]
-  each <- function(place) do.call(f, c(lapply(lists, item, place), list(...)))
-  values <- mapped(seq_len(size), each, template)
-  if (is.null(names(lists[[1]]))) unname(values) else forget_labels(values)
 }

@@ -34,6 +34,8 @@ frame_shims$Summary.data.frame <- function(generic, ..., na.rm = FALSE) {
 
 frame_shims$is.na.data.frame <- function(x) by_column(is.na, x)
 
+frame_shims$anyNA.data.frame <- function(x, recursive = FALSE) any(is.na(x))
+
 frame_shims$merge.data.frame <- function(x, y, by = intersect(names(x), names(y)), by.x = by,
                                          by.y = by, ...) {
   if (!is_constant(x[by.x]) || !is_constant(as.data.frame(y)[by.y])) untranslatable(varying_key)
@@ -62,6 +64,53 @@ frame_shims$`[<-.data.frame` <- function(x, i, j, value) {
   like_frame(columns, x, TRUE)
 }
 
+# Tracing a grid has R make it three times over, so a larger one stays in R.
+most_grid_rows <- 1e6
+
+frame_shims$expand.grid <- function(..., KEEP.OUT.ATTRS = TRUE, stringsAsFactors = TRUE) {
+  move <- computed_by_r(
+    mover, "base::expand.grid", KEEP.OUT.ATTRS = FALSE, stringsAsFactors = stringsAsFactors
+  )
+  if (prod(lengths(list(...))) > most_grid_rows) untranslatable("has too many rows")
+  # That attribute has the numbers as text.
+  if (KEEP.OUT.ATTRS) forget_attribute(moved(move, ...), "out.attrs") else moved(move, ...)
+}
+
+# The attribute that says what was left out would have no fixed length, and is not kept.
+frame_shims$na.omit <- function(object) {
+  if (is.data.frame(object)) {
+    return(object[complete_rows(object), , drop = FALSE])
+  }
+  if (is.list(object) || is.array(object) || is.object(object)) untranslatable(plain_only)
+  object[!is.na(object)]
+}
+
+frame_shims$data.matrix <- function(frame) {
+  if (is.data.frame(frame) && !all(vapply(columns_of(frame), is.numeric, NA))) {
+    untranslatable("needs numeric columns")
+  }
+  as.matrix(frame)
+}
+
+#' The rows with no missing value
+#'
+#' If a constant column has one, the rows are constant too, and any other missing value goes to R.
+#'
+#' @inheritParams columns_of
+#' @noRd
+complete_rows <- function(frame) {
+  if (any(vapply(columns_of(frame), is.array, NA))) untranslatable("has a matrix in it")
+  is_complete <- Reduce(`&`, lapply(columns_of(frame), function(column) !is.na(unname(column))))
+  is_expected <- computed_by_r(stats::complete.cases, blank(frame))
+  if (all(is_expected)) {
+    return(which(is_complete))
+  }
+  stopifnot(is_complete == is_expected)
+  which(is_expected)
+}
+
+unknown_option <- "has an option with no native form"
+plain_only <- "needs a plain vector or data frame"
 varying_key <- "has a key that depends on the parameters"
 varying_column <- "chooses columns of a data frame by the parameters"
 
@@ -145,11 +194,11 @@ by_column <- function(f, frame, ...) {
 
 #' The value of a function that only moves the numbers of its arguments
 #'
-#' @param move Function from `mover()`.
+#' @param .move Function from `mover()`.
 #' @param ... Tables and vectors, which may depend on the parameters.
 #' @noRd
-moved <- function(move, ...) {
-  value <- on_tracers(move, ...)
+moved <- function(.move, ...) {
+  value <- on_tracers(.move, ...)
   if (is.null(value)) untranslatable("sorts, tests or sums a column that depends on the parameters")
   value
 }

@@ -45,6 +45,9 @@ grouped_functional_shims <- list()
 
 grouped_functional_shims$tapply <- function(X, INDEX, FUN, ..., default = NA, simplify = TRUE) {
   FUN <- match.fun(FUN)
+  if (!is.list(INDEX) && !is_constant(INDEX) && simplify) {
+    return(over_varying_groups(X, with_fixed_levels(INDEX), function(x) FUN(x, ...), default))
+  }
   layout <- group_layout(if (is.list(INDEX)) INDEX else list(INDEX))
   stopifnot(length(layout$group) == length(X), length(layout$filled) > 0)
   if (is.data.frame(X)) untranslatable("needs a vector")
@@ -64,6 +67,25 @@ grouped_functional_shims$tapply <- function(X, INDEX, FUN, ..., default = NA, si
     map_numbers_or(seq_along(layout$filled), each, single_values(seq_along(layout$filled), each))
   }
   if (is.list(values)) as_table(values, list(NULL)) else as_table(as.vector(values), default)
+}
+
+#' `tapply()`, where the members of each group depend on the parameters
+#'
+#' @param x Numeric vector.
+#' @param groups Factor.
+#' @param summary Function whose value is one number.
+#' @param default Number: the value for an empty group.
+#' @noRd
+over_varying_groups <- function(x, groups, summary, default) {
+  codes <- as.integer(groups)
+  stopifnot(length(codes) == length(x), !all(is.na(codes)))
+  values <- lapply(seq_along(levels(groups)), function(level) {
+    members <- which(codes == level)
+    value <- if (length(members) > 0) summary(x[members]) else default
+    stopifnot(length(value) == 1)
+    as.vector(value)[1]
+  })
+  array(do.call(c, values), length(values), list(levels(groups)))
 }
 
 #' A vector of the values of `each`, if all are single numbers; or else a list

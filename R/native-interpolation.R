@@ -45,7 +45,8 @@ interpolation_shims$ecdf <- function(x) {
 interpolation_shims$splinefun <- function(x, y = NULL, method = "fmm", ties = mean) {
   method <- match.arg(method, c("fmm", "periodic", "natural", "monoH.FC", "hyman"))
   pieces <- cubic_spline(sorted_knots(x, y, ties), method)
-  function(x, deriv = 0L) spline_values(pieces, x, deriv, method == "natural", method == "periodic")
+  is_straight <- method %in% c("natural", "monoH.FC")
+  function(x, deriv = 0L) spline_values(pieces, x, deriv, is_straight, method == "periodic")
 }
 
 interpolation_shims$spline <- function(x, y = NULL, n = 3 * length(x), method = "fmm",
@@ -57,43 +58,6 @@ interpolation_shims$spline <- function(x, y = NULL, n = 3 * length(x), method = 
   stopifnot(length(xout) > 0)
   list(x = xout, y = spline_values(pieces, xout, 0, method == "natural", method == "periodic"))
 }
-
-# de Boor (1978), "A practical guide to splines", chapter 10.
-interpolation_shims[["splines::splineDesign"]] <- function(knots, x, ord = 4L, derivs = 0L,
-                                                           outer.ok = FALSE, sparse = FALSE) {
-  if (sparse || outer.ok || any(derivs != 0)) untranslatable("has an option with no native form")
-  knots <- sort(as.double(knots))
-  x <- as.double(x)
-  last <- length(knots) - ord
-  stopifnot(ord > 1, last >= ord, knots[last] < knots[last + 1])
-  stopifnot(x >= knots[ord], x <= knots[last + 1])
-  basis <- outer(pmin(findInterval(x, knots), last), seq_len(length(knots) - 1), "==")
-  for (degree in seq_len(ord - 1)) {
-    each <- seq_len(ncol(basis))
-    widths <- knots[each + degree] - knots[each]
-    rise <- outer(x, knots[each], "-") / rep(widths + (widths == 0), each = length(x))
-    basis <- (rise * basis)[, -length(each), drop = FALSE] +
-      ((1 - rise) * basis)[, -1, drop = FALSE]
-  }
-  basis
-}
-
-interpolation_shims[["splines::bs"]] <- function(x, df = NULL, knots = NULL, degree = 3,
-                                                 intercept = FALSE, Boundary.knots = range(x)) {
-  if (is.null(knots)) untranslatable("needs `knots`")
-  ends <- Boundary.knots
-  stopifnot(length(ends) == 2, knots > ends[1], knots < ends[2], degree == round(degree))
-  basis <- b_splines(c(rep(ends, degree + 1), knots), x, degree + 1)
-  if (!intercept) basis <- basis[, -1, drop = FALSE]
-  labels <- list(names(x), as.character(seq_len(ncol(basis))))
-  structure(
-    basis,
-    dimnames = labels, degree = as.integer(degree), knots = knots, Boundary.knots = ends,
-    intercept = intercept, class = c("bs", "basis", "matrix")
-  )
-}
-
-b_splines <- interpolation_shims[["splines::splineDesign"]]
 
 #' A list of `x`, in increasing order, and `y`. Tied or missing points go to R.
 #'
@@ -130,17 +94,64 @@ cubic_spline <- function(knots, method) {
   stopifnot(is.finite(knots$y))
   h <- diff(knots$x)
   slopes <- diff(knots$y) / h
+  if (method %in% c("monoH.FC", "hyman")) {
+    return(monotone_spline(knots, h, slopes, method))
+  }
   bends <- switch(method,
     natural = spline_bends(h, slopes, c(0, 0), 0),
     fmm = spline_bends(h, slopes, c(end_step(h, slopes), -end_step(rev(h), rev(slopes))), -1),
-    periodic = periodic_bends(h, slopes, knots$y[size] - knots$y[1]),
-    untranslatable("has a method with no native form")
+    periodic = periodic_bends(h, slopes, knots$y[size] - knots$y[1])
   )
   d <- diff(bends) / (3 * h)
   b <- slopes - h * (2 * bends[-size] + bends[-1]) / 3
   last_b <- slopes[size - 1] + h[size - 1] * (bends[size - 1] + 2 * bends[size]) / 3
   last_d <- if (method == "natural") 0 else d[size - 1]
   c(knots, list(b = c(b, last_b), c = bends, d = c(d, last_d)))
+}
+
+#' As `cubic_spline()`, with the slopes at the knots held down so that it is monotone
+#'
+#' Hyman (1983), "Accurate monotonicity preserving cubic interpolation".
+#'
+#' @inheritParams cubic_spline
+#' @inheritParams end_step
+#' @noRd
+monotone_spline <- function(knots, h, slopes, method) {
+  last <- length(h)
+  if (method == "hyman") {
+    stopifnot(all(slopes >= 0) | all(slopes <= 0))
+    direction <- sign(sum(slopes))
+    limit <- 3 * pmin(abs(c(slopes[1], slopes)), abs(c(slopes, slopes[last])))
+    b <- direction * pmin(pmax(direction * cubic_spline(knots, "fmm")$b, 0), limit)
+  } else {
+    b <- fritsch_carlson(slopes)
+  }
+  square <- (3 * slopes - 2 * b[-(last + 1)] - b[-1]) / h
+  cube <- (b[-(last + 1)] + b[-1] - 2 * slopes) / h^2
+  beyond <- c(square[last] + 3 * cube[last] * h[last], cube[last]) * (method == "hyman")
+  c(knots, list(b = b, c = c(square, beyond[1]), d = c(cube, beyond[2])))
+}
+
+#' The slopes at the knots: Fritsch and Carlson (1980), "Monotone piecewise cubic interpolation"
+#'
+#' @inheritParams end_step
+#' @noRd
+fritsch_carlson <- function(slopes) {
+  b <- (c(slopes[1], slopes) + c(slopes, slopes[length(slopes)])) / 2
+  for (k in seq_along(slopes)) {
+    shrink <- 0
+    if (slopes[k] != 0) {
+      alpha <- b[k] / slopes[k]
+      beta <- b[k + 1] / slopes[k]
+      left <- 2 * alpha + beta - 3
+      right <- alpha + 2 * beta - 3
+      turns_back <- left > 0 && right > 0 && alpha * (left + right) < left^2
+      shrink <- if (turns_back) 3 / sqrt(alpha^2 + beta^2) else 1
+    }
+    b[k] <- b[k] * shrink
+    b[k + 1] <- b[k + 1] * shrink
+  }
+  b
 }
 
 #' `c[1] - c[2]`, if the first piece has the third derivative of the cubic through four knots
@@ -204,10 +215,12 @@ spline_values <- function(pieces, at, deriv, is_natural, is_periodic) {
   if (is_periodic) at <- first + (at - first) %% (pieces$x[length(pieces$x)] - first)
   piece <- pmax(findInterval(at, pieces$x), 1L)
   u <- at - pieces$x[piece]
-  d <- if (is_natural) pieces$d[piece] * (at >= first) else pieces$d[piece]
+  is_curved <- if (is_natural) at >= first else 1
+  square <- pieces$c[piece] * is_curved
+  d <- pieces$d[piece] * is_curved
   switch(deriv + 1,
-    pieces$y[piece] + u * (pieces$b[piece] + u * (pieces$c[piece] + u * d)),
-    pieces$b[piece] + u * (2 * pieces$c[piece] + 3 * u * d),
-    2 * pieces$c[piece] + 6 * u * d
+    pieces$y[piece] + u * (pieces$b[piece] + u * (square + u * d)),
+    pieces$b[piece] + u * (2 * square + 3 * u * d),
+    2 * square + 6 * u * d
   )
 }

@@ -29,12 +29,6 @@ matrix_shims$.colMeans <- function(x, m, n, na.rm = FALSE) colMeans(as_shape(x, 
 
 matrix_shims$.rowMeans <- function(x, m, n, na.rm = FALSE) rowMeans(as_shape(x, c(m, n)), na.rm)
 
-matrix_shims$eigen <- function(x, symmetric, only.values = FALSE) {
-  if (missing(symmetric)) symmetric <- isSymmetric(x)
-  if (!symmetric) untranslatable("has a native form only for a symmetric matrix")
-  list(values = symmetric_eigenvalues(x), vectors = if (!only.values) symmetric_eigenvectors(x))
-}
-
 # Squaring the matrix is accurate enough, since small eigenvalues go to R.
 matrix_shims$svd <- function(x, nu = min(dim(x)), nv = min(dim(x))) {
   x <- unname(as.matrix(x))

@@ -17,6 +17,13 @@ distribution_shims[["truncnorm::etruncnorm"]] <- function(a = -Inf, b = Inf, mea
   as.vector(mean + sd^2 * (stats::dnorm(a, mean, sd) - stats::dnorm(b, mean, sd)) / mass)
 }
 
+distribution_shims[["truncnorm::qtruncnorm"]] <- function(p, a = -Inf, b = Inf, mean = 0, sd = 1) {
+  lowest <- normal_below(a, mean, sd)
+  below <- lowest + p * mass_between(lowest, normal_below(b, mean, sd))
+  stopifnot(length(below) > 0, p > least_difference, p < 1, below < 1 - least_difference)
+  as.vector(stats::qnorm(below, mean, sd))
+}
+
 #' @param q,mean,sd,a,b Numeric vectors.
 #' @noRd
 truncated_normal_tail <- function(q, mean, sd, a, b) {
@@ -49,6 +56,12 @@ distribution_shims <- c(distribution_shims, density_shims(
     z <- abs(x) / scale
     value <- (shape1 - 1) * log(z) - (shape1 + shape2) * log1p(z) - lbeta(shape1, shape2)
     on_support(x > 0, value - log(scale))
+  },
+  dbvnorm = function(x, y, mean1 = 0, mean2 = mean1, sd1 = 1, sd2 = sd1, cor = 0) {
+    require_positive(sd1, sd2, 1 - abs(cor) - least_difference)
+    u <- (x - mean1) / sd1
+    v <- ((y - mean2) / sd2 - cor * u) / sqrt(1 - cor^2)
+    unless_underflow(-(u^2 + v^2) / 2 - log(2 * pi * sd1 * sd2) - log1p(-cor^2) / 2)
   },
   dcat = function(x, prob) {
     count <- max(length(x), most_rows(prob))
@@ -83,6 +96,49 @@ distribution_shims <- c(distribution_shims, density_shims(
     require_positive(prob)
     stopifnot(rowSums(x) == size, length(size) <= count)
     lgamma(size + 1) + rowSums(x * log(prob / rowSums(prob)) - lgamma(x + 1))
+  },
+  ddgamma = function(x, shape, rate = 1, scale = 1 / rate) {
+    require_counts(x)
+    require_positive(shape, scale)
+    log(mass_between(stats::pgamma(x / scale, shape), stats::pgamma((x + 1) / scale, shape)))
+  },
+  ddnorm = function(x, mean = 0, sd = 1) {
+    require_counts(abs(x))
+    log(mass_between(normal_below(x, mean, sd), normal_below(x + 1, mean, sd)))
+  },
+  ddweibull = function(x, shape1, shape2) {
+    require_counts(x)
+    require_positive(shape1, 1 - shape1, shape2)
+    log(mass_between(shape1^((x + 1)^shape2), shape1^(x^shape2)))
+  },
+  dfatigue = function(x, alpha, beta = 1, mu = 0) {
+    require_positive(alpha, beta, x - mu)
+    root <- sqrt((x - mu) / beta)
+    log((root + 1 / root) / (2 * alpha * (x - mu))) +
+      unless_underflow(stats::dnorm((root - 1 / root) / alpha, log = TRUE))
+  },
+  dlgser = function(x, theta) {
+    require_counts(x - 1)
+    require_positive(theta - least_difference, 1 - theta)
+    unless_underflow(x * log(theta) - log(-x * log1p(-theta)))
+  },
+  dmixnorm = function(x, mean, sd, alpha) {
+    require_positive(sd)
+    mixture(x, alpha, mean, sd, density = stats::dnorm)
+  },
+  dmixpois = function(x, lambda, alpha) {
+    require_counts(x)
+    require_positive(lambda)
+    mixture(x, alpha, lambda, density = stats::dpois)
+  },
+  dpower = function(x, alpha, beta) {
+    require_positive(alpha, beta, x, alpha - x)
+    log(beta / x) + beta * log(x / alpha)
+  },
+  dtbinom = function(x, size, prob, a = -Inf, b = Inf) {
+    require_counts(x, size - x)
+    mass <- mass_between(stats::pbinom(a, size, prob), stats::pbinom(b, size, prob))
+    on_support(x > a & x <= b, stats::dbinom(x, size, prob, log = TRUE) - log(mass))
   },
   dfrechet = function(x, lambda = 1, mu = 0, sigma = 1) {
     require_positive(lambda, sigma)
@@ -127,6 +183,12 @@ distribution_shims <- c(distribution_shims, density_shims(
   dht = function(x, nu, sigma = 1) {
     require_positive(nu, sigma)
     on_support(x >= 0, log(2 / sigma) + unless_underflow(stats::dt(x / sigma, nu, log = TRUE)))
+  },
+  dhuber = function(x, mu = 0, sigma = 1, epsilon = 1.345) {
+    require_positive(sigma, epsilon - least_difference)
+    z <- abs(x - mu) / sigma
+    mass <- 2 * (stats::pnorm(epsilon) - 1 / 2 + stats::dnorm(epsilon) / epsilon) * sqrt(2 * pi)
+    unless_underflow(-pmin(z, epsilon) * (z - pmin(z, epsilon) / 2) - log(mass * sigma))
   },
   dinvchisq = function(x, nu, tau = 1 / nu) {
     require_positive(nu, tau)
@@ -278,7 +340,17 @@ distribution_shims <- c(distribution_shims, density_shims(
     on_support(TRUE, log(shape / x) + shape * log(scale / x) - (scale / x)^shape)
   },
   dllogis = function(x, shape, rate = 1, scale = 1 / rate) burr(x, 1, shape, scale),
-  dpareto = function(x, shape, scale) burr(x, shape, 1, scale)
+  dpareto = function(x, shape, scale) burr(x, shape, 1, scale),
+  dztnbinom = function(x, size, prob) {
+    require_counts(x - 1)
+    require_positive(size, prob)
+    unless_underflow(stats::dnbinom(x, size, prob, log = TRUE)) - log(mass_between(prob^size, 1))
+  },
+  dztpois = function(x, lambda) {
+    require_counts(x - 1)
+    require_positive(lambda - least_difference)
+    stats::dpois(x, lambda, log = TRUE) - log(-expm1(-lambda))
+  }
 ))
 
 distribution_shims <- c(distribution_shims, probability_shims(

@@ -3,7 +3,7 @@
 pair_shims <- list()
 
 pair_shims$cor <- function(x, y = x, use = "everything", method = "pearson") {
-  stopifnot(is.matrix(x) || !missing(y))
+  stopifnot(length(dim(x)) == 2 || !missing(y))
   pair <- paired(x, y, use, method)
   spread <- function(z) sqrt(if (is.matrix(z)) diag(covariance(z, z)) else covariance(z, z))
   scale <- outer(spread(pair$x), spread(pair$y))
@@ -12,7 +12,7 @@ pair_shims$cor <- function(x, y = x, use = "everything", method = "pearson") {
 }
 
 pair_shims$cov <- function(x, y = x, use = "everything", method = "pearson") {
-  stopifnot(is.matrix(x) || !missing(y))
+  stopifnot(length(dim(x)) == 2 || !missing(y))
   pair <- paired(x, y, use, method)
   covariance(pair$x, pair$y)
 }
@@ -72,6 +72,8 @@ paired <- function(x, y, use, method) {
   use <- match.arg(use, uses)
   method <- match.arg(method, c("pearson", "kendall", "spearman"))
   if (method == "kendall") untranslatable("has a method with no native form")
+  if (is.data.frame(x)) x <- as.matrix(x)
+  if (is.data.frame(y)) y <- as.matrix(y)
   stopifnot(!is.list(x), !is.list(y), !is.factor(x), !is.factor(y))
   if (!is.matrix(x) && !is.matrix(y)) {
     stopifnot(length(x) == length(y))

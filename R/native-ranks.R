@@ -2,7 +2,8 @@
 
 rank_shims <- list()
 
-rank_shims$order <- function(..., na.last = TRUE, decreasing = FALSE) {
+rank_shims$order <- function(..., na.last = TRUE, decreasing = FALSE, method = "auto") {
+  stopifnot(method %in% c("auto", "shell", "radix"))
   stopifnot(length(decreasing) == 1, ...length() > 0, is.null(names(list(...))))
   places <- seq_along(list(...)[[1]])
   # Each sort keeps the order of ties, so the first key goes last.
@@ -52,6 +53,12 @@ rank_shims$quantile <- function(x, probs = seq(0, 1, 0.25), na.rm = FALSE, names
     return(stats::setNames(value, names(stats::quantile(0, probs))))
   }
   forget_labels_if(names || !is.null(attributes(probs)), value)
+}
+
+rank_shims$summary.default <- function(object) {
+  if (!is.double(object) || is.object(object)) untranslatable("needs plain numbers")
+  quartiles <- stats::quantile(object, names = FALSE)
+  `attributes<-`(c(quartiles[1:3], mean(object), quartiles[4:5]), attributes(summary(1)))
 }
 
 rank_shims$rank <- function(x, na.last = TRUE, ties.method = "average") {
@@ -113,7 +120,7 @@ rank_shims$cut <- function(x, breaks, labels = NULL, include.lowest = FALSE, rig
   if (!is.null(labels)) breaks <- seq_along(breaks)
   bins <- levels(cut(0, breaks, labels, include.lowest, right, dig.lab))
   stopifnot(length(bins) == length(breaks) - 1)
-  factor(bins, bins, ordered = ordered_result)[codes]
+  factor(c(bins, NA), bins, ordered = ordered_result)[replace(codes, is.na(codes), length(breaks))]
 }
 
 rank_shims$tabulate <- function(bin, nbins = max(1L, bin)) {

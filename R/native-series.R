@@ -51,6 +51,35 @@ series_shims$diff.ts <- function(x, lag = 1, differences = 1) {
   `attributes<-`(diff(as.vector(x), lag, differences), attributes(example))
 }
 
+series_shims$window.ts <- function(x, ...) moved(computed_by_r(mover, "stats::window", ...), x)
+
+series_shims$acf <- function(x, lag.max = NULL, type = "correlation", plot = TRUE, demean = TRUE) {
+  type <- match.arg(type, c("correlation", "covariance", "partial"))
+  if (plot) untranslatable("plots, unless it has `plot = FALSE`")
+  if (!is.numeric(x) || is.array(x)) untranslatable("needs a single series")
+  example <- sin(seq_along(x))
+  if (stats::is.ts(x)) example <- structure(example, tsp = attr(x, "tsp"), class = class(x))
+  result <- computed_by_r(stats::acf, example, lag.max, type, FALSE)
+  lags <- length(result$lag) - (type != "partial")
+  x <- as.double(x)
+  stopifnot(is.finite(x), demean || type != "partial")
+  if (demean) x <- x - mean(x)
+  if (length(x) * lags > largest_windows) untranslatable("has too many lags for so long a series")
+  sums <- as.vector(crossprod(stats::embed(c(numeric(lags), x), lags + 1), x))
+  stopifnot(sums[1] > 0)
+  result$acf[] <- switch(type,
+    covariance = sums / length(x), correlation = sums / sums[1],
+    partial = partial_correlations(sums[-1] / sums[1])
+  )
+  # The name of the series is the code of the argument.
+  result["series"] <- forget_nulls(list(NULL))
+  result
+}
+
+series_shims$pacf <- function(x, lag.max = NULL, plot = TRUE) {
+  stats::acf(x, lag.max, "partial", plot)
+}
+
 series_shims$diffinv <- function(x, lag = 1L, differences = 1L, xi = numeric(lag * differences)) {
   if (!is.vector(x) || lag != 1) untranslatable("needs a plain vector and a lag of 1")
   stopifnot(differences >= 1, length(xi) == differences)
@@ -62,6 +91,21 @@ series_shims$ARMAtoMA <- function(ar = numeric(), ma = numeric(), lag.max) {
   stopifnot(lag.max >= 1, is.finite(ar), is.finite(ma))
   shocks <- c(1, as.double(ma), numeric(lag.max))[seq_len(lag.max + 1)]
   if (length(ar)) autoregression(shocks, as.double(ar), numeric(length(ar)))[-1] else shocks[-1]
+}
+
+#' Durbin (1960), "The fitting of time-series models"
+#'
+#' @param r Double vector: the autocorrelations from lag 1.
+#' @noRd
+partial_correlations <- function(r) {
+  weights <- partial <- r[1]
+  for (lag in seq_along(r)[-1]) {
+    before <- r[seq_len(lag - 1)]
+    last <- (r[lag] - sum(weights * rev(before))) / (1 - sum(weights * before))
+    weights <- c(weights - last * rev(weights), last)
+    partial <- c(partial, last)
+  }
+  partial
 }
 
 #' `y[t] = x[t] + sum(weights[k] * y[t - k])`

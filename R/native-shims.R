@@ -38,18 +38,12 @@ shims$complete.cases <- function(...) {
   Reduce(`&`, is_complete)
 }
 
-# The attribute that says what was left out would have no fixed length, and is not kept.
-shims$na.omit <- function(object) {
-  if (is.list(object) || is.array(object) || is.object(object)) {
-    untranslatable("needs a plain vector")
-  }
-  object[!is.na(object)]
-}
-
-# No complex number depends on the parameters.
+# These are for real numbers; native-complex.R has the others.
 shims$Re <- shims$Conj <- function(z) z + 0
 
 shims$Im <- function(z) `[<-`(z, TRUE, 0)
+
+shims$Arg <- function(z) atan2(0, z + 0)
 
 shims$Mod <- function(z) abs(z + 0)
 
@@ -63,14 +57,49 @@ shims$rep <- function(x, times) {
   x[findInterval(seq_len(ends[length(ends)]) - 1, ends) + 1]
 }
 
+shims$rle <- function(x) {
+  if (!is.vector(x) || is.list(x)) untranslatable("needs a plain vector")
+  has_names <- first_translatable(!is.null(names(x)), TRUE)
+  x <- unname(x)
+  stopifnot(length(x) > 0, !is.na(x))
+  changes <- which(x[-1] != x[-length(x)])
+  ends <- c(changes, length(x))
+  runs <- list(lengths = ends - c(0L, changes), values = x[ends])
+  like_frame(lapply(runs, forget_labels_if, is_unknown = has_names), rle(1), TRUE)
+}
+
+# R compares the numbers as text, which is the same for small whole numbers.
+shims$factor <- function(x, levels, labels = levels, ordered = FALSE) {
+  if (missing(levels) || !is_constant(levels) || is.object(x)) {
+    untranslatable("needs plain numbers, and `levels` that do not depend on the parameters")
+  }
+  stopifnot(is.logical(x) == is.logical(levels), x == round(x), abs(x) < 1e5)
+  stopifnot(levels == round(levels))
+  each <- factor(c(unname(levels), NA), levels, labels, ordered = ordered)
+  value <- each[match(x, levels, length(each))]
+  forget_labels_if(first_translatable(!is.null(names(x)), TRUE), value)
+}
+
+shims$proportions <- shims$prop.table <- function(x, margin = NULL) {
+  if (is.data.frame(x) && !is.null(margin)) untranslatable("needs an array")
+  if (!length(margin)) x / sum(x) else sweep(x, margin, apply(x, margin, sum), "/")
+}
+
+shims$getElement <- function(object, name) object[[name]]
+
+shims$intersect <- function(x, y) {
+  if (typeof(x) != typeof(y) || is.object(x) || is.object(y)) untranslatable("needs one type")
+  unique(as.vector(x)[match(x, y, 0L) > 0L])
+}
+
 shims$`storage.mode<-` <- function(x, value) {
   `attributes<-`(as.vector(x, value), attributes(x))
 }
 
 shims$dmultinom <- function(x, size = NULL, prob, log = FALSE) {
-  stopifnot(length(x) == length(prob), is.finite(prob), prob > 0, x >= 0, x == round(x))
-  stopifnot(is.null(size) || size == sum(x))
-  value <- lgamma(sum(x) + 1) + sum(x * log(prob / sum(prob)) - lgamma(x + 1))
+  stopifnot(length(x) == length(prob), is.finite(prob), x >= 0, x == round(x))
+  stopifnot(is.null(size) || size == sum(x), prob > 0 | prob == 0 & x == 0, sum(prob) > 0)
+  value <- lgamma(sum(x) + 1) + sum(x * log(prob / sum(prob) + (x == 0)) - lgamma(x + 1))
   if (log) value else exp(value)
 }
 

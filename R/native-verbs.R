@@ -12,7 +12,7 @@ verb_shims$transform <- function(`_data`, ...) {
 
 verb_shims$within <- function(data, ...) {
   arguments <- arguments_as_code(...)
-  if (!is.data.frame(data) || length(arguments) != 1) untranslatable("needs a data frame")
+  if (!is.list(data) || length(arguments) != 1) untranslatable("needs a data frame or a list")
   code <- computed_by_r(listing_assigned, arguments[[1]]$code)
   if (is.null(code)) untranslatable("needs each of its statements to be a plain assignment")
   values <- arguments[[1]]$among(code, columns_of(data))
@@ -21,52 +21,52 @@ verb_shims$within <- function(data, ...) {
   data
 }
 
+verb_shims$`%$%` <- function(lhs, rhs) evaluated(arguments_as_code(rhs)[[1]], columns_of(lhs))
+
+verb_shims$replicate <- function(n, expr, simplify = "array") {
+  argument <- arguments_as_code(expr)[[1]]
+  sapply(integer(n), function(...) evaluated(argument, list()), simplify = simplify)
+}
+
 verb_shims$`dplyr::mutate` <- function(.data, ...) {
-  like_frame(mutated(.data, arguments_as_code(...)), .data, TRUE)
+  like_frame(mutated(.data, tidy_arguments(arguments_as_code(...)))$columns, .data, TRUE)
 }
 
 verb_shims$`dplyr::transmute` <- function(.data, ...) {
-  arguments <- arguments_as_code(...)
-  like_frame(mutated(.data, arguments)[union(group_keys(.data), names(arguments))], .data, TRUE)
+  new <- mutated(.data, tidy_arguments(arguments_as_code(...)))
+  like_frame(new$columns[union(group_keys(.data), new$names)], .data, TRUE)
 }
 
 verb_shims$`dplyr::filter` <- function(.data, ...) {
-  arguments <- arguments_as_code(...)
+  arguments <- tidy_arguments(arguments_as_code(...))
   if (!length(arguments) || !is.null(names(arguments))) untranslatable(verb_option)
   conditions <- lapply(arguments, by_group, columns_of(.data), .data)
   stopifnot(vapply(conditions, is.logical, NA))
-  rows <- which(Reduce(`&`, conditions))
-  if (is_constant(rows)) {
-    return(moved(computed_by_r(mover, "dplyr::dplyr_row_slice", rows), .data))
-  }
-  if (length(group_keys(.data))) untranslatable("has groups whose rows depend on the parameters")
-  some_rows(columns_of(.data), rows, .data)
+  sliced(.data, which(Reduce(`&`, conditions)))
 }
 
 verb_shims$`dplyr::summarise` <- function(.data, ..., .groups = NULL) {
-  arguments <- arguments_as_code(...)
-  keys <- group_keys(.data)
-  check_new_columns(names(arguments), keys)
-  if (length(keys) > 1 && is.null(.groups)) {
-    untranslatable("gives a message unless it has `.groups`")
-  }
-  summaries <- lapply(group_rows(.data), function(rows) {
-    columns <- in_rows(columns_of(.data), rows)
-    size <- length(columns[[1]])
-    for (name in names(arguments)) {
-      columns[[name]] <- evaluated(arguments[[name]], with_pronouns(columns, size))
-      if (length(columns[[name]]) != 1) untranslatable("needs one value for each group")
-    }
-    columns[names(arguments)]
-  })
-  summary_of <- function(name) unlist(lapply(summaries, `[[`, name))
-  outline <- if (length(keys)) .data[keys] else computed_by_r(without_columns, class(.data))
-  template <- computed_by_r(dplyr::summarise, outline, .groups = .groups)
-  new <- stats::setNames(lapply(names(arguments), summary_of), names(arguments))
-  like_frame(c(columns_of(template), new), template, TRUE)
+  summarised(.data, tidy_arguments(arguments_as_code(...)), .groups)
 }
 
 verb_shims$`dplyr::summarize` <- verb_shims$`dplyr::summarise`
+
+# The older forms of `across()`, for one function.
+scoped_selectors <- list(all = NULL, at = ".vars", "if" = ".predicate")
+
+verb_shims <- c(verb_shims, unlist(lapply(names(scoped_selectors), function(scope) {
+  selector <- scoped_selectors[[scope]]
+  formals <- alist(, , , )[seq_len(3 + length(selector))]
+  names(formals) <- c(".tbl", selector, ".funs", "...")
+  chosen <- if (scope != "all") bquote(arguments_as_code(.(as.name(selector)))[[1]]$code)
+  arguments <- bquote(scoped_arguments(.(scope), .(chosen), arguments_as_code(.funs)[[1]], ...))
+  bodies <- list(mutate = bquote({
+    if (length(group_keys(.tbl))) untranslatable("needs a table with no groups")
+    like_frame(mutated(.tbl, .(arguments))$columns, .tbl, TRUE)
+  }), summarise = bquote(summarised(.tbl, .(arguments))))
+  shims <- lapply(bodies, function(body) as.function(c(formals, body), topenv()))
+  stats::setNames(shims, sprintf("dplyr::%s_%s", names(shims), scope))
+})))
 
 verb_shims$`dplyr::pull` <- function(.data, ...) {
   code <- lapply(arguments_as_code(...), `[[`, "code")
@@ -84,11 +84,14 @@ moving_verbs <- c(
   "dplyr::ungroup" = "x", "tibble::as_tibble" = "x", "tidyr::pivot_longer" = "data",
   "tidyr::pivot_wider" = "data", "tidyr::gather" = "data", "tidyr::spread" = "data",
   "reshape2::melt" = "data", "reshape2::dcast" = "data", "reshape2::acast" = "data",
-  "utils::stack" = "x", "stats::reshape" = "data"
+  "utils::stack" = "x", "stats::reshape" = "data", "purrr::list_c" = "x",
+  "purrr::list_rbind" = "x", "purrr::flatten_dbl" = ".x", "tibble::add_row" = ".data",
+  "tibble::column_to_rownames" = ".data", "tidyr::unite" = "data", "tidyr::separate" = "data"
 )
 keyed_verbs <- c(
   "dplyr::arrange" = ".data", "dplyr::group_by" = ".data", "dplyr::distinct" = ".data",
-  "dplyr::slice" = ".data"
+  "dplyr::slice" = ".data", "dplyr::rowwise" = "data", "dplyr::slice_head" = ".data",
+  "dplyr::slice_tail" = ".data"
 )
 
 one_table_verbs <- c(moving_verbs, keyed_verbs)
@@ -113,14 +116,14 @@ verb_shims[joining_verbs] <- lapply(joining_verbs, function(name) {
   }), topenv())
 })
 
-binding_verbs <- c("dplyr::bind_rows", "dplyr::bind_cols")
+binding_verbs <- c("dplyr::bind_rows", "dplyr::bind_cols", "tidyr::expand_grid")
 
 verb_shims[binding_verbs] <- lapply(binding_verbs, function(name) {
   eval(bquote(function(...) moved(computed_by_r(mover, .(name)), ...)), topenv())
 })
 
 verb_shims$`tibble::tibble` <- function(...) {
-  arguments <- arguments_as_code(...)
+  arguments <- tidy_arguments(arguments_as_code(...))
   check_new_columns(names(arguments), NULL)
   columns <- list()
   for (name in names(arguments)) columns[[name]] <- evaluated(arguments[[name]], columns)
@@ -131,6 +134,25 @@ verb_shims$`dplyr::if_else` <- function(condition, true, false) {
   stopifnot(is.logical(condition), c(length(true), length(false)) %in% c(1, length(condition)))
   if (is.double(true) != is.double(false)) untranslatable("needs two arms of one type")
   forget_labels(ifelse(as.vector(condition), true, false))
+}
+
+verb_shims$`dplyr::between` <- function(x, left, right) {
+  stopifnot(is.numeric(x), !is.object(x), length(left) == 1, length(right) == 1)
+  stopifnot(!is.na(left), !is.na(right))
+  as.vector(x >= left & x <= right)
+}
+
+verb_shims$`dplyr::cummean` <- function(x) cumsum(as.double(x)) / seq_along(x)
+
+verb_shims$`tidyr::drop_na` <- function(data, ...) {
+  tested <- if (...length()) moved(computed_by_r(mover, "dplyr::select", ...), data) else data
+  sliced(data, complete_rows(tested))
+}
+
+verb_shims$`tidyr::replace_na` <- function(data, replace) {
+  if (!is.double(data) || !is.vector(data)) untranslatable("needs a plain vector of doubles")
+  stopifnot(length(replace) == 1)
+  `[<-`(data, is.na(data), replace)
 }
 
 verb_shims$`dplyr::case_when` <- function(...) {
@@ -156,12 +178,17 @@ verb_shims[c("dplyr::lag", "dplyr::lead", "dplyr::first", "dplyr::last", "dplyr:
   }
 )
 
-verb_option <- "has an option, or a column without a name, that has no native form"
-
-#' @param argument An item of `arguments_as_code()`.
-#' @param columns List of variables that hide any others.
+#' Some rows of a table, as dplyr takes them
+#'
+#' @inheritParams some_rows
 #' @noRd
-evaluated <- function(argument, columns) argument$among(argument$code, columns)
+sliced <- function(frame, rows) {
+  if (is_constant(rows)) {
+    return(moved(computed_by_r(mover, "dplyr::dplyr_row_slice", rows), frame))
+  }
+  if (!is.null(group_keys(frame))) untranslatable("has groups whose rows depend on the parameters")
+  some_rows(columns_of(frame), rows, frame)
+}
 
 #' For each element, the value whose condition is the first to hold, or `NA`
 #'
@@ -205,90 +232,4 @@ listing_assigned <- function(code) {
   }
   assigned <- unique(vapply(statements, function(statement) all.vars(statement[[2]])[1], ""))
   if (!anyNA(assigned)) call("{", code, as.call(c(quote(list), sapply(assigned, as.name))))
-}
-
-#' @param names Character vector: those of a verb's arguments, or `NULL`.
-#' @param keys Character vector: the columns that define the groups.
-#' @noRd
-check_new_columns <- function(names, keys) {
-  is_plain <- length(names) && all(nzchar(names), !startsWith(names, "."), !names %in% keys)
-  if (!is_plain || anyDuplicated(names)) untranslatable(verb_option)
-}
-
-#' Refuse keys that name a column that depends on the parameters
-#'
-#' @param arguments List from `arguments_as_code()`.
-#' @inheritParams columns_of
-#' @noRd
-check_keys <- function(arguments, frame) {
-  named <- unlist(lapply(arguments, function(argument) computed_by_r(all.vars, argument$code)))
-  if (!is_constant(columns_of(frame)[names(frame) %in% named])) untranslatable(varying_key)
-}
-
-#' The columns of a table, after the arguments of `mutate()` have been added in turn
-#'
-#' @inheritParams check_keys
-#' @noRd
-mutated <- function(frame, arguments) {
-  check_new_columns(names(arguments), group_keys(frame))
-  columns <- columns_of(frame)
-  for (name in names(arguments)) columns[[name]] <- by_group(arguments[[name]], columns, frame)
-  columns
-}
-
-#' A value for each row of a table, evaluated within each of its groups
-#'
-#' @inheritParams evaluated
-#' @inheritParams columns_of
-#' @noRd
-by_group <- function(argument, columns, frame) {
-  groups <- group_rows(frame)
-  values <- lapply(groups, function(rows) {
-    own <- in_rows(columns, rows)
-    size <- length(own[[1]])
-    value <- evaluated(argument, with_pronouns(own, size))
-    if (is.null(value) || is.list(value) || is.array(value)) untranslatable("needs plain columns")
-    if (is_constant(length(value)) && length(value) == 1) value <- rep(value, size)
-    stopifnot(length(value) == size)
-    value
-  })
-  if (is.null(groups[[1]])) values[[1]] else do.call(c, values)[order(unlist(groups))]
-}
-
-#' @inheritParams evaluated
-#' @param size Count of the rows.
-#' @noRd
-with_pronouns <- function(columns, size) {
-  mask <- columns
-  mask$.data <- columns
-  if (!"n" %in% names(columns)) mask$n <- function() size
-  mask
-}
-
-#' @inheritParams evaluated
-#' @param rows Integer vector, or `NULL` for all.
-#' @noRd
-in_rows <- function(columns, rows) if (is.null(rows)) columns else lapply(columns, `[`, rows)
-
-#' The rows of each group of a table, or `list(NULL)` if it has no groups
-#'
-#' @inheritParams columns_of
-#' @noRd
-group_rows <- function(frame) {
-  if (!length(group_keys(frame))) list(NULL) else computed_by_r(dplyr_rows, blank(frame))
-}
-
-dplyr_rows <- function(frame) lapply(dplyr::group_rows(frame), identity)
-
-#' @inheritParams columns_of
-#' @noRd
-group_keys <- function(frame) {
-  if (!all(class(frame) %in% c("grouped_df", "spec_tbl_df", "tbl_df", "tbl", "data.frame"))) {
-    untranslatable("needs a data frame or a tibble")
-  }
-  if (inherits(frame, "grouped_df")) computed_by_r(dplyr::group_vars, blank(frame))
-}
-
-without_columns <- function(class) {
-  structure(list(), names = character(), row.names = 1L, class = class)
 }

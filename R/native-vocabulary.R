@@ -33,11 +33,13 @@ is_functional_list <- c(
   group_shims = FALSE, interpolation_shims = FALSE, rank_shims = FALSE, series_shims = FALSE,
   least_squares_shims = FALSE, exponential_shims = FALSE, matrixStats_shims = FALSE,
   self_starting_shims = FALSE, distribution_shims = FALSE, pair_shims = FALSE,
-  frame_shims = FALSE, verb_shims = TRUE, formula_shims = TRUE
+  frame_shims = FALSE, verb_shims = TRUE, formula_shims = TRUE, complex_shims = FALSE,
+  eigen_shims = FALSE, noncentral_shims = FALSE, table_shims = TRUE, model_shims = TRUE,
+  basis_shims = FALSE, length_shims = FALSE, purrr_shims = TRUE
 )
 
 # The lists whose shims get their arguments unevaluated.
-lazy_lists <- c("verb_shims", "formula_shims")
+lazy_lists <- c("verb_shims", "formula_shims", "table_shims", "model_shims", "purrr_shims")
 
 # The list that holds each shim. Loading them all would take longer than many a run.
 shim_lists <- local({

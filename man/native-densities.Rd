@@ -25,9 +25,10 @@ deviation, it is faster to return \code{-Inf} first. A point that reaches \code{
 Three things agree with R less closely. A Cholesky factor that is only multiplied by, as in a
 non-centred Gaussian process, may be of a nearly singular matrix, and then agrees to about 7
 digits. So may an integral that R must extrapolate to a singularity. A differential equation is
-solved to its own tolerances; see below. The elements of a matrix exponential or of \code{convolve}
-agree to 12 digits of the largest among them, which is all that R's own have. The attributes
-\code{call} of \code{dist} and \code{na.action} of \code{na.omit} are not kept.
+solved to its own tolerances; see below. The elements of a matrix exponential, an eigenvector,
+\code{convolve} or \code{fft} agree to 12 digits of the largest among them, and a non-central density to 9
+digits, which is all that R's own have. The attributes \code{call} of \code{dist}, \code{by} and \code{xtabs}, and
+\code{na.action} of \code{na.omit}, are not kept.
 
 Each program is checked against R around the starting point, and again where the draws are. If R
 code in the loop, such as an \code{outfun}, assigns to a variable that the program read, the rest of
@@ -46,44 +47,54 @@ another program; and a call to compiled code that is given a function of your ow
 in \code{c(free, fixed)} stays a constant. The rest may use the following.
 \describe{
 \item{Language}{\code{if}, \code{ifelse}, \code{switch}, \code{&&}, \code{||}, \code{for}, \code{while}, \code{repeat}, \code{break},
-\code{next}, \code{return}, \code{stop}, \code{stopifnot}, \code{warning}, \code{try}, \code{tryCatch}, \code{suppressWarnings}.
-Assignment to local variables and into their parts. Your own functions and those of
-packages written in R, with defaults, dots, closures, \code{missing}, \code{match.arg} and S3
-methods. \code{pkg::name}, \code{with}, \code{local}, \code{eval}, \code{do.call}, \code{get}, \code{assign}, \code{subset},
-\code{on.exit}, magrittr's \verb{\%>\%}, and \code{options(warn = )} if it is put back.}
+\code{next}, \code{return}, \code{stop}, \code{stopifnot}, \code{warning}, \code{try}, \code{tryCatch}, \code{suppressWarnings},
+\code{withCallingHandlers}. Assignment to local variables and into their parts. Your own functions
+and those of packages written in R, with defaults, dots, closures, \code{missing}, \code{match.arg} and
+S3 methods. \code{pkg::name}, \code{with}, \code{local}, \code{eval}, \code{do.call}, \code{get}, \code{getElement}, \code{assign},
+\code{on.exit}, magrittr's \verb{\%>\%} and \verb{\%$\%}, and \code{options(warn = )} if it is put back.}
 \item{Data}{Numeric and logical vectors, matrices and arrays; lists, data frames and
 tibbles; factors as indices; time series. Positive, negative, logical, name and matrix
 indices. A vector's length may depend on the parameters. A matrix's shape may not, except in
 a product with a vector, such as \code{X[, chosen, drop = FALSE] \%*\% beta[chosen]}.}
 \item{Tables}{Whole data frames in arithmetic, comparisons, maths and \code{is.na}. \code{merge},
-\code{transform}, \code{within}, \code{aggregate}, \code{model.matrix}, \code{stack}, \code{reshape}. dplyr's \code{mutate},
-\code{transmute}, \code{case_when}, \code{coalesce}, \code{filter}, \code{summarise}, \code{summarize}, \code{group_by},
-\code{ungroup}, \code{select}, \code{rename}, \code{relocate}, \code{pull}, \code{arrange}, \code{distinct}, \code{slice}, joins,
-\code{bind_rows}, \code{bind_cols}, \code{if_else}, \code{lag}, \code{lead}, \code{first}, \code{last} and \code{nth}; \code{tibble} and
-\code{as_tibble}; tidyr's \code{pivot_longer}, \code{pivot_wider}, \code{gather} and \code{spread}; reshape2's \code{melt},
-\code{dcast} and \code{acast}. The columns by which rows are joined, grouped or sorted must not depend
-on the parameters.}
-\item{purrr}{\code{map}, \code{map2}, \code{imap} and \code{pmap}, also with \verb{_dbl}, \verb{_int} and \verb{_lgl}; \code{reduce}
-and \code{accumulate}.}
+\code{subset}, \code{transform}, \code{within}, \code{aggregate}, \code{model.matrix}, \code{data.matrix}, \code{expand.grid},
+\code{stack}, \code{reshape}. dplyr's \code{mutate}, \code{transmute}, \code{across}, \code{case_when}, \code{coalesce},
+\code{filter}, \code{summarise}, \code{summarize}, \code{group_by}, \code{rowwise}, \code{ungroup}, \code{mutate_all},
+\code{mutate_at}, \code{mutate_if}, \code{summarise_all}, \code{summarise_at}, \code{summarise_if}, \code{select},
+\code{rename}, \code{relocate}, \code{pull}, \code{arrange}, \code{distinct}, \code{slice}, \code{slice_head}, \code{slice_tail},
+joins, \code{bind_rows}, \code{bind_cols}, \code{if_else}, \code{between}, \code{cummean}, \code{n}, \code{row_number}, \code{lag},
+\code{lead}, \code{first}, \code{last} and \code{nth}, but not \verb{!!} or \verb{:=}; \code{tibble}, \code{as_tibble}, \code{add_row} and
+\code{column_to_rownames}; tidyr's \code{expand_grid}, \code{unite}, \code{separate}, \code{pivot_longer},
+\code{pivot_wider}, \code{gather}, \code{spread}, \code{drop_na} and \code{replace_na}; reshape2's \code{melt}, \code{dcast} and
+\code{acast}. The columns by which rows are joined, grouped or sorted must not depend on the
+parameters.}
+\item{purrr}{\code{map}, \code{map2}, \code{imap} and \code{pmap}, also with \verb{_dbl}, \verb{_int}, \verb{_lgl}, \verb{_df}, \verb{_dfr}
+and \verb{_dfc}; \code{list_c}, \code{list_rbind}, \code{flatten_dbl}, \code{reduce} and \code{accumulate}.}
 \item{Functionals}{\code{lapply}, \code{sapply}, \code{vapply}, \code{mapply}, \code{Map}, \code{apply}, \code{outer}, \code{sweep},
-\code{Reduce}, \code{Vectorize}.}
+\code{Reduce}, \code{Vectorize}, \code{replicate}.}
 \item{Vectors}{\code{c}, \code{rep}, \code{seq}, \code{seq.int}, \code{:}, \code{numeric}, \code{rev}, \code{head}, \code{tail}, \code{append},
-\code{split}, \code{unlist}, \code{as.list}, \verb{names<-}, \verb{storage.mode<-}, \code{as.numeric} and its kin;
-\code{sum}, \code{prod}, \code{min}, \code{max}, \code{range}, \code{all}, \code{any}, \code{mean}, \code{median}, \code{var}, \code{sd}, \code{cov},
-\code{cor}, \code{diff}, \code{cumsum} and its kin, \code{pmin}, \code{pmax}, \code{pmin.int}, \code{pmax.int}, \code{which},
-\code{which.min}, \code{which.max}, \code{sort}, \code{order}, \code{\%in\%}, \code{is.na}, \code{is.finite}, \code{anyNA},
-\code{identical}, \code{all.equal}, \code{complete.cases}, \code{na.omit}, \code{Re}, \code{Im}, \code{Conj}, \code{Mod}.}
-\item{Groups}{\code{tapply}, \code{ave} and \code{rowsum}, for any number of groups that do not depend on
-the parameters.}
+\code{split}, \code{unlist}, \code{as.list}, \verb{names<-}, \verb{storage.mode<-}, \code{as.numeric} and its kin; \code{sum},
+\code{prod}, \code{min}, \code{max}, \code{range}, \code{all}, \code{any}, \code{mean}, \code{median}, \code{var}, \code{sd}, \code{cov}, \code{cor},
+\code{diff}, \code{cumsum} and its kin, \code{pmin}, \code{pmax}, \code{pmin.int}, \code{pmax.int}, \code{which}, \code{which.min},
+\code{which.max}, \code{sort}, \code{order}, \code{\%in\%}, \code{is.na}, \code{is.finite}, \code{anyNA}, \code{identical},
+\code{all.equal}, \code{complete.cases}, \code{na.omit}, \code{rle}, \code{intersect}, \code{summary}, \code{proportions},
+\code{prop.table}, \code{nrow}.}
+\item{Complex numbers}{\code{complex}, \code{as.complex}, arithmetic, \code{\%*\%}, \code{exp}, \code{log}, \code{sqrt},
+\code{Conj}, \code{sum}, \code{mean}, \code{cumsum}, indexing and joining; \code{fft} and \code{mvfft}, for a length with
+no prime factor above 1,000. They must end in \code{Re}, \code{Im}, \code{Mod}, \code{abs} or \code{Arg}.}
+\item{Groups}{\code{tapply}, \code{ave}, \code{by}, \code{xtabs} and \code{rowsum}, for any number of groups that do
+not depend on the parameters. In \code{table}, \code{tapply} and \code{split} the groups may depend on them
+if their levels do not: a comparison, \code{cut}, or \code{factor} with \code{levels}.}
 \item{Ranks and bins}{\code{quantile} (types 4 to 9), \code{IQR}, \code{mad}, a trimmed \code{mean}, \code{rank},
 \code{sort.int}, \code{is.unsorted}, \code{max.col}, \code{match}, \code{is.element}, \code{unique}, \code{duplicated},
 \code{anyDuplicated}, \code{findInterval}, \code{cut}, \code{tabulate}.}
-\item{Curves}{\code{approx}, \code{approxfun}, \code{spline} and \code{splinefun} (not the monotone methods),
-\code{stepfun}, \code{ecdf}, \code{poly}, \code{splineDesign}, \code{bs};
+\item{Curves}{\code{approx}, \code{approxfun}, \code{spline}, \code{splinefun}, \code{stepfun}, \code{ecdf}, \code{poly},
+\code{splineDesign}, \code{bs}, \code{ns};
 \code{SSasymp}, \code{SSasympOff}, \code{SSasympOrig}, \code{SSbiexp},
 \code{SSfol}, \code{SSfpl}, \code{SSgompertz}, \code{SSlogis}, \code{SSmicmen} and \code{SSweibull}, but not their
 attribute \code{gradient}; the links and deviances of a family such as \code{binomial()}.}
-\item{Series}{\code{filter}, \code{convolve}, \code{diffinv}, \code{ARMAtoMA}.}
+\item{Series}{\code{filter}, \code{convolve}, \code{diffinv}, \code{window}, \code{ARMAtoMA}, \code{ARMAacf}; \code{acf} and
+\code{pacf} of one series, with \code{plot = FALSE}.}
 \item{Matrices}{\code{matrix}, \code{array}, \code{cbind}, \code{rbind}, \code{t}, \code{aperm}, \code{diag}, \code{drop}, \code{rowSums},
 \code{colSums}, \code{rowMeans}, \code{colMeans}, \code{scale}, \code{\%*\%}, \code{crossprod}, \code{tcrossprod}, \code{kronecker},
 \code{chol}, \code{chol2inv}, \code{solve}, \code{backsolve}, \code{forwardsolve}, \code{det}, \code{determinant}, \code{norm},
@@ -92,8 +103,16 @@ the signs cancel, as in \code{V \%*\% diag(d) \%*\% t(V)}. \code{cov2cor}, \code
 \code{as.matrix}; expm's \code{expm},
 \code{expm.Higham08} and \verb{\%^\%}, msm's \code{MatrixExp}, and Matrix's \code{expm}, whose value is
 taken as a plain matrix.}
+\item{Leading eigenvalues}{Of a matrix that is not symmetric, such as a Leslie matrix, \code{eigen}
+gives \code{values[1]}, \code{vectors[, 1]}, and \code{max}, \code{which.max} or a bound on all of \code{Re(values)}
+or \code{Mod(values)}. The vector's sign must cancel, as in \code{w / sum(w)}. Take \code{Re} of them:
+without it, a point goes to R unless all the eigenvalues are clearly real. So does a point
+where three tie for the lead. \code{polyroot} gives the smallest \code{Mod} of its roots.}
 \item{Least squares}{\code{qr}, \code{qr.solve}, \code{qr.coef}, \code{qr.fitted}, \code{qr.resid}, \code{qr.qy}, \code{qr.qty},
 \code{qr.Q}, \code{qr.R}, \code{lm.fit} and \code{lm.wfit}, for independent columns; MASS's \code{ginv}, of any rank.}
+\item{Fitted models}{\code{lm}, with \code{data} and \code{weights}, and its \code{coef}, \code{fitted}, \code{residuals},
+\code{deviance}, \code{sigma}, \code{logLik}, \code{AIC}, \code{vcov} and \code{summary}. \code{predict} of an \code{lm}, a \code{glm} or
+a \code{smooth.spline}, where the new data or the coefficients depend on the parameters.}
 \item{matrixStats}{\code{logSumExp}, \code{sum2}, \code{mean2}, \code{product}, \code{weightedMean}, \code{weightedVar},
 \code{anyMissing}; \code{rowLogSumExps}, \code{rowSums2},
 \code{rowMeans2}, \code{rowProds}, \code{rowMaxs}, \code{rowMins}, \code{rowMedians}, \code{rowVars}, \code{rowSds},
@@ -105,19 +124,23 @@ They take R's own steps, so the gradient is that of R's approximation: for an ex
 tighten \code{rel.tol} or \code{tol}. A point where \code{uniroot} must widen its interval goes to R.}
 \item{Densities}{\code{dnorm}, \code{dlnorm}, \code{dunif}, \code{dexp}, \code{dgamma}, \code{dbeta}, \code{dchisq}, \code{dt}, \code{df},
 \code{dcauchy}, \code{dlogis}, \code{dweibull}, \code{dbinom}, \code{dpois}, \code{dgeom}, \code{dnbinom}, \code{dhyper},
-\code{dmultinom}, and mvtnorm's \code{dmvnorm} and \code{dmvt}. None with \code{ncp}.}
+\code{dmultinom}, and mvtnorm's \code{dmvnorm} and \code{dmvt}. \code{dchisq}, \code{dt}, \code{df} and \code{dbeta} may have
+\code{ncp}; a point far in the tail of the first two then goes to R.}
 \item{Distribution functions}{\code{pnorm}, \code{plnorm}, \code{plogis}, \code{pexp}, \code{pweibull}, \code{pgamma},
 \code{pbeta}, \code{pt}, \code{pchisq}, \code{pf}, \code{pcauchy}, \code{punif}, \code{ppois}, \code{pbinom}, \code{pnbinom}, \code{pgeom};
 \code{qnorm}, \code{qlnorm}, \code{qlogis}, \code{qexp}, \code{qweibull}, \code{qcauchy}, \code{qunif}, \code{qgamma}, \code{qchisq},
-\code{qbeta}, \code{qt}, \code{qf}, \code{qpois}, \code{qbinom}, \code{qnbinom}, \code{qgeom}.}
-\item{actuar}{\code{dburr}, \code{dinvgamma}, \code{dinvweibull}, \code{dllogis}, \code{dpareto}, \code{pllogis}, \code{ppareto}.}
-\item{truncnorm}{\code{dtruncnorm}, \code{ptruncnorm}, \code{etruncnorm}.}
-\item{extraDistr}{\code{dbbinom}, \code{dbern}, \code{dbetapr}, \code{dbnbinom}, \code{dcat}, \code{ddirichlet}, \code{ddirmnom},
-\code{dfrechet}, \code{dgev}, \code{dgompertz}, \code{dgpd}, \code{dgpois}, \code{dgumbel}, \code{dhcauchy}, \code{dhnorm}, \code{dht},
-\code{dinvchisq}, \code{dinvgamma}, \code{dkumar}, \code{dlaplace}, \code{dlomax}, \code{dlst}, \code{dmnom}, \code{dnsbeta},
-\code{dpareto}, \code{dprop}, \code{drayleigh}, \code{dskellam}, \code{dtnorm}, \code{dtpois}, \code{dtriang}, \code{dwald}, \code{dzib},
-\code{dzinb}, \code{dzip}; \code{pfrechet}, \code{pgev}, \code{pgompertz}, \code{pgpd}, \code{pgumbel}, \code{phcauchy}, \code{phnorm},
-\code{pht}, \code{pinvgamma}, \code{plaplace}, \code{plomax}, \code{plst}, \code{ppareto}, \code{prayleigh}, \code{ptnorm}.}
+\code{qbeta}, \code{qt}, \code{qf}, \code{qpois}, \code{qbinom}, \code{qnbinom}, \code{qgeom}. None with \code{ncp}.}
+\item{actuar}{\code{dburr}, \code{dinvgamma}, \code{dinvweibull}, \code{dllogis}, \code{dpareto}, \code{dztnbinom},
+\code{dztpois}, \code{pllogis}, \code{ppareto}.}
+\item{truncnorm}{\code{dtruncnorm}, \code{ptruncnorm}, \code{qtruncnorm}, \code{etruncnorm}.}
+\item{extraDistr}{\code{dbbinom}, \code{dbern}, \code{dbetapr}, \code{dbnbinom}, \code{dbvnorm}, \code{dcat}, \code{ddgamma},
+\code{ddirichlet}, \code{ddirmnom}, \code{dhuber}, \code{ddnorm}, \code{ddweibull}, \code{dfatigue}, \code{dfrechet}, \code{dgev},
+\code{dgompertz}, \code{dgpd}, \code{dgpois}, \code{dgumbel}, \code{dhcauchy}, \code{dhnorm}, \code{dht}, \code{dinvchisq},
+\code{dinvgamma}, \code{dkumar}, \code{dlaplace}, \code{dlgser}, \code{dlomax}, \code{dlst}, \code{dmixnorm}, \code{dmixpois},
+\code{dmnom}, \code{dnsbeta}, \code{dpareto}, \code{dpower}, \code{dprop}, \code{drayleigh}, \code{dskellam}, \code{dtbinom},
+\code{dtnorm}, \code{dtpois}, \code{dtriang}, \code{dwald}, \code{dzib}, \code{dzinb}, \code{dzip}; \code{pfrechet}, \code{pgev},
+\code{pgompertz}, \code{pgpd}, \code{pgumbel}, \code{phcauchy}, \code{phnorm}, \code{pht}, \code{pinvgamma}, \code{plaplace},
+\code{plomax}, \code{plst}, \code{ppareto}, \code{prayleigh}, \code{ptnorm}.}
 }
 }
 

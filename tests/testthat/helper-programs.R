@@ -75,7 +75,10 @@ program_rules <- list(
     quantile(V, 0.3), mean(V, trim = 0.2), is.unsorted(V), cor(V, V), sum(dist(M)), mad(V),
     sum(na.omit(V)), anyDuplicated(V), ecdf(V)(S), norm(M, "2"), sum(SSlogis(V, S, S, 2)),
     qgamma(plogis(S), 2.5), qbeta(plogis(S), 2, abs(S) + 1), qt(plogis(S), 4), qpois(plogis(S), 3),
-    coef(lm(b ~ a, frame))[[K]], sum(table(g) * S), c(p, long)[[K + 3]], sum(is.na(frame * S))
+    coef(lm(b ~ a, frame))[[K]], sum(table(g) * S), c(p, long)[[K + 3]], sum(is.na(frame * S)),
+    Re(eigen(A * V)$values[1]), max(Re(eigen(matrix(V, 3, 3))$values)), max(rle(V > S)$lengths),
+    max(Mod(eigen(A - outer(p, 1:3) * S)$values)), min(Mod(polyroot(c(1, S, p)))),
+    eigen(matrix(c(S, S, S, 1), 2))$values[1], dchisq(2, 3, abs(S)), dbeta(0.3, 2, abs(S), S^2)
   ),
   E = expression(
     E + E, E - E, E * S, S + S * dose, E / 2, -E, E * dose, E * E, exp(-abs(E)), sin(E), log(E),
@@ -108,7 +111,19 @@ program_rules <- list(
     qr.resid(qr(M), V), lm.fit(M, V)$coefficients, complete.cases(V), max.col(M, "first"),
     (frame * S - 1)$b, transform(frame, u = a * S + V)$u,
     drop(X[, p > t, drop = FALSE] %*% p[p > t]),
-    merge(data.frame(b = 1:12, u = y * S), frame)$u, aggregate(y * S, list(g), max)$x
+    merge(data.frame(b = 1:12, u = y * S), frame)$u, aggregate(y * S, list(g), max)$x,
+    prop.table(Re(eigen(abs(A * V))$vectors[, 1])),
+    # The offset keeps a transform's rounding errors from giving a sign to zero.
+    Re(fft(fft(V) * fft(V), inverse = TRUE)) + pi, Im(fft(V) / (S + 2i)) + pi,
+    Mod(1 - S * exp(1i * V)), head(V, K), tail(V, -K), diff(V[V > S]),
+    rev(V[V < S]), rle(V)$values, c(table(cut(V, -2:2))), tapply(y, y > S, mean),
+    df(n + 1, 3, 5, S^2),
+    c(xtabs(y * S ~ g)), c(by(y * S, g, max)), expand.grid(a = V, b = p)$a, subset(V, V > S),
+    c(acf(y + V, 3, plot = FALSE)$acf), c(pacf(y * V, 3, plot = FALSE)$acf),
+    splinefun(1:3, V, "monoH.FC")(V), splinefun(0:3, cumsum(c(1, p^2)), "hyman")(V),
+    c(splines::ns(V, knots = sin(S), Boundary.knots = c(-2, 2))), coef(lm(y ~ sin(a * S), frame)),
+    predict(lm(b ~ log(a), frame), data.frame(a = exp(p))), within(frame, b <- a * S + b)$b,
+    subset(transform(frame, u = a * S), u > S, b:u)$u, na.omit(data.frame(gaps, u = y * S))$u
   ),
   M = expression(
     M + M, M * S, M - V, t(M), M %*% A, t(M) %*% M, crossprod(M), tcrossprod(V), cbind(V, V),
@@ -169,6 +184,29 @@ program_rules <- list(
     }
   )
 )
+
+# Rules for V, for each package that is installed.
+package_rules <- list(
+  dplyr = expression(
+    dplyr::mutate(frame, u = a * S + V, u = u / dplyr::n())$u,
+    dplyr::pull(dplyr::filter(dplyr::mutate(frame, u = y * S), u < S), u),
+    dplyr::summarise(dplyr::group_by(data.frame(g, u = y * S), g), u = max(u) * S)$u,
+    dplyr::mutate(frame, dplyr::across(a:b, ~ .x * S - a))$b, dplyr::lag(V, 1, 0),
+    dplyr::inner_join(data.frame(b = 3:14, u = y * S), frame, by = "b")$u,
+    dplyr::case_when(y > S ~ y * S, TRUE ~ y)
+  ),
+  purrr = expression(
+    purrr::map_dbl(V, ~ .x * S), purrr::map2_dbl(V, p, ~ .x - .y * S),
+    purrr::accumulate(V, ~ .x / 2 + .y)
+  ),
+  reshape2 = expression(reshape2::melt(frame * S, id.vars = "b")$value),
+  tidyr = expression(
+    tidyr::gather(frame * S, "key", "value")$value, tidyr::replace_na(gaps * S, S)
+  )
+)
+for (package in Filter(function(name) nzchar(system.file(package = name)), names(package_rules))) {
+  program_rules$V <- c(program_rules$V, package_rules[[package]])
+}
 
 random_code <- function(code, depth) {
   if (is.call(code)) {

@@ -58,3 +58,26 @@ test_that("an equation may be forced by a curve through the parameters", {
     }, c(0.3, 0.5, 0.2, 0.4))
   }
 })
+
+test_that("monotone splines agree with R, between their knots and beyond", {
+  at <- seq(-0.9, 7, 0.37)
+  steps <- function(p) cumsum(c(0, exp(2 * p), 0, 0.01))
+  for (method in c("monoH.FC", "hyman")) {
+    fixed <- splinefun(1:6, steps(1:3), method)
+    expect_shimmed(
+      splinefun(c(0, 1, 1.5, 3, 5, 6), steps(p), method)(at), fixed(p * 3),
+      splinefun(1:6, -steps(p), method)(at, deriv = 1), splinefun(1:2, p[1:2], method)(at)
+    )
+  }
+  expect_shimmed(splinefun(1:6, c(p, -p), "monoH.FC")(at), spline(1:6, steps(p), 9, "hyman")$y)
+  expect_never_wrong(splinefun(1:3, p, "hyman")(at), splinefun(1:3, p, "mono")(at, 2), compared = 2)
+})
+
+test_that("natural splines, and knots at quantiles, agree with R", {
+  x <- seq(-2, 3, length.out = 15)
+  expect_shimmed(
+    splines::ns(x * p[1], knots = c(0.5, -0.5), Boundary.knots = c(-1, 1)), splines::ns(x + sin(p)),
+    splines::ns(x, knots = 2 * sin(p), intercept = TRUE), c(splines::ns(x + sin(p), df = 6)),
+    c(splines::bs(x + sin(p), df = 5)), c(predict(splines::ns(x, 3), p * 2))
+  )
+})

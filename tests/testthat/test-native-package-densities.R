@@ -3,7 +3,8 @@ argument_values <- function(name, is_discrete, count) {
   usual <- switch(name,
     x = , q = if (is_discrete) sample(0:4, count, TRUE) else stats::runif(count, 0, 1.6)^2,
     size = if (is_discrete) sample(4:9, count, TRUE) else stats::runif(count, 1, 9),
-    prob = , pi = , mean = , c = stats::runif(count), mu = stats::runif(count, 0, 0.3),
+    p = , cor = , theta = , prob = , pi = , mean = , c = stats::runif(count),
+    mu = stats::runif(count, 0, 0.3),
     xi = stats::runif(count, -0.3, 0.5), max = , b = stats::runif(count, 1, 3),
     min = , a = stats::runif(count, 0, 0.4), stats::runif(count, 0.3, 3)
   )
@@ -12,9 +13,10 @@ argument_values <- function(name, is_discrete, count) {
 }
 
 discrete <- c(
-  "dbern", "dbbinom", "dbnbinom", "dgpois", "dskellam", "dtpois", "dzib", "dzinb", "dzip"
+  "dbern", "dbbinom", "dbnbinom", "dgpois", "dskellam", "dtpois", "dzib", "dzinb", "dzip",
+  "ddgamma", "ddnorm", "ddweibull", "dlgser", "dtbinom", "dztnbinom", "dztpois"
 )
-multivariate <- c("dcat", "ddirichlet", "ddirmnom", "dmnom")
+multivariate <- c("dcat", "ddirichlet", "ddirmnom", "dmnom", "dmixnorm", "dmixpois")
 
 # The shim agrees at usual points, with its slopes, and at odd ones agrees or defers.
 # nolint start: object_usage_linter.
@@ -27,6 +29,8 @@ expect_distribution <- function(name) {
   values <- lapply(numbers, argument_values, is_discrete, 300)
   usual <- sapply(values, `[[`, "usual")
   if (short == "dbern") usual[, 1] <- usual[, 1] %% 2
+  if (short == "ddweibull") usual[, 2] <- usual[, 2] / 3
+  if (short == "dpower") usual[, 2] <- usual[, 2] + 1
   odd <- ifelse(stats::runif(length(usual)) < 0.35, sapply(values, `[[`, "odd"), usual)
   points <- asplit(rbind(usual[1:40, ], matrix(odd, 300)), 1)
   points <- lapply(points, as.double)
@@ -53,7 +57,8 @@ expect_distribution <- function(name) {
   }
   if (is_discrete) {
     is_fixed <- numbers %in% c("x", "size", "a", "b")
-    code[1 + which(is_fixed)] <- list(x = 0:1, size = 5, a = -1, b = 9)[numbers[is_fixed]]
+    counts <- if (short %in% c("dlgser", "dztnbinom", "dztpois")) 1:2 else 0:1
+    code[1 + which(is_fixed)] <- list(x = counts, size = 5, a = -1, b = 9)[numbers[is_fixed]]
   }
   total <- weighted_total(function_of_p(code, baseenv()))
   compared <- compare_gradient(total, differentiated(total, points[[1]]), points[1:8])
@@ -83,6 +88,7 @@ test_that("arguments are recycled, and defaults and matrices are followed", {
     extraDistr::dzip(0:5, exp(p), plogis(p[1]), log = TRUE), extraDistr::dcat(c(1, 3), p^2),
     extraDistr::dcat(1:2, counts + p[1]^2, TRUE), extraDistr::ddirichlet(1:3 / 6, p^2),
     extraDistr::ddirichlet(p^2 / sum(p^2), counts + 1, TRUE), extraDistr::dmnom(counts, 5, p^2),
-    extraDistr::ddirmnom(counts, 5, p^2, log = TRUE), extraDistr::dtpois(1:3, exp(p), a = 0)
+    extraDistr::ddirmnom(counts, 5, p^2, log = TRUE), extraDistr::dtpois(1:3, exp(p), a = 0),
+    extraDistr::dmixnorm(x, p, 1:3, p^2, TRUE), extraDistr::dmixpois(0:1, counts + p[1]^2, 1:3)
   )
 })

@@ -36,3 +36,12 @@ test_that("unusual series are never wrong", {
     compared = 1
   )
 })
+
+test_that("autocorrelations and windows agree with R", {
+  expect_shimmed(
+    acf(y * p, plot = FALSE)$acf, acf(monthly - p, 3, "cov", FALSE, demean = FALSE)$acf,
+    pacf(y * p, 5, plot = FALSE)$acf, acf(monthly * p, plot = FALSE)$lag * p[1],
+    window(monthly * p, c(2001, 3), c(2001, 7))
+  )
+  expect_not_native(function(p) acf(y * p)$acf, "plots")
+})

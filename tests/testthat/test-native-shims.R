@@ -81,6 +81,7 @@ test_that("the help page lists every shim", {
   text <- paste(unlist(page), collapse = " ")
   listed <- names(shim_lists)[!shim_lists %in% c("solver_shims", "planning_shims")]
   public <- grep("^[a-zA-Z][^_]*$", sub("^matrixStats::col|.*::", "", listed), value = TRUE)
-  public <- setdiff(sub("\\.(dist|qr|ts|data\\.frame)$", "", public), c("Ops", "Summary"))
+  public <- setdiff(sub("\\.(default|dist|g?lm|qr|smooth\\.spline|ts|data\\.frame)$", "", public),
+                    c("Ops", "Summary"))
   expect_identical(public[!vapply(public, grepl, NA, text, fixed = TRUE)], character())
 })

@@ -9,7 +9,7 @@ use crate::translate::value::Value;
 use crate::translate::{Flow, Translator, refuse};
 
 /// Classes whose methods are pure and, where they subset or bind, only move elements.
-const TRUSTED: &str = "AsIs array data.frame factor grouped_df matrix mts ordered table tbl tbl_df spec_tbl_df ts xtabs";
+const TRUSTED: &str = "AsIs array data.frame factor grouped_df matrix rowwise_df mts ordered table tbl tbl_df spec_tbl_df ts xtabs";
 
 const OPERATORS: &str = "+ - * / ^ %% %/% == != < <= > >= & | !";
 const MATRIX_OPERATORS: &str = "%*% crossprod tcrossprod";
@@ -23,18 +23,22 @@ fn is_indexing(name: &str) -> bool {
     name.starts_with(['[', '$'])
 }
 
-/// The shim of a method that takes over a call.
-pub struct Method {
-    shim: Object,
-    /// Whether it is for a group such as `Ops`, and so takes the generic as its first argument.
-    is_of_group: bool,
+/// What takes over a call.
+pub enum Method {
+    /// The shim of an S3 method. One for a group such as `Ops` takes the generic first.
+    Shim {
+        shim: Object,
+        is_of_group: bool,
+    },
+    OfProxy,
 }
 
 impl Translator<'_> {
     pub(super) fn call_method(&mut self, method: Method, call: Invocation) -> Flow<Value> {
-        let generic = method.is_of_group.then(|| Given::new(Value::Foreign(call.function)));
+        let Method::Shim { shim, is_of_group } = method else { return self.call_on_proxies(call) };
+        let generic = is_of_group.then(|| Given::new(Value::Foreign(call.function)));
         let actuals = self.as_actuals(generic.into_iter().chain(call.given).collect());
-        match self.read_closure(method.shim, true)? {
+        match self.read_closure(shim, true)? {
             Some(closure) => self.inline(closure, actuals, call.env, None),
             None => refuse("dispatches to a method that has no native form"),
         }
@@ -49,6 +53,9 @@ impl Translator<'_> {
         self.check_generic(&call.name, call.env)?;
         // `list()`, `do.call()` and the like take any value as it is.
         let dispatches = entries().get(&*call.name).is_none_or(|entry| entry.is_pure);
+        if dispatches && !is_constant && self.needs_proxy(call)? {
+            return Ok(Some(Method::OfProxy));
+        }
         if dispatches { self.check_classes(call, is_constant) } else { Ok(None) }
     }
 
@@ -99,7 +106,7 @@ impl Translator<'_> {
                 let asks_length = !is_in(TRUSTED, &class) && !is_indexing(name);
                 for generic in [name, group].into_iter().chain(asks_length.then_some("length")) {
                     if let Some(shim) = self.check_method(generic, &class, call, is_constant)? {
-                        return Ok(Some(Method { shim, is_of_group: generic != name }));
+                        return Ok(Some(Method::Shim { shim, is_of_group: generic != name }));
                     }
                 }
             }

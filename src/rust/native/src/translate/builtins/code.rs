@@ -1,4 +1,4 @@
-//! Code as data: `quote()`, `eval()`, formulas and `subset()`.
+//! Code as data: `quote()`, `eval()` and formulas.
 
 use super::super::calls::{Given, Written};
 use super::super::control::Destination;
@@ -96,34 +96,5 @@ impl Translator<'_> {
             *value = self.closed(value.clone())?;
         }
         Ok(())
-    }
-
-    /// `subset(x, condition)` of a vector or a data frame.
-    pub(super) fn subset_rows(&mut self, written: &Written, env: Env) -> Flow<Value> {
-        let [Some(x), Some(condition)] = arguments(written, ["x", "subset"])? else {
-            return refuse_finally(NOT_SIMPLE);
-        };
-        let x = self.eval(x, env)?;
-        let classes = self.classes(&x)?;
-        let is_frame = classes.iter().map(|class| &**class).eq(["data.frame"]);
-        let is_vector =
-            classes.is_empty() && self.open(&x)?.attributes().is_some_and(|all| !all.has("dim"));
-        if !is_frame && !is_vector {
-            return refuse("needs a plain vector or data frame");
-        }
-        let inner = if is_frame { self.frame_of(&x, env)? } else { env };
-        let keep = self.eval(condition, inner)?;
-        let rows = self.call_named("which", vec![Given::new(keep.clone())], env)?;
-        let length = self.call_named("NROW", vec![Given::new(x.clone())], env)?;
-        let length = self.constant_number(&length)?.map(|rows| rows as usize);
-        if length.is_none() || self.length_if_known(&keep)? != length {
-            return refuse("has a condition of another length than its data");
-        }
-        let mut given = vec![Given::new(x), Given::new(rows)];
-        if is_frame {
-            let all_columns = Given { name: None, value: None, expr: Expr::Empty };
-            given.extend([all_columns, Given::named(Some("drop".into()), Value::flag(false))]);
-        }
-        self.call_named("[", given, env)
     }
 }

@@ -39,8 +39,11 @@ impl Translator<'_> {
         else {
             return refuse_finally("has arguments that have no native form");
         };
-        let function = self.as_function(matched.get("what"), call.env)?;
         let hint = matched.get("what").map(|what| self.string(what)).transpose()?.flatten();
+        let function = match &hint {
+            Some(name) => self.function(name, call.env)?,
+            None => self.as_function(matched.get("what"), call.env)?,
+        };
         let given = self.spread(arguments)?;
         // R would evaluate a symbol or a call among them.
         let is_code =

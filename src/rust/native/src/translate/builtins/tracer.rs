@@ -16,6 +16,8 @@ const TRACER: u64 = 0x7FF8_17ED << 32;
 /// Stands for each name that is not known. Any name that R makes from it contains it.
 const UNKNOWN_LABEL: &str = "\u{1}?\u{1}";
 const UNKNOWN_NAMES: &str = "needs names that are not the same on every path";
+/// These, like `[` and its kin, treat a list's items as wholes.
+const KEEPING_ITEMS: [&str; 6] = ["append", "attr", "c", "class<-", "names", "names<-"];
 
 fn tracer(number: usize) -> f64 {
     f64::from_bits(TRACER | (number as u64) << 1 | 1)
@@ -24,6 +26,16 @@ fn tracer(number: usize) -> f64 {
 fn traced(value: f64) -> Option<usize> {
     let bits = value.to_bits();
     (bits >> 32 == TRACER >> 32 && bits & 1 == 1).then_some((bits as u32 >> 1) as usize)
+}
+
+fn has_no_tracers(value: &Value) -> bool {
+    match value {
+        Value::Proxy(_) | Value::Unknown { .. } => true,
+        Value::Numbers(numbers) if !value.is_constant() => {
+            numbers.data.length().is_none() || numbers.attributes.has("levels")
+        }
+        _ => false,
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,6 +56,8 @@ struct Tracing {
     has_other_types: bool,
     /// Only the type matters, so a length need not be known.
     is_lenient: bool,
+    /// The items of lists are not looked into, so those that have no tracers can pass through.
+    keeps_items: bool,
 }
 
 /// An element of a traced vector.
@@ -78,6 +92,10 @@ impl Translator<'_> {
                 for item in &list.items {
                     items.push(if tracing.is_lenient {
                         Value::Null
+                    } else if tracing.keeps_items && has_no_tracers(item) {
+                        let token = self.call_base("new.env", &[])?;
+                        tracing.originals.insert(self.export(&token)?, item.clone());
+                        token
                     } else {
                         Value::Foreign(self.disguise(item, how, tracing)?)
                     });
@@ -85,6 +103,10 @@ impl Translator<'_> {
                 let attributes =
                     self.disguise_attributes(&list.attributes, items.len(), how, tracing)?;
                 Value::list(items, attributes)
+            }
+            Value::Proxy(_) => {
+                let numbers = self.resolved(value)?;
+                return self.disguise(&numbers, how, tracing);
             }
             Value::Closure(_) if tracing.is_lenient => Value::Foreign(self.host.base("identity")?),
             Value::Closure(_) => self.call_base("new.env", &[])?,
@@ -175,6 +197,19 @@ impl Translator<'_> {
         how: Disguise,
         tracing: &mut Tracing,
     ) -> Flow<Object> {
+        let is_flattened =
+            call.given.iter().any(|given| given.name.as_deref() == Some("recursive"));
+        // The methods for data frames look into their columns.
+        let mut has_frame = false;
+        for value in call.given.iter().flat_map(|given| &given.value) {
+            has_frame |= value.attributes().is_some_and(|all| all.has("row.names"))
+                || matches!(value, Value::Foreign(_))
+                    && self.sort(value) == Sort::List
+                    && !self.classes(value)?.is_empty();
+        }
+        tracing.keeps_items = !is_flattened
+            && !has_frame
+            && (call.name.starts_with(['[', '$']) || KEEPING_ITEMS.contains(&&*call.name));
         let mut passed: Vec<Passed> = Vec::new();
         for given in &call.given {
             let object =
