@@ -34,6 +34,7 @@ describe_checks <- function(x, record = mode_record(x)) {
   status <- x$status
   has_tails <- isTRUE(status$tails$is_checked)
   has_plateau <- isTRUE(x$plateau$is_checked)
+  is_local <- isTRUE(status$search$has_deep_plateau)
   searched <- if (was_searched(x)) {
     found <- if (length(unique(record$labels)) > 1) {
       "no mode of weight but those below"
@@ -50,7 +51,7 @@ describe_checks <- function(x, record = mode_record(x)) {
     sprintf("every ESS is %s or more", format_count(status$ess)),
     if (result_traits(x)$may_diverge) "no iteration diverged",
     if (has_tails) "no tail was found short of draws",
-    if (has_plateau) "no plateau was found beyond the draws",
+    if (has_plateau && !is_local) "no plateau was found beyond the draws",
     searched, audit$passed
   )
   omitted <- c(
@@ -68,6 +69,10 @@ describe_checks <- function(x, record = mode_record(x)) {
   )
   c(
     paste0("Checked: ", paste(passed, collapse = "; "), "."),
-    if (length(omitted)) paste0("Not checked: ", paste(omitted, collapse = "; "), ".")
+    if (length(omitted)) paste0("Not checked: ", paste(omitted, collapse = "; "), "."),
+    if (is_local) {
+      paste("Far from the draws, where it fits much worse, the density levels off. The draws leave",
+            "that region out. With a flat prior there, the posterior is strictly improper.")
+    }
   )
 }

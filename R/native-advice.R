@@ -14,8 +14,11 @@ advice_by_reason <- c(
   "^`(\\w+::)?(print|cat|message|capture\\.output|plot|lines|flush\\.console|write|save)" =
     "Take the output out of the function, and use `derive()` on the result for what it showed.",
   "^`(\\w+::)?(read|scan|load|source|file)" = "Read the data once, outside the function.",
-  "^`(\\w+::)?(r(norm|unif|binom|pois|gamma|beta|exp|lnorm|t)|sample|set\\.seed)" =
-    "Draw the numbers once, outside the function, or make them parameters.",
+  "^`(\\w+::)?set\\.seed" = "Draw the numbers once, outside the function.",
+  "^`(\\w+::)?(r(norm|unif|binom|pois|gamma|beta|exp|lnorm|t)|sample)\\(" = paste(
+    "Only `ironwalk()` and `derive()` draw natively. Draw in a statement of your own function, not",
+    "within `ifelse()`."
+  ),
   "^`\\.(C|Call|Fortran|External)\\(" =
     "Write the compiled routine in plain R, whose loops run natively.",
   "changes (a variable|an environment)" =

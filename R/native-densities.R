@@ -3,7 +3,7 @@
 #' Every sampler, and [ode()], tries to translate your function and run it without R. You change
 #' nothing and install no compiler. [run_info()] tells which backend ran, and its `reason` names
 #' the expression that kept a function in R. [inspect_density()] lists all such expressions.
-#' Whatever translates has a gradient: see [as_gradient()].
+#' Nearly all that translates has a gradient: see [as_gradient()].
 #'
 #' @section What is promised:
 #' A native value agrees with R's to about 12 digits, so a seed gives the same chain on either
@@ -174,11 +174,22 @@
 #'   has a loop or a vector of 1000 elements.
 #' - `options(ironwalk.native = FALSE)`.
 #'
-#' @section A large density that stays in R:
-#' If only a few of its calls have no native form, [ironwalk()] takes differences of those and
-#' differentiates the rest, and so can use NUTS. That may take one further call for each ten
-#' parameters; an argument that is used element by element takes only one. R still gives every value
-#' of the density. The further calls have their side effects too.
+#' @section A call that stays in R:
+#' A call with no native form, such as one to compiled code, is made by R while the rest of the
+#' density runs natively, wherever that is quicker. Its side effects happen as in R, but for one trial
+#' at the start. [run_info()] still gives the backend as `"callback"`.
+#'
+#' [ironwalk()] can also take differences of such a call, and so use NUTS. That may take one further
+#' call for each ten parameters; an argument that is used element by element takes only one. The
+#' further calls have their side effects too.
+#'
+#' @section Random numbers:
+#' Under [ironwalk()] and [derive()], these generators run natively: `runif`, `rnorm`, `rlnorm`,
+#' `rexp`, `rgamma`, `rchisq`, `rt`, `rbeta`, `rweibull`, `rlogis`, `rcauchy`, `rpois`, `rbinom`,
+#' `rgeom`, `rnbinom`, `rmultinom`, `sample`, `sample.int`, `MASS::mvrnorm` and `mvtnorm::rmvnorm`.
+#' They have R's distributions, but not R's numbers for a seed. A draw that is not used costs nothing.
+#' A function stays in R if it calls `set.seed()`, or draws in an arm of `ifelse()` on a vector; draw
+#' before the `ifelse()` instead. In the drop-ins, any function that draws stays in R.
 #'
 #' @section Limits:
 #' A function stays in R if it has a vector of more than 10 million elements, more than 50

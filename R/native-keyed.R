@@ -7,15 +7,23 @@
 #' @param user List from `user_function()`.
 #' @noRd
 keyed <- function(user) {
-  labels <- sub(".*::", "", names(generator_shims))
-  copy <- with_replacements(user, reach_of(user), labels, function(f, label) {
+  reach <- reach_of(user)
+  # A generator may go by any name.
+  labels <- c(unlist(reach$words), names(generator_shims))
+  copy <- with_replacements(user, reach, labels, function(f, label) {
     shim <- generator_shim(f)
     # The program evaluates a generator's arguments first, in the order that they are written.
     if (!is.null(shim)) function(...) do.call(shim, list(...), quote = TRUE)
   })
   restarting <- function(...) {
     keyed_draws$count <- 0
-    copy$f(...)
+    seed <- globalenv()$.Random.seed
+    value <- copy$f(...)
+    if (!identical(globalenv()$.Random.seed, seed)) {
+      refuse(user$name, paste("reaches a generator of random numbers by a way that cannot be followed.",
+                              "Call it by its name, or set `options(ironwalk.native = FALSE)`"))
+    }
+    value
   }
   c(user_function(restarting, user$at, copy$args, user$name, user$rejected), is_keyed = TRUE)
 }

@@ -107,7 +107,7 @@ calls_left_to_r <- function(user, reason) {
   stand_ins <- list()
   while (!is.null(reason) && nrow(found) < most) {
     refusal <- translate_function(user$f, c(list(user$at), user$args), user$solver,
-                                  stand_ins = stand_ins)
+                                  stand_ins = stand_ins, reach = "draws")
     is_new <- !is.null(refusal$call) && !describe_code(refusal$call) %in% found$call
     if (is_new) {
       call <- describe_code(refusal$call)

@@ -65,6 +65,19 @@ sbc_two_modes <- function(kernel, ...) {
   }
 }
 
+# Further parameters, whose log density `extra` sums or integrates to 1 given the others. So those
+# come out right only if these are sampled rightly.
+sbc_extended <- function(extra, ..., thin = 10) {
+  function(problem, draws) {
+    f <- problem$log_posterior
+    init <- parameters(line = sbc_start[1:2], variance = par_bounded(2, 0), ...)
+    as.matrix(suppressWarnings(classes = "ironwalk_untrusted", ironwalk(
+      function(p) f(c(p$line, p$variance)) + extra(p), init, chains = 1, warmup = sbc_burn_in / 2,
+      draws = draws * thin, thin = thin, cores = 1, progress = FALSE, find_modes = FALSE
+    )))[, 1:3]
+  }
+}
+
 sbc_multiply <- function(p) {
   z <- stats::rnorm(3, sd = 0.55)
   c(p[1:2] + z[1:2], p[3] * exp(z[3]))
@@ -140,6 +153,16 @@ sbc_samplers <- function() {
     "kernel_nuts()" = sbc_ironwalk(kernel_nuts(), thin = 5),
     "kernel_adaptive(), two modes" = sbc_two_modes(kernel_adaptive()),
     "kernel_nuts(), two modes" = sbc_two_modes(kernel_nuts()),
+    "ironwalk(), a chain summed out" = sbc_extended(function(p) {
+      sum(dbinom(p$z, 1, plogis(3 * p$line[1] + 2 * p$line[2] * c(0, p$z[-5])), log = TRUE))
+    }, z = par_integer(numeric(5), 0, 1)),
+    "ironwalk(), an integer that moves with a scale" = sbc_extended(function(p) {
+      dpois(p$k, 2 * plogis(3 * p$line[1]), log = TRUE) + dnorm(p$u, 0, 10^-p$k, log = TRUE)
+    }, u = 0, k = par_integer(0, lower = 0)),
+    "ironwalk(), a noisy estimate" = sbc_extended(function(p) {
+      sd <- 1.2 * plogis(3 * p$line[1])
+      rnorm(1, -sd^2 / 2, sd)
+    }, thin = 50),
     "kernel_random_walk()" = sbc_ironwalk(kernel_random_walk()),
     "kernel_componentwise()" = sbc_ironwalk(kernel_componentwise(), thin = 20),
     "kernel_dram()" = sbc_ironwalk(kernel_dram(tries = 3)),

@@ -48,7 +48,9 @@ test_that("sample(), rmultinom() and the multivariate normals have their moments
 })
 
 test_that("R makes the draws that the program makes, whatever the path", {
+  wait <- rexp
   bodies <- alist(
+    if (p[1] < 0.9) wait(2) else do.call("runif", list(2)),
     rnorm(3, p) - rnorm(3), sum(replicate(30, rexp(1, p[1]))), rnorm(rpois(1, 3) + 1, p[2])[1],
     if (runif(1) < p[1] / 2) rgamma(2, p) else stats::rbeta(1, 1, 1) + rt(2, 3),
     {

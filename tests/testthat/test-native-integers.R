@@ -72,9 +72,11 @@ test_that("counts are summed as far as their mass reaches", {
 })
 
 test_that("draws near the end of a count's sum are warned of", {
-  f <- function(p) sum(dpois(p$n, exp(p$a), log = TRUE)) + dnorm(p$a, 7.8, 0.01, log = TRUE)
-  expect_warning(ironwalk(f, parameters(a = 0, n = par_integer(numeric(10), lower = 0)), chains = 1,
-                          warmup = 100, draws = 20, find_modes = FALSE, seed = 1), "summed only up to")
+  f <- function(p) sum(dpois(p$n, exp(p$a), log = TRUE)) - p$a^2
+  fit <- short_run(f, parameters(a = 0, n = par_integer(numeric(10), lower = 0)))
+  expect_null(reach_problem(fit))
+  fit$draws[7, 2, "n[3]"] <- 2100
+  expect_output(print(fit), "Draws of n\\[3\\] are so large")
 })
 
 test_that("nothing is summed out where that would not be the user's density", {

@@ -63,6 +63,7 @@ fn search(run: &Run) -> Value {
         ("has_left", search.has_left.into()),
         ("is_astray", search.is_in_negligible_mode.into()),
         ("may_jump", search.may_jump.into()),
+        ("has_deep_plateau", search.has_deep_plateau.into()),
     ])
 }
 

@@ -19,6 +19,8 @@ pub struct Search {
     pub is_in_negligible_mode: bool,
     /// Whether the kernel could jump between modes.
     pub may_jump: bool,
+    /// The density levels off far from the draws, and the run has kept away from there.
+    pub has_deep_plateau: bool,
 }
 
 stored! {
@@ -30,6 +32,8 @@ stored! {
         "has_left" => has_left: bool,
         "is_astray" => is_in_negligible_mode: bool,
         "may_jump" => may_jump: bool,
+        #[serde(default)]
+        "has_deep_plateau" => has_deep_plateau: bool,
     }
 }
 
@@ -49,7 +53,7 @@ impl Search {
     ) -> Result<Option<Vec<f64>>, Halt> {
         let (rows, may_jump) = (warmup.pool.settled_rows(chains.layout()), kernel.traits().jumps);
         let visited = Visited { chains, rows: &rows, has_mixed: warmup.has_settled, may_jump };
-        let Findings { starts, evaluations, modes, has_more, is_negligible, restart } =
+        let Findings { starts, evaluations, modes, has_more, is_negligible, has_deep_plateau, restart } =
             search(&visited, model, Stream::new(self.seed.unwrap_or(0), Self::STREAM))?;
         *self = Self {
             starts,
@@ -58,6 +62,7 @@ impl Search {
             has_left: is_negligible && restart.is_some(),
             is_in_negligible_mode: is_negligible && restart.is_none(),
             may_jump,
+            has_deep_plateau,
             ..Self::default()
         };
         chains.modes = modes;

@@ -8,6 +8,7 @@ use super::warmup::trace_of;
 use crate::chains::{Chains, Plan};
 use crate::checks::Tail;
 use crate::diagnostics::Diagnosis;
+use crate::space::Noise;
 
 /// How far a run has come. Iterations are those of one chain.
 #[derive(Clone, Debug, PartialEq)]
@@ -69,8 +70,9 @@ impl Run {
             first_nan: usages().find_map(|usage| usage.first_nan.clone()),
             acceptance: kernel.acceptance(&tallies),
             noise: chains
-                .mean_noise(|noise| if noise.renewals > 0.0 { noise.variance } else { f64::NAN })
-                .map(f64::sqrt),
+                .mean_noise(|own| if own.renewals > 0.0 { own.scatter } else { f64::NAN })
+                .zip(chains.mean_noise(|own| own.positive))
+                .map(|(scatter, positive)| Noise::standard_deviation(scatter, positive)),
             counts: kernel.counts(&tallies),
         }
     }

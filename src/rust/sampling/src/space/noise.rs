@@ -15,8 +15,8 @@ options! {
         first_tries: usize = 100,
         /// The iterations of tuning between two renewals, each of which costs two evaluations.
         renewal_period: u32 = 20,
-        /// A difference of two log estimates counts as at most this, as it does if one is infinite.
-        widest_difference: f64 = 20.0,
+        /// If no estimate is above zero, this share of them is taken to be.
+        least_positive: f64 = 1e-6,
         /// A window begins with so many renewals' worth of the last one's averages.
         carried: f64 = 2.0,
         /// Below this acceptance, tuning would have too few moves to go by.
@@ -30,10 +30,13 @@ pub struct Noise {
     pub key: u64,
     /// The iterations since the estimate was renewed.
     pub age: u32,
-    /// How many renewals the two averages are of.
+    /// How many renewals the averages are of.
     pub renewals: f64,
-    /// Of the log of an estimate.
-    pub variance: f64,
+    /// The mean of half the squared difference of two log estimates, which counts as 0 if either
+    /// is infinite.
+    pub scatter: f64,
+    /// The share of the estimates that are above zero.
+    pub positive: f64,
     /// The chance that a step of length zero is accepted, which no longer one can beat.
     pub ceiling: f64,
 }
@@ -43,14 +46,15 @@ stored! {
         "key" => key: u64,
         "age" => age: u32,
         "renewals" => renewals: f64,
-        "variance" => variance: f64,
+        "scatter" => scatter: f64,
+        "positive" => positive: f64,
         "ceiling" => ceiling: f64,
     }
 }
 
 impl Noise {
     pub fn new(key: u64) -> Self {
-        Self { key, age: 0, renewals: 0.0, variance: 0.0, ceiling: 1.0 }
+        Self { key, age: 0, renewals: 0.0, scatter: 0.0, positive: 1.0, ceiling: 1.0 }
     }
 
     pub fn are_apart(first: f64, second: f64) -> bool {
@@ -75,11 +79,20 @@ impl Noise {
 
     /// Learns from two fresh estimates at the point where the chain has the `current` one.
     pub fn learn(&mut self, current: f64, fresh: [f64; 2]) {
-        let difference = (fresh[0] - fresh[1]).abs().min(OPTIONS.widest_difference);
+        let difference = Some(fresh[0] - fresh[1]).filter(|own| own.is_finite()).unwrap_or(0.0);
+        let positive = fresh.iter().filter(|value| value.is_finite()).count() as f64 / 2.0;
         let chance = fresh.iter().map(|value| (value - current).exp().min(1.0) / 2.0).sum::<f64>();
         self.renewals += 1.0;
-        self.variance += (difference * difference / 2.0 - self.variance) / self.renewals;
+        self.scatter += (difference * difference / 2.0 - self.scatter) / self.renewals;
+        self.positive += (positive - self.positive) / self.renewals;
         self.ceiling += (chance - self.ceiling) / self.renewals;
+    }
+
+    /// That of the log of an estimate, from the mean `scatter` and the share that is `positive`. Zeros
+    /// count as the lognormal noise that has the same relative variance.
+    pub fn standard_deviation(scatter: f64, positive: f64) -> f64 {
+        let positive = positive.max(OPTIONS.least_positive);
+        (scatter / positive.powi(2) - positive.ln()).sqrt()
     }
 
     pub fn begin_window(&mut self) {

@@ -36,6 +36,8 @@ pub struct Findings {
     pub has_more: bool,
     /// Whether the chains are where there is next to no mass.
     pub is_negligible: bool,
+    /// Whether the density levels off far from the draws, where it is hopelessly lower.
+    pub has_deep_plateau: bool,
     /// Set if the chains must start again.
     pub restart: Option<Restart>,
 }
@@ -107,8 +109,9 @@ pub fn search(
     if modes.regions.len() == 1 {
         modes = ModeSet::default();
     }
+    let has_deep_plateau = explorer.peaks.has_deep_plateau;
     let (starts, evaluations) = (explorer.starts, usage.evaluations);
-    Ok(Findings { starts, evaluations, modes, has_more, is_negligible, restart })
+    Ok(Findings { starts, evaluations, modes, has_more, is_negligible, has_deep_plateau, restart })
 }
 
 /// The heaviest first, and at least one.

@@ -67,6 +67,8 @@ pub struct Peaks<'a> {
     shortfall: f64,
     /// Whether a maximum has joined two visited peaks, which then lie on one ridge.
     pub has_ridge: bool,
+    /// Whether a maximum was dropped as the far end of a plateau.
+    pub has_deep_plateau: bool,
 }
 
 impl<'a> Peaks<'a> {
@@ -78,6 +80,7 @@ impl<'a> Peaks<'a> {
             visited_mass: None,
             shortfall: 0.0,
             has_ridge: false,
+            has_deep_plateau: false,
         }
     }
 
@@ -129,7 +132,7 @@ impl<'a> Peaks<'a> {
 
     /// Under a flat prior on a positive parameter, any bounded likelihood rises on the log scale
     /// until the model overflows. That is no mode, if it fits hopelessly worse than the draws.
-    fn ends_a_deep_plateau(&self, maximum: &Point, space: &Space) -> bool {
+    fn ends_a_deep_plateau(&mut self, maximum: &Point, space: &Space) -> bool {
         let on_natural_scale = |point: &Point| {
             let mut position = vec![0.0; space.width()];
             let log_jacobian = space.to_natural(&point.position, &mut position);
@@ -138,8 +141,10 @@ impl<'a> Peaks<'a> {
         let far = on_natural_scale(maximum);
         let draw = on_natural_scale(&self.point_of(self.rows[self.rows.len() - 1]));
         let mut pairs = far.position.iter().zip(&draw.position);
-        far.log_density < draw.log_density - self.hopeless_depth()
-            && pairs.any(|(far, usual)| far.abs() > OPTIONS.runaway * usual.abs().max(1.0))
+        let is_end = far.log_density < draw.log_density - self.hopeless_depth()
+            && pairs.any(|(far, usual)| far.abs() > OPTIONS.runaway * usual.abs().max(1.0));
+        self.has_deep_plateau |= is_end;
+        is_end
     }
 
     /// Takes in a maximum, which was reached from a warm-up draw if `is_visited`. Returns it if
