@@ -53,8 +53,15 @@ impl Search {
     ) -> Result<Option<Vec<f64>>, Halt> {
         let (rows, may_jump) = (warmup.pool.settled_rows(chains.layout()), kernel.traits().jumps);
         let visited = Visited { chains, rows: &rows, has_mixed: warmup.has_settled, may_jump };
-        let Findings { starts, evaluations, modes, has_more, is_negligible, has_deep_plateau, restart } =
-            search(&visited, model, Stream::new(self.seed.unwrap_or(0), Self::STREAM))?;
+        let Findings {
+            starts,
+            evaluations,
+            modes,
+            has_more,
+            is_negligible,
+            has_deep_plateau,
+            restart,
+        } = search(&visited, model, Stream::new(self.seed.unwrap_or(0), Self::STREAM))?;
         *self = Self {
             starts,
             evaluations,
