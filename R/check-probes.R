@@ -1,6 +1,6 @@
 # The checks that try the density once a call has ended.
 
-#' A result with the findings of the checks that try the density: its `stuck` and its `plateau`
+#' A result with the findings of the checks that try the density: `stuck`, `plateau` and `ridges`
 #'
 #' Each is absent if that check was not made.
 #'
@@ -29,7 +29,11 @@ with_probes <- function(x, density, seconds) {
     density <- with_search_gradient(density)
     work <- x$status$evaluations + x$status$gradients
     x$plateau <- probe(wrap__check_plateau, isTRUE(model$find_modes), evaluations = work)
-    attr(x, "run_info")$evaluations <- sum(run_info(x)$evaluations, x$plateau$evaluations)
+    if (may_lie_on_ridge(x)) {
+      x$ridges <- probe(wrap__check_ridges, isTRUE(model$find_modes), evaluations = work)
+    }
+    attr(x, "run_info")$evaluations <-
+      sum(run_info(x)$evaluations, x$plateau$evaluations, x$ridges$evaluations)
   }
   x
 }

@@ -29,11 +29,11 @@ fn with_draws(
     })
 }
 
-fn numbered(places: &[usize]) -> Value {
+pub fn numbered(places: &[usize]) -> Value {
     places.iter().map(|&place| place as i32 + 1).collect::<Vec<_>>().into()
 }
 
-fn ends(ends: &[End]) -> Value {
+pub fn ends(ends: &[End]) -> Value {
     Value::record([
         ("element", ends.iter().map(|end| end.element as i32 + 1).collect::<Vec<_>>().into()),
         ("is_upper", ends.iter().map(|end| end.is_upper).collect::<Vec<_>>().into()),

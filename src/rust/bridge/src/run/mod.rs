@@ -6,6 +6,7 @@ mod checks;
 mod envelope;
 mod integers;
 mod kernels;
+mod mode;
 mod model;
 mod probe;
 mod report;
@@ -246,6 +247,7 @@ extendr_module! {
     use envelope;
     use integers;
     use kernels;
+    use mode;
     use space;
     fn run_start;
     fn run_reopen;

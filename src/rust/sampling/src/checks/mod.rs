@@ -16,6 +16,7 @@ mod tails;
 
 pub use audit::{Comparison, Discrepancy, Source, choose_draws};
 pub use draws::{Draws, End};
+pub(crate) use modes::other_start;
 pub use modes::{Findings, ModeRecord, Restart, Visited, search};
 pub use neck::narrow_neck;
 pub use plateau::{Plateau, find_plateau};

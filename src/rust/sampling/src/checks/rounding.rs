@@ -47,20 +47,30 @@ pub fn lost_to_rounding(draws: &Draws) -> Rounding {
         }
     }
     for block in space.constraints().iter().flat_map(|all| &all.blocks) {
+        if let Some(bounds) = block.bounds {
+            for (k, bound, is_upper) in
+                [(0, bounds.lower, false), (block.size - 1, bounds.upper, true)]
+            {
+                let at_bound = draws.column(block.at(k)).iter().filter(|&&x| is_at(x, bound));
+                if bound.is_finite() && is_crowd(at_bound.count()) {
+                    found.at_bounds.push(End { element: block.at(k), is_upper });
+                }
+            }
+        }
         match block.shape {
             Shape::Ordered => found.tied.extend((1..block.size).filter_map(|k| {
                 let pairs = draws.column(block.at(k)).iter().zip(draws.column(block.at(k - 1)));
                 is_crowd(pairs.filter(|&(&x, &before)| is_at(x, before)).count())
                     .then(|| block.at(k))
             })),
-            Shape::Covariance => {
+            Shape::Covariance | Shape::Correlation => {
                 let is_at_limit = |draw| condition(draws, block, draw) > OPTIONS.most_condition;
                 found.singular.extend(
                     draws.spread(OPTIONS.matrices).any(is_at_limit).then_some(block.column),
                 );
             }
             // A small share keeps its digits down to the least positive number.
-            Shape::Simplex => {}
+            Shape::Simplex | Shape::ZeroSum => {}
         }
     }
     found

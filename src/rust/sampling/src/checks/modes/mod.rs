@@ -10,3 +10,4 @@ mod starts;
 
 pub use conclusion::{Findings, Restart, Visited, search};
 pub use record::ModeRecord;
+pub(crate) use starts::start as other_start;
