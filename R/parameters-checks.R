@@ -39,11 +39,15 @@ simplex_rows <- function(value) if (is.matrix(value)) nrow(value) else 1
 
 #' @inheritParams bounds_problem
 #' @noRd
-order_problem <- function(value) {
+order_problem <- function(value, lower, upper) {
   if (length(dim(value)) > 1) {
     "is ordered, so it must be a vector"
   } else if (is.unsorted(value, strictly = TRUE)) {
     sprintf("is ordered, so it must be strictly increasing, not %s", toString(value, width = 60))
+  } else if (any(lower != lower[1] | upper != upper[1])) {
+    "is ordered, so it takes one `lower` and one `upper` bound for all its elements"
+  } else if (any(value == lower | value == upper)) {
+    "is ordered, so it must start strictly within its bounds"
   }
 }
 
@@ -77,5 +81,31 @@ integer_problem <- function(value) {
     sprintf("must be a whole number, not %s", format(value[value != round(value)][1], digits = 15))
   } else if (any(abs(value) > 1e12)) {
     "is too large: a whole number may be at most 1e12 in size"
+  }
+}
+
+#' @inheritParams bounds_problem
+#' @noRd
+correlation_problem <- function(value) {
+  problem <- covariance_problem(value)
+  if (!is.null(problem)) {
+    sub("covariance", "correlation matrix", problem)
+  } else if (nrow(value) < 2) {
+    "is a correlation matrix, so it must have at least two rows"
+  } else if (any(abs(diag(value) - 1) > 1e-8)) {
+    "is a correlation matrix, so its diagonal must be 1; `cov2cor()` makes it so"
+  }
+}
+
+#' @inheritParams bounds_problem
+#' @noRd
+zero_sum_problem <- function(value) {
+  rows <- matrix(value, simplex_rows(value))
+  off <- rowSums(rows)[abs(rowSums(rows)) > 1e-8 * rowSums(abs(rows))]
+  if (length(dim(value)) > 2 || ncol(rows) < 2) {
+    "must be a vector of at least two elements, or a matrix with such rows"
+  } else if (length(off)) {
+    sprintf("must sum to 0%s, not %s; subtract the mean",
+            if (nrow(rows) > 1) " in each row" else "", format(off[1]))
   }
 }

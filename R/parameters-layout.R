@@ -6,16 +6,36 @@ shape_attributes <- c("names", "dim", "dimnames")
 #' The label of every element, as `sigma`, `effect[2]` and `Sigma[2,1]`
 #'
 #' @param layout List.
+#' @param by_names Flag: use the names of the elements where they have any, as in `beta[speed]`?
 #' @noRd
-element_labels <- function(layout) {
+element_labels <- function(layout, by_names = FALSE) {
   label <- function(name, value) {
     if (length(value) == 1 && is.null(dim(value))) {
       return(name)
     }
-    places <- arrayInd(seq_along(value), if (is.null(dim(value))) length(value) else dim(value))
-    sprintf("%s[%s]", name, do.call(paste, c(as.data.frame(places), sep = ",")))
+    shape <- if (is.null(dim(value))) length(value) else dim(value)
+    given <- if (by_names) if (is.null(dim(value))) list(names(value)) else dimnames(value)
+    places <- arrayInd(seq_along(value), shape)
+    indices <- lapply(seq_along(shape), function(k) index_labels(given[[k]], shape[k])[places[, k]])
+    sprintf("%s[%s]", name, do.call(paste, c(indices, sep = ",")))
   }
   unlist(Map(label, names(layout), values_in(layout)), use.names = FALSE)
+}
+
+#' What stands between the brackets for each place along one dimension
+#'
+#' @param names Character vector, or `NULL`. One that is missing or repeated gives way to a number.
+#' @param size Count.
+#' @noRd
+index_labels <- function(names, size) {
+  numbers <- as.character(seq_len(size))
+  if (is.null(names) || identical(names, numbers)) {
+    return(numbers)
+  }
+  is_usable <- !is.na(names) & nzchar(names) & !names %in% names[duplicated(names)]
+  # A name such as "7" would be taken for the seventh place.
+  is_quoted <- any(names %in% numbers) & grepl("^[0-9]+$", names)
+  ifelse(is_usable, ifelse(is_quoted, dQuote(names, FALSE), names), numbers)
 }
 
 #' @inheritParams element_labels
@@ -43,16 +63,28 @@ element_kinds <- function(model) {
   replace(unname(kinds), model$lower == model$upper, "fixed")
 }
 
-#' The positions of the elements worth showing: not fixed, and not a covariance's upper triangle
+#' The positions of the elements worth showing: not fixed, and not a matrix's upper triangle
 #'
 #' @inheritParams element_kinds
 #' @noRd
 distinct_elements <- function(model) {
   is_mirror <- function(own) {
-    if (own$kind == "covariance") upper.tri(own$value) else logical(length(own$value))
+    switch(own$kind, covariance = upper.tri(own$value), correlation = !lower.tri(own$value),
+           logical(length(own$value)))
   }
   mirrors <- which(as.logical(unlist(lapply(model$layout, is_mirror))))
   setdiff(which(element_kinds(model) != "fixed"), mirrors)
+}
+
+#' The positions of the ones on the diagonals of correlation matrices
+#'
+#' @inheritParams element_kinds
+#' @noRd
+unit_diagonals <- function(model) {
+  is_one <- function(own) {
+    if (own$kind == "correlation") diag(nrow(own$value)) == 1 else logical(length(own$value))
+  }
+  which(as.logical(unlist(lapply(model$layout, is_one))))
 }
 
 #' A function of a list of parameters, as a function of the vector of their elements

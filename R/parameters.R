@@ -12,14 +12,20 @@
 #' | A plain number, vector or array | Any | Each element |
 #' | `par_bounded()` | Within the bounds | Each element |
 #' | `par_simplex()` | Positive, with a sum of 1; each row, if it is a matrix | All but the last |
-#' | `par_ordered()` | Strictly increasing | Each element |
+#' | `par_ordered()` | Strictly increasing, within the bounds | Each element |
+#' | `par_sum_to_zero()` | With a sum of 0; each row, if it is a matrix | All but the last |
 #' | `par_covariance()` | A symmetric, positive definite matrix | The lower triangle |
+#' | `par_correlation()` | The same, with a diagonal of 1 | The entries below the diagonal |
 #' | `par_angle()` | From `-pi` to `pi`, with the ends joined | Each element |
 #' | `par_integer()` | Whole numbers within the bounds | Each element |
 #' | `par_fixed()` | The one given | Nothing |
 #'
-#' These are the measures of the usual Dirichlet, Wishart and von Mises densities. A covariance that
-#' is too near to singular for [solve()] counts as outside.
+#' These are the measures of the usual Dirichlet, Wishart, LKJ and von Mises densities. So a
+#' correlation matrix `R` is uniform unless the density says otherwise, and the LKJ prior is
+#' `(eta - 1) * log(det(R))`. A matrix that is too near to singular for [solve()] counts as outside.
+#'
+#' `n` effects `u` that sum to zero have only `n - 1` dimensions. If their spread `tau` is a
+#' parameter, their normal prior is therefore `sum(dnorm(u, 0, tau, log = TRUE)) + log(tau)`.
 #'
 #' @section Kernels:
 #' Every kernel takes every kind, except that [kernel_nuts()] needs one continuous parameter. Each
@@ -31,14 +37,14 @@
 #' The functions that a kernel takes (`gradient`, `propose` and `log_proposal`) get the same list as
 #' the density, and the first two return one. A gradient treats every element as free, and may leave
 #' out what is fixed or whole. A proposal that breaks a constraint is rejected. A `scale` has an
-#' entry for each element; a simplex, an order and a covariance take theirs on an unconstrained
-#' scale.
+#' entry for each element; the kinds that tie elements together take theirs on an
+#' unconstrained scale.
 #'
 #' @param ... Named starting values: numeric vectors, matrices or arrays, or results of the `par_`
 #'   functions.
 #' @param init Numeric vector, matrix or array: the start, which sets the shape.
 #' @param lower,upper Numeric vectors: one bound for all elements, or one for each. Equal bounds
-#'   hold an element.
+#'   hold an element. `par_ordered()` takes only one of each, which is for all its elements.
 #' @param value Numeric or logical vector, matrix or array.
 #' @return `parameters()` returns a named list of the starting values, of class
 #'   `ironwalk_parameters`, which can be given to the density to try it. The other functions return
@@ -87,11 +93,21 @@ par_simplex <- function(init) new_parameter("simplex", init)
 
 #' @rdname parameters
 #' @export
-par_ordered <- function(init) new_parameter("ordered", init)
+par_ordered <- function(init, lower = -Inf, upper = Inf) {
+  new_parameter("ordered", init, lower, upper)
+}
+
+#' @rdname parameters
+#' @export
+par_sum_to_zero <- function(init) new_parameter("sum_to_zero", init)
 
 #' @rdname parameters
 #' @export
 par_covariance <- function(init) new_parameter("covariance", init)
+
+#' @rdname parameters
+#' @export
+par_correlation <- function(init) new_parameter("correlation", init)
 
 #' @rdname parameters
 #' @export
@@ -138,8 +154,12 @@ new_parameter <- function(kind, value, lower = -Inf, upper = Inf) {
   lower <- if (kind == "fixed") as.double(value) else bound(lower, "lower", -Inf)
   upper <- if (kind == "fixed") lower else bound(upper, "upper", Inf)
   complain(bounds_problem(value, lower, upper))
-  complain(switch(kind, simplex = simplex_problem(value), ordered = order_problem(value),
-                  covariance = covariance_problem(value), integer = integer_problem(value)))
+  complain(switch(
+    kind, simplex = simplex_problem(value), ordered = order_problem(value, lower, upper),
+    sum_to_zero = zero_sum_problem(value), covariance = covariance_problem(value),
+    correlation = correlation_problem(value), integer = integer_problem(value)
+  ))
+  if (kind == "correlation") diag(value) <- 1
   if (kind == "integer") {
     lower <- ceiling(lower)
     upper <- floor(upper)

@@ -5,7 +5,9 @@
 \alias{par_bounded}
 \alias{par_simplex}
 \alias{par_ordered}
+\alias{par_sum_to_zero}
 \alias{par_covariance}
+\alias{par_correlation}
 \alias{par_angle}
 \alias{par_integer}
 \alias{par_fixed}
@@ -17,9 +19,13 @@ par_bounded(init, lower = -Inf, upper = Inf)
 
 par_simplex(init)
 
-par_ordered(init)
+par_ordered(init, lower = -Inf, upper = Inf)
+
+par_sum_to_zero(init)
 
 par_covariance(init)
+
+par_correlation(init)
 
 par_angle(init)
 
@@ -34,7 +40,7 @@ functions.}
 \item{init}{Numeric vector, matrix or array: the start, which sets the shape.}
 
 \item{lower, upper}{Numeric vectors: one bound for all elements, or one for each. Equal bounds
-hold an element.}
+hold an element. \code{par_ordered()} takes only one of each, which is for all its elements.}
 
 \item{value}{Numeric or logical vector, matrix or array.}
 }
@@ -55,16 +61,22 @@ the constraints.\tabular{lll}{
    A plain number, vector or array \tab Any \tab Each element \cr
    \code{par_bounded()} \tab Within the bounds \tab Each element \cr
    \code{par_simplex()} \tab Positive, with a sum of 1; each row, if it is a matrix \tab All but the last \cr
-   \code{par_ordered()} \tab Strictly increasing \tab Each element \cr
+   \code{par_ordered()} \tab Strictly increasing, within the bounds \tab Each element \cr
+   \code{par_sum_to_zero()} \tab With a sum of 0; each row, if it is a matrix \tab All but the last \cr
    \code{par_covariance()} \tab A symmetric, positive definite matrix \tab The lower triangle \cr
+   \code{par_correlation()} \tab The same, with a diagonal of 1 \tab The entries below the diagonal \cr
    \code{par_angle()} \tab From \code{-pi} to \code{pi}, with the ends joined \tab Each element \cr
    \code{par_integer()} \tab Whole numbers within the bounds \tab Each element \cr
    \code{par_fixed()} \tab The one given \tab Nothing \cr
 }
 
 
-These are the measures of the usual Dirichlet, Wishart and von Mises densities. A covariance that
-is too near to singular for \code{\link[=solve]{solve()}} counts as outside.
+These are the measures of the usual Dirichlet, Wishart, LKJ and von Mises densities. So a
+correlation matrix \code{R} is uniform unless the density says otherwise, and the LKJ prior is
+\code{(eta - 1) * log(det(R))}. A matrix that is too near to singular for \code{\link[=solve]{solve()}} counts as outside.
+
+\code{n} effects \code{u} that sum to zero have only \code{n - 1} dimensions. If their spread \code{tau} is a
+parameter, their normal prior is therefore \code{sum(dnorm(u, 0, tau, log = TRUE)) + log(tau)}.
 }
 \section{Kernels}{
 
@@ -77,8 +89,8 @@ with whole numbers the tails are not checked.
 The functions that a kernel takes (\code{gradient}, \code{propose} and \code{log_proposal}) get the same list as
 the density, and the first two return one. A gradient treats every element as free, and may leave
 out what is fixed or whole. A proposal that breaks a constraint is rejected. A \code{scale} has an
-entry for each element; a simplex, an order and a covariance take theirs on an unconstrained
-scale.
+entry for each element; the kinds that tie elements together take theirs on an
+unconstrained scale.
 }
 
 \examples{

@@ -21,6 +21,8 @@ pub fn kinds_of(request: &Fields) -> Result<Vec<Kind>, Halt> {
             "ordered" => Kind::Ordered(size),
             "simplex" => Kind::Simplex { rows, size: size / rows },
             "covariance" => Kind::Covariance { rows },
+            "correlation" => Kind::Correlation { rows },
+            "sum_to_zero" => Kind::ZeroSum { rows, size: size / rows },
             _ => return Err(malformed("kinds")),
         })
     };

@@ -2,32 +2,42 @@
 
 use nalgebra::DMatrix;
 
+use super::ordered::{self, OrderBounds, StoredOrderBounds};
+use super::{correlation, zero_sum};
 use crate::core::{stored, stored_variants};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     /// By stick-breaking, under which a Dirichlet's coordinates are independent.
     Simplex,
-    /// The first element, and the logs of the gaps.
+    /// Without bounds, the first element and the logs of the gaps.
     Ordered,
     /// The Cholesky factor, column after column, with its diagonal logged.
     Covariance,
+    /// Its diagonal is among the fixed elements.
+    Correlation,
+    ZeroSum,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Block {
     pub shape: Shape,
-    /// The number of elements, or of a covariance's rows.
+    /// The number of elements, or of a matrix's rows.
     pub size: usize,
     /// Its first free coordinate. The others follow it.
     pub coordinate: usize,
     /// Its first element's place on the natural scale, and the distance to each next one.
     pub column: usize,
     pub stride: usize,
+    /// Those of an ordered vector, if it has any.
+    pub bounds: Option<OrderBounds>,
 }
 
 stored_variants! {
-    StoredShape for Shape { "simplex" => Simplex, "ordered" => Ordered, "covariance" => Covariance }
+    StoredShape for Shape {
+        "simplex" => Simplex, "ordered" => Ordered, "covariance" => Covariance,
+        "correlation" => Correlation, "zero_sum" => ZeroSum,
+    }
 }
 
 stored! {
@@ -37,6 +47,8 @@ stored! {
         "coordinate" => coordinate: usize,
         "column" => column: usize,
         "stride" => stride: usize,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        "bounds" => bounds: Option<StoredOrderBounds>,
     }
 }
 
@@ -48,15 +60,17 @@ impl Block {
 
     pub fn dimension(&self) -> usize {
         match self.shape {
-            Shape::Simplex => self.size - 1,
+            Shape::Simplex | Shape::ZeroSum => self.size - 1,
             Shape::Ordered => self.size,
             Shape::Covariance => self.size * (self.size + 1) / 2,
+            Shape::Correlation => self.size * (self.size - 1) / 2,
         }
     }
 
     /// The number of elements on the natural scale.
     pub fn width(&self) -> usize {
-        if self.shape == Shape::Covariance { self.size * self.size } else { self.size }
+        let is_matrix = matches!(self.shape, Shape::Covariance | Shape::Correlation);
+        if is_matrix { self.size * self.size } else { self.size }
     }
 
     pub fn is_sound(&self, dimension: usize, width: usize) -> bool {
@@ -71,7 +85,10 @@ impl Block {
     /// For each free coordinate, the element that it has most to do with.
     pub fn columns(&self) -> Vec<usize> {
         match self.shape {
-            Shape::Covariance => self.triangle().map(|(i, j)| self.entry(i, j)).collect(),
+            Shape::Covariance | Shape::Correlation => {
+                self.triangle().map(|(i, j)| self.entry(i, j)).collect()
+            }
+            Shape::ZeroSum => (1..self.size).map(|k| self.at(k)).collect(),
             _ => (0..self.dimension()).map(|k| self.at(k)).collect(),
         }
     }
@@ -82,13 +99,14 @@ impl Block {
     }
 
     #[inline]
-    fn entry(&self, row: usize, column: usize) -> usize {
+    pub(super) fn entry(&self, row: usize, column: usize) -> usize {
         self.at(row + column * self.size)
     }
 
-    /// The rows and columns of the lower triangle.
-    fn triangle(&self) -> impl Iterator<Item = (usize, usize)> {
-        (0..self.size).flat_map(|j| (j..self.size).map(move |i| (i, j)))
+    /// The rows and columns of a matrix's free entries, which are in its lower triangle.
+    pub(super) fn triangle(&self) -> impl Iterator<Item = (usize, usize)> {
+        let below = usize::from(self.shape == Shape::Correlation);
+        (0..self.size).flat_map(move |j| (j + below..self.size).map(move |i| (i, j)))
     }
 
     fn factor(&self, own: &[f64]) -> DMatrix<f64> {
@@ -118,13 +136,9 @@ impl Block {
                     |share: f64| if share.is_normal() { share.ln() } else { f64::NEG_INFINITY };
                 (0..self.size).map(|k| log(natural[self.at(k)])).sum()
             }
-            Shape::Ordered => {
-                natural[self.column] = own[0];
-                for (k, log_gap) in own.iter().enumerate().skip(1) {
-                    natural[self.at(k)] = natural[self.at(k - 1)] + log_gap.exp();
-                }
-                if self.contains(natural) { own[1..].iter().sum() } else { f64::NEG_INFINITY }
-            }
+            Shape::Ordered => ordered::to_natural(self, own, natural),
+            Shape::Correlation => correlation::to_natural(self, own, natural),
+            Shape::ZeroSum => zero_sum::to_natural(self, own, natural),
             Shape::Covariance => {
                 let (factor, mut log_jacobian) = (self.factor(own), 0.0);
                 for ((i, j), value) in self.triangle().zip(own) {
@@ -139,7 +153,7 @@ impl Block {
         }
     }
 
-    fn is_regular(factor: &DMatrix<f64>) -> bool {
+    pub(super) fn is_regular(factor: &DMatrix<f64>) -> bool {
         Self::condition(factor) < Self::SINGULAR
     }
 
@@ -164,10 +178,9 @@ impl Block {
                     rest += element(k);
                 }
             }
-            Shape::Ordered => {
-                own[0] = element(0);
-                (1..self.size).for_each(|k| own[k] = (element(k) - element(k - 1)).ln());
-            }
+            Shape::Ordered => ordered::to_free(self, natural, own),
+            Shape::Correlation => correlation::to_free(self, natural, own),
+            Shape::ZeroSum => zero_sum::project(self, natural, own),
             Shape::Covariance => {
                 let factor = self.cholesky(natural);
                 for ((i, j), value) in self.triangle().zip(own) {
@@ -178,7 +191,7 @@ impl Block {
         }
     }
 
-    fn cholesky(&self, natural: &[f64]) -> Option<DMatrix<f64>> {
+    pub(super) fn cholesky(&self, natural: &[f64]) -> Option<DMatrix<f64>> {
         let matrix = DMatrix::from_fn(self.size, self.size, |i, j| natural[self.entry(i, j)]);
         Some(matrix.cholesky()?.unpack())
     }
@@ -196,8 +209,12 @@ impl Block {
                     elements().all(|share| share > 0.0)
                         && (elements().sum::<f64>() - 1.0).abs() < Self::TOLERANCE
                 }
-                Shape::Ordered => elements().is_sorted_by(|a, b| a < b),
-                Shape::Covariance => {
+                Shape::Ordered => ordered::contains(self, natural),
+                Shape::ZeroSum => {
+                    elements().sum::<f64>().abs()
+                        <= Self::TOLERANCE * elements().map(f64::abs).sum::<f64>()
+                }
+                Shape::Covariance | Shape::Correlation => {
                     self.triangle().all(is_symmetric)
                         && self.cholesky(natural).is_some_and(|factor| Self::is_regular(&factor))
                 }
@@ -224,13 +241,9 @@ impl Block {
                     (rest, by_rest) = (rest + share, by_rest + by_log(k));
                 }
             }
-            Shape::Ordered => {
-                let mut total = 0.0;
-                for (k, derivative) in gradient.iter_mut().enumerate().rev() {
-                    total += by_natural[self.at(k)];
-                    *derivative = if k == 0 { total } else { total * own[k].exp() + 1.0 };
-                }
-            }
+            Shape::Ordered => ordered::pull_back(self, (own, natural), by_natural, gradient),
+            Shape::Correlation => correlation::pull_back(self, own, by_natural, gradient),
+            Shape::ZeroSum => zero_sum::project(self, by_natural, gradient),
             Shape::Covariance => {
                 let factor = self.factor(own);
                 let both = |i, k| by_natural[self.entry(i, k)] + by_natural[self.entry(k, i)];

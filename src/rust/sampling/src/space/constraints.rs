@@ -4,6 +4,7 @@ use super::angle::{Angle, StoredAngle};
 use super::blocks::{Block, Shape, StoredBlock};
 use super::bounds::Axis;
 use super::integer::{Integer, StoredInteger};
+use super::ordered::OrderBounds;
 use crate::core::stored;
 
 /// A parameter as the user declared it. The numbers count its elements.
@@ -20,6 +21,14 @@ pub enum Kind {
     },
     Covariance {
         rows: usize,
+    },
+    Correlation {
+        rows: usize,
+    },
+    /// A matrix, each of whose rows sums to zero.
+    ZeroSum {
+        rows: usize,
+        size: usize,
     },
 }
 
@@ -50,7 +59,8 @@ stored! {
 
 impl Constraints {
     /// With the axis of each free coordinate. `lower`, `upper` and `start` have an entry for each
-    /// element, and equal bounds fix a real or a whole one.
+    /// element, and equal bounds fix a real or a whole one. An ordered vector has the bounds of its
+    /// first element.
     pub fn new(
         kinds: &[Kind],
         [lower, upper, start]: [&[f64]; 3],
@@ -76,7 +86,17 @@ impl Constraints {
                         }
                     }
                 }
-                Kind::Ordered(size) => all.add_blocks(Shape::Ordered, size, 1),
+                Kind::Ordered(size) => {
+                    let bounds =
+                        OrderBounds::new(lower[first], upper[first], &start[first..][..size]);
+                    all.add_blocks(Shape::Ordered, size, 1);
+                    all.blocks.last_mut().into_iter().for_each(|block| block.bounds = bounds);
+                }
+                Kind::Correlation { rows } => {
+                    all.add_blocks(Shape::Correlation, rows, 1);
+                    all.fixed.extend((0..rows).map(|i| (first + i * (rows + 1), 1.0)));
+                }
+                Kind::ZeroSum { rows, size } => all.add_blocks(Shape::ZeroSum, size, rows),
                 Kind::Simplex { rows, size } => all.add_blocks(Shape::Simplex, size, rows),
                 Kind::Covariance { rows } => all.add_blocks(Shape::Covariance, rows, 1),
             }
@@ -93,8 +113,14 @@ impl Constraints {
     /// Adds `count` blocks whose elements alternate, as those of a matrix's rows do.
     fn add_blocks(&mut self, shape: Shape, size: usize, count: usize) {
         for column in self.width..self.width + count {
-            let block =
-                Block { shape, size, coordinate: self.columns.len(), column, stride: count };
+            let block = Block {
+                shape,
+                size,
+                coordinate: self.columns.len(),
+                column,
+                stride: count,
+                bounds: None,
+            };
             self.width += block.width();
             self.columns.extend(block.columns());
             self.blocks.push(block);

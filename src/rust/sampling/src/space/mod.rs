@@ -5,14 +5,18 @@ mod angle;
 mod blocks;
 mod bounds;
 mod constraints;
+mod correlation;
+mod ends;
 mod integer;
 mod map;
 mod moves;
 mod noise;
+mod ordered;
 mod restricted;
 #[cfg(test)]
 mod tests;
 mod view;
+mod zero_sum;
 
 pub use blocks::{Block, Shape};
 pub use bounds::{Axis, Map};

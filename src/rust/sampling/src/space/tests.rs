@@ -83,6 +83,28 @@ proptest! {
     }
 
     #[test]
+    fn so_have_a_correlation_a_zero_sum_and_an_order_with_any_bounds(
+        free in prop::collection::vec(-1.5..1.5_f64, 20),
+    ) {
+        let kinds =
+            [Kind::Ordered(4), Kind::Correlation { rows: 5 }, Kind::ZeroSum { rows: 2, size: 4 }];
+        for (lower, upper) in [(-1.0, INF), (-INF, 2.0), (-1.0, 2.0), (-1e9, 2.0), (-1.0, 1e9)] {
+            let space = Space::new(&kinds, [&[lower; 37], &[upper; 37], &[0.0; 37]], true);
+            let (point, log_jacobian) = natural(&space, &free);
+            let mut back = vec![0.0; 20];
+            space.to_free(&point, &mut back);
+            prop_assert!(space.is_sound() && space.contains(&point) && point[10] == 1.0);
+            prop_assert!(lower < point[0] && point[3] < upper);
+            prop_assert!(free.iter().zip(&back).all(|(a, b)| (a - b).abs() < 1e-9));
+            let entry =
+                |i, j| derivative(&free, j, |free| point_at(&space, free)[space.column_of(i)]);
+            let wanted = DMatrix::from_fn(20, 20, entry).determinant().abs().ln();
+            prop_assert!((log_jacobian - wanted).abs() < 1e-5);
+            assert_gradient(&space, &free);
+        }
+    }
+
+    #[test]
     fn the_weights_of_an_angle_add_up_to_one(start in -4.0..4.0_f64, free in -6.0..6.0_f64) {
         let angle = Angle::new(0, start);
         let total: f64 = (-3..=3).map(|k| angle.log_weight(free + TAU * f64::from(k)).exp()).sum();
