@@ -185,3 +185,7 @@ varies <- function(values) {
   values <- values[is.finite(values)]
   any(values != values[1])
 }
+
+has_transparency <- function() {
+  !isFALSE(grDevices::dev.capabilities("semiTransparency")$semiTransparency)
+}

@@ -21,6 +21,7 @@ check_result <- function(x, or = NULL) {
 #' @inheritParams check_result
 #' @noRd
 check_sampled <- function(x, or = NULL) {
+  if (is_window(x)) refuse("x", "is from `window()`; give the whole result")
   if (is_derived(x)) refuse("x", "is from `derive()`; give the result that it was derived from")
   check_result(x, or)
 }
@@ -28,3 +29,18 @@ check_sampled <- function(x, or = NULL) {
 #' @param x An `ironwalk` result.
 #' @noRd
 is_derived <- function(x) inherits(x, "ironwalk_derived")
+
+#' Whether `x` is a part of the draws of a run's own parameters
+#'
+#' @inheritParams is_derived
+#' @noRd
+is_window <- function(x) inherits(x, "ironwalk_window")
+
+#' The parameters' names, if there is anything to plot
+#'
+#' @param x Any object.
+#' @noRd
+plotted_labels <- function(x) {
+  if (!length(check_result(x)$draws)) refuse("x", "has no draws to plot yet; `resume()` it")
+  shown_labels(x$model)
+}

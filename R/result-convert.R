@@ -7,7 +7,8 @@
 #'
 #' @param x,obj A result of [ironwalk()] or [derive()].
 #' @param prob Number: the probability that an interval holds.
-#' @param ... Not used.
+#' @inheritParams summary.ironwalk
+#' @param row.names,optional As for [as.data.frame()].
 #' @return
 #' * `as.array()`: iteration by chain by parameter.
 #' * `as.matrix()`: a column for each parameter, with chain after chain in the rows.
@@ -23,28 +24,39 @@
 #' coda::gelman.diag(coda::as.mcmc.list(fit))
 #' head(log_density_trace(fit))
 #' @export
-as.array.ironwalk <- function(x, ...) {
-  check_result(x)$draws
+as.array.ironwalk <- function(x, which = NULL, ...) {
+  warn_of_unused("as.array", ...)
+  draws <- check_result(x)$draws
+  if (is.null(which)) draws else draws[, , choose_elements(x$model, which), drop = FALSE]
 }
 
 #' @rdname as.array.ironwalk
 #' @export
-as.matrix.ironwalk <- function(x, ...) {
-  draws <- as.array(x)
+as.matrix.ironwalk <- function(x, which = NULL, ...) {
+  warn_of_unused("as.matrix", ..., .known = "rownames.force")
+  draws <- as.array(x, which)
   matrix(draws, ncol = dim(draws)[3], dimnames = list(NULL, dimnames(draws)[[3]]))
 }
 
 #' @rdname as.array.ironwalk
 #' @export
-as.data.frame.ironwalk <- function(x, ...) {
-  as.data.frame(as.matrix(x))
+as.data.frame.ironwalk <- function(x, row.names = NULL, optional = FALSE, which = NULL, ...) {
+  warn_of_unused("as.data.frame", ..., .known = c("stringsAsFactors", "check.names"))
+  draws <- as.matrix(x, which)
+  if (!is.null(row.names) && length(row.names) != nrow(draws)) {
+    warn("`row.names` is ignored without a name for each draw. Choose parameters with `which`.",
+         "ironwalk_unused")
+    row.names <- NULL
+  }
+  as.data.frame(draws, row.names = row.names)
 }
 
 #' @rdname as.array.ironwalk
 #' @method as.mcmc.list ironwalk
 #' @export
-as.mcmc.list.ironwalk <- function(x, ...) {
-  draws <- as.array(x)
+as.mcmc.list.ironwalk <- function(x, which = NULL, ...) {
+  warn_of_unused("as.mcmc.list", ...)
+  draws <- as.array(x, which)
   labels <- dimnames(draws)[[3]]
   coda::mcmc.list(lapply(seq_len(ncol(draws)), function(chain) {
     values <- matrix(draws[, chain, ], ncol = length(labels), dimnames = list(NULL, labels))
@@ -54,8 +66,9 @@ as.mcmc.list.ironwalk <- function(x, ...) {
 
 #' @rdname as.array.ironwalk
 #' @export
-as.mcmc.ironwalk <- function(x, ...) {
-  chains <- coda::as.mcmc.list(x)
+as.mcmc.ironwalk <- function(x, which = NULL, ...) {
+  warn_of_unused("as.mcmc", ...)
+  chains <- coda::as.mcmc.list(x, which)
   if (length(chains) > 1) {
     refuse("x", paste("has %d chains; use `as.mcmc.list()`, as in",
                       "`effectiveSize(as.mcmc.list(x))`, or see `summary(x)`"), length(chains))
@@ -66,13 +79,21 @@ as.mcmc.ironwalk <- function(x, ...) {
 #' @rdname as.array.ironwalk
 #' @importFrom coda HPDinterval
 #' @export
-HPDinterval.ironwalk <- function(obj, prob = 0.95, ...) {
-  coda::HPDinterval(coda::mcmc(as.matrix(obj)), check_number(prob, "prob", 0, 1))
+HPDinterval.ironwalk <- function(obj, prob = 0.95, which = NULL, ...) {
+  warn_of_unused("HPDinterval", ...)
+  coda::HPDinterval(coda::mcmc(as.matrix(obj, which)), check_number(prob, "prob", 0, 1))
 }
 
-#' @exportS3Method posterior::as_draws
-as_draws.ironwalk <- function(x, ...) {
-  posterior::as_draws_array(as.array(x))
+#' @evalNamespace sprintf(
+#'   "S3method(posterior::as_draws%s,ironwalk,as_posterior_draws)",
+#'   c("", "_array", "_df", "_list", "_matrix", "_rvars")
+#' )
+NULL
+
+as_posterior_draws <- function(x, which = NULL, ...) {
+  generic <- .Generic # nolint: object_usage_linter.
+  warn_of_unused(generic, ...)
+  getExportedValue("posterior", generic)(posterior::as_draws_array(as.array(x, which)))
 }
 
 #' @rdname as.array.ironwalk

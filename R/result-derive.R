@@ -190,11 +190,12 @@ alike <- function(value, first, name) {
 }
 
 #' @export
-print.ironwalk_derived <- function(x, digits = 3, most = 10, ...) {
+print.ironwalk_derived <- function(x, digits = 3, most = 10, which = NULL, ...) {
+  warn_of_unused("print", ..., .known = print_arguments)
   found <- diagnostics_of(check_result(x))
-  say(sprintf("Derived from %s of %s.", counted(ncol(x$draws), "chain"),
-              counted(nrow(x$draws), "draw")), "")
-  print_parameters(x, found, digits, most)
+  say(sprintf("%s %s of %s.", if (is_window(x)) "Part of a run:" else "Derived from",
+              counted(ncol(x$draws), "chain"), counted(nrow(x$draws), "draw")), "")
+  print_parameters(x, found, digits, most, which)
   problems <- c(x$problems, rhat_problem(x, found))
   if (length(problems)) say("Do not trust this result yet.", paste("*", problems))
   writeLines(format(run_info(x)))

@@ -6,24 +6,53 @@
 #' shortest intervals instead.
 #'
 #' @param object A result of [ironwalk()] or [derive()].
-#' @param parm Names or positions of parameters. If missing, all of them.
+#' @param parm,which Names or positions of parameters, under either name. The default is all.
 #' @param level Number: the probability that an interval holds.
-#' @param ... Not used.
+#' @param ... Not used: any argument gives a warning.
 #' @return A matrix with a row for each parameter, and a column for each limit.
 #' @examples
 #' fit <- ironwalk(function(s) dgamma(s, 1.5, log = TRUE), c(s = 1), lower = 0, seed = 1, cores = 1)
 #' confint(fit, level = 0.9)
 #' @importFrom stats confint
 #' @export
-confint.ironwalk <- function(object, parm, level = 0.95, ...) {
-  draws <- check_has_posterior(object)$draws
-  chosen <- choose_parameters(if (!missing(parm)) parm, dimnames(draws)[[3]], "parm")
-  probs <- (1 + c(-1, 1) * check_number(level, "level", 0, 1)) / 2
-  limits <- t(vapply(chosen, function(j) {
-    if (anyNA(draws[, , j])) NA * probs else stats::quantile(draws[, , j], probs, names = FALSE)
-  }, probs))
-  dimnames(limits) <- list(dimnames(draws)[[3]][chosen], sprintf("%g %%", 100 * probs))
+confint.ironwalk <- function(object, parm = which, level = 0.95, which = NULL, ...) {
+  warn_of_unused("confint", ...)
+  model <- check_has_posterior(object)$model
+  chosen <- choose_elements(model, parm, if (missing(parm)) "which" else "parm")
+  limits <- draw_quantiles(object, chosen, (1 + c(-1, 1) * check_number(level, "level", 0, 1)) / 2)
+  dimnames(limits) <- list(dimnames(object$draws)[[3]][chosen], limit_names(level))
   limits
+}
+
+#' A result as a table for broom
+#'
+#' The method of `tidy()`, from the generics package, which broom and its relatives share.
+#'
+#' @inheritParams summary.ironwalk
+#' @param x A result of [ironwalk()] or [derive()].
+#' @param conf.int Flag: add an interval?
+#' @param conf.level Number: the probability that it holds.
+#' @param robust Flag: give the median and the median absolute deviation, in place of the mean and
+#'   the standard deviation?
+#' @return A data frame with a row for each parameter: its `term`, its `estimate` and `std.error`,
+#'   any equal-tailed interval from `conf.low` to `conf.high` and, if the elements have names, its
+#'   `label`.
+#' @examples
+#' fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)
+#' if (requireNamespace("generics")) generics::tidy(fit, conf.int = TRUE)
+#' @exportS3Method generics::tidy
+tidy.ironwalk <- function(x, conf.int = FALSE, conf.level = 0.95, which = NULL, robust = FALSE,
+                          ...) {
+  warn_of_unused("tidy", ...)
+  chosen <- choose_elements(check_has_posterior(x)$model, which)
+  columns <- if (check_flag(robust, "robust")) c("median", "mad") else c("mean", "sd")
+  table <- summarise_parameters(x, diagnostics_of(x), chosen)[c("variable", columns)]
+  names(table) <- c("term", "estimate", "std.error")
+  if (check_flag(conf.int, "conf.int")) {
+    level <- check_number(conf.level, "conf.level", 0, 1)
+    table[c("conf.low", "conf.high")] <- confint(x, chosen, level)
+  }
+  with_label_column(table, x$model, chosen)
 }
 
 #' @evalNamespace sprintf("S3method(posterior::%s,ironwalk,for_each_parameter)", posterior_generics)
@@ -34,8 +63,9 @@ posterior_generics <- c(
   "mcse_quantile", "mcse_sd", "quantile2", "rhat", "rhat_basic"
 )
 
-for_each_parameter <- function(x, ...) {
-  apply(as.array(x), 3, getExportedValue("posterior", .Generic), ...) # nolint: object_usage_linter.
+for_each_parameter <- function(x, ..., which = NULL) {
+  generic <- getExportedValue("posterior", .Generic) # nolint: object_usage_linter.
+  apply(as.array(x, which), 3, generic, ...)
 }
 
 #' @importFrom stats fitted median quantile
@@ -51,8 +81,7 @@ what_to_call <- c(
   residuals = "`derive()` computes them for each draw",
   mean = "`coef()` gives the posterior means",
   median = "`summary()` gives the posterior medians",
-  quantile = "`summary(x, probs = )` and `confint()` give quantiles",
-  window = "call it on `as.mcmc.list(x)`"
+  quantile = "`summary(x, probs = )` and `confint()` give quantiles"
 )
 
 #' @param generic String: one of the names of `what_to_call`.
@@ -79,9 +108,6 @@ median.ironwalk <- function(x, na.rm = FALSE, ...) refuse_generic("median")
 
 #' @export
 quantile.ironwalk <- function(x, ...) refuse_generic("quantile")
-
-#' @export
-window.ironwalk <- function(x, ...) refuse_generic("window")
 
 refuse_intervals <- function(object, parm, level = 0.95, ...) {
   refuse("confint()", paste("does not apply to batch means; if `blen` is 1, take the quantiles of",

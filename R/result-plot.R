@@ -5,6 +5,10 @@
 #' chain and four rows to a page. `hist()` and `pairs()` pool the chains, and `pairs()` marks
 #' the draws of divergent iterations with red crosses.
 #'
+#' For a result of [derive()], `plot()` draws a vector of five or more elements as a whole: as a
+#' band or, if its elements have names, as intervals. See [plot_band()] for more control. To see
+#' traces, choose some of its elements with `which`.
+#'
 #' @param x A result of [ironwalk()] or [derive()].
 #' @param which Names or positions of the parameters to show; the name of a vector or a matrix
 #'   stands for its elements. `NULL` means all of up to 60 that are not fixed, and otherwise those
@@ -21,7 +25,19 @@
 #' @export
 plot.ironwalk <- function(x, which = NULL, ask = NULL, ...) {
   labels <- plotted_labels(x)
-  chosen <- choose_plotted(x, which, 7)
+  series <- derived_series(x, which)
+  chosen <- choose_plotted(x, which, 7, without = unlist(series))
+  if (is.null(which) && length(series) > 18) {
+    message("Showing the first 9 of ", length(series), " series; choose others with `which`.")
+    series <- series[1:9]
+  }
+  if (length(series)) {
+    if (is.null(ask) && length(chosen)) ask <- grDevices::dev.interactive()
+    draw_pages(length(series), ask = ask, function(k) series_panel(x, series[k], ...))
+    if (!length(chosen)) {
+      return(invisible(x))
+    }
+  }
   status <- x$status
   iterations <- seq_len(status$rows)
   if (!status$warming) iterations <- status$warmup + status$thin * iterations
@@ -62,33 +78,49 @@ hist.ironwalk <- function(x, which = NULL, ask = NULL, ...) {
   invisible(x)
 }
 
+#' The series of a derived result that `plot()` draws as wholes
+#'
+#' @inheritParams plot.ironwalk
+#' @noRd
+derived_series <- function(x, which) {
+  if (is_derived(x) && !is_window(x)) {
+    chosen <- choose_elements(x$model, which)
+    Filter(function(own) length(own) >= 5 && all(own %in% chosen), series_of(x$model))
+  }
+}
+
+#' @inheritParams plot.ironwalk
+#' @param series Named list of one integer vector of positions.
+#' @noRd
+series_panel <- function(x, series, ...) {
+  found <- central_intervals(x, series[[1]])
+  labels <- shown_labels(x$model)[series[[1]]]
+  # Elements whose names are words are categories, and have no order to draw a line through.
+  if (!all(grepl("\\[\"?[-0-9.e+]+\"?[],]|^[^[]*$", labels))) {
+    return(interval_panel(found, labels, ..., title = names(series)))
+  }
+  band_panel(found, seq_along(labels), names(series), axis_title = "Element", add = FALSE, ...)
+}
+
 #' The positions of the parameters to plot
 #'
 #' @inheritParams plot.ironwalk
 #' @param shown Count of parameters to show by default, if there are more than `most`.
 #' @param most Count.
+#' @param without Integer vector: positions to leave out.
 #' @noRd
-choose_plotted <- function(x, which, shown, most = 60) {
-  labels <- dimnames(x$draws)[[3]]
+choose_plotted <- function(x, which, shown, most = 60, without = NULL) {
   if (!is.null(which)) {
-    return(choose_parameters(which, labels))
+    chosen <- choose_elements(x$model, which)
+    return(chosen[!chosen %in% without])
   }
-  among <- distinct_elements(x$model)
+  among <- setdiff(distinct_elements(x$model), without)
   if (length(among) <= most) {
     return(among)
   }
   message("Showing the ", shown, " of ", format_count(length(among)),
           " parameters that mixed worst; choose others with `which`.")
-  worst_mixed(diagnostics_of(x), shown, diagnosed_elements(x))
-}
-
-#' The parameters' names, if there is anything to plot
-#'
-#' @param x Any object.
-#' @noRd
-plotted_labels <- function(x) {
-  if (!length(as.array(x))) refuse("x", "has no draws to plot yet; `resume()` it")
-  dimnames(x$draws)[[3]]
+  worst_mixed(diagnostics_of(x), shown, setdiff(diagnosed_elements(x), without))
 }
 
 #' The log density from the first iteration on, with the warm-up shaded
@@ -111,8 +143,7 @@ log_density_panel <- function(x, iterations, ...) {
   if (x$status$warmup > 0) {
     edges <- graphics::grconvertY(0:1, "npc")
     # A device that has no transparency still shows the border.
-    is_clear <- !isFALSE(grDevices::dev.capabilities("semiTransparency")$semiTransparency)
     graphics::rect(0, edges[1], x$status$warmup, edges[2], border = "grey40", lty = 2,
-                   col = if (is_clear) grDevices::gray(0.5, alpha = 0.2) else NA)
+                   col = if (has_transparency()) grDevices::gray(0.5, alpha = 0.2) else NA)
   }
 }

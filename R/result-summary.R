@@ -4,12 +4,18 @@
 #' the result, or else which checks it passed and which were not made.
 #' `coef()` gives the posterior means, and `vcov()` the posterior covariance.
 #'
+#' If a vector in [parameters()] has names, as `c(intercept = 0, speed = 0)`, then `print()`, plots
+#' and the row names of `summary()` show `beta[speed]`. The draws' columns, and `variable`, are
+#' always numbered, as `beta[2]`. `which` takes either.
+#'
 #' @param object,x A result of [ironwalk()].
 #' @param probs Numeric vector of probabilities: the quantiles to give.
 #' @param digits Count of significant digits in a standard deviation, which sets the decimals.
-#' @param most Count: the most parameters to show. Beyond it, those that are no part of a long
-#'   vector are shown, and those that mixed worst.
-#' @param ... Not used.
+#' @param most Count: the most parameters to show. Beyond it, the short vectors come first,
+#'   and then the parameters that mixed worst.
+#' @param which Names or positions of the parameters to give; the name of a vector or a matrix
+#'   stands for its elements. `NULL` means all.
+#' @param ... Not used: any argument gives a warning.
 #' @return `summary()` returns a data frame with the columns of [posterior::summarise_draws()] and
 #'   their values: `variable`, `mean`, `median`, `sd`, `mad`, `q5`, `q95`, `rhat`, `ess_bulk`,
 #'   `ess_tail` and `mcse_mean`. Where ties make that package give `NA`, as for a 0/1 parameter,
@@ -20,25 +26,30 @@
 #' fit
 #' summary(fit, probs = c(0.025, 0.975))
 #' @export
-summary.ironwalk <- function(object, probs = c(0.05, 0.95), ...) {
+summary.ironwalk <- function(object, probs = c(0.05, 0.95), which = NULL, ...) {
+  warn_of_unused("summary", ...)
   if (!is.numeric(probs) || !isTRUE(all(probs >= 0 & probs <= 1))) {
     refuse("probs", "must be numbers from 0 to 1, not %s", describe_value(probs))
   }
   if (!length(check_result(object)$draws)) warn("The result has no draws yet; `resume()` it.")
-  summarise_parameters(object, diagnostics_of(object), probs = probs)
+  chosen <- choose_elements(object$model, which)
+  table <- summarise_parameters(object, diagnostics_of(object), chosen, probs)
+  with_shown_rows(table, object$model, chosen)
 }
 
 #' @rdname summary.ironwalk
 #' @export
-coef.ironwalk <- function(object, ...) {
-  colMeans(as.array(object), dims = 2)
+coef.ironwalk <- function(object, which = NULL, ...) {
+  warn_of_unused("coef", ..., .known = "complete")
+  colMeans(as.array(object, which), dims = 2)
 }
 
 #' @rdname summary.ironwalk
 #' @importFrom stats vcov
 #' @export
-vcov.ironwalk <- function(object, ...) {
-  stats::cov(as.matrix(object))
+vcov.ironwalk <- function(object, which = NULL, ...) {
+  warn_of_unused("vcov", ..., .known = "complete")
+  stats::cov(as.matrix(object, which))
 }
 
 #' @param x An `ironwalk` result.
@@ -50,13 +61,11 @@ summarise_parameters <- function(x, found, chosen = seq_along(found$rhat), probs
   figures <- vapply(chosen, function(j) {
     values <- as.vector(x$draws[, , j])
     middle <- stats::median(values)
-    tails <- if (anyNA(values)) NA * probs else stats::quantile(values, probs)
-    names(tails) <- sprintf("q%g", 100 * probs)
     c(mean = if (length(values)) mean(values) else NA, median = middle, sd = stats::sd(values),
-      mad = stats::mad(values, middle), tails)
-  }, numeric(4 + length(probs)))
+      mad = stats::mad(values, middle))
+  }, numeric(4))
   table <- data.frame(
-    variable = dimnames(x$draws)[[3]][chosen], t(figures),
+    variable = dimnames(x$draws)[[3]][chosen], t(figures), draw_quantiles(x, chosen, probs),
     lapply(found[c("rhat", "ess_bulk", "ess_tail")], `[`, chosen)
   )
   table$mcse_mean <- table$sd / sqrt(found$ess_mean[chosen])
@@ -74,21 +83,23 @@ worst_mixed <- function(found, count, among) {
   sort(among[utils::head(order(ess, na.last = FALSE), count)])
 }
 
-#' The positions of parameters that are no part of a long vector, in a model that has one
+#' The positions of the elements of short vectors, the shortest first, in a model with a longer one
 #'
 #' Those are usually what a user wants to see: the means, slopes and scales of many effects.
 #'
 #' @param labels Character vector of parameter names.
+#' @param most Count: the most rows of a table. Two are left for others, unless all of these fit.
 #' @noRd
-single_parameters <- function(labels) {
-  stems <- sub("\\[.*|[0-9]+$", "", labels)
-  is_single <- stats::ave(seq_along(stems), stems, FUN = length) <= 3
-  if (all(is_single)) integer() else which(is_single)
+short_vectors <- function(labels, most) {
+  sizes <- vector_sizes(labels)
+  short <- utils::head(order(sizes), sum(sizes < max(sizes) & sizes <= 2 * most))
+  if (length(short) <= most) short else utils::head(short, max(most - 2, 1))
 }
 
 #' @rdname summary.ironwalk
 #' @export
-print.ironwalk <- function(x, digits = 3, most = 10, ...) {
+print.ironwalk <- function(x, digits = 3, most = 10, which = NULL, ...) {
+  warn_of_unused("print", ..., .known = print_arguments)
   status <- check_result(x)$status
   found <- diagnostics_of(x)
   say(sprintf(
@@ -97,7 +108,7 @@ print.ironwalk <- function(x, digits = 3, most = 10, ...) {
     if (status$warming) "so far" else paste("after a warm-up of", format_count(status$warmup)),
     if (status$thin > 1 && !status$warming) paste(", thinned by", status$thin) else ""
   ), "")
-  print_parameters(x, found, digits, most)
+  print_parameters(x, found, digits, most, which)
   problems <- convergence_problems(x, found)
   # Chains that have not mixed lie in clusters that need not be modes.
   record <- mode_record(x, by_draws = !length(problems))
@@ -122,20 +133,25 @@ say <- function(...) writeLines(strwrap(c(...), getOption("width"), exdent = 2))
 #' @inheritParams summarise_parameters
 #' @inheritParams summary.ironwalk
 #' @noRd
-print_parameters <- function(x, found, digits, most) {
+print_parameters <- function(x, found, digits, most, which) {
   digits <- check_count(digits, "digits", most = 15)
   most <- check_count(most, "most", most = Inf)
-  among <- diagnosed_elements(x)
+  shown <- among <- if (is.null(which)) diagnosed_elements(x) else choose_elements(x$model, which)
   if (!length(x$draws) || !length(among)) {
     return(invisible())
   }
-  single <- utils::head(among[single_parameters(dimnames(x$draws)[[3]][among])], most %/% 2 + 1)
-  others <- worst_mixed(found, max(most - length(single), 0), setdiff(among, single))
-  shown <- sort(utils::head(c(single, others), most))
-  print(format_summary(summarise_parameters(x, found, shown), digits), quote = FALSE, right = TRUE)
+  if (length(among) > most) {
+    short <- among[short_vectors(dimnames(x$draws)[[3]][among], most)]
+    worst <- worst_mixed(found, most - length(short), setdiff(among, short))
+    shown <- c(sort(short), worst)
+  }
+  table <- summarise_parameters(x, found, shown)
+  table$variable <- shown_labels(x$model)[shown]
+  print(format_summary(table, digits), quote = FALSE, right = TRUE)
   if (length(shown) < length(among)) {
-    say(sprintf("Of the %d parameters, these %smixed worst; summary() has them all.",
-                length(among), if (length(single)) "are no part of a vector or " else ""))
+    why <- c(if (length(short)) "are of the shortest vectors", if (length(worst)) "mixed worst")
+    say(sprintf("Of the %d parameters, these %s; summary() has them all.", length(among),
+                paste(why, collapse = " or ")))
   }
   say("")
 }
@@ -146,13 +162,7 @@ print_parameters <- function(x, found, digits, most) {
 #' @param digits Count of significant digits.
 #' @noRd
 format_summary <- function(table, digits) {
-  # A row has the decimals that show its spread, however large or small its values are.
-  decimals <- digits - 1 - floor(log10(table$sd))
-  extra <- pmax(floor(log10(abs(table$mean) / table$sd)), 0)
-  pattern <- ifelse(
-    decimals %in% -4:7 & extra < 10, sprintf("%%.%.0ff", pmax(decimals, 0)),
-    sprintf("%%.%.0fg", pmin(digits + ifelse(is.finite(extra), extra, 0), 15))
-  )
+  pattern <- spread_pattern(table$mean, table$sd, digits)
   values <- lapply(table[c("mean", "sd", "q5", "median", "q95")], sprintf, fmt = pattern)
   shown <- cbind(
     do.call(cbind, values),

@@ -118,3 +118,35 @@ check_option <- function(x, name, options) {
   }
   chosen
 }
+
+#' A confidence level
+#'
+#' @inheritParams check_number
+#' @noRd
+check_level <- function(x, name) {
+  if (check_number(x, name, 0, 1) %in% 0:1) refuse(name, "must be between 0 and 1, not %s", x)
+  as.double(x)
+}
+
+#' Warn of the arguments that a method has no use for. Scripts that pass them must still run.
+#'
+#' @param .generic String: the generic's name.
+#' @param ... The method's dots, which are not evaluated.
+#' @param .known Character vector: those that R's own functions pass, and that change nothing.
+#' @noRd
+warn_of_unused <- function(.generic, ..., .known = NULL) {
+  if (!...length()) {
+    return(invisible())
+  }
+  given <- c(names(substitute(list(...)))[-1], character(...length()))[seq_len(...length())]
+  given <- given[!given %in% .known]
+  if (length(given)) {
+    named <- unique(ifelse(nzchar(given), sprintf("`%s`", given), "an argument without a name"))
+    is_choice <- any(given %in% c("pars", "par", "parm", "variable", "variables", "select"))
+    warn(sprintf("`%s()` ignores %s for this result.%s", .generic, listed_names(named),
+                 if (is_choice) " Choose parameters with `which`." else ""), "ironwalk_unused")
+  }
+}
+
+# What `print()` of a list hands on to the methods of its elements.
+print_arguments <- c("quote", "right", "max", "na.print", "print.gap", "width", "useSource")

@@ -6,16 +6,18 @@
 #'   stands for `a[1]`, `a[2]` and so on.
 #' @param labels Character vector: the parameters' names.
 #' @param name String: the argument that `which` was given as.
+#' @param shown Character vector: other names for the same parameters.
 #' @noRd
-choose_parameters <- function(which, labels, name = "which") {
+choose_parameters <- function(which, labels, name = "which", shown = labels) {
   if (is.null(which)) {
     return(seq_along(labels))
   }
   chosen <- if (is.character(which) || is.factor(which)) {
     stems <- sub("\\[.*", "", labels)
     vectors <- setdiff(stems, labels)
+    place_of <- function(one) if (one %in% labels) match(one, labels) else match(one, shown)
     unlist(lapply(as.character(which), function(one) {
-      if (one %in% vectors) seq_along(labels)[stems == one] else match(one, labels)
+      if (one %in% vectors) seq_along(labels)[stems == one] else place_of(one)
     }))
   } else if (is_index(which, length(labels))) {
     seq_along(labels)[which]

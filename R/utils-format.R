@@ -44,3 +44,30 @@ parameter_names <- function(x, pattern) {
   labels[unnamed] <- sprintf(pattern, which(unnamed))
   labels
 }
+
+#' Such as "a, b and c", or "a, b and 7 more"
+#'
+#' @param names Character vector.
+#' @param most Count: the most to give.
+#' @noRd
+listed_names <- function(names, most = 8) {
+  if (length(names) > most) {
+    names <- c(names[seq_len(most - 1)], sprintf("%d more", length(names) - most + 1))
+  }
+  last <- length(names)
+  if (last > 1) paste(toString(names[-last]), "and", names[last]) else names
+}
+
+#' For each value, the `sprintf()` format that shows its spread, however large or small it is
+#'
+#' @param value,spread Numeric vectors.
+#' @param digits Count of significant digits in the spread.
+#' @noRd
+spread_pattern <- function(value, spread, digits) {
+  decimals <- digits - 1 - floor(log10(spread))
+  extra <- pmax(floor(log10(abs(value) / spread)), 0)
+  ifelse(
+    decimals %in% -4:7 & extra < 10, sprintf("%%.%.0ff", pmax(decimals, 0)),
+    sprintf("%%.%.0fg", pmin(digits + ifelse(is.finite(extra), extra, 0), 15))
+  )
+}

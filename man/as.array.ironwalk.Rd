@@ -10,24 +10,29 @@
 \alias{log_density_trace}
 \title{The draws of ironwalk() in other forms}
 \usage{
-\method{as.array}{ironwalk}(x, ...)
+\method{as.array}{ironwalk}(x, which = NULL, ...)
 
-\method{as.matrix}{ironwalk}(x, ...)
+\method{as.matrix}{ironwalk}(x, which = NULL, ...)
 
-\method{as.data.frame}{ironwalk}(x, ...)
+\method{as.data.frame}{ironwalk}(x, row.names = NULL, optional = FALSE, which = NULL, ...)
 
-\method{as.mcmc.list}{ironwalk}(x, ...)
+\method{as.mcmc.list}{ironwalk}(x, which = NULL, ...)
 
-\method{as.mcmc}{ironwalk}(x, ...)
+\method{as.mcmc}{ironwalk}(x, which = NULL, ...)
 
-\method{HPDinterval}{ironwalk}(obj, prob = 0.95, ...)
+\method{HPDinterval}{ironwalk}(obj, prob = 0.95, which = NULL, ...)
 
 log_density_trace(x)
 }
 \arguments{
 \item{x, obj}{A result of \code{\link[=ironwalk]{ironwalk()}} or \code{\link[=derive]{derive()}}.}
 
-\item{...}{Not used.}
+\item{which}{Names or positions of the parameters to give; the name of a vector or a matrix
+stands for its elements. \code{NULL} means all.}
+
+\item{...}{Not used: any argument gives a warning.}
+
+\item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}.}
 
 \item{prob}{Number: the probability that an interval holds.}
 }

@@ -4,16 +4,16 @@
 \alias{confint.ironwalk}
 \title{Posterior intervals}
 \usage{
-\method{confint}{ironwalk}(object, parm, level = 0.95, ...)
+\method{confint}{ironwalk}(object, parm = which, level = 0.95, which = NULL, ...)
 }
 \arguments{
 \item{object}{A result of \code{\link[=ironwalk]{ironwalk()}} or \code{\link[=derive]{derive()}}.}
 
-\item{parm}{Names or positions of parameters. If missing, all of them.}
+\item{parm, which}{Names or positions of parameters, under either name. The default is all.}
 
 \item{level}{Number: the probability that an interval holds.}
 
-\item{...}{Not used.}
+\item{...}{Not used: any argument gives a warning.}
 }
 \value{
 A matrix with a row for each parameter, and a column for each limit.

@@ -32,6 +32,11 @@ ended where it levels off. Then come each parameter's traces and densities, a co
 chain and four rows to a page. \code{hist()} and \code{pairs()} pool the chains, and \code{pairs()} marks
 the draws of divergent iterations with red crosses.
 }
+\details{
+For a result of \code{\link[=derive]{derive()}}, \code{plot()} draws a vector of five or more elements as a whole: as a
+band or, if its elements have names, as intervals. See \code{\link[=plot_band]{plot_band()}} for more control. To see
+traces, choose some of its elements with \code{which}.
+}
 \examples{
 banana <- function(p) -p[["a"]]^2 / 2 - 2 * (p[["b"]] - p[["a"]]^2)^2
 fit <- ironwalk(banana, c(a = 5, b = -5), seed = 1, cores = 1)

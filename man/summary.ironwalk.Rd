@@ -7,25 +7,28 @@
 \alias{print.ironwalk}
 \title{Summarise a result of ironwalk()}
 \usage{
-\method{summary}{ironwalk}(object, probs = c(0.05, 0.95), ...)
+\method{summary}{ironwalk}(object, probs = c(0.05, 0.95), which = NULL, ...)
 
-\method{coef}{ironwalk}(object, ...)
+\method{coef}{ironwalk}(object, which = NULL, ...)
 
-\method{vcov}{ironwalk}(object, ...)
+\method{vcov}{ironwalk}(object, which = NULL, ...)
 
-\method{print}{ironwalk}(x, digits = 3, most = 10, ...)
+\method{print}{ironwalk}(x, digits = 3, most = 10, which = NULL, ...)
 }
 \arguments{
 \item{object, x}{A result of \code{\link[=ironwalk]{ironwalk()}}.}
 
 \item{probs}{Numeric vector of probabilities: the quantiles to give.}
 
-\item{...}{Not used.}
+\item{which}{Names or positions of the parameters to give; the name of a vector or a matrix
+stands for its elements. \code{NULL} means all.}
+
+\item{...}{Not used: any argument gives a warning.}
 
 \item{digits}{Count of significant digits in a standard deviation, which sets the decimals.}
 
-\item{most}{Count: the most parameters to show. Beyond it, those that are no part of a long
-vector are shown, and those that mixed worst.}
+\item{most}{Count: the most parameters to show. Beyond it, the short vectors come first,
+and then the parameters that mixed worst.}
 }
 \value{
 \code{summary()} returns a data frame with the columns of \code{\link[posterior:draws_summary]{posterior::summarise_draws()}} and
@@ -38,6 +41,11 @@ matrix, and \code{print()} \code{x}, invisibly.
 \code{summary()} gives a row for each parameter. \code{print()} fits a screen, and says what is wrong with
 the result, or else which checks it passed and which were not made.
 \code{coef()} gives the posterior means, and \code{vcov()} the posterior covariance.
+}
+\details{
+If a vector in \code{\link[=parameters]{parameters()}} has names, as \code{c(intercept = 0, speed = 0)}, then \code{print()}, plots
+and the row names of \code{summary()} show \code{beta[speed]}. The draws' columns, and \code{variable}, are
+always numbered, as \code{beta[2]}. \code{which} takes either.
 }
 \examples{
 fit <- ironwalk(function(x) -sum(x^2) / 2, c(a = 0, b = 0), seed = 1, cores = 1)
