@@ -42,10 +42,17 @@ convergence_problems <- function(x, found) {
     name_worst(x, "The draws of %s reach the limits of floating point.", found$extreme)
   )
   noise <- noise_problem(x, length(problems) > 0)
-  c(audit_problems(x), noise, plateau_problem(x),
-    if (length(problems)) c(cut_short(status), problems, if (is.null(noise)) advice(x, found)),
+  # More draws cannot help on a flat ridge.
+  is_flat <- any(lengths(flat_groups(x$ridges$groups, x$model)) > 1)
+  problems <- c(
+    audit_problems(x), noise, plateau_problem(x),
+    if (length(problems)) {
+      c(cut_short(status), problems, if (!is_flat && is.null(noise)) advice(x, found))
+    },
     constraint_problems(x), reach_problem(x), mode_problems(x), tail_problems(x),
-    if (result_traits(x)$may_diverge) divergence_problems(x) else narrow_neck(x))
+    if (result_traits(x)$may_diverge) divergence_problems(x) else narrow_neck(x)
+  )
+  c(if (length(problems)) ridge_problems(x), problems)
 }
 
 #' @inheritParams convergence_problems
@@ -64,7 +71,7 @@ rhat_problem <- function(x, found) {
 name_worst <- function(x, text, is_bad, badness = seq_along(is_bad), values = "") {
   bad <- intersect(order(-badness), diagnosed_elements(x, which(is_bad)))
   if (length(bad)) {
-    named <- utils::head(paste0(dimnames(x$draws)[[3]], values)[bad], 3)
+    named <- utils::head(paste0(shown_labels(x$model), values)[bad], 3)
     more <- if (length(bad) > 3) sprintf(" and %d more", length(bad) - 3) else ""
     sprintf(text, paste0(toString(named), more))
   }

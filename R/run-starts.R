@@ -12,7 +12,7 @@ drawn_starts <- function(init, chains, seed) {
   takes_number <- length(formals(args(init))) > 0
   lapply(seq_len(chains), function(chain) {
     start <- if (takes_number) init(chain) else init()
-    if (!is.numeric(start) && !inherits(start, "ironwalk_parameters")) {
+    if (!is.numeric(start) && !inherits(start, whole_starts)) {
       refuse("init", "must return a numeric vector or a result of `parameters()`, not %s",
              describe_value(start))
     }
@@ -20,9 +20,38 @@ drawn_starts <- function(init, chains, seed) {
   })
 }
 
+# The classes of the lists that are one start.
+whole_starts <- c("ironwalk_parameters", "ironwalk_mode")
+
 #' @param init Any object.
 #' @noRd
-is_list_of_starts <- function(init) is.list(init) && !inherits(init, "ironwalk_parameters")
+is_list_of_starts <- function(init) is.list(init) && !inherits(init, whole_starts)
+
+#' `init`, with the start that each result of `find_mode()` holds in its place
+#'
+#' @inheritParams is_list_of_starts
+#' @noRd
+without_modes <- function(init) {
+  start_of <- function(x) {
+    if (inherits(x, "ironwalk_mode") && is.null(x$init)) {
+      refuse("init", "is a result of `find_mode()` that found no maximum; give another start")
+    }
+    if (inherits(x, "ironwalk_mode")) x$init else x
+  }
+  if (is_list_of_starts(init) && !is.object(init)) lapply(init, start_of) else start_of(init)
+}
+
+#' A bound that a call left out, from the result of `find_mode()` that is its `init`
+#'
+#' @param given Any object: the call's own bound.
+#' @param name String: `"lower"` or `"upper"`.
+#' @inheritParams is_list_of_starts
+#' @noRd
+inherited_bound <- function(given, name, init) {
+  first <- if (is_list_of_starts(init) && length(init)) init[[1]] else init
+  is_left_out <- identical(given, if (name == "lower") -Inf else Inf)
+  if (is_left_out && inherits(first, "ironwalk_mode")) first$model[[name]] else given
+}
 
 #' A model's `starts`, the first of them `at`, its `lower` and `upper` bounds and its `layout`
 #'
@@ -32,6 +61,8 @@ is_list_of_starts <- function(init) is.list(init) && !inherits(init, "ironwalk_p
 check_parameters <- function(init, lower, upper, chains) {
   found <- check_starts(init, chains)
   starts <- found$starts
+  lower <- inherited_bound(lower, "lower", init)
+  upper <- inherited_bound(upper, "upper", init)
   c(check_limits(lower, upper, starts, found$declared), list(
     starts = starts, at = stats::setNames(starts[, 1], rownames(starts)),
     layout = if (!is.null(found$declared)) lapply(found$declared, `[`, c("kind", "value"))
@@ -46,6 +77,7 @@ check_parameters <- function(init, lower, upper, chains) {
 #'   `declared_parameters()` or `NULL`.
 #' @noRd
 check_starts <- function(init, chains) {
+  init <- without_modes(init)
   check_list_of_starts(init, chains)
   starts <- if (is_list_of_starts(init)) init else list(init)
   declared <- NULL
@@ -140,11 +172,12 @@ check_limits <- function(lower, upper, starts, declared = NULL) {
   if (!is.null(declared)) {
     own <- function(field) unlist(lapply(declared, `[[`, field), use.names = FALSE)
     kinds <- element_kinds(list(at = at, layout = declared))
-    is_tied <- !kinds %in% c("bounded", "integer", "fixed") & (lower > -Inf | upper < Inf)
+    is_tied <- !kinds %in% c("bounded", "integer", "fixed") &
+      (lower > own("lower") | upper < own("upper"))
     for (j in which(is_tied)) {
-      refuse(if (lower[j] > -Inf) "lower" else "upper", paste(
-        "cannot bound %s, which is of `par_%s()`. Name the parameters that it is for, or return",
-        "-Inf from the density"
+      refuse(if (lower[j] > own("lower")[j]) "lower" else "upper", paste(
+        "cannot bound %s, which is of `par_%s()`. Name the parameters that it is for, or",
+        if (kinds[j] == "ordered") "give the bound there" else "return -Inf from the density"
       ), names(at)[j], kinds[j])
     }
     lower <- pmax(ifelse(kinds == "integer", ceiling(lower), lower), own("lower"))

@@ -24,6 +24,8 @@ mod kernels;
 
 pub mod checks;
 
+pub mod mode;
+
 pub mod run;
 
 pub mod storage;

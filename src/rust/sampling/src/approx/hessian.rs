@@ -70,6 +70,11 @@ impl Precision {
         Self { scaled: -DMatrix::from_column_slice(size, size, entries), scales: vec![1.0; size] }
     }
 
+    /// In units of the standard deviations, or of the step, that it was found with.
+    pub fn into_scaled(self) -> DMatrix<f64> {
+        self.scaled
+    }
+
     /// A matrix `A` for which `A A'` is the covariance: each column is a step of one standard
     /// deviation. `None` unless the precision is positive definite.
     pub fn axes(self) -> Option<DMatrix<f64>> {

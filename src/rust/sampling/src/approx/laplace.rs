@@ -112,7 +112,8 @@ pub fn conditional_sds(
     Ok(Some(Gaussian::diagonal(position, sds)))
 }
 
-fn sd_by_falls(
+/// The step at which the log density falls as a normal's does at one standard deviation.
+pub fn sd_by_falls(
     fall_at: &mut impl FnMut(f64) -> Result<f64, Halt>,
     mut step: f64,
 ) -> Result<Option<f64>, Halt> {

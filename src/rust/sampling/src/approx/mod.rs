@@ -12,6 +12,6 @@ pub use affine::{Affine, StoredAffine};
 pub use clusters::{Clusters, Cut, ess_by_jumps};
 pub use gaussian::{Gaussian, StoredGaussian};
 pub use hessian::Precision;
-pub use laplace::{Laplace, OPTIONS as LAPLACE, conditional_sds};
+pub use laplace::{Laplace, OPTIONS as LAPLACE, conditional_sds, sd_by_falls};
 pub use mass::MassEstimate;
 pub use optimiser::{Optimiser, Optimum};

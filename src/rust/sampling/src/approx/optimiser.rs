@@ -31,6 +31,8 @@ pub struct Optimiser<'a> {
     pub first_step: f64,
     pub iterations: usize,
     pub memory: usize,
+    /// It has converged when `g' H^-1 g` is below this.
+    pub tolerance: f64,
 }
 
 pub enum Optimum {
@@ -67,7 +69,13 @@ impl<'a> Optimiser<'a> {
         let iterations =
             OPTIONS.base_iterations + OPTIONS.iterations_per_parameter * metric.centre.len();
         let iterations = iterations.min(OPTIONS.most_iterations);
-        Self { metric, first_step: 1.0, iterations, memory: OPTIONS.memory }
+        Self {
+            metric,
+            first_step: 1.0,
+            iterations,
+            memory: OPTIONS.memory,
+            tolerance: OPTIONS.tolerance,
+        }
     }
 
     pub fn maximise(&self, density: &mut Restricted, start: Vec<f64>) -> Result<Optimum, Halt> {
@@ -95,7 +103,7 @@ impl<'a> Optimiser<'a> {
             }
             let direction = direction(&gradient, &secants, metric);
             let rate = dot(&direction, &gradient);
-            if rate <= if secants.is_empty() { 0.0 } else { OPTIONS.tolerance } {
+            if rate <= if secants.is_empty() { 0.0 } else { self.tolerance } {
                 return Ok(Optimum::Maximum(here));
             }
             let mut length = if secants.is_empty() { reach / rate.sqrt() } else { 1.0 };
