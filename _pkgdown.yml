@@ -18,8 +18,16 @@ reference:
       - confint.ironwalk
       - plot.ironwalk
       - as.array.ironwalk
+      - plot_intervals
+      - window.ironwalk
+      - tidy.ironwalk
       - derive
       - model-comparison
+  - title: The maximum of a density
+    contents:
+      - find_mode
+      - summary.ironwalk_mode
+      - profile.ironwalk_mode
   - title: Native execution
     desc: How a function written in R runs without R, and how to tell whether yours does.
     contents:
@@ -46,6 +54,16 @@ reference:
       - modFit-methods
       - sensRange
       - sensRange-methods
+      - sensFun
+      - sensFun-methods
+      - collin
+      - modCRL
+      - modCRL-methods
+      - designs
+      - pseudoOptim
+      - obsplot
+      - cross2long
+      - gaussianWeights
       - ode
   - title: In place of MCMCpack and MHadaptive
     contents:

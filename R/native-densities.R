@@ -165,8 +165,8 @@
 #' - A side effect at every point: printing, changing an environment, or `<<-` to a variable outside
 #'   the function. But a sampler keeps native a `<<-` to one plain number that does not change the
 #'   function's value, such as a count of its calls.
-#' - Random numbers.
-#' - Compiled code (`.Call`, Rcpp), and so `optim` and `optimize`.
+#' - Random numbers, in the drop-ins; see "Random numbers" below.
+#' - Compiled code (`.Call`, Rcpp), and so `optim` and `optimize`; but see "A call that stays in R".
 #' - Any other function of R on values that depend on the parameters, such as `ptukey`.
 #' - A class with its own arithmetic, such as dates; S4; active bindings.
 #' - A name, a type or an option such as `log` that depends on the parameters.

@@ -9,7 +9,8 @@
 #' [kernel_nuts()] if it has more than 16 parameters, or more than 50 where it compares or rounds
 #' parameters and so may have walls or jumps.
 #' A smaller one starts with [kernel_adaptive()], and NUTS takes over if
-#' warm-up finds a funnel or, with more than 4 parameters, mixes slowly.
+#' warm-up finds a funnel or, with more than 4 parameters, mixes slowly. NUTS hands back if the
+#' density's jumps stall it.
 #' `print()` and [run_info()] say which made the draws.
 #'
 #' @section When it stops:
@@ -46,6 +47,13 @@
 #' A hint names three common mistakes: a parameter that must be a whole number, a density that was
 #' not logged, and a negative log-likelihood. It is a guess, so by itself it is a warning of class
 #' `ironwalk_hint`, and does not mark the result as untrusted.
+#'
+#' @section A density that is an estimate:
+#' A density may draw random numbers, as a particle filter does, if `exp(log_density(x))` is an
+#' unbiased estimate. The draws are then still from the exact posterior. There is no gradient, no
+#' search for modes and no check of the tails. `print()` shows the standard deviation of the log
+#' estimate, which is best near 1.2, and a noisier run says how many times more particles it needs.
+#' See `vignette("stochastic", "ironwalk")`.
 #'
 #' @section The audit:
 #' At the end of warm-up and of sampling, up to 16 draws are evaluated again. If a native program

@@ -87,7 +87,8 @@ With \code{kernel = NULL}, a density that stays in R gets \code{\link[=kernel_ad
 \code{\link[=kernel_nuts]{kernel_nuts()}} if it has more than 16 parameters, or more than 50 where it compares or rounds
 parameters and so may have walls or jumps.
 A smaller one starts with \code{\link[=kernel_adaptive]{kernel_adaptive()}}, and NUTS takes over if
-warm-up finds a funnel or, with more than 4 parameters, mixes slowly.
+warm-up finds a funnel or, with more than 4 parameters, mixes slowly. NUTS hands back if the
+density's jumps stall it.
 \code{print()} and \code{\link[=run_info]{run_info()}} say which made the draws.
 }
 
@@ -128,6 +129,15 @@ draws crowd a bound so closely that mass is lost to rounding.
 A hint names three common mistakes: a parameter that must be a whole number, a density that was
 not logged, and a negative log-likelihood. It is a guess, so by itself it is a warning of class
 \code{ironwalk_hint}, and does not mark the result as untrusted.
+}
+
+\section{A density that is an estimate}{
+
+A density may draw random numbers, as a particle filter does, if \code{exp(log_density(x))} is an
+unbiased estimate. The draws are then still from the exact posterior. There is no gradient, no
+search for modes and no check of the tails. \code{print()} shows the standard deviation of the log
+estimate, which is best near 1.2, and a noisier run says how many times more particles it needs.
+See \code{vignette("stochastic", "ironwalk")}.
 }
 
 \section{The audit}{

@@ -7,7 +7,7 @@
 Every sampler, and \code{\link[=ode]{ode()}}, tries to translate your function and run it without R. You change
 nothing and install no compiler. \code{\link[=run_info]{run_info()}} tells which backend ran, and its \code{reason} names
 the expression that kept a function in R. \code{\link[=inspect_density]{inspect_density()}} lists all such expressions.
-Whatever translates has a gradient: see \code{\link[=as_gradient]{as_gradient()}}.
+Nearly all that translates has a gradient: see \code{\link[=as_gradient]{as_gradient()}}.
 }
 \section{What is promised}{
 
@@ -177,8 +177,8 @@ that depends on the parameters, has no gradient.
 \item A side effect at every point: printing, changing an environment, or \verb{<<-} to a variable outside
 the function. But a sampler keeps native a \verb{<<-} to one plain number that does not change the
 function's value, such as a count of its calls.
-\item Random numbers.
-\item Compiled code (\code{.Call}, Rcpp), and so \code{optim} and \code{optimize}.
+\item Random numbers, in the drop-ins; see "Random numbers" below.
+\item Compiled code (\code{.Call}, Rcpp), and so \code{optim} and \code{optimize}; but see "A call that stays in R".
 \item Any other function of R on values that depend on the parameters, such as \code{ptukey}.
 \item A class with its own arithmetic, such as dates; S4; active bindings.
 \item A name, a type or an option such as \code{log} that depends on the parameters.
@@ -188,12 +188,25 @@ has a loop or a vector of 1000 elements.
 }
 }
 
-\section{A large density that stays in R}{
+\section{A call that stays in R}{
 
-If only a few of its calls have no native form, \code{\link[=ironwalk]{ironwalk()}} takes differences of those and
-differentiates the rest, and so can use NUTS. That may take one further call for each ten
-parameters; an argument that is used element by element takes only one. R still gives every value
-of the density. The further calls have their side effects too.
+A call with no native form, such as one to compiled code, is made by R while the rest of the
+density runs natively, wherever that is quicker. Its side effects happen as in R, but for one trial
+at the start. \code{\link[=run_info]{run_info()}} still gives the backend as \code{"callback"}.
+
+\code{\link[=ironwalk]{ironwalk()}} can also take differences of such a call, and so use NUTS. That may take one further
+call for each ten parameters; an argument that is used element by element takes only one. The
+further calls have their side effects too.
+}
+
+\section{Random numbers}{
+
+Under \code{\link[=ironwalk]{ironwalk()}} and \code{\link[=derive]{derive()}}, these generators run natively: \code{runif}, \code{rnorm}, \code{rlnorm},
+\code{rexp}, \code{rgamma}, \code{rchisq}, \code{rt}, \code{rbeta}, \code{rweibull}, \code{rlogis}, \code{rcauchy}, \code{rpois}, \code{rbinom},
+\code{rgeom}, \code{rnbinom}, \code{rmultinom}, \code{sample}, \code{sample.int}, \code{MASS::mvrnorm} and \code{mvtnorm::rmvnorm}.
+They have R's distributions, but not R's numbers for a seed. A draw that is not used costs nothing.
+A function stays in R if it calls \code{set.seed()}, or draws in an arm of \code{ifelse()} on a vector; draw
+before the \code{ifelse()} instead. In the drop-ins, any function that draws stays in R.
 }
 
 \section{Limits}{

@@ -80,17 +80,25 @@ parameter, their normal prior is therefore \code{sum(dnorm(u, 0, tau, log = TRUE
 }
 \section{Kernels}{
 
-Every kernel takes every kind, except that \code{\link[=kernel_nuts]{kernel_nuts()}} needs one continuous parameter. Each
-whole number also gets a Metropolis move of its own in every iteration, which costs an
-evaluation. NUTS holds the whole numbers during its trajectory, so it is slow where one is
-strongly correlated with a continuous parameter. The search for \code{\link[=modes]{modes()}} holds them too, and
-with whole numbers the tails are not checked.
+Every kernel takes every kind, except that \code{\link[=kernel_nuts]{kernel_nuts()}} needs one continuous parameter.
 
 The functions that a kernel takes (\code{gradient}, \code{propose} and \code{log_proposal}) get the same list as
 the density, and the first two return one. A gradient treats every element as free, and may leave
 out what is fixed or whole. A proposal that breaks a constraint is rejected. A \code{scale} has an
 entry for each element; the kinds that tie elements together take theirs on an
 unconstrained scale.
+}
+
+\section{Whole numbers}{
+
+Write the joint density, with a whole number for each site or animal, as you would for JAGS. If
+it runs natively, and the whole numbers are independent given the rest or form chains, the
+default kernels sum them out and draw them afterwards. \code{print()} says which. A count with no
+upper bound is summed until less than 1e-8 of its mass is left, and to at most 4,096 terms.
+
+Any other whole number gets a Metropolis move of its own in every iteration. In a small native
+model the continuous parameters also move with them, as an indicator under a vague prior needs.
+The search for \code{\link[=modes]{modes()}} holds such whole numbers fixed, and the tails are then not checked.
 }
 
 \examples{
