@@ -91,3 +91,9 @@ test_that("a list is filled in a loop, and its earlier versions are kept", {
     c(unlist(terms), unlist(early))
   })
 })
+
+test_that("a refusal at the root of a chain of promises is not met again at each link", {
+  passed_on <- function(x, links) if (links == 0) x else passed_on(identity(x), links - 1)
+  f <- function(p) passed_on(nchar(format(p[1])), 20)
+  expect_error(as_native(f, 1), "format(p[1])", fixed = TRUE)
+})

@@ -10,6 +10,8 @@ pub const DEEPEST_CALL: usize = 50;
 pub const DEEPEST_EXPRESSION: usize = 500;
 /// Steps of the translation: one for each expression, more for each call to R.
 pub const MOST_STEPS: usize = 2_000_000;
+/// The same, with the steps of attempts that were given up: room for a few of full length.
+pub const MOST_STEPS_IN_ALL: usize = 4 * MOST_STEPS;
 /// Lists within lists.
 pub const DEEPEST_LIST: usize = 100;
 /// Numbers that the loops of one gradient keep for its reverse sweep. Past this a point has none.

@@ -33,7 +33,7 @@ use variables::Replay;
 
 use crate::host::{Failure, Host, Identity, Lookup, Name, Object, Sort};
 use crate::ir::{Builder, Reg, gains_on_r};
-use crate::limits::{DEEPEST_LIST, MOST_STEPS};
+use crate::limits::{DEEPEST_LIST, MOST_STEPS, MOST_STEPS_IN_ALL};
 use crate::machine::{Evaluation, Machine};
 use crate::pipeline::{Compiled, Pipeline};
 use crate::tuning::options;
@@ -157,7 +157,11 @@ struct Translator<'a> {
     /// The keys of those, in the order that they were made.
     looked_up: Vec<(Object, Name, Lookup)>,
     identities: HashMap<Object, Identity>,
+    /// While a refused call is tried as a constant: the calls around the cause of its refusal.
+    just_refused: Vec<Object>,
     steps: usize,
+    /// The steps, with those of the attempts that were given up.
+    all_steps: usize,
     depth: usize,
     calls: usize,
     list_depth: usize,
@@ -266,7 +270,9 @@ impl<'a> Translator<'a> {
             lookups: HashMap::new(),
             looked_up: Vec::new(),
             identities: HashMap::new(),
+            just_refused: Vec::new(),
             steps: 0,
+            all_steps: 0,
             depth: 0,
             calls: 0,
             list_depth: 0,
@@ -365,12 +371,13 @@ impl<'a> Translator<'a> {
     fn spend(&mut self, steps: usize) -> Flow<()> {
         /// A few milliseconds of translation.
         const BETWEEN_CHECKS: usize = 1 << 14;
-        let is_due = self.steps / BETWEEN_CHECKS != (self.steps + steps) / BETWEEN_CHECKS;
+        let is_due = self.all_steps / BETWEEN_CHECKS != (self.all_steps + steps) / BETWEEN_CHECKS;
         self.steps += steps;
+        self.all_steps += steps;
         if is_due && !self.host.may_go_on() {
             return Err(Failure::Interrupted.into());
         }
-        if self.steps > MOST_STEPS {
+        if self.steps > MOST_STEPS || self.all_steps > MOST_STEPS_IN_ALL {
             return refuse_finally("makes the program too long to translate");
         }
         Ok(())

@@ -6,7 +6,7 @@ use super::counters::CHANGES_OUTSIDE;
 use super::scope::{Binding, Cell, Env, ScopeMark, Thunk, Time};
 use super::value::Value;
 use super::{Exit, Flow, Translator, refuse, refuse_finally};
-use crate::host::{Lookup, Name, Object, Sort};
+use crate::host::{Expr, Lookup, Name, Object, Sort};
 
 /// A promise is being forced at another time than R may force it. That gives R's value only if
 /// it changes no variable, and reads none that changed in between.
@@ -193,6 +193,10 @@ impl Translator<'_> {
     }
 
     fn run_thunk(&mut self, promise: Cell, thunk: Rc<Thunk>, time: Time) -> Flow<Value> {
+        // To try it again would double the work at each link of a chain of promises.
+        if matches!(&thunk.expr, Expr::Call(call) if self.just_refused.contains(&call.source)) {
+            return refuse("has an argument with no native form");
+        }
         self.scope.set(promise, Binding::Forcing);
         let value = self.eval(&thunk.expr, thunk.env)?;
         self.scope.set(promise, Binding::Forced(thunk, time, value.clone()));

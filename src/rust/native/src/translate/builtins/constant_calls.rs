@@ -47,6 +47,7 @@ impl Translator<'_> {
         env: Env,
         refusal: Box<Refusal>,
     ) -> Flow<Value> {
+        let outer = std::mem::replace(&mut self.just_refused, refusal.failed.clone());
         let found = self.if_possible(|this| {
             let actuals = this.promise_arguments(&call.arguments, env)?;
             let Some((parts, named)) = this.constant_arguments(&actuals, &refusal.failed)? else {
@@ -56,8 +57,9 @@ impl Translator<'_> {
                 true => this.call_in_r(function, parts, named, env),
                 false => Ok(None),
             }
-        })?;
-        found.ok_or(Exit::Refused(refusal))
+        });
+        self.just_refused = outer;
+        found?.ok_or(Exit::Refused(refusal))
     }
 
     /// As [`Self::constant_call`], for a function that reads its later arguments among the columns
