@@ -20,7 +20,8 @@ audit_density <- function(user, draws, log_units = as.double, deadline = Inf) {
     uncounted(user$program, audit_native_solves(new_auditor(user, draws, log_units, deadline)))
   } else {
     found <- audit_program(user, draws, log_units)
-    list(program = if (isTRUE(user$has_terms) && !has_failed(found)) audit_terms(user, draws, found) else found)
+    if (isTRUE(user$has_terms) && !has_failed(found)) found <- audit_terms(user, draws, found)
+    list(program = found)
   }
 }
 

@@ -68,7 +68,8 @@ describe_constraints <- function(x) {
     }
   }
   fixed <- which(kinds == "fixed")
-  unmoved <- which(is_unmoved(x))
+  # One that was summed out cannot be stuck.
+  unmoved <- setdiff(which(is_unmoved(x)), summed_columns(x$model))
   # Where a fiftieth of the draws lie on each side of the join, that distorts the mean and the sd.
   is_split <- function(j) min(mean(x$draws[, , j] > 2.5), mean(x$draws[, , j] < -2.5)) > 0.02
   split <- Filter(function(j) isTRUE(is_split(j)), which(kinds == "angle"))

@@ -18,8 +18,8 @@ noise_problem <- function(x, has_others) {
   noise <- x$status$noise
   if (isTRUE(noise > noise_limits[[if (has_others) "slow" else "untrusted"]])) {
     sprintf(paste(
-      "The density is too noisy: its log has a standard deviation of %.1f at one point, where about",
-      "%.1f is best. Use %s times as many particles or simulations."
+      "The density is too noisy: its log has a standard deviation of %.1f at one point, where",
+      "about %.1f is best. Use %s times as many particles or simulations."
     ), noise, noise_limits[["best"]], format_count(signif((noise / noise_limits[["best"]])^2, 2)))
   }
 }

@@ -6,8 +6,8 @@
 #' changes those data, the engine notices and goes over to the callback.
 #'
 #' @param functions Named list of results of `user_function()`, the density first.
-#'   `NULL` entries are kept. One that `may_draw` random numbers natively must be given a key for each
-#'   evaluation.
+#'   `NULL` entries are kept. One that `may_draw` random numbers natively must be given a key for
+#'   each evaluation.
 #' @param evaluations Number: how many evaluations the run plans.
 #' @return `functions`, each with a `program` or with the `reason` why it has none.
 #' @noRd

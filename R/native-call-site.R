@@ -164,7 +164,9 @@ may_set_scene <- function(f) {
 #' @noRd
 site_functions <- function(site, outcome, is_guarded, is_quiet) {
   make <- function(variables) eval(site$call, variables, site$caller)
-  if (is_quiet) make <- function(variables) suppressWarnings(eval(site$call, variables, site$caller))
+  if (is_quiet) {
+    make <- function(variables) suppressWarnings(eval(site$call, variables, site$caller))
+  }
   keep <- function(condition) {
     outcome$conditions <- c(outcome$conditions, list(condition))
     if (!inherits(condition, "error")) {

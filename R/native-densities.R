@@ -176,8 +176,8 @@
 #'
 #' @section A call that stays in R:
 #' A call with no native form, such as one to compiled code, is made by R while the rest of the
-#' density runs natively, wherever that is quicker. Its side effects happen as in R, but for one trial
-#' at the start. [run_info()] still gives the backend as `"callback"`.
+#' density runs natively, wherever that is quicker. Its side effects happen as in R, but for one
+#' trial at the start. [run_info()] still gives the backend as `"callback"`.
 #'
 #' [ironwalk()] can also take differences of such a call, and so use NUTS. That may take one further
 #' call for each ten parameters; an argument that is used element by element takes only one. The
@@ -187,8 +187,8 @@
 #' Under [ironwalk()] and [derive()], these generators run natively: `runif`, `rnorm`, `rlnorm`,
 #' `rexp`, `rgamma`, `rchisq`, `rt`, `rbeta`, `rweibull`, `rlogis`, `rcauchy`, `rpois`, `rbinom`,
 #' `rgeom`, `rnbinom`, `rmultinom`, `sample`, `sample.int`, `MASS::mvrnorm` and `mvtnorm::rmvnorm`.
-#' They have R's distributions, but not R's numbers for a seed. A draw that is not used costs nothing.
-#' A function stays in R if it calls `set.seed()`, or draws in an arm of `ifelse()` on a vector; draw
+#' They have R's distributions, but not R's numbers for a seed. An unused draw costs nothing. A
+#' function stays in R if it calls `set.seed()`, or draws in an arm of `ifelse()` on a vector; draw
 #' before the `ifelse()` instead. In the drop-ins, any function that draws stays in R.
 #'
 #' @section Limits:

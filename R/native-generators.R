@@ -25,7 +25,9 @@ generator_shims$`stats::rgamma` <- function(n, shape, rate = 1, scale = 1 / rate
 }
 
 generator_shims$`stats::rchisq` <- function(n, df, ncp) {
-  if (!missing(ncp)) df <- rep_len(df, count_of(n)) + 2 * draw_variates("poisson", count_of(n), ncp / 2, 0)
+  if (!missing(ncp)) {
+    df <- rep_len(df, count_of(n)) + 2 * draw_variates("poisson", count_of(n), ncp / 2, 0)
+  }
   draw_variates("gamma", count_of(n), df / 2, 2)
 }
 
@@ -136,7 +138,8 @@ normal_rows <- function(n, mean, covariance) {
   # A singular covariance is allowed, and so is one that rounding has made slightly negative.
   root <- chol(covariance + diag(1e-12 * diag(covariance) + 1e-300, nrow(covariance)))
   normals <- matrix(draw_variates("normal", n * length(mean), 0, 1), n)
-  `dimnames<-`(normals %*% root + rep(mean, each = n), if (!is.null(names(mean))) list(NULL, names(mean)))
+  labels <- if (!is.null(names(mean))) list(NULL, names(mean))
+  `dimnames<-`(normals %*% root + rep(mean, each = n), labels)
 }
 
 # How many generators the evaluation in R has called.

@@ -20,8 +20,10 @@ keyed <- function(user) {
     seed <- globalenv()$.Random.seed
     value <- copy$f(...)
     if (!identical(globalenv()$.Random.seed, seed)) {
-      refuse(user$name, paste("reaches a generator of random numbers by a way that cannot be followed.",
-                              "Call it by its name, or set `options(ironwalk.native = FALSE)`"))
+      refuse(user$name, paste(
+        "reaches a generator of random numbers by a way that cannot be followed.",
+        "Call it by its name, or set `options(ironwalk.native = FALSE)`"
+      ))
     }
     value
   }

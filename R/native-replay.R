@@ -58,8 +58,9 @@ replayer <- function(user, program) {
     if (is.name(head)) head <- as.call(list(get, as.character(head), mode = "function"))
     `[[<-`(call, 1, as.call(list(replaying, head, as.call(list(quote, source)))))
   }
+  change <- function(code) with_calls_changed(code, sources, through_replay)
   list(
-    user = with_changed_code(user, function(code) with_calls_changed(code, sources, through_replay)),
+    user = with_changed_code(user, change),
     expect = function(places) pending <<- places,
     were_met = function() !length(pending)
   )

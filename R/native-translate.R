@@ -24,7 +24,8 @@ translate_function <- function(f, arguments, solver = "deSolve", flatten = NULL,
   }
   read <- new.env()
   helpers <- c(
-    translator_helpers(read, solver, black_box, reach == "draws"), flatten = flatten, keeps_stages = keeps_stages,
+    translator_helpers(read, solver, black_box, reach == "draws"),
+    flatten = flatten, keeps_stages = keeps_stages,
     list(stand_ins = stand_ins, seconds = as.double(seconds)), outside_helpers(reach, black_box)
   )
   translation <- tryCatch(
@@ -101,15 +102,39 @@ describe_code <- function(code) {
 
 #' The functions through which the translator sees R
 #'
-#' A lookup returns a list of the value, or `NULL`. It also notes, in `read`, an environment,
-#' an expression and the value that this must keep for the program to be right.
-#'
-#' @param read Environment that collects `variables` and `functions`.
+#' @inheritParams lookup_helpers
 #' @inheritParams translate_function
 #' @param may_draw Flag: do generators of random numbers translate?
 #' @noRd
 translator_helpers <- function(read, solver, black_box, may_draw) {
   identify <- identifier_for(solver)
+  c(lookup_helpers(read), list(
+    identify = function(f, hint) {
+      generator <- if (may_draw) generator_shim(f)
+      if (!is.null(generator)) {
+        list("*generator*", generator, TRUE)
+      } else if (!identical(f, black_box)) {
+        identify(f, hint)
+      }
+    },
+    closure = function(f) {
+      if (!is.primitive(f) && !identical(f, black_box)) list(formals(f), body(f), environment(f))
+    },
+    code = function(code) if (is.expression(code)) as.list(code) else list(code),
+    formals = function(f) names(formals(args(f))),
+    own = function(name) get(name, topenv()),
+    row_names = function(frame) .row_names_info(frame, 0L)
+  ))
+}
+
+#' The functions through which the translator looks up names
+#'
+#' A lookup returns a list of the value, or `NULL`. It also notes, in `read`, an environment,
+#' an expression and the value that this must keep for the program to be right.
+#'
+#' @param read Environment that collects `variables` and `functions`.
+#' @noRd
+lookup_helpers <- function(read) {
   read$variables <- read$functions <- list()
   note <- function(kind, env, code, value, ...) {
     read[[kind]][[length(read[[kind]]) + 1]] <- list(env, code, value, ...)
@@ -145,22 +170,7 @@ translator_helpers <- function(read, solver, black_box, may_draw) {
           !identical(note[[1]], env)
       }
       for (kind in c("variables", "functions")) read[[kind]] <- Filter(is_other, read[[kind]])
-    },
-    identify = function(f, hint) {
-      generator <- if (may_draw) generator_shim(f)
-      if (!is.null(generator)) {
-        list("*generator*", generator, TRUE)
-      } else if (!identical(f, black_box)) {
-        identify(f, hint)
-      }
-    },
-    closure = function(f) {
-      if (!is.primitive(f) && !identical(f, black_box)) list(formals(f), body(f), environment(f))
-    },
-    code = function(code) if (is.expression(code)) as.list(code) else list(code),
-    formals = function(f) names(formals(args(f))),
-    own = function(name) get(name, topenv()),
-    row_names = function(frame) .row_names_info(frame, 0L)
+    }
   )
 }
 

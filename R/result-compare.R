@@ -70,7 +70,8 @@ bridge_sampler.ironwalk <- function(samples, ...) {
   # Only a program that the run used has been audited.
   evaluations <- if (run_info(x)$backend == "native") length(x$log_density) else 0
   if (length(summed_columns(model))) evaluations <- Inf
-  density <- with_integers_planned(model, choose_backend(list(model_density(model)), evaluations)[[1]])
+  density <- choose_backend(list(model_density(model)), evaluations)[[1]]
+  density <- with_integers_planned(model, density)
   points <- t(as.matrix(x))
   # An angle's cut goes by its start, and belongs away from the draws.
   for (j in which(element_kinds(model) == "angle")) model$at[j] <- circular_mean(points[j, ])

@@ -2,7 +2,7 @@
 #'
 #' Applies `f` to every draw of a result: for a transformed parameter, a fitted value or, if `f`
 #' draws random numbers, a simulated prediction. `f` runs natively where it can (see
-#' [native-densities]). Its random numbers then have R's distributions, but are not R's for the seed.
+#' [native-densities]). Its random numbers then have R's distributions, but not R's values.
 #'
 #' @param x A result of [ironwalk()], or of `derive()`.
 #' @param f Function of one draw, which it gets as the density did: a vector, or the list of

@@ -116,7 +116,8 @@ print.ironwalk <- function(x, digits = 3, most = 10, which = NULL, ...) {
     describe_checks(x, record))
   say(
     hints_on(x), if (!length(problems)) cut_short(status),
-    describe_noise(x), describe_summed(x), describe_constraints(x), describe_nuts(x), describe_modes(x, record),
+    describe_noise(x), describe_summed(x), describe_constraints(x), describe_nuts(x),
+    describe_modes(x, record),
     if (status$rescues > 0) "Warm-up moved a chain out of a place of negligible mass.",
     if (status$nans > 0) sprintf("The density was NaN at %s.", counted(status$nans, "point"))
   )

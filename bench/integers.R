@@ -55,7 +55,7 @@ models <- list(
 ess_rate <- function(run) {
   median(vapply(1:3, function(seed) {
     seconds <- system.time(draws <- run(seed))[["elapsed"]]
-    least_ess(draws[, , 1:3, drop = FALSE]) / seconds
+    least_ess(draws[, , 1:3, drop = FALSE]) / seconds # nolint: object_usage_linter.
   }, 0))
 }
 
@@ -81,7 +81,7 @@ model_row <- function(name) {
 list(
   title = "ironwalk(): latent whole numbers",
   method = paste(
-    "The smallest bulk or tail ESS of the three continuous parameters, for each second on one core,",
+    "The least bulk or tail ESS of the three continuous parameters, for each second on one core,",
     "as the median of three seeds. Each model has 200 sites, and is written with its latent states",
     "for both programs. JAGS adapts for 1,000 iterations and keeps 10,000. Both times are of the",
     "whole call."

@@ -65,11 +65,12 @@ filter_row <- function(model) {
   }
   values <- ours()
   stopifnot(abs(mean(values) - rust()) < 5 * sd(values) * sqrt(2 / runs))
-  each <- best_seconds(ours) / runs
+  seconds <- function(run) best_seconds(run) # nolint: object_usage_linter.
+  each <- seconds(ours) / runs
   data.frame(
     Filter = names(filters)[model], "ironwalk (ms)" = 1000 * each,
-    "Times faster than R" = best_seconds(function() replicate(20, case$f(case$at))) / 20 / each,
-    "Times slower than hand-written Rust" = each / (best_seconds(rust) / runs), check.names = FALSE
+    "Times faster than R" = seconds(function() replicate(20, case$f(case$at))) / 20 / each,
+    "Times slower than hand-written Rust" = each / (seconds(rust) / runs), check.names = FALSE
   )
 }
 

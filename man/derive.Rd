@@ -29,7 +29,7 @@ see \code{\link[=summary.ironwalk]{summary.ironwalk()}}, \code{\link[=plot.ironw
 \description{
 Applies \code{f} to every draw of a result: for a transformed parameter, a fitted value or, if \code{f}
 draws random numbers, a simulated prediction. \code{f} runs natively where it can (see
-\link{native-densities}). Its random numbers then have R's distributions, but are not R's for the seed.
+\link{native-densities}). Its random numbers then have R's distributions, but not R's values.
 }
 \examples{
 log_posterior <- function(p) {

@@ -191,8 +191,8 @@ has a loop or a vector of 1000 elements.
 \section{A call that stays in R}{
 
 A call with no native form, such as one to compiled code, is made by R while the rest of the
-density runs natively, wherever that is quicker. Its side effects happen as in R, but for one trial
-at the start. \code{\link[=run_info]{run_info()}} still gives the backend as \code{"callback"}.
+density runs natively, wherever that is quicker. Its side effects happen as in R, but for one
+trial at the start. \code{\link[=run_info]{run_info()}} still gives the backend as \code{"callback"}.
 
 \code{\link[=ironwalk]{ironwalk()}} can also take differences of such a call, and so use NUTS. That may take one further
 call for each ten parameters; an argument that is used element by element takes only one. The
@@ -204,8 +204,8 @@ further calls have their side effects too.
 Under \code{\link[=ironwalk]{ironwalk()}} and \code{\link[=derive]{derive()}}, these generators run natively: \code{runif}, \code{rnorm}, \code{rlnorm},
 \code{rexp}, \code{rgamma}, \code{rchisq}, \code{rt}, \code{rbeta}, \code{rweibull}, \code{rlogis}, \code{rcauchy}, \code{rpois}, \code{rbinom},
 \code{rgeom}, \code{rnbinom}, \code{rmultinom}, \code{sample}, \code{sample.int}, \code{MASS::mvrnorm} and \code{mvtnorm::rmvnorm}.
-They have R's distributions, but not R's numbers for a seed. A draw that is not used costs nothing.
-A function stays in R if it calls \code{set.seed()}, or draws in an arm of \code{ifelse()} on a vector; draw
+They have R's distributions, but not R's numbers for a seed. An unused draw costs nothing. A
+function stays in R if it calls \code{set.seed()}, or draws in an arm of \code{ifelse()} on a vector; draw
 before the \code{ifelse()} instead. In the drop-ins, any function that draws stays in R.
 }
 

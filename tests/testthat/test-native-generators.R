@@ -2,7 +2,8 @@
 
 # A function of `p` as a program that draws, and as R evaluates it beside that program.
 drawing <- function(code, at = c(1, 2), home = parent.frame()) {
-  user <- c(user_function(function_of_p(code, home), at), may_draw = TRUE)
+  f <- function_of_p(code, home) # nolint: object_usage_linter.
+  user <- c(user_function(f, at), may_draw = TRUE)
   choose_backend(list(user), Inf)[[1]]
 }
 

@@ -22,7 +22,7 @@ test_that("a sum and its gradient are those of enumeration, however the model is
     sum(dnorm(y, a[z + 1], log = TRUE)) + sum(log(c(0.3, 0.7)[z + 1])),
     sum(dnorm(y[z == 1], a[1], log = TRUE)) + sum(dnorm(y[z == 0], a[2], log = TRUE)) - sum(z),
     -sum((y - a[1] * z)^2) / (2 * exp(a[2])) + sum(rowSums(visits * z)),
-    if (a[1] < -5 || any(z < (y > 0))) -Inf else sum(dpois(y, exp(a[1]) * z, log = TRUE) + a[2] * z),
+    if (a[1] < -5 || any(z < (y > 0))) -Inf else sum(dpois(y, exp(a[1]) * z, TRUE) + a[2] * z),
     sum(log(moves[cbind(z[-9], z[-1]) + 1])) + sum(dnorm(y, a[z + 1], log = TRUE)),
     sum(dbinom(z[-1], 1, plogis(a[1] + a[2] * z[-9]), log = TRUE)) + sum(z * y),
     {

@@ -49,7 +49,7 @@ series <- sin(1:400)
 
 # A loop that is worth running natively, around whatever `code` makes of `p`.
 around <- function(code, home = parent.frame()) {
-  function_of_p(bquote({
+  function_of_p(bquote({ # nolint: object_usage_linter.
     level <- .(code)
     total <- 0
     for (y in series) total <- total + dnorm(y, level[1], 20, log = TRUE)

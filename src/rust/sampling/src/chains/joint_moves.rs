@@ -49,7 +49,9 @@ pub struct JointMoves {
 /// The approximations so far, by the bits of the integers. They can be worked out again, so they
 /// are not stored, and copies of a chain share them.
 #[derive(Clone, Debug, Default)]
-pub struct Known(Arc<Mutex<HashMap<Vec<u64>, Option<Arc<Gaussian>>>>>);
+pub struct Known(Arc<Mutex<Approximations>>);
+
+type Approximations = HashMap<Vec<u64>, Option<Arc<Gaussian>>>;
 
 impl PartialEq for Known {
     fn eq(&self, _: &Self) -> bool {
