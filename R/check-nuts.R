@@ -42,6 +42,7 @@ describe_nuts <- function(x) {
   paste0(
     "NUTS had ", counted(counts$divergences, "divergence"),
     if (counts$deepest > 0) paste(", reached `max_depth` in", counted(counts$deepest, "iteration")),
+    if (isTRUE(counts$whitened > 0)) ", used a sparse metric",
     if (counts$noncentred > 0) paste(", and non-centred", counted(counts$noncentred, "parameter")),
     "."
   )

@@ -101,6 +101,13 @@
 #'     or `Mod(values)`. The vector's sign must cancel, as in `w / sum(w)`. Take `Re` of them:
 #'     without it, a point goes to R unless all the eigenvalues are clearly real. So does a point
 #'     where three tie for the lead. `polyroot` gives the smallest `Mod` of its roots.}
+#'   \item{Matrix}{Sparse and dense matrices, whose values may depend on the parameters:
+#'     arithmetic, `exp`, `log`, `sqrt`, `abs`, `%*%`, `crossprod`, `tcrossprod`, `kronecker`,
+#'     `sum`, `mean`, `max`, `min`, `rowSums` and its kin; `determinant`, `det`, `solve`, `chol`,
+#'     and `Cholesky` for `solve` and `determinant`; `sparseMatrix`, `Diagonal`, `Matrix`, `bdiag`,
+#'     `cbind`, `rbind`, `t`, `[`, `diag`, `tril`, `triu`, `band`, `forceSymmetric`, `drop`, `as`,
+#'     `as.vector`, `as.matrix`, and assignment to `@@x`. Such a matrix may not be chosen by a
+#'     branch on the parameters, and its class and its labels are not known.}
 #'   \item{Least squares}{`qr`, `qr.solve`, `qr.coef`, `qr.fitted`, `qr.resid`, `qr.qy`, `qr.qty`,
 #'     `qr.Q`, `qr.R`, `lm.fit` and `lm.wfit`, for independent columns; MASS's `ginv`, of any rank.}
 #'   \item{Fitted models}{`lm`, with `data` and `weights`, and its `coef`, `fitted`, `residuals`,
@@ -168,7 +175,7 @@
 #' - Random numbers, in the drop-ins; see "Random numbers" below.
 #' - Compiled code (`.Call`, Rcpp), and so `optim` and `optimize`; but see "A call that stays in R".
 #' - Any other function of R on values that depend on the parameters, such as `ptukey`.
-#' - A class with its own arithmetic, such as dates; S4; active bindings.
+#' - A class with its own arithmetic, such as dates; S4, but for Matrix; active bindings.
 #' - A name, a type or an option such as `log` that depends on the parameters.
 #' - A run too short for translation to pay: under 1000 evaluations, or under 200 if the function
 #'   has a loop or a vector of 1000 elements.
@@ -192,8 +199,8 @@
 #' before the `ifelse()` instead. In the drop-ins, any function that draws stays in R.
 #'
 #' @section Limits:
-#' A function stays in R if it has a vector of more than 10 million elements, more than 50
-#' million in all, calls nested more than 50 deep, expressions more than 500 deep, lists more
+#' A function stays in R if it has a vector of more than 500 million elements, a sparse factor
+#' of more than 20 million, calls nested more than 50 deep, expressions more than 500 deep, lists more
 #' than 100 deep, or a
 #' loop that can only be unrolled (one that fills a list, say) and would take more than 2 million
 #' steps to translate. It stays in R too if the memory for its vectors is not there. A native

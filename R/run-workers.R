@@ -3,7 +3,8 @@
 #' @inheritParams work
 #' @param chains Count.
 #' @return A list: the count of `workers`; the counts of `threads` for chains and of `helpers` for
-#'   diagnostics; `slice(job)`, the longest time to run without a pause; and
+#'   diagnostics; the most `cores` that the threads may share within their evaluations;
+#'   `slice(job)`, the longest time to run without a pause; and
 #'   `advance(job, pause, stop)`, which takes two numbers of seconds and returns the run's status.
 #' @noRd
 choose_executor <- function(job, chains) {
@@ -24,7 +25,10 @@ choose_executor <- function(job, chains) {
     send <- if (can_fork()) send_to_forks else send_to_sessions
     return(c(executor, send = send, slice = function(job) max(1, 10 * job$overhead)))
   }
-  if (is_portable) executor$workers <- executor$threads <- count
+  if (is_portable) {
+    executor$workers <- executor$threads <- count
+    executor$cores <- if (is.null(cores)) most else cores
+  }
   executor$advance <- advance_here
   c(executor, slice = function(job) if (watches_windows(job)) 0 else if (job$progress) 0.2 else Inf)
 }
@@ -78,7 +82,8 @@ parcel_of <- function(job) {
 #' @noRd
 advance_here <- function(job, pause, stop) {
   request <- list(run = job$run, functions = job$functions, threads = job$executor$threads,
-                  helpers = job$executor$helpers, pause = pause, stop = stop)
+                  cores = job$executor$cores, helpers = job$executor$helpers, pause = pause,
+                  stop = stop)
   noting_warnings(job$log, job$functions,
                   finish_run(.Call(wrap__run_advance, request), names(job$model$at)))
 }
