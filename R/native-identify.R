@@ -14,6 +14,9 @@ identify_function <- function(f, hint) {
   if (is.primitive(f)) {
     return(identity_by_name(sub('^.Primitive\\("(.*)"\\)$', "\\1", deparse(f))))
   }
+  if (hint == "as" && identical(f, methods::as)) {
+    return(list("methods::as", NULL, FALSE))
+  }
   shim <- closure_shim(f)
   if (!is.null(shim)) {
     return(list("*closure*", shim, TRUE))

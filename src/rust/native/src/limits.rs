@@ -4,6 +4,8 @@
 pub const LONGEST_VECTOR: usize = 10_000_000;
 /// Elements in all of a program's vectors together.
 pub const ALL_VECTORS: usize = 50_000_000;
+/// Entries in the factor of a sparse matrix.
+pub const LONGEST_FACTOR: usize = 20_000_000;
 /// Nested calls of R functions.
 pub const DEEPEST_CALL: usize = 50;
 /// Nested expressions, through all calls.

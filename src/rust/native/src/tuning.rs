@@ -84,6 +84,7 @@ macro_rules! tuning {
 tuning! {
     pipeline: pipeline::PipelineOptions,
     translate: translate::TranslateOptions,
+    sparse: translate::SparseOptions,
     split: vectorise::SplitOptions,
     squares: simplify::SquaresOptions,
     distinct: simplify::DistinctOptions,

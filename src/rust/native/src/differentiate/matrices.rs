@@ -39,6 +39,7 @@ impl ReverseSweep<'_> {
                 let of_vectors = matches!(routine, Routine::Eigenvectors { .. });
                 (AdjointRoutine::Eigen { size, of_vectors }, vec![g, self.primal(args[0])])
             }
+            Routine::Sparse(ref own) => return self.sparse_adjoint(own, args, result, g, place),
             _ => return self.linear_adjoint(routine, args, result, g, place),
         };
         Term::scaled(Scalar::ONE, self.routine(Routine::Adjoint(routine), &operands, own.known))

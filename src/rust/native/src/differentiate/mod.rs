@@ -12,6 +12,7 @@ mod matrices;
 mod programs;
 mod rules;
 mod single_exit;
+mod sparse;
 mod sweep;
 mod tape;
 #[cfg(test)]

@@ -252,6 +252,7 @@ impl ReverseSweep<'_> {
             | Routine::TriangularSolve { .. }
             | Routine::Eigenvalues { .. }
             | Routine::Eigenvectors { .. }
+            | Routine::Sparse(_)
             | Routine::LogDeterminant { .. } => {
                 let (scale, adjoint) = self.algebra.scaled_vector(adjoint, length);
                 for (place, &arg) in args.iter().enumerate() {

@@ -122,6 +122,7 @@ fn multiplications(routine: &Routine) -> u64 {
         Routine::Multiply { rows, inner, columns } | Routine::Cross { rows, inner, columns } => {
             product(rows, inner, columns)
         }
+        Routine::Sparse(ref routine) => routine.multiplications() * LANES,
         Routine::TriangularSolve { size, columns, .. } => product(size, size, columns),
         Routine::Solve { size, columns, .. } => product(size, size, size + columns),
         Routine::Cholesky { size, .. }

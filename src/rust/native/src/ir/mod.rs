@@ -15,6 +15,7 @@ mod properties;
 mod regions;
 mod sensitivity;
 mod signs;
+mod sparse;
 mod state_dependence;
 mod switches;
 #[cfg(test)]
@@ -37,5 +38,6 @@ pub use program::{
 pub use regions::Block;
 pub use sensitivity::{relax_sums, rounding_sensitive};
 pub use signs::ignores_signs;
+pub use sparse::{SparseRoutine, SystemTask};
 pub use switches::Threshold;
 pub use verify::verify;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::sparse::SparseRoutine;
 use crate::deferral::Deferral;
 use crate::differences::CallSite;
 use crate::draws::Family;
@@ -151,6 +152,7 @@ pub enum Routine {
     LogDeterminant {
         size: usize,
     },
+    Sparse(SparseRoutine),
     Adjoint(AdjointRoutine),
 }
 

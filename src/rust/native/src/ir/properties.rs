@@ -254,6 +254,7 @@ impl Routine {
             | Self::Cholesky { .. }
             | Self::Eigenvalues { .. }
             | Self::LogDeterminant { .. } => partial(&[VALUES]),
+            Self::Sparse(routine) => partial(&[VALUES; 3][..routine.arguments()]),
             Self::Adjoint(routine) => routine.properties(),
         }
     }

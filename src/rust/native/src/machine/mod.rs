@@ -15,6 +15,7 @@ mod routine;
 mod run;
 mod schedule;
 mod solve;
+mod sparse;
 #[cfg(test)]
 mod tests;
 mod verify;

@@ -3,6 +3,7 @@
 use super::adjoint;
 use super::buffer::Buffer;
 use super::registers::offset_of;
+use super::sparse;
 use crate::ir::{Reduction, Routine};
 use crate::limits::LONGEST_VECTOR;
 use crate::maths::{self, Linear};
@@ -43,6 +44,7 @@ pub fn run(
     match *routine {
         Routine::Gather(_) | Routine::Draw(_) => unreachable!("it has an instruction of its own"),
         Routine::Adjoint(ref routine) => adjoint::run(routine, args, out)?,
+        Routine::Sparse(ref routine) => sparse::run(routine, args, out, &mut linear.sparse)?,
         Routine::Slice(length) => out.set(x.get(y[0] as usize..)?.get(..length)?),
         Routine::Scatter(ref offsets) => {
             let to = out.get_mut(y[0] as usize..)?;

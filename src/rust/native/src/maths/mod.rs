@@ -20,6 +20,7 @@ mod product;
 mod recurrence;
 mod reductions;
 mod simd;
+pub mod sparse;
 mod special;
 mod specialise;
 mod table;

@@ -78,7 +78,7 @@ impl Translator<'_> {
     /// The arguments of `call`, with `first` in place of its first.
     fn arguments_around(&mut self, call: &Call, first: Value, env: Env) -> Flow<Vec<Given>> {
         let rest = match (&call.function, &call.arguments[1..]) {
-            (Expr::Symbol(head), [(_, Expr::Symbol(member))]) if &**head == "$" => {
+            (Expr::Symbol(head), [(_, Expr::Symbol(member))]) if matches!(&**head, "$" | "@") => {
                 vec![Given::new(self.text(std::slice::from_ref(member))?)]
             }
             (_, rest) => self.evaluate_arguments(rest, env)?,

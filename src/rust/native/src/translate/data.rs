@@ -24,6 +24,7 @@ impl Translator<'_> {
             }
             Value::Numbers(numbers) => Ok(numbers),
             Value::Unknown { .. } => refuse("uses a value whose type depends on the parameters"),
+            Value::Matrix(_) => refuse("has no native form for a matrix of the Matrix package"),
             Value::Columns(_) => refuse("uses a matrix whose size depends on the parameters"),
             _ => refuse("has no native form for a value that is not numeric"),
         }

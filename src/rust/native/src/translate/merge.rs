@@ -55,6 +55,7 @@ impl Value {
             (Self::Numbers(a), Self::Numbers(b)) => Rc::ptr_eq(a, b),
             (Self::List(a), Self::List(b)) => Rc::ptr_eq(a, b),
             (Self::Closure(a), Self::Closure(b)) => Rc::ptr_eq(a, b),
+            (Self::Matrix(a), Self::Matrix(b)) => Rc::ptr_eq(a, b),
             (Self::Columns(a), Self::Columns(b)) => Rc::ptr_eq(a, b),
             _ => false,
         }

@@ -21,7 +21,7 @@ mod variables;
 
 use std::collections::HashMap;
 
-pub use builtins::vocabulary;
+pub use builtins::{SparseOptions, vocabulary};
 use calls::Given;
 use constants::check_length;
 use control::Join;
@@ -35,6 +35,8 @@ use crate::host::{Failure, Host, Identity, Lookup, Name, Object, Sort};
 use crate::ir::{Builder, Reg, gains_on_r};
 use crate::limits::{DEEPEST_LIST, MOST_STEPS, MOST_STEPS_IN_ALL};
 use crate::machine::{Evaluation, Machine};
+use crate::maths::sparse::System;
+use crate::outside::Shared;
 use crate::pipeline::{Compiled, Pipeline};
 use crate::tuning::options;
 
@@ -176,6 +178,8 @@ struct Translator<'a> {
     origins: HashMap<Reg, known::Origin>,
     /// Holds what is known of the state of the R session.
     session_frame: usize,
+    /// The sparse matrices that have been analysed.
+    systems: Vec<Shared<System>>,
     made_loop: bool,
     /// Whether `suppressWarnings()` is the innermost handler.
     is_quiet: bool,
@@ -283,6 +287,7 @@ impl<'a> Translator<'a> {
             effect_free: HashMap::new(),
             origins: HashMap::new(),
             session_frame: 0,
+            systems: Vec::new(),
             made_loop: false,
             is_quiet: false,
             is_guarded: false,

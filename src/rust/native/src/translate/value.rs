@@ -21,6 +21,8 @@ pub enum Value {
     /// Columns of a matrix, whose number depends on the parameters. It can only be multiplied by a
     /// vector.
     Columns(Rc<Columns>),
+    /// A matrix of the Matrix package whose values depend on the parameters.
+    Matrix(Rc<PackageMatrix>),
     /// Different things on different paths. It can be passed on but not used.
     Unknown {
         may_be_function: bool,
@@ -39,6 +41,13 @@ pub const UNKNOWN: Value = Value::Unknown { may_be_function: false };
 pub struct Columns {
     pub matrix: Value,
     pub positions: Value,
+}
+
+#[derive(Debug)]
+pub struct PackageMatrix {
+    /// A constant that only R reads.
+    pub pattern: Value,
+    pub values: Value,
 }
 
 #[derive(Debug)]

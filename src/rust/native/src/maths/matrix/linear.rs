@@ -5,6 +5,7 @@ use super::lu::{Eliminate, Lu, MAX_CONDITION, SolveFactored};
 use super::triangle::{Substitute, Triangle, log_diagonal};
 use crate::maths::reductions::sum;
 use crate::maths::simd::dispatch;
+use crate::maths::sparse::Workspace;
 
 /// For a Cholesky factor that is only multiplied by. Up to here LAPACK is sure to succeed too.
 const MAX_MULTIPLIED_CONDITION: f64 = 5e12;
@@ -31,6 +32,7 @@ pub struct Linear {
     lu: Lu,
     root: Vec<f64>,
     scratch: Vec<f64>,
+    pub sparse: Workspace,
 }
 
 fn finite(values: &[f64]) -> Option<()> {

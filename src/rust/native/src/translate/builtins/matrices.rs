@@ -115,6 +115,8 @@ impl Translator<'_> {
             self.scalars(regs)
         } else if length == 1 {
             self.dot_product(x, y)?
+        } else if let Some(data) = self.product_if_sparse([x, y], [rows, inner, columns], false)? {
+            data
         } else {
             self.routine(Routine::Multiply { rows, inner, columns }, &[x, y], Some(length))
         };
@@ -141,7 +143,10 @@ impl Translator<'_> {
         let (x, y) = (&a.numbers.data, &b.numbers.data);
         let data = match length {
             Some(1) if inner > self.options.short_vector => self.dot_product(x, y)?,
-            _ => self.routine(Routine::Cross { rows, inner, columns }, &[x, y], length),
+            _ => match self.product_if_sparse([x, y], [rows, inner, columns], true)? {
+                Some(data) => data,
+                None => self.routine(Routine::Cross { rows, inner, columns }, &[x, y], length),
+            },
         };
         Ok(result(data, &[rows, columns], &[&a, &b]))
     }

@@ -13,8 +13,10 @@ mod index;
 mod language;
 mod matrices;
 mod proxies;
+mod matrix_package;
 mod replace;
 mod sizes;
+mod sparse;
 mod subscript;
 mod summaries;
 mod table;
@@ -24,6 +26,8 @@ mod vectors;
 
 use std::collections::HashMap;
 use std::sync::OnceLock;
+
+pub use sparse::SparseOptions;
 
 use super::calls::{Given, NOT_NATIVE, Written, match_arguments};
 use super::constants::TOO_LONG;
@@ -113,9 +117,10 @@ fn entries() -> &'static HashMap<&'static str, Entry> {
         for &(name, special) in table::SPECIALS {
             all.entry(name).or_default().special = Some(special);
         }
-        for &(name, builtin) in table::ALWAYS {
+        for &(name, builtin) in table::ALWAYS.iter().chain(matrix_package::FORMS) {
             all.insert(name, Entry { builtin: Some(builtin), is_strict: true, ..Entry::default() });
         }
+        all.entry("@").or_default().special = Some(|t, args, env| t.slot(args, env));
         for &(name, builtin) in table::BUILTINS {
             pure(&mut all, name).builtin = Some(builtin);
         }
@@ -175,6 +180,11 @@ impl Translator<'_> {
         let is_constant = !identity.is_functional
             && entry.is_none_or(|entry| entry.is_pure)
             && call.given.iter().flat_map(|given| &given.value).all(is_data);
+        if !is_constant && entry.is_none_or(|entry| entry.is_pure) {
+            if let Some(value) = self.call_on_matrices(&call)? {
+                return Ok(value);
+            }
+        }
         if let Some(method) = self.check_methods(&call, is_constant)? {
             return self.call_method(method, call);
         }
