@@ -1,5 +1,6 @@
 //! Changes of variable that a kernel learns during warm-up, or that join several modes.
 
+pub mod field;
 mod fit_metric;
 mod metric;
 mod mode_map;

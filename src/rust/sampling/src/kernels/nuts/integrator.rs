@@ -10,6 +10,7 @@ use std::rc::Rc;
 use crate::core::{Halt, Point, Random, dot, options};
 use crate::density::Density;
 use crate::reparam::Metric;
+use crate::reparam::field::{Field, FieldRoom};
 use crate::reparam::noncentring::Noncentring;
 use crate::space::FreeDensity;
 
@@ -65,6 +66,10 @@ enum Attempt {
 pub struct Integrator<'a> {
     noncentring: &'a Noncentring,
     metric: &'a Metric,
+    field: &'a Field,
+    room: FieldRoom,
+    /// If there is a field: what non-centring last gave it.
+    before_field: Vec<f64>,
     most_halvings: u32,
     /// States are reused once no trajectory holds them.
     pool: Vec<Rc<State>>,
@@ -99,8 +104,14 @@ fn is_penalty(from: &State, to: &State) -> bool {
 }
 
 impl<'a> Integrator<'a> {
-    pub fn new(noncentring: &'a Noncentring, metric: &'a Metric, most_halvings: u32) -> Self {
-        Self { noncentring, metric, most_halvings, pool: Vec::new(), steps: 0 }
+    pub fn new(
+        metric: &'a Metric,
+        noncentring: &'a Noncentring,
+        field: &'a Field,
+        most_halvings: u32,
+    ) -> Self {
+        let (room, before_field, pool) = Default::default();
+        Self { noncentring, metric, field, room, before_field, most_halvings, pool, steps: 0 }
     }
 
     /// A state that nothing else holds. It comes back to the pool by [`Self::share`].
@@ -138,7 +149,9 @@ impl<'a> Integrator<'a> {
         state.point.log_density = point.log_density;
         state.gradient.copy_from_slice(gradient);
         state.white.copy_from_slice(&point.position[..gradient.len()]);
-        let log_jacobian = self.noncentring.inverse(&mut state.white);
+        let mut log_jacobian = self.field.inverse(&mut state.white, &mut self.room);
+        self.keep_for_pull_back(&state.white);
+        log_jacobian += self.noncentring.inverse(&mut state.white);
         self.metric.inverse(&mut state.white);
         self.whiten_gradient(state);
         state.momentum.fill_with(|| random.normal());
@@ -149,7 +162,14 @@ impl<'a> Integrator<'a> {
     }
 
     #[inline]
-    fn whiten_gradient(&self, state: &mut State) {
+    fn keep_for_pull_back(&mut self, values: &[f64]) {
+        if !self.field.is_identity() {
+            values.clone_into(&mut self.before_field);
+        }
+    }
+
+    #[inline]
+    fn whiten_gradient(&mut self, state: &mut State) {
         if state.gradient[0].is_nan() {
             // Without a gradient a trajectory would never turn. The fitted normal's stands in.
             return state
@@ -159,8 +179,10 @@ impl<'a> Integrator<'a> {
                 .for_each(|(white_gradient, white)| *white_gradient = -white);
         }
         state.white_gradient.copy_from_slice(&state.gradient);
-        self.noncentring
-            .pull_back(&state.point.position[..state.white.len()], &mut state.white_gradient);
+        let position = &state.point.position[..state.white.len()];
+        self.field.pull_back(&mut state.white_gradient, &mut self.room);
+        let values = if self.field.is_identity() { position } else { &self.before_field };
+        self.noncentring.pull_back(values, &mut state.white_gradient);
         self.metric.pull_back(&mut state.white_gradient);
     }
 
@@ -272,7 +294,9 @@ impl<'a> Integrator<'a> {
         }
         let moved = &mut point.position[..gradient.len()];
         self.metric.forward(moved);
-        let log_jacobian = self.noncentring.forward(moved);
+        let mut log_jacobian = self.noncentring.forward(moved);
+        self.keep_for_pull_back(moved);
+        log_jacobian += self.field.forward(moved, &mut self.room);
         point.log_density = evaluate(target, &point.position, gradient)?;
         self.whiten_gradient(state);
         state

@@ -1,19 +1,22 @@
 //! The No-U-Turn sampler, with a learnt metric and non-centring, and steps that refine themselves.
 //! `docs/nuts.md` has the formulae.
 
+mod field_search;
 mod integrator;
 mod step;
 #[cfg(test)]
 mod tests;
 mod trajectory;
 
+use field_search::{Maps, Progress, Search, StoredSearch};
 use integrator::Integrator;
 use step::{DEEPEST, DIVERGENT, Iterations, MOVED, STATISTICS, Tuning};
 
 use crate::adapt::{ChainSummary, Goal, Kernel, NextWindow, Settings, Traits, Update};
 use crate::chains::{Budget, Chains, Chunk};
 use crate::core::{Halt, Tally, geometric_mean, options, stored};
-use crate::reparam::noncentring::{Noncentring, StoredNoncentring, fit_noncentring};
+use crate::reparam::field::{Field, Setting, StoredField, StoredSetting};
+use crate::reparam::noncentring::{Noncentring, StoredNoncentring};
 use crate::reparam::{Metric, StoredMetric, fit_metric};
 
 options! {
@@ -62,6 +65,8 @@ pub struct Nuts {
     target_accept: f64,
     noncentring: Noncentring,
     metric: Metric,
+    field: Field,
+    search: Search,
     /// How many adaptation updates there have been.
     updates: u32,
     /// Whether the fit is final, and only the step size is still tuned.
@@ -74,6 +79,8 @@ stored! {
         "target_accept" => target_accept: f64,
         "noncentring" => noncentring: StoredNoncentring,
         "metric" => metric: StoredMetric,
+        #[serde(default)] "field" => field: StoredField,
+        #[serde(default)] "field_search" => search: StoredSearch,
         "meetings" => updates: u32,
         "is_fitted" => is_fitted: bool,
     }
@@ -82,6 +89,9 @@ stored! {
         "was_above" => was_above: bool,
         "crossings" => crossings: u32,
         "gradient" => gradient: Vec<f64>,
+        #[serde(default)] "steps" => steps: u64,
+        #[serde(default)] "requests" => requests: Vec<StoredSetting>,
+        #[serde(default)] "found" => found: Vec<StoredField>,
     }
 }
 
@@ -104,7 +114,8 @@ impl Nuts {
         }
     }
 
-    fn refit(&mut self, update: &Update) {
+    /// Returns what to fit fields from, if that is to be done next.
+    fn refit(&mut self, update: &Update, found: Vec<Field>, progress: Progress) -> Vec<Setting> {
         let mut rows = update.rows();
         rows.retain(|row| !row[row.len() - 1].is_nan());
         let (size, moved) = (update.chains.size(), update.chains.space.continuous());
@@ -114,11 +125,18 @@ impl Nuts {
                 rows.iter().map(|row| [&row[..moved], &row[size..]].concat()).collect();
             rows = without_integers.iter().map(Vec::as_slice).collect();
         }
-        if rows.len() > 1 {
-            let (noncentring, sample) =
-                fit_noncentring(&rows, &update.chains.space, &self.noncentring);
-            (self.noncentring, self.metric) = (noncentring, fit_metric(sample, &self.metric));
+        if rows.len() < 2 {
+            return Vec::new();
         }
+        let space = &update.chains.space;
+        let mut maps = Maps::fit(std::mem::take(&mut self.field), &rows, space, &self.noncentring);
+        if !found.is_empty() {
+            maps = self.search.weigh(maps, found, &rows, space);
+        }
+        let requests = self.search.requests(&maps, &rows, space, progress);
+        self.metric = fit_metric(maps.sample, &self.metric);
+        (self.field, self.noncentring) = (maps.field, maps.noncentring);
+        requests
     }
 }
 
@@ -146,6 +164,8 @@ impl Kernel for Nuts {
             target_accept: settings.number("target_accept").unwrap_or(Self::TARGET_ACCEPT),
             noncentring: Noncentring::default(),
             metric: Metric::default(),
+            field: Field::default(),
+            search: Search::default(),
             updates: 0,
             is_fitted: false,
         }
@@ -168,6 +188,7 @@ impl Kernel for Nuts {
             ("divergences", tallies[DIVERGENT].accepted as f64),
             ("deepest", tallies[DEEPEST].accepted as f64),
             ("noncentred", self.noncentring.all_effects().count() as f64),
+            ("whitened", self.field.fit.latents.len() as f64),
             ("rank", self.metric.rank() as f64),
         ]
     }
@@ -188,6 +209,7 @@ impl Kernel for Nuts {
 
     fn begin(&mut self, chains: &Chains, _: &[f64]) -> Tuning {
         (self.noncentring, self.updates, self.is_fitted) = (Noncentring::default(), 0, false);
+        (self.field, self.search) = Default::default();
         let start = &chains.members[0].point.position[..chains.space.continuous()];
         self.metric = Metric::diagonal(start.to_vec(), vec![1.0; start.len()]);
         Tuning {
@@ -195,6 +217,9 @@ impl Kernel for Nuts {
             was_above: true,
             crossings: 0,
             gradient: Vec::new(),
+            steps: 0,
+            requests: Vec::new(),
+            found: Vec::new(),
         }
     }
 
@@ -212,6 +237,7 @@ impl Kernel for Nuts {
 
     fn update(&mut self, tunings: &mut [Tuning], update: &mut Update) -> NextWindow {
         self.updates = self.updates.saturating_add(1);
+        let (steps, found) = self.search.collect(tunings);
         if self.updates > OPTIONS.coarse_updates {
             update.reset_stuck(&ChainSummary::of_all(update.chains), tunings);
         }
@@ -221,19 +247,26 @@ impl Kernel for Nuts {
             && self.updates > OPTIONS.coarse_updates;
         update.warmup.has_settled = is_enough && self.is_fitted;
         let mut length = (OPTIONS.growth * update.chains.window.length() as f64).ceil() as u64;
+        let mut requests = Vec::new();
         if self.updates == 1 {
             self.guess_scales(tunings);
             length = Self::per_chain(OPTIONS.first_window, update.chains);
         } else if !update.is_last() {
-            self.refit(update);
+            let iterations = update.chains.window.length() * tunings.len() as u64;
+            let progress = Progress { updates: self.updates, steps, iterations, is_enough };
+            requests = self.refit(update, found, progress);
         }
         tunings.iter_mut().for_each(|tuning| tuning.crossings = 0);
         // Every warm-up ends with a window on the final fit.
         let last = Self::per_chain(OPTIONS.last_window, update.chains);
         let spare = update.left().saturating_sub(last.min(update.limit / 3));
-        self.is_fitted = spare == 0 || (is_enough && update.chains.plan.warmup.is_none());
+        let may_end = is_enough && update.chains.plan.warmup.is_none();
+        tunings[0].requests = if spare > 0 { requests } else { Vec::new() };
+        self.is_fitted = spare == 0 || (may_end && tunings[0].requests.is_empty());
         length = if self.is_fitted {
             last
+        } else if may_end {
+            last.min(spare)
         } else if spare < 2 * length {
             spare
         } else {
@@ -268,7 +301,7 @@ impl Kernel for Nuts {
             ),
         };
         chunk.run(Iterations {
-            integrator: Integrator::new(&self.noncentring, &self.metric, halvings),
+            integrator: Integrator::new(&self.metric, &self.noncentring, &self.field, halvings),
             max_depth,
             target_accept: adapts.then_some(self.target_accept),
             tuning,
@@ -281,6 +314,8 @@ impl Kernel for Nuts {
         self.max_depth <= Self::MOST_DEPTH
             && self.metric.is_sound(size)
             && self.noncentring.is_sound(size)
+            && [&self.field].into_iter().chain(&tuning.found).all(|field| field.is_sound(size))
+            && tuning.requests.iter().all(|setting| setting.is_sound(size))
             && [0, size].contains(&tuning.gradient.len())
     }
 }

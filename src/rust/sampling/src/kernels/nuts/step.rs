@@ -3,6 +3,7 @@
 use super::integrator::{Integrator, evaluate};
 use super::trajectory::transition;
 use crate::core::{Halt, Point, Random, Step, Tally, Transition, options};
+use crate::reparam::field::{Field, Setting, fit_field};
 use crate::space::FreeDensity;
 
 options! {
@@ -36,6 +37,11 @@ pub struct Tuning {
     pub crossings: u32,
     /// The gradient where the chain is. Whatever else moves the chain must empty it.
     pub gradient: Vec<f64>,
+    /// Leapfrog steps in this window of warm-up.
+    pub steps: u64,
+    /// What to fit fields from before the next iteration, and then those fields.
+    pub requests: Vec<Setting>,
+    pub found: Vec<Field>,
 }
 
 impl Tuning {
@@ -63,8 +69,6 @@ pub struct Iterations<'a> {
     pub statistics: [f64; STATISTICS.len()],
 }
 
-impl Iterations<'_> {}
-
 impl Step<FreeDensity<'_>> for Iterations<'_> {
     fn step(
         &mut self,
@@ -74,6 +78,10 @@ impl Step<FreeDensity<'_>> for Iterations<'_> {
     ) -> Result<Transition, Halt> {
         if self.tuning.gradient.is_empty() {
             self.resume_at(point, target)?;
+        }
+        while let Some(setting) = self.tuning.requests.last() {
+            self.tuning.found.push(fit_field(target, &point.position, setting)?);
+            self.tuning.requests.pop();
         }
         let Self { integrator, tuning, .. } = self;
         let step = tuning.step_size * (1.0 + OPTIONS.jitter * (2.0 * random.uniform() - 1.0));
@@ -96,6 +104,7 @@ impl Step<FreeDensity<'_>> for Iterations<'_> {
         ];
         if let Some(wanted) = self.target_accept.filter(|_| self.max_depth > 0) {
             tuning.adapt(found.acceptance.max(found.smoothness), wanted);
+            tuning.steps = tuning.steps.saturating_add(integrator.steps);
         }
         Ok(Transition { accepted: found.has_moved, log_ratio: found.acceptance.ln() })
     }

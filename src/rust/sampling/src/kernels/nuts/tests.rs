@@ -6,6 +6,7 @@ use super::integrator::{Integrator, evaluate};
 use super::trajectory::transition;
 use crate::core::{Halt, Point, Random, Stream};
 use crate::density::Density;
+use crate::reparam::field::Field;
 use crate::reparam::noncentring::{
     Effect, Member, Noncentring, Parent, Sample, Scale, Series, fit_noncentring, mean,
     standard_deviation,
@@ -160,7 +161,8 @@ fn exact_draws_stay_exact_under_refined_steps() {
     let metric = Metric::diagonal(vec![0.0; 2], vec![1.0; 2]);
     let (mut model, mut usage, mut random) = (HalfFunnel, Usage::default(), Stream::new(3, 0));
     let mut target = FreeDensity::new(&mut model, &space, &mut usage);
-    let mut integrator = Integrator::new(&map, &metric, 4);
+    let field = Field::default();
+    let mut integrator = Integrator::new(&metric, &map, &field, 4);
     let statistics = |p: &[f64]| [p[0], p[0] * p[0], (p[1] * (-p[0]).exp()).powi(2)];
     let (mut changes, mut moves) = ([const { Vec::new() }; 3], 0);
     for _ in 0..60_000 {

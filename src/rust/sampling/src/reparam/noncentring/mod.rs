@@ -11,6 +11,7 @@ mod screening;
 mod series;
 mod stored;
 
+pub use effect::LogProduct;
 #[cfg(test)]
 pub use effect::{Effect, Parent, Scale};
 pub use fit::fit_noncentring;
