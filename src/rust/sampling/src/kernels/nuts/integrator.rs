@@ -163,7 +163,7 @@ impl<'a> Integrator<'a> {
 
     #[inline]
     fn keep_for_pull_back(&mut self, values: &[f64]) {
-        if !self.field.is_identity() {
+        if !self.field.is_identity() && !self.noncentring.scales.is_empty() {
             values.clone_into(&mut self.before_field);
         }
     }

@@ -1,6 +1,7 @@
 //! The No-U-Turn sampler, with a learnt metric and non-centring, and steps that refine themselves.
 //! `docs/nuts.md` has the formulae.
 
+mod approach;
 mod field_search;
 mod integrator;
 mod step;

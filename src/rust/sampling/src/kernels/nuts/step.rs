@@ -1,5 +1,6 @@
 //! A chain's iterations, and the tuning of its step size.
 
+use super::approach::approach;
 use super::integrator::{Integrator, evaluate};
 use super::trajectory::transition;
 use crate::core::{Halt, Point, Random, Step, Tally, Transition, options};
@@ -79,6 +80,11 @@ impl Step<FreeDensity<'_>> for Iterations<'_> {
         if self.tuning.gradient.is_empty() {
             self.resume_at(point, target)?;
         }
+        let before = point.log_density;
+        if self.max_depth == 0 {
+            approach(point, &mut self.tuning.gradient, target)?;
+        }
+        let has_approached = point.log_density != before;
         while let Some(setting) = self.tuning.requests.last() {
             self.tuning.found.push(fit_field(target, &point.position, setting)?);
             self.tuning.requests.pop();
@@ -106,7 +112,10 @@ impl Step<FreeDensity<'_>> for Iterations<'_> {
             tuning.adapt(found.acceptance.max(found.smoothness), wanted);
             tuning.steps = tuning.steps.saturating_add(integrator.steps);
         }
-        Ok(Transition { accepted: found.has_moved, log_ratio: found.acceptance.ln() })
+        Ok(Transition {
+            accepted: found.has_moved || has_approached,
+            log_ratio: found.acceptance.ln(),
+        })
     }
 
     fn resume_at(&mut self, point: &Point, target: &mut FreeDensity) -> Result<(), Halt> {

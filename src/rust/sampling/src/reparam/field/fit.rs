@@ -3,7 +3,8 @@
 use linalg::Triangle;
 
 use super::curvature::{Colouring, Curvature, Fitted, Unfitted, require};
-use super::map::{Field, FieldFit, FieldRoom, Term};
+use super::fit_tilts::{moved_centre, with_tilts, with_true_means};
+use super::map::{Field, FieldFit, Term};
 use super::monomial::block_of;
 use super::scales::fit_terms;
 use super::setting::Setting;
@@ -23,6 +24,10 @@ options! {
         /// A hub is a scale if following it would divide its autocorrelation time by this.
         least_scale_gain: f64 = 2.0,
         most_scales: usize = 6,
+        /// Below this gain for each latent, a scale changes the precision by under a third, and tilts
+        /// follow it well. They are then preferred if a factorisation takes over so many nanoseconds.
+        slight_gain: f64 = 0.05,
+        costly_factor: f64 = 1e5,
         /// A first field must promise this many times the speed, since its costs are guesses.
         margin: f64 = 1.5,
         /// Very roughly the nanoseconds of a leapfrog step without a field, at the least: for each
@@ -43,7 +48,11 @@ options! {
 const RIDGES: [f64; 4] = [0.0, 1e-6, 1e-4, 1e-2];
 
 /// The identity if no field would pay. `position` gives the whole numbers.
-pub fn fit_field(target: &mut FreeDensity, position: &[f64], setting: &Setting) -> Result<Field, Halt> {
+pub fn fit_field(
+    target: &mut FreeDensity,
+    position: &[f64],
+    setting: &Setting,
+) -> Result<Field, Halt> {
     let field = or_identity(best_field(&mut Curvature::new(target, setting, position), setting))?;
     Ok(field.straightening(&setting.straightened))
 }
@@ -67,23 +76,38 @@ fn best_field(curvature: &mut Curvature, setting: &Setting) -> Fitted<Field> {
     let (rows, columns) = pattern.pairs().map(|[i, j]| (i, j)).unzip();
     let shifts = curvature.shifts(&latents, &parents)?;
     let terms = vec![Term { monomial: Vec::new(), precision, shifts }];
-    let fit = FieldFit { centre: setting.centre.clone(), latents, parents, rows, columns, terms, straightened: Vec::new() };
-    let fixed = definite(fit, &pattern)?;
+    let fit = FieldFit {
+        centre: setting.centre.clone(),
+        latents,
+        parents,
+        rows,
+        columns,
+        terms,
+        ..FieldFit::default()
+    };
+    let is_whole = survey.is_whole_without(&fit.parents);
+    let mut fixed = definite(fit, &pattern)?;
+    if !is_whole {
+        fixed = with_true_means(curvature, &fixed)?;
+    }
 
     let (factor, ..) = fixed.factor().ok_or(Unfitted::Unsuited)?;
     let (size, entries) = (factor.size() as f64, factor.entries() as f64);
-    let step = OPTIONS.step_per_parameter * size + OPTIONS.step_per_entry * pattern.entries() as f64;
+    let step =
+        OPTIONS.step_per_parameter * size + OPTIONS.step_per_entry * pattern.entries() as f64;
     let solves = OPTIONS.solve_per_parameter * size + OPTIONS.solve_per_entry * entries;
     let factoring = OPTIONS.factor_per_parameter * size
         + OPTIONS.factor_per_entry * entries
         + OPTIONS.factor_per_multiplication * factor.multiplications() as f64;
     let gain = whitening_gain(&fixed, &pattern)?;
-    let (speed, wanted) = (gain * step / (step + solves), if setting.has_field { 1.0 } else { OPTIONS.margin });
-    if survey.is_whole_without(&fixed.fit.parents) {
+    let (speed, wanted) =
+        (gain * step / (step + solves), if setting.has_field { 1.0 } else { OPTIONS.margin });
+    let mut gains = scale_gains(curvature, &fixed, setting)?;
+    let tilting: Vec<usize> = gains.iter().map(|&(j, _)| j).collect();
+    let is_slight = gains.iter().all(|&(_, own)| own < OPTIONS.slight_gain * size);
+    if is_whole && !(is_slight && factoring > OPTIONS.costly_factor) {
         // A parent on which the precision depends in some other way spoils the fit, so the weakest
         // are left out in turn.
-        let mut gains = scale_gains(curvature, &fixed, setting)?;
-        if std::env::var("FIELD_DEBUG").is_ok() { eprintln!("scales {gains:?} speed {:.1}", gain * step / (step + factoring)); }
         let mut tried = Vec::new();
         while !gains.is_empty() {
             let left = gains.iter().map(|&(j, own)| own.min(setting.misfits[j].powi(2)));
@@ -102,8 +126,12 @@ fn best_field(curvature: &mut Curvature, setting: &Setting) -> Fitted<Field> {
             gains.pop();
         }
     }
-    if std::env::var("FIELD_DEBUG").is_ok() { eprintln!("fixed: parents {:?} entries {} factor {entries} gain {gain:.1} speed {speed:.1} whole {}", fixed.fit.parents, pattern.entries(), survey.thinned.len()); }
-    require(speed > wanted).map(|()| fixed)
+    require(speed > wanted)?;
+    if tilting.is_empty() {
+        return Ok(fixed);
+    }
+    let tilted = or_identity(with_tilts(curvature, &fixed, &pattern, &tilting, &setting.sds));
+    Ok(Some(tilted.map_err(Unfitted::Halted)?).filter(|own| !own.is_identity()).unwrap_or(fixed))
 }
 
 /// The parameters that stay outside the field, in order. At one point, the Hessian of a scale and
@@ -114,8 +142,10 @@ fn hubs_of(survey: &Survey, scales: &[usize]) -> Vec<usize> {
     let mut busiest: Vec<usize> = (0..size).collect();
     busiest.sort_by_key(|&j| std::cmp::Reverse(degrees[j]));
     degrees.sort_unstable();
-    let most = (OPTIONS.hub_over_median * degrees[size / 2]).max((OPTIONS.hub_share * size as f64) as usize);
-    let busy = busiest.into_iter().take(SURVEY.most_hubs).filter(|&j| survey.columns[j].len() > most);
+    let most = (OPTIONS.hub_over_median * degrees[size / 2])
+        .max((OPTIONS.hub_share * size as f64) as usize);
+    let busy =
+        busiest.into_iter().take(SURVEY.most_hubs).filter(|&j| survey.columns[j].len() > most);
     let mut hubs: Vec<usize> = survey.hubs.iter().map(|&(j, _)| j).chain(busy).collect();
     hubs.extend(survey.thinned.iter().filter(|_| survey.thinned.len() <= SURVEY.most_hubs));
     hubs.extend(scales.iter().take(SURVEY.most_hubs));
@@ -164,7 +194,8 @@ fn whitening_gain(field: &Field, pattern: &Triangle) -> Fitted<f64> {
     };
     let roots: Vec<f64> = places.iter().map(root).collect();
     let rescale = |x: &mut [f64]| x.iter_mut().zip(&roots).for_each(|(x, root)| *x *= root);
-    let (mut random, count) = (Stream::new(0, 0), OPTIONS.long_directions.min(roots.len() / 4).max(1));
+    let (mut random, count) =
+        (Stream::new(0, 0), OPTIONS.long_directions.min(roots.len() / 4).max(1));
     let mut basis: Vec<Vec<f64>> =
         (0..count).map(|_| roots.iter().map(|_| random.normal()).collect()).collect();
     let mut variance = 1.0;
@@ -188,7 +219,11 @@ fn whitening_gain(field: &Field, pattern: &Triangle) -> Fitted<f64> {
 ///
 /// If one standard deviation of a parent changes the whitened precision by `E`, with the latents
 /// following their mean, its autocorrelation time is about `1 + sum(E^2) / 2`.
-fn scale_gains(curvature: &mut Curvature, fixed: &Field, setting: &Setting) -> Fitted<Vec<(usize, f64)>> {
+fn scale_gains(
+    curvature: &mut Curvature,
+    fixed: &Field,
+    setting: &Setting,
+) -> Fitted<Vec<(usize, f64)>> {
     /// Of a standard deviation, so that the change is all but linear.
     const SHARE: f64 = 0.1;
     let (factor, lower, places) = fixed.factor().ok_or(Unfitted::Unsuited)?;
@@ -196,16 +231,13 @@ fn scale_gains(curvature: &mut Curvature, fixed: &Field, setting: &Setting) -> F
     let mut probe: Vec<f64> = places.iter().map(|_| random.normal()).collect();
     factor.solve_transposed(lower, &mut probe);
     let probe: Vec<(usize, f64)> = places.iter().copied().zip(probe).collect();
-    let (at_centre, mut room) = (curvature.times(&probe)?, FieldRoom::default());
+    let at_centre = curvature.times(&probe)?;
     let mut gains = Vec::new();
     for &j in &fixed.fit.parents {
-        let mut point = setting.centre.clone();
-        fixed.inverse(&mut point, &mut room);
-        point[j] += SHARE * setting.sds[j];
-        fixed.forward(&mut point, &mut room);
-        curvature.move_to(&point)?;
+        curvature.move_to(&moved_centre(fixed, &[(j, SHARE * setting.sds[j])]))?;
         let moved = curvature.times(&probe)?;
-        let mut change: Vec<f64> = places.iter().map(|&i| (moved[i] - at_centre[i]) / SHARE).collect();
+        let mut change: Vec<f64> =
+            places.iter().map(|&i| (moved[i] - at_centre[i]) / SHARE).collect();
         factor.solve(lower, &mut change);
         let gain = 1.0 + 0.5 * dot(&change, &change);
         gains.extend((gain > OPTIONS.least_scale_gain).then_some((j, gain)));

@@ -9,6 +9,7 @@ use linalg::{Analysis, Ordering, Scratch, Triangle};
 
 use super::monomial::{Monomial, log_ratio};
 use super::straighten::{self, Slope, Straightened};
+use super::tilt::{Tilt, Tilted};
 use crate::core::{add_multiple, dot};
 use crate::reparam::noncentring::LogProduct;
 
@@ -35,6 +36,8 @@ pub struct FieldFit {
     pub rows: Vec<u32>,
     pub columns: Vec<u32>,
     pub terms: Vec<Term>,
+    /// Only where the terms have no scales.
+    pub tilts: Vec<Tilt>,
     /// All of the above is in their straight coordinates.
     pub straightened: Vec<Straightened>,
 }
@@ -119,6 +122,12 @@ impl FieldFit {
         let pattern = Triangle::new(self.latents.len(), pairs());
         pattern.pairs().eq(pairs()).then_some(())?;
         let analysis = Analysis::new(pattern, Ordering::LeastFill, Field::MOST_ENTRIES)?;
+        let is_tilt = |(k, tilt): (usize, &Tilt)| {
+            !self.has_scales()
+                && self.parents.contains(&tilt.parameter)
+                && tilt.fits(k, analysis.factor())
+        };
+        self.tilts.iter().enumerate().all(is_tilt).then_some(())?;
         let (mut precision, mut lower) = (Vec::new(), vec![0.0; analysis.factor().entries()]);
         self.precision_into(&vec![1.0; self.terms.len()], &mut precision);
         analysis.cholesky(&precision, &mut lower, &mut Scratch::default())?;
@@ -166,8 +175,10 @@ impl Field {
         self
     }
 
+    /// The parameters that its factor follows.
     pub fn scales(&self) -> impl Iterator<Item = usize> + '_ {
-        self.fit.terms.iter().flat_map(|term| &term.monomial).map(|power| power.parameter)
+        let powers = self.fit.terms.iter().flat_map(|term| &term.monomial);
+        powers.map(|own| own.parameter).chain(self.fit.tilts.iter().map(|own| own.parameter))
     }
 
     pub fn is_identity(&self) -> bool {
@@ -185,6 +196,20 @@ impl Field {
     /// The pattern of `L`, its values at the centre, and the parameter of each row.
     pub fn factor(&self) -> Option<(&Triangle, &[f64], &[usize])> {
         self.prepared.as_deref().map(|own| (own.analysis.factor(), &own.lower[..], &own.places[..]))
+    }
+
+    /// The factor of another precision with its pattern.
+    pub fn factor_of(&self, precision: &[f64]) -> Option<Vec<f64>> {
+        let Prepared { analysis, lower, .. } = self.prepared.as_deref()?;
+        let mut lower = lower.clone();
+        analysis.cholesky(precision, &mut lower, &mut Scratch::default()).map(|()| lower)
+    }
+
+    fn tilted<'a>(&'a self, prepared: &'a Prepared, position: &[f64]) -> Option<Tilted<'a>> {
+        let FieldFit { tilts, centre, .. } = &self.fit;
+        let distances = tilts.iter().map(|tilt| tilt.distance(position, centre)).collect();
+        let (pattern, level) = (prepared.analysis.factor(), &prepared.lower[..]);
+        (!tilts.is_empty()).then_some(Tilted { tilts, pattern, level, distances })
     }
 
     /// Brings the room's factor and mean to the scales and parents of `position`.
@@ -214,6 +239,8 @@ impl Field {
         }
         if self.has_scales() {
             pattern.solve(prepared.or_centre(&room.lower), &mut room.mean);
+        } else if let Some(tilted) = self.tilted(prepared, position) {
+            tilted.apply(&mut room.lower, &mut room.mean);
         }
     }
 
@@ -245,7 +272,8 @@ impl Field {
     /// The inverse of [`Self::forward`], with the same log Jacobian.
     pub fn inverse(&self, values: &mut [f64], room: &mut FieldRoom) -> f64 {
         let Some(prepared) = self.prepared.as_deref() else { return 0.0 };
-        let log_jacobian = straighten::to_straight(&self.fit.straightened, values, &mut room.slopes);
+        let log_jacobian =
+            straighten::to_straight(&self.fit.straightened, values, &mut room.slopes);
         (*values).clone_into(&mut room.position);
         self.locate(prepared, values, room);
         let [own, ..] = &mut room.vectors;
@@ -265,22 +293,28 @@ impl Field {
         let Some(prepared) = self.prepared.as_deref() else { return };
         straighten::pull_back(&self.fit.straightened, &room.slopes, gradient);
         let (pattern, lower) = (prepared.analysis.factor(), prepared.or_centre(&room.lower));
-        let [by_white, by_shift, _] = &mut room.vectors;
+        let [by_white, by_shift, offsets] = &mut room.vectors;
         by_white.clear();
         by_white.extend(prepared.places.iter().map(|&j| gradient[j]));
         pattern.solve(lower, by_white);
         prepared.places.iter().zip(&*by_white).for_each(|(&j, &entry)| gradient[j] = entry);
-        by_shift.clone_from(by_white);
         if self.has_scales() {
+            by_shift.clone_from(by_white);
             pattern.solve_transposed(lower, by_shift);
+        } else if let Some(tilted) = self.tilted(prepared, &room.position) {
+            offsets.clear();
+            offsets.extend(prepared.places.iter().map(|&j| room.position[j] - self.fit.centre[j]));
+            tilted.pull_back(lower, [offsets, by_white], &mut room.adjoint, gradient);
         }
-        let is_refactored = !room.lower.is_empty();
+        let is_refactored = self.has_scales() && !room.lower.is_empty();
         if is_refactored {
             self.precision_adjoint(prepared, room);
         }
-        let (fit, position, [_, by_shift, _]) = (&self.fit, &room.position, &room.vectors);
+        let (fit, position) = (&self.fit, &room.position);
+        let by_shift = &room.vectors[usize::from(self.has_scales())];
         for ((term, shifts), weight) in fit.terms.iter().zip(&prepared.shifts).zip(&room.weights) {
-            let mut by_weight = if is_refactored { dot(&term.precision, &room.precision) } else { 0.0 };
+            let mut by_weight =
+                if is_refactored { dot(&term.precision, &room.precision) } else { 0.0 };
             let slopes = shifts.chunks_exact(pattern.size()).map(|shift| dot(shift, by_shift));
             for (k, (slope, offset)) in slopes.zip(fit.offsets(position)).enumerate() {
                 by_weight += slope * offset;

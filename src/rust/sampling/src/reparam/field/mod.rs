@@ -3,6 +3,7 @@
 
 mod curvature;
 mod fit;
+mod fit_tilts;
 mod map;
 mod monomial;
 mod scales;
@@ -12,6 +13,7 @@ mod straighten;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod tilt;
 
 pub use fit::fit_field;
 pub use map::{Field, FieldRoom};

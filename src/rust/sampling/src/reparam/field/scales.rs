@@ -102,7 +102,8 @@ fn row_space(measured: &DMatrix<f64>) -> Fitted<DMatrix<f64>> {
     }
     /// Far more than any matrix of this size needs.
     const MOST_STEPS: usize = 10_000;
-    let parts = mixtures.try_svd(true, false, f64::EPSILON, MOST_STEPS).ok_or(Unfitted::Unsuited)?;
+    let parts =
+        mixtures.try_svd(true, false, f64::EPSILON, MOST_STEPS).ok_or(Unfitted::Unsuited)?;
     let rank = parts.rank(OPTIONS.rounding * parts.singular_values[0]);
     require(rank <= OPTIONS.most_terms)?;
     Ok(parts.u.ok_or(Unfitted::Unsuited)?.columns(0, rank).into())
@@ -124,7 +125,9 @@ fn spanning(
     let mut level: Vec<Vec<(usize, usize)>> = vec![Vec::new()];
     for degree in 0..=MOST_QUANTITIES {
         for parts in &level {
-            let times = |so_far: DVector<f64>, &(q, p): &(usize, usize)| so_far.component_mul(&factors[q][p]);
+            let times = |so_far: DVector<f64>, &(q, p): &(usize, usize)| {
+                so_far.component_mul(&factors[q][p])
+            };
             let values = parts.iter().fold(constant.clone(), times).normalize();
             let is_within = (&values - basis * basis.tr_mul(&values)).norm() < OPTIONS.misfit;
             if !is_within {

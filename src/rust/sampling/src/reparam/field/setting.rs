@@ -58,7 +58,8 @@ impl Setting {
         let straighten = |&j: &usize| {
             Straightened::new(j, space.axes()[j].map == Map::Between, free.centre[j], free.units[j])
         };
-        let straightened: Vec<_> = bounded.iter().filter(|&&j| space.is_mapped(j)).map(straighten).collect();
+        let straightened: Vec<_> =
+            bounded.iter().filter(|&&j| space.is_mapped(j)).map(straighten).collect();
         let straight = (!straightened.is_empty()).then(|| {
             let rows = straight_rows(&straightened, rows);
             from(straightened, &rows.iter().map(Vec::as_slice).collect::<Vec<_>>())

@@ -4,6 +4,7 @@ use super::map::{Field, FieldFit, Term};
 use super::monomial::{Form, Power};
 use super::setting::Setting;
 use super::straighten::Straightened;
+use super::tilt::Tilt;
 use crate::core::{Mirror, stored, stored_variants};
 
 stored_variants! {
@@ -18,7 +19,14 @@ stored! {
         "rows" => rows: Vec<u32>,
         "columns" => columns: Vec<u32>,
         "terms" => terms: Vec<StoredTerm>,
+        "tilts" => tilts: Vec<StoredTilt>,
         "straightened" => straightened: Vec<StoredStraightened>,
+    }
+    StoredTilt for Tilt {
+        "parameter" => parameter: usize,
+        "sd" => sd: f64,
+        "slope" => slope: Vec<f64>,
+        "bends" => bends: Vec<Vec<f64>>,
     }
     StoredTerm for Term {
         "monomial" => monomial: Vec<StoredPower>,

@@ -92,12 +92,15 @@ impl Survey {
     }
 
     fn add(&mut self, j: usize, column: Vec<f64>) {
-        let most = OPTIONS.least_full.max((OPTIONS.full_per_root * (column.len() as f64).sqrt()) as usize);
+        let most =
+            OPTIONS.least_full.max((OPTIONS.full_per_root * (column.len() as f64).sqrt()) as usize);
         let mut rows: Vec<usize> = support(&column, OPTIONS.negligible).take(most + 1).collect();
         if rows.len() > most {
             rows = support(&column, OPTIONS.least_kept).take(most + 1).collect();
             let dropped = column.iter().filter(|entry| entry.abs() <= OPTIONS.least_kept);
-            if rows.len() > most || dropped.map(|x| x * x).sum::<f64>().sqrt() > OPTIONS.most_dropped {
+            if rows.len() > most
+                || dropped.map(|x| x * x).sum::<f64>().sqrt() > OPTIONS.most_dropped
+            {
                 return self.hubs.push((j, column));
             }
             self.thinned.push(j);
@@ -118,7 +121,8 @@ impl Survey {
             let column = self.column(curvature, row)?;
             witnesses.push((ratio(&column, model), column));
         }
-        let entry = |i: usize| median(witnesses.iter().map(|(scale, own)| own[i] / scale).collect());
+        let entry =
+            |i: usize| median(witnesses.iter().map(|(scale, own)| own[i] / scale).collect());
         let direction: Vec<f64> = (0..model.len()).map(entry).collect();
         let weight = ratio(model, &direction) / direction[*last];
         require(weight.is_normal() && direction.iter().all(|entry| entry.is_finite()))?;

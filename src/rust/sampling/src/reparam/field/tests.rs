@@ -9,8 +9,11 @@ use crate::space::{FreeDensity, Space, Usage};
 
 /// Two log precisions and a level, and then a random walk around a ring, which is seen with noise.
 /// `penalty` is the precision of the walk's sum.
+#[derive(Default)]
 struct Ring {
     penalty: f64,
+    /// The log precision of the links is `p[0] + skew * sin(p[0])`.
+    skew: f64,
 }
 
 const OTHERS: usize = 3;
@@ -21,7 +24,8 @@ impl Density for Ring {
     }
 
     fn with_gradient(&mut self, p: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
-        let (links, noise, x) = (2000.0 * p[0].exp(), p[1].exp(), &p[OTHERS..]);
+        let (links, noise, x) =
+            (2000.0 * (p[0] + self.skew * p[0].sin()).exp(), p[1].exp(), &p[OTHERS..]);
         let (size, total) = (x.len(), x.iter().sum::<f64>());
         gradient.fill(-self.penalty * total);
         gradient[..OTHERS].copy_from_slice(&[0.5 * size as f64, 0.5 * size as f64, 0.0]);
@@ -30,7 +34,7 @@ impl Density for Ring {
             let (next, residual) = ((i + 1) % size, (i as f64).sin() - p[2] - x[i]);
             let step = x[next] - x[i];
             value -= 0.5 * (links * step * step + noise * residual * residual);
-            gradient[0] -= 0.5 * links * step * step;
+            gradient[0] -= 0.5 * links * step * step * (1.0 + self.skew * p[0].cos());
             gradient[1] -= 0.5 * noise * residual * residual;
             gradient[2] += noise * residual;
             gradient[OTHERS + i] += links * step + noise * residual;
@@ -72,7 +76,7 @@ fn normals(size: usize, others: [f64; OTHERS]) -> Vec<f64> {
 
 #[test]
 fn a_field_that_follows_its_scales_is_exact_far_from_where_it_was_fitted() {
-    let (mut model, size) = (Ring { penalty: 0.0 }, 200);
+    let (mut model, size) = (Ring::default(), 200);
     let field = fitted(&mut model, size, 0.7);
     assert_eq!((field.fit.terms.len(), &field.fit.parents[..]), (2, &[2][..]));
     for others in [[0.0; 3], [9.0, -2.0, 4.0], [-8.0, 3.0, -1.0]] {
@@ -85,9 +89,11 @@ fn a_field_that_follows_its_scales_is_exact_far_from_where_it_was_fitted() {
 #[test]
 fn each_field_has_its_inverse_jacobian_and_gradient_and_is_stored_whole() {
     const SIZE: usize = 60;
-    let mut model = Ring { penalty: 0.0 };
-    for (spread, has_scales) in [(0.7, true), (0.01, false)] {
+    // A likelihood that is no sum of powers of the scales leaves only tilts.
+    for (spread, skew, has_scales) in [(0.7, 0.0, true), (0.01, 0.0, false), (0.7, 1.0, false)] {
+        let mut model = Ring { skew, ..Ring::default() };
         let field: Field = StoredField::of(&fitted(&mut model, SIZE, spread)).restore();
+        assert_eq!(field.fit.tilts.is_empty(), skew == 0.0);
         assert!(!field.is_identity() && field.has_scales() == has_scales && field.is_sound(SIZE));
         let forward = |white: &[f64]| {
             let mut position = white.to_vec();
@@ -102,7 +108,8 @@ fn each_field_has_its_inverse_jacobian_and_gradient_and_is_stored_whole() {
             for j in 0..SIZE {
                 let [mut above, mut below] = [white.clone(), white.clone()];
                 (above[j], below[j]) = (white[j] + 1e-5, white[j] - 1e-5);
-                let [(more, _), (less, _)] = [&above, &below].map(|at| whitened(&field, &mut model, at));
+                let [(more, _), (less, _)] =
+                    [&above, &below].map(|at| whitened(&field, &mut model, at));
                 assert!(((more - less) / 2e-5 - gradient[j]).abs() < 1e-4, "parameter {j}");
                 assert!((back[j] - white[j]).abs() < 1e-9);
                 let ((_, above), (_, below)) = (forward(&above), forward(&below));
@@ -116,8 +123,8 @@ fn each_field_has_its_inverse_jacobian_and_gradient_and_is_stored_whole() {
 
 #[test]
 fn a_penalty_on_the_sum_is_left_out_of_the_pattern() {
-    let field = fitted(&mut Ring { penalty: 500.0 }, 600, 0.01);
-    let plain = fitted(&mut Ring { penalty: 0.0 }, 600, 0.01);
+    let field = fitted(&mut Ring { penalty: 500.0, skew: 0.0 }, 600, 0.01);
+    let plain = fitted(&mut Ring::default(), 600, 0.01);
     assert_eq!(field.fit.rows, plain.fit.rows);
     let mut pairs = field.fit.terms[0].precision.iter().zip(&plain.fit.terms[0].precision);
     assert!(pairs.all(|(found, known)| (found - known).abs() < 1e-3));
@@ -151,7 +158,7 @@ fn there_is_no_field_for_a_precision_that_is_diagonal_dense_or_indefinite() {
 
 #[test]
 fn a_damaged_field_is_not_sound() {
-    let sound = fitted(&mut Ring { penalty: 0.0 }, 60, 0.7).fit;
+    let sound = fitted(&mut Ring::default(), 60, 0.7).fit;
     let damages: [fn(&mut super::map::FieldFit); 5] = [
         |fit| fit.rows[1] = 99,
         |fit| fit.parents[0] = 7,
