@@ -10,8 +10,13 @@ use super::evaluate::{Machine, Unfinished};
 use super::registers::{Files, Operand};
 use super::run::WORK_BETWEEN_QUESTIONS;
 use crate::differentiate::pull_back;
-use crate::ir::{Continuity, Equations, Monitors, Tolerance, continuity, monitors};
-use crate::ode::{Failure, Integrator, Limits, Problem, RightSide, Signal, Watch, solve_adjoint};
+use crate::ir::{
+    Continuity, Equations, Monitors, Tolerance, continuity, has_constant_coefficients, monitors,
+};
+use crate::ode::{
+    Failure, Integrator, Limits, MOST_LINEAR_STATES, Problem, RightSide, Signal, Watch,
+    linear_adjoint, solve_adjoint, solve_linear,
+};
 use crate::pipeline::Pipeline;
 use crate::tuning::options;
 pub use monitor::BreakOptions;
@@ -25,6 +30,10 @@ options! { SolveOptions "solve" {
     tightest: f64 = 1e-12,
     /// The solver's own work for each call of the derivatives.
     call_cost: u64 = 30,
+    /// Whether equations with constant coefficients are solved exactly.
+    is_exact_if_linear: bool = true,
+    /// With `maxsteps` below deSolve's default, a user means some solves to fail.
+    usual_steps: f64 = 5000.0,
 }}
 
 #[derive(Clone)]
@@ -34,6 +43,7 @@ pub struct Solver {
     integrator: Integrator,
     limits: Limits,
     breaks: Option<Breaks>,
+    is_linear: bool,
 }
 
 #[derive(Clone)]
@@ -67,6 +77,10 @@ impl Solver {
         };
         Some(Self {
             equations: equations.clone(),
+            is_linear: options.is_exact_if_linear
+                && equations.states() <= MOST_LINEAR_STATES
+                && equations.most_steps >= options.usual_steps
+                && has_constant_coefficients(&equations.derivatives),
             machines: Machines {
                 derivatives,
                 pull_back: None,
@@ -137,11 +151,21 @@ impl Solver {
             Calls { equations: &self.equations, machines: &mut self.machines, watch, work, go_on };
         let Some(of_times) = of_times else {
             let out = out.resize(times.len() * start.len());
+            match self.is_linear.then(|| solve_linear(&problem, &mut right_side, out)) {
+                None | Some(Err(Failure::Refused)) => {}
+                Some(solved) => return solved,
+            }
             return problem.solve(&mut right_side, &mut self.integrator, out, |_| Ok(()));
         };
         out.resize(times.len() + unknowns).fill(0.0);
         let (g, (first, rest)) = (files.read(args[args.len() - 1]), out.split_at_mut(times.len()));
-        let first = of_times.then_some(first);
+        let mut first = of_times.then_some(first);
+        if self.is_linear {
+            match linear_adjoint(&problem, &mut right_side, g, first.as_deref_mut(), rest) {
+                Err(Failure::Refused | Failure::Stalled) => {}
+                solved => return solved,
+            }
+        }
         // Without a gradient the point may still have a value.
         solve_adjoint(&problem, &mut right_side, &mut self.integrator, g, first, rest).map_err(
             |failure| if failure == Failure::Interrupted { failure } else { Failure::Refused },
