@@ -1,4 +1,5 @@
-# Hierarchical models: ironwalk() beside Stan, if rstan is installed.
+# Hierarchical models: ironwalk() beside CmdStan, if the environment variable CMDSTAN names its
+# folder. conda-forge's package `cmdstan` sets that.
 
 set.seed(1)
 
@@ -20,7 +21,7 @@ intercepts <- local({
     init = c(0, 0, 1, 1, numeric(groups)), lower = c(NA, NA, 0, 0, rep(NA, groups)),
     shown = c("mu", "beta", "tau", "sigma", "alpha"),
     stan = "
-      data { int N; int J; int group[N]; vector[N] x; vector[N] y; }
+      data { int N; int J; array[N] int group; vector[N] x; vector[N] y; }
       parameters { real mu; real beta; real<lower=0> tau; real<lower=0> sigma; vector[J] z; }
       transformed parameters { vector[J] alpha = mu + tau * z; }
       model {
@@ -45,7 +46,7 @@ counts <- local({
     init = c(0, 1, numeric(sites)), lower = c(NA, 0, rep(NA, sites)),
     shown = c("mu", "tau", "alpha"),
     stan = "
-      data { int N; int J; int site[N]; int y[N]; }
+      data { int N; int J; array[N] int site; array[N] int y; }
       parameters { real mu; real<lower=0> tau; vector[J] alpha; }
       model {
         y ~ poisson_log(alpha[site]);
@@ -70,7 +71,7 @@ rasch <- local({
     init = c(numeric(6), 1, numeric(people)), lower = c(rep(NA, 6), 0, rep(NA, people)),
     shown = c("difficulty", "tau", "ability"),
     stan = "
-      data { int N; int J; int person[N]; int item[N]; int y[N]; }
+      data { int N; int J; array[N] int person; array[N] int item; array[N] int y; }
       parameters { vector[6] difficulty; real<lower=0> tau; vector[J] z; }
       transformed parameters { vector[J] ability = tau * z; }
       model {
@@ -94,7 +95,7 @@ population <- local({
     },
     init = c(1, numeric(years)), lower = c(0, rep(NA, years)), shown = c("tau", "level"),
     stan = "
-      data { int N; int y[N]; }
+      data { int N; array[N] int y; }
       parameters { real<lower=0> tau; vector[N] level; }
       model {
         y ~ poisson_log(level);
@@ -104,13 +105,67 @@ population <- local({
   )
 })
 
+field <- local({
+  side <- 30
+  cell <- matrix(seq_len(side^2), side)
+  from <- c(cell[-1, ], cell[, -1])
+  to <- c(cell[-side, ], cell[, -side])
+  y <- rpois(side^2, exp(1 + c(outer(sin(1:side / 4), cos(1:side / 6))) + rnorm(side^2, 0, 0.2)))
+  list(
+    data = list(N = side^2, E = length(from), from = from, to = to, y = y),
+    f = function(p) {
+      level <- p[-1]
+      sum(dpois(y, exp(level), log = TRUE)) - sum((level[from] - level[to])^2) / (2 * p[1]^2) -
+        (side^2 - 1) * log(p[1]) + dnorm(p[1], 0, 5, log = TRUE)
+    },
+    init = c(1, numeric(side^2)), lower = c(0, rep(NA, side^2)), shown = c("tau", "level"),
+    stan = "
+      data { int N; int E; array[E] int from; array[E] int to; array[N] int y; }
+      parameters { real<lower=0> tau; vector[N] level; }
+      model {
+        y ~ poisson_log(level);
+        target += -dot_self(level[from] - level[to]) / (2 * square(tau)) - (N - 1) * log(tau);
+        tau ~ normal(0, 5);
+      }"
+  )
+})
+
+crossed <- local({
+  rater <- sample(300, 8000, replace = TRUE)
+  item <- sample(100, 8000, replace = TRUE)
+  y <- rnorm(8000, 3 + rnorm(300, 0, 0.4)[rater] + rnorm(100, 0, 0.6)[item])
+  list(
+    data = list(N = 8000, J = 300, K = 100, rater = rater, item = item, y = y),
+    f = function(p) {
+      a <- p[4 + 1:300]
+      b <- p[304 + 1:100]
+      sum(dnorm(y, p[1] + a[rater] + b[item], p[2], log = TRUE)) +
+        sum(dnorm(a, 0, p[3], log = TRUE)) + sum(dnorm(b, 0, p[4], log = TRUE)) +
+        sum(dnorm(p[1:4], 0, 5, log = TRUE))
+    },
+    init = c(0, 1, 1, 1, numeric(400)), lower = c(NA, 0, 0, 0, rep(NA, 400)),
+    shown = c("mu", "sigma", "tau", "a", "b"),
+    stan = "
+      data { int N; int J; int K; array[N] int rater; array[N] int item; vector[N] y; }
+      parameters { real mu; real<lower=0> sigma; vector<lower=0>[2] tau; vector[J] a; vector[K] b; }
+      model {
+        y ~ normal(mu + a[rater] + b[item], sigma);
+        a ~ normal(0, tau[1]);
+        b ~ normal(0, tau[2]);
+        [mu, sigma, tau[1], tau[2]] ~ normal(0, 5);
+      }"
+  )
+})
+
 models <- list(
   `Varying intercepts` = intercepts, `Poisson counts by site` = counts, `Rasch model` = rasch,
-  `Random walk behind counts` = population
+  `Random walk behind counts` = population, `Field behind counts` = field,
+  `Crossed effects` = crossed
 )
+seeds <- 1:3
 
 by_ironwalk <- function(model) {
-  median(vapply(1:3, function(seed) {
+  median(vapply(seeds, function(seed) {
     began <- Sys.time()
     fit <- ironwalk(model$f, model$init, lower = model$lower, seed = seed, cores = 1)
     seconds <- as.numeric(Sys.time() - began, units = "secs")
@@ -118,30 +173,67 @@ by_ironwalk <- function(model) {
   }, 0))
 }
 
+cmdstan <- Sys.getenv("CMDSTAN")
+has_stan <- nzchar(cmdstan) && file.exists(file.path(cmdstan, "makefile"))
+
+#' Runs a program, and stops with what it printed if it fails
+#'
+#' @param program String.
+#' @param ... Strings: its arguments.
+run_command <- function(program, ...) {
+  printed <- suppressWarnings(system2(program, c(...), stdout = TRUE, stderr = TRUE))
+  if (!is.null(attr(printed, "status"))) stop(paste(tail(printed, 20), collapse = "\n"))
+  printed
+}
+
+#' One chain's draws of the `shown` parameters, and the seconds that Stan says it took
+#'
+#' @param program String: the path of a compiled model, beside which is its data.
+#' @param seed,chain Counts.
+#' @param shown Character vector.
+stan_chain <- function(program, seed, chain, shown) {
+  output <- paste0(program, ".csv")
+  run_command(program, "sample", paste0("id=", chain), "random", paste0("seed=", seed),
+              "data", shQuote(paste0("file=", program, ".json")),
+              "output", shQuote(paste0("file=", output)), "refresh=0")
+  draws <- as.matrix(utils::read.csv(output, comment.char = "#"))
+  total <- grep("seconds (Total)", readLines(output), fixed = TRUE, value = TRUE)
+  list(draws = draws[, sub("\\..*", "", colnames(draws)) %in% shown],
+       seconds = as.numeric(sub("^#\\s*(\\S+) .*", "\\1", total)))
+}
+
 by_stan <- function(model) {
-  if (!requireNamespace("rstan", quietly = TRUE)) {
+  if (!has_stan) {
     return(NA)
   }
-  # Debian's BH package leaves Boost's headers to the system.
-  boost <- if (!dir.exists(system.file("include", "boost", package = "BH"))) "/usr/include"
-  program <- rstan::stan_model(model_code = model$stan, boost_lib = boost)
-  fit <- suppressWarnings(rstan::sampling(program, model$data, pars = model$shown, seed = 1,
-                                          cores = 1, refresh = 0))
-  draws <- rstan::extract(fit, model$shown, permuted = FALSE)
-  least_ess(draws) / sum(rstan::get_elapsed_time(fit)) # nolint: object_usage_linter.
+  program <- tempfile("model")
+  writeLines(model$stan, paste0(program, ".stan"))
+  jsonlite::write_json(model$data, paste0(program, ".json"), auto_unbox = TRUE, digits = NA)
+  run_command("make", "-C", shQuote(cmdstan), "STANCFLAGS=--O1", shQuote(program))
+  median(vapply(seeds, function(seed) {
+    chains <- lapply(1:4, stan_chain, program = program, seed = seed, shown = model$shown)
+    draws <- aperm(simplify2array(lapply(chains, `[[`, "draws")), c(1, 3, 2))
+    least_ess(draws) / sum(vapply(chains, `[[`, 0, "seconds")) # nolint: object_usage_linter.
+  }, 0))
 }
 
 ours <- vapply(models, by_ironwalk, 0)
 theirs <- vapply(models, by_stan, 0)
+peer <- if (has_stan) {
+  version <- run_command(file.path(cmdstan, "bin", "stanc"), "--version")
+  paste("CmdStan", regmatches(version, regexpr("[0-9]+\\.[0-9]+\\.[0-9]+", version)))
+} else {
+  "CmdStan, which was not found,"
+}
 
 list(
   title = "ironwalk(): hierarchical models",
   method = paste(
-    "The smallest bulk or tail ESS of any parameter, for each second on one core. ironwalk() gets",
-    "the centred model in plain R and its defaults; its time is the whole call, and the figure the",
-    "median of three seeds. Stan gets a vectorised program, non-centred for the varying intercepts",
-    "and the Rasch model, and its defaults of four chains of 2,000 iterations; its time is warm-up",
-    "and sampling, without the compiler's."
+    "The smallest bulk or tail ESS of any parameter, for each second on one core, as the median of",
+    "three seeds on each side. ironwalk() gets the centred model in plain R and its defaults; its",
+    "time is the whole call.", peer, "gets a vectorised program, non-centred for the varying",
+    "intercepts and the Rasch model, compiled with `--O1`, and its defaults for four chains of",
+    "2,000 iterations; its time is warm-up and sampling, without the compiler's."
   ),
   table = data.frame(
     Model = names(models), Parameters = vapply(models, function(model) length(model$init), 0),
