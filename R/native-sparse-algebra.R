@@ -102,9 +102,8 @@ product_of <- function(a, b) {
   stays_sparse <- is_sparse(a) && is_sparse(b)
   if (!stays_sparse) check_dense_size(extents)
   kept <- if (stays_sparse) sort(unique(keys)) else seq_len(prod(extents))
-  summed <- function(x, from, weights) {
-    call("linear_map", x, if (stays_sparse) match(keys, kept) else keys, from, weights, length(kept))
-  }
+  to <- if (stays_sparse) match(keys, kept) else keys
+  summed <- function(x, from, weights) call("linear_map", x, to, from, weights, length(kept))
   values <- if (!is_varying(a)) {
     summed(b$values, second, finite_values(a$values)[first])
   } else if (!is_varying(b)) {
@@ -114,13 +113,14 @@ product_of <- function(a, b) {
     right$values <- finite_values(b$values)
     summed(call("*", values_at(left, first), values_at(right, second)), seq_along(keys), 1)
   }
-  if (stays_sparse) sparse_operand(extents, kept, values) else dense_operand("Matrix", extents, values)
+  if (stays_sparse) sparse_operand(extents, kept, values) else
+    dense_operand("Matrix", extents, values)
 }
 
 #' @param .f Function.
 #' @param X,Y Operands or constants.
 #' @noRd
-plan_kronecker <- function(.f, X, Y) { # nolint: object_name_linter.
+plan_kronecker <- function(.f, X, Y) {
   a <- as_operand(X)
   b <- as_operand(Y)
   sort <- sort_of(.f(miniature(a), miniature(b)))
@@ -192,7 +192,7 @@ plan_det <- function(.f, x) {
 #' @noRd
 plan_solve <- function(.f, a, b, system = "A") {
   if (isS4(a) && methods::is(a, "CHMfactor")) {
-    sort <- sort_of(.f(a, if (b$sort == "vector") numeric(dim(a)[1]) else specimen(b, entry_keys(b) + 0)))
+    sort <- sort_of(.f(a, specimen(b, entry_keys(b) + 0)))
     return(result_code(solved_by_factor(a, as_dense(b), system), sort))
   }
   stopifnot(identical(system, "A"))
@@ -259,7 +259,7 @@ plan_chol <- function(.f, x, pivot = FALSE) {
 #' @param A Operand.
 #' @param perm,LDL,super Ignored.
 #' @noRd
-plan_cholesky <- function(A, perm, LDL, super) { # nolint: object_name_linter.
+plan_cholesky <- function(A, perm, LDL, super) {
   stopifnot(is_sparse(A), A$sort == "Matrix")
   result_code(new_operand(A, system_code("definite", A)), "Cholesky")
 }

@@ -8,8 +8,8 @@
 #' @param values Double vector, or code that gives one.
 #' @noRd
 new_operand <- function(pattern, values) {
-  structure(c(pattern[intersect(c("sort", "dim", "i", "j"), names(pattern))], values = list(values)),
-            class = "ironwalk_operand")
+  known <- pattern[intersect(c("sort", "dim", "i", "j"), names(pattern))]
+  structure(c(known, values = list(values)), class = "ironwalk_operand")
 }
 
 #' @param sort String.
@@ -57,10 +57,10 @@ as_operand <- function(x) {
   if (is_operand(x)) {
     return(x)
   }
-  if (!isS4(x) && !is.object(x) && (is.numeric(x) || is.logical(x)) && length(dim(x)) <= 2) {
-    return(dense_operand(if (is.matrix(x)) "matrix" else "vector", c(NROW(x), NCOL(x)), as.double(x)))
+  if (!is.object(x) && mode(x) %in% c("numeric", "logical") && length(dim(x)) <= 2) {
+    return(dense_operand(sort_of(x), c(NROW(x), NCOL(x)), as.double(x)))
   }
-  if (!isS4(x) || !identical(attr(class(x), "package"), "Matrix") || !methods::is(x, "Matrix")) {
+  if (!identical(attr(class(x), "package"), "Matrix") || !methods::is(x, "Matrix")) {
     cannot_plan("has no native form for a value of this class")
   }
   if (methods::is(x, "denseMatrix")) {
@@ -107,7 +107,9 @@ miniature <- function(x) {
 
 #' @param value What R gave.
 #' @noRd
-sort_of <- function(value) if (isS4(value)) "Matrix" else if (is.matrix(value)) "matrix" else "vector"
+sort_of <- function(value) {
+  if (isS4(value)) "Matrix" else if (is.matrix(value)) "matrix" else "vector"
+}
 
 #' Values, or code for them, in which a zero that is not stored may meet each one
 #'

@@ -151,7 +151,7 @@ plan_sparse_matrix <- function(.f, ..., x) {
 #' @param nrow,ncol,byrow As for [matrix()].
 #' @param sparse,doDiag Ignored.
 #' @noRd
-plan_matrix <- function(data, nrow, ncol, byrow = FALSE, sparse, doDiag) { # nolint: object_name_linter.
+plan_matrix <- function(data, nrow, ncol, byrow = FALSE, sparse, doDiag) {
   if (data$sort != "vector") {
     stopifnot(missing(nrow), missing(ncol), !byrow, data$sort != "Cholesky")
     return(result_code(data, "Matrix"))
@@ -164,7 +164,7 @@ plan_matrix <- function(data, nrow, ncol, byrow = FALSE, sparse, doDiag) { # nol
 #' @param object Operand.
 #' @param Class String.
 #' @noRd
-plan_as <- function(object, Class) { # nolint: object_name_linter.
+plan_as <- function(object, Class) {
   stopifnot(object$sort != "Cholesky", Class %in% c(
     "CsparseMatrix", "TsparseMatrix", "sparseMatrix", "denseMatrix", "generalMatrix", "dMatrix",
     "dgCMatrix", "matrix", "numeric", "vector"

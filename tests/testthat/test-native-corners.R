@@ -86,7 +86,7 @@ test_that("lists that share their items, and huge constants, are refused at once
     length(items) * p
   }
   expect_not_native(doubled, "items")
-  expect_not_native(function(p) if (p[1] > 99) sum(numeric(1e9)) else p, "10000000 elements")
+  expect_not_native(function(p) if (p[1] > 99) sum(numeric(1e9)) else p, "500000000 elements")
 })
 
 test_that("a matrix product is left to a method of the matrixOps group", {

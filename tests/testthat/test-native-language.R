@@ -190,7 +190,7 @@ test_that("what stays in R is named", {
 test_that("the stated limits hold", {
   again <- function(x) again(x + 1)
   expect_not_native(function(p) again(p), "recursion more than 50")
-  expect_not_native(function(p) sum(p[1] * seq_len(2e7)), "more than 10000000 elements")
+  expect_not_native(function(p) sum(p[1] * seq_len(2e9)), "more than 500000000 elements")
   listed <- function(p) {
     items <- list()
     for (i in 1:1e6) items[[i]] <- p

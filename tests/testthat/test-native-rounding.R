@@ -166,7 +166,7 @@ test_that("a vector that is too long is refused before R makes it", {
   for (code in huge) {
     f <- function_of_p(bquote(if (p[1] > 99) sum(.(code)) else 0), environment())
     reason <- toString(translate_function(f, list(c(1, 2, 3)))$reason)
-    expect_match(reason, "10000000 elements", label = deparse1(code))
+    expect_match(reason, "500000000 elements", label = deparse1(code))
   }
   expect_all_native(diag(matrix(1e6)) * p, diag(matrix(p, 6000, 1)))
 })

@@ -49,16 +49,20 @@ test_that("arithmetic and sums keep the zeros that R keeps", {
   expect_sparse(
     -precision(p) / p[3], precision(p) * lagged(p), field(p) * links, links + p[1], lagged(p)^2,
     exp(lagged(p)), abs(lagged(p)), outer(v, v) - lagged(p), exp(p[1] + design %*% field(p)),
-    sum(field(p) * (links %*% field(p))), Matrix::rowSums(lagged(p)), Matrix::colMeans(p[1] * design),
-    max(-exp(p[1]) * links), Matrix::mean(lagged(p)), Reduce(`+`, lapply(1:3, function(k) p[k] * list(eye, links, fixed)[[k]]))
+    sum(field(p) * (links %*% field(p))), Matrix::rowSums(lagged(p)),
+    Matrix::colMeans(p[1] * design),
+    max(-exp(p[1]) * links), Matrix::mean(lagged(p)),
+    Reduce(`+`, lapply(1:3, function(k) p[k] * list(eye, links, fixed)[[k]]))
   )
 })
 
 test_that("matrices are built, moved and taken apart as in R", {
   expect_sparse(
-    Matrix::t(lagged(p))[2:5, -1], lagged(p)[, 2], (design %*% field(p))[, 1], Matrix::diag(precision(p)),
+    Matrix::t(lagged(p))[2:5, -1], lagged(p)[, 2], (design %*% field(p))[, 1],
+    Matrix::diag(precision(p)),
     Matrix::drop(design %*% field(p)), (design %*% field(p))@x, as.matrix(lagged(p)) %*% v,
-    cbind(lagged(p), field(p)), Matrix::bdiag(list(lagged(p), eye, p[1])), Matrix::tril(lagged(p), -1),
+    cbind(lagged(p), field(p)), Matrix::bdiag(list(lagged(p), eye, p[1])),
+    Matrix::tril(lagged(p), -1),
     Matrix::sparseMatrix(c(1, 2, 1, 3), c(1, 3, 1, 2), x = c(p, 4)),
     Matrix::sparseMatrix(c(1, 1, 2), c(1, 3, 3), x = p, symmetric = TRUE),
     Matrix::forceSymmetric(lagged(p)), Matrix::Diagonal(3, p[2]), Matrix::Matrix(c(p, 1), 2),
@@ -74,14 +78,16 @@ test_that("matrices are built, moved and taken apart as in R", {
 
 test_that("determinants, factors and solves follow R", {
   factor <- Matrix::Cholesky(fixed + eye)
+  factored <- function(p) Matrix::Cholesky(Matrix::forceSymmetric(precision(p)))
   expect_sparse(
     Matrix::determinant(precision(p))$modulus, Matrix::determinant(lagged(p))$modulus,
-    Matrix::det(Matrix::Diagonal(x = sign(v)) %*% lagged(p)), Matrix::det(Matrix::triu(precision(p)) / 3),
+    Matrix::det(Matrix::Diagonal(x = sign(v)) %*% lagged(p)),
+    Matrix::det(Matrix::triu(precision(p)) / 3),
     Matrix::solve(precision(p), field(p)), Matrix::solve(lagged(p), cbind(v, field(p))),
     Matrix::solve(lagged(p)), Matrix::solve(fixed + eye, field(p)), Matrix::chol(precision(p)),
     Matrix::solve(Matrix::chol(precision(p)), field(p)), Matrix::solve(Matrix::tril(lagged(p)), v),
-    Matrix::solve(Matrix::Cholesky(Matrix::forceSymmetric(precision(p))), field(p)),
-    Matrix::determinant(Matrix::Cholesky(Matrix::forceSymmetric(precision(p))), sqrt = TRUE)$modulus,
+    Matrix::solve(factored(p), field(p)),
+    Matrix::determinant(factored(p), sqrt = TRUE)$modulus,
     Matrix::solve(factor, field(p)),
     Matrix::solve(factor, Matrix::solve(factor, field(p), system = "Lt"), system = "Pt")
   )
@@ -114,6 +120,7 @@ test_that("what R would refuse, or what shows a matrix's storage, stays in R", {
   expect_not_native(function(p) sum(dnorm(lagged(p)@x)), "@x")
   expect_not_native(function(p) nchar(class(lagged(p))) * p[1], "class")
   expect_not_native(function(p) sum(Matrix::chol(precision(p), pivot = TRUE)), "chol")
-  expect_null(translate_function(function(p) sum(dnorm(v, links %*% field(p))), list(1:3 / 2))$program)
-  expect_null(translate_function(function(p) sum(base::t(lagged(p)) %*% 1:2), list(1:3 / 2))$program)
+  program_of <- function(f) translate_function(f, list(1:3 / 2))$program
+  expect_null(program_of(function(p) sum(dnorm(v, links %*% field(p)))))
+  expect_null(program_of(function(p) sum(base::rowSums(lagged(p)))))
 })

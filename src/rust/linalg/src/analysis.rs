@@ -59,7 +59,9 @@ pub(crate) fn aligned(room: &mut Vec<f64>, length: usize) -> &mut [f64] {
 fn pattern_of(matrix: &Triangle) -> SymbolicSparseColMatRef<'_, u32> {
     let size = matrix.size();
     // SAFETY: a triangle's starts ascend, and so do each column's rows, which are below its size.
-    unsafe { SymbolicSparseColMatRef::new_unchecked(size, size, &matrix.starts, None, &matrix.rows) }
+    unsafe {
+        SymbolicSparseColMatRef::new_unchecked(size, size, &matrix.starts, None, &matrix.rows)
+    }
 }
 
 impl Analysis {
@@ -74,16 +76,26 @@ impl Analysis {
             }
             Ordering::LeastFill => SymmetricOrdering::Amd,
         };
-        let symbolic =
-            factorize_symbolic_cholesky(pattern_of(&matrix), Side::Lower, ordering, Default::default())
-                .ok()?;
+        let symbolic = factorize_symbolic_cholesky(
+            pattern_of(&matrix),
+            Side::Lower,
+            ordering,
+            Default::default(),
+        )
+        .ok()?;
         // Dense blocks hold their upper triangles too.
         (symbolic.len_val() / 2 <= most_entries.min(i32::MAX as usize)).then_some(())?;
         let (factor, block_starts) = columns_of(symbolic.raw());
         let (order, ranks) = symbolic.perm()?.arrays();
         let (order, ranks) = (order.to_vec(), ranks.to_vec());
-        (factor.entries() <= most_entries)
-            .then_some(Self { matrix, symbolic, factor, order, ranks, block_starts })
+        (factor.entries() <= most_entries).then_some(Self {
+            matrix,
+            symbolic,
+            factor,
+            order,
+            ranks,
+            block_starts,
+        })
     }
 
     pub fn matrix(&self) -> &Triangle {
@@ -107,7 +119,8 @@ impl Analysis {
     /// Writes the Cholesky factor to `lower`, unless the matrix is not positive definite.
     pub fn cholesky(&self, values: &[f64], lower: &mut [f64], scratch: &mut Scratch) -> Option<()> {
         let Scratch { stack, numbers: blocks, .. } = scratch;
-        let needed = self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
+        let needed =
+            self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
         if !stack.as_mut().is_some_and(|stack| MemStack::new(stack).can_hold(needed)) {
             *stack = Some(MemBuffer::try_new(needed).ok()?);
         }
@@ -162,7 +175,8 @@ impl Analysis {
 
 /// The factor's pattern by columns, and where each begins if faer keeps it in blocks.
 fn columns_of(symbolic: &SymbolicCholeskyRaw<u32>) -> (Triangle, Vec<u32>) {
-    let (mut factor, mut block_starts) = (Triangle { starts: vec![0], rows: Vec::new() }, Vec::new());
+    let (mut factor, mut block_starts) =
+        (Triangle { starts: vec![0], rows: Vec::new() }, Vec::new());
     match symbolic {
         SymbolicCholeskyRaw::Simplicial(own) => {
             factor = Triangle { starts: own.col_ptr().to_vec(), rows: own.row_idx().to_vec() };

@@ -2,6 +2,7 @@
 //! faer's generic code is compiled once. Nothing here starts a thread.
 
 mod analysis;
+pub mod dense;
 mod reverse;
 #[cfg(test)]
 mod tests;

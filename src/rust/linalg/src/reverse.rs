@@ -75,7 +75,8 @@ fn sweep(
         let rows = &pattern.rows()[pattern.column(columns.start)];
         let size = rows.len();
         numbers.resize(numbers.len().max(size * size), 0.0);
-        let (dense, known) = (&mut numbers[..size * size], || (columns.len()..size).zip(&rows[columns.len()..]));
+        let (dense, known) =
+            (&mut numbers[..size * size], || (columns.len()..size).zip(&rows[columns.len()..]));
         known().for_each(|(k, &row)| slots[row as usize] = k as u32);
         for (k, &row) in known() {
             let column = pattern.column(row as usize);

@@ -2,7 +2,6 @@
 
 use crate::deferral::Deferral;
 use crate::differentiate::differentiate;
-use crate::limits::ALL_VECTORS;
 use crate::machine::{Evaluation, Machine, Unfinished};
 
 /// Clone it for each thread.
@@ -35,8 +34,7 @@ impl Gradient {
             spare = spare.saturating_sub(site.directions());
         }
         let program = differentiate(machine.program(), machine.pipeline())?;
-        let too_large =
-            || format!("needs more than {ALL_VECTORS} numbers in memory for its gradient");
+        let too_large = || "needs more memory for its gradient than is free".to_owned();
         Ok(Self {
             both: machine.pipeline().machine(program).ok_or_else(too_large)?,
             value: machine.clone(),

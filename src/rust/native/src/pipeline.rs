@@ -7,7 +7,6 @@ use crate::ir::{
     Program, compose_steps, depends_on_counters, ignores_signs, relax_multiplied_factors,
     relax_sums, remove_unused, verify,
 };
-use crate::limits::ALL_VECTORS;
 use crate::machine::Machine;
 use crate::simplify::{compact_rows, rewrite_algebra, use_canonical_links};
 use crate::translate::CHANGES_OUTSIDE;
@@ -72,7 +71,7 @@ impl<'a> Pipeline<'a> {
             });
         }
         let is_relaxed = self.run("relax factors", &mut program, relax_multiplied_factors);
-        let too_large = || format!("needs more than {ALL_VECTORS} numbers in memory");
+        let too_large = || "needs more memory than is free".to_owned();
         Ok(Compiled { machine: self.machine(program).ok_or_else(too_large)?, is_relaxed })
     }
 

@@ -1,7 +1,9 @@
 //! The user's R functions, as the self-tuning sampler calls them.
 
+use std::sync::LazyLock;
+
 use extendr_api::prelude::*;
-use native::{Deferral, Evaluation, Gradient, Machine};
+use native::{CoreShare, Deferral, Evaluation, Gradient, Machine};
 use sampling::run::StopFlag;
 use sampling::{Capabilities, Density, Halt, Stream, describe_non_finite};
 
@@ -28,6 +30,9 @@ pub struct UserModel<'a> {
     swap_seed: Option<Robj>,
     pair: Vec<f64>,
     integers: IntegerMoves,
+    /// The cores that one evaluation may use while this lives.
+    cores: usize,
+    _share: CoreShare,
 }
 
 /// What was compiled of a result of `user_function()` in R, even if it is outdated.
@@ -45,13 +50,26 @@ fn compiled_in(function: &Robj, field: &str) -> Option<ExternalPtr<Compiled>> {
     compiled(program.optional("pointer")?)
 }
 
+/// The field `cores` is the most that all of the `threads` for chains may use together.
+fn cores_per_chain(request: &Fields) -> Result<usize, Halt> {
+    static PRESENT: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    if request.optional("cores").is_none() {
+        return Ok(1);
+    }
+    Ok(request.count("cores")?.min(*PRESENT) / request.count("threads")?.max(1))
+}
+
 impl<'a> UserModel<'a> {
     pub fn new(session: &'a Session, request: &Fields) -> Result<Self, Halt> {
         let functions = Fields::new(request.get("functions")?)?;
         let optional =
             |name| functions.optional(name).map(|f| UserFunction::new(session, f)).transpose();
         let pointer = differentiated_of(functions.get("density")?);
+        let cores = cores_per_chain(request)?;
         Ok(Self {
+            cores,
+            _share: CoreShare::new(cores),
             session,
             density: UserFunction::new(session, functions.get("density")?)?,
             integers: IntegerMoves::of(compiled_of(functions.get("density")?).as_deref()),
@@ -193,6 +211,7 @@ pub struct NativeDensity {
     gradient: Option<Gradient>,
     integers: IntegerMoves,
     stopped: StopFlag,
+    _share: CoreShare,
 }
 
 impl NativeDensity {
@@ -200,10 +219,10 @@ impl NativeDensity {
     pub fn replicator(model: &UserModel) -> Option<impl Fn(StopFlag) -> Self + Sync + use<>> {
         let needs_r = model.propose.is_some() || model.user_gradient.is_some();
         let machine = model.density.machine().filter(|_| !needs_r)?.clone();
-        let own = (machine, model.gradient.clone(), model.integers.clone());
+        let (own, cores) = ((machine, model.gradient.clone(), model.integers.clone()), model.cores);
         Some(move |stopped| {
             let (machine, gradient, integers) = own.clone();
-            Self { machine, gradient, integers, stopped }
+            Self { machine, gradient, integers, stopped, _share: CoreShare::new(cores) }
         })
     }
 }

@@ -91,6 +91,9 @@ pub fn instruction_cost(program: &Program, instruction: &Instruction, costs: &Co
         (Op::Routine(Routine::Draw(_)), length) => {
             costs.overhead + length.unwrap_or(1) * costs.function
         }
+        (Op::Routine(Routine::Sparse(routine)), length) => {
+            costs.overhead + length.unwrap_or(1).max(routine.multiplications())
+        }
         (Op::Routine(routine), length) => {
             costs.overhead + length.unwrap_or(1).max(multiplications(routine) / costs.lanes)
         }
@@ -122,7 +125,6 @@ fn multiplications(routine: &Routine) -> u64 {
         Routine::Multiply { rows, inner, columns } | Routine::Cross { rows, inner, columns } => {
             product(rows, inner, columns)
         }
-        Routine::Sparse(ref routine) => routine.multiplications() * LANES,
         Routine::TriangularSolve { size, columns, .. } => product(size, size, columns),
         Routine::Solve { size, columns, .. } => product(size, size, size + columns),
         Routine::Cholesky { size, .. }

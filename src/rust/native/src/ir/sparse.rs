@@ -44,9 +44,10 @@ impl SparseRoutine {
     pub fn multiplications(&self) -> u64 {
         match self {
             Self::Product(map) => map.entries() as u64,
-            Self::System(own, SystemTask::Factor | SystemTask::Inverse | SystemTask::RootAdjoint) => {
-                own.multiplications()
-            }
+            Self::System(
+                own,
+                SystemTask::Factor | SystemTask::Inverse | SystemTask::RootAdjoint,
+            ) => own.multiplications(),
             Self::System(..) => 0,
         }
     }

@@ -1,10 +1,13 @@
 //! A fused pass: element-wise steps, gathers and sums, run block by block so that what lies
 //! between the steps never leaves the cache.
 
+mod shared;
+
 use std::ops::Range;
 
 use super::registers::{Done, Files, Operand, OrBeyond, Registers, Slot};
 use crate::maths::{self, Arg, BLOCK, Implementation, MAX_ARGS, Pattern};
+use crate::threads::{LONG, threads_for};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Location {
@@ -121,10 +124,12 @@ pub struct Pass {
     /// `Err` holds the vector that has the length, if that varies.
     length: Result<usize, Operand>,
     steps: Vec<PassStep>,
+    /// Of all its steps on one element, in quarters of the cost model's unit.
+    work: usize,
 }
 
 impl Pass {
-    pub fn new(length: Result<usize, Operand>, steps: Vec<PassStep>) -> Self {
+    pub fn new(length: Result<usize, Operand>, steps: Vec<PassStep>, work: usize) -> Self {
         let is_apart = |arg: Location, result: Location| {
             matches!(arg, Location::Scalar(_) | Location::Constant(_))
                 || arg.slot() != result.slot()
@@ -136,7 +141,7 @@ impl Pass {
             PassStep::Gather { from, result, .. } => is_apart((*from).into(), *result),
             PassStep::Sum { .. } | PassStep::ScatterAdd { .. } => true,
         }));
-        Self { length, steps }
+        Self { length, steps, work }
     }
 
     #[inline(never)]
@@ -146,8 +151,15 @@ impl Pass {
             registers.work += length as u64;
             length
         });
+        let threads = if length > LONG { threads_for(length, self.work) } else { 1 };
+        if let Some(done) =
+            (threads > 1).then(|| self.run_shared(registers, length, threads)).flatten()
+        {
+            return done;
+        }
         // A lone step has nothing to keep in the cache.
-        let mut block = 0..if self.steps.len() == 1 { length } else { length.min(BLOCK) };
+        let is_whole = self.steps.len() == 1 && length <= LONG;
+        let mut block = 0..if is_whole { length } else { length.min(BLOCK) };
         loop {
             for step in &self.steps {
                 match step {
@@ -200,11 +212,18 @@ impl PassStep {
             }
         };
         let total = &mut registers.files.scalars[total as usize];
-        let before = if block.start == 0 { 0.0 } else { *total };
-        *total = before + part;
-        // R's wider accumulator may not overflow where ours does.
-        (total.is_finite() || !before.is_finite() || !part.is_finite()).then_some(()).or_beyond()
+        if block.start == 0 {
+            *total = 0.0;
+        }
+        add_part(total, part)
     }
+}
+
+#[inline(always)]
+fn add_part(total: &mut f64, part: f64) -> Done {
+    let before = std::mem::replace(total, *total + part);
+    // R's wider accumulator may not overflow where ours does.
+    (total.is_finite() || !before.is_finite() || !part.is_finite()).then_some(()).or_beyond()
 }
 
 impl Elementwise {

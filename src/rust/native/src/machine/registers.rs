@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::buffer::Buffer;
 use crate::deferral::Deferral;
 use crate::draws::Scratch;
-use crate::limits::ALL_VECTORS;
+use crate::limits::UNPLANNED;
 use crate::maths::Linear;
 
 pub type Slot = u32;
@@ -54,12 +54,26 @@ pub struct Registers {
     pub work: u64,
     /// The elements that the vectors have grown by.
     pub grown: usize,
+    /// The elements that the vectors may grow by.
+    pub allowance: usize,
+    /// Vectors that the threads of a pass may fill.
+    pub spare: Vec<Buffer>,
 }
 
 impl Registers {
-    pub fn new(scalars: Vec<f64>, vectors: usize, constants: Arc<[Buffer]>) -> Self {
+    /// `planned` counts the elements of the vectors whose lengths are known.
+    pub fn new(
+        scalars: Vec<f64>,
+        vectors: usize,
+        constants: Arc<[Buffer]>,
+        planned: usize,
+    ) -> Self {
         let vectors = (0..vectors).map(|_| Buffer::default()).collect();
-        Self { files: Files { scalars, vectors, constants }, ..Self::default() }
+        Self {
+            files: Files { scalars, vectors, constants },
+            allowance: planned + UNPLANNED,
+            ..Self::default()
+        }
     }
 
     /// Sets the length of a vector register, within the limit on memory.
@@ -88,7 +102,7 @@ impl Registers {
         let before = out.capacity();
         let done = fill(self, &mut out);
         if out.capacity() != before {
-            if self.grown + (out.capacity() - before) > ALL_VECTORS {
+            if self.grown + (out.capacity() - before) > self.allowance {
                 self.grown = self.grown.saturating_sub(before);
                 return Err(Deferral::Beyond);
             }
@@ -103,7 +117,7 @@ impl Registers {
 impl Clone for Registers {
     fn clone(&self) -> Self {
         let Files { scalars, vectors, constants } = &self.files;
-        Self::new(scalars.clone(), vectors.len(), constants.clone())
+        Self::new(scalars.clone(), vectors.len(), constants.clone(), self.allowance - UNPLANNED)
     }
 }
 

@@ -5,8 +5,9 @@ use super::buffer::Buffer;
 use super::registers::offset_of;
 use super::sparse;
 use crate::ir::{Reduction, Routine};
-use crate::limits::LONGEST_VECTOR;
+use crate::limits::may_grow_to;
 use crate::maths::{self, Linear};
+use crate::threads::LONG;
 
 /// The most arguments of a routine.
 pub const MOST_OPERANDS: usize = 5;
@@ -70,7 +71,7 @@ pub fn run(
         Routine::Without => without(x, y[0] as usize, out)?,
         Routine::Sequence => sequence(x[0], y[0], out)?,
         Routine::Recycle => {
-            let length = length_from(y[0])?;
+            let length = length_from(y[0], out)?;
             require(!x.is_empty())?;
             match *x {
                 [only] => out.resize(length).fill(only),
@@ -109,6 +110,12 @@ pub fn run(
         Routine::ColumnSums { rows, columns } => {
             maths::column_sums(x, rows, columns, out.resize(columns));
             require_no_overflow(x, out)?;
+        }
+        Routine::Multiply { rows, columns: 1, .. } if rows > LONG => {
+            maths::multiply_tall(x, y, out.resize(rows));
+        }
+        Routine::Cross { rows, inner, columns: 1 } if inner > LONG => {
+            maths::cross_tall(x, y, out.resize(rows), &mut linear.scratch);
         }
         Routine::Multiply { rows, inner, columns } => {
             maths::multiply(x, y, [rows, inner, columns], out.resize(rows * columns));
@@ -151,8 +158,8 @@ fn has_nan(x: &[f64]) -> bool {
     x.iter().fold(false, |found, x| found | x.is_nan())
 }
 
-fn length_from(number: f64) -> Option<usize> {
-    (0.0..=LONGEST_VECTOR as f64).contains(&number).then_some(number as usize)
+fn length_from(number: f64, out: &Buffer) -> Option<usize> {
+    (number >= 0.0 && may_grow_to(number as usize, out.capacity())).then_some(number as usize)
 }
 
 /// Without branches, since a mask is as good as random to the processor.
@@ -188,6 +195,7 @@ fn without(negatives: &[f64], length: usize, out: &mut Buffer) -> Option<()> {
 fn sequence(from: f64, to: f64, out: &mut Buffer) -> Option<()> {
     require([from, to].iter().all(|end| end.fract() == 0.0 && end.abs() < f64::from(i32::MAX)))?;
     let step = if to < from { -1.0 } else { 1.0 };
-    out.collect(length_from((to - from).abs() + 1.0)?, (0..).map(|k| from + step * f64::from(k)));
+    let length = length_from((to - from).abs() + 1.0, out)?;
+    out.collect(length, (0..).map(|k| from + step * f64::from(k)));
     Some(())
 }

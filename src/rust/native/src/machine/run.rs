@@ -9,7 +9,7 @@ use super::routine::{self, MOST_OPERANDS};
 use super::verify::VerifiedCode;
 use crate::deferral::Deferral;
 use crate::ir::Routine;
-use crate::limits::{ALL_VECTORS, LONGEST_TAPE, LONGEST_VECTOR};
+use crate::limits::{LONGEST_GROWN, LONGEST_TAPE, may_grow_to};
 use crate::maths::{self, MAX_ARGS};
 
 /// Some milliseconds of work.
@@ -82,8 +82,14 @@ fn compared(holds: bool, a: f64, b: f64) -> f64 {
 /// of a turn when it is time to ask whether to go on.
 #[inline(always)]
 fn run_scalars(code: &VerifiedCode, registers: &mut Registers, mut place: usize) -> Done<usize> {
-    let Registers { files: Files { scalars, vectors, constants }, tape, work, grown, .. } =
-        registers;
+    let Registers {
+        files: Files { scalars, vectors, constants },
+        tape,
+        work,
+        grown,
+        allowance,
+        ..
+    } = registers;
     let (scalars, vectors) = (&mut scalars[..], &mut vectors[..]);
     assert!(
         place < code.len() && code.scalars() <= scalars.len(),
@@ -145,7 +151,7 @@ fn run_scalars(code: &VerifiedCode, registers: &mut Registers, mut place: usize)
                 let (vector, offset) = (&mut vectors[vector as usize], offset_of(at!(position)));
                 match vector.get_mut(offset) {
                     Some(element) => *element = at!(value),
-                    None if grow => extend(vector, offset, at!(value), grown)?,
+                    None if grow => extend(vector, offset, at!(value), grown, *allowance)?,
                     None => return Err(Deferral::Beyond),
                 }
             }
@@ -250,7 +256,8 @@ fn run_vector(instruction: &VectorCode, registers: &mut Registers) -> Done {
         VectorCode::Concatenate(to, ref parts) => registers.write(to, |registers, out| {
             let parts = parts.iter().map(|&part| registers.files.read(part));
             let length = parts.clone().map(<[f64]>::len).sum();
-            let mut rest = out.resize((length <= LONGEST_VECTOR).then_some(length).or_beyond()?);
+            let mut rest =
+                out.resize(may_grow_to(length, out.capacity()).then_some(length).or_beyond()?);
             for part in parts {
                 let (filled, tail) = rest.split_at_mut(part.len());
                 filled.copy_from_slice(part);
@@ -306,9 +313,15 @@ fn total(scalars: &[f64], terms: &[Slot]) -> Done<f64> {
 
 /// Assigns past the end of a vector, which R pads with `NA`.
 #[cold]
-fn extend(vector: &mut Buffer, offset: usize, value: f64, grown: &mut usize) -> Done {
+fn extend(
+    vector: &mut Buffer,
+    offset: usize,
+    value: f64,
+    grown: &mut usize,
+    allowance: usize,
+) -> Done {
     let before = vector.capacity();
-    let fits = offset < LONGEST_VECTOR && *grown + offset.saturating_sub(before) < ALL_VECTORS;
+    let fits = offset < LONGEST_GROWN && *grown + offset.saturating_sub(before) < allowance;
     vector.pad(fits.then(|| offset + 1).or_beyond()?, f64::NAN);
     *grown += vector.capacity() - before;
     vector[offset] = value;

@@ -109,6 +109,6 @@ mod tests {
     #[should_panic(expected = "other registers")]
     fn code_does_not_run_on_too_few_scalars() {
         let code = VerifiedCode::new(vec![Code::Move(0, 1), Code::Return], 2).unwrap();
-        let _ = run(&code, 0, &mut Registers::new(vec![0.0], 0, [].into()), &mut || true);
+        let _ = run(&code, 0, &mut Registers::new(vec![0.0], 0, [].into(), 0), &mut || true);
     }
 }

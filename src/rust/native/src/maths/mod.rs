@@ -36,8 +36,8 @@ pub use function::{
 pub use gather::{BLOCK, Pattern, add_multiple};
 pub use inversion::{inverted_probability, normals_by_inversion};
 pub use matrix::{
-    Linear, Lu, cholesky_adjoint, column_sums, cross, eigen_adjoint, multiply, row_sums,
-    symmetric_eigenvalues, symmetric_eigenvectors,
+    Linear, Lu, cholesky_adjoint, column_sums, cross, cross_tall, eigen_adjoint, multiply,
+    multiply_tall, row_sums, symmetric_eigenvalues, symmetric_eigenvectors,
 };
 pub use opcode::Opcode;
 pub use partials::{Node, Partials};

@@ -12,6 +12,13 @@ use crate::limits::{ALL_VECTORS, LONGEST_VECTOR, has_memory_for};
 const STEPS_PER_CALL: usize = 8;
 pub const ELEMENTS_PER_STEP: usize = 64;
 
+/// No vector counts as more steps than this, since long data do not make a program long.
+const MOST_STEPS_PER_VECTOR: usize = 100_000;
+
+pub fn steps_for(length: usize) -> usize {
+    (length / ELEMENTS_PER_STEP).min(MOST_STEPS_PER_VECTOR)
+}
+
 /// The most copies of a vector that one step of the translation makes.
 const COPIES: usize = 4;
 
@@ -57,7 +64,7 @@ impl Translator<'_> {
         let origin = Some(object);
         let opened = match outline.sort {
             Sort::Numbers(only) => {
-                self.spend(check_length(outline.length)? / ELEMENTS_PER_STEP)?;
+                self.spend(steps_for(check_length(outline.length)?))?;
                 self.opened_numbers += outline.length;
                 if self.opened_numbers > ALL_VECTORS {
                     return refuse_finally(format!("{TOO_LONG} {ALL_VECTORS} numbers in its data"));
@@ -172,8 +179,7 @@ impl Translator<'_> {
     pub(super) fn call_r(&mut self, function: Object, arguments: &[Passed]) -> Flow<Object> {
         match self.host.call(function, arguments) {
             Ok(called) => {
-                let length = self.host.outline(called.value).length.min(LONGEST_VECTOR);
-                self.spend(STEPS_PER_CALL + length / ELEMENTS_PER_STEP)?;
+                self.spend(STEPS_PER_CALL + steps_for(self.host.outline(called.value).length))?;
                 if called.warned && !self.is_quiet {
                     self.warn()?;
                 }

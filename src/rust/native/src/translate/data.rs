@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::constants::{ELEMENTS_PER_STEP, check_length};
+use super::constants::{check_length, steps_for};
 use super::known::Origin;
 use super::value::{Attributes, Data, Kind, Numbers, Value};
 use super::{Flow, Translator, refuse};
@@ -164,7 +164,7 @@ impl Translator<'_> {
 
     /// The elements at these offsets.
     pub(super) fn gather(&mut self, data: &Data, offsets: &[u32]) -> Flow<Data> {
-        self.spend(offsets.len() / ELEMENTS_PER_STEP)?;
+        self.spend(steps_for(offsets.len()))?;
         let is_whole = data.length() == Some(offsets.len())
             && offsets.iter().copied().eq(0..offsets.len() as u32);
         Ok(match data {
@@ -245,7 +245,7 @@ impl Translator<'_> {
             None => false,
         };
         if let (Some(base), Data::Constant(old), Data::Constant(new)) = (fixed, data, values) {
-            self.spend(old.len() / ELEMENTS_PER_STEP)?;
+            self.spend(steps_for(old.len()))?;
             let mut changed = old.to_vec();
             for (&offset, &value) in offsets.iter().zip(new.iter().cycle()) {
                 changed[base + offset as usize] = value;
@@ -292,7 +292,7 @@ impl Translator<'_> {
     pub(super) fn concatenate(&mut self, parts: &[Data]) -> Flow<Data> {
         let parts: Vec<&Data> = parts.iter().filter(|part| part.length() != Some(0)).collect();
         let length = parts.iter().map(|part| part.length()).sum::<Option<usize>>();
-        self.spend(check_length(length.unwrap_or(0))? / ELEMENTS_PER_STEP)?;
+        self.spend(steps_for(check_length(length.unwrap_or(0))?))?;
         let constants = parts.iter().map(|part| match part {
             Data::Constant(values) => Some(&values[..]),
             _ => None,

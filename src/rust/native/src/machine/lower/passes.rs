@@ -45,7 +45,10 @@ impl Lowering<'_> {
             steps.push(step);
             held.retain(|&(reg, _)| reads_in(&lines[place + 1..], reg) > 0);
         }
-        self.code.push(Code::Vector(Box::new(VectorCode::Pass(Pass::new(length, steps)))));
+        // Scatter-adds are left out, since threads do not share them.
+        let shared = lines.iter().filter(|line| !line.updates()).map(|line| line.cost as usize);
+        let work = length.map_or(steps.len(), |length| 4 * shared.sum::<usize>() / length.max(1));
+        self.code.push(Code::Vector(Box::new(VectorCode::Pass(Pass::new(length, steps, work)))));
     }
 
     /// It may absorb the last of the `earlier` steps.

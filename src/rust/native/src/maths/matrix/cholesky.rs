@@ -1,6 +1,8 @@
 //! The Cholesky factorisation (Golub and Van Loan 2013, section 4.2), and its reverse derivative.
 
+use super::products::dot;
 use super::triangle::subtract_multiple;
+use super::{BLOCKED, BLOCKED_CHOLESKY};
 use crate::maths::simd::{Lanes, MAX_WIDTH, Simd, Task, dispatch};
 
 /// Columns that are updated together, so that each earlier one is loaded once for all of them.
@@ -22,6 +24,10 @@ impl Task for Cholesky<'_> {
     #[inline(always)]
     fn run<R: Simd>(self) -> Option<()> {
         let Self { a, n, limit, out, scratch } = self;
+        if n >= BLOCKED_CHOLESKY {
+            linalg::dense::cholesky(a, n, out, scratch)?;
+            return is_well_conditioned::<R>(a, out, limit, &mut scratch[..n]).then_some(());
+        }
         // The lower factor, in aligned columns of whole registers. What lands above its diagonal
         // is never read.
         let stride = n.next_multiple_of(PANEL.max(2 * R::WIDTH));
@@ -66,6 +72,20 @@ impl Task for Cholesky<'_> {
     }
 }
 
+/// The estimate that the unblocked factorisation makes as it goes, from a finished upper factor.
+#[inline(always)]
+fn is_well_conditioned<R: Simd>(a: &[f64], root: &[f64], limit: f64, probe: &mut [f64]) -> bool {
+    let n = probe.len();
+    for (j, column) in root.chunks_exact(n).enumerate() {
+        let so_far = dot::<R>(&column[..j], probe);
+        probe[j] = -(a[j * n + j].sqrt().copysign(so_far) + so_far) / column[j];
+        if !(probe[j] * probe[j] < limit && (1e-150..1e150).contains(&column[j])) {
+            return false;
+        }
+    }
+    true
+}
+
 /// Takes from a panel, whose first column is `first`, what the finished columns account for.
 #[inline(always)]
 fn subtract_earlier<R: Simd>(earlier: &[f64], panel: &mut [f64], first: usize, stride: usize) {
@@ -87,6 +107,9 @@ fn subtract_earlier<R: Simd>(earlier: &[f64], panel: &mut [f64], first: usize, s
 /// Turns the adjoint of the upper factor `root` into that of the upper triangle that it came
 /// from, by running the factorisation backwards (Murray 2016, arXiv:1602.07527).
 pub fn cholesky_adjoint(root: &[f64], n: usize, adjoint: &mut [f64]) {
+    if n >= BLOCKED {
+        return linalg::dense::cholesky_adjoint(root, n, adjoint, cholesky_adjoint);
+    }
     dispatch(CholeskyAdjoint { root, n, adjoint });
 }
 

@@ -31,7 +31,7 @@ pub struct Linear {
     factors: Option<Factors>,
     lu: Lu,
     root: Vec<f64>,
-    scratch: Vec<f64>,
+    pub scratch: Vec<f64>,
     pub sparse: Workspace,
 }
 

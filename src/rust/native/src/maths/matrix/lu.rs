@@ -3,6 +3,7 @@
 //! nalgebra's decompositions take ownership of a matrix and allocate their pivots, and are compiled
 //! for the baseline instruction set; these run once for each evaluation of a density.
 
+use super::BLOCKED;
 use super::triangle::{Triangle, log_diagonal, subtract_multiple};
 use crate::maths::simd::{Simd, Task};
 
@@ -24,6 +25,10 @@ impl Lu {
         self.n = n;
         self.factors.clear();
         self.factors.extend_from_slice(a);
+        if n >= BLOCKED {
+            linalg::dense::lu(&mut self.factors, n, &mut self.swaps)?;
+            return self.factors.iter().step_by(n + 1).all(|pivot| pivot.is_normal()).then_some(());
+        }
         self.swaps.clear();
         for k in 0..n {
             let column = &self.factors[k * n..][..n];

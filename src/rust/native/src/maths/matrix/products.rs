@@ -1,10 +1,20 @@
 //! Matrix products and margins. No zero is skipped, so NaN and infinities spread as in R.
 
+use super::{BLOCKED, BLOCKED_COLUMNS};
 use crate::maths::reductions::{Compensated, sum};
 use crate::maths::simd::{Lanes, Simd, Task, dispatch};
 
+fn is_blocked(extents: [usize; 3]) -> bool {
+    extents.iter().all(|&extent| extent >= BLOCKED_COLUMNS)
+        && extents.iter().map(|&extent| extent as f64).product::<f64>()
+            >= (BLOCKED as f64).powi(3) / 8.0
+}
+
 /// `a %*% b`, where `a` is `rows` by `inner`.
 pub fn multiply(a: &[f64], b: &[f64], [rows, inner, columns]: [usize; 3], out: &mut [f64]) {
+    if is_blocked([rows, inner, columns]) {
+        return linalg::dense::multiply(a, b, inner, false, out);
+    }
     let product = Multiply { a, b, rows, inner, columns, out };
     // A single row is laid out as its transpose is.
     if rows == 1 { dispatch(Cross(product)) } else { dispatch(product) }
@@ -12,6 +22,9 @@ pub fn multiply(a: &[f64], b: &[f64], [rows, inner, columns]: [usize; 3], out: &
 
 /// `t(a) %*% b`, where `a` is `inner` by `rows`.
 pub fn cross(a: &[f64], b: &[f64], [rows, inner, columns]: [usize; 3], out: &mut [f64]) {
+    if is_blocked([rows, inner, columns]) {
+        return linalg::dense::multiply(a, b, inner, true, out);
+    }
     dispatch(Cross(Multiply { a, b, rows, inner, columns, out }));
 }
 

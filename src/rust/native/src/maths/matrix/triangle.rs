@@ -1,6 +1,7 @@
 //! Triangular systems, by substitution.
 
 use super::products::dot;
+use super::{BLOCKED, BLOCKED_COLUMNS};
 use crate::maths::simd::{Lanes, Simd, Task};
 use std::ops::Range;
 
@@ -66,6 +67,11 @@ impl Triangle<'_> {
                 }
             }
             return;
+        }
+        if n >= BLOCKED && x.len() >= BLOCKED_COLUMNS * n {
+            let Self { values, upper, unit_diagonal, .. } = self;
+            let part = linalg::dense::Part { upper, unit_diagonal, transposed: transpose };
+            return linalg::dense::solve_triangular(values, n, part, x);
         }
         // Aligned, so that each row lies within one cache line.
         scratch.resize((n + 1) * R::WIDTH, 0.0);

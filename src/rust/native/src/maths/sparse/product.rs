@@ -62,7 +62,8 @@ impl LinearMap {
             let (mut next, mut other) = (0.0, 0.0);
             for (&column, weight) in columns.iter().zip(weights) {
                 // SAFETY: `new` has seen that every column is below the width.
-                (next, other) = (other, next + weight * unsafe { x.get_unchecked(column as usize) });
+                (next, other) =
+                    (other, next + weight * unsafe { x.get_unchecked(column as usize) });
             }
             *total = next + other;
         }

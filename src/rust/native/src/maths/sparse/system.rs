@@ -116,7 +116,8 @@ impl System {
         lower.fill(0.0);
         upper.fill(0.0);
         for (place, &value) in self.places.iter().zip(values) {
-            (if place.is_upper { &mut *upper } else { &mut *lower })[place.in_factor as usize] = value;
+            (if place.is_upper { &mut *upper } else { &mut *lower })[place.in_factor as usize] =
+                value;
         }
     }
 
@@ -125,7 +126,9 @@ impl System {
         let (is_cholesky, both) = out.split_first_mut()?;
         let (lower, upper) = both.split_at_mut(self.pattern().entries());
         *is_cholesky = 0.0;
-        let Some(analysis) = self.analysis() else { return self.own_factor(values, [lower, upper]) };
+        let Some(analysis) = self.analysis() else {
+            return self.own_factor(values, [lower, upper]);
+        };
         let matrix = analysis.matrix();
         room.numbers.clear();
         room.numbers.resize(2 * matrix.entries(), 0.0);
@@ -209,7 +212,9 @@ impl System {
             None => {
                 below.fill(0.0);
                 above.fill(0.0);
-                self.pattern().diagonal().for_each(|at| above[at] = (lower[at] * upper[at]).recip());
+                self.pattern()
+                    .diagonal()
+                    .for_each(|at| above[at] = (lower[at] * upper[at]).recip());
             }
         }
         for (place, entry) in self.places.iter().zip(out) {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use linalg::Ordering;
 
-use super::super::constants::{ELEMENTS_PER_STEP, TOO_LONG, check_length};
+use super::super::constants::{TOO_LONG, check_length, steps_for};
 use super::super::value::{Attributes, Data, Kind, Value};
 use super::super::{Flow, Translator, refuse, refuse_finally};
 use super::Invocation;
@@ -84,7 +84,7 @@ impl Translator<'_> {
     }
 
     fn apply_map(&mut self, map: LinearMap, x: &Data) -> Flow<Data> {
-        self.spend(map.entries() / ELEMENTS_PER_STEP)?;
+        self.spend(steps_for(map.entries()))?;
         let (height, options) = (map.height(), self.pipeline.tuning.sparse);
         if let Data::Constant(values) = x {
             let mut product = vec![0.0; height];

@@ -1,0 +1,77 @@
+//! Threads within one evaluation, for long data.
+//!
+//! Work is cut into chunks of a fixed length, and their sums are added in order, so no result
+//! depends on the number of threads. Those last for one instruction, so a fork of R finds none.
+
+use std::cell::Cell;
+use std::sync::Mutex;
+
+use crate::maths::BLOCK;
+
+/// The elements or rows of a chunk. Changing it changes how long sums round.
+pub const CHUNK: usize = 16 * BLOCK;
+
+/// Up to this length, work is done whole and by one thread.
+pub const LONG: usize = 2 * CHUNK;
+
+/// A thread takes some 40 microseconds to start, and must get several times that much work. This
+/// is in elements times steps, each of which takes a quarter to a half of a nanosecond.
+const WORK_PER_THREAD: usize = 300_000;
+
+thread_local! {
+    static CORES: Cell<usize> = const { Cell::new(1) };
+}
+
+/// While it lives, each evaluation on the thread that made it may use that many cores.
+pub struct CoreShare {
+    before: usize,
+}
+
+impl CoreShare {
+    pub fn new(cores: usize) -> Self {
+        Self { before: CORES.replace(cores.max(1)) }
+    }
+}
+
+impl Drop for CoreShare {
+    fn drop(&mut self) {
+        CORES.set(self.before);
+    }
+}
+
+/// How many threads repay themselves on `steps` for each of `length` elements.
+#[inline]
+pub fn threads_for(length: usize, steps: usize) -> usize {
+    if length <= LONG {
+        return 1;
+    }
+    CORES
+        .get()
+        .min(length.saturating_mul(steps) / WORK_PER_THREAD)
+        .min(length.div_ceil(CHUNK))
+        .max(1)
+}
+
+/// Does each of the `tasks`, on this thread and others. Each thread has its own `room`. If the
+/// system refuses a thread, the others do its share.
+pub fn share_out<Task, Room>(
+    threads: usize,
+    tasks: impl Iterator<Item = Task> + Send,
+    room: impl Fn() -> Room + Sync,
+    work: impl Fn(Task, &mut Room) + Sync,
+) {
+    let tasks = Mutex::new(tasks);
+    let next = || tasks.lock().ok()?.next();
+    let work_through = || {
+        let mut room = room();
+        while let Some(task) = next() {
+            work(task, &mut room);
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..threads {
+            drop(std::thread::Builder::new().spawn_scoped(scope, work_through));
+        }
+        work_through();
+    });
+}
