@@ -47,3 +47,10 @@ test_that("an equation that is only nearly linear is not taken for linear", {
     expect_equal(c(as_native(f, 0.6)(0.6)), c(f(0.6)), tolerance = 1e-5, label = deparse1(rate))
   }
 })
+
+test_that("the guard of a shim does not keep a population model from NUTS", {
+  skip_if_not_installed("mvtnorm")
+  f <- function(p) sum(mvtnorm::dmvnorm(matrix(p[-1], 10), sigma = diag(2) + p[1]^2, log = TRUE))
+  fit <- suppressWarnings(ironwalk(f, rep(0.5, 21), warmup = 10, draws = 300, seed = 1, cores = 1))
+  expect_identical(run_info(fit)$kernel, "nuts")
+})

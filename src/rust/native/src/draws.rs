@@ -5,7 +5,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
 use rand_distr::{Beta, Binomial, Distribution, Exp1, Gamma, Open01, Poisson, StandardNormal};
 
-use crate::limits::LONGEST_VECTOR;
+use crate::limits::may_grow_to;
 
 type Generator = Xoshiro256PlusPlus;
 
@@ -64,7 +64,7 @@ impl Family {
     /// How many numbers `count` draws have, where `b` has `outcomes` elements.
     pub fn length(self, count: f64, outcomes: usize) -> Option<usize> {
         let length = count.trunc() * if self == Self::Multinomial { outcomes as f64 } else { 1.0 };
-        (count >= 0.0 && length <= LONGEST_VECTOR as f64).then_some(length as usize)
+        (count >= 0.0 && may_grow_to(length as usize, 0)).then_some(length as usize)
     }
 
     /// Fills `out`, which has that length.

@@ -2,13 +2,14 @@
 
 use super::op::{Op, Reduction};
 use super::program::{Program, Reg, Statement, each_instruction, each_statement};
+use crate::deferral::Deferral;
 
 /// It errs on the side of jumps: `ifelse(x > 0, x, 0)` has them. It does not see the edge of a
 /// distribution's own support.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Continuity {
     Continuous,
-    /// Some branch on the input leads only to an infinite value, or to R.
+    /// Some branch on the input leads only to an infinite value, or to a warning or an error.
     Walls,
     /// A comparison, a rounding or an index that depends on the input may reach the value.
     Jumps,
@@ -35,7 +36,9 @@ pub fn continuity(program: &Program, moving: impl IntoIterator<Item = Reg>) -> C
                 return;
             }
             if statement.regions().any(|arm| is_dead_end(program, arm)) {
-                found = found.max(Continuity::Walls);
+                if !statement.regions().any(|arm| only_asks_r(arm)) {
+                    found = found.max(Continuity::Walls);
+                }
                 return;
             }
             each_statement(std::slice::from_ref(statement), &mut |inner| match inner {
@@ -63,6 +66,11 @@ pub fn depends_on_counters(program: &Program) -> bool {
         program.results.iter().any(|reg| is_reached[reg.index()])
             || continuity(program, counters) == Continuity::Jumps
     }
+}
+
+/// As a shim does where it lacks a case, which is no sign of a wall.
+fn only_asks_r(arm: &[Statement]) -> bool {
+    matches!(arm, [Statement::Do(only)] if only.op == Op::Defer(Deferral::Beyond))
 }
 
 /// Whether it goes straight to R, or to an infinite value.

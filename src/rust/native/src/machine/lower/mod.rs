@@ -47,7 +47,8 @@ pub fn lower(program: &Program, tuning: &Tuning) -> Option<(Executable, Register
     has_memory_for(lowering.elements.saturating_sub(constants)).then_some(())?;
     let results = listing.lines.last()?.args.iter().map(|&reg| lowering.operand(reg)).collect();
     let input = lowering.operands[INPUT.index()].is_some().then(|| lowering.slot(INPUT));
-    let Lowering { mut code, elements, labels, scalars, vectors, constants, counters, key, .. } = lowering;
+    let Lowering { mut code, elements, labels, scalars, vectors, constants, counters, key, .. } =
+        lowering;
     for instruction in &mut code {
         if let Code::Jump(to) | Code::Branch { to, .. } = instruction {
             *to = labels[&(*to as Label)].place;
