@@ -75,6 +75,6 @@ test_that("other packages' pure functions are computed once, and the rest are na
     as.matrix(Matrix::expm(Matrix::Matrix(rates))) %*% p[1:2], MASS::ginv(rates) * p[3],
     as.matrix(Matrix::bdiag(rates, 1)) %*% p, splines::bs(1:9, df = 3) %*% p
   )
-  expect_not_native(function(p) sum(Matrix::bdiag(rates * p[1])), "Matrix::bdiag\\(rates")
+  expect_not_native(function(p) sum(Matrix::symmpart(rates * p[1])), "Matrix::symmpart\\(rates")
   expect_not_native(function(p) sum(MASS::mvrnorm(1, p, diag(3))), "MASS::mvrnorm\\(1, p")
 })

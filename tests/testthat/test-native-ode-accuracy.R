@@ -145,7 +145,8 @@ test_that("the gradient is right for small states, past a pole and through a pul
 
 test_that("tighter tolerances and a shorter longest step are followed", {
   error_with <- function(...) {
-    f <- function(p) ode(1e-7, 0:1, function(t, y, p) list(-p * y), p, ...)[[2, 2]]
+    # The time is read, or the solution would be exact.
+    f <- function(p) ode(1e-7, 0:1, function(t, y, p) list(-p * y + 0 * t), p, ...)[[2, 2]]
     abs(native_value(translate_function(f, list(1), "native")$program, 3) / (1e-7 * exp(-3)) - 1)
   }
   expect_lt(error_with(), 1e-4)

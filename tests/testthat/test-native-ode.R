@@ -154,10 +154,10 @@ test_that("ode.1D() numbers the states of events and tolerances as deSolve does"
       }, 0.1, slopes = FALSE)
     }
   }
-  # Only the second state moves, and it is the third by layers.
+  # Only the second state moves, and it is the third by layers. Without the time it would be exact.
   error_at <- function(place) {
     atol <- replace(rep(1, 6), place, 1e-12)
-    wave <- function(t, y, p) list(c(0, -p * y[[2]], 0, 0, 0, 0))
+    wave <- function(t, y, p) list(c(0, -p * y[[2]], 0, 0, 0, 0 * t))
     f <- function(p) deSolve::ode.1D(start, 0:1, wave, p, nspec = 2, atol = atol)[[2, 3]]
     abs(native_value(translate_function(f, list(1), "native")$program, 3) - 2 * exp(-3))
   }

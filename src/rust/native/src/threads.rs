@@ -5,6 +5,7 @@
 
 use std::cell::Cell;
 use std::sync::Mutex;
+use std::time::Instant;
 
 use crate::maths::BLOCK;
 
@@ -18,8 +19,20 @@ pub const LONG: usize = 2 * CHUNK;
 /// is in elements times steps, each of which takes a quarter to a half of a nanosecond.
 const WORK_PER_THREAD: usize = 300_000;
 
+/// On a busy machine a thread may not get a core for milliseconds, and waiting for it costs more than
+/// it saves. So instructions then run alone, twice as many after each such wait. No result depends on
+/// that.
+#[derive(Clone, Copy)]
+struct Pause {
+    left: u32,
+    length: u32,
+}
+
+const LONGEST_PAUSE: u32 = 256;
+
 thread_local! {
     static CORES: Cell<usize> = const { Cell::new(1) };
+    static PAUSE: Cell<Pause> = const { Cell::new(Pause { left: 0, length: 0 }) };
 }
 
 /// While it lives, each evaluation on the thread that made it may use that many cores.
@@ -45,6 +58,10 @@ pub fn threads_for(length: usize, steps: usize) -> usize {
     if length <= LONG {
         return 1;
     }
+    if let pause @ Pause { left: 1.., .. } = PAUSE.get() {
+        PAUSE.set(Pause { left: pause.left - 1, ..pause });
+        return 1;
+    }
     CORES
         .get()
         .min(length.saturating_mul(steps) / WORK_PER_THREAD)
@@ -68,10 +85,18 @@ pub fn share_out<Task, Room>(
             work(task, &mut room);
         }
     };
-    std::thread::scope(|scope| {
+    if threads == 1 {
+        return work_through();
+    }
+    let began = Instant::now();
+    let worked = std::thread::scope(|scope| {
         for _ in 1..threads {
             drop(std::thread::Builder::new().spawn_scoped(scope, work_through));
         }
         work_through();
+        began.elapsed()
     });
+    let (has_waited, last) = (began.elapsed() > 2 * worked, PAUSE.get().length);
+    let length = if has_waited { (2 * last + 1).min(LONGEST_PAUSE) } else { last * 3 / 4 };
+    PAUSE.set(Pause { left: if has_waited { length } else { 0 }, length });
 }

@@ -11,6 +11,11 @@ pub const BLOCK: usize = 512;
 /// Runs that are shorter than this on average cost more than their elements one by one.
 const SHORTEST_RUN: usize = 6;
 
+/// From this length on, a gather's first elements are in the cache before the next step loads them.
+const LONG_GATHER: usize = 64;
+/// With no more groups, each addition would often wait for the one before.
+const FEW_GROUPS: usize = 32;
+
 /// One offset repeated, as for sorted groups, or consecutive ones, as in recycling.
 #[derive(Clone, Copy, Debug)]
 struct OffsetRun {
@@ -64,7 +69,14 @@ impl Pattern {
             return Some(());
         }
         let offsets = &self.offsets[start..][..out.len()];
-        dispatch(GatherEach { offsets, from, out });
+        if out.len() < LONG_GATHER {
+            dispatch(GatherEach { offsets, from, out });
+            return Some(());
+        }
+        for k in 0..out.len() {
+            // SAFETY: every offset is below the extent, which is the length of `from`.
+            out[k] = unsafe { *from.get_unchecked(offsets[k] as usize) };
+        }
         Some(())
     }
 
@@ -79,6 +91,10 @@ impl Pattern {
         let (to, offsets) = (to.get_mut(..self.extent)?, &self.offsets[start..][..values.len()]);
         if !scale.is_normal() {
             offsets.iter().zip(values).for_each(|(&at, &x)| to[at as usize] += chain(scale, x));
+        } else if self.runs.is_empty() && self.extent <= FEW_GROUPS && self.offsets.len() > BLOCK {
+            for (offsets, values) in offsets.chunks(BLOCK).zip(values.chunks(BLOCK)) {
+                add_to_few(offsets, values, scale, to);
+            }
         } else if self.runs.is_empty() {
             for (&offset, value) in offsets.iter().zip(values) {
                 // SAFETY: every offset is below the extent, which is the length of `to`.
@@ -88,6 +104,17 @@ impl Pattern {
             dispatch(ScatterRuns { runs: self.runs(start, values.len()), values, scale, to });
         }
         Some(())
+    }
+}
+
+/// A scatter-add of one block, by way of four copies of the sums.
+fn add_to_few(offsets: &[u32], values: &[f64], scale: f64, to: &mut [f64]) {
+    let (mut sums, values) = ([[0.0; 4]; FEW_GROUPS], &values[..offsets.len()]);
+    for k in 0..offsets.len() {
+        sums[offsets[k] as usize % FEW_GROUPS][k % 4] += values[k];
+    }
+    for (total, [a, b, c, d]) in to.iter_mut().zip(sums) {
+        *total += scale * ((a + b) + (c + d));
     }
 }
 

@@ -267,7 +267,7 @@ fn following(
     pattern: &Triangle,
     sds: &[f64],
 ) -> Fitted<Field> {
-    let mut fit = FieldFit { terms: Vec::new(), ..fixed.fit.clone() };
+    let mut fit = FieldFit { terms: Vec::new(), ..(*fixed.fit).clone() };
     require(scales.len() <= OPTIONS.most_scales && scales.iter().all(|j| fit.parents.contains(j)))?;
     fit.parents.retain(|j| !scales.contains(j));
     fit.terms = fit_terms(curvature, &fit, &Colouring::new(pattern), scales, sds)?;

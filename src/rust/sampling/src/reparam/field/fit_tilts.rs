@@ -54,7 +54,7 @@ fn matched(curvature: &mut Curvature, field: &Field, mut residual: Vec<f64>) -> 
 /// For a field whose factor lacks part of the Hessian.
 pub fn with_true_means(curvature: &mut Curvature, fixed: &Field) -> Fitted<Field> {
     let (.., places) = fixed.factor().ok_or(Unfitted::Unsuited)?;
-    let mut fit = fixed.fit.clone();
+    let mut fit = (*fixed.fit).clone();
     let order: Vec<usize> =
         places.iter().map(|j| fit.latents.partition_point(|own| own < j)).collect();
     curvature.move_to(&fit.centre)?;
@@ -83,7 +83,7 @@ pub fn with_tilts(
     sds: &[f64],
 ) -> Fitted<Field> {
     let (factor, ..) = fixed.factor().ok_or(Unfitted::Unsuited)?;
-    let (colouring, mut fit) = (Colouring::new(pattern), fixed.fit.clone());
+    let (colouring, mut fit) = (Colouring::new(pattern), (*fixed.fit).clone());
     curvature.move_to(&fit.centre)?;
     // A penalty spoils a measurement by colours, but cancels in the difference of two.
     let mut missed = fit.terms[0].precision.clone();
@@ -110,7 +110,7 @@ pub fn with_tilts(
 /// Takes out what is left of the gradient, to second order, along the path of the mean.
 fn with_bends(curvature: &mut Curvature, tilted: Field) -> Fitted<Field> {
     let (factor, lower, places) = tilted.factor().ok_or(Unfitted::Unsuited)?;
-    let mut fit = tilted.fit.clone();
+    let mut fit = (*tilted.fit).clone();
     let mut bend_along = |tilts: &[&Tilt]| {
         let mut even = vec![0.0; places.len()];
         for (side, weight) in [(-1.0, 0.5), (1.0, 0.5), (0.0, -1.0)] {

@@ -45,7 +45,7 @@ pub struct FieldFit {
 /// Without latents it is the identity.
 #[derive(Clone, Debug, Default)]
 pub struct Field {
-    pub fit: FieldFit,
+    pub fit: Box<FieldFit>,
     /// `None` for the identity, and for a fit that makes no sense.
     prepared: Option<Arc<Prepared>>,
 }
@@ -166,7 +166,7 @@ impl Field {
     pub const MOST_ENTRIES: usize = 20_000_000;
 
     pub fn new(fit: FieldFit) -> Self {
-        Self { prepared: fit.prepare().map(Arc::new), fit }
+        Self { prepared: fit.prepare().map(Arc::new), fit: fit.into() }
     }
 
     /// For one that was fitted in these straight coordinates.
@@ -206,7 +206,7 @@ impl Field {
     }
 
     fn tilted<'a>(&'a self, prepared: &'a Prepared, position: &[f64]) -> Option<Tilted<'a>> {
-        let FieldFit { tilts, centre, .. } = &self.fit;
+        let FieldFit { tilts, centre, .. } = &*self.fit;
         let distances = tilts.iter().map(|tilt| tilt.distance(position, centre)).collect();
         let (pattern, level) = (prepared.analysis.factor(), &prepared.lower[..]);
         (!tilts.is_empty()).then_some(Tilted { tilts, pattern, level, distances })

@@ -59,12 +59,12 @@ stored! {
 #[derive(Default, serde::Serialize, serde::Deserialize)]
 #[serde(transparent)]
 pub struct StoredField {
-    fit: Option<StoredFieldFit>,
+    fit: Option<Box<StoredFieldFit>>,
 }
 
 impl Mirror<Field> for StoredField {
     fn of(field: &Field) -> Self {
-        Self { fit: (!field.is_identity()).then(|| Mirror::of(&field.fit)) }
+        Self { fit: (!field.is_identity()).then(|| Box::new(Mirror::of(&*field.fit))) }
     }
 
     fn restore(self) -> Field {

@@ -25,7 +25,7 @@ impl Density for Ring {
 
     fn with_gradient(&mut self, p: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
         let (links, noise, x) =
-            (2000.0 * (p[0] + self.skew * p[0].sin()).exp(), p[1].exp(), &p[OTHERS..]);
+            (200.0 * (p[0] + self.skew * p[0].sin()).exp(), p[1].exp(), &p[OTHERS..]);
         let (size, total) = (x.len(), x.iter().sum::<f64>());
         gradient.fill(-self.penalty * total);
         gradient[..OTHERS].copy_from_slice(&[0.5 * size as f64, 0.5 * size as f64, 0.0]);
@@ -51,7 +51,7 @@ fn fitted(model: &mut dyn Density, size: usize, spread: f64) -> Field {
         straightened: Vec::new(),
         centre: (0..size).map(|j| 0.01 * (j as f64).cos()).collect(),
         sds: vec![spread; size],
-        units: vec![0.015; size],
+        units: vec![0.05; size],
         misfits: vec![f64::INFINITY; size],
         scales: Vec::new(),
         has_field: false,
@@ -77,7 +77,7 @@ fn normals(size: usize, others: [f64; OTHERS]) -> Vec<f64> {
 #[test]
 fn a_field_that_follows_its_scales_is_exact_far_from_where_it_was_fitted() {
     let (mut model, size) = (Ring::default(), 200);
-    let field = fitted(&mut model, size, 0.7);
+    let field = fitted(&mut model, size, 2.0);
     assert_eq!((field.fit.terms.len(), &field.fit.parents[..]), (2, &[2][..]));
     for others in [[0.0; 3], [9.0, -2.0, 4.0], [-8.0, 3.0, -1.0]] {
         let white = normals(size, others);
@@ -88,9 +88,9 @@ fn a_field_that_follows_its_scales_is_exact_far_from_where_it_was_fitted() {
 
 #[test]
 fn each_field_has_its_inverse_jacobian_and_gradient_and_is_stored_whole() {
-    const SIZE: usize = 60;
+    const SIZE: usize = 150;
     // A likelihood that is no sum of powers of the scales leaves only tilts.
-    for (spread, skew, has_scales) in [(0.7, 0.0, true), (0.01, 0.0, false), (0.7, 1.0, false)] {
+    for (spread, skew, has_scales) in [(2.0, 0.0, true), (0.01, 0.0, false), (0.7, 1.0, false)] {
         let mut model = Ring { skew, ..Ring::default() };
         let field: Field = StoredField::of(&fitted(&mut model, SIZE, spread)).restore();
         assert_eq!(field.fit.tilts.is_empty(), skew == 0.0);
@@ -123,8 +123,8 @@ fn each_field_has_its_inverse_jacobian_and_gradient_and_is_stored_whole() {
 
 #[test]
 fn a_penalty_on_the_sum_is_left_out_of_the_pattern() {
-    let field = fitted(&mut Ring { penalty: 500.0, skew: 0.0 }, 600, 0.01);
-    let plain = fitted(&mut Ring::default(), 600, 0.01);
+    let field = fitted(&mut Ring { penalty: 500.0, skew: 0.0 }, 300, 0.01);
+    let plain = fitted(&mut Ring::default(), 300, 0.01);
     assert_eq!(field.fit.rows, plain.fit.rows);
     let mut pairs = field.fit.terms[0].precision.iter().zip(&plain.fit.terms[0].precision);
     assert!(pairs.all(|(found, known)| (found - known).abs() < 1e-3));
@@ -140,7 +140,7 @@ impl Density for Normal {
 
     fn with_gradient(&mut self, p: &[f64], gradient: &mut [f64]) -> Result<f64, Halt> {
         let Self(entry) = self;
-        let product = |i| (0..p.len()).map(|j| 4000.0 * entry(i, j) * p[j]).sum::<f64>();
+        let product = |i| (0..p.len()).map(|j| 400.0 * entry(i, j) * p[j]).sum::<f64>();
         (0..p.len()).for_each(|i| gradient[i] = -product(i));
         Ok(0.5 * crate::core::dot(p, gradient))
     }
@@ -158,17 +158,17 @@ fn there_is_no_field_for_a_precision_that_is_diagonal_dense_or_indefinite() {
 
 #[test]
 fn a_damaged_field_is_not_sound() {
-    let sound = fitted(&mut Ring::default(), 60, 0.7).fit;
+    let sound = *fitted(&mut Ring::default(), 150, 2.0).fit;
     let damages: [fn(&mut super::map::FieldFit); 5] = [
-        |fit| fit.rows[1] = 99,
+        |fit| fit.rows[1] = 999,
         |fit| fit.parents[0] = 7,
-        |fit| fit.terms[0].monomial[0].parameter = 60,
+        |fit| fit.terms[0].monomial[0].parameter = 150,
         |fit| fit.terms[1].shifts.truncate(3),
         |fit| fit.columns.reverse(),
     ];
     for damage in damages {
         let mut fit = sound.clone();
         damage(&mut fit);
-        assert!(!Field::new(fit).is_sound(60));
+        assert!(!Field::new(fit).is_sound(150));
     }
 }
