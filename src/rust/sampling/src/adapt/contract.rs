@@ -129,6 +129,11 @@ pub trait Kernel: Clone + Debug + Sync {
 
     fn goal(&self, chains: &Chains) -> Goal;
 
+    /// Whether, after so many restarts, its goal falls short of what a good fit needs.
+    fn is_hasty(&self, _chains: &Chains, _restarts: u32) -> bool {
+        false
+    }
+
     /// Learns from the window of warm-up that has just ended.
     fn update(&mut self, _tunings: &mut [Self::Tuning], update: &mut Update) -> NextWindow {
         let goal = self.goal(update.chains);

@@ -26,6 +26,7 @@ pub trait Erased {
     fn scaled_jointly(&self, size: usize) -> Option<usize>;
     fn begin(&mut self, chains: &Chains, scale: &[f64]);
     fn goal(&self, chains: &Chains) -> Goal;
+    fn is_hasty(&self, chains: &Chains, restarts: u32) -> bool;
     fn update(&mut self, update: &mut Update) -> NextWindow;
     fn restart(&mut self, update: &mut Update);
     fn shape(&self) -> Option<LearntShape>;
@@ -78,6 +79,10 @@ impl<K: Kernel> Erased for Tuned<K> {
 
     fn goal(&self, chains: &Chains) -> Goal {
         self.shared.goal(chains)
+    }
+
+    fn is_hasty(&self, chains: &Chains, restarts: u32) -> bool {
+        self.shared.is_hasty(chains, restarts)
     }
 
     fn update(&mut self, update: &mut Update) -> NextWindow {

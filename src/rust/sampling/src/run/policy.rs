@@ -50,6 +50,10 @@ options! {
         restart_over_expected: f64 = 5.0,
         /// and to more than this multiple of the warm-up.
         restart_over_warmup: f64 = 10.0,
+        /// The same three, after a warm-up that was cut short for a small target.
+        hasty_growth: f64 = 2.0,
+        hasty_over_expected: f64 = 3.0,
+        hasty_over_warmup: f64 = 1.0,
     }
 }
 
@@ -148,9 +152,14 @@ pub(super) fn should_restart(
     limit: u64,
 ) -> bool {
     let needed = chains.window.length() as f64 * growth;
-    let would_pay = growth > OPTIONS.restart_growth
-        && needed > OPTIONS.restart_over_expected * stopping.expected
-        && needed > OPTIONS.restart_over_warmup * chains.window.origin as f64;
+    let [least_growth, over_expected, over_warmup] = if kernel.is_hasty(chains, warmup.restarts) {
+        [OPTIONS.hasty_growth, OPTIONS.hasty_over_expected, OPTIONS.hasty_over_warmup]
+    } else {
+        [OPTIONS.restart_growth, OPTIONS.restart_over_expected, OPTIONS.restart_over_warmup]
+    };
+    let would_pay = growth > least_growth
+        && needed > over_expected * stopping.expected
+        && needed > over_warmup * chains.window.origin as f64;
     let is_automatic = chains.plan.warmup.is_none() && chains.plan.draws.is_none();
     would_pay
         && is_automatic

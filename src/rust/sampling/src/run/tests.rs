@@ -351,3 +351,10 @@ fn modes_get_their_weights_and_a_negligible_one_is_left() {
     }
     assert_mean(&solve(two_modes(1e-25), &starts), |p| p[0], -9.0);
 }
+
+#[test]
+fn a_small_target_gets_a_shorter_warmup() {
+    let warmup =
+        |ess| finish(start(ADAPTIVE, plan(ess)), &mut executor(Comet::default())).status().warmup;
+    assert!(warmup(200.0) < warmup(1000.0) * 2 / 3);
+}

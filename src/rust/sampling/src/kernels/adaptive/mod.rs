@@ -34,6 +34,11 @@ options! {
         /// Once warm-up has made as many effective draws as were asked for, sampling would be over
         /// sooner than a better fit could be had. So it wants no more than those, or than this.
         most_ess: f64 = 2000.0,
+        /// For an ESS below `modest_target`, that limit is multiplied by the square of their ratio.
+        /// Such a short warm-up often serves, and is soon taken up again if it does not.
+        modest_target: f64 = 1000.0,
+        /// Its first restarts then ask for half as much more as others do.
+        hasty_restarts: u32 = 2,
         /// Above this R-hat the chains may be in different modes.
         apart_rhat: f64 = 1.3,
         /// Chains whose log density is still rising look apart too, but that excuses them only for
@@ -81,6 +86,24 @@ stored! {
 }
 
 impl Adaptive {
+    /// The effective size of warm-up draws that a good fit needs.
+    fn full_ess(&self, chains: &Chains) -> f64 {
+        let least = if self.proposal.is_nonlinear() { OPTIONS.nonlinear_effort } else { 1.0 };
+        let effort =
+            (chains.plan.ess / OPTIONS.ordinary_target).sqrt().clamp(least, OPTIONS.most_effort);
+        let ess = Goal::ess_for(OPTIONS.ess_per_parameter, chains.size());
+        (ess * effort).min(chains.plan.ess.max(OPTIONS.most_ess))
+    }
+
+    /// The goal, before restarts multiply it.
+    fn present_goal(&self, update: &Update) -> Goal {
+        let mut goal = self.goal(update.chains);
+        if self.is_hasty(update.chains, 0) {
+            goal.ess /= f64::from(1 << update.warmup.restarts.min(OPTIONS.hasty_restarts));
+        }
+        goal
+    }
+
     fn refit(&mut self, tunings: &mut [Tuning], update: &Update, mixing: &Mixing, may_split: bool) {
         let may_transform = update.is_last()
             || self.proposal.is_nonlinear()
@@ -120,28 +143,30 @@ impl Kernel for Adaptive {
     }
 
     fn goal(&self, chains: &Chains) -> Goal {
-        let least = if self.proposal.is_nonlinear() { OPTIONS.nonlinear_effort } else { 1.0 };
-        let effort =
-            (chains.plan.ess / OPTIONS.ordinary_target).sqrt().clamp(least, OPTIONS.most_effort);
-        let ess = Goal::ess_for(OPTIONS.ess_per_parameter, chains.size());
-        Goal::pooled((ess * effort).min(chains.plan.ess.max(OPTIONS.most_ess)), chains)
+        let modesty = (chains.plan.ess / OPTIONS.modest_target).powi(2);
+        let most = if modesty < 1.0 { OPTIONS.most_ess * modesty } else { f64::INFINITY };
+        Goal::pooled(self.full_ess(chains).min(most.max(Goal::least_ess())), chains)
+    }
+
+    fn is_hasty(&self, chains: &Chains, restarts: u32) -> bool {
+        restarts < OPTIONS.hasty_restarts && self.goal(chains).ess < self.full_ess(chains)
     }
 
     fn update(&mut self, tunings: &mut [Tuning], update: &mut Update) -> NextWindow {
         let summaries = ChainSummary::of_all(update.chains);
         update.reset_stuck(&summaries, tunings);
-        let mixing = update.pool(&self.goal(update.chains));
+        let mixing = update.pool(&self.present_goal(update));
         // Modes must be told apart early, before a pooled fit lets a chain leave a small one for
         // good.
         let has_arrived = update.warmup.windows >= OPTIONS.rising_windows
             || !is_rising(&summaries, update.chains.size());
         self.refit(tunings, update, &mixing, mixing.rhat > OPTIONS.apart_rhat && has_arrived);
         // The fit may have shown that more is needed.
-        update.next_window(&self.goal(update.chains), mixing)
+        update.next_window(&self.present_goal(update), mixing)
     }
 
     fn restart(&mut self, tunings: &mut [Tuning], update: &mut Update) {
-        let mixing = update.pool(&self.goal(update.chains));
+        let mixing = update.pool(&self.present_goal(update));
         update.warmup.has_settled = false;
         self.refit(tunings, update, &mixing, mixing.rhat > OPTIONS.apart_rhat);
     }
