@@ -24,7 +24,8 @@ with_probes <- function(x, density, seconds) {
   }
   if (any(is_unmoved(x, moved_integers(model)))) x$stuck <- probe(wrap__check_stuck, TRUE)
   # A user's own proposal may keep to values that the density says nothing of.
-  is_spared <- !is_free_of_r(density) && isFALSE(model$find_modes)
+  is_spared <- !is_free_of_r(density) && isFALSE(model$find_modes) ||
+    result_traits(x)$emulates && !isTRUE(model$find_modes)
   if (has_continuous(model) && !result_traits(x)$has_user_proposal && !is_spared) {
     density <- with_search_gradient(density)
     work <- x$status$evaluations + x$status$gradients

@@ -46,6 +46,7 @@ describe_checks <- function(x, record = mode_record(x)) {
             found)
   }
   audit <- describe_audit(x)
+  is_emulated <- kernel_traits(x$model$kernel$name)$emulates
   passed <- c(
     sprintf("every R-hat is below %s", rhat_limit()),
     sprintf("every ESS is %s or more", format_count(status$ess)),
@@ -61,7 +62,8 @@ describe_checks <- function(x, record = mode_record(x)) {
     if (is.null(x$stuck) && any(is_unmoved(x, moved_integers(x$model)))) {
       "whole numbers that never moved"
     },
-    if (is.null(searched)) {
+    if (is_emulated) "modes that the emulator did not find",
+    if (is.null(searched) && !is_emulated) {
       paste0("other modes", if (has_continuous(x$model) && !is_estimated(x)) {
         ", for which `find_modes = TRUE` searches after a warm-up"
       })
@@ -70,9 +72,22 @@ describe_checks <- function(x, record = mode_record(x)) {
   c(
     paste0("Checked: ", paste(passed, collapse = "; "), "."),
     if (length(omitted)) paste0("Not checked: ", paste(omitted, collapse = "; "), "."),
+    if (is_emulated) describe_emulator(status$emulator),
     if (is_local) {
       paste("Far from the draws, where it fits much worse, the density levels off. The draws leave",
             "that region out. With a flat prior there, the posterior is strictly improper.")
     }
   )
+}
+
+#' @param emulator List: that part of a run's status, or `NULL` if the emulator has handed over.
+#' @noRd
+describe_emulator <- function(emulator) {
+  if (is.null(emulator)) {
+    return("The emulator could not follow the model, and the adaptive kernel took over.")
+  }
+  sprintf(paste(
+    "The emulator was trained on %s of the model, and every draw was weighted by the true density.",
+    "By those weights, an independent draw cost %.2f runs."
+  ), counted(emulator$training_runs, "run"), emulator$inefficiency)
 }

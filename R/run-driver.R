@@ -104,7 +104,7 @@ work <- function(job) {
   status <- job$first <- finish(.Call(wrap__run_status, list(run = job$run)))
   prepare_audit(job)
   on.exit(close_sessions(job))
-  job$executor <- choose_executor(job, status$chains)
+  job$executor <- executor_for(job, status)
   if (!is.null(job$checkpoint)) write_checkpoint(collect_result(job), job$checkpoint)
   on.exit(suspendInterrupts(wrap_up(job)), add = TRUE, after = FALSE)
   bar <- if (job$progress) start_progress(status)
@@ -122,6 +122,7 @@ work <- function(job) {
       pause <- min(job$due - now, job$executor$slice(job), until_pace_is_due(job))
       job$executor$advance(job, pause, deadline - now)
     }
+    follow_hand_over(job, status)
     tell_if_slow(job, status)
     if (job$progress) show_progress(bar, status)
     if (clock() >= job$due && status$ending == "unfinished") save_progress(job)

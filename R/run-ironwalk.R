@@ -28,6 +28,7 @@
 #' | Kernel | Warm-up | Sampling | Draws at most |
 #' |---|---|---|---|
 #' | [kernel_nuts()] | 12,000 | `max(ess, 1000) * 100` | 800 MB |
+#' | [kernel_emulator()] | `700 + 120 * d` runs | `max(ess, 1000) * 20` runs | 400 MB |
 #' | The others | `min(2e5 + 1000 * d^2, 1e7)` | `max(ess, 1000) * (500 + 50 * d)` | 400 MB |
 #'
 #' [kernel_componentwise()] gets `sqrt(d)` times fewer, since its iteration is a sweep.
@@ -76,6 +77,8 @@
 #' sent along, and a worker whose density differs from yours near the start is an error. A seed
 #' gives the same draws in every case, also if the density draws random numbers.
 #'
+#' Only [kernel_emulator()] can use more workers than there are chains.
+#'
 #' @section Errors and warnings in the density:
 #' `NaN` and `NA` are rejections; they are counted, and reported once, unless they came only in
 #' warm-up and at fewer than 1 in 1,000 points. `Inf` is an error. Each
@@ -93,9 +96,10 @@
 #' @param lower,upper Numeric vectors of bounds: one for all parameters, one for each, or named
 #'   bounds for some of them, as in `lower = c(sigma = 0)`. `log_density` is never called outside.
 #'   Equal bounds hold a parameter at that value.
-#' @param kernel The sampler: a result of one of the functions in [kernels], or `NULL` to choose.
-#'   [kernel_nuts()] takes at most 20,000 parameters, [kernel_componentwise()] and
-#'   [kernel_hastings()] any number, and the others 1000.
+#' @param kernel The sampler: a result of one of the functions in [kernels] or of
+#'   [kernel_emulator()], or `NULL` to choose. [kernel_nuts()] takes at most 20,000 parameters,
+#'   [kernel_componentwise()] and [kernel_hastings()] any number, [kernel_emulator()] 100, and the
+#'   others 1000.
 #' @param chains Count of chains, at most 1000. If `init` is a list, its length is the default.
 #' @param warmup,draws Counts of iterations for each chain, or `NULL` for as many as are needed.
 #' @param thin Count: one of every `thin` iterations after warm-up is kept.

@@ -43,6 +43,11 @@ check_kernel_fits <- function(kernel, model) {
   if (!is.null(kernel) && !traits$moves_integers && !has_continuous(model)) {
     refuse("kernel", "cannot be `kernel_%s()` when every parameter is a whole number", kernel$name)
   }
+  if (size > traits$most_parameters && traits$emulates) {
+    refuse("init", paste("is too large: `kernel_emulator()` takes at most %d parameters, not %d.",
+                         "Hold some fixed by equal `lower` and `upper`, or use `kernel = NULL`"),
+           traits$most_parameters, size)
+  }
   if (size > traits$most_parameters) {
     refuse("init", "is too large: %s takes at most %d parameters, not %d",
            if (is.null(kernel)) "`ironwalk()`" else "this kernel", traits$most_parameters, size)

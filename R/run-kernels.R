@@ -2,7 +2,8 @@
 #'
 #' A kernel makes one iteration of a chain. Every kernel stops tuning itself when warm-up ends.
 #'
-#' By default [ironwalk()] chooses between `kernel_nuts()` and `kernel_adaptive()`.
+#' By default [ironwalk()] chooses between `kernel_nuts()` and `kernel_adaptive()`. For a slow
+#' model, see [kernel_emulator()].
 #'
 #' `kernel_nuts()` is the No-U-Turn sampler (Hoffman and Gelman 2014), for many parameters and for
 #' hierarchical models. A density that runs natively is differentiated for it. Warm-up learns a

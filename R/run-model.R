@@ -36,6 +36,9 @@ new_model <- function(f, args, parameters, kernel = NULL, scale = NULL, seed = 1
 model_functions <- function(model, translate = TRUE, seconds = Inf, is_new = FALSE) {
   others <- Filter(Negate(is.null), unclass(model$kernel)[c("propose", "log_proposal")])
   functions <- list(density = c(model_density(model), seconds = seconds, may_draw = TRUE))
+  if (isTRUE(kernel_traits(model$kernel$name)$emulates)) {
+    return(emulated_functions(functions$density, model, translate))
+  }
   if (translate) {
     functions <- choose_backend(functions, model$evaluations)
     functions$density <- with_partial_program(functions$density, model$evaluations,

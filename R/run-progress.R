@@ -29,6 +29,9 @@ show_progress <- function(bar, status) {
 #' @param seconds Number: the time between them.
 #' @noRd
 progress_state <- function(first, status, seconds) {
+  if (!is.null(status$emulator)) {
+    return(progress_in_runs(first, status, seconds))
+  }
   # Of an automatic run, only the next meeting of the chains is known.
   end <- status$round_end
   if (status$warming) {
@@ -44,6 +47,21 @@ progress_state <- function(first, status, seconds) {
     if (is_known) "" else "at least ", format_duration(left)
   )
   list(share = status$iteration / max(end, 1), text = text)
+}
+
+#' As `progress_state()`, for a kernel that counts the runs of a slow model
+#'
+#' @inheritParams progress_state
+#' @noRd
+progress_in_runs <- function(first, status, seconds) {
+  made <- status$evaluations - first$evaluations
+  left <- status$emulator$runs_left
+  text <- sprintf(
+    "%s | %s of the model | %s %s left", if (status$warming) "Training" else "Sampling",
+    counted(status$evaluations, "run"), if (status$warming) "at least" else "about",
+    format_duration(seconds * left / max(made, 1))
+  )
+  list(share = status$evaluations / max(status$evaluations + left, 1), text = text)
 }
 
 #' @param seconds Number.

@@ -14,7 +14,7 @@ choose_executor <- function(job, chains) {
   most <- if (tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")) 64 else 2
   count <- min(chains, if (!is.null(cores)) cores else if (is_portable) most else 1)
   executor <- list(workers = 1, threads = 1, helpers = count, advance = advance_elsewhere)
-  if ("future" %in% loadedNamespaces() && !inherits(future::plan(), "sequential")) {
+  if (has_future_plan()) {
     executor$workers <- min(chains, future::nbrOfWorkers())
     executor$threads <- if (is.null(cores)) 1 else min(cores, ceiling(chains / executor$workers))
     # A batch scheduler may take minutes to start a job.
@@ -31,6 +31,10 @@ choose_executor <- function(job, chains) {
   }
   executor$advance <- advance_here
   c(executor, slice = function(job) if (watches_windows(job)) 0 else if (job$progress) 0.2 else Inf)
+}
+
+has_future_plan <- function() {
+  "future" %in% loadedNamespaces() && !inherits(future::plan(), "sequential")
 }
 
 #' Whether this session may fork
@@ -64,7 +68,11 @@ open_sessions <- function(job, count) {
 #' @inheritParams work
 #' @noRd
 close_sessions <- function(job) {
-  if (!is.null(job$sessions)) try(parallel::stopCluster(job$sessions), silent = TRUE)
+  for (k in seq_along(job$sessions)) {
+    # A session that has died cannot be told to stop.
+    tryCatch(parallel::stopCluster(job$sessions[k]),
+             error = function(error) try(close(job$sessions[[k]]$con), silent = TRUE))
+  }
 }
 
 #' @inheritParams work

@@ -78,6 +78,22 @@ sbc_extended <- function(extra, ..., thin = 10) {
   }
 }
 
+# The model adds a ripple that the density takes away again. An emulator of so few runs cannot
+# follow it, so only the weights make the draws right.
+sbc_emulated <- function(problem, draws) {
+  y <- problem$y
+  line <- function(p) p[1] + p[2] * sbc_x + 0.3 * sin(40 * p[1])
+  log_posterior <- function(p) {
+    sum(dnorm(y, line(p[1:2]) - 0.3 * sin(40 * p[1]), sqrt(p[3]), log = TRUE)) +
+      sum(dnorm(p[1:2], 0, sqrt(p[3]), log = TRUE)) +
+      dgamma(1 / p[3], sbc_prior_shape, sbc_prior_shape, log = TRUE) - 2 * log(p[3])
+  }
+  as.matrix(suppressWarnings(classes = "ironwalk_untrusted", ironwalk(
+    log_posterior, sbc_start, lower = c(variance = 0), kernel = kernel_emulator(line), chains = 1,
+    warmup = 30, draws = draws * 20, thin = 20, cores = 1, progress = FALSE
+  )))
+}
+
 sbc_multiply <- function(p) {
   z <- stats::rnorm(3, sd = 0.55)
   c(p[1:2] + z[1:2], p[3] * exp(z[3]))
@@ -193,7 +209,8 @@ sbc_samplers <- function() {
       as.matrix(chain)
     },
     "Metro_Hastings(), adapting in burn-in" = sbc_adapting(function(total) sbc_burn_in / total),
-    "Metro_Hastings(), adapting for 75%" = sbc_adapting(function(total) 0.75)
+    "Metro_Hastings(), adapting for 75%" = sbc_adapting(function(total) 0.75),
+    "kernel_emulator()" = sbc_emulated
   )
 }
 

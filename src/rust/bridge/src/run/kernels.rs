@@ -34,6 +34,7 @@ fn kernel_traits(request: Robj) -> Robj {
             ("has_user_proposal", traits.has_user_proposal.into()),
             ("moves_singly", traits.moves_singly.into()),
             ("moves_integers", traits.moves_integers.into()),
+            ("emulates", kernel.emulates().into()),
             ("may_diverge", traits.statistics.contains(&"divergent").into()),
             ("is_general_purpose", Policy::is_general_purpose(kernel.name()).into()),
             ("most_parameters", traits.most_parameters.map_or(f64::INFINITY, |n| n as f64).into()),

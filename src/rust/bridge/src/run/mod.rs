@@ -2,6 +2,7 @@
 //! slice at a time: here, or by lending its chains to other processes.
 
 mod audit;
+mod batches;
 mod checks;
 mod envelope;
 mod integers;
@@ -20,6 +21,7 @@ use crate::r::export::Value;
 use crate::r::outcome::{with_draws_so_far, with_value};
 use crate::r::session::{Session, bare_number, moment_in};
 use crate::r::values::{Fields, malformed};
+use batches::Remembering;
 use envelope::refusal;
 use kernels::kernel_of;
 use model::{NativeDensity, UserModel};
@@ -95,8 +97,11 @@ fn run_start(request: Robj) -> Robj {
             checks_tails: request.flag("checks_tails")?,
         };
         let mut model = UserModel::new(session, &request)?;
+        let mut remembering = Remembering { model: &mut model, last: None };
+        let model: &mut dyn Density =
+            if kernel.emulates() { &mut remembering } else { remembering.model };
         session
-            .at_start(request.number("seconds")?, || Run::start(plan, kernel, &start, &mut model))
+            .at_start(request.number("seconds")?, || Run::start(plan, kernel, &start, model))
             .and_then(|run| handle_of(session, run))
     })
 }
@@ -243,6 +248,7 @@ fn rhat_limit() -> Robj {
 extendr_module! {
     mod run;
     use audit;
+    use batches;
     use checks;
     use envelope;
     use integers;

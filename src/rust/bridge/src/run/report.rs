@@ -46,6 +46,7 @@ pub fn status(run: &Run) -> Value {
         ("noise", status.noise.into()),
         ("search", search(run)),
         ("tails", tails(run)),
+        ("emulator", super::batches::status(run)),
         ("position", position.into()),
         ("log_density", log_density.into()),
     ])

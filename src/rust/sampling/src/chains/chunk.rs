@@ -30,17 +30,7 @@ impl<'a> Chunk<'a> {
     }
 
     pub fn run(self, kernel: impl Step<FreeDensity<'a>>) -> Result<(), Halt> {
-        let Window { every, origin, .. } = self.window;
-        let size =
-            if self.window.is_sampling() { self.space.width() } else { self.space.dimension() };
-        let mut keeper = Keeper {
-            rows: self.rows,
-            every,
-            left: every - (self.iterations.start - origin) % every,
-            space: self.window.is_sampling().then_some(self.space),
-            row: vec![0.0; size + 1],
-            has_moved: true,
-        };
+        let mut keeper = Keeper::new(self.rows, self.space, self.window, self.iterations.start);
         let Self { point, mut posterior, stream, mut watch, iterations, modes, .. } = self;
         let (posterior, watch, moves) = (&mut posterior, &mut watch, self.joint_moves);
         if modes.maps.is_empty() {
@@ -50,6 +40,13 @@ impl<'a> Chunk<'a> {
         let kernel = WithJointMoves { kernel: Jumping::new(kernel, modes, point), moves };
         let (mut kernel, mut keeper) = (WithOwnMoves(kernel), AmongModes { keeper });
         run(&mut kernel, point, posterior, stream, &mut keeper, watch, iterations)
+    }
+
+    /// As [`Self::run`], with no moves but the kernel's, which has no need of the density.
+    pub fn run_alone(self, mut kernel: impl Step<()>) -> Result<(), Halt> {
+        let keeper = Keeper::new(self.rows, self.space, self.window, self.iterations.start);
+        let Self { point, stream, mut watch, iterations, .. } = self;
+        run(&mut kernel, point, &mut (), stream, &mut Alone { keeper }, &mut watch, iterations)
     }
 }
 
@@ -76,7 +73,31 @@ impl<'a, K: Step<FreeDensity<'a>>> Recorder<WithOwnMoves<K>> for Keeper<'a> {
     }
 }
 
-impl Keeper<'_> {
+struct Alone<'a> {
+    keeper: Keeper<'a>,
+}
+
+impl<K: Step<()>> Recorder<K> for Alone<'_> {
+    fn record(&mut self, kernel: &K, point: &Point, step: Transition) -> Result<(), Halt> {
+        self.keeper.keep(kernel.report(), point, step)
+    }
+}
+
+impl<'a> Keeper<'a> {
+    /// For a chunk that begins after the iteration `first`.
+    fn new(rows: &'a mut Vec<f64>, space: &'a Space, window: Window, first: u64) -> Self {
+        let Window { every, origin, .. } = window;
+        let size = if window.is_sampling() { space.width() } else { space.dimension() };
+        Self {
+            rows,
+            every,
+            left: every - (first - origin) % every,
+            space: window.is_sampling().then_some(space),
+            row: vec![0.0; size + 1],
+            has_moved: true,
+        }
+    }
+
     #[inline]
     fn keep(&mut self, report: &[f64], point: &Point, step: Transition) -> Result<(), Halt> {
         self.has_moved |= step.accepted;

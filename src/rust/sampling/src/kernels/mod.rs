@@ -3,6 +3,7 @@
 pub mod adaptive;
 pub mod componentwise;
 pub mod dram;
+pub mod emulator;
 pub mod fitted;
 pub mod hastings;
 mod nuts;
@@ -103,11 +104,19 @@ macro_rules! kernels {
     };
 }
 
+impl AnyKernel {
+    /// Whether it emulates the density's costly model, and asks for runs of that in batches.
+    pub fn emulates(&self) -> bool {
+        matches!(self, Self::Emulator(_))
+    }
+}
+
 // A name is that of the R constructor, and the one that is stored.
 kernels! {
     "adaptive" => Adaptive(adaptive::Adaptive),
     "componentwise" => Componentwise(componentwise::Componentwise),
     "dram" => Dram(dram::Dram),
+    "emulator" => Emulator(emulator::Emulator),
     "hastings" => Hastings(hastings::Hastings),
     "nuts" => Nuts(nuts::Nuts),
     "random_walk" => RandomWalk(random_walk::RobustWalk),

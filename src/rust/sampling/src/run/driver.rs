@@ -13,6 +13,7 @@ use crate::chains::{Chain, Chains, Plan, Pool, PreviousRows, Window};
 use crate::core::{Halt, Tally, Watch};
 use crate::density::Density;
 use crate::kernels::AnyKernel;
+use crate::kernels::emulator::Emulation;
 use crate::reparam::ModeSet;
 use crate::space::{Kind, Space};
 
@@ -25,6 +26,8 @@ pub struct Run {
     pub(crate) search: Search,
     pub(crate) stopping: Stopping,
     pub(crate) tail_check: TailCheck,
+    /// Given while the kernel emulates.
+    pub(crate) emulation: Option<Emulation>,
 }
 
 /// Where a run begins.
@@ -89,7 +92,12 @@ impl Run {
             search,
             stopping: Stopping::default(),
             tail_check: TailCheck::new(start.checks_tails && is_exact),
+            emulation: None,
         };
+        if run.is_emulating() {
+            run.begin_emulation(start.seed);
+            return Ok(run);
+        }
         let efficiency = run.warmup_driver().begin(start.scale);
         run.after_update(efficiency);
         Ok(run)
@@ -146,7 +154,7 @@ impl Run {
     }
 
     /// `efficiency` is given if warm-up is over.
-    fn after_update(&mut self, efficiency: Option<Efficiency>) {
+    pub(super) fn after_update(&mut self, efficiency: Option<Efficiency>) {
         let chains = &self.sampler.chains;
         let rows = self.warmup.pool.rows(chains.layout().width()) * chains.members.len();
         self.phase = match efficiency {
@@ -168,6 +176,7 @@ impl Run {
             self.warmup_driver().restart();
             self.phase = Phase::Warmup;
         } else {
+            let growth = self.limited(growth);
             self.stopping.extend(&mut self.sampler.chains.window, growth);
         }
     }

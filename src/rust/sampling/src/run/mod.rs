@@ -5,6 +5,9 @@
 //! advance in *chunks*, which the clock decides and which leave no trace in the draws. So the draws
 //! depend neither on where the chains run nor on where a run is cut.
 
+mod batches;
+#[cfg(test)]
+mod batches_tests;
 mod draws;
 mod driver;
 mod executor;
@@ -23,6 +26,8 @@ pub(crate) mod tests;
 mod threads;
 mod warmup;
 
+pub use crate::kernels::emulator::Request;
+pub use batches::EmulatorStatus;
 pub use draws::Columns;
 pub use driver::{Run, Start};
 pub use executor::{Executor, InTurn, Until};

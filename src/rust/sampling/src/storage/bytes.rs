@@ -85,6 +85,10 @@ impl Run {
             && self.warmup.lags.len() == count
             && self.warmup.trace.len() % (count + 1) == 0
             && fits_phase()
+            && self
+                .emulation
+                .as_ref()
+                .map_or(!self.is_emulating(), |own| own.is_sound(chains.size(), count))
             && chains.previous.is_sound(count, chains.size())
             && self.stopping.worst < chains.space.width()
             && [0, chains.space.width()].contains(&self.stopping.diagnoses.len())

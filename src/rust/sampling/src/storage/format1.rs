@@ -128,6 +128,7 @@ impl Run {
             tail_check: Default::default(),
             search: Default::default(),
             stopping,
+            emulation: None,
         }
     }
 }

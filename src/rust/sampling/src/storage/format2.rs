@@ -9,6 +9,7 @@ use crate::adapt::ScaleSearch;
 use crate::chains::{Chain, Chains, Plan, PreviousRows, StoredJointMoves, Window};
 use crate::core::{Mirror, Stream, stored};
 use crate::kernels::StoredKernel;
+use crate::kernels::emulator::StoredEmulation;
 use crate::reparam::StoredModeSet;
 use crate::run::{Efficiency, Phase, Policy, Run, Sampler, StoredSearch, StoredTailCheck};
 use crate::space::StoredNoise;
@@ -61,6 +62,8 @@ pub struct StoredRun {
     /// Given while they stand in for the draws.
     #[serde(default)]
     previous: Option<StoredPreviousRows>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    emulation: Option<StoredEmulation>,
 }
 
 /// The search for modes, with the part of the run's phase that is stored among its keys.
@@ -73,7 +76,7 @@ struct StoredSearchPhase {
 
 impl Mirror<Run> for StoredRun {
     fn of(run: &Run) -> Self {
-        let Run { phase, policy, sampler, warmup, search, stopping, tail_check } = run;
+        let Run { phase, policy, sampler, warmup, search, stopping, tail_check, emulation } = run;
         let waiting = match phase {
             Phase::ModeSearch(efficiency) => Some(Mirror::of(efficiency)),
             _ => None,
@@ -88,6 +91,7 @@ impl Mirror<Run> for StoredRun {
             rival_cost: policy.rival_cost,
             may_hand_back: policy.may_hand_back,
             previous: run.stand_in().map(Mirror::of),
+            emulation: Mirror::of(emulation),
         }
     }
 
@@ -107,6 +111,7 @@ impl Mirror<Run> for StoredRun {
             search: self.search.search.restore(),
             stopping,
             tail_check: self.tail_check.restore(),
+            emulation: self.emulation.restore(),
         }
     }
 }
