@@ -41,9 +41,10 @@ random numbers follow from \code{seed}.}
 bounds for some of them, as in \code{lower = c(sigma = 0)}. \code{log_density} is never called outside.
 Equal bounds hold a parameter at that value.}
 
-\item{kernel}{The sampler: a result of one of the functions in \link{kernels}, or \code{NULL} to choose.
-\code{\link[=kernel_nuts]{kernel_nuts()}} takes at most 20,000 parameters, \code{\link[=kernel_componentwise]{kernel_componentwise()}} and
-\code{\link[=kernel_hastings]{kernel_hastings()}} any number, and the others 1000.}
+\item{kernel}{The sampler: a result of one of the functions in \link{kernels} or of
+\code{\link[=kernel_emulator]{kernel_emulator()}}, or \code{NULL} to choose. \code{\link[=kernel_nuts]{kernel_nuts()}} takes at most 20,000 parameters,
+\code{\link[=kernel_componentwise]{kernel_componentwise()}} and \code{\link[=kernel_hastings]{kernel_hastings()}} any number, \code{\link[=kernel_emulator]{kernel_emulator()}} 100, and the
+others 1000.}
 
 \item{chains}{Count of chains, at most 1000. If \code{init} is a list, its length is the default.}
 
@@ -106,6 +107,7 @@ and each further chain gets a quarter of it. All chains share that of sampling, 
 grants again.\tabular{llll}{
    Kernel \tab Warm-up \tab Sampling \tab Draws at most \cr
    \code{\link[=kernel_nuts]{kernel_nuts()}} \tab 12,000 \tab \code{max(ess, 1000) * 100} \tab 800 MB \cr
+   \code{\link[=kernel_emulator]{kernel_emulator()}} \tab \code{700 + 120 * d} runs \tab \code{max(ess, 1000) * 20} runs \tab 400 MB \cr
    The others \tab \code{min(2e5 + 1000 * d^2, 1e7)} \tab \code{max(ess, 1000) * (500 + 50 * d)} \tab 400 MB \cr
 }
 
@@ -162,6 +164,8 @@ Under a \code{\link[future:plan]{future::plan()}} other than sequential, the cha
 which need this package installed. The global variables and packages that the functions name are
 sent along, and a worker whose density differs from yours near the start is an error. A seed
 gives the same draws in every case, also if the density draws random numbers.
+
+Only \code{\link[=kernel_emulator]{kernel_emulator()}} can use more workers than there are chains.
 }
 
 \section{Errors and warnings in the density}{

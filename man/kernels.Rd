@@ -60,7 +60,8 @@ An object of class \code{ironwalk_kernel}, for the \code{kernel} argument of \co
 A kernel makes one iteration of a chain. Every kernel stops tuning itself when warm-up ends.
 }
 \details{
-By default \code{\link[=ironwalk]{ironwalk()}} chooses between \code{kernel_nuts()} and \code{kernel_adaptive()}.
+By default \code{\link[=ironwalk]{ironwalk()}} chooses between \code{kernel_nuts()} and \code{kernel_adaptive()}. For a slow
+model, see \code{\link[=kernel_emulator]{kernel_emulator()}}.
 
 \code{kernel_nuts()} is the No-U-Turn sampler (Hoffman and Gelman 2014), for many parameters and for
 hierarchical models. A density that runs natively is differentiated for it. Warm-up learns a

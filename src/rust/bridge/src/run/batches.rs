@@ -3,7 +3,7 @@
 use extendr_api::prelude::*;
 use native::{Evaluation, Machine, Unanswered};
 use sampling::run::{Request, Run, Until};
-use sampling::{Answer, BlackBox, Density, Halt};
+use sampling::{Answer, BlackBox, Density, Halt, Point};
 
 use super::with_run;
 use crate::r::export::Value;
@@ -62,20 +62,25 @@ impl Density for Likelihood<'_> {
     }
 }
 
-/// Chains that start at one point share one run of a slow model there.
+/// Chains that start at one point share the runs of a slow model there, once two have agreed and so
+/// shown that it is not random.
 pub struct Remembering<'a> {
     pub model: &'a mut dyn Density,
-    pub last: Option<(Vec<f64>, f64)>,
+    pub seen: Vec<Point>,
 }
 
 impl Density for Remembering<'_> {
     fn log_density(&mut self, position: &[f64]) -> Result<f64, Halt> {
-        let value = match &self.last {
-            Some((last, value)) if last == position => *value,
-            _ => self.model.log_density(position)?,
-        };
-        self.last = Some((position.to_vec(), value));
-        Ok(value)
+        match &self.seen[..] {
+            [.., a, b] if a == b && a.position == position && a.log_density.is_finite() => {
+                Ok(a.log_density)
+            }
+            _ => {
+                let log_density = self.model.log_density(position)?;
+                self.seen.push(Point { position: position.to_vec(), log_density });
+                Ok(log_density)
+            }
+        }
     }
 
     fn swap_seed(&mut self, seed: &mut Vec<i32>) -> Result<(), Halt> {

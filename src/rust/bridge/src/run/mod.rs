@@ -97,7 +97,7 @@ fn run_start(request: Robj) -> Robj {
             checks_tails: request.flag("checks_tails")?,
         };
         let mut model = UserModel::new(session, &request)?;
-        let mut remembering = Remembering { model: &mut model, last: None };
+        let mut remembering = Remembering { model: &mut model, seen: Vec::new() };
         let model: &mut dyn Density =
             if kernel.emulates() { &mut remembering } else { remembering.model };
         session
