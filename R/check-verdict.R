@@ -46,7 +46,6 @@ describe_checks <- function(x, record = mode_record(x)) {
             found)
   }
   audit <- describe_audit(x)
-  is_emulated <- kernel_traits(x$model$kernel$name)$emulates
   passed <- c(
     sprintf("every R-hat is below %s", rhat_limit()),
     sprintf("every ESS is %s or more", format_count(status$ess)),
@@ -62,22 +61,34 @@ describe_checks <- function(x, record = mode_record(x)) {
     if (is.null(x$stuck) && any(is_unmoved(x, moved_integers(x$model)))) {
       "whole numbers that never moved"
     },
-    if (is_emulated) "modes that the emulator did not find",
-    if (is.null(searched) && !is_emulated) {
-      paste0("other modes", if (has_continuous(x$model) && !is_estimated(x)) {
-        ", for which `find_modes = TRUE` searches after a warm-up"
-      })
-    }
+    if (is.null(searched)) unsought_modes(x)
   )
   c(
     paste0("Checked: ", paste(passed, collapse = "; "), "."),
     if (length(omitted)) paste0("Not checked: ", paste(omitted, collapse = "; "), "."),
-    if (is_emulated) describe_emulator(status$emulator),
+    if (began_emulated(x)) describe_emulator(status$emulator),
     if (is_local) {
       paste("Far from the draws, where it fits much worse, the density levels off. The draws leave",
             "that region out. With a flat prior there, the posterior is strictly improper.")
     }
   )
+}
+
+#' @inheritParams tail_problems
+#' @noRd
+began_emulated <- function(x) isTRUE(kernel_traits(x$model$kernel$name)$emulates)
+
+#' What a run that made no search has not checked
+#'
+#' @inheritParams tail_problems
+#' @noRd
+unsought_modes <- function(x) {
+  if (began_emulated(x)) {
+    return("modes that the emulator did not find")
+  }
+  paste0("other modes", if (has_continuous(x$model) && !is_estimated(x)) {
+    ", for which `find_modes = TRUE` searches after a warm-up"
+  })
 }
 
 #' @param emulator List: that part of a run's status, or `NULL` if the emulator has handed over.

@@ -36,10 +36,11 @@ tell_if_slow <- function(job, status) {
   alone <- each * job$executor$workers
   may_emulate <- alone >= emulated_seconds &&
     length(free_columns(space_of(job$model))) <= kernel_traits("emulator")$most_parameters
-  tell(sprintf(paste(
+  cause <- sprintf(paste(
     "This run may need %s or more, since `log_density` takes %s in R. It stays there because %s.",
     "%s `inspect_density()` lists all that stays in R."
-  ), format_seconds(needed), format_seconds(alone), reason, native_advice(reason)), if (may_emulate) {
+  ), format_seconds(needed), format_seconds(alone), reason, native_advice(reason))
+  tell(cause, if (may_emulate) {
     paste("If the time goes into a model, `kernel = kernel_emulator()` needs far fewer runs of it,",
           "and uses every worker.")
   })

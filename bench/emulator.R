@@ -87,16 +87,16 @@ cases <- list(
 )
 
 target <- 400
-most_runs <- 4e5
+most_runs <- 2e5
 
-by_ironwalk <- function(case, kernel, seed) {
+by_ironwalk <- function(seed, case, kernel) {
   fit <- ironwalk(case$density, rowMeans(case$box), lower = case$box[, 1], upper = case$box[, 2],
                   kernel = kernel, ess = target, seed = seed, cores = 1)
   run_info(fit)$evaluations
 }
 
 # The run is lengthened by a quarter until its second half passes ironwalk's stopping rule.
-by_dezs <- function(case, seed) {
+by_dezs <- function(seed, case) {
   set.seed(seed)
   runs <- 0
   counted <- function(p) {
@@ -122,14 +122,13 @@ by_dezs <- function(case, seed) {
 rows <- lapply(names(cases), function(name) {
   set.seed(1)
   case <- cases[[name]]()
-  typical <- function(runs) signif(stats::median(vapply(1:3, runs, 0)), 3)
   seconds <- system.time(
-    ours <- typical(function(seed) by_ironwalk(case, kernel_emulator(case$model), seed))
+    ours <- stats::median(vapply(1:3, by_ironwalk, 0, case, kernel_emulator(case$model)))
   )[["user.self"]] / 3
-  theirs <- if (has_peer) typical(function(seed) by_dezs(case, seed)) else NA
+  theirs <- if (has_peer) by_dezs(1, case) else NA
   data.frame(
     Model = name, Parameters = nrow(case$box), DEzs = theirs,
-    `kernel_adaptive()` = typical(function(seed) by_ironwalk(case, kernel_adaptive(), seed)),
+    `kernel_adaptive()` = by_ironwalk(1, case, kernel_adaptive()),
     `kernel_emulator()` = ours, `Its CPU (s)` = signif(seconds, 2),
     `Times fewer than DEzs` = signif(theirs / ours, 3), check.names = FALSE
   )
@@ -139,9 +138,10 @@ list(
   title = "Slow models",
   method = paste(
     "Runs of a process model, warm-up included, until every parameter has a bulk and a tail ESS of",
-    "400 and an R-hat below 1.01; the median of three seeds. Each sampler is given only the bounds",
-    "and their middle. BayesianTools' DEzs has its defaults, is judged on the second half of its",
-    "run, and is stopped at 400,000 runs. The emulator's CPU time includes the model's."
+    "400 and an R-hat below 1.01: for the emulator the median of three seeds, and for the others",
+    "one seed. Each sampler is given only the bounds and their middle. BayesianTools' DEzs has its",
+    "defaults and is judged on the second half of its run; it is stopped after 200,000 runs, so a",
+    "figure above that is a lower limit. The emulator's CPU time includes the model's."
   ),
   table = do.call(rbind, rows)
 )

@@ -118,7 +118,8 @@ test_that("forks give the same draws, also if one dies, and a point that always 
   flag <- withr::local_tempfile()
   expect_identical(as.matrix(emulate(deadly_once(flag), cores = 2)), as.matrix(plain))
   expect_true(dir.exists(flag))
-  error <- expect_error(emulate(deadly_once(flag, TRUE), cores = 2), class = "ironwalk_worker_error")
+  error <- expect_error(emulate(deadly_once(flag, TRUE), cores = 2),
+                        class = "ironwalk_worker_error")
   expect_gt(error$position[["a"]], 3)
 })
 
@@ -180,7 +181,9 @@ test_that("a slow density is told of the emulator, and of idle workers", {
     Sys.sleep(0.02)
     -sum(p^2)
   }
-  said <- capture_messages(untrusted(ironwalk(slow, numeric(5), chains = 1, cores = 3, max_time = 2)))
+  said <- capture_messages(
+    untrusted(ironwalk(slow, numeric(5), chains = 1, cores = 3, max_time = 2))
+  )
   expect_length(said, 2)
   expect_match(said[1], "kernel_emulator")
   expect_match(said[2], "2 of the 3 workers are idle")

@@ -353,8 +353,12 @@ fn modes_get_their_weights_and_a_negligible_one_is_left() {
 }
 
 #[test]
-fn a_small_target_gets_a_shorter_warmup() {
-    let warmup =
-        |ess| finish(start(ADAPTIVE, plan(ess)), &mut executor(Comet::default())).status().warmup;
-    assert!(warmup(200.0) < warmup(1000.0) * 2 / 3);
+fn a_small_target_asks_less_of_warmup() {
+    let mut run = finish(start(ADAPTIVE, plan(1000.0)), &mut executor(Comet::default()));
+    let Sampler { chains, kernel, .. } = &mut run.sampler;
+    let goals = [100.0, 400.0, 1000.0].map(|ess| {
+        chains.plan.ess = ess;
+        (kernel.goal(chains).ess.round(), kernel.is_hasty(chains, 0))
+    });
+    assert_eq!(goals, [(200.0, true), (320.0, true), (800.0, false)]);
 }
