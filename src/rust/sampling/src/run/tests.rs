@@ -356,6 +356,9 @@ fn modes_get_their_weights_and_a_negligible_one_is_left() {
 fn a_small_target_asks_less_of_warmup() {
     let mut run = finish(start(ADAPTIVE, plan(1000.0)), &mut executor(Comet::default()));
     let Sampler { chains, kernel, .. } = &mut run.sampler;
+    let AnyKernel::Adaptive(tuned) = kernel else { unreachable!() };
+    // A curved posterior, for which a good fit needs an ESS of 800.
+    tuned.shared.proposal.modes[0].transport_gain = 1.0;
     let goals = [100.0, 400.0, 1000.0].map(|ess| {
         chains.plan.ess = ess;
         (kernel.goal(chains).ess.round(), kernel.is_hasty(chains, 0))
