@@ -156,9 +156,10 @@ were.
 \section{Where the chains run}{
 
 A density that runs natively (see \link{native-densities}) gets a thread for each chain, or \code{cores}
-threads. One that needs R stays in this process, unless \code{cores} is above 1. It then runs on
-forks, or where there are none, as on Windows and in RStudio and Positron, in new R sessions if
-it gives the same values there.
+threads. On long data, cores beyond one for each chain share the work of each evaluation, and
+the draws are the same. A density that needs R stays in this process, unless \code{cores} is above 1.
+It then runs on forks, or where there are none, as on Windows and in RStudio and Positron, in new
+R sessions if it gives the same values there.
 
 Under a \code{\link[future:plan]{future::plan()}} other than sequential, the chains run on its workers,
 which need this package installed. The global variables and packages that the functions name are

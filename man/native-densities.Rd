@@ -108,6 +108,13 @@ gives \code{values[1]}, \code{vectors[, 1]}, and \code{max}, \code{which.max} or
 or \code{Mod(values)}. The vector's sign must cancel, as in \code{w / sum(w)}. Take \code{Re} of them:
 without it, a point goes to R unless all the eigenvalues are clearly real. So does a point
 where three tie for the lead. \code{polyroot} gives the smallest \code{Mod} of its roots.}
+\item{Matrix}{Sparse and dense matrices, whose values may depend on the parameters:
+arithmetic, \code{exp}, \code{log}, \code{sqrt}, \code{abs}, \code{\%*\%}, \code{crossprod}, \code{tcrossprod}, \code{kronecker},
+\code{sum}, \code{mean}, \code{max}, \code{min}, \code{rowSums} and its kin; \code{determinant}, \code{det}, \code{solve}, \code{chol},
+and \code{Cholesky} for \code{solve} and \code{determinant}; \code{sparseMatrix}, \code{Diagonal}, \code{Matrix}, \code{bdiag},
+\code{cbind}, \code{rbind}, \code{t}, \code{[}, \code{diag}, \code{tril}, \code{triu}, \code{band}, \code{forceSymmetric}, \code{drop}, \code{as},
+\code{as.vector}, \code{as.matrix}, and assignment to \verb{@x}. Such a matrix may not be chosen by a
+branch on the parameters, and its class and its labels are not known.}
 \item{Least squares}{\code{qr}, \code{qr.solve}, \code{qr.coef}, \code{qr.fitted}, \code{qr.resid}, \code{qr.qy}, \code{qr.qty},
 \code{qr.Q}, \code{qr.R}, \code{lm.fit} and \code{lm.wfit}, for independent columns; MASS's \code{ginv}, of any rank.}
 \item{Fitted models}{\code{lm}, with \code{data} and \code{weights}, and its \code{coef}, \code{fitted}, \code{residuals},
@@ -180,7 +187,7 @@ function's value, such as a count of its calls.
 \item Random numbers, in the drop-ins; see "Random numbers" below.
 \item Compiled code (\code{.Call}, Rcpp), and so \code{optim} and \code{optimize}; but see "A call that stays in R".
 \item Any other function of R on values that depend on the parameters, such as \code{ptukey}.
-\item A class with its own arithmetic, such as dates; S4; active bindings.
+\item A class with its own arithmetic, such as dates; S4, but for Matrix; active bindings.
 \item A name, a type or an option such as \code{log} that depends on the parameters.
 \item A run too short for translation to pay: under 1000 evaluations, or under 200 if the function
 has a loop or a vector of 1000 elements.
@@ -211,8 +218,8 @@ before the \code{ifelse()} instead. In the drop-ins, any function that draws sta
 
 \section{Limits}{
 
-A function stays in R if it has a vector of more than 10 million elements, more than 50
-million in all, calls nested more than 50 deep, expressions more than 500 deep, lists more
+A function stays in R if it has a vector of more than 500 million elements, a sparse factor
+of more than 20 million, calls nested more than 50 deep, expressions more than 500 deep, lists more
 than 100 deep, or a
 loop that can only be unrolled (one that fills a list, say) and would take more than 2 million
 steps to translate. It stays in R too if the memory for its vectors is not there. A native
