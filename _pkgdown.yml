@@ -10,6 +10,7 @@ reference:
       - ironwalk
       - parameters
       - kernels
+      - kernel_emulator
       - resume
       - modes
       - last_run

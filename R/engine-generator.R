@@ -86,7 +86,7 @@ isolate_generator <- function(user, seed) {
 #' @param density List from `user_function()`. A chain's generator is L'Ecuyer's.
 #' @noRd
 shield_proposals <- function(density) {
-  f <- density$f
+  f <- density$scope[[density$name]]
   home <- globalenv()
   density$scope[[density$name]] <- function(...) {
     before <- home$.Random.seed

@@ -58,7 +58,8 @@ processor <- function() {
 
 #' The section on what was measured with
 setting <- function() {
-  packages <- c("ironwalk", "mcmc", "MCMCpack", "FME", "MHadaptive", "deSolve")
+  packages <- c("ironwalk", "mcmc", "MCMCpack", "FME", "MHadaptive", "deSolve", "rjags",
+                "BayesianTools")
   versions <- vapply(packages, function(package) {
     if (nzchar(system.file(package = package))) format(packageVersion(package)) else "not installed"
   }, "")

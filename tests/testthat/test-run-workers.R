@@ -1,4 +1,5 @@
-noisy <- function(x) -sum(x^2) / 2 + rnorm(1, sd = 0.1)
+# This generator has no native form.
+noisy <- function(x) -sum(x^2) / 2 + rhyper(1, 50, 50, 20) / 20
 
 local_workers <- function(frame = parent.frame()) {
   testthat::skip_if_not_installed("future")
@@ -48,6 +49,12 @@ test_that("forks give the same draws, also when the user's functions draw random
     expect_identical(run_info(forked)$workers, 2)
   }
   expect_identical(run_info(short_run(noisy, cores = NULL))$workers, 1)
+})
+
+test_that("a density draws natively beside a proposal that draws in R", {
+  f <- function(x) -sum(x^2) / 2 + rnorm(1, sd = 0.1)
+  expect_silent(fit <- short_run(f, kernel = kernel_hastings(function(x) x + runif(2, -2, 2))))
+  expect_identical(run_info(fit)$backend, "native")
 })
 
 test_that("a fork can sample on threads after its parent did", {
