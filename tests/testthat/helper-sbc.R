@@ -71,10 +71,12 @@ sbc_extended <- function(extra, ..., thin = 10) {
   function(problem, draws) {
     f <- problem$log_posterior
     init <- parameters(line = sbc_start[1:2], variance = par_bounded(2, 0), ...)
-    as.matrix(suppressWarnings(classes = "ironwalk_untrusted", ironwalk(
-      function(p) f(c(p$line, p$variance)) + extra(p), init, chains = 1, warmup = sbc_burn_in / 2,
+    fit <- suppressWarnings(classes = "ironwalk_untrusted", ironwalk(
+      function(p) f(c(p$line, p$variance)) + extra(p), init, chains = 1, warmup = sbc_burn_in,
       draws = draws * thin, thin = thin, cores = 1, progress = FALSE, find_modes = FALSE
-    )))[, 1:3]
+    ))
+    stopifnot(run_info(fit)$backend == "native")
+    as.matrix(fit)[, 1:3]
   }
 }
 
@@ -173,7 +175,8 @@ sbc_samplers <- function() {
       sum(dbinom(p$z, 1, plogis(3 * p$line[1] + 2 * p$line[2] * c(0, p$z[-5])), log = TRUE))
     }, z = par_integer(numeric(5), 0, 1)),
     "ironwalk(), an integer that moves with a scale" = sbc_extended(function(p) {
-      dpois(p$k, 2 * plogis(3 * p$line[1]), log = TRUE) + dnorm(p$u, 0, 10^-p$k, log = TRUE)
+      sd <- 10^-min(p$k, 6)
+      dpois(p$k, 2 * plogis(3 * p$line[1]), log = TRUE) + dnorm(p$u, 0, sd, log = TRUE)
     }, u = 0, k = par_integer(0, lower = 0)),
     "ironwalk(), a noisy estimate" = sbc_extended(function(p) {
       sd <- 1.2 * plogis(3 * p$line[1])

@@ -35,7 +35,9 @@ test_that("a whole number that never moves is warned of if it is stuck, and not 
   certain <- quiet_run(function(p) dnorm(p$x, p$k, log = TRUE) - 30 * (p$k - 4)^2, start)
   expect_output(print(certain), "The same in every draw: k = 4")
   stuck <- function(p) dnorm(p$x, p$k, 1e-4, log = TRUE) + dpois(p$k, 5, log = TRUE)
-  expect_warning(ironwalk(stuck, start, seed = 1, cores = 1), "k never moved")
+  expect_warning(with_callback(ironwalk(stuck, start, seed = 1, cores = 1)), "k never moved")
+  # Natively, it moves together with `x`.
+  expect_mean(as.matrix(quiet_run(stuck, start))[, "k"], 5)
 })
 
 test_that("the search finds modes beside a whole number, of an angle and of a mixture's labels", {

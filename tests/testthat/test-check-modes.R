@@ -129,7 +129,8 @@ test_that("modes that the chains sampled are listed with no search, also along a
       expect_lt(max(abs(found[[2]] - c(apart, 0))), 0.26)
     }
     counts <- function(p) log(0.3 * dpois(p$k, 2) + 0.7 * dpois(p$k, 80)) - p$x^2
-    found <- listed(counts, parameters(k = par_integer(0, 0, 200), x = 0))
+    # Natively, `k` would be summed out, and leave one mode.
+    found <- with_callback(listed(counts, parameters(k = par_integer(0, 0, 200), x = 0)))
     expect_equal(found$k, c(80, 2), tolerance = 0.03)
     one <- function(p) sum(dt(p$x, 2, log = TRUE), 3 * cos(p$a - seed), dpois(p$k, 1, log = TRUE))
     start <- parameters(x = c(0, 0), a = par_angle(0), k = par_integer(0, 0))

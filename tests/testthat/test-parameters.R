@@ -55,8 +55,12 @@ test_that("the density gets each parameter in its shape, and draws are labelled"
 })
 
 test_that("a native density and the same one in R give the same draws", {
+  # At a rate of 4, the counts 3 and 4 tie, and rounding decides whether a uniform is drawn.
+  start <- every_start()
+  start$rate <- par_fixed(4.5)
+  # The default kernels have further moves for a native density's whole numbers.
   run <- function() {
-    c(short_run(every_kind, every_start(), kernel = kernel_adaptive(), find_modes = FALSE)$draws)
+    c(short_run(every_kind, start, kernel = kernel_random_walk(), find_modes = FALSE)$draws)
   }
   expect_equal(run(), with_callback(run()), tolerance = 1e-8)
 })
@@ -80,9 +84,10 @@ test_that("a run is cut, stored, sent to workers and resumed without a trace", {
   }
   run <- function(f, ...) short_run(f, every_start(), ...)
   whole <- with_callback(run(every_kind))
-  partial <- expect_error(run(acting_at(every_kind, 700, function() stop("failed"))))$partial
+  failing <- acting_at(every_kind, 700, function() stop("failed"))
+  partial <- expect_error(with_callback(run(failing)))$partial
   expect_true(partial$status$warming && all(as.matrix(partial)[, "count"] %in% 0:50))
-  expect_same_draws(unwarned(resume(partial, cores = 1)), whole)
+  expect_same_draws(unwarned(with_callback(resume(partial, cores = 1))), whole)
   skip_if_not_installed("future")
   old <- future::plan(future::multisession, workers = 2)
   withr::defer(future::plan(old))
