@@ -219,11 +219,10 @@ before the \code{ifelse()} instead. In the drop-ins, any function that draws sta
 \section{Limits}{
 
 A function stays in R if it has a vector of more than 500 million elements, a sparse factor
-of more than 20 million, calls nested more than 50 deep, expressions more than 500 deep, lists more
-than 100 deep, or a
-loop that can only be unrolled (one that fills a list, say) and would take more than 2 million
-steps to translate. It stays in R too if the memory for its vectors is not there. A native
-loop has no limit, and Ctrl-C stops it.
+of more than 20 million, calls nested more than 50 deep, expressions more than 500 deep, lists
+more than 100 deep, or a loop that can only be unrolled (one that fills a list, say) and would
+take more than 2 million steps to translate. It stays in R too if the memory for its vectors is
+not there. A native loop has no limit, and Ctrl-C stops it.
 }
 
 \examples{

@@ -16,6 +16,7 @@ precision <- function(p) exp(p[1]) * (degrees - plogis(p[2]) * links)
 lagged <- function(p) eye - tanh(p[2]) * standardised
 
 # Each expression has R's values, and the gradient of a weighted sum agrees with R's differences.
+# nolint start: object_usage_linter.
 expect_sparse <- function(...) {
   for (code in eval(substitute(alist(...)))) {
     f <- function_of_p(bquote(as.vector(.(code))), parent.frame())
@@ -34,6 +35,7 @@ expect_sparse <- function(...) {
     }
   }
 }
+# nolint end
 
 test_that("products with a sparse matrix follow R", {
   expect_sparse(

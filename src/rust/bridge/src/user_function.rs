@@ -142,11 +142,15 @@ impl<'a> UserFunction<'a> {
 }
 
 /// The one number that was returned, or else what was.
-#[inline]
+#[inline(always)]
 fn single(returned: Returned) -> Result<f64, String> {
+    #[cold]
+    fn not_single(other: Returned) -> String {
+        format!("{}, not a single number,", describe(&other))
+    }
     match returned {
         Returned::Numbers(&[number]) => Ok(number),
-        other => Err(format!("{}, not a single number,", describe(&other))),
+        other => Err(not_single(other)),
     }
 }
 
