@@ -12,7 +12,6 @@ is_unmoved <- function(x, among = seq_along(x$model$at)) {
     values <- x$draws[, , j]
     all(values == values[1])
   }, NA)
-  is_whole[is_whole] <- vapply(which(is_whole), function(j) !varies(x$draws[, , j]), NA)
   is_whole
 }
 
